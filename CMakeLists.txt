@@ -1,0 +1,91 @@
+cmake_minimum_required(VERSION 3.22)
+project(lyapscan VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Lyapunov exponents, periods and bifurcations over parameter planes")
+
+option(LYAPSCAN_CUDA "Build the CUDA back end if the toolkit is found" ON)
+option(LYAPSCAN_TESTS "Build the tests and benchmarks" OFF)
+option(LYAPSCAN_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+find_package(CLI11 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(HDF5 REQUIRED COMPONENTS C HL)
+find_package(nlohmann_json REQUIRED)
+find_package(Threads REQUIRED)
+find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
+
+# What all of the project's C++ is compiled with. Contraction is off because host code also runs
+# parts of kernels/.
+add_library(lyapscan_options INTERFACE)
+target_include_directories(lyapscan_options INTERFACE include src .)
+target_link_libraries(lyapscan_options INTERFACE fmt::fmt Eigen3::Eigen Threads::Threads)
+target_compile_definitions(lyapscan_options INTERFACE EIGEN_DONT_VECTORIZE)
+target_compile_options(lyapscan_options INTERFACE
+  -ffp-contract=off -Wall -Wextra -Wno-psabi $<$<BOOL:${LYAPSCAN_WERROR}>:-Werror>)
+
+# In a unity build each folder is compiled as one file, which takes a third of the time.
+function(lyapscan_sources target)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    target_sources(${target} PRIVATE ${sources})
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+endfunction()
+
+file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+  configs/*.toml kernels/*.hpp kernels/*.cu python/lyapscan/*.py)
+list(JOIN embedded "|" embedded_list)
+add_custom_command(OUTPUT embedded.cpp
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DFILES=${embedded_list}
+    -DVERSION=${PROJECT_VERSION} -DOUTPUT=embedded.cpp -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+  DEPENDS ${embedded} cmake/embed.cmake VERBATIM)
+
+add_library(lyapscan_core OBJECT ${PROJECT_BINARY_DIR}/embedded.cpp)
+lyapscan_sources(lyapscan_core src src/base src/model src/codegen src/backend src/backend/cpu
+  src/backend/reference src/io src/scan src/analysis src/cluster)
+target_link_libraries(lyapscan_core PRIVATE lyapscan_options)
+target_include_directories(lyapscan_core SYSTEM PRIVATE
+  ${HDF5_INCLUDE_DIRS} ${TOMLPLUSPLUS_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR})
+set(LYAPSCAN_LIBRARIES fmt::fmt Threads::Threads ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ${CMAKE_DL_LIBS})
+
+include(cmake/cuda.cmake)
+
+add_library(lyapscan STATIC $<TARGET_OBJECTS:lyapscan_core> $<TARGET_OBJECTS:lyapscan_cuda>)
+set_target_properties(lyapscan PROPERTIES LINKER_LANGUAGE CXX)
+target_compile_features(lyapscan PUBLIC cxx_std_20)
+target_include_directories(lyapscan PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(lyapscan PRIVATE ${LYAPSCAN_LIBRARIES})
+if(LYAPSCAN_HAS_CUDA)
+  target_sources(lyapscan PRIVATE $<TARGET_OBJECTS:lyapscan_thrust>)
+  target_link_libraries(lyapscan PRIVATE CUDA::cudart_static)
+endif()
+
+# The commands only parse and print, so they are built for a quick compilation.
+add_library(lyapscan_commands OBJECT)
+lyapscan_sources(lyapscan_commands src/cli)
+target_compile_options(lyapscan_commands PRIVATE -O0)
+target_link_libraries(lyapscan_commands PRIVATE lyapscan_options CLI11::CLI11 nlohmann_json::nlohmann_json)
+
+add_executable(lyapscan_program $<TARGET_OBJECTS:lyapscan_commands>)
+set_target_properties(lyapscan_program PROPERTIES OUTPUT_NAME lyapscan LINKER_LANGUAGE CXX)
+target_link_libraries(lyapscan_program PRIVATE lyapscan fmt::fmt)
+
+if(LYAPSCAN_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

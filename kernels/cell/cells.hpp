@@ -1,0 +1,185 @@
+// The cells that one call works on, one a lane, and their way in and out of memory.
+// The generated `Model` is defined before this header.
+#pragma once
+
+#include "kernels/launch.hpp"
+#include "kernels/math/alarm.hpp"
+
+namespace lyapscan::kernel {
+
+constexpr int kN = Model::kDimension;
+constexpr ResultRows kResult = {kN};
+constexpr WorkRows kWork = {kN, Model::kConstants};
+
+template <class T>
+using Vector = Array<T, kN>;
+template <class T>
+using Matrix = Array<Vector<T>, kN>;  // of columns
+template <class T>
+using Constants = Array<T, Model::kConstants>;
+template <class T>
+using Jacobian = Array<T, Model::kEntries>;  // the entries that vary
+
+LYAPSCAN_INLINE bool is_positive(int i) { return (Model::kPositive >> i & 1) != 0; }
+LYAPSCAN_INLINE bool is_angle(int i) { return (Model::kAngles >> i & 1) != 0; }
+
+template <int N, class T>
+LYAPSCAN_INLINE Array<T, N> filled(const T& value) {
+  Array<T, N> all;
+  LYAPSCAN_UNROLL for (int i = 0; i < N; ++i) all[i] = value;
+  return all;
+}
+
+struct Cell {
+  const Launch& launch;
+  int column;
+
+  // Neighbouring GPU threads read neighbouring words; a CPU keeps each cell's rows together.
+  LYAPSCAN_INLINE double& operator[](int row) const {
+#ifdef __CUDACC__
+    return launch.work[U64(row) * launch.columns + column];
+#else
+    return launch.work[U64(column) * kWork.count + row];
+#endif
+  }
+  LYAPSCAN_INLINE double input(int row) const {
+    return launch.inputs[U64(row) * launch.columns + column];
+  }
+  LYAPSCAN_INLINE double& result(int row) const {
+    return launch.results[U64(row) * launch.columns + column];
+  }
+  LYAPSCAN_INLINE void report(int row, double value) const {
+    result(row) = value == value ? value : not_a_number<double>();
+  }
+  LYAPSCAN_INLINE int& status() const { return launch.status[column]; }
+};
+
+template <class T>
+struct Cells {
+  using Lane = LaneOf<T>;
+  static constexpr int kLanes = Traits<T>::kLanes;
+
+  const Launch& launch;
+  Array<int, kLanes> columns;  // spare lanes repeat a cell and are never stored
+  int count;
+
+  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, columns[lane]}; }
+
+  LYAPSCAN_FN Lane load_lane(int row) const {
+    if constexpr (kLanes == 1) {
+      return Lane((*this)[0][row]);
+    } else {
+      return gather(row);
+    }
+  }
+  LYAPSCAN_FN void store_lane(int row, const Lane& value, bool add = false) const {
+    if constexpr (kLanes == 1) {
+      (*this)[0][row] = add ? (*this)[0][row] + value : value;
+    } else {
+      scatter(row, value, add);
+    }
+  }
+
+  template <int N>
+  LYAPSCAN_FN Array<T, N> load(int row) const {
+    Array<T, N> values;
+    LYAPSCAN_UNROLL for (int i = 0; i < N; ++i) {
+      if constexpr (Traits<T>::kWide) {
+        values[i] = T(load_lane(row + 2 * i), load_lane(row + 2 * i + 1));
+      } else {
+        values[i] = load_lane(row + 2 * i);
+      }
+    }
+    return values;
+  }
+  template <int N>
+  LYAPSCAN_FN void store(int row, const Array<T, N>& values) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < N; ++i) {
+      if constexpr (Traits<T>::kWide) {
+        store_lane(row + 2 * i, values[i].mantissa);
+        store_lane(row + 2 * i + 1, values[i].exponent);
+      } else {
+        store_lane(row + 2 * i, values[i]);
+      }
+    }
+  }
+  LYAPSCAN_FN Vector<T> vector(int row) const { return load<kN>(row); }
+  LYAPSCAN_FN Constants<T> constants() const { return load<Model::kConstants>(kWork.constants); }
+
+  template <class Mask>
+  LYAPSCAN_FN void mark(const Mask& where, Status status) const {
+    const auto flags = to_lanes(truth<Lane>(where));
+    for (int lane = 0; lane < kLanes; ++lane) {
+      if (lane < count && flags[lane] != 0) (*this)[lane].status() = status;
+    }
+  }
+
+ private:
+  LYAPSCAN_COLD Lane gather(int row) const {
+    Array<RealOf<T>, kLanes> lanes;
+    for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = RealOf<T>((*this)[lane][row]);
+    return from_lanes<Lane>(lanes);
+  }
+  LYAPSCAN_COLD void scatter(int row, Lane value, bool add) const {
+    const auto lanes = to_lanes(value);
+    for (int lane = 0; lane < count; ++lane) {
+      double& slot = (*this)[lane][row];
+      slot = add ? slot + lanes[lane] : lanes[lane];
+    }
+  }
+};
+
+// The weight that makes a variable of this size count as 1.
+template <class T>
+LYAPSCAN_FN Vector<T> reciprocals(const Vector<T>& sizes) {
+  Vector<T> weights;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    weights[i] = T(1) / select(sizes[i] == T(0), T(1), sizes[i]);
+  }
+  return weights;
+}
+
+// The distance between two states, going the short way round an angle.
+template <class T>
+LYAPSCAN_FN LaneOf<T> distance(const Vector<T>& a, const Vector<T>& b, const Vector<T>& weights,
+                               const Constants<T>& constants) {
+  Vector<T> difference;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) difference[i] = a[i] - b[i];
+  Model::centre(difference, constants);
+  T total = abs(difference[0]) * weights[0];
+  LYAPSCAN_UNROLL for (int i = 1; i < kN; ++i) total = fma(abs(difference[i]), weights[i], total);
+  return narrow(total);
+}
+
+// Watches for a state that leaves the safe range. A variable that starts the round at exactly zero
+// may stay there.
+template <class T>
+struct RangeGuard {
+  Vector<T> allowance;
+
+  LYAPSCAN_FN explicit RangeGuard(const Vector<T>& x) {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      allowance[i] = select(x[i] == T(0), by_precision<T>(0x1p-500, 0x1p-60), T(0));
+    }
+  }
+  LYAPSCAN_FN void check(const Vector<T>& x, Alarm<T>& alarm) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      alarm.expect_safe(Traits<T>::kWide ? x[i] : abs(x[i]) + allowance[i]);
+    }
+  }
+};
+
+// Keeps the earliest of the closest returns: a later one must be clearly closer to replace it.
+template <class L>
+struct BestReturn {
+  L lag, threshold;
+
+  // Distances below `noise` are all as good as each other.
+  LYAPSCAN_FN void offer(const L& gap, const L& at, const L& noise) {
+    const auto better = gap < threshold;
+    lag = select(better, at, lag);
+    threshold = select(better, fma(gap, L(0.25), -noise), threshold);
+  }
+};
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,154 @@
+// The life of a cell: its start, and the review after each round that decides how it goes on.
+#pragma once
+
+#include "kernels/cell/capture.hpp"
+#include "kernels/cell/conclude.hpp"
+
+namespace lyapscan::kernel {
+
+// A variable's unit is the largest size it has had, but at most this many times its recent size.
+// One that dwindles then counts as settled, while a small one that oscillates is still seen.
+template <class T>
+constexpr double kMemory = kIsDouble<T> ? 0x1p24 : 0x1p16;
+
+template <class T>
+LYAPSCAN_COLD void update_units(const Cells<T>& one, const Vector<T>& level) {
+  Vector<T> peak = one.vector(kWork.peak);
+  Vector<T> scale;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    peak[i] = max(level[i], peak[i]);
+    scale[i] = level[i] == T(0) ? peak[i] : min(peak[i], level[i] * T(kMemory<T>));
+  }
+  one.store(kWork.peak, peak);
+  one.store(kWork.scale, scale);
+}
+
+// Whether the fast pass can hold a value and multiply it by another.
+template <class T>
+LYAPSCAN_FN bool is_safe(double value) {
+  return Traits<T>::kWide || value == 0 || abs(widen<Big>(value).exponent) < kSafeExponent<T>;
+}
+
+template <class T>
+LYAPSCAN_COLD void start_measuring(const Cells<T>& one) {
+  one.store(kWork.metric, reciprocals(one.vector(kWork.peak)));
+  seed_tangent(one);
+}
+
+template <class T>
+LYAPSCAN_FN void start(const Cells<T>& one) {
+  const Cell cell = one[0];
+  const Plan& plan = one.launch.plan;
+  bool safe = Traits<T>::kWide || Model::kLiteralRange < kSafeExponent<T>;
+  Array<T, Model::kParameters> parameters;
+  LYAPSCAN_UNROLL for (int p = 0; p < Model::kParameters; ++p) {
+    safe = safe && is_safe<T>(cell.input(p));
+    parameters[p] = T(cell.input(p));
+  }
+  Alarm<T> alarm;
+  const Constants<T> constants = Model::prepare(parameters, alarm);
+  LYAPSCAN_UNROLL for (int c = 0; c < Model::kConstants; ++c) {
+    safe = safe && is_safe<T>(to_double(constants[c]));
+  }
+  Vector<T> x;
+  bool negative = false;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    const double value = cell.input(Model::kParameters + i);
+    safe = safe && is_safe<T>(value);
+    negative = negative || (is_positive(i) && value < 0);
+    x[i] = T(value + 0.0);
+  }
+  Model::wrap(x, constants);
+
+  for (int row = 0; row < kWork.history; ++row) cell[row] = 0;
+  cell[kWork.tolerance] = accuracy<T>(plan).candidate;
+  cell.status() = safe && !alarm.raised() ? kRunning : kTooWide;
+  clear_orbit(cell);
+  if (negative) return give_up(cell, Regime::kLeftDomain);
+  one.store(kWork.constants, constants);
+  one.store(kWork.state, x);
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = abs(x[i]);
+  one.store(kWork.peak, x);
+  one.store(kWork.scale, x);
+  one.store(kWork.low, x);
+  one.store(kWork.high, x);
+}
+
+// After a block: notes it, and asks for a probe if the orbit may be closing in on a cycle.
+template <class T>
+LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
+  constexpr double kContracting = -1;  // logarithmic growth over a block
+  constexpr double kExpanding = 4;
+  const Cell cell = one[0];
+  const Plan& plan = one.launch.plan;
+  if (edge > 0) {
+    Vector<T> level = one.vector(kWork.low);
+    const Vector<T> high = one.vector(kWork.high);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(level[i]), abs(high[i]));
+    update_units(one, level);
+  } else if (!all_finite(log_volumes(one, one.vector(kWork.metric)))) {
+    seed_tangent(one);  // a singular step of the warm-up says nothing about the window
+  }
+  note_edge(one, edge);
+  if (edge == 0) return;
+
+  const History history = {cell, edge};
+  const Series growth = history.growth(0, Metric::kFixed);
+  const double latest = growth.change(edge);
+  if (edge < plan.blocks) {
+    // The flow's own direction neither grows nor shrinks, so a loop shows in the next one.
+    const bool loop = Model::kFlow && latest < kExpanding / 2 && (edge & (edge - 1)) == 0 &&
+                      history.growth(kN > 1 ? 1 : 0, Metric::kFixed).change(edge) < kContracting;
+    if (plan.early_exit != 0 && !Model::kForced && (latest < kContracting || loop)) {
+      cell.status() = kProbing;
+    }
+    return;
+  }
+  bool settling = growth.change(2) < -kEdgeEffect;
+  for (int i = 0; i < kN; ++i) settling = settling || history.drifts(i);
+  if (settling) cell[kWork.tolerance] = kLastReach / 5;
+  cell[kWork.lag] = 0;
+  if (!Model::kFlow || latest < kExpanding) cell.status() = kProbing;
+}
+
+template <class T>
+LYAPSCAN_FN void review(const Cells<T>& one) {
+  const Cell cell = one[0];
+  const Plan& plan = one.launch.plan;
+  const Round& round = one.launch.round;
+  const bool probe = round.phase == Phase::kProbe;
+  const bool last = probe && round.edge == plan.blocks;
+  bool watched = round.phase == Phase::kTransient || (probe && cell.status() == kProbing);
+
+  if (probe) {
+    if (last && cell.status() != kRunning && !watched && !Traits<T>::kWide) {
+      cell.status() = kTooWide;
+      return;
+    }
+    cell.status() = kRunning;
+  } else if (round.length > 0) {
+    retrace(one);
+    if (cell.status() != kRunning) return;
+    one.store(kWork.state, one.vector(kWork.cursor));
+    cell[kWork.step] = cell[kWork.cursor_step];
+    if (watched) update_units(one, one.vector(kWork.level));
+  }
+  // A round of no length marks the end of the transient.
+  if (round.length == 0) start_measuring(one);
+  if (!probe && round.edge >= 0) close_block(one, round.edge);
+  if (!last && (plan.early_exit == 0 || Model::kForced)) return;
+
+  // In order of preference: an attracting equilibrium (flows) or cycle, then either at rest.
+  const double now = probe ? round.start : round.start + round.length;
+  const int lag = watched ? int(cell[kWork.lag]) : 0;
+  _Pragma("GCC unroll 1") for (int attempt = 0; attempt < (last ? 4 : 2); ++attempt) {
+    const bool equilibrium = attempt % 2 == 0;
+    const bool neutral = attempt >= 2;
+    if (equilibrium ? !Model::kFlow || Model::kForced : lag == 0) continue;
+    if (Model::kFlow && Model::kForced && !neutral) continue;
+    if (capture(one, equilibrium ? 0 : lag, now, last, neutral)) return;
+  }
+  if (last) conclude(one);
+}
+
+}  // namespace lyapscan::kernel

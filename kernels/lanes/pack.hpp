@@ -1,0 +1,227 @@
+// Several SIMD vectors treated as one number. A step is one long dependency chain, so each
+// operation is applied to every vector in turn, which keeps the processor's pipelines full.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+
+namespace lyapscan::kernel {
+
+// `kBytes` equal to the size of `E` gives plain scalars, the portable fallback.
+template <class E, int kBytes, bool kScalar = kBytes == sizeof(E)>
+struct Simd {
+  typedef E Vector __attribute__((vector_size(kBytes)));  // NOLINT(modernize-use-using): GCC
+};
+template <class E, int kBytes>
+struct Simd<E, kBytes, true> {
+  using Vector = E;
+};
+
+// GCC and Clang have no portable spelling for these three, and <immintrin.h> would double the time
+// a model takes to compile.
+namespace simd {
+
+template <class R, class V>
+LYAPSCAN_INLINE V fused(V a, V b, V c) {
+#if __has_builtin(__builtin_elementwise_fma)
+  return __builtin_elementwise_fma(a, b, c);
+#else
+#ifdef __AVX512F__
+  constexpr int kCurrentRounding = 4;
+  if constexpr (sizeof(V) == 64 && sizeof(R) == 8) {
+    return __builtin_ia32_vfmaddpd512_mask(a, b, c, 0xff, kCurrentRounding);
+  } else if constexpr (sizeof(V) == 64) {
+    return __builtin_ia32_vfmaddps512_mask(a, b, c, 0xffff, kCurrentRounding);
+  }
+#endif
+#ifdef __AVX2__
+  if constexpr (sizeof(V) == 32 && sizeof(R) == 8) {
+    return __builtin_ia32_vfmaddpd256(a, b, c);
+  } else if constexpr (sizeof(V) == 32) {
+    return __builtin_ia32_vfmaddps256(a, b, c);
+  }
+#endif
+  if constexpr (sizeof(V) == sizeof(R)) {
+    return fma(a, b, c);
+  } else {
+    for (unsigned i = 0; i < sizeof(V) / sizeof(R); ++i) a[i] = fma(a[i], b[i], c[i]);
+    return a;
+  }
+#endif
+}
+
+#if defined(__AVX512F__)
+constexpr unsigned kRegisterBytes = 64;
+#define LYAPSCAN_FLOOR "vrndscale"
+#elif defined(__AVX2__)
+constexpr unsigned kRegisterBytes = 32;
+#define LYAPSCAN_FLOOR "vround"
+#else
+constexpr unsigned kRegisterBytes = 0;
+#endif
+
+template <class R, bool kRoot, class V>
+LYAPSCAN_INLINE V root_or_floor(V x) {
+  if constexpr (sizeof(V) == sizeof(R)) {
+    x = kRoot ? sqrt(x) : floor(x);
+  } else if constexpr (sizeof(V) != kRegisterBytes) {
+    for (unsigned i = 0; i < sizeof(V) / sizeof(R); ++i) x[i] = kRoot ? sqrt(x[i]) : floor(x[i]);
+#ifdef LYAPSCAN_FLOOR
+  } else if constexpr (kRoot && sizeof(R) == 8) {
+    asm("vsqrtpd %1, %0" : "=v"(x) : "v"(x));
+  } else if constexpr (kRoot) {
+    asm("vsqrtps %1, %0" : "=v"(x) : "v"(x));
+  } else if constexpr (sizeof(R) == 8) {
+    asm(LYAPSCAN_FLOOR "pd $9, %1, %0" : "=v"(x) : "v"(x));  // 9: downward, no exception
+  } else {
+    asm(LYAPSCAN_FLOOR "ps $9, %1, %0" : "=v"(x) : "v"(x));
+#endif
+  }
+  return x;
+}
+
+}  // namespace simd
+
+template <class M, int... I>
+struct PackMask {
+  M v[sizeof...(I)];
+
+  friend LYAPSCAN_INLINE PackMask operator&&(const PackMask& a, const PackMask& b) {
+    return {{M(a.v[I] & b.v[I])...}};
+  }
+  friend LYAPSCAN_INLINE PackMask operator||(const PackMask& a, const PackMask& b) {
+    return {{M(a.v[I] | b.v[I])...}};
+  }
+  friend LYAPSCAN_INLINE PackMask operator!(const PackMask& a) { return {{M(!a.v[I])...}}; }
+  friend LYAPSCAN_INLINE bool any(const PackMask& a) {
+    const M merged = (a.v[I] | ...);
+    if constexpr (sizeof(M) == sizeof(bool)) {
+      return merged;
+#ifdef __AVX2__
+    } else if constexpr (sizeof(M) == 32) {
+      return __builtin_ia32_movmskps256(__builtin_bit_cast(typename Simd<float, sizeof(M)>::Vector, merged)) != 0;
+#endif
+    } else {
+      const auto words = __builtin_bit_cast(typename Simd<U64, sizeof(M)>::Vector, merged);
+      U64 set = 0;
+      _Pragma("GCC unroll 8") for (unsigned i = 0; i < sizeof(M) / 8; ++i) set |= words[i];
+      return set != 0;
+    }
+  }
+};
+
+// `E` is a floating-point type or its bit pattern; `I` numbers the interleaved vectors.
+template <class E, int kBytes, int... I>
+struct Pack {
+  using Vector = typename Simd<E, kBytes>::Vector;
+  using Mask = PackMask<decltype(Vector() < Vector()), I...>;
+  struct Vectors {};
+
+  Vector v[sizeof...(I)];
+
+  Pack() = default;
+  // Subtracting zero broadcasts, and keeps the sign of -0.
+  template <class S>
+  LYAPSCAN_INLINE explicit Pack(S value) : v{(void(I), E(value) - Vector())...} {}
+  template <class... V>
+  LYAPSCAN_INLINE Pack(Vectors, V... vectors) : v{vectors...} {}
+
+#define LYAPSCAN_ARITHMETIC(op)                                           \
+  friend LYAPSCAN_INLINE Pack operator op(const Pack& a, const Pack& b) { \
+    return {Vectors(), (a.v[I] op b.v[I])...};                            \
+  }
+#define LYAPSCAN_COMPARISON(op)                                           \
+  friend LYAPSCAN_INLINE Mask operator op(const Pack& a, const Pack& b) { \
+    return {{(a.v[I] op b.v[I])...}};                                     \
+  }
+  LYAPSCAN_ARITHMETIC(+)
+  LYAPSCAN_ARITHMETIC(-)
+  LYAPSCAN_ARITHMETIC(*)
+  LYAPSCAN_ARITHMETIC(/)
+  LYAPSCAN_ARITHMETIC(&)
+  LYAPSCAN_ARITHMETIC(|)
+  LYAPSCAN_ARITHMETIC(^)
+  LYAPSCAN_COMPARISON(<)
+  LYAPSCAN_COMPARISON(<=)
+  LYAPSCAN_COMPARISON(>)
+  LYAPSCAN_COMPARISON(>=)
+  LYAPSCAN_COMPARISON(==)
+  LYAPSCAN_COMPARISON(!=)
+#undef LYAPSCAN_ARITHMETIC
+#undef LYAPSCAN_COMPARISON
+
+  friend LYAPSCAN_INLINE Pack operator-(const Pack& a) { return {Vectors(), (-a.v[I])...}; }
+  friend LYAPSCAN_INLINE Pack operator<<(const Pack& a, int n) {
+    return {Vectors(), (a.v[I] << n)...};
+  }
+  friend LYAPSCAN_INLINE Pack operator>>(const Pack& a, int n) {
+    return {Vectors(), (a.v[I] >> n)...};
+  }
+  friend LYAPSCAN_INLINE Pack select(const Mask& m, const Pack& yes, const Pack& no) {
+    return {Vectors(), (m.v[I] ? yes.v[I] : no.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack min(const Pack& a, const Pack& b) {
+    return {Vectors(), smaller(a.v[I], b.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack max(const Pack& a, const Pack& b) {
+    return {Vectors(), larger(a.v[I], b.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack fma(const Pack& a, const Pack& b, const Pack& c) {
+    return {Vectors(), simd::fused<E>(a.v[I], b.v[I], c.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack sqrt(const Pack& a) {
+    return {Vectors(), simd::root_or_floor<E, true>(a.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack floor(const Pack& a) {
+    return {Vectors(), simd::root_or_floor<E, false>(a.v[I])...};
+  }
+
+ private:
+  // GCC does not always see the one instruction in the comparison and selection.
+  static LYAPSCAN_INLINE Vector smaller(Vector a, Vector b) {
+#if defined(__AVX2__) && !defined(__clang__)
+    if constexpr (kBytes == simd::kRegisterBytes && sizeof(E) == 8) {
+      asm("vminpd %2, %1, %0" : "=v"(a) : "v"(a), "vm"(b));
+      return a;
+    }
+#endif
+    return a < b ? a : b;
+  }
+  static LYAPSCAN_INLINE Vector larger(Vector a, Vector b) {
+#if defined(__AVX2__) && !defined(__clang__)
+    if constexpr (kBytes == simd::kRegisterBytes && sizeof(E) == 8) {
+      asm("vmaxpd %2, %1, %0" : "=v"(a) : "v"(a), "vm"(b));
+      return a;
+    }
+#endif
+    return a > b ? a : b;
+  }
+};
+
+template <class E, int kBytes, int... I>
+struct Traits<Pack<E, kBytes, I...>> {
+  using Real = E;
+  using Lane = Pack<E, kBytes, I...>;
+  using Bits = Pack<BitsOf<E>, kBytes, I...>;
+  static constexpr int kLanes = kBytes / sizeof(E) * sizeof...(I);
+  static constexpr bool kWide = false;
+};
+
+template <class To, class E, int kBytes, int... I>
+LYAPSCAN_INLINE Pack<To, kBytes, I...> recast(const Pack<E, kBytes, I...>& x) {
+  using Result = Pack<To, kBytes, I...>;
+  return {typename Result::Vectors(), __builtin_bit_cast(typename Result::Vector, x.v[I])...};
+}
+template <class E, int kBytes, int... I>
+LYAPSCAN_INLINE auto to_bits(const Pack<E, kBytes, I...>& x) {
+  return recast<BitsOf<E>>(x);
+}
+template <class E, int kBytes, int... I>
+LYAPSCAN_INLINE auto from_bits(const Pack<E, kBytes, I...>& bits) {
+  return recast<decltype(from_bits(E()))>(bits);
+}
+template <class E, int kBytes, int... I>
+LYAPSCAN_INLINE auto abs(const Pack<E, kBytes, I...>& x) {
+  return from_bits(to_bits(x) & BitsOf<Pack<E, kBytes, I...>>(kSignBit<E> - 1));
+}
+
+}  // namespace lyapscan::kernel

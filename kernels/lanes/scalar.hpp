@@ -1,0 +1,145 @@
+// One lane: the IEEE operations everything else is built from. Each is exact or correctly rounded,
+// which is why a result has the same bits on every processor.
+#pragma once
+
+// LYAPSCAN_FN is forced inline only on a GPU, where a call would put the state in local memory.
+#ifdef __CUDACC__
+#define LYAPSCAN_INLINE __forceinline__
+#else
+#define LYAPSCAN_INLINE inline __attribute__((always_inline))
+#endif
+#if defined(__CUDACC__) && defined(LYAPSCAN_SMALL_MODEL)
+#define LYAPSCAN_FN __forceinline__
+#define LYAPSCAN_COLD __forceinline__
+#else
+#define LYAPSCAN_FN inline
+#define LYAPSCAN_COLD inline __attribute__((noinline))
+#endif
+#if !defined(LYAPSCAN_SMALL_MODEL) || defined(LYAPSCAN_REVIEW_ONLY)
+#define LYAPSCAN_UNROLL
+#elif defined(__CUDACC__) || defined(__clang__)
+#define LYAPSCAN_UNROLL _Pragma("unroll")
+#else
+#define LYAPSCAN_UNROLL _Pragma("GCC unroll 32")
+#endif
+
+namespace lyapscan::kernel {
+
+using U32 = unsigned int;
+using U64 = unsigned long long;
+
+template <class T, int N>
+struct Array {
+  T item[N > 0 ? N : 1];
+  LYAPSCAN_INLINE T& operator[](int i) { return item[i]; }
+  LYAPSCAN_INLINE const T& operator[](int i) const { return item[i]; }
+};
+
+// Describes a number type: its scalar, the lane type beneath it and that lane's bit pattern.
+template <class T>
+struct Traits;
+
+template <class R, class B>
+struct ScalarTraits {
+  using Real = R;
+  using Lane = R;
+  using Bits = B;
+  static constexpr int kLanes = 1;
+  static constexpr bool kWide = false;
+};
+template <>
+struct Traits<double> : ScalarTraits<double, U64> {};
+template <>
+struct Traits<float> : ScalarTraits<float, U32> {};
+
+template <class T>
+using RealOf = typename Traits<T>::Real;
+template <class T>
+using LaneOf = typename Traits<T>::Lane;
+template <class T>
+using BitsOf = typename Traits<T>::Bits;
+
+template <class T>
+constexpr bool kIsDouble = sizeof(RealOf<T>) == 8;
+template <class T>
+constexpr int kMantissaBits = kIsDouble<T> ? 52 : 23;
+template <class T>
+constexpr int kBias = kIsDouble<T> ? 1023 : 127;
+template <class T>
+constexpr U64 kSignBit = U64(1) << (kIsDouble<T> ? 63 : 31);
+template <class T>
+constexpr U64 kExponentMask = U64(2 * kBias<T> + 1) << kMantissaBits<T>;
+
+// A constant that differs between double and single precision.
+template <class T>
+LYAPSCAN_INLINE T by_precision(double in_double, double in_single) {
+  return T(kIsDouble<T> ? in_double : in_single);
+}
+
+#ifdef __CUDACC__
+LYAPSCAN_INLINE U64 to_bits(double x) { return U64(__double_as_longlong(x)); }
+LYAPSCAN_INLINE U32 to_bits(float x) { return __float_as_uint(x); }
+LYAPSCAN_INLINE double from_bits(U64 b) { return __longlong_as_double(b); }
+LYAPSCAN_INLINE float from_bits(U32 b) { return __uint_as_float(b); }
+LYAPSCAN_INLINE double fma(double a, double b, double c) { return __fma_rn(a, b, c); }
+LYAPSCAN_INLINE float fma(float a, float b, float c) { return __fmaf_rn(a, b, c); }
+LYAPSCAN_INLINE double sqrt(double x) { return __dsqrt_rn(x); }
+LYAPSCAN_INLINE float sqrt(float x) { return __fsqrt_rn(x); }
+LYAPSCAN_INLINE double floor(double x) { return ::floor(x); }
+LYAPSCAN_INLINE float floor(float x) { return ::floorf(x); }
+LYAPSCAN_INLINE double abs(double x) { return ::fabs(x); }
+LYAPSCAN_INLINE float abs(float x) { return ::fabsf(x); }
+#else
+LYAPSCAN_INLINE U64 to_bits(double x) { return __builtin_bit_cast(U64, x); }
+LYAPSCAN_INLINE U32 to_bits(float x) { return __builtin_bit_cast(U32, x); }
+LYAPSCAN_INLINE double from_bits(U64 b) { return __builtin_bit_cast(double, b); }
+LYAPSCAN_INLINE float from_bits(U32 b) { return __builtin_bit_cast(float, b); }
+LYAPSCAN_INLINE double fma(double a, double b, double c) { return __builtin_fma(a, b, c); }
+LYAPSCAN_INLINE float fma(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
+LYAPSCAN_INLINE double sqrt(double x) { return __builtin_sqrt(x); }
+LYAPSCAN_INLINE float sqrt(float x) { return __builtin_sqrtf(x); }
+LYAPSCAN_INLINE double floor(double x) { return __builtin_floor(x); }
+LYAPSCAN_INLINE float floor(float x) { return __builtin_floorf(x); }
+LYAPSCAN_INLINE double abs(double x) { return __builtin_fabs(x); }
+LYAPSCAN_INLINE float abs(float x) { return __builtin_fabsf(x); }
+#endif
+
+template <class T>
+LYAPSCAN_INLINE T select(bool condition, const T& yes, const T& no) {
+  return condition ? yes : no;
+}
+LYAPSCAN_INLINE bool any(bool condition) { return condition; }
+
+// Unlike fmin and fmax, these return `b` when either is NaN, on every processor.
+template <class T>
+LYAPSCAN_INLINE T min(const T& a, const T& b) {
+  return select(a < b, a, b);
+}
+template <class T>
+LYAPSCAN_INLINE T max(const T& a, const T& b) {
+  return select(a > b, a, b);
+}
+
+// Moves between a lane type and one scalar a lane.
+template <class L>
+LYAPSCAN_INLINE L from_lanes(const Array<RealOf<L>, Traits<L>::kLanes>& lanes) {
+  if constexpr (Traits<L>::kLanes == 1) {
+    return lanes[0];
+  } else {
+    L packed;
+    __builtin_memcpy(static_cast<void*>(&packed), &lanes, sizeof packed);
+    return packed;
+  }
+}
+template <class L>
+LYAPSCAN_INLINE Array<RealOf<L>, Traits<L>::kLanes> to_lanes(L packed) {
+  if constexpr (Traits<L>::kLanes == 1) {
+    return {{packed}};
+  } else {
+    Array<RealOf<L>, Traits<L>::kLanes> lanes;
+    __builtin_memcpy(&lanes, &packed, sizeof packed);
+    return lanes;
+  }
+}
+
+}  // namespace lyapscan::kernel

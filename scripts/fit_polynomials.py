@@ -1,0 +1,74 @@
+"""Print kernels/math/polynomials.hpp. Needs mpmath; format the output with clang-format."""
+
+import struct
+from collections.abc import Callable
+from typing import NamedTuple
+
+import mpmath as mp
+
+mp.mp.dps = 120
+
+
+class Fit(NamedTuple):
+    name: str
+    formula: str
+    function: Callable[[mp.mpf], mp.mpf]
+    interval: tuple[float, float]
+    double_terms: int
+    single_terms: int
+
+
+def odd_tail(function: Callable[[mp.mpf], mp.mpf]) -> Callable[[mp.mpf], mp.mpf]:
+    return lambda z: (function(mp.sqrt(z)) / mp.sqrt(z) - 1) / z
+
+
+def log_tail(z: mp.mpf) -> mp.mpf:
+    return (2 * odd_tail(mp.atanh)(z) - mp.mpf(2) / 3) / z
+
+
+def cos_tail(z: mp.mpf) -> mp.mpf:
+    return (mp.cos(mp.sqrt(z)) - 1 + z / 2) / z**2
+
+
+def exp_tail(r: mp.mpf) -> mp.mpf:
+    return mp.hyp1f1(1, 3, r) / 2
+
+
+FITS = [
+    Fit("exp", "e^z = 1 + z + z^2 P(z)", exp_tail, (-0.3467, 0.3467), 10, 5),
+    Fit("log", "2 atanh s = 2s + s^3 (2/3 + z P(z))", log_tail, (0, 0.0295), 8, 3),
+    Fit("sin", "sin s = s + s^3 P(z)", odd_tail(mp.sin), (0, 0.64), 7, 4),
+    Fit("cos", "cos s = 1 - z/2 + z^2 P(z)", cos_tail, (0, 0.64), 6, 3),
+    Fit("atan", "atan s = s + s^3 P(z)", odd_tail(mp.atan), (0, 1), 22, 10),
+    Fit("sinh", "sinh s = s + s^3 P(z)", odd_tail(mp.sinh), (0, 1), 7, 4),
+    Fit("tanh", "tanh s = s + s^3 P(z)", odd_tail(mp.tanh), (0, 0.64), 14, 7),
+]
+
+
+def literals(fit: Fit, terms: int, code: str) -> str:
+    coefficients = mp.chebyfit(fit.function, fit.interval, terms)[::-1]
+    rounded = [struct.unpack(code, struct.pack(code, float(c)))[0] for c in coefficients]
+    return ", ".join(repr(c) if code == "d" else f"{c:.9g}" for c in rounded)
+
+
+def main() -> None:
+    print("// Chebyshev fits, written by scripts/fit_polynomials.py. Where s appears, z = s^2.")
+    print('#pragma once\n\n#include "kernels/lanes/scalar.hpp"\n')
+    print("namespace lyapscan::kernel {\n")
+    print("template <class T> LYAPSCAN_INLINE T horner(const T&, double c) { return T(c); }\n")
+    print("template <class T, class... Higher>")
+    print("LYAPSCAN_INLINE T horner(const T& z, double c, double next, Higher... higher) {")
+    print("return fma(horner(z, next, higher...), z, T(c));\n}\n")
+    for fit in FITS:
+        print(f"// {fit.formula}, for z in [{fit.interval[0]}, {fit.interval[1]}].")
+        print(f"template <class T> LYAPSCAN_INLINE T {fit.name}_tail(const T& z) {{")
+        print("if constexpr (kIsDouble<T>) {")
+        print(f"return horner(z, {literals(fit, fit.double_terms, 'd')});")
+        print("} else {")
+        print(f"return horner(z, {literals(fit, fit.single_terms, 'f')});")
+        print("}\n}\n")
+    print("}  // namespace lyapscan::kernel")
+
+
+if __name__ == "__main__":
+    main()

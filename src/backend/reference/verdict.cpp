@@ -1,0 +1,215 @@
+#include "backend/reference/verdict.hpp"
+
+#include <numeric>
+
+#include "backend/reference/cycles.hpp"
+#include "backend/reference/stepper.hpp"
+
+namespace lyapscan::reference {
+namespace {
+
+struct Exponent {
+  double value, error;
+  double lately;  // over the last quarter of the window
+  bool steady;    // its blocks scatter no more than on a curve
+
+  [[nodiscard]] bool positive() const { return value > 3 * error; }
+  [[nodiscard]] bool negative() const { return value < -3 * error; }
+  [[nodiscard]] bool zero() const { return !positive() && !negative() && steady; }
+};
+
+class Judge {
+ public:
+  Judge(const Study& study, const Values& inputs, const Record& record)
+      : study_(study), inputs_(inputs), record_(record), n_(study.model.dimension()), rows_{n_},
+        blocks_(static_cast<int>(record.blocks.size())), out_(result_rows(study), NAN) {}
+
+  Values run() {
+    out_[rows_.steps] = record_.steps;
+    out_[rows_.period] = out_[rows_.spectrum_class] = 0;
+    put(rows_.extinct, Values(n_));
+    const Regime regime = record_.failure ? *record_.failure : decide();
+    out_[rows_.regime] = static_cast<int>(regime);
+    const bool answered = !record_.failure && regime != Regime::kCollapsed;
+    int sample = study_.settings.trace ? 0 : study_.settings.keep - static_cast<int>(record_.kept.size());
+    for (const auto& point : record_.kept) {
+      if (answered || study_.settings.trace) put(rows_.orbit + n_ * sample++, point);
+    }
+    return out_;
+  }
+
+ private:
+  void put(int row, const Values& values) { std::copy(values.begin(), values.end(), out_.begin() + row); }
+
+  // The logarithm of variable i's greatest size in a quarter of the window.
+  [[nodiscard]] double level(int i, int quarter) const {
+    double top = -INFINITY;
+    for (int b = quarter * blocks_ / 4; b < (quarter + 1) * blocks_ / 4; ++b) top = std::max(top, record_.blocks[b].level[i]);
+    return top;
+  }
+
+  [[nodiscard]] bool dies(int i) const {
+    if (level(i, 3) < -1e200) return true;
+    return blocks_ >= 8 && level(i, 3) < level(i, 2) && level(i, 2) < level(i, 1) && level(i, 1) < level(i, 0) &&
+           level(i, 3) < level(i, 0) - 5.6;
+  }
+
+  [[nodiscard]] bool drifts(int i) const {
+    if (blocks_ < 8 || study_.model.periods[i] != kNoNode) return false;
+    const Block& last = record_.blocks.back();
+    for (const auto bound : {&Block::low, &Block::high}) {
+      const auto at = [&](int b) { return (record_.blocks[b].*bound)[i]; };
+      const double change = at(blocks_ - 1) - at(blocks_ / 2 - 1);
+      bool monotone = std::abs(change) > 1e-3 * (last.high[i] - last.low[i]);
+      for (int b = blocks_ / 2; b < blocks_; ++b) monotone = monotone && (at(b) - at(b - 1)) * change > 0;
+      if (monotone && (at(blocks_ - 1) - at(blocks_ * 3 / 4 - 1)) / change > 0.25) return true;
+    }
+    return false;
+  }
+
+  [[nodiscard]] std::vector<Exponent> exponents(bool relative) const {
+    const double duration = study_.settings.duration;
+    std::vector<Exponent> all;
+    for (int k = 0; k < n_; ++k) {
+      Values growth;
+      for (const auto& block : record_.blocks) growth.push_back((relative ? block.relative_growth : block.growth)[k]);
+      const double total = std::accumulate(growth.begin(), growth.end(), 0.0);
+      const int late = (blocks_ + 3) / 4;
+      double variance = 0;
+      for (const double g : growth) variance += std::pow(g - total / blocks_, 2) / std::max(blocks_ - 1, 1);
+      if (!std::isfinite(total)) variance = 0;
+      all.push_back({total / duration, std::sqrt(variance * blocks_ + 4) / duration,
+                     std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration, variance < 16});
+    }
+    std::sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.value > b.value; });
+    return all;
+  }
+
+  void put_class(const Values& signs, double resolution) {
+    using enum SpectrumClass;
+    const double second = n_ > 1 ? signs[1] : -INFINITY;
+    SpectrumClass found = n_ > 1 && !(signs[0] - second > resolution) ? kNegativeEqual : kNegativeNegative;
+    if (signs[0] == 0) found = second == 0 ? kZeroZero : kZeroNegative;
+    if (signs[0] > 0) found = second > 0 ? kPositivePositive : second == 0 ? kPositiveZero : kPositiveNegative;
+    out_[rows_.spectrum_class] = static_cast<int>(found);
+  }
+
+  Regime put_cycle(const Cycle& cycle) {
+    const bool loop = study_.model.flow && cycle.period > 0;
+    Values signs = cycle.exponents;
+    for (double& value : signs) value = std::abs(value) * cycle.duration < (loop ? 1e-3 : 1e-10) ? 0 : value;
+    put(rows_.spectrum, cycle.exponents);
+    put(rows_.mean, cycle.mean);
+    put(rows_.lowest, cycle.low);
+    put(rows_.highest, cycle.high);
+    put_class(signs, 1e-10);
+    for (int i = 0; i < n_; ++i) out_[rows_.extinct + i] = study_.model.positive[i] && cycle.high[i] == 0 ? 1 : 0;
+    out_[rows_.error] = 0;
+    out_[rows_.period] = cycle.period;
+    out_[rows_.dimension] = loop && !study_.model.forced() ? 1 : 0;
+    if (loop) out_[rows_.cycle_time] = cycle.duration;
+    return cycle.repels ? Regime::kUnstableCycle : loop || cycle.period > 1 ? Regime::kPeriodic : Regime::kFixedPoint;
+  }
+
+  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering) {
+    Values signs;
+    double sum = 0;
+    out_[rows_.dimension] = n_;
+    for (int k = 0; k < n_; ++k) {
+      out_[rows_.spectrum + k] = spectrum[k].value;
+      signs.push_back(spectrum[k].zero() ? 0 : spectrum[k].value);
+      if (sum >= 0 && sum + signs[k] < 0) out_[rows_.dimension] = k + sum / -signs[k];
+      sum += signs[k];
+    }
+    out_[rows_.error] = spectrum[0].error;
+    const Exponent second = n_ > 1 ? spectrum[1] : Exponent{-INFINITY, 0, 0, true};
+    const bool forced = study_.model.forced();
+    Regime regime = Regime::kUndecided;
+    if (settled && spectrum[0].positive() && (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
+      regime = second.positive() ? Regime::kHyperchaotic : Regime::kChaotic;
+    } else if (!settled || recovering || record_.steps < 1000) {
+      return regime;
+    } else if (spectrum[0].zero() && study_.model.flow && !forced && !second.zero()) {
+      if (second.negative()) regime = Regime::kPeriodic;
+    } else if (spectrum[0].zero() || (forced && spectrum[0].negative())) {
+      regime = Regime::kQuasiperiodic;
+    }
+    if (n_ > 1 && !second.positive() && !second.negative()) signs[1] = 0;
+    if (regime != Regime::kUndecided) put_class(signs, 3 * spectrum[0].error);
+    return regime;
+  }
+
+  // A forced orbit may rest between kicks; its cycle must cover the last half of the window.
+  [[nodiscard]] bool covers(const Cycle& cycle, const Values& units) const {
+    for (int b = blocks_ / 2; b < blocks_ && study_.model.forced(); ++b) {
+      for (int i = 0; i < n_; ++i) {
+        const Block& block = record_.blocks[b];
+        if (study_.model.periods[i] != kNoNode) continue;
+        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) > 0.02 * units[i]) return false;
+      }
+    }
+    return true;
+  }
+
+  Regime decide() {
+    Values limit = record_.last;
+    Values units(n_), low(n_, INFINITY), high(n_, -INFINITY);
+    std::vector<int> dying;
+    bool recovering = false, dipped = false, drifting = false, moving = false;
+    for (int i = 0; i < n_; ++i) {
+      for (const auto& block : record_.blocks) {
+        low[i] = std::min(low[i], block.low[i]);
+        high[i] = std::max(high[i], block.high[i]);
+      }
+      const double recent = std::exp(record_.blocks.back().level[i]);
+      units[i] = record_.peak[i] > 0 ? record_.peak[i] : 1;
+      if (dies(i)) {
+        dying.push_back(i);
+        continue;
+      }
+      units[i] = recent > 0 ? std::min(units[i], 1e4 * recent) : units[i];
+      drifting = drifting || drifts(i);
+      moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
+      if (!study_.model.positive[i]) continue;
+      const double depth = record_.log_last[i] - std::log(record_.peak[i]);
+      recovering = recovering || depth < -700 || (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
+      dipped = dipped || low[i] <= 1e-6 * high[i];
+    }
+    if (recovering) dying.clear();
+    for (const int i : dying) {
+      limit[i] = 0;
+      out_[rows_.extinct + i] = study_.model.positive[i] ? 1 : 0;
+    }
+    if (!dying.empty() && !Stepper<double>(study_, inputs_).defined_at(limit)) return Regime::kCollapsed;
+
+    const auto spectrum = exponents(dipped && dying.empty());
+    Values lately;
+    for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
+    put(rows_.last, record_.last);
+    const auto cycle = recovering ? std::nullopt : find_cycle(study_, inputs_, limit, units, lately);
+    if (cycle && covers(*cycle, units)) return put_cycle(*cycle);
+    put(rows_.mean, record_.mean);
+    put(rows_.lowest, low);
+    put(rows_.highest, high);
+    const Regime regime = put_averages(spectrum, moving && !drifting, recovering);
+    if (std::ssize(dying) < n_ || !spectrum[0].negative()) return regime;
+    out_[rows_.period] = study_.model.flow ? 0 : 1;
+    return Regime::kFixedPoint;
+  }
+
+  const Study& study_;
+  const Values& inputs_;
+  const Record& record_;
+  int n_;
+  ResultRows rows_;
+  int blocks_;
+  Values out_;
+};
+
+}  // namespace
+
+Values verdict(const Study& study, const Values& inputs, const Record& record) {
+  return Judge(study, inputs, record).run();
+}
+
+}  // namespace lyapscan::reference

@@ -1,0 +1,132 @@
+#include "base/files.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <random>
+#include <system_error>
+
+#include "base/errors.hpp"
+
+namespace lyapscan {
+namespace {
+
+Path folder_of(const Path& file) { return file.has_parent_path() ? file.parent_path() : "."; }
+
+[[noreturn]] void reject_existing(const Path& path) {
+  reject("{} exists; choose another name or pass --force to replace it", path.string());
+}
+
+}  // namespace
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) ::close(fd_);
+}
+
+std::string Descriptor::read(std::size_t count) const {
+  constexpr std::size_t kPiece = 1 << 16;
+  std::string bytes;
+  while (bytes.size() < count) {
+    const std::size_t had = bytes.size();
+    bytes.resize(had + std::min(count - had, std::max(kPiece, had)));
+    const auto got = ::read(fd_, &bytes[had], bytes.size() - had);
+    bytes.resize(had + static_cast<std::size_t>(std::max<ssize_t>(got, 0)));
+    if (got == 0 || (got < 0 && errno != EINTR)) break;
+  }
+  return bytes;
+}
+
+bool Descriptor::write(std::string_view bytes) const {
+  while (!bytes.empty()) {
+    const auto written = ::write(fd_, bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) return false;
+    bytes.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
+  }
+  return true;
+}
+
+TemporaryFolder::TemporaryFolder() {
+  const Path parent = std::filesystem::absolute(environment("TMPDIR").value_or("/tmp"));
+  std::string name = parent / "lyapscan-XXXXXX";
+  if (::mkdtemp(name.data()) == nullptr) {
+    fail("cannot make a folder in {}: {}; set TMPDIR to a writable place", parent.string(),
+         system_error_text());
+  }
+  path_ = name;
+}
+
+TemporaryFolder::~TemporaryFolder() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+StagedFile::StagedFile(Path target, bool exclusive) : target_(std::move(target)), draft_(target_) {
+  draft_ += exclusive ? ".draft" : fmt::format(".draft-{:08x}", std::random_device()());
+  ::unlink(draft_.c_str());
+}
+
+StagedFile::~StagedFile() { ::unlink(draft_.c_str()); }
+
+void StagedFile::publish(bool replace) {
+  const Descriptor file(::open(draft_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file || (::fsync(file.get()) != 0 && errno != EINVAL)) {
+    fail("cannot write {}: {}", target_.string(), system_error_text());
+  }
+  // link() refuses an existing name atomically, on NFS too. Not every file system has it.
+  if (replace || ::link(draft_.c_str(), target_.c_str()) != 0) {
+    if (!replace && std::filesystem::exists(target_)) reject_existing(target_);
+    if (std::rename(draft_.c_str(), target_.c_str()) != 0) {
+      fail("cannot write {}: {}", target_.string(), system_error_text());
+    }
+  }
+  ::unlink(draft_.c_str());
+  const Descriptor folder(::open(folder_of(target_).c_str(), O_RDONLY | O_CLOEXEC));
+  if (folder) ::fsync(folder.get());
+}
+
+std::string system_error_text() { return std::generic_category().message(errno); }
+
+std::optional<std::string> environment(const char* name) {
+  const char* value = std::getenv(name);
+  if (value == nullptr || *value == '\0') return std::nullopt;
+  return value;
+}
+
+std::string read_file(const Path& path, std::size_t limit) {
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) reject("cannot read {}: {}", path.string(), system_error_text());
+  if (std::filesystem::is_directory(path)) reject("{} is a folder, not a file", path.string());
+  auto bytes = file.read(limit + 1);
+  if (bytes.size() > limit) reject("{} is larger than the limit of {} bytes", path.string(), limit);
+  return bytes;
+}
+
+void write_file(const Path& path, std::string_view bytes, bool replace) {
+  StagedFile staged(path);
+  const Descriptor file(
+      ::open(staged.draft().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644));
+  if (!file || !file.write(bytes)) fail("cannot write {}: {}", path.string(), system_error_text());
+  staged.publish(replace);
+}
+
+void check_output(const Path& path, bool force) {
+  std::error_code ignored;
+  const auto status = std::filesystem::status(path, ignored);
+  if (!path.has_filename() || (exists(status) && !is_regular_file(status))) {
+    reject("cannot write '{}': give the name of an ordinary file", path.string());
+  }
+  if (exists(status) && !force) reject_existing(path);
+  // Only trying tells the truth about read-only mounts, quotas and root.
+  const StagedFile trial(path);
+  if (!Descriptor(::open(trial.draft().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600))) {
+    const auto cause = system_error_text();
+    reject("cannot write {} in the folder {}: {}", path.filename().string(),
+           folder_of(path).string(), cause);
+  }
+}
+
+}  // namespace lyapscan

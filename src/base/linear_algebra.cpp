@@ -1,0 +1,108 @@
+#include "base/linear_algebra.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <Eigen/LU>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/random.hpp"
+
+namespace lyapscan {
+namespace {
+
+// A variable that no other depends on, or that depends on no other, gives its diagonal entry as an
+// exact eigenvalue. This is how a missing species appears.
+bool deflate(MatrixXd& matrix, std::vector<Complex>& values) {
+  const Eigen::Index last = matrix.rows() - 1;
+  for (Eigen::Index i = 0; i <= last; ++i) {
+    const int diagonal = matrix(i, i) != 0 ? 1 : 0;
+    if ((matrix.row(i).array() != 0).count() > diagonal &&
+        (matrix.col(i).array() != 0).count() > diagonal) {
+      continue;
+    }
+    values.emplace_back(matrix(i, i));
+    matrix.row(i).swap(matrix.row(last));
+    matrix.col(i).swap(matrix.col(last));
+    matrix.conservativeResize(last, last);
+    return true;
+  }
+  return false;
+}
+
+// Osborne's scaling by powers of two.
+void balance(MatrixXd& matrix) {
+  constexpr int kSweeps = 8;
+  for (int sweep = 0; sweep < kSweeps; ++sweep) {
+    for (Eigen::Index i = 0; i < matrix.rows(); ++i) {
+      const double diagonal = std::exchange(matrix(i, i), 0);
+      const int shift = (std::ilogb(matrix.row(i).cwiseAbs().maxCoeff()) -
+                         std::ilogb(matrix.col(i).cwiseAbs().maxCoeff())) / 2;
+      matrix.col(i) *= std::ldexp(1.0, shift);
+      matrix.row(i) *= std::ldexp(1.0, -shift);
+      matrix(i, i) = diagonal;
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Complex> eigenvalues(MatrixXd matrix) {
+  std::vector<Complex> values;
+  if (!matrix.allFinite()) {
+    values.assign(matrix.rows(), std::numeric_limits<double>::quiet_NaN());
+    return values;
+  }
+  while (matrix.rows() > 0 && deflate(matrix, values)) continue;
+  if (matrix.rows() == 2) {
+    // Stability maps solve millions of these.
+    const double middle = matrix.trace() / 2;
+    const double half_gap = (matrix(0, 0) - matrix(1, 1)) / 2;
+    const Complex root = std::sqrt(Complex(half_gap * half_gap + matrix(0, 1) * matrix(1, 0)));
+    const Complex larger = middle + (middle < 0 ? -root : root);
+    const double product = matrix(0, 0) * matrix(1, 1) - matrix(0, 1) * matrix(1, 0);
+    values.push_back(larger);
+    values.push_back(root.real() == 0 ? std::conj(larger) : product / larger.real());
+  } else if (matrix.rows() > 0) {
+    balance(matrix);
+    const VectorXcd rest = Eigen::EigenSolver<MatrixXd>(matrix, false).eigenvalues();
+    values.insert(values.end(), rest.begin(), rest.end());
+  }
+  return values;
+}
+
+VectorXd solve_linear(const MatrixXd& matrix, const VectorXd& right) {
+  return Eigen::PartialPivLU<MatrixXd>(matrix).solve(right);
+}
+
+// As a real system of twice the size, which saves instantiating the complex decomposition.
+VectorXcd solve_complex(const MatrixXcd& matrix, const VectorXcd& right) {
+  const Eigen::Index n = matrix.rows();
+  MatrixXd real(2 * n, 2 * n);
+  real << matrix.real(), -matrix.imag(), matrix.imag(), matrix.real();
+  VectorXd stacked(2 * n);
+  stacked << right.real(), right.imag();
+  const VectorXd parts = solve_linear(real, stacked);
+  VectorXcd solution(n);
+  for (Eigen::Index i = 0; i < n; ++i) solution[i] = {parts[i], parts[n + i]};
+  return solution;
+}
+
+double determinant_of(const MatrixXd& matrix) {
+  return matrix.rows() == 0 ? 1 : Eigen::PartialPivLU<MatrixXd>(matrix).determinant();
+}
+
+// Inverse iteration, shifted just enough to keep the system solvable.
+VectorXcd eigenvector(const MatrixXd& matrix, Complex eigenvalue) {
+  constexpr double kShift = 1e-11;
+  constexpr int kIterations = 3;
+  MatrixXcd shifted = matrix.cast<Complex>();
+  const double size = std::abs(eigenvalue) + matrix.diagonal().cwiseAbs().maxCoeff();
+  shifted.diagonal().array() -= eigenvalue + kShift * (size > 0 ? size : 1);
+  VectorXcd vector(matrix.rows());
+  for (Eigen::Index i = 0; i < vector.size(); ++i) vector[i] = mix_fraction(0, i);
+  for (int i = 0; i < kIterations; ++i) vector = solve_complex(shifted, vector).normalized();
+  return vector;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,27 @@
+// Eigen's decompositions, instantiated once: each takes longer to compile than a whole folder.
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+#include <vector>
+
+namespace lyapscan {
+
+using Complex = std::complex<double>;
+using Eigen::MatrixXcd;
+using Eigen::MatrixXd;
+using Eigen::VectorXcd;
+using Eigen::VectorXd;
+
+/// Accurate whatever the units of the variables. NaN if the matrix is not finite.
+std::vector<Complex> eigenvalues(MatrixXd matrix);
+
+/// By LU with row pivoting; not finite if the matrix is singular.
+VectorXd solve_linear(const MatrixXd& matrix, const VectorXd& right);
+VectorXcd solve_complex(const MatrixXcd& matrix, const VectorXcd& right);
+double determinant_of(const MatrixXd& matrix);
+
+/// A unit eigenvector for a simple eigenvalue.
+VectorXcd eigenvector(const MatrixXd& matrix, Complex eigenvalue);
+
+}  // namespace lyapscan

@@ -1,0 +1,95 @@
+#include "base/process.hpp"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <spawn.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <thread>
+
+#include "base/errors.hpp"
+
+namespace lyapscan {
+namespace {
+
+std::vector<char*> pointers_to(Strings& strings) {
+  std::vector<char*> pointers;
+  for (auto& text : strings) pointers.push_back(text.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+std::string captured(const Descriptor& file) {
+  constexpr std::size_t kLimit = std::size_t{1} << 28;
+  ::lseek(file.get(), 0, SEEK_SET);
+  return file.read(kLimit);
+}
+
+}  // namespace
+
+std::optional<Path> find_program(const std::string& name) {
+  const bool is_path = name.find('/') != std::string::npos;
+  for (const auto& folder : is_path ? Strings{"."} : split_text(environment("PATH").value_or(""), ':')) {
+    const Path candidate = Path(folder) / name;
+    if (!folder.empty() && ::access(candidate.c_str(), X_OK) == 0 && !is_directory(candidate)) {
+      return candidate;
+    }
+  }
+  return std::nullopt;
+}
+
+Outcome run_program(const Strings& arguments, const Strings& variables) {
+  Strings words = arguments;
+  Strings all_variables = variables;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    const auto name = text.substr(0, text.find('=') + 1);
+    if (std::none_of(variables.begin(), variables.end(),
+                     [&](const std::string& given) { return given.starts_with(name); })) {
+      all_variables.emplace_back(text);
+    }
+  }
+  const Descriptor output(::memfd_create("output", MFD_CLOEXEC));
+  const Descriptor errors(::memfd_create("errors", MFD_CLOEXEC));
+
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  ::posix_spawn_file_actions_adddup2(&actions, output.get(), STDOUT_FILENO);
+  ::posix_spawn_file_actions_adddup2(&actions, errors.get(), STDERR_FILENO);
+  pid_t child = 0;
+  const int error = ::posix_spawnp(&child, words[0].c_str(), &actions, nullptr,
+                                   pointers_to(words).data(), pointers_to(all_variables).data());
+  ::posix_spawn_file_actions_destroy(&actions);
+  errno = error;
+  if (error != 0) fail("cannot run {}: {}", words[0], system_error_text());
+
+  int status = 0;
+  while (::waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+  return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), captured(output),
+          captured(errors)};
+}
+
+Path own_program() { return std::filesystem::read_symlink("/proc/self/exe"); }
+
+int available_cpus() {
+  cpu_set_t set;
+  int count = ::sched_getaffinity(0, sizeof set, &set) == 0
+                  ? CPU_COUNT(&set)
+                  : static_cast<int>(std::thread::hardware_concurrency());
+  // Slurm sets the first only when -c was given, and binds tasks only when configured to.
+  for (const char* name : {"SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"}) {
+    const auto text = environment(name).value_or("");
+    int granted = 0;
+    std::from_chars(text.data(), text.data() + text.size(), granted);
+    if (granted > 0) count = std::min(count, granted);
+  }
+  return std::max(count, 1);
+}
+
+}  // namespace lyapscan

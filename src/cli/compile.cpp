@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "cli/json.hpp"
+#include "cli/options.hpp"
+#include "codegen/host_compiler.hpp"
+#include "codegen/nvrtc.hpp"
+#include "model/settings.hpp"
+
+namespace lyapscan::cli {
+namespace {
+
+Nvrtc::Output compile_for(const std::string& source, const std::string& arch, bool ptx) {
+  const Nvrtc nvrtc;
+  Strings names;
+  for (const int known : nvrtc.architectures()) names.push_back(fmt::format("sm_{}", known));
+  const int index = parse_choice({arch, {"--arch"}}, "with this NVRTC the architecture", names);
+  return nvrtc.compile(source, {nvrtc.architectures()[index], ptx});
+}
+
+int run_compile(const Arguments& arguments) {
+  const Study study = study_from(arguments, true);
+  const Path output = arguments.text("output");
+  const Strings extensions = {".cubin", ".ptx", ".cu", ".cpp"};
+  const std::string extension = output.extension();
+  if (!index_of(extensions, extension)) reject("the name {} must end in one of {}", output.string(), join(extensions));
+  check_output(output, arguments.has("force"));
+
+  const ModelSource model = generate_model(study.model, study.settings);
+  const Pass pass = arguments.has("wide") ? Pass::kWide : Pass::kFast;
+  Nvrtc::Output built;
+  if (extension == ".cpp") {
+    built.code = host_source(model, pass, choose_isa(arguments.text("isa", "auto")));
+  } else if (extension == ".cu") {
+    built.code = device_source(model, pass);
+  } else {
+    built = compile_for(device_source(model, pass), arguments.text("arch", "sm_80"), extension == ".ptx");
+  }
+  write_file(output, built.code, arguments.has("force"));
+  if (arguments.has("json")) {
+    print_json({{"file", output.string()}, {"bytes", built.code.size()}, {"log", built.log}});
+  } else {
+    fmt::print("{}{}: {} bytes\n", arguments.has("quiet") ? "" : built.log, output.string(), built.code.size());
+  }
+  return 0;
+}
+
+}  // namespace
+
+Command compile_command() {
+  return {"compile", "Build a model's GPU kernel; no GPU is needed", "lyapscan compile vigilance --arch sm_80 -o vigilance.cubin",
+          study_options() + output_options("A .cubin, .ptx or .cu file; .cpp gives the CPU's source", Option::Count::kRequired) +
+              Options{{"--arch", "sm_XY", "The GPU architecture (sm_80)"},
+                      {"--isa", "auto|scalar|avx2|avx512", "The instruction set of a .cpp file"},
+                      {"--wide", "", "The kernel for cells that meet extreme values"}} +
+              orbit_options(),
+          run_compile};
+}
+
+}  // namespace lyapscan::cli

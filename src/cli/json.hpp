@@ -1,0 +1,22 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <span>
+
+#include "base/text.hpp"
+
+namespace lyapscan::cli {
+
+using Json = nlohmann::ordered_json;
+
+/// JSON has no infinities, so they become the strings "inf" and "-inf". NaN becomes null.
+Json json_number(double value);
+Json json_numbers(std::span<const double> values);
+Json json_named(const Strings& names, std::span<const double> values);
+void print_json(const Json& value);
+
+/// "0.17, -0.12" and "x = 1, y = 2"
+std::string text_numbers(std::span<const double> values, int digits = 6);
+std::string text_named(const Strings& names, std::span<const double> values, int digits = 7);
+
+}  // namespace lyapscan::cli

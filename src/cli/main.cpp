@@ -1,0 +1,109 @@
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <csignal>
+#include <cstdio>
+
+#include "base/embedded.hpp"
+#include "base/errors.hpp"
+#include "cli/command.hpp"
+
+namespace lyapscan::cli {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kBadInput = 2;
+
+Options options_of(const Command& command) {
+  return command.options + Options{{"--json", "", "Print the result as JSON"}, {"-q,--quiet", "", "Print no progress"}};
+}
+
+void declare(CLI::App& app, const Command& command) {
+  using enum Option::Count;
+  CLI::App* parser = app.add_subcommand(command.name, command.summary);
+  parser->footer("Example:\n  " + command.example);
+  for (const auto& option : options_of(command)) {
+    if (option.value.empty()) {
+      parser->add_flag(option.names, option.help);
+      continue;
+    }
+    const bool many = option.count == kRepeated || option.count == kOneOrMore;
+    CLI::Option* added = parser->add_option(option.names, CLI::callback_t(), option.help)->type_name(option.value);
+    added->required(option.count == kRequired || option.count == kOneOrMore);
+    if (many && added->get_positional()) added->expected(1, -1)->allow_extra_args();
+    added->multi_option_policy(many ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+  }
+}
+
+Arguments collect(const CLI::App& parser, const Command& command) {
+  Arguments arguments;
+  for (const auto& option : options_of(command)) {
+    const CLI::Option* parsed = parser.get_option(split_text(option.names, ',').back());
+    if (parsed->count() > 0) arguments.given[option.key()] = parsed->results();
+  }
+  return arguments;
+}
+
+// Names the word that was not understood, which the parser would only mention after other errors.
+void reject_unknown_words(const CLI::App& app, const std::vector<Command>& commands) {
+  for (const auto& command : commands) {
+    const CLI::App* parser = app.get_subcommand(command.name);
+    if (!parser->parsed()) continue;
+    Strings known;
+    for (const auto& option : options_of(command)) known.push_back(split_text(option.names, ',').back());
+    for (const auto& word : parser->remaining()) {
+      if (word != "--") reject("{} does not take '{}'{}", command.name, word, did_you_mean(word.substr(0, word.find('=')), known));
+    }
+    return;
+  }
+  Strings names;
+  for (const auto& command : commands) names.push_back(command.name);
+  for (const auto& word : app.remaining()) reject("unknown command '{}'{}", word, suggest(word, names));
+}
+
+int run(int argc, char** argv) {
+  const std::vector<Command> commands = {
+      scan_command(), orbit_command(), validate_command(), compile_command(), info_command(), models_command(), devices_command()};
+  CLI::App app("Lyapunov exponents, periods and bifurcations over a parameter plane, from the equations alone.", "lyapscan");
+  app.footer("Example:\n  " + commands[0].example + "\n\n'lyapscan COMMAND --help' describes each command.");
+  app.set_version_flag("--version", fmt::format("lyapscan {}", program_version()));
+  app.require_subcommand(0, 1);
+  for (const auto& command : commands) declare(app, command);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    reject_unknown_words(app, commands);
+    reject("{}; see --help", error.what());
+  }
+  for (const auto& command : commands) {
+    const CLI::App* parser = app.get_subcommand(command.name);
+    if (parser->parsed()) return command.run(collect(*parser, command));
+  }
+  std::fputs(app.help().c_str(), stderr);
+  return kBadInput;
+}
+
+int complain(const char* message, int status) {
+  std::fprintf(stderr, "error: %s\n", message);
+  return status;
+}
+
+}  // namespace
+}  // namespace lyapscan::cli
+
+int main(int argc, char** argv) {
+  using namespace lyapscan::cli;
+  std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit is then an ordinary failure to write
+  try {
+    const int status = run(argc, argv);
+    return std::fflush(stdout) == 0 ? status : complain("cannot write to standard output", kFailed);
+  } catch (const lyapscan::InputError& error) {
+    return complain(error.what(), kBadInput);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory", kFailed);
+  } catch (const std::exception& error) {
+    return complain(error.what(), kFailed);
+  }
+}

@@ -1,0 +1,94 @@
+#include "cli/options.hpp"
+
+#include <algorithm>
+
+#include "cli/progress.hpp"
+#include "cli/report.hpp"
+#include "model/settings.hpp"
+
+namespace lyapscan::cli {
+
+using enum Option::Count;
+
+double Arguments::whole(const std::string& key, double otherwise, double least, double most) const {
+  return has(key) ? parse_whole({text(key), {"--" + key}}, "the value", least, most) : otherwise;
+}
+
+Options study_options() {
+  return {{"study", "STUDY", "A study file, an XPPAUT .ode file, a shipped name, or an earlier result", kRequired},
+          {"--set", "NAME=VALUE", "A parameter or an initial value; repeatable", kRepeated}};
+}
+
+Options axis_options() {
+  return {{"--axis", "NAME=FROM:TO:POINTS[:log]", "An axis; repeatable; replaces the study's axes", kRepeated}};
+}
+
+Options box_options() {
+  return {{"--box", "NAME=LOW:HIGH", "Where to look in a state variable; repeatable", kRepeated}};
+}
+
+Options orbit_options() {
+  return {{"--transient", "N", "Steps, or time, to discard (10000 steps; 500 for flows)"},
+          {"--duration", "N", "Steps, or time, to measure after that (40000 steps; 2000 for flows)"},
+          {"--max-period", "N", "The longest period to look for (1024)"},
+          {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
+          {"--precision", "double|single", "The arithmetic (double)"},
+          {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
+          {"--method", "dopri5|rk4", "Flows: adaptive Dormand-Prince, or fixed-step Runge-Kutta (dopri5)"},
+          {"--tolerance", "X", "Flows: the relative error of a step (1e-7)"},
+          {"--step", "H", "Flows: the step of rk4"},
+          {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
+}
+
+Options backend_options() {
+  return {{"--backend", "auto|cuda|cpu|reference", "Where to compute (auto: a GPU if there is one)"},
+          {"--isa", "auto|scalar|avx2|avx512", "The CPU's instruction set; all give the same bits"},
+          {"--threads", "N", "CPU threads (all that are available)"}};
+}
+
+Options output_options(const std::string& help, Option::Count count) {
+  return {{"-o,--output", "FILE", help, count}, {"--force", "", "Replace an existing output"}};
+}
+
+Options shard_options() { return {{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}}; }
+
+Overrides overrides_of(const Arguments& arguments) {
+  Overrides overrides = {arguments.all("axis"), arguments.all("set"), arguments.all("box"), {}};
+  for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit", "follow",
+                          "starts", "seed", "method", "tolerance", "step", "max-steps"}) {
+    if (!arguments.has(key)) continue;
+    const auto value = arguments.text(key);
+    std::replace(key.begin(), key.end(), '-', '_');
+    overrides.settings[key] = value;
+  }
+  return overrides;
+}
+
+Study study_from(const Arguments& arguments, bool ignore_axes) {
+  Overrides overrides = overrides_of(arguments);
+  overrides.ignore_axes = ignore_axes;
+  return load_study(arguments.text("study"), overrides);
+}
+
+BackendChoice backend_from(const Arguments& arguments) {
+  constexpr double kMostThreads = 4096;
+  BackendChoice choice = {arguments.text("backend", "auto"), arguments.text("isa", "auto"),
+                          static_cast<int>(arguments.whole("threads", 0, 1, kMostThreads))};
+  choice.check();
+  return choice;
+}
+
+int run_and_report(const Job& job, const Arguments& arguments) {
+  const Path output = arguments.text("output");
+  const RunOptions options = {backend_from(arguments), Shard::parse(arguments.text("shard", "0/1")), arguments.has("force")};
+  {
+    Progress progress(job.study.model.name, arguments.has("quiet"));
+    if (!run_job(job, output, options, progress)) {
+      progress.say(output.string() + " already holds this result; pass --force to compute it again");
+    }
+  }
+  print_result(output, arguments.has("json"), false);
+  return 0;
+}
+
+}  // namespace lyapscan::cli

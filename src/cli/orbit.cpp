@@ -1,0 +1,98 @@
+#include "scan/orbit.hpp"
+
+#include "cli/json.hpp"
+#include "cli/options.hpp"
+#include "cli/report.hpp"
+#include "scan/fields.hpp"
+
+namespace lyapscan::cli {
+namespace {
+
+// One column of results, by name.
+struct OrbitSummary {
+  const Orbits& orbits;
+  std::size_t start;
+  const Model& model = orbits.study().model;
+  ResultRows rows = {model.dimension()};
+
+  [[nodiscard]] double value(int row) const { return orbits.results()(row, start); }
+  [[nodiscard]] std::vector<double> vector(int row) const { return orbits.results().column(start, row, rows.n); }
+  [[nodiscard]] std::vector<double> initial() const { return orbits.inputs().column(start, model.parameter_count(), rows.n); }
+
+  [[nodiscard]] Json json() const {
+    Json about = {{"model", model.name},
+                  {"parameters", json_named(model.parameters, orbits.study().inputs)},
+                  {"initial", json_named(model.state, initial())},
+                  {"regime", regime_name(value(rows.regime))},
+                  {"period", static_cast<int>(value(rows.period))},
+                  {"lyapunov_max", json_number(value(rows.spectrum))},
+                  {"lyapunov_spectrum", json_numbers(vector(rows.spectrum))},
+                  {"lyapunov_error", json_number(value(rows.error))},
+                  {"kaplan_yorke", json_number(value(rows.dimension))},
+                  {"spectrum_class", spectrum_class_names()[static_cast<std::size_t>(value(rows.spectrum_class))]},
+                  {"extinct", extinct()}};
+    if (model.flow) about["cycle_time"] = json_number(value(rows.cycle_time));
+    for (const auto& [key, row] : statistics()) about[std::string("state_") + key] = json_named(model.state, vector(row));
+    return about;
+  }
+
+  void print() const {
+    const auto line = [](const char* key, const std::string& text) { fmt::print("  {:<12}{}\n", key, text); };
+    const auto regime = regime_name(value(rows.regime));
+    const std::string advice = advice_for(regime);
+    fmt::print("{} from {}\n", model.name, text_named(model.state, initial()));
+    line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
+    if (!extinct().empty()) line("extinct", join(extinct()));
+    if (!has_answer(regime_of(value(rows.regime)))) return;
+    if (value(rows.period) > 0) line("period", fmt::format("{}", value(rows.period)));
+    if (value(rows.cycle_time) > 0) line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
+    line("exponents", text_numbers(vector(rows.spectrum)) +
+                          (value(rows.error) > 0 ? fmt::format(" (the largest +- {:.2g})", value(rows.error)) : ""));
+    line("dimension", fmt::format("{:.5g}", value(rows.dimension)));
+    for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
+  }
+
+  [[nodiscard]] std::array<std::pair<const char*, int>, 4> statistics() const {
+    return {{{"mean", rows.mean}, {"min", rows.lowest}, {"max", rows.highest}, {"final", rows.last}}};
+  }
+
+  [[nodiscard]] Strings extinct() const {
+    Strings names;
+    for (int i = 0; i < rows.n; ++i) {
+      if (value(rows.extinct + i) != 0) names.push_back(model.state[i]);
+    }
+    return names;
+  }
+};
+
+int run_orbit(const Arguments& arguments) {
+  const Study study = study_from(arguments, true);
+  const bool wanted = arguments.has("output");
+  if (wanted) check_output(arguments.text("output"), arguments.has("force"));
+  const int samples = arguments.has("keep") && study.settings.keep > 0 ? study.settings.keep : Orbits::usual_samples(study);
+  const Orbits orbits(study, arguments.all("start"), wanted ? samples : 0, backend_from(arguments));
+  if (arguments.has("output")) orbits.write(arguments.text("output"), arguments.has("force"));
+
+  Json all = Json::array();
+  for (std::size_t start = 0; start < orbits.results().columns(); ++start) {
+    const OrbitSummary summary = {orbits, start};
+    all.push_back(summary.json());
+    if (!arguments.has("json")) summary.print();
+  }
+  if (arguments.has("json")) print_json(all.size() == 1 ? all[0] : Json{{"orbits", all}});
+  return 0;
+}
+
+}  // namespace
+
+Command orbit_command() {
+  return {"orbit", "One orbit: its regime, exponents and range, and with -o its trajectory",
+          "lyapscan orbit vigilance --set v=1.5 -o orbit.csv",
+          study_options() +
+              Options{{"--start", "X=A,Y=B", "An initial state; repeat it for several orbits", Option::Count::kRepeated}} +
+              output_options("The trajectory after the transient, as HDF5 or .csv", Option::Count::kOptional) +
+              orbit_options() + backend_options(),
+          run_orbit};
+}
+
+}  // namespace lyapscan::cli

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "base/files.hpp"
+
+namespace lyapscan::cli {
+
+/// Prints what a result file holds: the share of each regime and, if `detailed`, where it came from
+/// and its datasets.
+void print_result(const Path& path, bool json, bool detailed);
+
+/// What to change so that a cell of this regime gets an answer; empty if it has one.
+const char* advice_for(const std::string& regime);
+
+}  // namespace lyapscan::cli

@@ -1,0 +1,77 @@
+#include "codegen/cache.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <mutex>
+
+#include "base/errors.hpp"
+#include "base/text.hpp"
+
+namespace lyapscan {
+namespace {
+
+std::string seal(const std::string& name, std::string_view bytes) {
+  return fingerprint(name + fingerprint(bytes));
+}
+
+}  // namespace
+
+Path KernelCache::default_folder() {
+  if (const auto chosen = environment("LYAPSCAN_CACHE")) return *chosen;
+  if (const auto caches = environment("XDG_CACHE_HOME")) return Path(*caches) / "lyapscan";
+  if (const auto home = environment("HOME")) return Path(*home) / ".cache" / "lyapscan";
+  return fmt::format("/tmp/lyapscan-cache-{}", ::geteuid());
+}
+
+std::optional<std::string> KernelCache::read(const std::string& name) const {
+  // The checks and the read use one descriptor, so the file cannot be swapped in between.
+  const Descriptor file(::open((folder_ / name).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
+  struct stat status = {};
+  if (!file || ::fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
+      status.st_uid != ::geteuid() || (status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
+    return std::nullopt;
+  }
+  std::string bytes = file.read(static_cast<std::size_t>(status.st_size));
+  const std::size_t seal_size = seal("", "").size();
+  if (bytes.size() <= seal_size) return std::nullopt;
+  const std::string stored = bytes.substr(bytes.size() - seal_size);
+  bytes.resize(bytes.size() - seal_size);
+  if (stored != seal(name, bytes)) return std::nullopt;
+  return bytes;
+}
+
+void KernelCache::store(const std::string& name, const std::string& bytes) const {
+  std::error_code ignored;
+  if (create_directories(folder_, ignored)) permissions(folder_, std::filesystem::perms::owner_all, ignored);
+  try {
+    write_file(folder_ / name, bytes + seal(name, bytes));
+  } catch (const RunError& error) {
+    static std::once_flag warned;
+    std::call_once(warned, [&] {
+      fmt::print(stderr, "warning: the kernel will be compiled again next time ({}); set LYAPSCAN_CACHE to a writable folder\n",
+                 error.what());
+    });
+  }
+}
+
+std::string KernelCache::fetch(const std::string& recipe, const std::optional<std::string>& compiler,
+                               const std::function<std::string()>& build) const {
+  const std::string stem = "v1-" + fingerprint(recipe);
+  const std::string name = stem + "-" + fingerprint(compiler.value_or("")).substr(0, 8);
+  if (auto bytes = read(name)) return *bytes;
+  std::error_code ignored;
+  if (!compiler) {
+    for (const auto& entry : std::filesystem::directory_iterator(folder_, ignored)) {
+      const std::string other = entry.path().filename();
+      if (auto bytes = other.starts_with(stem) ? read(other) : std::nullopt) return *bytes;
+    }
+  }
+  auto bytes = build();
+  store(name, bytes);
+  return bytes;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/text.hpp"
+#include "model/graph.hpp"
+
+namespace lyapscan {
+
+/// Turns expressions into C++ statements over a number type `T`. Every identifier it writes is its
+/// own and every literal a hexadecimal number, so no text of the user's can become code.
+class Emitter {
+ public:
+  struct Code {
+    std::string statements;
+    Strings values;  ///< an expression for each root
+    int operations = 0;
+  };
+
+  explicit Emitter(Graph& graph) : graph_(graph) {}
+
+  /// Code that runs along the orbit. Terms that depend on parameters alone become `c[i]`.
+  /// An expression rounds the same way in every call, whatever else is asked for with it.
+  Code varying(std::span<const NodeId> roots) { return emit(roots, true); }
+
+  /// Code for those terms, from the parameters `p[i]`. Call it last.
+  Code hoisted() { return emit(std::vector(hoisted_), false); }
+
+  /// The widest binary exponent among the literals so far.
+  [[nodiscard]] int literal_range() const { return literal_range_; }
+
+ private:
+  Code emit(std::span<const NodeId> roots, bool hoist);
+  std::vector<NodeId> fuse(std::span<const NodeId> roots);
+  std::string name(NodeId id, bool hoist);
+  std::string statement(NodeId id, bool hoist);
+  std::string exponentials(std::span<const NodeId> ids, bool hoist);
+
+  Graph& graph_;
+  std::vector<NodeId> hoisted_;
+  std::map<NodeId, std::size_t> slots_;
+  int literal_range_ = 0;
+};
+
+}  // namespace lyapscan

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "codegen/cache.hpp"
+#include "codegen/isa.hpp"
+#include "codegen/kernel_source.hpp"
+
+namespace lyapscan {
+
+/// The C++ compiler that builds kernels for the CPU: LYAPSCAN_CXX, else CXX, g++, clang++ or c++.
+class HostCompiler {
+ public:
+  HostCompiler();
+
+  /// Empty if there is none.
+  [[nodiscard]] const std::optional<std::string>& version() const { return version_; }
+
+  /// The bytes of a shared library, from the cache if it is there. Safe on any thread.
+  /// Throws RunError.
+  [[nodiscard]] std::string build(const std::string& source, const Strings& flags) const;
+
+ private:
+  std::optional<Path> program_;
+  std::optional<std::string> version_;
+  KernelCache cache_;
+};
+
+/// A shared library loaded from memory, so that nothing on disk can change under it.
+class Library {
+ public:
+  explicit Library(const std::string& bytes);
+
+  template <class Function>
+  [[nodiscard]] Function* function(const char* name) const {
+    return reinterpret_cast<Function*>(symbol(name));
+  }
+
+ private:
+  [[nodiscard]] void* symbol(const char* name) const;
+
+  Descriptor file_;
+  std::unique_ptr<void, int (*)(void*)> handle_;
+};
+
+/// One pass of a model, as two libraries.
+struct HostBinaries {
+  std::string rounds;
+  std::string review;
+};
+
+HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa);
+
+/// The source of both libraries in one piece.
+std::string host_source(const ModelSource& model, Pass pass, const Isa& isa);
+
+}  // namespace lyapscan

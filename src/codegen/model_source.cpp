@@ -1,0 +1,252 @@
+#include "codegen/model_source.hpp"
+
+#include <bit>
+#include <map>
+#include <set>
+
+#include "codegen/emitter.hpp"
+#include "model/algebra.hpp"
+#include "model/derivative.hpp"
+#include "model/optimise.hpp"
+
+namespace lyapscan {
+namespace {
+
+// Expansion by minors, shared between rows. It skips zeros, so it beats elimination on small or
+// sparse matrices; `budget` stops it on others.
+class Minors {
+ public:
+  Minors(const std::vector<std::vector<Term>>& matrix, std::size_t budget) : matrix_(matrix), budget_(budget) {}
+
+  std::optional<Term> determinant(std::uint64_t used_columns = 0) {
+    const auto row = static_cast<std::size_t>(std::popcount(used_columns));
+    Term total = matrix_[0][0].number(row == matrix_.size() ? 1 : 0);
+    if (row == matrix_.size()) return total;
+    if (const auto known = known_.find(used_columns); known != known_.end()) return known->second;
+    bool plus = false;
+    for (std::size_t column = 0; column < matrix_.size(); ++column) {
+      if ((used_columns >> column & 1) != 0) continue;
+      plus = !plus;
+      if (matrix_[row][column].is(0)) continue;
+      if (++products_ > budget_) return std::nullopt;
+      const auto minor = determinant(used_columns | std::uint64_t{1} << column);
+      if (!minor) return std::nullopt;
+      const Term product = matrix_[row][column] * *minor;
+      total = plus ? total + product : total - product;
+    }
+    known_.emplace(used_columns, total);
+    return total;
+  }
+
+ private:
+  const std::vector<std::vector<Term>>& matrix_;
+  std::size_t budget_;
+  std::size_t products_ = 0;
+  std::map<std::uint64_t, Term> known_;
+};
+
+class Generator {
+ public:
+  explicit Generator(const Model& model) : model_(model), n_(model.dimension()) {
+    const auto roots = optimise(model.graph, model.roots(), graph_);
+    equations_.assign(roots.begin(), roots.begin() + n_);
+    auto period = roots.begin() + n_;
+    for (int i = 0; i < n_; ++i) periods_.push_back(model.periods[i] == kNoNode ? kNoNode : *period++);
+
+    // Entries that vary travel from `linearise` to the tangent code in `j`.
+    jacobian_.resize(n_);
+    std::map<NodeId, int> slots;
+    for (int column = 0; column < n_; ++column) {
+      const auto slopes = differentiate(graph_, equations_, graph_.leaf(Op::kState, column));
+      for (int row = 0; row < n_; ++row) {
+        const Term slope(graph_, slopes[row]);
+        if (slope.varies() && slots.try_emplace(slope.id(), entries_.size()).second) entries_.push_back(slope.id());
+        jacobian_[row].push_back(slope.varies() ? leaf(Op::kEntry, slots[slope.id()]) : slope);
+      }
+    }
+  }
+
+  ModelSource run(const Settings& settings) {
+    const std::string state = fmt::format("Array<T, {}>", n_);
+    const std::string c = "const Array<T, kConstants>& c";
+    const std::string j = "const Array<T, kEntries>& j, " + c;
+    const std::string at = fmt::format("const {}& x, {}, const T& t, Alarm<T>& alarm", state, c);
+    const std::string tangent = fmt::format("{}, const {}& v", j, state);
+    const auto forcing = forcing_terms();
+    const auto growth = volume();
+
+    returning(state, "evaluate", at, emitter_.varying(equations_));
+    const int operations = linearise(state, at);
+    returning(state, "push", tangent, emitter_.varying(push()));
+    returning(state, "push_normal", tangent, emitter_.varying(push_normal()));
+    const auto volume_code = emitter_.varying(std::array{growth.value_or(number(0)).id()});
+    function("T", "volume", j, volume_code.statements + "    return " + volume_code.values[0] + ";\n");
+    expand(state, j);
+    angles(state, c);
+    returning("Array<T, kForcings>", "forcing", c + ", const T& t, Alarm<T>& alarm", emitter_.varying(forcing));
+    const auto hoisted = emitter_.hoisted();
+    returning("Array<T, kConstants>", "prepare", "const Array<T, kParameters>& p, Alarm<T>& alarm", hoisted);
+
+    std::uint64_t positive = 0;
+    std::uint64_t wrapped = 0;
+    for (int i = 0; i < n_; ++i) {
+      if (model_.positive[i]) positive |= std::uint64_t{1} << i;
+      if (periods_[i] != kNoNode) wrapped |= std::uint64_t{1} << i;
+    }
+    const auto text = fmt::format(
+        "namespace lyapscan::kernel {{\n\nstruct Model {{\n"
+        "  static constexpr int kDimension = {}, kParameters = {}, kConstants = {}, kEntries = {};\n"
+        "  static constexpr int kForcings = {}, kLiteralRange = {};\n"
+        "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
+        "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
+        "{}}};\n\n}}  // namespace lyapscan::kernel\n",
+        n_, model_.parameter_count(), hoisted.values.size(), entries_.size(), forcing.size(),
+        emitter_.literal_range(), positive, wrapped, model_.flow, settings.adaptive, !forcing.empty(),
+        growth.has_value(), functions_);
+    return {text, n_, static_cast<int>(hoisted.values.size()), operations, model_.flow, settings.single};
+  }
+
+ private:
+  Term leaf(Op op, int index) { return {graph_, graph_.leaf(op, index)}; }
+  Term number(double value) { return {graph_, graph_.constant(value)}; }
+
+  void function(const std::string& type, const std::string& name, const std::string& parameters,
+                const std::string& body) {
+    functions_ += fmt::format("\n  template <class T>\n  static LYAPSCAN_FN {} {}({}) {{\n{}  }}\n", type, name, parameters, body);
+  }
+
+  void returning(const std::string& type, const std::string& name, const std::string& parameters,
+                 const Emitter::Code& code) {
+    function(type, name, parameters, code.statements + "    return {{" + join(code.values) + "}};\n");
+  }
+
+  int linearise(const std::string& state, const std::string& at) {
+    std::vector<NodeId> roots = equations_;
+    roots.insert(roots.end(), entries_.begin(), entries_.end());
+    auto code = emitter_.varying(roots);
+    for (std::size_t k = 0; k < entries_.size(); ++k) {
+      code.statements += fmt::format("    j[{}] = {};\n", k, code.values[n_ + k]);
+    }
+    code.values.resize(n_);
+    returning(state, "linearise", at + ", Array<T, kEntries>& j", code);
+    return code.operations;
+  }
+
+  std::vector<NodeId> push() {
+    std::vector<NodeId> image;
+    for (const auto& row : jacobian_) {
+      Term total = number(0);
+      for (int k = 0; k < n_; ++k) total = total + row[k] * leaf(Op::kTangent, k);
+      image.push_back(total.id());
+    }
+    return image;
+  }
+
+  // The normal of a plane in three dimensions moves by the cofactor matrix; in a flow, by its
+  // derivative, trace - transpose.
+  std::vector<NodeId> push_normal() {
+    std::vector<NodeId> image(n_, number(0).id());
+    if (n_ != 3) return image;
+    const auto at = [&](int row, int column) { return jacobian_[row % 3][column % 3]; };
+    for (int i = 0; i < 3; ++i) {
+      Term total = number(0);
+      for (int k = 0; k < 3; ++k) {
+        Term entry = i == k ? at(i + 1, i + 1) + at(i + 2, i + 2) : -at(k, i);
+        if (!model_.flow) {
+          const Term first = at(i + 1, k + 1) * at(i + 2, k + 2);
+          entry = first - at(i + 1, k + 2) * at(i + 2, k + 1);
+        }
+        total = total + entry * leaf(Op::kTangent, k);
+      }
+      image[i] = total.id();
+    }
+    return image;
+  }
+
+  // The determinant of a map's Jacobian, if it is cheap to write out; the trace of a flow's.
+  std::optional<Term> volume() {
+    if (!model_.flow) return Minors(jacobian_, std::min(n_ * n_ * n_, 2048) + 8).determinant();
+    Term fixed = number(0);
+    Term varying = number(0);
+    for (int i = 0; i < n_; ++i) {
+      Term& part = jacobian_[i][i].varies() ? varying : fixed;
+      part = part + jacobian_[i][i];
+    }
+    return fixed + varying;
+  }
+
+  void expand(const std::string& state, const std::string& parameters) {
+    std::string body = fmt::format(
+        "    Array<{0}, {1}> m;\n"
+        "    LYAPSCAN_UNROLL for (int i = 0; i < {1} * {1}; ++i) m[i / {1}][i % {1}] = T(0);\n", state, n_);
+    for (int row = 0; row < n_; ++row) {
+      for (int column = 0; column < n_; ++column) {
+        if (jacobian_[row][column].is(0)) continue;
+        const auto code = emitter_.varying(std::array{jacobian_[row][column].id()});
+        body += fmt::format("    m[{}][{}] = {};\n", column, row, code.values[0]);
+      }
+    }
+    function(fmt::format("Array<{}, {}>", state, n_), "expand", parameters, body + "    return m;\n");
+  }
+
+  // `wrap` brings angles into [0, period), `centre` brings their differences around zero.
+  void angles(const std::string& state, const std::string& c) {
+    for (const bool centre : {false, true}) {
+      std::vector<NodeId> roots;
+      for (int i = 0; i < n_; ++i) {
+        Term x = leaf(Op::kState, i);
+        if (periods_[i] != kNoNode) {
+          const Term period(graph_, periods_[i]);
+          const Term turns = x * (1 / period);
+          x = x - period * (centre ? 0.5 + turns : turns).apply(Op::kFloor);
+          if (!centre) {
+            x = choose(x.apply(Op::kLess, number(0)), x + period, x);
+            x = choose(x.apply(Op::kLess, period), x, x - period);
+          }
+        }
+        roots.push_back(x.id());
+      }
+      auto code = emitter_.varying(roots);
+      for (int i = 0; i < n_; ++i) {
+        if (periods_[i] != kNoNode) code.statements += fmt::format("    x[{}] = {};\n", i, code.values[i]);
+      }
+      function("void", centre ? "centre" : "wrap", state + "& x, " + c, code.statements);
+    }
+  }
+
+  // The largest subexpressions that depend on time but not on the state.
+  std::vector<NodeId> forcing_terms() const {
+    std::set<NodeId> terms;
+    const auto offer = [&](NodeId id) {
+      if (graph_[id].on_time && !graph_[id].on_state) terms.insert(id);
+    };
+    for (const NodeId id : equations_) offer(id);
+    for (const NodeId id : graph_.needed_for(equations_)) {
+      if (!graph_[id].on_state) continue;
+      for (const NodeId argument : graph_[id].arguments()) offer(argument);
+    }
+    return {terms.begin(), terms.end()};
+  }
+
+  const Model& model_;
+  int n_;
+  Graph graph_;
+  Emitter emitter_{graph_};
+  std::vector<NodeId> equations_, periods_, entries_;
+  std::vector<std::vector<Term>> jacobian_;
+  std::string functions_;
+};
+
+}  // namespace
+
+double ModelSource::step_cost() const {
+  constexpr double kStages = 7;
+  const double n = dimension;
+  return (flow ? kStages : 1) * (operations + n * n * n + 4 * n);
+}
+
+ModelSource generate_model(const Model& model, const Settings& settings) {
+  return Generator(model).run(settings);
+}
+
+}  // namespace lyapscan

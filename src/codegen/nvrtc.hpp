@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "codegen/kernel_source.hpp"
+
+namespace lyapscan {
+
+/// What to build GPU code for.
+struct GpuTarget {
+  int arch;  ///< 80 for sm_80
+  bool ptx = false;
+};
+
+/// NVIDIA's run-time compiler, opened when first needed so that the program starts without it.
+/// It is looked for in LYAPSCAN_NVRTC, on the library path, and in the toolkit's usual places.
+class Nvrtc {
+ public:
+  struct Output {
+    std::string code;
+    std::string log;  ///< with the registers and memory of each kernel
+  };
+
+  /// Throws RunError if it cannot be found.
+  Nvrtc();
+
+  /// 13000 for 13.0.
+  [[nodiscard]] int version() const;
+  [[nodiscard]] std::vector<int> architectures() const;
+  /// Throws RunError.
+  [[nodiscard]] Output compile(const std::string& source, GpuTarget target,
+                               const Strings& options = default_options()) const;
+
+  /// Contraction is off, as on the CPU: it is what makes the bits the same.
+  static Strings default_options() { return {"--std=c++17", "-default-device", "--fmad=false", "-w"}; }
+
+ private:
+  struct Api;
+  std::shared_ptr<const Api> api_;
+};
+
+/// The best target among those `known` for a device: its own, else an older one of the same
+/// generation, else PTX for a device newer than all. Empty for a device that is too old.
+std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& known);
+
+inline std::string device_source(const ModelSource& model, Pass pass) {
+  return kernel_source(model, pass, "device.cu");
+}
+
+/// Code that a device of this architecture can load, from the cache if it is there; NVRTC is needed
+/// only if it is not. Throws RunError.
+std::string build_for_device(const ModelSource& model, Pass pass, int device_arch);
+
+}  // namespace lyapscan

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "base/files.hpp"
+#include "base/table.hpp"
+#include "io/schema.hpp"
+#include "io/tiling.hpp"
+
+namespace lyapscan {
+
+/// Raised only by a change that an older reader would misread. Every older version stays readable.
+constexpr int kFormatVersion = 1;
+
+/// An HDF5 file of gridded datasets that xarray reads with named coordinates. It takes no file
+/// locks, and may be used from any thread. Writing throws RunError, reading InputError.
+class ResultFile {
+ public:
+  /// Cells that are never written read as NaN or 0 and take no space. `checksums` lets a reader
+  /// notice damage. `shown` is the name for messages.
+  static ResultFile create(const Path& path, const std::string& shown, const Schema& schema,
+                           const Tiling& tiling, bool checksums = false);
+  /// Rejects a file that is not a whole result, or that comes from a later format.
+  static ResultFile open(const Path& path);
+  /// Whether the file starts as HDF5 files do.
+  static bool recognises(const Path& path);
+
+  ResultFile(ResultFile&&) noexcept;
+  ResultFile& operator=(ResultFile&&) noexcept;
+  ~ResultFile();
+
+  void set(const std::string& attribute, const std::string& text);
+  void set(const std::string& attribute, std::int64_t value);
+  /// An absent attribute is empty, or `otherwise`.
+  [[nodiscard]] std::string text(const std::string& attribute) const;
+  [[nodiscard]] std::int64_t integer(const std::string& attribute, std::int64_t otherwise = 0) const;
+
+  void add(const Dimension& dimension);
+  /// A dataset over the grid, to be written tile by tile.
+  void add(const Field& field);
+  /// A dataset over its leading dimensions alone.
+  void add_whole(const Field& field, std::span<const double> values);
+
+  /// The columns of `table` are the tile's cells.
+  void write(std::span<const Field> fields, const Tile& tile, const Table& table);
+  /// Rows of fields that the file lacks are zero.
+  [[nodiscard]] Table read(std::span<const Field> fields, const Tile& tile, int rows) const;
+
+  [[nodiscard]] Strings datasets() const;
+  [[nodiscard]] bool has(const std::string& dataset) const;
+  [[nodiscard]] std::vector<std::size_t> shape(const std::string& dataset) const;
+  /// The names of a coded dataset's values.
+  [[nodiscard]] Strings flags(const std::string& dataset) const;
+  [[nodiscard]] std::vector<double> read_whole(const std::string& dataset) const;
+
+  /// Reports what a destructor could not.
+  void close();
+
+ private:
+  class Impl;
+  explicit ResultFile(std::unique_ptr<Impl> impl);
+
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace lyapscan

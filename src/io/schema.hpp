@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/text.hpp"
+
+namespace lyapscan {
+
+enum class Storage { kReal, kByte, kInteger, kCount };
+
+/// A named dimension with its coordinates: numbers, or `labels` if there are any.
+struct Dimension {
+  std::string name;
+  std::vector<double> values;
+  Strings labels = {};
+  Storage storage = Storage::kReal;
+  bool log = false;
+
+  [[nodiscard]] std::size_t size() const { return labels.empty() ? values.size() : labels.size(); }
+
+  /// first, first + 1, ...
+  static Dimension counting(std::string name, std::size_t size, double first = 1) {
+    Dimension dimension = {std::move(name), std::vector<double>(size), {}, Storage::kCount};
+    for (double& value : dimension.values) value = first++;
+    return dimension;
+  }
+};
+
+/// A dataset, and where its values lie in a table of results.
+struct Field {
+  std::string name;
+  std::string meaning;
+  int row = 0;
+  Strings leading = {};  ///< dimensions before those of the grid
+  Storage storage = Storage::kReal;
+  Strings flags = {};  ///< names of the codes 0, 1, ...
+};
+
+struct Schema {
+  std::vector<Dimension> axes;  ///< of the grid, fastest first
+  std::vector<Dimension> others;
+  std::vector<Field> fields;
+  int rows = 0;
+};
+
+}  // namespace lyapscan

@@ -1,0 +1,119 @@
+#include "model/draft.hpp"
+
+#include <algorithm>
+
+#include "base/embedded.hpp"
+#include "model/decode.hpp"
+#include "model/limits.hpp"
+#include "model/toml_reader.hpp"
+
+namespace lyapscan {
+
+// Follows `extends` from file to file.
+class DraftReader {
+ public:
+  // `folder` is empty for a shipped file, which must not pick up a user's file of the same name.
+  void add_text(const std::string& text, const std::string& source, const Path& folder) {
+    if (draft.source_.empty()) draft.source_ = source;
+    const auto entries = read_toml(text, source);
+    for (const auto& [table, entry] : entries) {
+      if (!table.empty() || entry.key != "extends") continue;
+      add_named(entry.value.formula.text, folder, entry.value.formula.place.str() + ": ");
+      draft.erase("", "description");
+    }
+    for (const auto& [table, entry] : entries) draft.set(table, entry);
+  }
+
+  void add_named(const std::string& name, const Path& folder, const std::string& where) {
+    const Path path = (folder / name).lexically_normal();
+    std::error_code ignored;
+    if (!folder.empty() && exists(path, ignored) && !is_directory(path, ignored)) {
+      enter(weakly_canonical(path, ignored), path, where);
+      const auto text = decode_text(read_file(path, limits::kFileBytes), path);
+      return add_text(text, path, path.has_parent_path() ? path.parent_path() : ".");
+    }
+    Strings names;
+    for (const auto& shipped : shipped_files()) {
+      if (shipped.name == name) {
+        enter(name, name, where);
+        return add_text(std::string(shipped.text), name, "");
+      }
+      names.push_back(shipped.name);
+    }
+    const auto hint = exists(folder / (name + ".toml"), ignored) ? "; did you mean '" + name + ".toml'?"
+                                                                 : did_you_mean(name, names);
+    reject("{}'{}' is neither a file nor a shipped name{}", where, name,
+           hint.empty() ? "; 'lyapscan models' lists those" : hint);
+  }
+
+  Draft draft;
+
+ private:
+  void enter(const std::string& identity, const std::string& shown, const std::string& where) {
+    shown_.push_back(shown);
+    if (index_of(identities_, identity)) reject("{}circular 'extends': {}", where, join(shown_, " -> "));
+    if (identities_.size() == limits::kExtends) {
+      reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
+    }
+    identities_.push_back(identity);
+  }
+
+  Strings identities_;
+  Strings shown_;
+};
+
+Draft Draft::load(const std::string& name) {
+  DraftReader reader;
+  reader.add_named(name, ".", "");
+  return reader.draft;
+}
+
+Draft Draft::parse(const std::string& text, const std::string& source, const Path& folder) {
+  DraftReader reader;
+  reader.add_text(text, source, folder);
+  return reader.draft;
+}
+
+void Draft::set(const std::string& table, DraftEntry entry) {
+  auto& list = tables_[table];
+  const auto same = std::find_if(list.begin(), list.end(),
+                                 [&](const DraftEntry& old) { return old.key == entry.key; });
+  if (same != list.end()) {
+    *same = std::move(entry);
+  } else if (list.size() == limits::kParameters) {
+    reject(entry.place, "[{}] has more than the limit of {} entries", table, limits::kParameters);
+  } else {
+    list.push_back(std::move(entry));
+  }
+}
+
+void Draft::erase(const std::string& table, const std::string& key) {
+  std::erase_if(tables_[table], [&](const DraftEntry& entry) { return entry.key == key; });
+}
+
+const DraftEntry* Draft::find(const std::string& table, const std::string& key) const {
+  for (const auto& entry : entries(table)) {
+    if (entry.key == key) return &entry;
+  }
+  return nullptr;
+}
+
+const std::vector<DraftEntry>& Draft::entries(const std::string& table) const {
+  static const std::vector<DraftEntry> none;
+  const auto found = tables_.find(table);
+  return found == tables_.end() ? none : found->second;
+}
+
+std::vector<Shipped> shipped_files() {
+  std::vector<Shipped> files;
+  for (const auto& file : embedded_files()) {
+    const bool is_model = file.path.starts_with("configs/models/");
+    if (is_model || file.path.starts_with("configs/studies/")) {
+      files.push_back({Path(file.path).stem(), file.text, is_model});
+    }
+  }
+  std::sort(files.begin(), files.end(), [](const auto& a, const auto& b) { return a.name < b.name; });
+  return files;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "model/algebra.hpp"
+
+namespace lyapscan {
+
+/// A function of the expression language. To add one, give it a row in functions.cpp and a
+/// template of the same name under kernels/math/.
+struct Function {
+  std::string_view name;
+  Op op;
+  int arity;
+  double (*value)(double a, double b);
+  /// The derivative of the call `f` with respect to argument `i`. Null if `rewrite` is set.
+  Term (*slope)(Term f, int i);
+  /// The same function in simpler operations, for those that need no kernel code of their own.
+  Term (*rewrite)(Term a, Term b) = nullptr;
+};
+
+std::span<const Function> functions();
+const Function* find_function(std::string_view name);
+const Function& function_for(Op op);
+
+/// The value of any node but a leaf, in plain doubles with the C library's functions.
+double apply(Op op, double a, double b, double c);
+
+}  // namespace lyapscan

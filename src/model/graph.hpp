@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+namespace lyapscan {
+
+enum class Op : std::uint8_t {
+  // Leaves. `kEntry` and `kTangent` are the inputs of generated tangent code.
+  kConstant, kParameter, kTime, kState, kEntry, kTangent,
+  // Operators.
+  kNeg, kAdd, kSub, kMul, kDiv, kFma, kLess, kLessEqual, kEqual, kNotEqual, kIf,
+  // Functions.
+  kPow, kExp, kLog, kLog10, kSqrt, kAbs, kSign, kFloor, kMod, kMin, kMax,
+  kSin, kCos, kTan, kAtan, kAtan2, kSinh, kCosh, kTanh,
+};
+
+inline bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }
+
+using NodeId = int;
+constexpr NodeId kNoNode = -1;
+
+struct Node {
+  Op op = Op::kConstant;
+  std::array<NodeId, 3> args = {kNoNode, kNoNode, kNoNode};
+  double value = 0;  ///< of a constant
+  int index = 0;     ///< of any other leaf
+  bool on_time = false;
+  bool on_state = false;
+
+  /// Changes along an orbit.
+  [[nodiscard]] bool varies() const { return on_time || on_state; }
+  [[nodiscard]] std::span<const NodeId> arguments() const {
+    std::size_t count = 0;
+    while (count < args.size() && args[count] != kNoNode) ++count;
+    return {args.data(), count};
+  }
+};
+
+/// Expressions in which equal subexpressions are one node. A node comes after its arguments, so a
+/// loop over ids evaluates them in order.
+class Graph {
+ public:
+  NodeId constant(double value);
+  NodeId leaf(Op op, int index = 0);
+  /// Exactly as given: nothing is simplified. Throws InputError if the graph grows past its limit.
+  NodeId make(Op op, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode);
+
+  const Node& operator[](NodeId id) const { return nodes_[id]; }
+  [[nodiscard]] int size() const { return static_cast<int>(nodes_.size()); }
+
+  /// The nodes that `roots` need, in order of evaluation.
+  [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> roots) const;
+
+ private:
+  using Key = std::array<std::uint64_t, 3>;
+  struct KeyHash {
+    std::size_t operator()(const Key& key) const;
+  };
+
+  NodeId intern(const Node& node);
+
+  std::vector<Node> nodes_;
+  std::unordered_map<Key, NodeId, KeyHash> ids_;
+};
+
+}  // namespace lyapscan

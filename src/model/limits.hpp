@@ -1,0 +1,24 @@
+// Bounds on input, far above real use. docs/study.md lists them.
+#pragma once
+
+#include <cstddef>
+
+namespace lyapscan::limits {
+
+constexpr std::size_t kFileBytes = std::size_t{1} << 20;
+constexpr int kVariables = 32;  // kernels keep sets of variables in one word
+constexpr int kParameters = 4096;
+constexpr int kNesting = 200;  // brackets and definitions together; bounds the parser's stack
+constexpr int kExtends = 16;
+constexpr int kNodes = 100'000;  // of one graph, derivatives included
+constexpr int kAxes = 3;
+constexpr double kAxisPoints = 1e7;
+constexpr double kCells = 1e10;
+constexpr double kSteps = 1e12;
+constexpr double kSingleTime = 0x1p24;  // beyond this, t + 1 is t in single precision
+constexpr double kPeriod = 1e6;
+constexpr double kKeep = 1e7;
+constexpr double kKeptValues = 1e11;
+constexpr double kStarts = 1000;
+
+}  // namespace lyapscan::limits

@@ -1,0 +1,186 @@
+#include "model/model.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "model/draft.hpp"
+#include "model/lexer.hpp"
+#include "model/limits.hpp"
+
+namespace lyapscan {
+namespace {
+
+const Formula& single_formula(const DraftEntry& entry) {
+  if (entry.value.is_list) reject(entry.place, "'{}' takes one value, not a list", entry.key);
+  return entry.value.formula;
+}
+
+std::vector<Formula> name_list(const DraftEntry& entry) {
+  if (!entry.value.is_list) {
+    reject(entry.place, R"({0} must be a list of names, as in {0} = ["x", "y"])", entry.key);
+  }
+  return entry.value.items;
+}
+
+class ModelScope : public Scope {
+ public:
+  explicit ModelScope(Graph& graph) : graph_(graph) {}
+
+  void declare(const std::string& name, const Place& place, const char* role, NodeId node,
+               const Formula* formula = nullptr) {
+    if (!is_name(name)) {
+      reject(place, "'{}' cannot name a {}; use letters, digits and _, and start with a letter", name, role);
+    }
+    const auto [old, added] = names_.try_emplace(name, Meaning{role, place, node, formula});
+    if (!added) {
+      reject(place, "'{}' is already a {}, declared at {}", name, old->second.role, old->second.place.str());
+    }
+  }
+
+  std::optional<NodeId> find(const std::string& name, const Place& place, int depth) override {
+    const auto found = names_.find(name);
+    if (found == names_.end()) return std::nullopt;
+    Meaning& meaning = found->second;
+    if (meaning.node != kNoNode) return meaning.node;
+    if (const auto first = index_of(open_, name)) {
+      reject(place, "circular definition: {} -> {}", join({open_.begin() + *first, open_.end()}, " -> "), name);
+    }
+    open_.push_back(name);
+    meaning.node = parse_formula(*meaning.formula, "the definition of " + name, graph_, *this, depth);
+    open_.pop_back();
+    return meaning.node;
+  }
+
+  [[nodiscard]] Strings names() const override {
+    Strings all;
+    for (const auto& [name, meaning] : names_) all.push_back(name);
+    return all;
+  }
+
+ private:
+  struct Meaning {
+    const char* role;
+    Place place;
+    NodeId node;
+    const Formula* formula;
+  };
+
+  Graph& graph_;
+  std::map<std::string, Meaning> names_;
+  Strings open_;  // definitions being parsed
+};
+
+void read_header(const Draft& draft, Model& model) {
+  const auto* name = draft.find("model", "name");
+  model.name = name != nullptr ? name->value.formula.text : Path(draft.source()).stem().string();
+  if (const auto* source = draft.find("model", "source")) model.source = source->value.formula.text;
+  const auto* kind = draft.find("model", "kind");
+  if (kind == nullptr) {
+    reject(Place{draft.source(), 1, 1}, R"(the study needs kind = "map" or "flow" under [model], or 'extends')");
+  }
+  const Formula& word = single_formula(*kind);
+  model.flow = lower_case(trim(word.text)) == "flow";
+  if (!model.flow && lower_case(trim(word.text)) != "map") {
+    reject(word.place, R"(kind is '{}'; it must be "map" (steps) or "flow" (differential equations))", word.text);
+  }
+}
+
+std::vector<Formula> read_state(const Draft& draft, Model& model, ModelScope& scope) {
+  const auto* entry = draft.find("model", "state");
+  if (entry == nullptr) {
+    reject(draft.find("model", "kind")->place, R"([model] needs its variables, as in state = ["x", "y"])");
+  }
+  auto state = name_list(*entry);
+  if (state.empty() || state.size() > limits::kVariables) {
+    reject(entry->place, "a model has 1 to {} state variables, not {}", limits::kVariables, state.size());
+  }
+  for (const auto& [text, place] : state) {
+    const std::string name(trim(text));
+    scope.declare(name, place, "state variable", model.graph.leaf(Op::kState, model.dimension()));
+    model.state.push_back(name);
+  }
+  return state;
+}
+
+int variable_index(const Model& model, std::string_view name, const Place& place) {
+  const auto index = index_of(model.state, trim(name));
+  if (!index) reject(place, "'{}' is not a state variable{}", name, suggest(name, model.state));
+  return *index;
+}
+
+void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
+  model.periods.assign(model.state.size(), kNoNode);
+  for (const auto& entry : draft.entries("model.wrap")) {
+    const int i = variable_index(model, entry.key, entry.place);
+    const Formula& formula = single_formula(entry);
+    model.periods[i] = parse_formula(formula, "the period of " + entry.key, model.graph, scope);
+    if (model.graph[model.periods[i]].varies()) {
+      reject(formula.place, "the period of {} may depend on parameters only", entry.key);
+    }
+    if (model.positive[i]) reject(entry.place, "{} cannot be both an angle and a population", entry.key);
+    model.period_texts.emplace_back(entry.key, formula.text);
+  }
+}
+
+}  // namespace
+
+Strings Model::input_names() const {
+  Strings names = parameters;
+  names.insert(names.end(), state.begin(), state.end());
+  return names;
+}
+
+std::vector<NodeId> Model::roots() const {
+  std::vector<NodeId> all = equations;
+  std::copy_if(periods.begin(), periods.end(), std::back_inserter(all),
+               [](NodeId id) { return id != kNoNode; });
+  return all;
+}
+
+bool Model::forced() const {
+  return std::any_of(equations.begin(), equations.end(), [&](NodeId id) { return graph[id].on_time; });
+}
+
+bool Model::uses_parameter(int index) const {
+  const auto needed = graph.needed_for(roots());
+  return std::any_of(needed.begin(), needed.end(), [&](NodeId id) {
+    return graph[id].op == Op::kParameter && graph[id].index == index;
+  });
+}
+
+Model build_model(const Draft& draft) {
+  Model model;
+  ModelScope scope(model.graph);
+  read_header(draft, model);
+  const auto state = read_state(draft, model, scope);
+  for (const auto& entry : draft.entries("parameters")) {
+    scope.declare(entry.key, entry.place, "parameter", model.graph.leaf(Op::kParameter, model.parameter_count()));
+    model.parameters.push_back(entry.key);
+  }
+  for (const auto& entry : draft.entries("model.define")) {
+    scope.declare(entry.key, entry.place, "definition", kNoNode, &single_formula(entry));
+    model.definition_texts.emplace_back(entry.key, entry.value.formula.text);
+  }
+
+  model.positive.assign(model.state.size(), false);
+  if (const auto* entry = draft.find("model", "positive")) {
+    for (const auto& [name, place] : name_list(*entry)) model.positive[variable_index(model, name, place)] = true;
+  }
+  for (const char* table : {"model.equations", "initial", "box"}) {
+    for (const auto& entry : draft.entries(table)) variable_index(model, entry.key, entry.place);
+  }
+  for (const auto& entry : draft.entries("model.define")) scope.find(entry.key, entry.place, 0);
+  for (int i = 0; i < model.dimension(); ++i) {
+    const std::string& name = model.state[i];
+    const auto* entry = draft.find("model.equations", name);
+    if (entry == nullptr) {
+      reject(state[i].place, "no equation for {0}; add {0} = \"...\" under [model.equations]", name);
+    }
+    model.equations.push_back(parse_formula(single_formula(*entry), "the equation for " + name, model.graph, scope));
+    model.equation_texts.emplace_back(name, entry->value.formula.text);
+  }
+  read_angles(draft, model, scope);
+  return model;
+}
+
+}  // namespace lyapscan

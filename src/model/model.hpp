@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "base/text.hpp"
+#include "model/graph.hpp"
+
+namespace lyapscan {
+
+class Draft;
+
+/// A map or flow, parsed and checked. Its inputs are the parameters followed by the initial state.
+struct Model {
+  using Texts = std::vector<std::pair<std::string, std::string>>;
+
+  std::string name;
+  std::string source;  ///< the publication
+  bool flow = false;
+  Strings state;
+  Strings parameters;
+  std::vector<bool> positive;
+
+  Graph graph;  ///< as written
+  std::vector<NodeId> equations;
+  std::vector<NodeId> periods;  ///< of each angle; kNoNode for other variables
+
+  Texts definition_texts, equation_texts, period_texts;
+
+  [[nodiscard]] int dimension() const { return static_cast<int>(state.size()); }
+  [[nodiscard]] int parameter_count() const { return static_cast<int>(parameters.size()); }
+  [[nodiscard]] Strings input_names() const;
+  /// The equations, then the periods that exist.
+  [[nodiscard]] std::vector<NodeId> roots() const;
+  /// Whether an equation uses `t`.
+  [[nodiscard]] bool forced() const;
+  [[nodiscard]] bool uses_parameter(int index) const;
+};
+
+/// Throws InputError.
+Model build_model(const Draft& draft);
+
+}  // namespace lyapscan

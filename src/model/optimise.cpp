@@ -1,0 +1,135 @@
+#include "model/optimise.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "model/functions.hpp"
+
+namespace lyapscan {
+namespace {
+
+// offset + sum of coefficient * atom, where only the atoms vary.
+struct Affine {
+  struct Part {
+    Term coefficient;
+    Term atom;
+  };
+  Term offset;
+  std::vector<Part> parts;
+
+  static Affine of_atom(Term atom) { return {atom.number(0), {{atom.number(1), atom}}}; }
+
+  [[nodiscard]] Affine scaled(Term factor) const {
+    Affine result = {offset * factor, parts};
+    for (auto& part : result.parts) part.coefficient = part.coefficient * factor;
+    return result;
+  }
+
+  [[nodiscard]] Affine plus(const Affine& other) const {
+    Affine result = {offset + other.offset, parts};
+    for (const auto& part : other.parts) {
+      const auto same = std::find_if(result.parts.begin(), result.parts.end(), [&](const Part& own) {
+        return own.atom.id() == part.atom.id();
+      });
+      if (same == result.parts.end()) {
+        result.parts.push_back(part);
+      } else {
+        same->coefficient = same->coefficient + part.coefficient;
+      }
+    }
+    return result;
+  }
+
+  [[nodiscard]] Term sum() const {
+    Term total = offset;
+    for (const auto& part : parts) total = total + part.coefficient * part.atom;
+    return total;
+  }
+
+  // As one coefficient times one atom.
+  [[nodiscard]] Part product() const {
+    if (parts.empty()) return {offset, offset.number(1)};
+    return parts.size() == 1 && offset.is(0) ? parts[0] : Part{offset.number(1), sum()};
+  }
+};
+
+class Rearranger {
+ public:
+  // Past this depth or this many parts a term is left whole: it is probably shared.
+  static constexpr int kDepth = 64;
+  static constexpr std::size_t kParts = 6;
+
+  Affine form(Term term, int depth = 0) {
+    if (!term.varies()) return {term, {}};
+    if (depth == kDepth) return Affine::of_atom(term);
+    if (const auto known = forms_.find(term.id()); known != forms_.end()) return known->second;
+    Affine result = expand(term, depth + 1);
+    if (result.parts.size() > kParts) result = Affine::of_atom(result.sum());
+    forms_.emplace(term.id(), result);
+    return result;
+  }
+
+ private:
+  Affine expand(Term term, int depth) {
+    const Op op = term.op();
+    if (op < Op::kNeg || op > Op::kDiv) return Affine::of_atom(term);
+    const Affine a = form(term[0], depth);
+    if (op == Op::kNeg) return a.scaled(term.number(-1));
+    const Affine b = form(term[1], depth);
+    if (op == Op::kAdd) return a.plus(b);
+    if (op == Op::kSub) return a.plus(b.scaled(term.number(-1)));
+    if (b.parts.empty()) return a.scaled(op == Op::kDiv ? 1 / b.offset : b.offset);
+    if (a.parts.empty() && op == Op::kMul) return b.scaled(a.offset);
+
+    const Affine::Part left = a.product();
+    // One reciprocal serves every quotient by the same divisor, and their derivatives.
+    const Affine::Part right = op == Op::kDiv ? Affine::Part{term.number(1), 1 / term[1]} : b.product();
+    const Term coefficient = left.coefficient * right.coefficient;
+    return Affine::of_atom(left.atom * right.atom).scaled(coefficient);
+  }
+
+  std::map<NodeId, Affine> forms_;
+};
+
+Term rebuild(Op op, Term a, Term b, Term c, Rearranger& rearranger) {
+  switch (op) {
+    case Op::kNeg: return -a;
+    case Op::kAdd: return a + b;
+    case Op::kSub: return a - b;
+    case Op::kMul: return a * b;
+    case Op::kDiv: return a / b;
+    case Op::kIf: return choose(a, b, c);
+    case Op::kPow: return power(a, b);
+    case Op::kExp: return rearranger.form(a).sum().apply(Op::kExp);
+    default: break;
+  }
+  if (is_comparison(op)) return a.apply(op, b);
+  const Function& function = function_for(op);
+  if (function.rewrite != nullptr) return function.rewrite(a, b);
+  return function.arity == 1 ? a.apply(op) : a.apply(op, b);
+}
+
+}  // namespace
+
+std::vector<NodeId> optimise(const Graph& source, std::span<const NodeId> roots, Graph& target) {
+  Rearranger rearranger;
+  std::vector<NodeId> copies(source.size(), kNoNode);
+  for (const NodeId id : source.needed_for(roots)) {
+    const Node& node = source[id];
+    const auto argument = [&](int i) {
+      return Term(target, node.args[i] == kNoNode ? kNoNode : copies[node.args[i]]);
+    };
+    if (node.op == Op::kConstant) {
+      copies[id] = target.constant(node.value);
+    } else if (node.arguments().empty()) {
+      copies[id] = target.leaf(node.op, node.index);
+    } else {
+      copies[id] = rebuild(node.op, argument(0), argument(1), argument(2), rearranger).id();
+    }
+  }
+  std::vector<NodeId> result;
+  for (const NodeId root : roots) result.push_back(copies[root]);
+  return result;
+}
+
+}  // namespace lyapscan

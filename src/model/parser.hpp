@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/errors.hpp"
+#include "base/text.hpp"
+#include "model/graph.hpp"
+
+namespace lyapscan {
+
+/// An expression as the user wrote it.
+struct Formula {
+  std::string text;
+  Place place;
+};
+
+/// The declared names an expression may use.
+class Scope {
+ public:
+  virtual ~Scope() = default;
+  /// `depth` is the nesting so far, to be passed on when the name stands for another formula.
+  virtual std::optional<NodeId> find(const std::string& name, const Place& place, int depth) = 0;
+  [[nodiscard]] virtual Strings names() const = 0;
+};
+
+/// Adds a formula to the graph exactly as written. `role` completes error messages, as in
+/// "the equation for y". Throws InputError.
+NodeId parse_formula(const Formula& formula, const std::string& role, Graph& graph, Scope& scope,
+                     int depth = 0);
+
+/// The finite value of a formula with no variables, such as "8/3" or "2*pi".
+double parse_number(const Formula& formula, const std::string& role);
+
+}  // namespace lyapscan

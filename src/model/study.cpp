@@ -1,0 +1,184 @@
+#include "model/study.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "model/decode.hpp"
+#include "model/limits.hpp"
+#include "model/settings.hpp"
+#include "model/tape.hpp"
+#include "model/toml_reader.hpp"
+
+namespace lyapscan {
+namespace {
+
+// Splits the name=value of an option, and checks the name.
+DraftEntry option_entry(const std::string& option, const std::string& given, const Strings& names) {
+  const std::string text = plain_text(given);
+  const Place place = {option + " " + given};
+  const auto equals = text.find('=');
+  if (equals == std::string::npos) reject(place, "write name=value");
+  const std::string name(trim(std::string_view(text).substr(0, equals)));
+  if (!index_of(names, name)) reject(place, "the model has no '{}'{}", name, suggest(name, names));
+  return {name, place, {{text.substr(equals + 1), place}, {}, false}};
+}
+
+void apply_overrides(Draft& draft, const Model& model, const Overrides& overrides) {
+  for (const auto& given : overrides.values) {
+    auto entry = option_entry("--set", given, model.input_names());
+    const char* table = index_of(model.state, entry.key) ? "initial" : "parameters";
+    draft.set(table, std::move(entry));
+  }
+  for (const auto& given : overrides.boxes) {
+    auto entry = option_entry("--box", given, model.state);
+    for (const auto& end : split_text(entry.value.formula.text, ':')) {
+      entry.value.items.push_back({end, entry.place});
+    }
+    draft.set("box", std::move(entry));
+  }
+  for (const auto& [key, text] : overrides.settings) {
+    Place place = {"--" + key};
+    std::replace(place.source.begin(), place.source.end(), '_', '-');
+    draft.set("scan", {key, place, {{plain_text(text), place}, {}, false}});
+  }
+  if (overrides.ignore_axes || !overrides.axes.empty()) {
+    DraftEntry axes = {"axes", {"--axis"}, {{}, {}, true}};
+    for (const auto& spec : overrides.axes) axes.value.items.push_back({plain_text(spec), {"--axis " + spec}});
+    draft.set("scan", axes);
+  }
+}
+
+void read_axes(const Draft& draft, const Overrides& overrides, Study& study) {
+  const auto* entry = draft.find("scan", "axes");
+  if (entry == nullptr) return;
+  double cells = 1;
+  for (const auto& spec : entry->value.is_list ? entry->value.items : std::vector{entry->value.formula}) {
+    const Axis axis = parse_axis(spec, study.model);
+    for (const auto& other : study.axes) {
+      if (other.name == axis.name) reject(spec.place, "the axis {} is given twice", axis.name);
+    }
+    for (const auto& given : overrides.values) {
+      if (option_entry("--set", given, study.model.input_names()).key != axis.name) continue;
+      reject(Place{"--set " + given}, "{} is an axis ({}), so it cannot be set; give --axis for the axes you want",
+             axis.name, axis.spec());
+    }
+    study.axes.push_back(axis);
+    cells *= static_cast<double>(axis.points);
+    if (study.axes.size() > limits::kAxes) reject(spec.place, "a scan has at most {} axes", limits::kAxes);
+    if (cells > limits::kCells) reject(spec.place, "{:g} cells are more than the limit of {:g}", cells, limits::kCells);
+  }
+  if (cells * study.settings.keep * study.model.dimension() > limits::kKeptValues) {
+    reject(draft.find("scan", "keep")->place, "keeping {} points of {:g} cells is more than the limit of {:g} values",
+           study.settings.keep, cells, limits::kKeptValues);
+  }
+}
+
+void read_inputs(const Draft& draft, Study& study) {
+  const Model& model = study.model;
+  const auto number = [](const DraftEntry& entry, const std::string& role) {
+    if (entry.value.is_list) reject(entry.place, "{} is one number; a range goes in 'axes' under [scan]", role);
+    return parse_number(entry.value.formula, role);
+  };
+  for (const auto& entry : draft.entries("parameters")) {
+    study.inputs.push_back(number(entry, "the parameter " + entry.key));
+  }
+  for (int i = 0; i < model.dimension(); ++i) {
+    const std::string& name = model.state[i];
+    const auto* entry = draft.find("initial", name);
+    const auto axis = std::find_if(study.axes.begin(), study.axes.end(), [&](const Axis& a) { return a.name == name; });
+    if (entry == nullptr && axis == study.axes.end()) {
+      reject(draft.find("model", "state")->value.items[i].place, "no initial value for {0}; add {0} = ... under [initial]", name);
+    }
+    study.inputs.push_back(entry != nullptr ? number(*entry, "the initial value of " + name) : axis->from);
+    if (entry != nullptr && model.positive[i] && study.inputs.back() < 0) {
+      reject(entry->value.formula.place, "{} is declared positive, so it cannot start below zero", name);
+    }
+  }
+  for (const auto& entry : draft.entries("model.wrap")) {
+    Tape period(model.graph, std::array{model.periods[*index_of(model.state, entry.key)]});
+    period.set_parameters(study.inputs.data());
+    if (!(period[0] > 0)) reject(entry.value.formula.place, "the period of {} must be above zero", entry.key);
+  }
+}
+
+void read_box(const Draft& draft, Study& study) {
+  study.box.resize(study.model.state.size());
+  for (const auto& entry : draft.entries("box")) {
+    const auto& ends = entry.value.items;
+    const std::string role = "the box of " + entry.key;
+    if (ends.size() != 2) reject(entry.place, "{} needs two ends: [low, high] in a file, low:high as an option", role);
+    const Interval interval = {parse_number(ends[0], role), parse_number(ends[1], role)};
+    if (!(interval.low < interval.high)) reject(entry.place, "{} must run from low to high", role);
+    study.box[*index_of(study.model.state, entry.key)] = interval;
+  }
+}
+
+std::string table_text(const std::string& name, const Model::Texts& entries, bool quoted) {
+  std::string text = entries.empty() ? "" : "\n[" + name + "]\n";
+  for (const auto& [key, value] : entries) {
+    text += fmt::format("{} = {}\n", toml_key(key), quoted ? toml_string(value) : value);
+  }
+  return text;
+}
+
+std::string list_text(Strings items) {
+  for (auto& item : items) item = toml_string(item);
+  return "[" + join(items) + "]";
+}
+
+}  // namespace
+
+std::string Axis::spec() const {
+  return fmt::format("{}={}:{}:{}{}", name, from, to, points, log ? ":log" : "");
+}
+
+Study build_study(Draft draft, const Overrides& overrides) {
+  Study study;
+  study.model = build_model(draft);
+  apply_overrides(draft, study.model, overrides);
+  if (const auto* entry = draft.find("", "description")) study.description = entry->value.formula.text;
+  study.settings = read_settings(draft, study.model);
+  read_axes(draft, overrides, study);
+  read_inputs(draft, study);
+  read_box(draft, study);
+  return study;
+}
+
+std::string study_text(const Study& study) {
+  const Model& model = study.model;
+  Strings positive;
+  Strings axes;
+  Model::Texts parameters;
+  Model::Texts initial;
+  Model::Texts box;
+  for (int p = 0; p < model.parameter_count(); ++p) {
+    parameters.emplace_back(model.parameters[p], fmt::format("{}", study.inputs[p] + 0.0));
+  }
+  for (int i = 0; i < model.dimension(); ++i) {
+    if (model.positive[i]) positive.push_back(model.state[i]);
+    initial.emplace_back(model.state[i], fmt::format("{}", study.initial(i) + 0.0));
+    if (const auto& ends = study.box[i]) box.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
+  }
+  for (const auto& axis : study.axes) axes.push_back(axis.spec());
+
+  std::string text;
+  if (!study.description.empty()) text += "description = " + toml_string(study.description) + "\n\n";
+  text += "[model]\nname = " + toml_string(model.name) + "\n";
+  if (!model.source.empty()) text += "source = " + toml_string(model.source) + "\n";
+  text += fmt::format("kind = \"{}\"\nstate = {}\n", model.flow ? "flow" : "map", list_text(model.state));
+  if (!positive.empty()) text += "positive = " + list_text(positive) + "\n";
+  return text + table_text("model.wrap", model.period_texts, true) +
+         table_text("model.define", model.definition_texts, true) +
+         table_text("model.equations", model.equation_texts, true) +
+         table_text("parameters", parameters, false) + table_text("initial", initial, false) +
+         table_text("box", box, false) + "\n[scan]\naxes = " + list_text(axes) + "\n" +
+         settings_text(study.settings, model.flow);
+}
+
+std::string problem_text(Study study) {
+  study.description = study.model.name = study.model.source = "";
+  for (const auto& axis : study.axes) study.inputs[axis.input] = 0;
+  return study_text(study);
+}
+
+}  // namespace lyapscan

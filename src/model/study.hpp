@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/draft.hpp"
+#include "model/model.hpp"
+
+namespace lyapscan {
+
+struct Axis {
+  std::string name;
+  int input = 0;  ///< position among the model's inputs
+  double from = 0;
+  double to = 0;
+  std::int64_t points = 1;
+  bool log = false;
+
+  [[nodiscard]] std::string spec() const;
+};
+
+/// Which way a one-axis scan hands each cell's final state to the next.
+enum class Follow { kNone, kUp, kDown, kBoth };
+
+/// The [scan] table but for its axes. docs/study.md explains each key.
+struct Settings {
+  double transient = 0;
+  double duration = 0;
+  int max_period = 1024;
+  int keep = 0;
+  bool single = false;
+  bool early_exit = true;
+  Follow follow = Follow::kNone;
+  int starts = 0;
+  std::uint64_t seed = 0;
+  bool adaptive = true;
+  double tolerance = 0;
+  double step = 0;
+  double max_steps = 1e7;
+  /// Set by `orbit`, not by files: the kept points are evenly spaced in time.
+  bool trace = false;
+};
+
+struct Interval {
+  double low, high;
+};
+
+struct Study {
+  std::string description;
+  Model model;
+  std::vector<double> inputs;  ///< parameters, then the initial state
+  std::vector<std::optional<Interval>> box;
+  std::vector<Axis> axes;
+  Settings settings;
+
+  [[nodiscard]] double initial(int i) const { return inputs[model.parameter_count() + i]; }
+};
+
+/// What the command line changes in a study.
+struct Overrides {
+  Strings axes;
+  Strings values;  ///< name=value
+  Strings boxes;   ///< name=low:high
+  std::map<std::string, std::string> settings;  ///< by their key under [scan]
+  bool ignore_axes = false;                     ///< for commands that work at one point
+};
+
+/// Throws InputError.
+Study build_study(Draft draft, const Overrides& overrides = {});
+
+/// The study as a file that extends nothing and reads back to the same bits.
+std::string study_text(const Study& study);
+
+/// The same without names and prose: equal texts mean equal results.
+std::string problem_text(Study study);
+
+}  // namespace lyapscan

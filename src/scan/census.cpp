@@ -1,0 +1,47 @@
+#include "scan/census.hpp"
+
+#include <map>
+
+#include "scan/fields.hpp"
+
+namespace lyapscan {
+
+std::vector<Tile> tiles_in(const ResultFile& file, const Grid& grid) {
+  const Shard shard = Shard::of(file);
+  Tiling tiling(grid.shape(), static_cast<std::size_t>(std::max<std::int64_t>(file.integer("tile_cells"), 1)));
+  if (shard.count == 1) tiling = tiling.coarse();
+  std::vector<Tile> tiles;
+  for (const std::size_t index : shard.tiles(tiling)) tiles.push_back(tiling[index]);
+  return tiles;
+}
+
+Census take_census(const ResultFile& file, const Study& study) {
+  struct Subject {
+    const char* dataset;
+    const char* key;
+    const char* title;
+  };
+  Census census;
+  if (study.axes.empty()) return census;
+  const auto tiles = tiles_in(file, Grid(study));
+  for (const auto& tile : tiles) census.cells += tile.count;
+  for (const auto& subject : {Subject{"regime", "regimes", "regimes"},
+                              Subject{"attractors", "coexisting", "coexisting attractors"},
+                              Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
+    if (!file.has(subject.dataset)) continue;
+    std::map<double, std::size_t> counts;
+    for (const auto& tile : tiles) {
+      const Table codes = file.read(std::array{Field{subject.dataset, ""}}, tile, 1);
+      for (const double code : codes.values()) ++counts[code];
+    }
+    const Strings names = file.flags(subject.dataset);
+    census.tallies.push_back({subject.key, subject.title, {}});
+    for (const auto& [code, count] : counts) {
+      const bool named = code >= 0 && code < static_cast<double>(names.size());
+      census.tallies.back().counts.emplace_back(named ? names[static_cast<std::size_t>(code)] : fmt::format("{}", code), count);
+    }
+  }
+  return census;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "backend/backend.hpp"
+#include "io/schema.hpp"
+
+namespace lyapscan {
+
+/// By code.
+const Strings& regime_names();
+const Strings& spectrum_class_names();
+
+inline Regime regime_of(double code) { return static_cast<Regime>(static_cast<int>(code)); }
+std::string regime_name(double code);
+
+/// Whether a cell of this regime has exponents.
+bool has_answer(Regime regime);
+/// Whether its orbit is on a cycle or equilibrium, so that its values are exact.
+bool is_cycle(Regime regime);
+
+/// The datasets of a scan over `axes`, laid out as a back end's results.
+Schema scan_schema(const Study& study, std::vector<Dimension> axes);
+
+/// Throws InputError if an axis has the name of a dataset or of another dimension.
+void check_names(const Schema& schema, const Strings& also_taken = {});
+
+}  // namespace lyapscan

@@ -1,0 +1,104 @@
+#include "scan/job.hpp"
+
+#include <algorithm>
+
+#include "backend/rounds.hpp"
+#include "base/random.hpp"
+#include "model/settings.hpp"
+#include "scan/fields.hpp"
+
+namespace lyapscan {
+namespace {
+
+std::string problem_hash(const std::string& command, const Study& study) {
+  return fingerprint(command + "\n" + problem_text(study));
+}
+
+}  // namespace
+
+void describe_result(ResultFile& file, const std::string& command, const Study& study) {
+  file.set("command", command);
+  file.set("model", study.model.name);
+  file.set("kind", study.model.flow ? "flow" : "map");
+  file.set("precision", study.settings.single ? "single" : "double");
+  file.set("problem_hash", problem_hash(command, study));
+  file.set("study", study_text(study));
+}
+
+Shard Shard::parse(const std::string& text) {
+  constexpr double kMostShards = 1e6;
+  const Place place = {"--shard " + text};
+  const auto parts = split_text(text, '/');
+  if (parts.size() != 2) reject(place, "write I/N, with I from 0 to N - 1");
+  const double count = parse_whole({parts[1], place}, "the number of shards", 1, kMostShards);
+  const double index = parse_whole({parts[0], place}, "the shard", 0, count - 1);
+  return {static_cast<std::int64_t>(index), static_cast<std::int64_t>(count)};
+}
+
+Shard Shard::of(const ResultFile& file) {
+  return parse(fmt::format("{}/{}", file.integer("shard_index"), file.integer("shard_count", 1)));
+}
+
+std::vector<std::size_t> Shard::tiles(const Tiling& tiling) const {
+  const auto group = static_cast<std::size_t>(count);
+  std::vector<std::size_t> own;
+  for (std::size_t first = 0; first < tiling.size(); first += group) {
+    const std::size_t tile = first + (static_cast<std::size_t>(index) + mix(0, first / group) % group) % group;
+    if (tile < tiling.size()) own.push_back(tile);
+  }
+  return own;
+}
+
+Job::Job(std::string command_name, Study of_study, Schema with_schema, double cell_cost)
+    : command(std::move(command_name)), study(std::move(of_study)), grid(study), schema(std::move(with_schema)), cost(cell_cost),
+      problem(problem_hash(command, study)) {
+  if (study.axes.empty()) {
+    reject("{} needs at least one axis; give --axis name=from:to:points, or 'axes' under [scan]", command);
+  }
+  check_names(schema);
+}
+
+Tiling Job::tiling(std::int64_t shards) const {
+  // Enough tiles to share out evenly, each quick to compute and small in memory, yet with enough
+  // cells to fill the lanes and enough work to be worth a write.
+  constexpr double kFewestTiles = 768;
+  constexpr double kTilesPerShard = 48;
+  constexpr double kFewestCells = 24, kMostCells = 4096;
+  constexpr double kFewestOperations = 2e8, kMostOperations = 8e9;
+  constexpr double kMostValues = 1 << 19;
+  double cells = static_cast<double>(grid.size()) / std::max(kFewestTiles, kTilesPerShard * static_cast<double>(shards));
+  if (shards == 1) cells = std::max(cells, kFewestOperations / cost);
+  cells = std::clamp(std::min(cells, kMostOperations / cost), kFewestCells, kMostCells);
+  if (study.settings.follow != Follow::kNone) return {grid.shape(), grid.size()};
+  return {grid.shape(), static_cast<std::size_t>(std::min(cells, std::max(kMostValues / schema.rows, 1.0)))};
+}
+
+ResultFile Job::create_result(const Path& draft, const Path& shown, const Tiling& tiles, Shard shard) const {
+  auto file = ResultFile::create(draft, shown, schema, tiles, shard.count > 1);
+  describe_result(file, command, study);
+  if (shard.count > 1) {
+    file.set("shard_index", shard.index);
+    file.set("shard_count", shard.count);
+    file.set("tile_cells", static_cast<std::int64_t>(tiles.cell_limit()));
+  }
+  return file;
+}
+
+Job scan_job(const Study& study, const std::string& command) {
+  const double cost = cell_cost(study.settings, generate_model(study.model, study.settings));
+  Job job(command, study, scan_schema(study, Grid(study).axes()), cost * (1 + study.settings.starts));
+  job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
+  job.open = [study](const BackendChoice& choice) { return open_backend(study, choice); };
+  return job;
+}
+
+Study study_of(const ResultFile& file, const std::string& name, const Overrides& overrides) {
+  return build_study(Draft::parse(file.text("study"), name + " (its study)", ""), overrides);
+}
+
+Study load_study(const std::string& name, const Overrides& overrides) {
+  if (ResultFile::recognises(name)) return study_of(ResultFile::open(name), name, overrides);
+  return build_study(Draft::load(name), overrides);
+}
+
+}  // namespace lyapscan

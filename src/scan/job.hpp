@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "backend/backend.hpp"
+#include "io/result_file.hpp"
+#include "scan/grid.hpp"
+
+namespace lyapscan {
+
+/// One of `count` parts of a job.
+struct Shard {
+  std::int64_t index = 0;
+  std::int64_t count = 1;
+
+  /// Reads "I/N". Throws InputError.
+  static Shard parse(const std::string& text);
+  static Shard of(const ResultFile& file);
+
+  /// Each run of `count` tiles gives one to every shard, in a scrambled order, so that neither a
+  /// costly corner nor a repeating pattern lands on one shard.
+  [[nodiscard]] std::vector<std::size_t> tiles(const Tiling& tiling) const;
+
+  bool operator==(const Shard&) const = default;
+};
+
+/// A computation over a grid, described apart from where it runs.
+struct Job {
+  Job(std::string command_name, Study of_study, Schema with_schema, double cell_cost);
+
+  std::string command;
+  Study study;
+  Grid grid;
+  Schema schema;
+  double cost;  ///< of a cell, in multiply-adds
+  /// Identifies the question: equal hashes give equal results.
+  std::string problem;
+
+  std::function<std::unique_ptr<Backend>(const BackendChoice&)> open;
+  std::function<std::string(const BackendChoice&)> numerics;
+  /// Adds what needs the whole grid, once it is there.
+  std::function<void(ResultFile&)> complete = [](ResultFile& /*file*/) {};
+
+  /// Depends on the problem and the number of shards alone, never on the machine.
+  [[nodiscard]] Tiling tiling(std::int64_t shards = 1) const;
+
+  /// Creates a result with the job's datasets and attributes.
+  [[nodiscard]] ResultFile create_result(const Path& draft, const Path& shown, const Tiling& tiles, Shard shard = {}) const;
+};
+
+/// Sets the attributes that say which problem a file answers.
+void describe_result(ResultFile& file, const std::string& command, const Study& study);
+
+/// Exponents, period, dimension and regime of every cell. Throws InputError.
+Job scan_job(const Study& study, const std::string& command = "scan");
+
+/// A study from a study file, an XPPAUT file, a shipped name, or the result of an earlier run.
+Study load_study(const std::string& name, const Overrides& overrides = {});
+Study study_of(const ResultFile& file, const std::string& name, const Overrides& overrides = {});
+
+}  // namespace lyapscan

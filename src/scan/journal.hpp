@@ -1,0 +1,55 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "base/files.hpp"
+#include "base/table.hpp"
+
+namespace lyapscan {
+
+/// Finished tiles of a run, kept beside its output until the result is in place. An HDF5 file does
+/// not survive its writer's death; this does, up to the last whole record.
+class Journal {
+ public:
+  static Path path_for(const Path& output) { return output.string() + ".journal"; }
+
+  /// The cells recorded so far, without checking them or disturbing the writer.
+  static std::size_t cells_done(const Path& output);
+
+  /// Opens or starts the journal. Throws RunError if another process holds it, and InputError if it
+  /// holds work on something other than `identity`, unless `discard_other`.
+  Journal(const Path& output, const std::string& identity, bool discard_other);
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+  /// A journal with no work in it is removed.
+  ~Journal();
+
+  /// False where the file system has no locks.
+  [[nodiscard]] bool exclusive() const { return exclusive_; }
+
+  /// Hands over each whole record, with the name of the back end that made it, and drops whatever
+  /// follows the last. Call it once, before `append`.
+  void replay(int rows, const std::function<void(std::size_t tile, const Table&, const std::string& backend)>& visit);
+
+  /// Safe on any thread. Throws RunError.
+  void append(std::size_t tile, const Table& table, const std::string& backend);
+
+  void remove();
+
+ private:
+  void lock();
+
+  Path path_;
+  std::string header_;
+  Descriptor file_;
+  bool exclusive_ = true;
+  bool has_work_ = false;
+  std::mutex mutex_;
+  std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace lyapscan

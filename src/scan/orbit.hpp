@@ -1,0 +1,34 @@
+#pragma once
+
+#include "scan/job.hpp"
+
+namespace lyapscan {
+
+/// One or several orbits of a study at a single parameter point.
+class Orbits {
+ public:
+  /// Each of `starts` is "x=1,y=2", overriding the study's initial values; with none, the study's
+  /// own orbit is followed. `samples` evenly spaced points of the measured window are kept; for a
+  /// map they are its last steps.
+  Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice);
+
+  /// As many as show the whole window: every step of a map, up to a bound.
+  static int usual_samples(const Study& study);
+
+  [[nodiscard]] const Study& study() const { return study_; }
+  [[nodiscard]] const Table& inputs() const { return inputs_; }
+  /// ResultRows, a column for each start.
+  [[nodiscard]] const Table& results() const { return results_; }
+
+  /// As CSV if the name ends in .csv or .txt, else as HDF5.
+  void write(const Path& path, bool replace) const;
+
+ private:
+  [[nodiscard]] std::string csv(const Schema& schema) const;
+
+  Study study_;
+  Table inputs_, results_;
+  std::string backend_;
+};
+
+}  // namespace lyapscan

@@ -1,0 +1,184 @@
+#include "scan/runner.hpp"
+
+#include <numeric>
+#include <set>
+
+#include "base/interrupt.hpp"
+#include "base/parallel.hpp"
+#include "scan/journal.hpp"
+
+namespace lyapscan {
+namespace {
+
+// Hands out batches of tiles. They shrink towards the end, so that all workers finish together.
+class Scheduler {
+ public:
+  Scheduler(const Tiling& tiling, std::vector<std::size_t> tiles, const Backend::Info& backend)
+      : tiling_(tiling), tiles_(std::move(tiles)), backend_(backend) {
+    for (const std::size_t tile : tiles_) cells_left_ += tiling[tile].count;
+  }
+
+  [[nodiscard]] std::size_t cells_left() const { return cells_left_; }
+
+  std::vector<std::size_t> take() {
+    const std::lock_guard lock(mutex_);
+    const std::size_t fair = cells_left_ / (2 * static_cast<std::size_t>(backend_.workers));
+    const std::size_t limit = std::min(backend_.batch_cells, std::max(fair, backend_.least_cells));
+    std::vector<std::size_t> batch;
+    for (std::size_t cells = 0; next_ < tiles_.size(); ++next_) {
+      const std::size_t count = tiling_[tiles_[next_]].count;
+      if (cells > 0 && cells + count > limit) break;
+      batch.push_back(tiles_[next_]);
+      cells += count;
+      cells_left_ -= count;
+    }
+    return batch;
+  }
+
+ private:
+  const Tiling& tiling_;
+  std::vector<std::size_t> tiles_;
+  Backend::Info backend_;
+  std::size_t next_ = 0;
+  std::size_t cells_left_ = 0;
+  std::mutex mutex_;
+};
+
+// Adds up the workers' progress for the observer.
+class Tally {
+ public:
+  Tally(Observer& observer, int workers, std::size_t done)
+      : observer_(observer), partial_(workers), done_(static_cast<double>(done)) {}
+
+  void update(int worker, double partial, double finished = 0) {
+    const std::lock_guard lock(mutex_);
+    partial_[worker] = partial;
+    done_ += finished;
+    observer_.advanced(std::accumulate(partial_.begin(), partial_.end(), done_));
+  }
+
+ private:
+  Observer& observer_;
+  std::vector<double> partial_;
+  double done_;
+  std::mutex mutex_;
+};
+
+void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler, Tally& tally,
+                   const std::function<void(std::size_t, const Table&)>& store) {
+  on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
+    for (auto batch = scheduler.take(); !batch.empty(); batch = scheduler.take()) {
+      std::size_t cells = 0;
+      for (const std::size_t tile : batch) cells += tiling[tile].count;
+      Table inputs(static_cast<int>(job.study.inputs.size()), cells);
+      std::size_t column = 0;
+      for (const std::size_t index : batch) {
+        const Tile tile = tiling[index];
+        job.grid.fill(inputs, column, tile.first, tile.count);
+        column += tile.count;
+      }
+
+      const Table results = backend.run(worker, inputs, [&](double share) {
+        stop_if_asked();
+        if (stop) throw Interrupted("stopped");
+        tally.update(worker, share * static_cast<double>(cells));
+      });
+      column = 0;
+      for (const std::size_t index : batch) {
+        const std::size_t count = tiling[index].count;
+        store(index, results.slice(column, count));
+        column += count;
+      }
+      tally.update(worker, 0, static_cast<double>(cells));
+    }
+  });
+}
+
+}  // namespace
+
+bool is_finished(const Job& job, const Path& path, const RunOptions& options) {
+  if (!ResultFile::recognises(path)) return false;
+  try {
+    const auto file = ResultFile::open(path);
+    return file.text("problem_hash") == job.problem && file.integer("complete") == 1 &&
+           Shard::of(file) == options.shard && file.text("numerics") == job.numerics(options.backend);
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+bool run_job(const Job& job, const Path& output, const RunOptions& options, Observer& observer) {
+  options.backend.check();
+  const Shard shard = options.shard;
+  const auto done_already = [&] { return !options.force && is_finished(job, output, options); };
+  if (!exists(Journal::path_for(output)) && done_already()) return false;
+  if (!done_already()) check_output(output, options.force);
+
+  const Tiling tiling = job.tiling(shard.count);
+  const GracefulStop graceful_stop;
+  const std::string numerics = job.numerics(options.backend);
+  Journal journal(output, fmt::format("{} {} {}/{} {}", job.problem, numerics, shard.index, shard.count, tiling.cell_limit()),
+                  options.force);
+  // Another process may have finished meanwhile, or an earlier one died before tidying up.
+  if (done_already()) {
+    journal.remove();
+    return false;
+  }
+  try {
+    StagedFile staged(output, journal.exclusive());
+    auto file = job.create_result(staged.draft(), output, tiling, shard);
+    auto tiles = shard.tiles(tiling);
+    std::set<std::size_t> done;
+    std::set<std::string> backends;
+    std::size_t resumed = 0;
+    journal.replay(job.schema.rows, [&](std::size_t tile, const Table& table, const std::string& backend) {
+      stop_if_asked();
+      if (!done.insert(tile).second) return;
+      file.write(job.schema.fields, tiling[tile], table);
+      backends.insert(backend);
+      resumed += table.columns();
+    });
+    std::erase_if(tiles, [&](std::size_t tile) { return done.count(tile) != 0; });
+
+    if (!tiles.empty()) {
+      const auto backend = job.open(options.backend);
+      const auto info = backend->info();
+      backends.insert(info.name);
+      file.set("hardware", info.hardware.substr(0, info.hardware.find(';')));
+      Scheduler scheduler(tiling, tiles, info);
+      observer.started(info, resumed + scheduler.cells_left(), resumed);
+      Tally tally(observer, info.workers, resumed);
+      compute_tiles(job, tiling, *backend, scheduler, tally, [&](std::size_t tile, const Table& table) {
+        journal.append(tile, table, info.name);
+        file.write(job.schema.fields, tiling[tile], table);
+      });
+    }
+    if (shard.count == 1) job.complete(file);
+    file.set("backend", join({backends.begin(), backends.end()}, "+"));
+    file.set("numerics", numerics);
+    file.set("complete", 1);
+    file.close();
+    staged.publish(options.force);
+  } catch (const RunError& error) {
+    if (Journal::cells_done(output) == 0) throw;
+    fail("{}; the work so far is in {}, and the same command carries on from there", error.what(),
+         Journal::path_for(output).string());
+  }
+  journal.remove();
+  return true;
+}
+
+Table run_cells(Backend& backend, const Table& inputs) {
+  const auto info = backend.info();
+  const std::size_t share = inputs.columns() / (4 * static_cast<std::size_t>(info.workers));
+  const std::size_t size = std::min(info.batch_cells, std::max(share, info.least_cells));
+  std::vector<Table> parts((inputs.columns() + size - 1) / size);
+  for_each_in_parallel(info.workers, parts.size(), [&](int worker, std::size_t part) {
+    parts[part] = backend.run_quietly(worker, inputs.slice(part * size, std::min(size, inputs.columns() - part * size)));
+  });
+  Table results(parts.empty() ? 0 : parts[0].rows(), inputs.columns());
+  for (std::size_t cell = 0; cell < inputs.columns(); ++cell) results.set_column(cell, parts[cell / size].column(cell % size));
+  return results;
+}
+
+}  // namespace lyapscan

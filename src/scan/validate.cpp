@@ -1,0 +1,240 @@
+#include "scan/validate.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <set>
+
+#include "base/random.hpp"
+#include "scan/census.hpp"
+#include "scan/fields.hpp"
+#include "scan/follow.hpp"
+#include "scan/runner.hpp"
+
+namespace lyapscan {
+namespace {
+
+// For each regime, the cells with the lowest seeded hashes: a sample that needs only one pass.
+class Sampler {
+ public:
+  Sampler(std::size_t size, std::uint64_t seed) : size_(size), seed_(seed) {}
+
+  void offer(std::size_t cell, double regime) {
+    auto& best = by_regime_[regime];
+    const std::pair ticket(mix(seed_, cell), cell);
+    if (best.size() == size_ && ticket > *best.rbegin()) return;
+    best.insert(ticket);
+    if (best.size() > size_) best.erase(std::prev(best.end()));
+  }
+
+  // Taking turns gives a rare regime as many cells as a common one.
+  [[nodiscard]] std::set<std::size_t> take(std::size_t count) const {
+    std::vector<std::pair<std::size_t, std::size_t>> turns;
+    for (const auto& [regime, best] : by_regime_) {
+      std::size_t turn = 0;
+      for (const auto& [hash, cell] : best) turns.emplace_back(turn++, cell);
+    }
+    std::sort(turns.begin(), turns.end());
+    turns.resize(std::min(turns.size(), std::max(count, by_regime_.size())));
+    std::set<std::size_t> cells;
+    for (const auto& [turn, cell] : turns) cells.insert(cell);
+    return cells;
+  }
+
+ private:
+  std::size_t size_;
+  std::uint64_t seed_;
+  std::map<double, std::set<std::pair<std::uint64_t, std::size_t>>> by_regime_;
+};
+
+bool same_bits(double a, double b) { return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b); }
+
+class Validator {
+ public:
+  Validator(const ResultFile& file, const Job& job, const ValidationOptions& options)
+      : file_(file), job_(job), options_(options), rows_{job.study.model.dimension()}, fields_(job.schema.fields) {
+    // lyapunov_max repeats the first row of the spectrum; it is read into a row of its own.
+    fields_[0].row = job.schema.rows;
+    options_.backend.name = "cpu";
+    result_.exact = file.text("numerics") == job.numerics(options_.backend);
+    result_.recomputed.resize(regime_names().size());
+    result_.altered.resize(regime_names().size());
+  }
+
+  Validation run() {
+    check_structure();
+    Sampler sampler(std::max({options_.cells, options_.reference_cells, std::size_t{1}}), options_.seed);
+    const auto tiles = fine_tiles();
+    std::set<std::size_t> chosen;
+    for (const auto& tile : tiles) survey(tile, sampler, chosen);
+    chosen.merge(sampler.take(options_.cells));
+    referred_ = sampler.take(options_.reference_cells);
+    chosen.insert(referred_.begin(), referred_.end());
+
+    cpu_ = job_.open(options_.backend);
+    plain_cpu_ = open_backend(job_.study, options_.backend);
+    reference_ = open_backend(job_.study, {"reference", "auto", options_.backend.threads});
+    const std::size_t batch = cpu_->info().batch_cells * cpu_->info().workers * 4;
+    for (const auto& tile : tiles) {
+      auto next = chosen.lower_bound(tile.first);
+      if (options_.cells != 0 && (next == chosen.end() || *next >= tile.first + tile.count)) continue;
+      const Table stored = read(tile);
+      for (std::size_t i = 0; i < tile.count; ++i) {
+        const bool wanted = options_.cells == 0 || chosen.count(tile.first + i) != 0;
+        if (wanted && stored(rows_.regime, i) != 0) queue_.emplace_back(tile.first + i, stored.column(i));
+      }
+      if (queue_.size() >= batch) flush();
+    }
+    flush();
+    return result_;
+  }
+
+ private:
+  [[nodiscard]] Table read(const Tile& tile) const { return file_.read(fields_, tile, job_.schema.rows + 1); }
+
+  [[nodiscard]] std::vector<Tile> fine_tiles() const {
+    if (Shard::of(file_).count > 1) return tiles_in(file_, job_.grid);
+    std::vector<Tile> tiles;
+    const Tiling tiling = job_.tiling();
+    for (std::size_t index = 0; index < tiling.size(); ++index) tiles.push_back(tiling[index]);
+    return tiles;
+  }
+
+  void check_structure() {
+    if (file_.text("problem_hash") != job_.problem && result_.exact) result_.faults.emplace_back("the study does not match the problem hash");
+    for (const auto& field : fields_) {
+      if (!file_.has(field.name)) result_.faults.push_back("the dataset " + field.name + " is missing");
+    }
+    for (const auto& axis : job_.grid.axes()) {
+      if (axis.labels.empty() && (!file_.has(axis.name) || file_.read_whole(axis.name) != axis.values)) {
+        result_.faults.push_back("the axis " + axis.name + " does not match the study");
+      }
+    }
+  }
+
+  void survey(const Tile& tile, Sampler& sampler, std::set<std::size_t>& suspects) {
+    constexpr std::size_t kMostSuspects = 64;
+    const Table stored = read(tile);
+    const bool complete = file_.integer("complete") == 1;
+    for (std::size_t i = 0; i < tile.count; ++i) {
+      const double code = stored(rows_.regime, i);
+      const double largest = stored(job_.schema.rows, i);
+      if (regime_name(code) == "unknown" || (code == 0 && complete)) {
+        if (result_.faults.size() < 8) result_.faults.push_back(fmt::format("the regime at {} is {}", job_.grid.label(tile.first + i), regime_name(code)));
+        continue;
+      }
+      if (code != 0) sampler.offer(tile.first + i, code);
+      const bool consistent = same_bits(largest, stored(rows_.spectrum, i)) && std::isnan(largest) != has_answer(regime_of(code)) &&
+                              (stored(rows_.period, i) == 0 || is_cycle(regime_of(code)));
+      if (!consistent && suspects.size() < kMostSuspects) suspects.insert(tile.first + i);
+    }
+  }
+
+  // A followed cell starts where the one before it ended.
+  [[nodiscard]] std::vector<double> inputs_of(std::size_t cell) const {
+    auto inputs = job_.grid.inputs(cell);
+    if (const auto before = job_.grid.predecessor(cell)) {
+      carry_state(job_.study, read(job_.tiling().cell(*before)).column(0), inputs);
+    }
+    return inputs;
+  }
+
+  [[nodiscard]] std::string alteration(const std::vector<double>& stored, const std::vector<double>& fresh,
+                                       const std::vector<double>& inputs) const {
+    if (!same_bits(stored.back(), stored[rows_.spectrum])) return "lyapunov_max is not the first of lyapunov_spectrum";
+    if (!result_.exact) {
+      const auto comparison = judge(stored, fresh, inputs);
+      return comparison.agreement == Agreement::kDiffers ? comparison.detail : "";
+    }
+    for (int row = 0; row < std::ssize(fresh); ++row) {
+      const Field* owner = nullptr;
+      for (const auto& field : fields_) {
+        const bool holds = field.leading.empty() ? field.row == row : field.row <= row;
+        if (holds && (owner == nullptr || field.row > owner->row)) owner = &field;
+      }
+      if (owner != nullptr && !same_bits(stored[row], fresh[row])) {
+        return fmt::format("{} is {}, the CPU gives {}", owner->name, stored[row], fresh[row]);
+      }
+    }
+    return "";
+  }
+
+  // A difference is excused if nudging the start changes this program's own answer as much.
+  [[nodiscard]] Comparison judge(const std::vector<double>& stored, const std::vector<double>& other,
+                                 const std::vector<double>& inputs) const {
+    constexpr std::size_t kNudges = 48;
+    const Study& study = job_.study;
+    Comparison comparison = compare_cells(study, stored, other);
+    if (comparison.agreement != Agreement::kDiffers) return comparison;
+    const double size = study.model.flow ? 10 * study.settings.tolerance : study.settings.single ? 1e-6 : 1e-14;
+    Table nudged(static_cast<int>(inputs.size()), kNudges + 1);
+    for (std::size_t k = 0; k <= kNudges; ++k) {
+      for (int row = 0; row < nudged.rows(); ++row) {
+        nudged(row, k) = inputs[row] * (k == 0 ? 1 : 1 + size * (2 * mix_fraction(k, row) - 1));
+      }
+    }
+    const Table outcomes = run_cells(*plain_cpu_, nudged);
+    bool stored_is_among = result_.exact;
+    bool changes = false;
+    for (std::size_t k = 0; k <= kNudges; ++k) {
+      const auto agrees = [&](const std::vector<double>& with) {
+        return compare_cells(study, with, outcomes.column(k)).agreement != Agreement::kDiffers;
+      };
+      stored_is_among = stored_is_among || agrees(stored);
+      changes = changes || !agrees(outcomes.column(0)) || agrees(other);
+    }
+    if (changes && stored_is_among) comparison.agreement = Agreement::kSensitive;
+    return comparison;
+  }
+
+  void flush() {
+    constexpr std::size_t kMostListed = 20;
+    if (queue_.empty()) return;
+    Table inputs(static_cast<int>(job_.study.inputs.size()), queue_.size());
+    std::vector<std::size_t> referred;
+    for (std::size_t i = 0; i < queue_.size(); ++i) {
+      inputs.set_column(i, inputs_of(queue_[i].first));
+      if (options_.reference_cells == 0 || referred_.count(queue_[i].first) != 0) referred.push_back(i);
+    }
+    Table some(inputs.rows(), referred.size());
+    for (std::size_t k = 0; k < referred.size(); ++k) some.set_column(k, inputs.column(referred[k]));
+    const Table fresh = run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs);
+    const Table yardstick = run_cells(*reference_, some);
+
+    for (std::size_t i = 0, k = 0; i < queue_.size(); ++i) {
+      const auto& [cell, stored] = queue_[i];
+      if (regime_name(stored[rows_.regime]) == "unknown") continue;
+      CheckedCell checked = {cell, regime_of(stored[rows_.regime]), alteration(stored, fresh.column(i), inputs.column(i)), {}};
+      if (k < referred.size() && referred[k] == i) checked.reference = judge(stored, yardstick.column(k++), inputs.column(i));
+      const auto regime = static_cast<std::size_t>(checked.regime);
+      ++result_.recomputed[regime];
+      const bool listed = !checked.altered.empty() && ++result_.altered[regime] <= kMostListed;
+      if (listed || checked.reference) result_.cells.push_back(checked);
+    }
+    queue_.clear();
+  }
+
+  const ResultFile& file_;
+  const Job& job_;
+  ValidationOptions options_;
+  ResultRows rows_;
+  std::vector<Field> fields_;
+  std::unique_ptr<Backend> cpu_, plain_cpu_, reference_;
+  std::set<std::size_t> referred_;
+  std::vector<std::pair<std::size_t, std::vector<double>>> queue_;
+  Validation result_;
+};
+
+}  // namespace
+
+bool Validation::passes() const {
+  return faults.empty() && std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return cell.fails(); });
+}
+
+Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options) {
+  return Validator(file, job, options).run();
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "scan/job.hpp"
+
+namespace lyapscan {
+
+/// How a stored cell compares with the reference.
+enum class Agreement {
+  kAgrees,
+  kSensitive,     ///< a rounding-sized nudge changes the outcome, so the two need not agree
+  kInconclusive,  ///< one side is undecided or on a threshold, and the exponents agree
+  kDiffers,
+};
+
+struct Comparison {
+  Agreement agreement = Agreement::kAgrees;
+  double severity = 0;  ///< the worst difference, in units of its tolerance
+  std::string detail;
+};
+
+/// Compares two columns of ResultRows that were reached by different arithmetic: tightly on cycles,
+/// within their standard errors otherwise.
+Comparison compare_cells(const Study& study, const std::vector<double>& stored, const std::vector<double>& other);
+
+struct CheckedCell {
+  std::size_t cell = 0;
+  Regime regime = Regime::kPending;
+  /// What differs from the CPU back end; empty for the same bits.
+  std::string altered;
+  std::optional<Comparison> reference;
+
+  [[nodiscard]] bool fails() const {
+    return !altered.empty() || (reference && reference->agreement == Agreement::kDiffers);
+  }
+};
+
+struct ValidationOptions {
+  std::size_t cells = 0;            ///< recomputed on the CPU; 0 for all
+  std::size_t reference_cells = 0;  ///< of those, also with the reference; 0 for all
+  std::uint64_t seed = 0;
+  BackendChoice backend;
+};
+
+struct Validation {
+  /// False for a file from the reference back end or from other numerics, whose cells are compared
+  /// with the CPU's by `compare_cells`.
+  bool exact = true;
+  /// CPU comparisons by regime.
+  std::vector<std::size_t> recomputed;
+  /// Cells that the reference saw, and the first few others that fail.
+  std::vector<CheckedCell> cells;
+  std::vector<std::size_t> altered;  ///< by regime
+  Strings faults;  ///< of the file as a whole
+
+  [[nodiscard]] bool passes() const;
+};
+
+/// Recomputes a seeded sample that covers every regime in the file, and every cell whose datasets
+/// contradict each other. Throws InputError if the file is not a scan.
+Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options);
+
+}  // namespace lyapscan

@@ -45,6 +45,10 @@ struct ResultRows {
   int orbit = last + n;  // then `keep` samples of n rows
 };
 
+// A GPU stores the work rows of this many cells together, so the buffer holds a multiple of it.
+constexpr int kWarp = 32;
+constexpr int kBlockThreads = 128;
+
 // Rows of the work buffer, which carries a cell from one launch to the next. A number of the
 // orbit's type takes two rows, since it may be wide.
 struct WorkRows {
@@ -52,9 +56,12 @@ struct WorkRows {
 
   // Plain doubles.
   int steps = 0;
-  int lag = 1, gap = 2, tolerance = 3;  // the best return of a watch, and the widest it may take
+  int lag = 1, threshold = 2;  // the best return of a watch, and what would beat it
+  int tolerance = 3;  // the widest return a watch may take
   int step = 4, cursor_step = 5, time_left = 6, maxima = 7, section_time = 8, kept = 9;  // flows
-  int sum = 10;
+  int invariants = 10;  // two, for Newton's method
+  int product = 12;  // ten, for a cycle's multipliers
+  int sum = 22;
   int bits = sum + n;  // powers of two taken out of the tangent
   // Per block edge: log volumes in two metrics, then each variable's low, high and log level.
   int history = bits + n;
@@ -63,9 +70,11 @@ struct WorkRows {
   int state = history + 5 * n * (kMaxBlocks + 1);
   int cursor = state + 2 * n;  // the state at the end of a round, until the review accepts it
   int level = cursor + 2 * n, peak = level + 2 * n, scale = peak + 2 * n, metric = scale + 2 * n;
-  int low = metric + 2 * n, high = low + 2 * n;
+  int recent = metric + 2 * n;  // the level of the last finished round
+  int low = recent + 2 * n, high = low + 2 * n;
   int anchor = high + 2 * n, section = anchor + 2 * n;  // a flow's first and latest maximum
-  int stretch = section + 2 * n;
+  int cycle = section + 2 * n, shorter = cycle + 2 * n;  // points of candidate cycles
+  int stretch = shorter + 2 * n;
   int frame = stretch + 2 * n;
   int constants = frame + 2 * n * (n - 1);
   int count = constants + 2 * constant_count;

@@ -30,14 +30,22 @@ LYAPSCAN_INLINE Array<T, N> filled(const T& value) {
   return all;
 }
 
+// A GPU compiler would keep every value it has loaded in a register, and run out in the review.
+#ifdef __CUDACC__
+using Slot = volatile double;
+#else
+using Slot = double;
+#endif
+
 struct Cell {
   const Launch& launch;
   int column;
 
   // Neighbouring GPU threads read neighbouring words; a CPU keeps each cell's rows together.
-  LYAPSCAN_INLINE double& operator[](int row) const {
+  LYAPSCAN_INLINE Slot& operator[](int row) const {
 #ifdef __CUDACC__
-    return launch.work[U64(row) * launch.columns + column];
+    const U32 group = U32(column) / kWarp;
+    return (launch.work + (U64(group) * kWork.count * kWarp + U32(column) % kWarp))[row * kWarp];
 #else
     return launch.work[U64(column) * kWork.count + row];
 #endif
@@ -45,7 +53,7 @@ struct Cell {
   LYAPSCAN_INLINE double input(int row) const {
     return launch.inputs[U64(row) * launch.columns + column];
   }
-  LYAPSCAN_INLINE double& result(int row) const {
+  LYAPSCAN_INLINE Slot& result(int row) const {
     return launch.results[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE void report(int row, double value) const {
@@ -74,7 +82,7 @@ struct Cells {
   }
   LYAPSCAN_FN void store_lane(int row, const Lane& value, bool add = false) const {
     if constexpr (kLanes == 1) {
-      (*this)[0][row] = add ? (*this)[0][row] + value : value;
+      (*this)[0][row] = add ? (*this)[0][row] + value : double(value);
     } else {
       scatter(row, value, add);
     }
@@ -123,7 +131,7 @@ struct Cells {
   LYAPSCAN_COLD void scatter(int row, Lane value, bool add) const {
     const auto lanes = to_lanes(value);
     for (int lane = 0; lane < count; ++lane) {
-      double& slot = (*this)[lane][row];
+      Slot& slot = (*this)[lane][row];
       slot = add ? slot + lanes[lane] : lanes[lane];
     }
   }

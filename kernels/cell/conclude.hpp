@@ -104,14 +104,13 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
   const Plan& plan = one.launch.plan;
   const History history = {cell, plan.blocks};
   const Fates fates = report_fates(one, history);
-  const Constants<T> constants = one.constants();
 
   if (fates.fading != 0) {
     Vector<T> limit = one.vector(kWork.state);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       if ((fates.fading >> i & 1) != 0) limit[i] = T(0);
     }
-    const Local<T> there = local(limit, constants, plan.transient + plan.duration);
+    const Local<T> there = local(limit, one.constants(), plan.transient + plan.duration);
     if (there.alarmed) {
       cell.status() = kTooWide;
       return;
@@ -125,7 +124,7 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
   const bool swamped = fates.dipped && fates.fading == 0 &&
                        history.growth(0, Metric::kFixed).scatter() >
                            2 * history.growth(0, Metric::kRelative).scatter();
-  const Metric metric = swamped ? Metric::kRelative : Metric::kFixed;
+  const Metric metric = swamped || fates.recovering ? Metric::kRelative : Metric::kFixed;
   Vector<Estimate> estimates;
   bool chaos_lasted = true;
   LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
@@ -154,7 +153,7 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
   int period = 0;
   if constexpr (Model::kForced) {
     if (regime == Regime::kQuasiperiodic && estimates[0].sign == Sign::kNegative && !Model::kFlow &&
-        common_period(constants, plan, 1) != 0) {
+        common_period(one.constants(), plan, 1) != 0) {
       regime = Regime::kUndecided;  // periodic forcing, so a cycle longer than max_period
     }
     if (fates.fading == (U64(1) << kN) - 1 && estimates[0].sign == Sign::kNegative) {

@@ -79,49 +79,90 @@ LYAPSCAN_COLD Graded grade(Matrix<Big> matrix) {
   return factors;
 }
 
-class Monodromy {
+template <class T>
+LYAPSCAN_FN Matrix<Big> to_big_matrix(const Matrix<T>& matrix) {
+  Matrix<Big> wide;
+  LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) wide[j][i] = to_big(matrix[j][i]);
+  }
+  return wide;
+}
+
+// The smallest modulus is what the determinant leaves over, which no rounding can swamp.
+LYAPSCAN_FN Vector<double> with_smallest(Vector<double> logs, const Big& volume) {
+  double others = 0;
+  LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) others += logs[k];
+  logs[kN - 1] = others == -infinity<double>() ? others : log_size(volume) - others;
+  sort_descending(logs);
+  return logs;
+}
+
+// A product of Jacobians. `append` multiplies from the left; `log_moduli` is descending.
+template <bool kPlanar = (kN <= 2)>
+class Monodromy;
+
+// In one or two variables trace and determinant tell all. The product lives in the cell's rows,
+// which spares a GPU's registers.
+template <>
+class Monodromy<true> {
  public:
-  // Multiplies from the left.
+  LYAPSCAN_FN explicit Monodromy(const Cell& cell) : cell_(cell) {
+    for (int k = 0; k <= kVolume; ++k) set(k, k == 1 || k == 2 ? Big(0) : Big(1));
+  }
+
   template <class T>
   LYAPSCAN_COLD void append(const Matrix<T>& jacobian) {
-    Matrix<Big> factor;
-    LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) factor[j][i] = to_big(jacobian[j][i]);
-    }
-    product_.left = multiply(factor, product_.left);
-    if constexpr (kN == 2) {
-      constexpr int kLast = kN - 1;
-      volume_ = volume_ * (factor[0][0] * factor[kLast][kLast] - factor[0][kLast] * factor[kLast][0]);
-    } else if constexpr (kN > 2) {
-      volume_ = volume_ * determinant(factor);
-      for (int j = 0; j < kN; ++j) {
-        for (int i = 0; i < kN; ++i) product_.left[j][i] = product_.left[j][i] * product_.scales[j];
-      }
-      const Graded next = grade(product_.left);
-      product_ = {next.left, next.scales, multiply(next.right, product_.right)};
+    const Matrix<Big> m = to_big_matrix(jacobian);
+    set(kVolume, get(kVolume) * (kN == 1 ? m[0][0] : m[0][0] * m[kLast][kLast] - m[0][kLast] * m[kLast][0]));
+    _Pragma("GCC unroll 1") for (int column = 0; column < 2 * kLast; ++column) {
+      const Big top = get(2 * column);
+      const Big bottom = get(2 * column + 1);
+      set(2 * column, fma(m[kLast][0], bottom, m[0][0] * top));
+      set(2 * column + 1, fma(m[kLast][kLast], bottom, m[0][kLast] * top));
     }
   }
 
-  // Logarithms of the moduli, descending.
   LYAPSCAN_COLD Vector<double> log_moduli() const {
-    Vector<double> logs;
-    if constexpr (kN == 1) {
-      logs[0] = log_size(product_.left[0][0]);
-      return logs;
-    } else if constexpr (kN == 2) {
-      const Big half_trace = (product_.left[0][0] + product_.left[kN - 1][kN - 1]) * Big(0.5);
-      const Big discriminant = fma(half_trace, half_trace, -volume_);
-      if (discriminant.mantissa <= 0) return filled<kN>(log_size(volume_) / 2);
-      logs[0] = log_size(abs(half_trace) + sqrt(discriminant));
-    } else {
-      logs = by_squaring();
-    }
-    double others = 0;
-    LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) others += logs[k];
-    logs[kN - 1] = others == -infinity<double>() ? others : log_size(volume_) - others;
-    sort_descending(logs);
-    return logs;
+    const Big volume = get(kVolume);
+    const Big half_trace = (get(0) + get(3)) * Big(0.5);
+    const Big discriminant = fma(half_trace, half_trace, -volume);
+    if (kN == 1 || discriminant.mantissa <= 0) return filled<kN>(log_size(volume) / kN);
+    return with_smallest(filled<kN>(log_size(abs(half_trace) + sqrt(discriminant))), volume);
   }
+
+ private:
+  static constexpr int kLast = kN == 1 ? 0 : 1;
+  static constexpr int kVolume = 4;  // after the four entries
+
+  LYAPSCAN_FN Big get(int k) const {
+    return {double(cell_[kWork.product + 2 * k]), double(cell_[kWork.product + 2 * k + 1])};
+  }
+  LYAPSCAN_FN void set(int k, const Big& value) const {
+    cell_[kWork.product + 2 * k] = value.mantissa;
+    cell_[kWork.product + 2 * k + 1] = value.exponent;
+  }
+
+  Cell cell_;
+};
+
+template <>
+class Monodromy<false> {
+ public:
+  LYAPSCAN_FN explicit Monodromy(const Cell&) {}
+
+  template <class T>
+  LYAPSCAN_COLD void append(const Matrix<T>& jacobian) {
+    const Matrix<Big> factor = to_big_matrix(jacobian);
+    volume_ = volume_ * determinant(factor);
+    Matrix<Big> moved = multiply(factor, product_.left);
+    for (int j = 0; j < kN; ++j) {
+      for (int i = 0; i < kN; ++i) moved[j][i] = moved[j][i] * product_.scales[j];
+    }
+    const Graded next = grade(moved);
+    product_ = {next.left, next.scales, multiply(next.right, product_.right)};
+  }
+
+  LYAPSCAN_COLD Vector<double> log_moduli() const { return with_smallest(by_squaring(), volume_); }
 
  private:
   // The scales of M^(2^s) are the moduli to that power, times a bounded factor whose share is

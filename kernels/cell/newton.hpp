@@ -30,107 +30,127 @@ LYAPSCAN_COLD Vector<double> solve(Matrix<double> matrix, Vector<double> right) 
   return right;
 }
 
+// The distance between a state and the one stored at `row`, in the cell's units.
 template <class T>
-struct Refined {
-  Vector<T> point;
-  bool converged = false;
-  bool exact = false;    // the start returned to itself bit for bit
-  bool resting = false;  // or to within rounding, but for variables on their way to zero
-  double trace = 0;      // of the lap's derivative at `point`
-  double bend = 0;       // how much that derivative differs at the start, free of units
+LYAPSCAN_COLD double distance_to(const Cells<T>& one, const Vector<T>& x, int row) {
+  return distance(x, one.vector(row), reciprocals(one.vector(kWork.scale)), one.constants());
+}
+
+// One iteration of Newton's method on the point stored at some row.
+template <class T>
+struct Correction {
+  Vector<T> point;   // where it leads
+  Vector<T> rest;    // the old point, with dwindling variables at zero
+  double size = 0;   // of the move, in the cell's units
+  double trace = 0;  // of the lap's derivative M, and of M^2: both are free of units
+  double square = 0;
+  bool failed = false;
+  bool exact = true;      // the old point returned to itself bit for bit
+  bool resting = true;    // or to within rounding, but for variables on their way to zero
+  bool vanished = false;  // a variable was set to zero
 };
 
-// Looks for a point that returns to itself after `hops`, within `reach` of the walker.
-// `neutral` accepts a resting start as it is, since Newton's method has nothing to hold on to.
 template <class T>
-LYAPSCAN_COLD Refined<T> refine(const Walker<T>& start, int hops, const Vector<T>& weights,
-                                const Accuracy& accuracy, double reach, bool neutral) {
-  constexpr int kIterations = 24;  // convergence is only linear next to a bifurcation
+LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, double resting) {
   // A variable that one iteration shrinks this much is taken to be zero. If it is not, the next
   // iteration moves it back.
   constexpr double kVanishing = 1e-3;
+  const Cells<T>& one = walker.one;
+  walker.x = one.vector(row);
+  Matrix<T> slope = identity<T>();
+  Vector<T> level = walker.level();
+  for (int hop = 0; hop < hops && !walker.failed; ++hop) {
+    slope = multiply(walker.hop(), slope);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
+  }
 
-  Refined<T> cycle = {start.x};
-  double first_trace = 0;
-  double first_square = 0;
+  Correction<T> next;
+  next.failed = walker.failed;
+  next.point = next.rest = one.vector(row);
+  Vector<T> residual;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) residual[i] = next.point[i] - walker.x[i];
+  Model::centre(residual, one.constants());
+  const Vector<T> weights = reciprocals(one.vector(kWork.scale));
+  Matrix<double> system;
+  Vector<double> right;
+  U64 dwindling = 0;
+  U64 absent = 0;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    const T& old = next.point[i];
+    right[i] = to_double(residual[i] * weights[i]);
+    // A variable far below its unit is lost in the linear system; its own multiplier tells its fate.
+    const bool dwindles = abs(walker.x[i]) < abs(old) && abs(right[i]) < resting &&
+                          abs(fma(slope[i][i], old, -walker.x[i])) <= abs(residual[i]) * T(kVanishing);
+    dwindling |= U64(dwindles) << i;
+    absent |= U64(old == T(0) && residual[i] == T(0)) << i;
+    next.exact = next.exact && residual[i] == T(0);
+    next.resting = next.resting && (dwindles || abs(residual[i]) <= level[i] * T(resting));
+    next.trace += to_double(slope[i][i]);
+    LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
+      system[j][i] = to_double(slope[j][i] * weights[i] / weights[j]) - (i == j ? 1 : 0);
+      next.square += to_double(slope[j][i] * slope[i][j]);
+    }
+  }
+
+  const Vector<double> step = solve(system, right);
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    if ((absent >> i & 1) != 0) continue;
+    const T old = next.point[i];
+    const T moved = old + T(step[i]) / weights[i];
+    const bool dwindles = (dwindling >> i & 1) != 0;
+    const bool vanishes = dwindles || abs(moved) <= abs(old) * T(kVanishing) || (is_positive(i) && moved < T(0));
+    next.size += abs(step[i]);
+    next.point[i] = vanishes ? T(0) : moved;
+    next.rest[i] = dwindles ? T(0) : old;
+    next.vanished = next.vanished || (vanishes && old != T(0));
+  }
+  Model::wrap(next.point, one.constants());
+  return next;
+}
+
+struct Refined {
+  bool converged = false;
+  bool exact = false;  // of the start, as in Correction
+  bool resting = false;
+  bool repels = false;  // surely, by the trace alone
+  float bend = 0;       // how much the lap's derivative differs between the start and the cycle
+};
+
+// Looks for a point that returns to itself after `hops`, within `reach` of the one at row `from`,
+// and leaves it at row `to`. `neutral` takes a resting start as it is, since Newton's method has
+// nothing to hold on to.
+template <class T>
+LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to, bool loop, double reach, bool neutral) {
+  constexpr int kIterations = 24;  // convergence is only linear next to a bifurcation
+  const Cells<T>& one = walker.one;
+  const Cell cell = one[0];
+  one.store(to, one.vector(from));
+  Refined cycle;
   double last_size = infinity<double>();
-  for (int iteration = 0; iteration < kIterations; ++iteration) {
-    Walker<T> walker = start;
-    walker.x = cycle.point;
-    Matrix<T> slope;
-    Vector<T> level = filled<kN>(T(0));
-    for (int hop = 0; hop < hops && !walker.failed; ++hop) {
-      const Matrix<T> move = walker.hop();
-      slope = hop == 0 ? move : multiply(move, slope);
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
-    }
-    if (walker.failed) return {start.x};
-
-    Vector<T> residual;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) residual[i] = cycle.point[i] - walker.x[i];
-    Model::centre(residual, start.constants);
-    Matrix<double> system;
-    Vector<double> right;
-    double square = 0;
-    cycle.trace = 0;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      right[i] = to_double(residual[i] * weights[i]);
-      cycle.trace += to_double(slope[i][i]);
-      LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
-        system[j][i] = to_double(slope[j][i] * weights[i] / weights[j]) - (i == j ? 1 : 0);
-        square += to_double(slope[j][i] * slope[i][j]);
-      }
-    }
-    const Vector<double> step = solve(system, right);
-
-    Vector<T> next = cycle.point;
-    double size = 0;
-    bool vanished = false;
-    bool exact = true;
-    bool resting = true;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const T& old = cycle.point[i];
-      exact = exact && residual[i] == T(0);
-      if (old == T(0) && residual[i] == T(0)) continue;
-      size += abs(step[i]);
-      next[i] = old + T(step[i]) / weights[i];
-      // A variable far below its unit is lost in `step`; its own multiplier tells its fate.
-      const bool dwindling = abs(walker.x[i]) < abs(old) && abs(right[i]) < accuracy.resting &&
-                             abs(fma(slope[i][i], old, -walker.x[i])) <=
-                                 abs(residual[i]) * T(kVanishing);
-      const bool vanishing = dwindling || abs(next[i]) <= abs(old) * T(kVanishing) ||
-                             (is_positive(i) && next[i] < T(0));
-      if (vanishing) next[i] = T(0);
-      vanished = vanished || (vanishing && old != T(0));
-      resting = resting && (dwindling || abs(residual[i]) <= level[i] * T(accuracy.resting));
-      if (iteration == 0 && neutral && !dwindling) next[i] = old;
-    }
+  _Pragma("GCC unroll 1") for (int iteration = 0; iteration < kIterations; ++iteration) {
+    const Accuracy limits = accuracy<T>(one.launch.plan, loop);
+    const Correction<T> next = correct(walker, hops, to, limits.resting);
+    if (next.failed) return {};
     if (iteration == 0) {
-      first_trace = cycle.trace;
-      first_square = square;
-      cycle.exact = cycle.converged = exact;
-      cycle.resting = resting;
-      if (exact) return cycle;
-      if (neutral) {
-        cycle.point = next;
-        cycle.converged = resting;
+      cycle.exact = next.exact;
+      cycle.resting = cycle.converged = next.resting;
+      if (next.exact || neutral) {
+        one.store(to, next.rest);
         return cycle;
       }
+      cell[kWork.invariants] = next.trace;
+      cell[kWork.invariants + 1] = next.square;
     }
-    cycle.bend = abs(cycle.trace - first_trace) + abs(square - first_square) / 2;
-    if (!(size < last_size) && !vanished && last_size < infinity<double>()) {
-      cycle.converged = last_size < accuracy.settled;
-      return cycle;
-    }
-    Model::wrap(next, start.constants);
-    if (!(distance(next, start.x, weights, start.constants) <= reach)) break;
-    cycle.point = next;
-    cycle.converged = size < accuracy.settled;
-    if (iteration > 0 && !vanished && size < accuracy.settled * accuracy.candidate * 100) return cycle;
-    last_size = vanished ? infinity<double>() : size;
-    if (iteration + 1 == kIterations) return cycle;
+    cycle.repels = abs(next.trace) > kN;
+    cycle.bend = float(abs(next.trace - cell[kWork.invariants]) + abs(next.square - cell[kWork.invariants + 1]) / 2);
+    // Once the corrections stop shrinking they are rounding noise, or Newton is lost.
+    if (iteration > 0 && !next.vanished && !(next.size < last_size)) break;
+    if (!(distance_to(one, next.point, from) <= reach)) return {};
+    one.store(to, next.point);
+    cycle.converged = next.size < limits.settled;
+    if (iteration > 0 && !next.vanished && next.size < 100 * limits.candidate * limits.settled) break;
+    last_size = next.vanished ? infinity<double>() : next.size;
   }
-  cycle.converged = false;
   return cycle;
 }
 

@@ -21,6 +21,7 @@ LYAPSCAN_COLD void update_units(const Cells<T>& one, const Vector<T>& level) {
   }
   one.store(kWork.peak, peak);
   one.store(kWork.scale, scale);
+  one.store(kWork.recent, level);
 }
 
 // Whether the fast pass can hold a value and multiply it by another.
@@ -62,6 +63,8 @@ LYAPSCAN_FN void start(const Cells<T>& one) {
 
   for (int row = 0; row < kWork.history; ++row) cell[row] = 0;
   cell[kWork.tolerance] = accuracy<T>(plan).candidate;
+  // An adaptive step starts far too short, and grows fivefold a step.
+  cell[kWork.step] = Model::kAdaptive ? (plan.transient + plan.duration) * 0x1p-36 : plan.step;
   cell.status() = safe && !alarm.raised() ? kRunning : kTooWide;
   clear_orbit(cell);
   if (negative) return give_up(cell, Regime::kLeftDomain);
@@ -70,6 +73,7 @@ LYAPSCAN_FN void start(const Cells<T>& one) {
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = abs(x[i]);
   one.store(kWork.peak, x);
   one.store(kWork.scale, x);
+  one.store(kWork.recent, x);
   one.store(kWork.low, x);
   one.store(kWork.high, x);
 }
@@ -130,7 +134,7 @@ LYAPSCAN_FN void review(const Cells<T>& one) {
     retrace(one);
     if (cell.status() != kRunning) return;
     one.store(kWork.state, one.vector(kWork.cursor));
-    cell[kWork.step] = cell[kWork.cursor_step];
+    cell[kWork.step] = double(cell[kWork.cursor_step]);
     if (watched) update_units(one, one.vector(kWork.level));
   }
   // A round of no length marks the end of the transient.

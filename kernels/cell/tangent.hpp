@@ -108,8 +108,7 @@ struct Tangent {
       stretch[k] = product[0];
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
-      Lane unused = Lane(0);
-      take_exponent<true>(frame[k], kEliminates ? unused : bits[k], alarm);
+      take_exponent<true>(frame[k], bits[k], alarm);
     }
   }
 

@@ -5,14 +5,27 @@
 
 namespace lyapscan::kernel {
 
-// One lap of a cycle, or a flow's equilibrium.
+// One lap of a cycle, or a flow's equilibrium. Its mean and range go straight into the results.
 struct Lap {
   Vector<double> exponents;  // descending, per step or unit time
   double margin;             // -log of the largest multiplier that decides stability
   double duration;
-  Vector<double> mean, lowest, highest;
   U64 absent;  // variables that are exactly zero throughout
 };
+
+LYAPSCAN_FN void clear_statistics(const Cell& cell) {
+  for (int i = 0; i < kN; ++i) {
+    cell.result(kResult.mean + i) = 0;
+    cell.result(kResult.lowest + i) = infinity<double>();
+    cell.result(kResult.highest + i) = -infinity<double>();
+  }
+}
+
+LYAPSCAN_FN void add_to_statistics(const Cell& cell, int i, double value, double share_of_mean) {
+  cell.result(kResult.mean + i) = cell.result(kResult.mean + i) + share_of_mean;
+  cell.result(kResult.lowest + i) = min<double>(value, double(cell.result(kResult.lowest + i)));
+  cell.result(kResult.highest + i) = max<double>(value, double(cell.result(kResult.highest + i)));
+}
 
 // `exponents` is descending, with those that cannot be told from zero set to zero.
 LYAPSCAN_FN double kaplan_yorke(const Vector<double>& exponents) {

@@ -25,7 +25,10 @@ extern "C" __global__ void lyapscan_measure(const Launch launch) {
   if (claim(one) && takes_part(launch, one.columns[0])) measure(one);
 }
 
-extern "C" __global__ void lyapscan_review(const Launch launch) {
+// Five blocks a multiprocessor hold the review of a planar map to 96 registers.
+constexpr int kReviewBlocks = kN <= 2 && !Model::kFlow && !Traits<Scalar>::kWide ? 5 : 1;
+
+extern "C" __global__ void __launch_bounds__(kBlockThreads, kReviewBlocks) lyapscan_review(const Launch launch) {
   Cells<Scalar> one = {launch, {}, 1};
   if (claim(one)) review(one);
 }

@@ -9,16 +9,18 @@ namespace lyapscan::kernel {
 
 template <class T>
 struct Walker {
-  const Constants<T>& constants;
+  const Cells<T>& one;
   Vector<T> x;
   double time;
   bool failed = false;
 
+  LYAPSCAN_FN Vector<T> level() const { return filled<kN>(T(0)); }
+
   // Goes to the next point of the orbit and returns the derivative of that move.
   LYAPSCAN_COLD Matrix<T> hop() {
-    const Local<T> here = local(x, constants, time);
+    const Local<T> here = local(x, one.constants(), time);
     x = here.value;
-    Model::wrap(x, constants);
+    if constexpr (Model::kAngles != 0) Model::wrap(x, one.constants());
     time += 1;
     failed = failed || here.alarmed;
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -28,15 +30,13 @@ struct Walker {
   }
 
   LYAPSCAN_COLD Lap survey(int period) {
-    Monodromy monodromy;
-    Lap lap = {{}, 0, double(period), filled<kN>(0.0), filled<kN>(infinity<double>()),
-               filled<kN>(-infinity<double>()), ~U64(0)};
+    Monodromy<> monodromy(one[0]);
+    Lap lap = {{}, 0, double(period), ~U64(0)};
+    clear_statistics(one[0]);
     for (int step = 0; step < period; ++step) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
         const double value = to_double(x[i]);
-        lap.mean[i] += value;
-        lap.lowest[i] = min(value, lap.lowest[i]);
-        lap.highest[i] = max(value, lap.highest[i]);
+        add_to_statistics(one[0], i, value, value);
         if (x[i] != T(0)) lap.absent &= ~(U64(1) << i);
       }
       monodromy.append(hop());
@@ -44,14 +44,15 @@ struct Walker {
     lap.exponents = monodromy.log_moduli();
     lap.margin = -lap.exponents[0];
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      lap.mean[i] /= period;
+      one[0].report(kResult.mean + i, one[0].result(kResult.mean + i) / period);
       lap.exponents[i] /= period;
     }
     return lap;
   }
 
   // Writes the final state and the kept points of an orbit that stays on this cycle.
-  LYAPSCAN_COLD void report_cycle(const Cell& cell, int period) {
+  LYAPSCAN_COLD void report_cycle(int period) {
+    const Cell cell = one[0];
     const Plan& plan = cell.launch.plan;
     const U64 ahead = U64(plan.transient + plan.duration - time);
     for (int step = 0; step < period; ++step) {
@@ -65,10 +66,10 @@ struct Walker {
   }
 };
 
-// Where a candidate cycle starts.
+// A walker for a candidate cycle, yet to be placed on it.
 template <class T>
-LYAPSCAN_FN Walker<T> candidate(const Cells<T>& one, const Constants<T>& constants, double now, int) {
-  return {constants, one.vector(kWork.state), now};
+LYAPSCAN_FN Walker<T> candidate(const Cells<T>& one, double now, int) {
+  return {one, filled<kN>(T(0)), now};
 }
 
 // Repeats the round one step at a time if its points are to be kept, or to find what alarmed it.
@@ -82,16 +83,15 @@ LYAPSCAN_COLD void retrace(const Cells<T>& one) {
   const bool alarmed = cell.status() == kAlarmed;
   if (!alarmed && end < first_kept) return;
 
-  const Constants<T> constants = one.constants();
-  Walker<T> walker = {constants, one.vector(kWork.state), round.start};
+  Walker<T> walker = {one, one.vector(kWork.state), round.start};
   const RangeGuard<T> guard(walker.x);
   while (walker.time < end) {
     const Vector<T> before = walker.x;
     if (alarmed) {
-      const Local<T> here = local(before, constants, walker.time);
+      const Local<T> here = local(before, one.constants(), walker.time);
       if (here.alarmed || (!Traits<T>::kWide && !here.finite())) break;
       if (!all_finite(here.value) || (round.phase != Phase::kTransient && !here.finite())) {
-        return give_up(cell, why_undefined(before, constants, walker.time));
+        return give_up(cell, why_undefined(before, one.constants(), walker.time));
       }
     }
     walker.hop();

@@ -19,7 +19,7 @@ namespace {
 
 // While one worker copies and writes its results, the other keeps the device busy.
 constexpr int kWorkersPerGpu = 2;
-constexpr unsigned kBlockThreads = 128;
+using kernel::kBlockThreads;
 
 class Device {
  public:
@@ -69,15 +69,16 @@ class DeviceWorker : public Batch {
     device_.context().enter();
     if (!stream_) stream_ = cuda::create_stream();
     const std::size_t cells = inputs.columns();
+    const int work_rows = kernel::WorkRows{model_.dimension, model_.constants}.count;
     if (!storage_ || storage_->capacity() < cells) {
       storage_.reset();
-      storage_.emplace(stream_.get(), cells,
-                       inputs.rows() + result_rows_ + kernel::WorkRows{model_.dimension, model_.constants}.count);
+      storage_.emplace(stream_.get(), (cells + kernel::kWarp - 1) / kernel::kWarp * kernel::kWarp,
+                       inputs.rows() + result_rows_ + work_rows);
     }
     Table results(result_rows_, cells);
-    double* const device_inputs = storage_->values();
+    double* const device_inputs = storage_->values() + storage_->capacity() * work_rows;
     double* const device_results = device_inputs + inputs.values().size();
-    launch_ = {device_inputs, device_results, device_results + results.values().size(), storage_->status(),
+    launch_ = {device_inputs, device_results, storage_->values(), storage_->status(),
                nullptr, 0, static_cast<int>(cells), plan, {}};
 
     storage_->reset(cells);

@@ -214,7 +214,12 @@ class CycleFinder {
       const auto lap = lag % shorter == 0 ? run_lap(*point, shorter) : std::nullopt;
       if (!forced_ && lap && difference(lap->end, *point).cwiseAbs().maxCoeff() < 100 * resting()) lag = shorter;
     }
-    auto cycle = describe(*point, lag);
+    // Of neighbours that all return exactly, a round number is the true point.
+    Values rounded = *point;
+    for (double& value : rounded) value = static_cast<float>(value);
+    const auto round_lap = flow_ ? std::nullopt : run_lap(rounded, lag);
+    const bool is_round = round_lap && round_lap->end == rounded && difference(rounded, *point).norm() < 1e-14;
+    auto cycle = describe(is_round ? rounded : *point, lag);
     if (!cycle) return std::nullopt;
 
     // A flow's loop has one exponent that is zero whatever its stability.

@@ -1,0 +1,305 @@
+// One orbit of a flow, followed step by step for the decisions that are made cell by cell. It makes
+// a flow look like a map: from maximum to maximum, or one Euler step beside an equilibrium.
+#pragma once
+
+#include "kernels/cell/limits.hpp"
+#include "kernels/cell/multipliers.hpp"
+#include "kernels/cell/verdict.hpp"
+#include "kernels/flow/runge_kutta.hpp"
+
+namespace lyapscan::kernel {
+
+// A bound on the eigenvalues that hardly depends on the variables' units: the norm after balancing.
+template <class T>
+LYAPSCAN_COLD double fastest_rate(Matrix<T> matrix) {
+  constexpr int kSweeps = 4;
+  T norm = T(0);
+  _Pragma("GCC unroll 1") for (int sweep = 0; sweep < kSweeps; ++sweep) {
+    norm = T(0);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      T row = T(0);
+      T column = T(0);
+      LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
+        if (j != i) row = row + abs(matrix[j][i]), column = column + abs(matrix[i][j]);
+      }
+      // A variable coupled one way only adds nothing but its diagonal entry to the eigenvalues.
+      const bool coupled = row != T(0) && column != T(0);
+      const T factor = coupled ? sqrt(row) / sqrt(column) : T(0);
+      LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
+        if (j != i) matrix[i][j] = matrix[i][j] * factor, matrix[j][i] = coupled ? matrix[j][i] / factor : T(0);
+      }
+      norm = max(abs(matrix[i][i]) + column * factor, norm);
+    }
+  }
+  return to_double(norm);
+}
+
+template <class T>
+struct Walker {
+  using Real = RealOf<T>;
+  static constexpr int kSize = kN + kN * kN;  // the state, then the columns of a step's derivative
+
+  const Cells<T>& one;
+  Vector<T> x;
+  double time;
+  double euler_step;  // 0 on a loop
+  bool failed = false;
+
+  // Each variable's size on a loop, which its value at the maxima need not show.
+  LYAPSCAN_FN Vector<T> level() const { return euler_step > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent); }
+
+  LYAPSCAN_COLD Matrix<T> hop() {
+    Monodromy<> unused(one[0]);
+    Matrix<T> slope = euler_step > 0 ? identity<T>() : walk<false>(unused);
+    const Local<T> here = local(x, one.constants(), time);
+    failed = failed || here.alarmed || !here.finite();
+    if (euler_step > 0) {
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+        x[i] = fma(T(euler_step), here.value[i], x[i]);
+        LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) slope[j][i] = fma(T(euler_step), here.slope[j][i], slope[j][i]);
+      }
+      return slope;
+    }
+    // A neighbouring orbit reaches its maximum at another time, which slides it along the flow.
+    LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
+      const T delay = first_rate_change(here, slope[j]) / first_rate_change(here, here.value);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) slope[j][i] = fma(-delay, here.value[i], slope[j][i]);
+    }
+    return slope;
+  }
+
+  LYAPSCAN_COLD Lap survey(int period) {
+    const Cell cell = one[0];
+    const double start = time;
+    Monodromy<> monodromy(cell);
+    clear_statistics(cell);
+    if (euler_step > 0) {
+      monodromy.append(propagator());
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step);
+    } else {
+      for (int hop = 0; hop < period && !failed; ++hop) walk<true>(monodromy);
+    }
+    Lap lap = {monodromy.log_moduli(), 0, euler_step > 0 ? euler_step : time - start, 0};
+    lap.margin = euler_step > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
+
+    // What is left of a spiral into an equilibrium has maxima too, but no extent.
+    const Vector<T> weights = reciprocals(one.vector(kWork.scale));
+    double extent = 0;
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      lap.exponents[i] /= lap.duration;
+      lap.absent |= U64(x[i] == T(0) && cell.result(kResult.highest + i) == 0) << i;
+      extent += (cell.result(kResult.highest + i) - cell.result(kResult.lowest + i)) * to_double(weights[i]);
+      cell.report(kResult.mean + i, euler_step > 0 ? to_double(x[i]) : cell.result(kResult.mean + i) / lap.duration);
+    }
+    failed = failed || (euler_step == 0 && !(extent > 10 * accuracy<T>(one.launch.plan).resting));
+    return lap;
+  }
+
+  // The final state is the equilibrium, or the cycle's last maximum.
+  LYAPSCAN_COLD void report_cycle(int period) {
+    const Cell cell = one[0];
+    const Plan& plan = cell.launch.plan;
+    report_vector(cell, kResult.last, x);
+    for (int step = 0; step < period && plan.keep > 0 && plan.trace == 0; ++step) {
+      if (step > 0) hop();
+      for (int s = plan.keep - 1 - (period - step) % period; s >= 0; s -= period) {
+        report_vector(cell, kResult.orbit + s * kN, x);
+      }
+    }
+  }
+
+ private:
+  static LYAPSCAN_FN T first_rate_change(const Local<T>& here, const Vector<T>& direction) {
+    T sum = T(0);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) sum = fma(here.slope[k][0], direction[k], sum);
+    return sum;
+  }
+
+  // exp(h J), whose multipliers are those of the equilibrium's eigenvalues.
+  LYAPSCAN_COLD Matrix<T> propagator() const {
+    constexpr int kTerms = 18;
+    const Matrix<T> slope = local(x, one.constants(), time).slope;
+    Matrix<T> sum = identity<T>();
+    _Pragma("GCC unroll 1") for (int term = kTerms; term > 0; --term) {
+      sum = multiply(slope, sum);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
+        sum[i / kN][i % kN] = fma(sum[i / kN][i % kN], T(euler_step / term), T(i / kN == i % kN ? 1 : 0));
+      }
+    }
+    return sum;
+  }
+
+  // The multiplier along a loop is exactly 1. What it seems to be off by belongs to its nearest
+  // neighbour, since their product is right. Returns the margin of the others.
+  static LYAPSCAN_COLD double drop_own_direction(Vector<double>& logs) {
+    double error = infinity<double>();
+    int own = 0;
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+      if (abs(logs[k]) < abs(error)) error = logs[k], own = k;
+    }
+    double largest = -infinity<double>();
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+      if (k == (own + 1 < kN ? own + 1 : own - 1)) logs[k] += error;
+      if (k == own) logs[k] = 0;
+      if (k != own) largest = max(logs[k], largest);
+    }
+    sort_descending(logs);
+    return -largest;
+  }
+
+  LYAPSCAN_COLD void evaluate(const Array<T, kSize>& z, const T& at, Array<T, kSize>& rates) const {
+    const Constants<T> constants = one.constants();
+    Jacobian<T> jacobian;
+    Alarm<T> alarm;
+    LYAPSCAN_UNROLL for (int k = 0; k <= kN; ++k) {
+      Vector<T> v;
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) v[i] = z[k * kN + i];
+      v = k == 0 ? Model::linearise(v, constants, at, alarm, jacobian) : Model::push(jacobian, constants, v);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[k * kN + i] = alarm.raised() ? T(not_a_number<double>()) : v[i];
+    }
+  }
+
+  LYAPSCAN_COLD void note_step(const Trial<T, kSize>& trial, const Array<T, kSize>& z, Real step) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      const Cubic<T> curve(trial, z, widen<T>(step), i);
+      const bool turns = (trial.rates[0][i] > T(0)) != (trial.rates[6][i] > T(0));
+      add_to_statistics(one[0], i, to_double(z[i]), to_double(curve.mean()) * step);
+      if (turns) add_to_statistics(one[0], i, to_double(curve(curve.turning_point())), 0);
+    }
+  }
+
+  // Integrates to the next maximum and returns the derivative, or gives each step's to `monodromy`.
+  template <bool kSurvey>
+  LYAPSCAN_COLD Matrix<T> walk(Monodromy<>& monodromy) {
+    constexpr int kMostAttempts = 20000;
+    const Plan& plan = one.launch.plan;
+    const StateControl<T> control(one);
+    const double deadline = time + plan.duration / 8;
+    Matrix<T> total = identity<T>();
+    Real step = Real(one[0][kWork.step]);
+    bool fallen = false;
+    bool landing = false;
+    _Pragma("GCC unroll 1") for (int attempts = 0; attempts < kMostAttempts && time < deadline; ++attempts) {
+      Array<T, kSize> z;
+      LYAPSCAN_UNROLL for (int i = 0; i < kSize; ++i) z[i] = i < kN ? x[i < kN ? i : 0] : T(i / kN - 1 == i % kN ? 1 : 0);
+      Trial<T, kSize> trial;
+      evaluate(z, T(time), trial.rates[0]);
+      attempt(trial, z, Real(time), step, [&](const auto& point, const T& at, auto& rates) { evaluate(point, at, rates); });
+      // The diagonal of the derivative is free of units.
+      T error = control.error(trial, z);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error = error + trial.error[kN + i * kN + i];
+      const Real ratio = narrow(error) * step / Real(plan.tolerance);
+      if (!landing && ratio <= 1 && fallen && passes_maximum(trial)) {
+        step *= narrow(Cubic<T>(trial, z, widen<T>(step), 0).turning_point());
+        landing = true;
+        continue;
+      }
+      if (landing || ratio <= 1) {
+        Matrix<T> move;
+        LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) move[i / kN][i % kN] = trial.end[kN + i];
+        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.end[i];
+        time += step;
+        fallen = fallen || trial.rates[6][0] < T(0);
+        if constexpr (kSurvey) {
+          monodromy.append(move);
+          note_step(trial, z, step);
+        } else {
+          total = multiply(move, total);
+        }
+        if (landing) {
+          land();
+          return total;
+        }
+      }
+      step = next_step(step, ratio, plan);
+    }
+    failed = true;
+    return total;
+  }
+
+  // Interpolation has come close to the maximum; one Newton step in time finishes the job.
+  LYAPSCAN_COLD void land() {
+    const Local<T> here = local(x, one.constants(), time);
+    T curvature = first_rate_change(here, here.value);
+    if constexpr (Model::kForced) {
+      const double h = one[0][kWork.step] / 16;
+      curvature = curvature + (local(x, one.constants(), time + h).value[0] - here.value[0]) / T(h);
+    }
+    const T delay = -here.value[0] / curvature;
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = fma(delay, here.value[i], x[i]);
+    Model::wrap(x, one.constants());
+    time += to_double(delay);
+    failed = failed || !all_finite(x);
+  }
+};
+
+// A walker for a candidate equilibrium (`lag` 0) or loop, yet to be placed on it.
+template <class T>
+LYAPSCAN_COLD Walker<T> candidate(const Cells<T>& one, double now, int lag) {
+  if (lag == 0) {
+    const Vector<T> x = one.vector(kWork.state);
+    const double rate = fastest_rate(local(x, one.constants(), now).slope);
+    return {one, x, now, rate > 0 && is_finite(0.5 / rate) ? 0.5 / rate : 1};
+  }
+  // The watch only interpolated its last maximum, so go on to an exact one.
+  Walker<T> walker = {one, one.vector(kWork.section), one[0][kWork.section_time], 0};
+  walker.hop();
+  one.store(kWork.section, walker.x);
+  one[0][kWork.section_time] = walker.time;
+  return walker;
+}
+
+template <class T>
+LYAPSCAN_COLD Regime why_stalled(const Cells<T>& one) {
+  constexpr double kRunaway = 1e6;  // times its own size, in the length of a round
+  const Round& round = one.launch.round;
+  const double time = round.start + round.length - one[0][kWork.time_left];
+  Vector<T> x = one.vector(kWork.cursor);
+  const Local<T> here = local(x, one.constants(), time);
+  if (!here.finite()) return why_undefined(x, one.constants(), time);
+
+  const Vector<T> start = one.vector(kWork.state);
+  const Vector<T> rates = here.value;
+  Regime regime = Regime::kStiff;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    const bool racing = abs(rates[i]) * T(round.length) > abs(x[i]) * T(kRunaway);
+    const bool outward = (rates[i] > T(0)) == (x[i] > T(0));
+    if (racing && outward && abs(x[i]) > T(2) * abs(start[i])) return Regime::kDiverged;
+    if (racing && !outward && abs(x[i]) <= abs(start[i]) * T(1e-3)) {
+      regime = is_positive(i) ? Regime::kLeftDomain : Regime::kCollapsed;
+    }
+    x[i] = fma(rates[i], T(round.length * kStall * 1024), x[i]);
+  }
+  return local(x, one.constants(), time).finite() ? regime : Regime::kLeftDomain;
+}
+
+// Ends a cell whose round went wrong.
+template <class T>
+LYAPSCAN_COLD void retrace(const Cells<T>& one) {
+  const Cell cell = one[0];
+  if (cell.status() == kRunning) return;
+  if (cell.status() == kSpent) return give_up(cell, Regime::kStiff);
+  if constexpr (Traits<T>::kWide) {
+    give_up(cell, cell.status() == kStalled ? why_stalled(one) : Regime::kDiverged);
+  } else {
+    cell.status() = kTooWide;
+  }
+}
+
+// Turns the ring of kept maxima so that the latest comes last, by three reversals.
+LYAPSCAN_COLD void order_kept_points(const Cell& cell) {
+  const int keep = cell.launch.plan.keep;
+  if (keep == 0 || cell.launch.plan.trace != 0) return;
+  const int oldest = int(U64(cell[kWork.kept]) % keep);
+  for (int part = 0; part < 3; ++part) {
+    for (int a = part == 1 ? oldest : 0, b = (part == 0 ? oldest : keep) - 1; a < b; ++a, --b) {
+      for (int i = 0; i < kN; ++i) {
+        const double value = cell.result(kResult.orbit + a * kN + i);
+        cell.result(kResult.orbit + a * kN + i) = double(cell.result(kResult.orbit + b * kN + i));
+        cell.result(kResult.orbit + b * kN + i) = value;
+      }
+    }
+  }
+}
+
+}  // namespace lyapscan::kernel

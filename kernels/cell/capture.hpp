@@ -127,6 +127,7 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
     const double contraction = 1 - exp(-lap.margin * (hops / period));
     if (!stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4))) return false;
+    if (lap.margin < -limits.neutral && !cycle.frozen && !loop) return false;
     if (Model::kForced && !(explains_history(one[0]) && forcing_repeats(one.constants(), plan, lap.duration, limits.forcing))) {
       return false;
     }

@@ -123,12 +123,12 @@ struct Cells {
   }
 
  private:
-  LYAPSCAN_COLD Lane gather(int row) const {
+  LYAPSCAN_RARE Lane gather(int row) const {
     Array<RealOf<T>, kLanes> lanes;
     for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = RealOf<T>((*this)[lane][row]);
     return from_lanes<Lane>(lanes);
   }
-  LYAPSCAN_COLD void scatter(int row, Lane value, bool add) const {
+  LYAPSCAN_RARE void scatter(int row, Lane value, bool add) const {
     const auto lanes = to_lanes(value);
     for (int lane = 0; lane < count; ++lane) {
       Slot& slot = (*this)[lane][row];

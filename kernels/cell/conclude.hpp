@@ -12,7 +12,7 @@ constexpr double kEdgeEffect = 2;
 // On a curve or torus the logarithm of a length only wobbles, by no more than this a block.
 constexpr double kWobble = 4;
 // With fewer steps, absence of growth is no evidence.
-constexpr double kLeastSteps = 1000;
+constexpr double kLeastSteps = Model::kFlow ? 3000 : 500;
 
 enum class Sign { kNegative, kZero, kPositive, kUnknown };
 
@@ -28,15 +28,16 @@ LYAPSCAN_COLD Estimate estimate(const Series& series) {
   if (abs(growth) > kSignificance * error) {
     return {growth, error, growth > 0 ? Sign::kPositive : Sign::kNegative};
   }
-  const bool bounded =
-      scatter <= kWobble && abs(series.change(2)) <= kEdgeEffect + kSignificance * scatter;
+  // Shear makes a length grow in proportion to time, which adds little in the second half.
+  const bool bounded = scatter <= kWobble && abs(growth) <= kSignificance * (kEdgeEffect + scatter) &&
+                       abs(series.change(2)) <= kEdgeEffect + kSignificance * scatter;
   return {growth, error, bounded ? Sign::kZero : Sign::kUnknown};
 }
 
 // What the variables did over the window.
 struct Fates {
   U64 fading = 0;
-  bool recovering = false;  // somebody is on the way back from a deep dip
+  bool recovering = false;  // somebody is in a deep dip, or spent a whole block in one
   bool dipped = false;
   bool drifting = false;
   bool moving = false;
@@ -69,10 +70,12 @@ LYAPSCAN_COLD Fates report_fates(const Cells<T>& one, const History& history) {
     fates.moving = fates.moving || history.high(i)[history.edge] > history.low(i)[history.edge];
     fates.drifting = fates.drifting || history.drifts(i);
     if (!is_positive(i)) continue;
-    const double depth = log_size(to_big(x[i] / peak[i]));
+    const double top = log_size(to_big(peak[i]));
+    double deepest = log_size(to_big(x[i]));
+    for (int edge = 1; edge <= history.edge; ++edge) deepest = min(history.level(i)[edge], deepest);
     const bool rising = history.edge > 1 && history.level(i).direction(history.edge - 1) > 0;
-    const double level = history.level(i)[history.edge] - log_size(to_big(peak[i]));
-    fates.recovering = fates.recovering || depth < kBottomless || (level < kLow && rising);
+    const double level = history.level(i)[history.edge] - top;
+    fates.recovering = fates.recovering || deepest - top < kBottomless || (level < kLow && rising);
     fates.dipped = fates.dipped || lowest <= kDip * highest;
   }
   // While one population recovers, another's decline proves nothing.
@@ -86,7 +89,9 @@ LYAPSCAN_FN Regime regime_without_cycle(const Cell& cell, const Fates& fates, Si
   if (first == Sign::kPositive && chaos_lasted && fates.moving) {
     return second == Sign::kPositive ? Regime::kHyperchaotic : Regime::kChaotic;
   }
-  if (fates.recovering || !fates.moving || cell[kWork.steps] < kLeastSteps) {
+  const Plan& plan = cell.launch.plan;
+  const double measured = cell[kWork.steps] * plan.duration / (plan.transient + plan.duration);
+  if (fates.recovering || !fates.moving || min(measured, Model::kFlow ? measured : plan.duration) < kLeastSteps) {
     return Regime::kUndecided;
   }
   if (first == Sign::kZero) {

@@ -47,11 +47,13 @@ struct Correction {
   bool failed = false;
   bool exact = true;      // the old point returned to itself bit for bit
   bool resting = true;    // or to within rounding, but for variables on their way to zero
+  bool frozen = true;     // even measured against each variable's value at this very point
+  bool dwindled = false;  // `rest` differs from the old point
   bool vanished = false;  // a variable was set to zero
 };
 
 template <class T>
-LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, double resting) {
+LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, bool loop) {
   // A variable that one iteration shrinks this much is taken to be zero. If it is not, the next
   // iteration moves it back.
   constexpr double kVanishing = 1e-3;
@@ -64,6 +66,7 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, double 
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
   }
 
+  const Accuracy limits = accuracy<T>(one.launch.plan, loop);
   Correction<T> next;
   next.failed = walker.failed;
   next.point = next.rest = one.vector(row);
@@ -79,12 +82,16 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, double 
     const T& old = next.point[i];
     right[i] = to_double(residual[i] * weights[i]);
     // A variable far below its unit is lost in the linear system; its own multiplier tells its fate.
-    const bool dwindles = abs(walker.x[i]) < abs(old) && abs(right[i]) < resting &&
+    const bool dwindles = abs(walker.x[i]) < abs(old) * T(1 - 100 * limits.resting) &&
+                          to_double(abs(old) * weights[i]) < limits.candidate &&
                           abs(fma(slope[i][i], old, -walker.x[i])) <= abs(residual[i]) * T(kVanishing);
     dwindling |= U64(dwindles) << i;
     absent |= U64(old == T(0) && residual[i] == T(0)) << i;
     next.exact = next.exact && residual[i] == T(0);
-    next.resting = next.resting && (dwindles || abs(residual[i]) <= level[i] * T(resting));
+    // A population in a deep dip has not returned just because it is small again.
+    const T size = is_positive(i) ? abs(old) : level[i];
+    next.resting = next.resting && (dwindles || abs(residual[i]) <= size * T(limits.resting));
+    next.frozen = next.frozen && (dwindles || abs(residual[i]) <= abs(old) * T(limits.resting));
     next.trace += to_double(slope[i][i]);
     LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
       system[j][i] = to_double(slope[j][i] * weights[i] / weights[j]) - (i == j ? 1 : 0);
@@ -92,6 +99,7 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, double 
     }
   }
 
+  next.dwindled = dwindling != 0;
   const Vector<double> step = solve(system, right);
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
     if ((absent >> i & 1) != 0) continue;
@@ -112,6 +120,7 @@ struct Refined {
   bool converged = false;
   bool exact = false;  // of the start, as in Correction
   bool resting = false;
+  bool frozen = false;
   bool repels = false;  // surely, by the trace alone
   float bend = 0;       // how much the lap's derivative differs between the start and the cycle
 };
@@ -129,17 +138,21 @@ LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to
   double last_size = infinity<double>();
   _Pragma("GCC unroll 1") for (int iteration = 0; iteration < kIterations; ++iteration) {
     const Accuracy limits = accuracy<T>(one.launch.plan, loop);
-    const Correction<T> next = correct(walker, hops, to, limits.resting);
+    const Correction<T> next = correct(walker, hops, to, loop);
     if (next.failed) return {};
     if (iteration == 0) {
       cycle.exact = next.exact;
       cycle.resting = cycle.converged = next.resting;
-      if (next.exact || neutral) {
-        one.store(to, next.rest);
-        return cycle;
-      }
+      cycle.frozen = next.frozen;
       cell[kWork.invariants] = next.trace;
       cell[kWork.invariants + 1] = next.square;
+    }
+    if (cycle.exact || neutral) {
+      // Once the dwindling variables are gone, the others must still be at rest.
+      cycle.converged = next.resting;
+      one.store(to, next.rest);
+      if (next.resting && next.dwindled) continue;
+      return cycle;
     }
     cycle.repels = abs(next.trace) > kN;
     cycle.bend = float(abs(next.trace - cell[kWork.invariants]) + abs(next.square - cell[kWork.invariants + 1]) / 2);

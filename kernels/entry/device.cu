@@ -26,7 +26,11 @@ extern "C" __global__ void lyapscan_measure(const Launch launch) {
 }
 
 // Five blocks a multiprocessor hold the review of a planar map to 96 registers.
-constexpr int kReviewBlocks = kN <= 2 && !Model::kFlow && !Traits<Scalar>::kWide ? 5 : 1;
+#ifdef LYAPSCAN_SMALL_REVIEW
+constexpr int kReviewBlocks = 5;
+#else
+constexpr int kReviewBlocks = 1;
+#endif
 
 extern "C" __global__ void __launch_bounds__(kBlockThreads, kReviewBlocks) lyapscan_review(const Launch launch) {
   Cells<Scalar> one = {launch, {}, 1};

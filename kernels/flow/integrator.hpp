@@ -9,7 +9,7 @@ namespace lyapscan::kernel {
 constexpr int kAttemptsPerLaunch = 1024;
 
 // Says whether a cell goes on. One that falls behind its share of `max_steps` is given up at once.
-LYAPSCAN_COLD void park(const Cell& cell, bool unfinished, double elapsed) {
+LYAPSCAN_RARE void park(const Cell& cell, bool unfinished, double elapsed) {
   constexpr double kGrace = 2e4;
   const Plan& plan = cell.launch.plan;
   const Round& round = cell.launch.round;

@@ -62,7 +62,7 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
 
 // Adds a point to the kept ones of each lane in `flags`, which wrap around.
 template <class T>
-LYAPSCAN_COLD void keep_point(const Cells<T>& cells, LaneOf<T> flags, Vector<T> point) {
+LYAPSCAN_RARE void keep_point(const Cells<T>& cells, LaneOf<T> flags, Vector<T> point) {
   const auto wanted = to_lanes(flags);
   for (int lane = 0; lane < cells.kLanes; ++lane) {
     if (lane >= cells.count || wanted[lane] == 0) continue;

@@ -2,7 +2,9 @@
 // which is why a result has the same bits on every processor.
 #pragma once
 
-// LYAPSCAN_FN is forced inline only on a GPU, where a call would put the state in local memory.
+// Four degrees of inlining: INLINE for single operations, FN for the hot loops, RARE for what they
+// seldom call, COLD for the review. On a GPU a call puts its arguments in local memory, so there
+// only a review that would take too long to compile keeps its calls.
 #ifdef __CUDACC__
 #define LYAPSCAN_INLINE __forceinline__
 #else
@@ -10,9 +12,14 @@
 #endif
 #if defined(__CUDACC__) && defined(LYAPSCAN_SMALL_MODEL)
 #define LYAPSCAN_FN __forceinline__
-#define LYAPSCAN_COLD __forceinline__
+#define LYAPSCAN_RARE __forceinline__
 #else
 #define LYAPSCAN_FN inline
+#define LYAPSCAN_RARE inline __attribute__((noinline))
+#endif
+#if defined(__CUDACC__) && defined(LYAPSCAN_SMALL_REVIEW)
+#define LYAPSCAN_COLD __forceinline__
+#else
 #define LYAPSCAN_COLD inline __attribute__((noinline))
 #endif
 #if !defined(LYAPSCAN_SMALL_MODEL) || defined(LYAPSCAN_REVIEW_ONLY)

@@ -37,7 +37,7 @@ LYAPSCAN_FN U64 two_over_pi_word(int n) {
 
 // Payne and Hanek's reduction, for a finite |x| above 2^16: only the bits of 2/pi that reach the
 // last two binary places of x 2/pi, and those after them, matter.
-LYAPSCAN_COLD Reduced<double> reduce_large(double x) {
+LYAPSCAN_RARE Reduced<double> reduce_large(double x) {
   constexpr int kDigits = 7;  // of 32 bits: 53 for x, 62 that can cancel, 106 for the result
   const int lowest_place = int(binary_exponent(x)) - 52;
   const double whole = abs(x) * unit_scale(x) * 0x1p52;
@@ -69,7 +69,7 @@ template <class L>
 constexpr double kLargeAngle = kIsDouble<L> ? 0x1p36 : 0x1p17;
 
 template <class L>
-LYAPSCAN_COLD Reduced<L> mend_large_angles(L x, Reduced<L> angle) {
+LYAPSCAN_RARE Reduced<L> mend_large_angles(L x, Reduced<L> angle) {
   using Real = RealOf<L>;
   const auto lanes = to_lanes(x);
   auto quarters = to_lanes(angle.quarters);

@@ -48,6 +48,9 @@ std::string kernel_source(const ModelSource& model, Pass pass, const std::string
   if (pass == Pass::kWide) source.text += "#define LYAPSCAN_WIDE\n";
   if (model.flow) source.text += "#define LYAPSCAN_FLOW\n";
   if (is_small(model)) source.text += "#define LYAPSCAN_SMALL_MODEL\n";
+  if (is_small(model) && model.dimension <= 2 && !model.flow && pass == Pass::kFast) {
+    source.text += "#define LYAPSCAN_SMALL_REVIEW\n";
+  }
   if (entry.ends_with(".hpp")) source.add("kernels/lanes/pack.hpp");
   source.add("kernels/math/alarm.hpp");
   source.text += model.text;

@@ -95,6 +95,8 @@ Nvrtc::Output Nvrtc::compile(const std::string& source, GpuTarget target, const 
   Strings all = options;
   all.push_back(fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
+  // Its own cache would start the driver, even on a login node, to repeat the work of ours.
+  if (version() >= 12090) all.emplace_back("--no-cache");
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 

@@ -21,7 +21,7 @@
 #endif
 
 namespace lyapscan::cuda {
-namespace {
+namespace detail {
 
 // Through the driver, like every other call, so that a failure is reported the same way.
 template <class T>
@@ -86,7 +86,12 @@ void checked(const Action& action) {
   }
 }
 
-}  // namespace
+}  // namespace detail
+
+using detail::checked;
+using detail::DeviceVector;
+using detail::HasStatus;
+using detail::Scratch;
 
 struct Storage::Vectors {
   CUstream stream = nullptr;

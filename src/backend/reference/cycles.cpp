@@ -198,6 +198,15 @@ class CycleFinder {
     return lap->cycle;
   }
 
+  // Small values prove nothing by being small again: each must itself repeat.
+  bool sits_on(const Values& start, int lag) {
+    const auto lap = flow_ ? std::nullopt : run_lap(start, lag);
+    for (int i = 0; lap && i < n_; ++i) {
+      if (std::abs(lap->end[i] - start[i]) > resting() * std::abs(start[i])) return false;
+    }
+    return true;
+  }
+
   // `at_rest`: the orbit repeats to within rounding at this lag or a later one.
   std::optional<Cycle> confirm(const Values& start, int lag, bool at_rest) {
     bool rests = false;
@@ -226,7 +235,7 @@ class CycleFinder {
     const bool loop = flow_ && lag > 0 && !forced_;
     const double neutral = (flow_ && lag > 0 ? 1e-3 : 1e-10) / cycle->duration;
     cycle->repels = cycle->exponents[0] > neutral;
-    if (rests) return cycle;
+    if (rests) return !cycle->repels || sits_on(start, lag) ? cycle : std::nullopt;
     const int k = loop && n_ > 1 ? 1 : 0;
     const bool close = difference(*point, start).cwiseAbs().maxCoeff() < 1e-5;
     const bool contracts = measured_[k] < cycle->exponents[k] / 2 && cycle->exponents[k] * study_.settings.duration < -1;

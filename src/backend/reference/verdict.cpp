@@ -79,7 +79,7 @@ class Judge {
       for (const double g : growth) variance += std::pow(g - total / blocks_, 2) / std::max(blocks_ - 1, 1);
       if (!std::isfinite(total)) variance = 0;
       all.push_back({total / duration, std::sqrt(variance * blocks_ + 4) / duration,
-                     std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration, variance < 16});
+                     std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration, variance < 16 && std::abs(total) < 6 + 3 * std::sqrt(variance)});
     }
     std::sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.value > b.value; });
     return all;
@@ -127,7 +127,7 @@ class Judge {
     Regime regime = Regime::kUndecided;
     if (settled && spectrum[0].positive() && (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
       regime = second.positive() ? Regime::kHyperchaotic : Regime::kChaotic;
-    } else if (!settled || recovering || record_.steps < 1000) {
+    } else if (!settled || recovering || (study_.model.flow ? record_.steps < 4000 : study_.settings.duration < 500)) {
       return regime;
     } else if (spectrum[0].zero() && study_.model.flow && !forced && !second.zero()) {
       if (second.negative()) regime = Regime::kPeriodic;
@@ -171,7 +171,9 @@ class Judge {
       drifting = drifting || drifts(i);
       moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
       if (!study_.model.positive[i]) continue;
-      const double depth = record_.log_last[i] - std::log(record_.peak[i]);
+      double depth = record_.log_last[i];
+      for (const auto& block : record_.blocks) depth = std::min(depth, block.level[i]);
+      depth -= std::log(record_.peak[i]);
       recovering = recovering || depth < -700 || (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
       dipped = dipped || low[i] <= 1e-6 * high[i];
     }

@@ -1,0 +1,1 @@
+#include "backend/cuda/storage.cu"  // NOLINT(bugprone-suspicious-include)

@@ -75,6 +75,25 @@ VectorXd solve_linear(const MatrixXd& matrix, const VectorXd& right) {
   return Eigen::PartialPivLU<MatrixXd>(matrix).solve(right);
 }
 
+void solve_in_place(MatrixXd& matrix, VectorXd& right) {
+  const Eigen::Index n = right.size();
+  for (Eigen::Index k = 0; k < n; ++k) {
+    Eigen::Index pivot = k;
+    for (Eigen::Index i = k + 1; i < n; ++i) pivot = std::abs(matrix(i, k)) > std::abs(matrix(pivot, k)) ? i : pivot;
+    for (Eigen::Index j = k; j < n; ++j) std::swap(matrix(k, j), matrix(pivot, j));
+    std::swap(right[k], right[pivot]);
+    for (Eigen::Index i = k + 1; i < n; ++i) {
+      const double factor = matrix(i, k) / matrix(k, k);
+      for (Eigen::Index j = k + 1; j < n; ++j) matrix(i, j) -= factor * matrix(k, j);
+      right[i] -= factor * right[k];
+    }
+  }
+  for (Eigen::Index k = n - 1; k >= 0; --k) {
+    for (Eigen::Index j = k + 1; j < n; ++j) right[k] -= matrix(k, j) * right[j];
+    right[k] /= matrix(k, k);
+  }
+}
+
 // As a real system of twice the size, which saves instantiating the complex decomposition.
 VectorXcd solve_complex(const MatrixXcd& matrix, const VectorXcd& right) {
   const Eigen::Index n = matrix.rows();

@@ -61,5 +61,15 @@ Command models_command();
 Command devices_command();
 Command compile_command();
 Command validate_command();
+Command basins_command();
+Command equilibria_command();
+Command stability_command();
+Command bifurcations_command();
+Command plot_command();
+Command submit_command();
+Command merge_command();
+Command convert_command();
+Command new_command();
+
 
 }  // namespace lyapscan::cli

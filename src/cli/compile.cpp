@@ -18,7 +18,7 @@ Nvrtc::Output compile_for(const std::string& source, const std::string& arch, bo
 }
 
 int run_compile(const Arguments& arguments) {
-  const Study study = study_from(arguments, true);
+  const Study study = study_from(arguments, Axes::kIgnored);
   const Path output = arguments.text("output");
   const Strings extensions = {".cubin", ".ptx", ".cu", ".cpp"};
   const std::string extension = output.extension();

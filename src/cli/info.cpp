@@ -1,16 +1,43 @@
+#include "analysis/jobs.hpp"
 #include "cli/command.hpp"
+#include "cli/json.hpp"
 #include "cli/report.hpp"
-#include "scan/job.hpp"
+#include "cluster/run_folder.hpp"
+#include "scan/journal.hpp"
 
 namespace lyapscan::cli {
 namespace {
 
+void print_run(const RunFolder& run, bool json) {
+  const auto progress = run.progress(make_job(run.command, load_study(run.study())));
+  Json shards = Json::array();
+  std::size_t cells = 0, done = 0;
+  std::string text;
+  for (const auto& shard : progress) {
+    const char* state = shard.finished ? "done" : shard.done > 0 ? "started" : "waiting";
+    text += fmt::format("  shard {:<6}{:<8}{:>10} of {} cells\n", shards.size(), state, shard.done, shard.cells);
+    shards.push_back({{"shard", shards.size()}, {"state", state}, {"done", shard.done}, {"cells", shard.cells}});
+    cells += shard.cells;
+    done += shard.done;
+  }
+  if (json) return print_json({{"run", run.path().string()}, {"cells", cells}, {"done", done}, {"shards", shards}});
+  fmt::print("{}: {} in {} shards, {:.1f}% done\n{}", run.path().string(), run.command, run.shards,
+             100.0 * static_cast<double>(done) / static_cast<double>(cells), text);
+}
+
 int run_info(const Arguments& arguments) {
   const Path path = arguments.text("file");
-  if (arguments.has("study")) {
+  const bool json = arguments.has("json");
+  if (const RunFolder run(path); !is_regular_file(path) && run.exists()) {
+    print_run(run, json);
+  } else if (!exists(path) && exists(Journal::path_for(path))) {
+    const std::size_t done = Journal::cells_done(path);
+    json ? print_json({{"file", path.string()}, {"complete", false}, {"done", done}})
+         : fmt::print("{} is unfinished: {} cells are in its journal\n", path.string(), done);
+  } else if (arguments.has("study")) {
     fmt::print("{}", ResultFile::open(path).text("study"));
   } else {
-    print_result(path, arguments.has("json"), true);
+    print_result(path, json, true);
   }
   return 0;
 }

@@ -36,4 +36,23 @@ std::string text_named(const Strings& names, std::span<const double> values, int
   return join(parts);
 }
 
+Json json_complex(std::span<const std::complex<double>> values) {
+  Json list = Json::array();
+  for (const auto value : values) list.push_back(json_numbers(std::array{value.real(), value.imag()}));
+  return list;
+}
+
+std::string text_complex(std::span<const std::complex<double>> values) {
+  Strings parts;
+  for (const auto value : values) {
+    if (value.imag() < 0) continue;
+    parts.push_back(fmt::format("{:.7g}", value.real() + 0.0) + (value.imag() > 0 ? fmt::format(" +- {:.7g}i", value.imag()) : ""));
+  }
+  return join(parts);
+}
+
+void warn(const Strings& warnings) {
+  for (const auto& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
+}
+
 }  // namespace lyapscan::cli

@@ -63,7 +63,7 @@ void reject_unknown_words(const CLI::App& app, const std::vector<Command>& comma
 
 int run(int argc, char** argv) {
   const std::vector<Command> commands = {
-      scan_command(), orbit_command(), validate_command(), compile_command(), info_command(), models_command(), devices_command()};
+      scan_command(), orbit_command(), basins_command(), equilibria_command(), stability_command(), bifurcations_command(), plot_command(), validate_command(), submit_command(), merge_command(), new_command(), convert_command(), compile_command(), info_command(), models_command(), devices_command()};
   CLI::App app("Lyapunov exponents, periods and bifurcations over a parameter plane, from the equations alone.", "lyapscan");
   app.footer("Example:\n  " + commands[0].example + "\n\n'lyapscan COMMAND --help' describes each command.");
   app.set_version_flag("--version", fmt::format("lyapscan {}", program_version()));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/interrupt.hpp"
+#include "cli/figure.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "model/settings.hpp"
@@ -50,10 +52,24 @@ Options output_options(const std::string& help, Option::Count count) {
   return {{"-o,--output", "FILE", help, count}, {"--force", "", "Replace an existing output"}};
 }
 
-Options shard_options() { return {{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}}; }
+Options start_options() {
+  return Options{{"--follow", "up|down|both", "One axis: start each cell where the one before it ended, to show hysteresis"},
+                 {"--starts", "N", "Also try N seeded initial states a cell, and count the attractors"},
+                 {"--seed", "N", "Chooses those states (0)"}} + box_options();
+}
 
-Overrides overrides_of(const Arguments& arguments) {
-  Overrides overrides = {arguments.all("axis"), arguments.all("set"), arguments.all("box"), {}};
+Options grid_options() {
+  return study_options() + axis_options() + output_options("The HDF5 file to write", kRequired) + plot_option() +
+         Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}};
+}
+
+Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
+  Overrides overrides = {arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {}, axes == Axes::kIgnored};
+  for (auto& spec : overrides.axes) {
+    auto parts = split_text(spec, ':');
+    if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log"))) parts.insert(parts.begin() + 2, "2");
+    spec = join(parts, ":");
+  }
   for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit", "follow",
                           "starts", "seed", "method", "tolerance", "step", "max-steps"}) {
     if (!arguments.has(key)) continue;
@@ -61,12 +77,6 @@ Overrides overrides_of(const Arguments& arguments) {
     std::replace(key.begin(), key.end(), '-', '_');
     overrides.settings[key] = value;
   }
-  return overrides;
-}
-
-Study study_from(const Arguments& arguments, bool ignore_axes) {
-  Overrides overrides = overrides_of(arguments);
-  overrides.ignore_axes = ignore_axes;
   return load_study(arguments.text("study"), overrides);
 }
 
@@ -81,13 +91,16 @@ BackendChoice backend_from(const Arguments& arguments) {
 int run_and_report(const Job& job, const Arguments& arguments) {
   const Path output = arguments.text("output");
   const RunOptions options = {backend_from(arguments), Shard::parse(arguments.text("shard", "0/1")), arguments.has("force")};
+  if (arguments.has("plot")) check_figure(arguments.text("plot"), options.force);
   {
+    const GracefulStop graceful_stop;
     Progress progress(job.study.model.name, arguments.has("quiet"));
     if (!run_job(job, output, options, progress)) {
       progress.say(output.string() + " already holds this result; pass --force to compute it again");
     }
   }
   print_result(output, arguments.has("json"), false);
+  if (arguments.has("plot")) draw_figure(output, arguments.text("plot"), {}, options.force);
   return 0;
 }
 

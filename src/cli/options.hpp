@@ -14,10 +14,15 @@ Options box_options();
 Options orbit_options();
 Options backend_options();
 Options output_options(const std::string& help, Option::Count count);
-Options shard_options();
+/// Where each cell starts.
+Options start_options();
+/// All that a command over a grid takes: the study, axes, outputs and --shard.
+Options grid_options();
 
-Overrides overrides_of(const Arguments& arguments);
-Study study_from(const Arguments& arguments, bool ignore_axes = false);
+enum class Axes { kUsed, kIgnored, kRanges };  ///< ranges need no number of points
+
+/// `box_table` is the table of the study that --box changes.
+Study study_from(const Arguments& arguments, Axes axes = Axes::kUsed, const char* box_table = "box");
 BackendChoice backend_from(const Arguments& arguments);
 
 /// Runs a job into --output, with progress, and prints what the result holds.

@@ -1,5 +1,7 @@
 #include "scan/orbit.hpp"
 
+#include "analysis/portrait.hpp"
+#include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "cli/report.hpp"
@@ -66,12 +68,13 @@ struct OrbitSummary {
 };
 
 int run_orbit(const Arguments& arguments) {
-  const Study study = study_from(arguments, true);
-  const bool wanted = arguments.has("output");
-  if (wanted) check_output(arguments.text("output"), arguments.has("force"));
+  const Study study = study_from(arguments, Axes::kIgnored);
+  const Outputs outputs(arguments);
   const int samples = arguments.has("keep") && study.settings.keep > 0 ? study.settings.keep : Orbits::usual_samples(study);
-  const Orbits orbits(study, arguments.all("start"), wanted ? samples : 0, backend_from(arguments));
-  if (arguments.has("output")) orbits.write(arguments.text("output"), arguments.has("force"));
+  const Orbits orbits(study, arguments.all("start"), outputs.wanted() ? samples : 0, backend_from(arguments));
+  outputs.deliver([&](const Path& path, bool replace) {
+    orbits.write(path, replace, [&](ResultFile& file) { add_portrait(file, orbits); });
+  });
 
   Json all = Json::array();
   for (std::size_t start = 0; start < orbits.results().columns(); ++start) {
@@ -91,7 +94,7 @@ Command orbit_command() {
           study_options() +
               Options{{"--start", "X=A,Y=B", "An initial state; repeat it for several orbits", Option::Count::kRepeated}} +
               output_options("The trajectory after the transient, as HDF5 or .csv", Option::Count::kOptional) +
-              orbit_options() + backend_options(),
+plot_option() + orbit_options() + backend_options(),
           run_orbit};
 }
 

@@ -7,6 +7,37 @@
 namespace lyapscan::cli {
 namespace {
 
+Json attractors_in(const ResultFile& file, const Study& study) {
+  const std::size_t n = study.model.state.size();
+  const auto periods = file.read_whole("attractor_period");
+  const auto regimes = file.read_whole("attractor_regime");
+  const auto shares = file.read_whole("attractor_share");
+  const auto exponents = file.read_whole("attractor_exponents");
+  const auto means = file.read_whole("attractor_mean");
+  Json list = Json::array();
+  for (std::size_t k = 0; k < std::min({periods.size(), regimes.size(), shares.size(), exponents.size() / n, means.size() / n}); ++k) {
+    list.push_back({{"number", k + 1}, {"regime", regime_name(regimes[k])}, {"period", static_cast<int>(periods[k])}, {"share", shares[k]},
+                    {"exponents", json_numbers({&exponents[k * n], n})}, {"mean", json_named(study.model.state, {&means[k * n], n})}});
+  }
+  return list;
+}
+
+void print_attractors(const Json& attractors, std::int64_t unlisted) {
+  const auto numbers = [](const Json& values) {
+    Strings parts;
+    for (const auto& value : values) parts.push_back(value.is_number() ? fmt::format("{:.5g}", value.get<double>()) : "-inf");
+    return join(parts);
+  };
+  fmt::print("attractors\n");
+  for (const auto& each : attractors) {
+    const int period = each["period"];
+    fmt::print("  {:<3}{:<13}{:7.2f}%   exponents {}; mean {}\n", each["number"].get<int>(),
+               each["regime"] == "periodic" && period > 0 ? fmt::format("period {}", period) : each["regime"].get<std::string>(),
+               100 * each["share"].get<double>(), numbers(each["exponents"]), numbers(each["mean"]));
+  }
+  if (unlisted > 0) warn({fmt::format("too many attractors to list: {} cells that reach further ones have basin 0", unlisted)});
+}
+
 Json describe(const ResultFile& file, const Path& path, const Study& study, const Census& census) {
   Json about = {{"file", path.string()}, {"format_version", file.integer("format_version")}};
   for (const char* key : {"program_version", "command", "model", "kind", "backend", "hardware", "precision", "problem_hash"}) {
@@ -22,6 +53,7 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
   for (const auto& tally : census.tallies) {
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;
   }
+  if (file.has("attractor_period")) about["attractors"] = attractors_in(file, study);
   for (const auto& name : file.datasets()) about["datasets"][name] = file.shape(name);
   about["study"] = file.text("study");
   return about;
@@ -63,6 +95,7 @@ void print_result(const Path& path, bool json, bool detailed) {
                  count, advice.empty() ? "" : "   " + advice);
     }
   }
+  if (about.contains("attractors")) print_attractors(about["attractors"], file.integer("unlisted_cells"));
 }
 
 }  // namespace lyapscan::cli

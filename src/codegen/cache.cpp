@@ -61,6 +61,9 @@ std::string KernelCache::fetch(const std::string& recipe, const std::optional<st
                                const std::function<std::string()>& build) const {
   const std::string stem = "v1-" + fingerprint(recipe);
   const std::string name = stem + "-" + fingerprint(compiler.value_or("")).substr(0, 8);
+  if (!mirror_.empty()) {
+    return KernelCache(mirror_).fetch(recipe, compiler, [&] { return KernelCache(folder_).fetch(recipe, compiler, build); });
+  }
   if (auto bytes = read(name)) return *bytes;
   std::error_code ignored;
   if (!compiler) {

@@ -16,7 +16,8 @@ class KernelCache {
   /// LYAPSCAN_CACHE, else lyapscan under XDG_CACHE_HOME or ~/.cache.
   static Path default_folder();
 
-  explicit KernelCache(Path folder = default_folder()) : folder_(std::move(folder)) {}
+  /// Whatever is fetched is also stored in `mirror`, if one is given.
+  explicit KernelCache(Path folder = default_folder(), Path mirror = {}) : folder_(std::move(folder)), mirror_(std::move(mirror)) {}
 
   /// The entry for `recipe` (source, flags and instruction set) and `compiler` (its version), made
   /// with `build` if need be. With no compiler, what any compiler built will do, since all give the
@@ -29,7 +30,7 @@ class KernelCache {
   [[nodiscard]] std::optional<std::string> read(const std::string& name) const;
   void store(const std::string& name, const std::string& bytes) const;
 
-  Path folder_;
+  Path folder_, mirror_;
 };
 
 }  // namespace lyapscan

@@ -23,9 +23,10 @@ const Strings kHostFlags = {"-std=c++17", "-ffp-contract=off", "-fno-math-errno"
 // enough that the compiler is quick and the state stays near the registers.
 int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   if (!is_small(model) || model.dimension > 3) return 1;
-  const double cost = model.step_cost() / (model.flow ? 2 : 1);
-  if (pass == Pass::kWide) return cost > 150 || model.flow ? 1 : 3;
-  if (const auto forced = environment("LYAPSCAN_W")) return std::stoi(*forced);
+  // A flow's components and stages are parallel work enough.
+  if (model.flow) return pass == Pass::kFast && model.dimension < 3 ? 2 : 1;
+  const double cost = model.step_cost();
+  if (pass == Pass::kWide) return cost > 150 ? 1 : 3;
   const int roomy = isa.registers > 16 || isa.vector_bytes == 0 ? 1 : 0;
   return (cost > 300 ? 1 : cost > 100 ? 2 : 3) + roomy;
 }
@@ -39,7 +40,7 @@ std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
 
 }  // namespace
 
-HostCompiler::HostCompiler() {
+HostCompiler::HostCompiler(KernelCache cache) : cache_(std::move(cache)) {
   auto chosen = environment("LYAPSCAN_CXX");
   // CXX is meant for other tools too, and may hold a command line such as "ccache g++".
   if (const auto general = environment("CXX"); !chosen && general && general->find(' ') == std::string::npos) {

@@ -13,7 +13,7 @@ namespace lyapscan {
 /// The C++ compiler that builds kernels for the CPU: LYAPSCAN_CXX, else CXX, g++, clang++ or c++.
 class HostCompiler {
  public:
-  HostCompiler();
+  explicit HostCompiler(KernelCache cache = KernelCache());
 
   /// Empty if there is none.
   [[nodiscard]] const std::optional<std::string>& version() const { return version_; }

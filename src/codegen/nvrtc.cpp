@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "base/errors.hpp"
-#include "codegen/cache.hpp"
 
 namespace lyapscan {
 
@@ -119,7 +118,7 @@ std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& 
   return GpuTarget{best, best / 10 != device_arch / 10};
 }
 
-std::string build_for_device(const ModelSource& model, Pass pass, int device_arch) {
+std::string build_for_device(const ModelSource& model, Pass pass, int device_arch, const KernelCache& cache) {
   std::optional<Nvrtc> nvrtc;
   std::optional<std::string> version;
   std::string why_not;
@@ -129,7 +128,7 @@ std::string build_for_device(const ModelSource& model, Pass pass, int device_arc
     why_not = error.what();
   }
   const auto source = device_source(model, pass);
-  return KernelCache().fetch(fmt::format("sm_{} {}\n{}", device_arch, join(Nvrtc::default_options()), source), version, [&] {
+  return cache.fetch(fmt::format("sm_{} {}\n{}", device_arch, join(Nvrtc::default_options()), source), version, [&] {
     if (!nvrtc) throw RunError(why_not);
     const auto target = choose_target(device_arch, nvrtc->architectures());
     if (!target) fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", device_arch, nvrtc->version() / 1000);

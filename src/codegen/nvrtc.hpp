@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "codegen/cache.hpp"
 #include "codegen/kernel_source.hpp"
 
 namespace lyapscan {
@@ -52,6 +53,6 @@ inline std::string device_source(const ModelSource& model, Pass pass) {
 
 /// Code that a device of this architecture can load, from the cache if it is there; NVRTC is needed
 /// only if it is not. Throws RunError.
-std::string build_for_device(const ModelSource& model, Pass pass, int device_arch);
+std::string build_for_device(const ModelSource& model, Pass pass, int device_arch, const KernelCache& cache = KernelCache());
 
 }  // namespace lyapscan

@@ -6,6 +6,7 @@
 #include "model/draft.hpp"
 #include "model/lexer.hpp"
 #include "model/limits.hpp"
+#include "model/tape.hpp"
 
 namespace lyapscan {
 namespace {
@@ -102,12 +103,6 @@ std::vector<Formula> read_state(const Draft& draft, Model& model, ModelScope& sc
   return state;
 }
 
-int variable_index(const Model& model, std::string_view name, const Place& place) {
-  const auto index = index_of(model.state, trim(name));
-  if (!index) reject(place, "'{}' is not a state variable{}", name, suggest(name, model.state));
-  return *index;
-}
-
 void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
   model.periods.assign(model.state.size(), kNoNode);
   for (const auto& entry : draft.entries("model.wrap")) {
@@ -124,6 +119,12 @@ void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
 
 }  // namespace
 
+int variable_index(const Model& model, std::string_view name, const Place& place) {
+  const auto index = index_of(model.state, trim(name));
+  if (!index) reject(place, "'{}' is not a state variable{}", name, suggest(name, model.state));
+  return *index;
+}
+
 Strings Model::input_names() const {
   Strings names = parameters;
   names.insert(names.end(), state.begin(), state.end());
@@ -135,6 +136,17 @@ std::vector<NodeId> Model::roots() const {
   std::copy_if(periods.begin(), periods.end(), std::back_inserter(all),
                [](NodeId id) { return id != kNoNode; });
   return all;
+}
+
+std::vector<double> Model::period_values(const std::vector<double>& inputs) const {
+  std::vector<double> values(state.size());
+  for (int i = 0; i < dimension(); ++i) {
+    if (periods[i] == kNoNode) continue;
+    Tape tape(graph, std::array{periods[i]});
+    tape.set_parameters(inputs.data());
+    values[i] = tape[0];
+  }
+  return values;
 }
 
 bool Model::forced() const {
@@ -166,7 +178,7 @@ Model build_model(const Draft& draft) {
   if (const auto* entry = draft.find("model", "positive")) {
     for (const auto& [name, place] : name_list(*entry)) model.positive[variable_index(model, name, place)] = true;
   }
-  for (const char* table : {"model.equations", "initial", "box"}) {
+  for (const char* table : {"model.equations", "initial", "box", "search"}) {
     for (const auto& entry : draft.entries(table)) variable_index(model, entry.key, entry.place);
   }
   for (const auto& entry : draft.entries("model.define")) scope.find(entry.key, entry.place, 0);

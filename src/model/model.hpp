@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/errors.hpp"
 #include "base/text.hpp"
 #include "model/graph.hpp"
 
@@ -33,10 +34,15 @@ struct Model {
   [[nodiscard]] Strings input_names() const;
   /// The equations, then the periods that exist.
   [[nodiscard]] std::vector<NodeId> roots() const;
+  /// The period of each angle at these parameters; 0 for other variables.
+  [[nodiscard]] std::vector<double> period_values(const std::vector<double>& inputs) const;
   /// Whether an equation uses `t`.
   [[nodiscard]] bool forced() const;
   [[nodiscard]] bool uses_parameter(int index) const;
 };
+
+/// The position of a state variable. Throws InputError.
+int variable_index(const Model& model, std::string_view name, const Place& place);
 
 /// Throws InputError.
 Model build_model(const Draft& draft);

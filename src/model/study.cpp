@@ -1,12 +1,10 @@
 #include "model/study.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "model/decode.hpp"
 #include "model/limits.hpp"
 #include "model/settings.hpp"
-#include "model/tape.hpp"
 #include "model/toml_reader.hpp"
 
 namespace lyapscan {
@@ -34,7 +32,7 @@ void apply_overrides(Draft& draft, const Model& model, const Overrides& override
     for (const auto& end : split_text(entry.value.formula.text, ':')) {
       entry.value.items.push_back({end, entry.place});
     }
-    draft.set("box", std::move(entry));
+    draft.set(overrides.box_table, std::move(entry));
   }
   for (const auto& [key, text] : overrides.settings) {
     Place place = {"--" + key};
@@ -95,22 +93,21 @@ void read_inputs(const Draft& draft, Study& study) {
     }
   }
   for (const auto& entry : draft.entries("model.wrap")) {
-    Tape period(model.graph, std::array{model.periods[*index_of(model.state, entry.key)]});
-    period.set_parameters(study.inputs.data());
-    if (!(period[0] > 0)) reject(entry.value.formula.place, "the period of {} must be above zero", entry.key);
+    if (!(model.period_values(study.inputs)[variable_index(model, entry.key, entry.place)] > 0)) reject(entry.value.formula.place, "the period of {} must be above zero", entry.key);
   }
 }
 
-void read_box(const Draft& draft, Study& study) {
-  study.box.resize(study.model.state.size());
-  for (const auto& entry : draft.entries("box")) {
+Box read_box(const Draft& draft, const std::string& table, const Model& model) {
+  Box box(model.state.size());
+  for (const auto& entry : draft.entries(table)) {
     const auto& ends = entry.value.items;
     const std::string role = "the box of " + entry.key;
     if (ends.size() != 2) reject(entry.place, "{} needs two ends: [low, high] in a file, low:high as an option", role);
     const Interval interval = {parse_number(ends[0], role), parse_number(ends[1], role)};
     if (!(interval.low < interval.high)) reject(entry.place, "{} must run from low to high", role);
-    study.box[*index_of(study.model.state, entry.key)] = interval;
+    box[variable_index(model, entry.key, entry.place)] = interval;
   }
+  return box;
 }
 
 std::string table_text(const std::string& name, const Model::Texts& entries, bool quoted) {
@@ -119,6 +116,14 @@ std::string table_text(const std::string& name, const Model::Texts& entries, boo
     text += fmt::format("{} = {}\n", toml_key(key), quoted ? toml_string(value) : value);
   }
   return text;
+}
+
+std::string box_text(const std::string& name, const Box& box, const Model& model) {
+  Model::Texts entries;
+  for (int i = 0; i < model.dimension(); ++i) {
+    if (const auto& ends = box[i]) entries.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
+  }
+  return table_text(name, entries, false);
 }
 
 std::string list_text(Strings items) {
@@ -140,7 +145,8 @@ Study build_study(Draft draft, const Overrides& overrides) {
   study.settings = read_settings(draft, study.model);
   read_axes(draft, overrides, study);
   read_inputs(draft, study);
-  read_box(draft, study);
+  study.box = read_box(draft, "box", study.model);
+  study.search = read_box(draft, "search", study.model);
   return study;
 }
 
@@ -150,14 +156,12 @@ std::string study_text(const Study& study) {
   Strings axes;
   Model::Texts parameters;
   Model::Texts initial;
-  Model::Texts box;
   for (int p = 0; p < model.parameter_count(); ++p) {
     parameters.emplace_back(model.parameters[p], fmt::format("{}", study.inputs[p] + 0.0));
   }
   for (int i = 0; i < model.dimension(); ++i) {
     if (model.positive[i]) positive.push_back(model.state[i]);
     initial.emplace_back(model.state[i], fmt::format("{}", study.initial(i) + 0.0));
-    if (const auto& ends = study.box[i]) box.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
   }
   for (const auto& axis : study.axes) axes.push_back(axis.spec());
 
@@ -171,7 +175,7 @@ std::string study_text(const Study& study) {
          table_text("model.define", model.definition_texts, true) +
          table_text("model.equations", model.equation_texts, true) +
          table_text("parameters", parameters, false) + table_text("initial", initial, false) +
-         table_text("box", box, false) + "\n[scan]\naxes = " + list_text(axes) + "\n" +
+         box_text("box", study.box, model) + box_text("search", study.search, model) + "\n[scan]\naxes = " + list_text(axes) + "\n" +
          settings_text(study.settings, model.flow);
 }
 

@@ -48,11 +48,15 @@ struct Interval {
   double low, high;
 };
 
+/// By state variable.
+using Box = std::vector<std::optional<Interval>>;
+
 struct Study {
   std::string description;
   Model model;
   std::vector<double> inputs;  ///< parameters, then the initial state
-  std::vector<std::optional<Interval>> box;
+  Box box;     ///< where `starts` draws initial states
+  Box search;  ///< where equilibria are looked for
   std::vector<Axis> axes;
   Settings settings;
 
@@ -64,6 +68,7 @@ struct Overrides {
   Strings axes;
   Strings values;  ///< name=value
   Strings boxes;   ///< name=low:high
+  std::string box_table = "box";  ///< the table that `boxes` change
   std::map<std::string, std::string> settings;  ///< by their key under [scan]
   bool ignore_axes = false;                     ///< for commands that work at one point
 };

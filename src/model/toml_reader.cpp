@@ -22,12 +22,12 @@ namespace {
 
 // Tables with fixed keys. Those in kNameTables take the user's names as keys.
 const std::map<std::string, Strings> kKeys = {
-    {"", {"extends", "description", "model", "parameters", "initial", "box", "scan"}},
+    {"", {"extends", "description", "model", "parameters", "initial", "box", "search", "scan"}},
     {"model", {"name", "source", "kind", "state", "positive", "wrap", "define", "equations"}},
     {"scan", {"axes", "transient", "duration", "max_period", "keep", "precision", "early_exit",
               "follow", "starts", "seed", "method", "tolerance", "step", "max_steps"}},
 };
-const Strings kNameTables = {"parameters", "initial", "box", "model.wrap", "model.define", "model.equations"};
+const Strings kNameTables = {"parameters", "initial", "box", "search", "model.wrap", "model.define", "model.equations"};
 const Strings kProseKeys = {"extends", "description", "name", "source"};
 
 // Typographic characters outside strings and comments become plain ones, so a pasted minus sign or
@@ -191,6 +191,8 @@ std::vector<std::pair<std::string, DraftEntry>> read_toml(const std::string& tex
   });
   return std::move(walker.entries);
 }
+
+const Strings& scan_keys() { return kKeys.at("scan"); }
 
 std::string toml_string(std::string_view text) {
   std::string quoted = "\"";

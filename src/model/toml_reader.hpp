@@ -13,6 +13,9 @@ namespace lyapscan {
 std::vector<std::pair<std::string, DraftEntry>> read_toml(const std::string& text,
                                                           const std::string& source);
 
+/// The keys of [scan].
+const Strings& scan_keys();
+
 /// `text` as a TOML string, and as a key.
 std::string toml_string(std::string_view text);
 std::string toml_key(std::string_view text);

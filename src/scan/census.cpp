@@ -22,7 +22,7 @@ Census take_census(const ResultFile& file, const Study& study) {
     const char* title;
   };
   Census census;
-  if (study.axes.empty()) return census;
+  if (study.axes.empty() || file.text("command") == "bifurcations") return census;
   const auto tiles = tiles_in(file, Grid(study));
   for (const auto& tile : tiles) census.cells += tile.count;
   for (const auto& subject : {Subject{"regime", "regimes", "regimes"},

@@ -6,6 +6,8 @@
 #include "base/random.hpp"
 #include "model/settings.hpp"
 #include "scan/fields.hpp"
+#include "scan/follow.hpp"
+#include "scan/multistart.hpp"
 
 namespace lyapscan {
 namespace {
@@ -88,7 +90,14 @@ Job scan_job(const Study& study, const std::string& command) {
   const double cost = cell_cost(study.settings, generate_model(study.model, study.settings));
   Job job(command, study, scan_schema(study, Grid(study).axes()), cost * (1 + study.settings.starts));
   job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
-  job.open = [study](const BackendChoice& choice) { return open_backend(study, choice); };
+  if (study.settings.follow != Follow::kNone && study.axes.size() != 1) reject("'follow' needs a scan with one axis");
+  if (study.settings.starts > 0) check_starts(study);
+  job.open = [study](BackendChoice choice) {
+    if (study.settings.starts > 0) return open_multistart(study, choice);
+    if (study.settings.follow == Follow::kNone) return open_backend(study, choice);
+    if (choice.name == "auto") choice.name = "cpu";  // one cell at a time is no work for a GPU
+    return following(open_backend(study, choice), study);
+  };
   return job;
 }
 

@@ -14,9 +14,8 @@ std::vector<double> inputs_from(const Study& study, const std::string& start) {
     const auto sides = split_text(assignment, '=');
     if (sides.size() != 2) reject(place, "write name=value for each variable, with commas between");
     const std::string name(trim(sides[0]));
-    const auto i = index_of(study.model.state, name);
-    if (!i) reject(place, "'{}' is not a state variable{}", name, suggest(name, study.model.state));
-    inputs[study.model.parameter_count() + *i] = parse_number({sides[1], place}, "the initial value of " + name);
+    const int i = variable_index(study.model, name, place);
+    inputs[study.model.parameter_count() + i] = parse_number({sides[1], place}, "the initial value of " + name);
   }
   return inputs;
 }
@@ -68,7 +67,7 @@ std::string Orbits::csv(const Schema& schema) const {
   return text;
 }
 
-void Orbits::write(const Path& path, bool replace) const {
+void Orbits::write(const Path& path, bool replace, const std::function<void(ResultFile&)>& annotate) const {
   std::vector<Dimension> axes;
   std::vector<std::size_t> shape;
   if (results_.columns() > 1) {
@@ -89,6 +88,7 @@ void Orbits::write(const Path& path, bool replace) const {
   const std::array initial = {Field{"state_initial", "initial state", study_.model.parameter_count(), {"state"}}};
   file.add(initial[0]);
   file.write(initial, whole[0], inputs_);
+  annotate(file);
   file.close();
   staged.publish(replace);
 }

@@ -21,7 +21,8 @@ class Orbits {
   [[nodiscard]] const Table& results() const { return results_; }
 
   /// As CSV if the name ends in .csv or .txt, else as HDF5.
-  void write(const Path& path, bool replace) const;
+  /// `annotate` may add to the HDF5 file.
+  void write(const Path& path, bool replace, const std::function<void(ResultFile&)>& annotate) const;
 
  private:
   [[nodiscard]] std::string csv(const Schema& schema) const;

@@ -115,7 +115,6 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
   if (!done_already()) check_output(output, options.force);
 
   const Tiling tiling = job.tiling(shard.count);
-  const GracefulStop graceful_stop;
   const std::string numerics = job.numerics(options.backend);
   Journal journal(output, fmt::format("{} {} {}/{} {}", job.problem, numerics, shard.index, shard.count, tiling.cell_limit()),
                   options.force);

@@ -1,0 +1,103 @@
+"""The program's commands as functions."""
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from lyapscan._program import run
+from lyapscan._results import PathLike, open_result
+from lyapscan._study import number_text, study_text
+
+Study = PathLike | Mapping[str, Any]
+Axes = str | Sequence[str] | Mapping[str, Sequence[float | str]] | None
+Values = Mapping[str, float | str] | None
+
+
+def _ranges(option: str, ranges: Axes) -> list[str]:
+    if isinstance(ranges, Mapping):
+        ranges = [f"{name}={':'.join(map(number_text, spec))}" for name, spec in ranges.items()]
+    return [f"--{option}={spec}" for spec in ([ranges] if isinstance(ranges, str) else ranges or ())]
+
+
+def _assignments(values: Values) -> list[str]:
+    return [f"{name}={number_text(value)}" for name, value in (values or {}).items()]
+
+
+def _options(options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for key, value in options.items():
+        if value is None:
+            continue
+        if key == "set":
+            words += [f"--set={assignment}" for assignment in _assignments(value)]
+        elif key == "box":
+            words += _ranges("box", value)
+        elif key in ("force", "quiet"):
+            words += [f"--{key}"] if value else []
+        else:
+            words.append(f"--{key.replace('_', '-')}={number_text(value)}")
+    return words
+
+
+def _call(command: str, study: Study, words: list[str], options: Mapping[str, Any]) -> xr.Dataset:
+    with tempfile.TemporaryDirectory(prefix="lyapscan-") as scratch:
+        if isinstance(study, Mapping):
+            base = study.get("extends")
+            if base is not None and os.path.isfile(base):
+                study = {**study, "extends": os.path.abspath(base)}
+            text = study_text(study)
+            study = Path(scratch, "model.toml")
+            study.write_text(text, encoding="utf-8")
+        output = options.get("output") or Path(scratch, "result.h5")
+        run([command, *words, *_options({**options, "output": output}), "--", os.fspath(study)])
+        if options.get("output"):
+            return open_result(output)
+        with open_result(output) as result:
+            return result.load()
+
+
+def scan(study: Study, axes: Axes = None, *, set: Values = None, **options: Any) -> xr.Dataset:
+    """Exponents, period, dimension and regime of every cell of a grid.
+
+    `study` is a shipped name, a file, or a dictionary laid out like a study file. `axes` is
+    `{"v": (0, 1, 800)}` or `["v=0:1:800"]`, and `set` gives parameters and initial values. Any
+    other option of the command is a keyword: `duration=10000`, `max_period=64`, `quiet=True`. With
+    `output="file.h5"` the result is kept, and an interrupted call carries on where it stopped.
+
+    Raises InputError or RunError with the program's message.
+    """
+    return _call("scan", study, _ranges("axis", axes), {"set": set, **options})
+
+
+def basins(study: Study, axes: Axes = None, *, set: Values = None, **options: Any) -> xr.Dataset:
+    """Attractors and their basins, over axes that are state variables. Arguments as for `scan`."""
+    return _call("basins", study, _ranges("axis", axes), {"set": set, **options})
+
+
+def stability(study: Study, axes: Axes = None, *, set: Values = None, **options: Any) -> xr.Dataset:
+    """Interior equilibria and their types over a grid of parameters. Arguments as for `scan`."""
+    return _call("stability", study, _ranges("axis", axes), {"set": set, **options})
+
+
+def bifurcations(
+    study: Study, axes: Axes = None, *, set: Values = None, **options: Any
+) -> xr.Dataset:
+    """Branches over one range such as `{"v": (0, 5)}`, or bifurcation curves over two."""
+    return _call("bifurcations", study, _ranges("axis", axes), {"set": set, **options})
+
+
+def orbit(
+    study: Study, starts: Sequence[Values] = (), *, set: Values = None, **options: Any
+) -> xr.Dataset:
+    """The trajectory and summary of one orbit, or of several `starts` such as `[{"x": 0.5}]`."""
+    words = [f"--start={','.join(_assignments(start))}" for start in starts]
+    return _call("orbit", study, words, {"set": set, **options})
+
+
+def equilibria(study: Study, *, set: Values = None, **options: Any) -> xr.Dataset:
+    """Fixed points with their eigenvalues and types."""
+    return _call("equilibria", study, [], {"set": set, **options})

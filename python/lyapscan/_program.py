@@ -1,0 +1,77 @@
+"""Finding and running the program."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from lyapscan._errors import InputError, RunError
+
+BAD_INPUT = 2
+
+
+def find_program() -> str:
+    """LYAPSCAN_PROGRAM, else the one installed with this package, built beside it, or on PATH."""
+    if chosen := os.environ.get("LYAPSCAN_PROGRAM"):
+        return chosen
+    package = Path(__file__).resolve().parent
+    for candidate in (
+        package / "bin" / "lyapscan",
+        package.parent.parent / "build" / "release" / "bin" / "lyapscan",
+    ):
+        if candidate.is_file():
+            return str(candidate)
+    if found := shutil.which("lyapscan"):
+        return found
+    raise RunError("the lyapscan program was not found; put it on PATH or set LYAPSCAN_PROGRAM")
+
+
+def _relay(process: "subprocess.Popen[str]") -> str:
+    """Show the program's progress as it comes, and return its error message."""
+    message = ""
+    overwriting = False
+    for line in process.stderr or ():
+        if message or line.startswith("error: "):
+            message += line
+            continue
+        is_progress = "% done" in line
+        sys.stderr.write("\r" * overwriting + line.rstrip().ljust(40) + "\n" * (not is_progress))
+        sys.stderr.flush()
+        overwriting = is_progress
+    return message.removeprefix("error: ").strip()
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Run a command to its end. Ctrl-C stops it, and keeps its work if it has an output."""
+    try:
+        process = subprocess.Popen(
+            [find_program(), *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+        )
+    except OSError as error:
+        raise RunError(f"cannot run {error.filename}: {error.strerror}") from error
+    with process:
+        try:
+            message = _relay(process)
+        except BaseException:
+            # A notebook interrupts only its own process.
+            process.send_signal(signal.SIGTERM)
+            process.communicate()
+            raise
+    if process.returncode != 0:
+        kind = InputError if process.returncode == BAD_INPUT else RunError
+        raise kind(message or f"lyapscan ended with status {process.returncode}")
+
+
+def main() -> None:
+    """The `lyapscan` command of a pip installation."""
+    os.environ.setdefault("LYAPSCAN_PYTHON", sys.executable)
+    program = Path(__file__).resolve().parent / "bin" / "lyapscan"
+    os.execv(program, ["lyapscan", *sys.argv[1:]])

@@ -1,0 +1,20 @@
+"""Figures of results. Each function takes and returns matplotlib axes; `figure` makes a whole one."""
+
+from lyapscan.plot.curves import draw_curves as curves
+from lyapscan.plot.diagrams import diagram, exponents
+from lyapscan.plot.figures import figure, save
+from lyapscan.plot.layers import field_names
+from lyapscan.plot.orbits import portrait, time_series
+from lyapscan.plot.planes import field
+
+__all__ = [
+    "curves",
+    "diagram",
+    "exponents",
+    "field",
+    "field_names",
+    "figure",
+    "portrait",
+    "save",
+    "time_series",
+]

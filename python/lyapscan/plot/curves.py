@@ -1,0 +1,155 @@
+"""Branches and bifurcation curves, alone or over another figure."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from lyapscan._errors import InputError
+from lyapscan._results import PathLike, names_of, open_result
+from lyapscan.plot import style
+from lyapscan.plot.style import Floats
+
+NAMES = {
+    "neimark_sacker": "Neimark-Sacker",
+    "hopf": "Hopf",
+    "bogdanov_takens": "Bogdanov-Takens",
+    "fold_transcritical": "fold-transcritical",
+    "generalized_hopf": "generalized Hopf",
+    "chenciner": "Chenciner",
+    **{f"resonance_1_{q}": f"1:{q} resonance" for q in range(1, 5)},
+}
+# Curves differ by their dashes, so that they can be told apart over any colours.
+DASHES: dict[str, Any] = {
+    "fold": "-",
+    "transcritical": (0, (5, 2)),
+    "flip": (0, (5, 1.5, 1, 1.5)),
+    "pitchfork": (0, (9, 2)),
+}
+MARKERS = "os^Dv*Ph<>X"
+
+
+@dataclass
+class Piece:
+    """A curve, or a single point."""
+
+    type: str
+    period: int
+    values: dict[str, Floats]  # of parameters and state variables
+    stable: Floats
+
+
+@dataclass
+class Curves:
+    axes: list[str]
+    state: list[str]
+    curves: list[Piece]
+    points: list[Piece]
+
+
+def _from_dataset(result: xr.Dataset) -> Curves:
+    if "vertex_curve" not in result:
+        raise InputError("curves must be the result of 'bifurcations'")
+    axes, state = ([str(name) for name in result[key].values] for key in ("parameter", "state"))
+
+    def pieces(kind: str, groups: Floats) -> list[Piece]:
+        table = np.hstack([result[f"{kind}_parameters"].values, result[f"{kind}_state"].values])
+        types, periods = names_of(result[f"{kind}_type"]).values, result[f"{kind}_period"].values
+        stable = result["vertex_stable"].values if kind == "vertex" else groups
+        return [
+            Piece(str(types[at][0]), int(periods[at][0]), dict(zip(axes + state, table[at].T, strict=True)), stable[at])
+            for at in (groups == number for number in np.unique(groups))
+        ]
+
+    curves = pieces("vertex", result["vertex_curve"].values)
+    return Curves(axes, state, curves, pieces("point", result["point"].values))
+
+
+def _from_json(path: Path) -> Curves:
+    def piece(entry: dict[str, Any]) -> Piece:
+        values = {k: np.atleast_1d(v) for k, v in (entry["parameters"] | entry["state"]).items()}
+        return Piece(entry["type"], entry["period"], values, np.atleast_1d(entry.get("stable", 1)))
+
+    try:
+        found = json.loads(path.read_bytes())
+        first = (found["curves"] or [{"parameters": {}, "state": {}}])[0]
+        pieces = [[piece(entry) for entry in found[key]] for key in ("curves", "points")]
+        return Curves(list(first["parameters"]), list(first["state"]), *pieces)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not the result of 'bifurcations'") from error
+
+
+def read_curves(source: xr.Dataset | PathLike) -> Curves:
+    if isinstance(source, xr.Dataset):
+        return _from_dataset(source)
+    if Path(source).suffix == ".json":
+        return _from_json(Path(source))
+    with open_result(source) as result:
+        return _from_dataset(result)
+
+
+def _name(piece: Piece) -> str:
+    name = NAMES.get(piece.type, style.words(piece.type))
+    return f"{name}, period {piece.period}" if piece.period > 1 else name
+
+
+def _draw_branch(ax: Axes, piece: Piece, x: Floats, y: Floats) -> list[Artist]:
+    colours = ("#0077BB", "#EE7733", "#009988", "#EE3377")
+    colour = colours[(piece.period.bit_length() - 1) % len(colours)]
+    name = "equilibrium" if piece.period == 1 else f"period {piece.period}"
+    # A stretch is stable if either end is: the vertex at a bifurcation may count as either.
+    stable = np.maximum(piece.stable[:-1], piece.stable[1:]).astype(bool)
+    cuts = np.concatenate([[0], np.flatnonzero(np.diff(stable)) + 1, [len(stable)]])
+    handles: list[Artist] = []
+    for first, last in zip(cuts[:-1], cuts[1:], strict=True):
+        if last > first:
+            dashes, state = ("-", "stable") if stable[first] else ("--", "unstable")
+            part = slice(first, last + 1)
+            handles += ax.plot(x[part], y[part], dashes, c=colour, lw=1.1, label=f"{state} {name}")
+    return handles
+
+
+def draw_curves(
+    source: xr.Dataset | PathLike, ax: Axes | None = None, *, axes: tuple[str, str] | None = None
+) -> Axes:
+    """Draw the result of `bifurcations`. `axes` names the horizontal and vertical quantity: by
+    default the two parameters, or the one parameter and the first variable."""
+    found = read_curves(source)
+    ax = style.axes_or_new(ax)
+    if not found.curves:
+        return ax
+    names = axes or tuple(found.axes + found.state)[:2]
+    if not set(found.axes) <= set(names) <= set(found.axes + found.state):
+        raise InputError(
+            f"these curves are over {' and '.join(found.axes)}, "
+            f"but the figure shows {' and '.join(names)}"
+        )
+    if ax.has_data():
+        ax.autoscale(enable=False)
+    else:
+        style.label(ax, *names)
+
+    handles: list[Artist] = []
+    for piece in found.curves:
+        x, y = (piece.values[name] for name in names)
+        if len(found.axes) == 1:
+            handles += _draw_branch(ax, piece, x, y)
+        else:
+            dashes = DASHES.get(piece.type, (0, (1, 1)))
+            width = 1.4 if piece.period == 1 else 0.8
+            ax.plot(x, y, color="w", lw=width + 1.3, zorder=2.5)
+            handles += ax.plot(x, y, c="k", ls=dashes, lw=width, label=_name(piece), zorder=2.6)
+    kinds = list(dict.fromkeys(point.type for point in found.points))
+    for point in found.points:
+        marker = MARKERS[kinds.index(point.type) % len(MARKERS)]
+        look: dict[str, Any] = {"ls": "", "marker": marker, "mfc": "w", "mec": "k", "ms": 5.5}
+        ax.plot(*(point.values[name] for name in names), zorder=4, **look)
+        handles.append(Line2D([], [], label=NAMES.get(point.type, style.words(point.type)), **look))
+    style.legend(ax, list({handle.get_label(): handle for handle in handles}.values()), below=bool(ax.child_axes))
+    return ax

@@ -1,0 +1,188 @@
+"""Whole figures: which panels a result gets, and where."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from string import ascii_lowercase
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lyapscan._errors import InputError
+from lyapscan._results import PathLike
+from lyapscan.plot import diagrams, orbits, planes, style
+from lyapscan.plot.curves import draw_curves
+from lyapscan.plot.layers import expand, layer
+from lyapscan.plot.planes import Limits
+
+Curves = Sequence[xr.Dataset | PathLike]
+
+OVERVIEW = ("lyapunov_max", "spectrum_class", "period", "kaplan_yorke")
+MOST_SLICES = 6
+MOST_VARIABLES = 3
+PANEL = 3.3  # inches; at 300 dots an inch, more than the 800 cells of a usual plane
+
+
+def _usual_fields(result: xr.Dataset, *, sliced: bool) -> Sequence[str]:
+    if "basin" in result:
+        return ["basin"]
+    if "stability" in result:
+        several = not sliced and result["interior_count"].max() > 1
+        return ["stability", "interior_count"] if several else ["stability"]
+    if "attractors" in result:
+        return ["attractors"] if sliced else ["attractors", "period"]
+    return OVERVIEW[:1] if sliced else OVERVIEW
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    columns = count if count < 4 else 2 if count == 4 else 3
+    rows = math.ceil(count / columns)
+    # Fixed places keep the maps equal in size and aligned, whatever stands beside them.
+    width, height = PANEL + 2.3, PANEL + 1.35
+    made = Figure((columns * width, rows * height))
+    axes = []
+    for k in range(count):
+        left, bottom = k % columns * width + 0.7, (rows - 1 - k // columns) * height + 1
+        size = made.get_size_inches()
+        box = (left / size[0], bottom / size[1], PANEL / size[0], PANEL / size[1])
+        axes.append(made.add_axes(box))
+    return made, axes
+
+
+def _plane_figure(
+    result: xr.Dataset, fields: Sequence[str], curves: Curves, limits: Limits | None
+) -> Figure:
+    grid = style.grid_axes(result)
+    slices = [result]
+    if len(grid) == 3:
+        last = result.sizes[grid[2]] - 1
+        picks = np.unique(np.linspace(0, last, MOST_SLICES).round().astype(int))
+        result = result.isel({grid[2]: picks})
+        slices = [result.isel({grid[2]: k}) for k in range(len(picks))]
+    wanted = fields or _usual_fields(result, sliced=len(slices) > 1)
+    names = [name for given in wanted for name in expand(result, given)]
+    made, axes = _panels(len(names) * len(slices))
+    for k, ax in enumerate(axes):
+        name, part = names[k // len(slices)], slices[k % len(slices)]
+        ends = limits
+        if len(slices) > 1 and limits is None:  # one scale for all slices
+            whole = layer(result, name)
+            if whole.values is not None and np.isfinite(whole.values).any():
+                ends = planes.colour_scale(whole.values, signed=whole.signed, limits=None).get_clim()
+        planes.field(part, name, ax, limits=ends)
+        fixed = [n for n in str(part.attrs["axes"]).split() if n in part.coords and n not in part.dims]
+        title = ", ".join(
+            [ax.get_title("left")] * (len(slices) == 1 or k % len(slices) == 0 or len(names) > 1)
+            + [f"{style.symbol(n)} = {float(part[n]):.4g}" for n in fixed]
+        )
+        letter = f"({ascii_lowercase[k % 26]}) " if len(axes) > 1 else ""
+        ax.set_title(letter + title, loc="left", fontsize="medium", **style.PLAIN)
+        for source in curves:
+            draw_curves(source, ax, axes=(grid[0], grid[1]))
+    return made
+
+
+def _stack(count: int) -> tuple[Figure, list[Axes]]:
+    made = Figure((8, 0.6 + 2.2 * count), layout="constrained")
+    return made, list(made.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def _line_figure(
+    result: xr.Dataset, fields: Sequence[str], curves: Curves, limits: Limits | None
+) -> Figure:
+    state = [str(name) for name in result["state"].values]
+    if not fields:
+        scanned = "lyapunov_max" in result and "basin" not in result
+        fields = state[:MOST_VARIABLES] if scanned else _usual_fields(result, sliced=False)
+    variables = [name for name in fields if name in state and "lyapunov_max" in result]
+    others = [n for given in fields if given not in variables for n in expand(result, given)]
+    made, axes = _stack(len(variables) + len(others) + bool(variables))
+    for name, ax in zip(variables, axes, strict=False):
+        diagrams.diagram(result, name, ax, limits=limits)
+        for source in curves:
+            draw_curves(source, ax, axes=(str(diagrams.line_axis(result).name), name))
+        if ax is not axes[0] and (repeated := ax.get_legend()):
+            repeated.remove()
+    for name, ax in zip(others, axes[len(variables) :], strict=False):
+        diagrams.profile(result, name, ax, limits=limits)
+    if variables:
+        diagrams.exponents(result, axes[-1])
+    for ax in axes[:-1]:
+        ax.set_xlabel("")
+    return made
+
+
+def _orbit_figure(result: xr.Dataset, fields: Sequence[str]) -> Figure:
+    names = list(fields) or [str(name) for name in result["state"].values[:MOST_VARIABLES]]
+    pair = (names[0], names[-1]) if len(names) > 1 else None
+    if "orbit" not in result:
+        made, (ax,) = _panels(1)
+        orbits.portrait(result, pair, ax)
+        return made
+    made = Figure((11, 4.2), layout="constrained")
+    grid = made.add_gridspec(len(names), 2, width_ratios=(1.25, 1))
+    for row, name in enumerate(names):
+        ax = orbits.time_series(result, name, made.add_subplot(grid[row, 0]))
+        if row + 1 < len(names):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+    orbits.portrait(result, pair, made.add_subplot(grid[:, 1]))
+    return made
+
+
+def _curve_figure(result: xr.Dataset, fields: Sequence[str], limits: Limits | None) -> Figure:
+    parameters = [str(name) for name in result["parameter"].values]
+    state = list(fields) or [str(name) for name in result["state"].values[:MOST_VARIABLES]]
+    made, axes = _panels(1) if len(parameters) == 2 else _stack(len(state))
+    for name, ax in zip(parameters[1:] or state, axes, strict=True):
+        draw_curves(result, ax, axes=(parameters[0], name))
+        style.label(ax, parameters[0] if ax is axes[-1] else "", name)
+        ax.set_ylim(limits)
+        for which, axis in zip("xy", parameters, strict=False):
+            one = result.sel(parameter=axis)
+            style.set_range(ax, which, one["parameter_range"].values, log=bool(one["parameter_log"]))
+        if ax is not axes[0] and (repeated := ax.get_legend()):
+            repeated.remove()
+    return made
+
+
+def figure(
+    result: xr.Dataset,
+    fields: Sequence[str] = (),
+    *,
+    curves: Curves = (),
+    at: Mapping[str, float] | None = None,
+    limits: Limits | None = None,
+    title: str = "",
+) -> Figure:
+    """The figure that `lyapscan plot` draws. `at` picks the nearest slice along some axes."""
+    for name in at or {}:
+        if name not in style.grid_axes(result):
+            known = ", ".join(style.grid_axes(result))
+            raise InputError(f"the result has no axis '{name}'; its axes are {known}")
+    result = result.sel(at or {}, method="nearest") if at else result
+    numeric = [n for n in style.grid_axes(result) if result[n].dtype.kind == "f"]
+    single = [n for n in numeric if result.sizes[n] == 1]
+    result = result.squeeze(single[: len(numeric) - 1])
+    command = result.attrs.get("command")
+    if command == "bifurcations":
+        made = _curve_figure(result, fields, limits)
+    elif command in ("orbit", "equilibria"):
+        made = _orbit_figure(result, fields)
+    elif len(numeric) - len(single) > 1:
+        made = _plane_figure(result, fields, curves, limits)
+    else:
+        made = _line_figure(result, fields, curves, limits)
+    if title:
+        made.suptitle(title, y=1.02, va="bottom", **style.PLAIN)
+    return made
+
+
+def save(made: Figure, path: PathLike, dpi: float = 300) -> None:
+    """Write PNG, PDF or SVG, cropped, with fonts that journals accept."""
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(Path(path).suffix)
+    with mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "lyapscan"}):
+        made.savefig(path, dpi=dpi, bbox_inches="tight", pad_inches=0.08, metadata=undated)

@@ -1,0 +1,239 @@
+"""What each field looks like: a colour scale, categories, or both."""
+
+import difflib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from lyapscan._errors import InputError
+from lyapscan._results import meanings
+from lyapscan.plot import style
+from lyapscan.plot.style import Floats, subscript, symbol, words
+
+Mask = npt.NDArray[np.bool_]
+
+REGIME_COLOURS = {
+    "fixed_point": style.CYAN,
+    "periodic": style.INDIGO,
+    "quasiperiodic": style.SAND,
+    "chaotic": style.ROSE,
+    "hyperchaotic": style.WINE,
+    "unstable_cycle": style.GREEN,
+    "undecided": style.UNDECIDED,
+}
+NO_ANSWER_COLOURS = {
+    "diverged": style.NO_ANSWER,
+    "left_domain": "#5E5E5E",
+    "collapsed": "#C4C4C4",
+    "stiff": "#7A6A53",
+    "pending": "#FFFFFF",
+}
+CLASSES = {
+    "negative_negative": ("λ₂ < λ₁ < 0", style.CYAN),
+    "negative_equal": ("λ₂ = λ₁ < 0", style.INDIGO),
+    "zero_negative": ("λ₂ < λ₁ = 0", style.SAND),
+    "zero_zero": ("λ₂ = λ₁ = 0", style.GREEN),
+    "positive_negative": ("λ₂ < 0 < λ₁", style.ROSE),
+    "positive_zero": ("λ₂ = 0 < λ₁", style.PURPLE),
+    "positive_positive": ("0 < λ₂ < λ₁", style.WINE),
+}
+TYPE_COLOURS = {
+    "stable_node": style.INDIGO,
+    "stable_spiral": style.CYAN,
+    "saddle": style.SAND,
+    "unstable_spiral": style.ROSE,
+    "unstable_node": style.WINE,
+    "non_hyperbolic": style.UNDECIDED,
+    "absent": style.NOTHING,
+}
+
+
+@dataclass
+class Category:
+    name: str
+    colour: str
+    cells: Mask
+
+
+@dataclass
+class Layer:
+    """Categories are painted over the values, later ones over earlier ones."""
+
+    title: str
+    categories: list[Category] = field(default_factory=list)
+    values: Floats | None = None
+    signed: bool = False  # the scale breaks at zero
+
+
+def _is(codes: xr.DataArray, *names: str) -> Mask:
+    return np.isin(codes.values, [i for i, name in enumerate(meanings(codes)) if name in names])
+
+
+def coded(codes: xr.DataArray, colours: dict[str, str]) -> list[Category]:
+    return [Category(words(name), colour, _is(codes, name)) for name, colour in colours.items()]
+
+
+def _unanswered(result: xr.Dataset, *, undecided: bool = True) -> list[Category]:
+    if "regime" not in result:
+        return []
+    doubt = {"undecided": style.UNDECIDED} if undecided else {}
+    return coded(result["regime"], doubt | NO_ANSWER_COLOURS)
+
+
+def _commonest(codes: npt.NDArray[np.int64], name: Callable[[int], str]) -> list[Category]:
+    """A colour for each positive code, or for those that cover most if there are too many."""
+    present, counts = np.unique(codes[codes > 0], return_counts=True)
+    by_area = present[np.argsort(-counts, kind="stable")][: len(style.CATEGORIES)]
+    named = [
+        Category(name(int(code)), colour, codes == code)
+        for code, colour in zip(sorted(by_area), style.CATEGORIES, strict=False)
+    ]
+    return [*named, Category("other", style.OTHER, (codes > 0) & ~np.isin(codes, by_area))]
+
+
+def _exponent(result: xr.Dataset, k: int) -> Layer:
+    values = result["lyapunov_spectrum"].isel(exponent=k - 1).values
+    classes = {1: ("zero_negative", "zero_zero"), 2: ("zero_zero", "positive_zero")}.get(k, ())
+    zero = Category("zero", "#FFFFFF", _is(result["spectrum_class"], *classes))
+    title = "largest Lyapunov exponent" if k == 1 else f"Lyapunov exponent λ{subscript(k)}"
+    return Layer(title, [zero, *_unanswered(result, undecided=False)], values, signed=True)
+
+
+def _spectrum_class(result: xr.Dataset) -> Layer:
+    single = result.sizes["exponent"] == 1
+    alone = {"negative_negative": "λ < 0", "zero_negative": "λ = 0", "positive_negative": "λ > 0"}
+    classes = [
+        Category(alone.get(name, text) if single else text, colour, _is(result["spectrum_class"], name))
+        for name, (text, colour) in CLASSES.items()
+    ]
+    return Layer("signs of the exponents", classes + _unanswered(result))
+
+
+def _period(result: xr.Dataset) -> Layer:
+    periods = result["period"].values
+    flow = result.attrs.get("kind") == "flow"
+    at_rest = _is(result["regime"], "fixed_point") & flow
+    return Layer(
+        "maxima per cycle" if flow else "period",
+        [
+            *_commonest(periods, str),
+            Category("none", style.NOTHING, (periods == 0) & ~at_rest),
+            Category("equilibrium", "#2F4F5F", at_rest),
+            *_unanswered(result),
+        ],
+    )
+
+
+def _survival(result: xr.Dataset) -> Layer:
+    names = [symbol(name) for name in result["state"].values]
+    codes = 1 + np.tensordot(1 << np.arange(len(names)), result["extinct"].values.astype(int), 1)
+
+    def fate(code: int) -> str:
+        gone = [name for i, name in enumerate(names) if (code - 1) >> i & 1]
+        return ", ".join(gone) + " extinct" if gone else "all persist"
+
+    return Layer("survival", _commonest(codes, fate) + _unanswered(result))
+
+
+def attractor_name(result: xr.Dataset, number: int) -> str:
+    one = result.sel(attractor=number)
+    regime = meanings(result["attractor_regime"])[int(one["attractor_regime"])]
+    if regime == "fixed_point" and result.sizes["state"] <= 3:
+        return "(" + ", ".join(f"{value + 0:.3g}" for value in one["attractor_mean"].values) + ")"
+    period = int(one["attractor_period"])
+    return f"period {period}" if regime == "periodic" and period else words(regime)
+
+
+def _basin(result: xr.Dataset) -> Layer:
+    labels = result["basin"].values
+    return Layer(
+        "basins of attraction",
+        [
+            *_commonest(labels, lambda k: f"{k}: {attractor_name(result, k)}"),
+            Category("no attractor", style.NOTHING, labels == 0),
+            *_unanswered(result),
+        ],
+    )
+
+
+def _count(result: xr.Dataset, name: str, title: str) -> Layer:
+    counts = result[name].values
+    return Layer(title, [Category("0", style.NOTHING, counts == 0), *_commonest(counts, str)])
+
+
+def _plain(result: xr.Dataset, name: str) -> Layer:
+    dataset, *picks = name.split(":")
+    array = result[dataset]
+    extra = [dim for dim in array.dims if dim not in style.grid_axes(result)]
+    for dim, pick in zip(extra, picks, strict=True):
+        array = array.sel({dim: pick if dim == "state" else int(pick)})
+    shown = [symbol(pick) for pick in picks]
+    title = {
+        "kaplan_yorke": "Kaplan-Yorke dimension",
+        "state_mean": "mean of {}",
+        "state_min": "minimum of {}",
+        "state_max": "maximum of {}",
+        "state_final": "final {}",
+        "extinct": "extinction of {}",
+        "equilibrium_type": "type of equilibrium {}",
+        "equilibrium_rate": "growth rate at equilibrium {}",
+        "equilibrium_state": "{1} at equilibrium {0}",
+    }.get(dataset)
+    title = title.format(*shown) if title else str(array.attrs.get("long_name", dataset))
+    if dataset in ("stability", "equilibrium_type"):
+        return Layer(title, coded(array, TYPE_COLOURS))
+    values = array.values.astype(np.float64)
+    absent = Category("none" if "regime" in result else "absent", style.NOTHING, np.isnan(values))
+    return Layer(title, [absent, *_unanswered(result)], values, dataset == "equilibrium_rate")
+
+
+_SPECIAL: dict[str, Callable[[xr.Dataset], Layer]] = {
+    "lyapunov_max": lambda result: _exponent(result, 1),
+    "spectrum_class": _spectrum_class,
+    "period": _period,
+    "regime": lambda r: Layer("regime", coded(r["regime"], REGIME_COLOURS | NO_ANSWER_COLOURS)),
+    "survival": _survival,
+    "basin": _basin,
+    "attractors": lambda result: _count(result, "attractors", "coexisting attractors"),
+    "interior_count": lambda result: _count(result, "interior_count", "interior equilibria"),
+}
+
+
+def field_names(result: xr.Dataset) -> list[str]:
+    """The names that `field` accepts for this result."""
+    grid = style.grid_axes(result)
+    names = ["survival"] if "extinct" in result else []
+    for name, array in result.data_vars.items():
+        if name == "lyapunov_spectrum":
+            names += [f"lyapunov_{k}" for k in array["exponent"].values]
+        elif name != "orbit" and set(grid) <= set(array.dims):
+            found = [str(name)]
+            for dim in (dim for dim in array.dims if dim not in grid):
+                found = [f"{stem}:{pick}" for stem in found for pick in array[dim].values]
+            names += found
+    return names
+
+
+def expand(result: xr.Dataset, name: str) -> list[str]:
+    """The fields that a name stands for: `state_mean` is one for each variable."""
+    known = field_names(result)
+    stem = {"lyapunov_spectrum": r"lyapunov_\d+", "density": "state_mean:.*"}.get(name)
+    pattern = re.compile(stem or re.escape(name) + "(:.*)?")
+    if found := [each for each in known if pattern.fullmatch(each)]:
+        return found
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f"did you mean '{close[0]}'? " if close else ""
+    raise InputError(f"there is no field '{name}'; {hint}The fields are {', '.join(known)}")
+
+
+def layer(result: xr.Dataset, name: str) -> Layer:
+    names = expand(result, name)
+    if len(names) > 1:
+        raise InputError(f"'{name}' is several fields; choose from {', '.join(names)}")
+    if number := re.fullmatch(r"lyapunov_(\d+)", names[0]):
+        return _exponent(result, int(number[1]))
+    return _SPECIAL[name](result) if name in _SPECIAL else _plain(result, names[0])

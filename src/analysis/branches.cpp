@@ -1,0 +1,241 @@
+#include "analysis/branches.hpp"
+
+#include <algorithm>
+
+#include "analysis/chart.hpp"
+#include "analysis/continuation.hpp"
+#include "analysis/equilibria.hpp"
+#include "analysis/normal_form.hpp"
+
+namespace lyapscan {
+namespace {
+
+struct BranchSeed {
+  Face face;
+  int period;
+  VectorXd state;
+  double parameter;
+};
+
+// Bifurcations are found where the number of unstable eigenvalues changes. Unlike the usual test
+// functions, that number ignores neutral saddles and notices eigenvalues that cross together.
+class BranchFollower {
+ public:
+  BranchFollower(const Study& study, int slices) : study_(study), chart_(study), slices_(slices), flow_(study.model.flow) {}
+
+  Bifurcations run(int longest) {
+    for (int period = 1; period <= longest; ++period) {
+      if (longest % period != 0) continue;
+      const auto seeds = search(period);
+      if (period == 1) {
+        std::vector<VectorXd> states;
+        for (const auto& seed : seeds) states.push_back(seed.state);
+        chart_.fit_units(states);
+      }
+      for (const auto& point : std::vector(found_.points)) {
+        if (point.type == "flip" && 2 * point.period == period) branch_off(point);
+      }
+      for (const auto& seed : seeds) follow(chart_.point(seed.state, {seed.parameter}), seed.face, period);
+    }
+    std::stable_sort(found_.points.begin(), found_.points.end(), [](const auto& a, const auto& b) { return a.at.parameters < b.at.parameters; });
+    if (!chart_.finder.lists_every_face()) found_.warnings.emplace_back("too many combinations of missing species: not all were searched");
+    return found_;
+  }
+
+ private:
+  struct Followed {
+    Face face;
+    int period;
+    TracedCurve curve;
+  };
+
+  std::vector<BranchSeed> search(int period) {
+    const auto faces = chart_.finder.faces();
+    const int starts = std::max(6, 100 * std::min(chart_.n, 3) / static_cast<int>(faces.size()));
+    std::vector<BranchSeed> seeds;
+    VectorXd u = VectorXd::Zero(chart_.n + 1);
+    for (int slice = 0; slice < slices_; ++slice) {
+      // Off the round values, where models tend to be degenerate.
+      u[chart_.n] = (slice + 0.0137 + 0.97 * slice / (slices_ - 1)) / slices_;
+      const double parameter = chart_.vertex(u, 0).parameters[0];
+      for (const Face face : faces) {
+        for (const auto& root : chart_.finder.search(face, period, starts)) {
+          if (!chart_.finder.admits(root, face) || !chart_.finder.has_least_period(root, period)) continue;
+          if (describe_equilibrium(chart_.equations, root, period)) seeds.push_back({face, period, root, parameter});
+        }
+      }
+    }
+    return seeds;
+  }
+
+  ImplicitCurve curve_of(Face face, int period) {
+    return {[this, face, period](const VectorXd& u, VectorXd& value, MatrixXd& slope) { chart_.residual(u, face, period, value, slope); },
+            [this, face, period](const VectorXd& u, const VectorXd& previous) {
+              return chart_.contains(u, face) && chart_.keeps_period(u, previous, face, period);
+            }};
+  }
+
+  // The doubled cycle leaves a flip along the critical eigenvector.
+  void branch_off(const BifurcationPoint& flip) {
+    const VectorXd u = chart_.point(flip.at.state, flip.at.parameters);
+    const VectorXd x = chart_.enter(u, flip.face);
+    const VectorXd q = eigenvector(chart_.equations.jacobian(x, flip.period), -1).real();
+    const VectorXd direction = (chart_.point(x + 1e-6 * x.norm() * q + 1e-12 * q, flip.at.parameters) - u).normalized();
+    for (const double offset : {3e-4, 3e-3}) {
+      const auto start = curve_of(flip.face, 2 * flip.period).correct(u + offset * direction, direction);
+      if (start && chart_.contains(*start, flip.face) && chart_.keeps_period(*start, *start, flip.face, 2 * flip.period)) {
+        return follow(*start, flip.face, 2 * flip.period);
+      }
+    }
+  }
+
+  std::vector<Complex> spectrum(const VectorXd& u, Face face, int period) {
+    const VectorXd x = chart_.enter(u, face);
+    return eigenvalues(chart_.equations.jacobian(x, period));
+  }
+
+  long unstable_count(const VectorXd& u, Face face, int period) {
+    // In a conservative system the eigenvalues sit on the boundary, give or take rounding.
+    constexpr double kRounding = 1e-13;
+    const auto values = spectrum(u, face, period);
+    return std::count_if(values.begin(), values.end(), [&](Complex value) {
+      return growth_rate(value, flow_) > kRounding * (flow_ ? std::abs(value) : period);
+    });
+  }
+
+  void follow(const VectorXd& start, Face face, int period) {
+    constexpr std::size_t kMostBranches = 200;
+    for (const auto& phase : chart_.phases(start, face, period)) {
+      for (const auto& known : followed_) {
+        if (known.face == face && known.period == period && known.curve.passes_through(phase)) return;
+      }
+    }
+    if (followed_.size() == kMostBranches) {
+      const auto note = fmt::format("only the first {} branches were followed; narrow the search with --box", kMostBranches);
+      if (!index_of(found_.warnings, note)) found_.warnings.push_back(note);
+      return;
+    }
+    const ImplicitCurve curve = curve_of(face, period);
+    TracedCurve traced = trace_curve(curve, start);
+    const auto count = [&](const VectorXd& u) { return unstable_count(u, face, period); };
+    const auto inspect = [&](const VectorXd& a, const VectorXd& b) {
+      std::vector<VectorXd> events;
+      for (const auto& [before, after] : curve.changes(a, b, count)) {
+        if (chart_.contains(before, face, 1e-9) && classify(before, a, b, face, period)) events.push_back(before);
+      }
+      return events;
+    };
+
+    std::vector<VectorXd> path;
+    for (const auto& u : traced.points) {
+      if (!path.empty()) {
+        for (const auto& event : inspect(VectorXd(path.back()), u)) path.push_back(event);
+      }
+      path.push_back(u);
+    }
+    for (const auto& [last, beyond] : traced.exits) {
+      if (chart_.keeps_period(beyond, last, face, period)) inspect(last, beyond);
+    }
+    for (const auto& [where, why] : traced.failures) {
+      found_.warnings.push_back(fmt::format("a branch{} could not be followed past {}: {}", period > 1 ? fmt::format(" of period {}", period) : "",
+                                            chart_.describe(where, face), why));
+    }
+    record(path, face, period);
+    // An angle may have gone round, and seeds are always within one turn.
+    for (auto& u : traced.points) {
+      const Vertex at = chart_.vertex(u, face);
+      u = chart_.point(at.state, at.parameters);
+    }
+    followed_.push_back({face, period, std::move(traced)});
+  }
+
+  // A cycle gives a curve for each of its points.
+  void record(const std::vector<VectorXd>& path, Face face, int period) {
+    std::vector<BifurcationCurve> curves(period, {period == 1 ? "equilibrium" : "cycle", period, {}});
+    for (const auto& u : path) {
+      Vertex at = chart_.vertex(u, face);
+      at.stable = unstable_count(u, face, period) == 0;
+      for (auto& curve : curves) {
+        curve.vertices.push_back(at);
+        if (period > 1) at.state = chart_.equations.image(at.state);
+      }
+    }
+    found_.curves.insert(found_.curves.end(), curves.begin(), curves.end());
+  }
+
+  // A real eigenvalue passes 0, or a multiplier 1, at `u` on the step from `a` to `b`.
+  void classify_steady(BifurcationPoint& point, const VectorXd& u, const VectorXd& a, const VectorXd& b) {
+    const int n = chart_.n;
+    const ImplicitCurve curve = curve_of(point.face, point.period);
+    const VectorXd direction = (b - a).normalized();
+    const double reach = std::max((b - a).norm() / 4, 1e-4);
+    const auto before = curve.correct(u - reach * direction, direction).value_or(a);
+    const auto after = curve.correct(u + reach * direction, direction).value_or(b);
+    bool crossing = (before[n] - u[n]) * (after[n] - u[n]) < 0;
+    for (int i = 0; i < n; ++i) {
+      if (!is_absent(chart_.equations.separable() & ~point.face, i) || std::abs(u[i]) > 1e-7) continue;
+      crossing = true;
+      point.face |= Face{1} << i;
+      point.at.state[i] = 0;
+    }
+    const double critical = flow_ ? 0 : 1;
+    const auto coefficient = [&](const VectorXd& at) {
+      const VectorXd x = chart_.enter(at, point.face);
+      return quadratic_coefficient(chart_.equations, x, point.period, critical);
+    };
+    point.coefficient = coefficient(u);
+    // Symmetry makes the quadratic term vanish; a step off the point shows its natural size.
+    const double natural = std::abs(coefficient(u + 0.1 * VectorXd::LinSpaced(u.size(), 1, 0)));
+    point.type = !crossing ? "fold" : std::abs(point.coefficient) > 1e-6 * natural ? "transcritical" : "pitchfork";
+  }
+
+  bool classify(const VectorXd& u, const VectorXd& a, const VectorXd& b, Face face, int period) {
+    BifurcationPoint point = {"", period, chart_.vertex(u, face), face, spectrum(u, face, period), NAN, ""};
+    const auto off = [&](Complex value) { return std::abs(growth_rate(value, flow_)); };
+    const auto closer = [&](Complex x, Complex y) { return off(x) < off(y); };
+    Complex critical = *std::min_element(point.eigenvalues.begin(), point.eigenvalues.end(), closer);
+    critical = {critical.real(), std::abs(critical.imag())};
+    double scale = flow_ ? 0 : 1;
+    for (const auto* end : {&a, &b}) {
+      for (const Complex value : spectrum(*end, face, period)) scale = flow_ ? std::max(scale, std::abs(value)) : scale;
+    }
+    if (!(off(critical) < 1e-5 * scale)) {
+      if (std::isfinite(off(critical))) {
+        found_.warnings.push_back(fmt::format("stability changes by a jump at {}: the equations are not smooth there", chart_.describe(u, face)));
+      }
+      return false;
+    }
+
+    const VectorXd x = chart_.enter(u, face);
+    if (critical.imag() > 1e-6 * scale) {
+      point.type = flow_ ? "hopf" : "neimark_sacker";
+      point.coefficient = rotation_coefficient(chart_.equations, x, period, critical);
+      point.criticality = point.coefficient < 0 ? "supercritical" : "subcritical";
+    } else if (!flow_ && critical.real() < 0) {
+      point.type = "flip";
+      point.coefficient = flip_coefficient(chart_.equations, x, period);
+      point.criticality = point.coefficient > 0 ? "supercritical" : "subcritical";
+    } else {
+      classify_steady(point, u, a, b);
+    }
+    // Zero but for rounding, as in a linear or conservative system: the cubic term decides nothing.
+    if (!(std::abs(point.coefficient) * std::max(x.squaredNorm(), 1e-30) > 1e-12 * scale) && !(x.isZero(0) && std::abs(point.coefficient) > 1e-12)) {
+      point.criticality.clear();
+    }
+    add_point(found_, study_, std::move(point));
+    return true;
+  }
+
+  const Study& study_;
+  Chart chart_;
+  int slices_;
+  bool flow_;
+  std::vector<Followed> followed_;
+  Bifurcations found_;
+};
+
+}  // namespace
+
+Bifurcations follow_branches(const Study& study, int period, int slices) { return BranchFollower(study, slices).run(period); }
+
+}  // namespace lyapscan

@@ -1,0 +1,113 @@
+#include "analysis/chart.hpp"
+
+#include <algorithm>
+
+namespace lyapscan {
+namespace {
+
+std::vector<int> inputs_of_axes(const Study& study) {
+  std::vector<int> inputs;
+  for (const auto& axis : study.axes) inputs.push_back(axis.input);
+  return inputs;
+}
+
+}  // namespace
+
+Chart::Chart(const Study& study)
+    : equations(study, inputs_of_axes(study)), finder(equations), n(equations.dimension()), study_(study),
+      units_(finder.typical()), inputs_(study.inputs) {}
+
+void Chart::fit_units(const std::vector<VectorXd>& states) {
+  for (int i = 0; i < n; ++i) {
+    std::vector<double> sizes;
+    for (const auto& state : states) {
+      if (std::abs(state[i]) > 1e-9 * finder.typical()[i]) sizes.push_back(std::abs(state[i]));
+    }
+    std::sort(sizes.begin(), sizes.end());
+    if (!sizes.empty() && study_.model.periods[i] == kNoNode) units_[i] = sizes[sizes.size() / 2];
+  }
+}
+
+VectorXd Chart::enter(const VectorXd& u, Face face) {
+  for (int a = 0; a < std::ssize(study_.axes); ++a) {
+    const Axis& axis = study_.axes[a];
+    inputs_[axis.input] = axis.log ? axis.from * std::pow(axis.to / axis.from, u[n + a]) : std::lerp(axis.from, axis.to, u[n + a]);
+  }
+  equations.set_parameters(inputs_);
+  VectorXd x(n);
+  for (int i = 0; i < n; ++i) x[i] = is_absent(face, i) ? 0 : units_[i] * std::sinh(u[i]);
+  return x;
+}
+
+VectorXd Chart::point(const VectorXd& state, const std::vector<double>& parameters) const {
+  VectorXd u(n + parameters.size());
+  for (int i = 0; i < n; ++i) u[i] = std::asinh(state[i] / units_[i]);
+  for (int a = 0; a < std::ssize(parameters); ++a) {
+    const Axis& axis = study_.axes[a];
+    u[n + a] = axis.log ? std::log(parameters[a] / axis.from) / std::log(axis.to / axis.from)
+                        : (parameters[a] - axis.from) / (axis.to - axis.from);
+  }
+  return u;
+}
+
+Vertex Chart::vertex(const VectorXd& u, Face face) {
+  Vertex vertex = {{}, equations.wrapped(enter(u, face))};
+  for (int i = 0; i < n; ++i) vertex.state[i] = std::abs(u[i]) < 1e-10 ? 0 : vertex.state[i];
+  for (const auto& axis : study_.axes) vertex.parameters.push_back(inputs_[axis.input]);
+  return vertex;
+}
+
+void Chart::residual(const VectorXd& u, Face face, int period, VectorXd& value, MatrixXd& slope) {
+  equations.residual(enter(u, face), face, period, value, slope);
+  for (int i = 0; i < n; ++i) {
+    if (is_absent(face, i)) {
+      value[i] = u[i];
+    } else {
+      slope.col(i) *= units_[i] * std::cosh(u[i]);
+    }
+  }
+  for (int a = 0; a < std::ssize(study_.axes); ++a) {
+    const Axis& axis = study_.axes[a];
+    slope.col(n + a) *= axis.log ? inputs_[axis.input] * std::log(axis.to / axis.from) : axis.to - axis.from;
+  }
+}
+
+bool Chart::contains(const VectorXd& u, Face face, double slack) {
+  constexpr double kRounding = 1e-12;
+  for (Eigen::Index i = 0; i < u.size(); ++i) {
+    const bool bounded_below = i >= n || study_.model.positive[i];
+    if ((bounded_below && u[i] < -slack - kRounding) || (i >= n && u[i] > 1 + slack + kRounding)) return false;
+  }
+  return slack > 0 || finder.in_box(equations.wrapped(enter(u, face)));
+}
+
+bool Chart::keeps_period(const VectorXd& u, const VectorXd& previous, Face face, int period) {
+  // Closer than this to the shorter cycle, rounding decides which of the two Newton's method finds.
+  constexpr double kMerged = 1e-4;
+  if (period % 2 != 0) return true;
+  const auto split = [&](const VectorXd& at) -> VectorXd {
+    const VectorXd x = enter(at, face);
+    return equations.centred(equations.image(x, period / 2) - x).cwiseQuotient(units_);
+  };
+  return split(u).dot(split(previous).normalized()) > kMerged;
+}
+
+std::vector<VectorXd> Chart::phases(const VectorXd& u, Face face, int period) {
+  std::vector<VectorXd> all = {u};
+  Vertex at = vertex(u, face);
+  for (int k = 1; k < period; ++k) {
+    at.state = equations.image(at.state);
+    all.push_back(point(at.state, at.parameters));
+  }
+  return all;
+}
+
+std::string Chart::describe(const VectorXd& u, Face face) {
+  const Vertex at = vertex(u, face);
+  Strings parameters, state;
+  for (std::size_t a = 0; a < at.parameters.size(); ++a) parameters.push_back(fmt::format("{} = {:.8g}", study_.axes[a].name, at.parameters[a]));
+  for (int i = 0; i < n; ++i) state.push_back(fmt::format("{} = {:.6g}", study_.model.state[i], at.state[i]));
+  return fmt::format("{} ({})", join(parameters), join(state));
+}
+
+}  // namespace lyapscan

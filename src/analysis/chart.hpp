@@ -1,0 +1,47 @@
+#pragma once
+
+#include "analysis/bifurcations.hpp"
+#include "analysis/roots.hpp"
+
+namespace lyapscan {
+
+/// Coordinates of order 1 for continuation: the state, linear near zero and logarithmic far from it,
+/// then each axis from 0 to 1.
+class Chart {
+ public:
+  explicit Chart(const Study& study);
+  Chart(const Chart&) = delete;
+  Chart& operator=(const Chart&) = delete;
+
+  Equations equations;
+  RootFinder finder;
+  int n;
+
+  /// Takes each variable's unit from states that are to be followed.
+  void fit_units(const std::vector<VectorXd>& states);
+
+  /// Sets the equations' parameters to those of `u`, and returns its state.
+  VectorXd enter(const VectorXd& u, Face face);
+  [[nodiscard]] VectorXd point(const VectorXd& state, const std::vector<double>& parameters) const;
+  Vertex vertex(const VectorXd& u, Face face);
+
+  /// Equations::residual in these coordinates.
+  void residual(const VectorXd& u, Face face, int period, VectorXd& value, MatrixXd& slope);
+
+  /// Within the axes and the search box, with no population below zero.
+  bool contains(const VectorXd& u, Face face, double slack = 0);
+  /// False once a cycle has merged with one of half its period, on the way from `previous`.
+  bool keeps_period(const VectorXd& u, const VectorXd& previous, Face face, int period);
+  /// The same cycle started from each of its points.
+  std::vector<VectorXd> phases(const VectorXd& u, Face face, int period);
+
+  /// "v = 1.5 (x = 2, y = 3)"
+  std::string describe(const VectorXd& u, Face face);
+
+ private:
+  const Study& study_;
+  VectorXd units_;
+  std::vector<double> inputs_;
+};
+
+}  // namespace lyapscan

@@ -1,0 +1,241 @@
+#include "analysis/equations.hpp"
+
+#include <cmath>
+#include <map>
+
+#include "model/derivative.hpp"
+#include "model/functions.hpp"
+#include "model/optimise.hpp"
+
+namespace lyapscan {
+namespace {
+
+// root/x, if x is a factor of it by the look of the expression.
+std::optional<Term> without_factor(Term root, Term x) {
+  std::map<NodeId, Term> quotients = {{x.id(), x.number(1)}};
+  const auto divided = [&](Term term) {
+    const auto found = quotients.find(term.id());
+    return term.is(0) ? term : found != quotients.end() ? std::optional(found->second) : std::nullopt;
+  };
+  for (const NodeId id : root.graph().needed_for(std::array{root.id()})) {
+    const Term term(root.graph(), id);
+    const std::size_t arity = root.graph()[id].arguments().size();
+    if (arity == 0) continue;
+    const int first = term.op() == Op::kIf ? 1 : 0;
+    const auto a = divided(term[first]);
+    const auto b = arity > 1 ? divided(term[first + 1]) : std::nullopt;
+    const Op op = term.op();
+    if (op == Op::kNeg && a) quotients.emplace(id, -*a);
+    if (op == Op::kAdd && a && b) quotients.emplace(id, *a + *b);
+    if (op == Op::kSub && a && b) quotients.emplace(id, *a - *b);
+    if (op == Op::kIf && a && b) quotients.emplace(id, choose(term[0], *a, *b));
+    if (op == Op::kMul && a) quotients.emplace(id, *a * term[1]);
+    if (op == Op::kMul && b) quotients.emplace(id, term[0] * *b);
+    if (op == Op::kDiv && a) quotients.emplace(id, *a / term[1]);
+  }
+  return divided(root);
+}
+
+// The logarithm of a product of exponentials, on which Newton's method does far better.
+std::optional<Term> exponent_of(Term term, int depth = 0) {
+  constexpr int kDepth = 4;
+  if (term.op() == Op::kExp) return term[0];
+  if (term.op() != Op::kMul || depth == kDepth) return std::nullopt;
+  const auto a = exponent_of(term[0], depth + 1);
+  const auto b = exponent_of(term[1], depth + 1);
+  return a && b ? std::optional(*a + *b) : std::nullopt;
+}
+
+// The equations along x + x1 s + x2 s^2/2 + x3 s^3/6 and their first three derivatives in s. The
+// state of the result is x, x1, x2, x3 and s.
+std::vector<NodeId> jets_of(Graph& graph, const std::vector<NodeId>& equations) {
+  const int n = static_cast<int>(equations.size());
+  const auto leaf = [&](int index) { return Term(graph, graph.leaf(Op::kState, index)); };
+  const Term s = leaf(4 * n);
+  std::map<NodeId, NodeId> copies = {{kNoNode, kNoNode}};
+  for (const NodeId id : graph.needed_for(equations)) {
+    const Node node = graph[id];
+    const int i = node.index;
+    copies[id] = id;
+    if (node.op == Op::kState) {
+      copies[id] = (leaf(i) + s * (leaf(n + i) + s * (0.5 * leaf(2 * n + i) + s * leaf(3 * n + i) / s.number(6)))).id();
+    } else if (node.on_state) {
+      copies[id] = graph.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
+    }
+  }
+  std::vector<NodeId> roots;
+  for (const NodeId id : equations) roots.push_back(copies[id]);
+  for (int order = 1; order <= 3; ++order) {
+    const auto next = differentiate(graph, std::vector(roots.end() - n, roots.end()), s.id());
+    roots.insert(roots.end(), next.begin(), next.end());
+  }
+  return roots;
+}
+
+}  // namespace
+
+struct Equations::Built {
+  Graph graph;
+  std::vector<NodeId> full, reduced, jets;
+  Face separable = 0, logarithmic = 0;
+  int columns;
+
+  Built(const Model& model, const std::vector<int>& varied) : columns(model.dimension() + static_cast<int>(varied.size())) {
+    if (model.forced()) reject("the equations of {} depend on t, so it has no equilibria to analyse", model.name);
+    full = optimise(model.graph, model.equations, graph);
+    jets = jets_of(graph, full);
+    std::vector<NodeId> variables;
+    for (int i = 0; i < model.dimension(); ++i) {
+      const Term x(graph, variables.emplace_back(graph.leaf(Op::kState, i)));
+      const Term f(graph, full[i]);
+      const auto growth = model.periods[i] == kNoNode && !f.is(0) ? without_factor(f, x) : std::nullopt;
+      const auto exponent = growth && !model.flow ? exponent_of(*growth) : std::nullopt;
+      separable |= Face{growth.has_value()} << i;
+      logarithmic |= Face{exponent.has_value()} << i;
+      const Term rest = model.flow ? x.number(0) : growth ? x.number(1) : x;
+      reduced.push_back(exponent.value_or(growth.value_or(f) - rest).id());
+    }
+    for (const int index : varied) variables.push_back(graph.leaf(Op::kParameter, index));
+    for (auto* roots : {&full, &reduced}) {
+      const std::vector<NodeId> values = *roots;
+      for (const NodeId variable : variables) {
+        const auto slopes = differentiate(graph, values, variable);
+        roots->insert(roots->end(), slopes.begin(), slopes.end());
+      }
+    }
+  }
+};
+
+Equations::Equations(const Study& study, std::vector<int> varied) : Equations(study, Built(study.model, varied)) {}
+
+Equations::Equations(const Study& study, const Built& built)
+    : study_(&study), n_(study.model.dimension()), columns_(built.columns), separable_(built.separable),
+      logarithmic_(built.logarithmic), full_(built.graph, built.full), reduced_(built.graph, built.reduced),
+      jets_(built.graph, built.jets) {
+  set_parameters(study.inputs);
+}
+
+void Equations::set_parameters(const std::vector<double>& inputs) {
+  parameters_ = inputs;
+  reduced_.set_parameters(inputs.data());
+  full_is_set_ = false;
+  if (periods_.empty() || !study_->model.period_texts.empty()) periods_ = study_->model.period_values(inputs);
+}
+
+void Equations::read(const Tape& tape, VectorXd& value, MatrixXd& slope) const {
+  value.resize(n_);
+  slope.resize(n_, columns_);
+  for (int i = 0; i < n_; ++i) value[i] = tape[i];
+  for (int k = 0; k < n_ * columns_; ++k) slope.data()[k] = tape[n_ + k];
+}
+
+void Equations::apply(const VectorXd& x, int period, VectorXd& value, MatrixXd& slope) {
+  if (!std::exchange(full_is_set_, true)) full_.set_parameters(parameters_.data());
+  full_.run(x.data());
+  read(full_, value, slope);
+  MatrixXd step;
+  for (int k = 1; k < period; ++k) {
+    full_.run(wrapped(value).data());
+    read(full_, value, step);
+    slope = step.leftCols(n_).lazyProduct(slope).eval();
+    slope.rightCols(columns_ - n_) += step.rightCols(columns_ - n_);
+  }
+}
+
+VectorXd Equations::image(const VectorXd& x, int period) {
+  VectorXd value;
+  MatrixXd slope;
+  apply(x, period, value, slope);
+  return flow() ? value : wrapped(value);
+}
+
+MatrixXd Equations::jacobian(const VectorXd& x, int period) {
+  VectorXd value;
+  MatrixXd slope;
+  apply(x, period, value, slope);
+  return columns_ == n_ ? slope : slope.leftCols(n_);
+}
+
+// A separable variable returns when its growth factors multiply to 1; any other when it comes back.
+void Equations::cycle_residual(const VectorXd& x, int period, VectorXd& value, MatrixXd& slope) {
+  VectorXd point = x;
+  MatrixXd moved = MatrixXd::Identity(n_, columns_);
+  VectorXd growth, next;
+  MatrixXd growth_slope, step;
+  value.setZero(n_);
+  slope.setZero(n_, columns_);
+  const auto chained = [&](const MatrixXd& local) {
+    MatrixXd total = local.leftCols(n_).lazyProduct(moved);
+    total.rightCols(columns_ - n_) += local.rightCols(columns_ - n_);
+    return total;
+  };
+  for (int k = 0; k < period; ++k) {
+    reduced_.run(point.data());
+    read(reduced_, growth, growth_slope);
+    growth_slope = chained(growth_slope);
+    for (int i = 0; i < n_; ++i) {
+      const double product = is_absent(logarithmic_, i) ? 0 : 1;
+      slope.row(i) = slope.row(i) * (1 + product * growth[i]) + growth_slope.row(i) * (1 + product * value[i]);
+      value[i] += growth[i] + product * value[i] * growth[i];
+    }
+    apply(point, 1, next, step);
+    moved = chained(step);
+    point = wrapped(next);
+  }
+  for (int i = 0; i < n_; ++i) {
+    if (is_absent(separable_, i)) continue;
+    value[i] = point[i] - x[i];
+    slope.row(i) = moved.row(i);
+    slope(i, i) -= 1;
+  }
+}
+
+void Equations::residual(const VectorXd& x, Face face, int period, VectorXd& value, MatrixXd& slope) {
+  if (period > 1) {
+    cycle_residual(x, period, value, slope);
+  } else {
+    reduced_.run(x.data());
+    read(reduced_, value, slope);
+  }
+  for (int i = 0; i < n_; ++i) {
+    if (!flow() && periods_[i] > 0) value[i] = std::remainder(value[i], periods_[i]);
+    if (!is_absent(face, i)) continue;
+    value[i] = x[i];
+    slope.row(i).setZero();
+    slope.col(i).setZero();
+    slope(i, i) = 1;
+  }
+}
+
+std::pair<VectorXd, VectorXd> Equations::along(const VectorXd& x, int period, const VectorXd& direction) {
+  const Eigen::Index n = n_;
+  VectorXd jet = VectorXd::Zero(4 * n + 1);
+  jet.head(n) = x;
+  jet.segment(n, n) = direction;
+  jets_.set_parameters(parameters_.data());
+  for (int k = 0; k < period; ++k) {
+    jets_.run(jet.data());
+    for (int i = 0; i < 4 * n; ++i) jet[i] = jets_[i];
+    jet.head(n) = wrapped(jet.head(n));
+  }
+  return {jet.segment(2 * n, n), jet.segment(3 * n, n)};
+}
+
+VectorXd Equations::wrapped(VectorXd x) const {
+  constexpr double kRounding = 1e-12;  // this close below the period is zero
+  for (int i = 0; i < n_; ++i) {
+    if (!(periods_[i] > 0)) continue;
+    x[i] = lyapscan::apply(Op::kMod, x[i], periods_[i], 0);
+    if (x[i] > periods_[i] * (1 - kRounding)) x[i] = 0;
+  }
+  return x;
+}
+
+VectorXd Equations::centred(VectorXd difference) const {
+  for (int i = 0; i < n_; ++i) {
+    if (periods_[i] > 0) difference[i] = std::remainder(difference[i], periods_[i]);
+  }
+  return difference;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/linear_algebra.hpp"
+#include "model/study.hpp"
+#include "model/tape.hpp"
+
+namespace lyapscan {
+
+/// A set of variables held at zero, one bit each.
+using Face = std::uint64_t;
+
+inline bool is_absent(Face face, Eigen::Index i) { return (face >> i & 1) != 0; }
+
+/// A model's equations for equilibria and cycles, with exact derivatives. Not for sharing between
+/// threads; copy it instead.
+///
+/// Where a variable is a factor of its own equation, as a population is, that factor is divided out.
+/// Each face of missing species then has equations of its own, which stay regular where two
+/// branches exchange stability.
+class Equations {
+ public:
+  /// Derivatives are taken for the state, then for the `varied` parameters. Throws InputError if the
+  /// model depends on time.
+  explicit Equations(const Study& study, std::vector<int> varied = {});
+
+  [[nodiscard]] const Study& study() const { return *study_; }
+  [[nodiscard]] int dimension() const { return n_; }
+  [[nodiscard]] bool flow() const { return study_->model.flow; }
+  /// The variables that can be absent.
+  [[nodiscard]] Face separable() const { return separable_; }
+  [[nodiscard]] const std::vector<double>& parameters() const { return parameters_; }
+
+  void set_parameters(const std::vector<double>& inputs);
+
+  /// Zero at the equilibria of a face, or at a map's points of that period.
+  void residual(const VectorXd& x, Face face, int period, VectorXd& value, MatrixXd& slope);
+
+  /// A flow's rate or a map's image after `period` steps, and its derivative.
+  void apply(const VectorXd& x, int period, VectorXd& value, MatrixXd& slope);
+  VectorXd image(const VectorXd& x, int period = 1);
+  MatrixXd jacobian(const VectorXd& x, int period = 1);
+
+  /// The second and third derivative of the same along a direction.
+  std::pair<VectorXd, VectorXd> along(const VectorXd& x, int period, const VectorXd& direction);
+
+  /// With angles brought into [0, period), or differences of angles around zero.
+  [[nodiscard]] VectorXd wrapped(VectorXd x) const;
+  [[nodiscard]] VectorXd centred(VectorXd difference) const;
+
+ private:
+  struct Built;
+  Equations(const Study& study, const Built& built);
+  void cycle_residual(const VectorXd& x, int period, VectorXd& value, MatrixXd& slope);
+  void read(const Tape& tape, VectorXd& value, MatrixXd& slope) const;
+
+  const Study* study_;
+  int n_, columns_;
+  Face separable_, logarithmic_;
+  Tape full_, reduced_, jets_;
+  bool full_is_set_ = false;
+  std::vector<double> parameters_, periods_;
+};
+
+}  // namespace lyapscan

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "analysis/basins.hpp"
+#include "analysis/stability.hpp"
+
+namespace lyapscan {
+
+/// The job of a command that works through a grid. Throws InputError.
+inline Job make_job(const std::string& command, const Study& study) {
+  if (command == "basins") return basins_job(study);
+  if (command == "stability") return stability_job(study);
+  if (command != "scan") reject("'{}' does not work through a grid; choose from scan, basins, stability", command);
+  return scan_job(study);
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,85 @@
+#include "analysis/normal_form.hpp"
+
+namespace lyapscan {
+namespace {
+
+// The multilinear forms at a point, from derivatives along single directions by polarisation.
+class Forms {
+ public:
+  Forms(Equations& equations, const VectorXd& state, int period, Complex eigenvalue)
+      : a(equations.jacobian(state, period)), q(eigenvector(a, eigenvalue)), equations_(equations), state_(state), period_(period) {
+    Eigen::Index largest = 0;
+    q.cwiseAbs().maxCoeff(&largest);
+    q *= std::abs(q[largest]) / q[largest];
+    left_ = eigenvector(a.transpose(), eigenvalue);
+    left_ /= project(q);
+  }
+
+  MatrixXd a;
+  VectorXcd q;
+
+  [[nodiscard]] Complex project(const VectorXcd& v) const { return left_.cwiseProduct(v).sum(); }
+
+  // (shift - A)^-1 v
+  [[nodiscard]] VectorXcd resolvent(Complex shift, const VectorXcd& v) const {
+    MatrixXcd matrix = -a.cast<Complex>();
+    matrix.diagonal().array() += shift;
+    return solve_complex(matrix, v);
+  }
+
+  VectorXcd b(const VectorXcd& u, const VectorXcd& v) {
+    return combined(real_b(u.real(), v.real()) - real_b(u.imag(), v.imag()), real_b(u.real(), v.imag()) + real_b(u.imag(), v.real()));
+  }
+
+  // C(q, q, conj q)
+  VectorXcd c() {
+    const VectorXd x = q.real();
+    const VectorXd y = q.imag();
+    const VectorXd sum = third(x + y);
+    const VectorXd difference = third(x - y);
+    return combined((4 * third(x) + sum + difference) / 6, (4 * third(y) + sum - difference) / 6);
+  }
+
+ private:
+  static VectorXcd combined(const VectorXd& real, const VectorXd& imaginary) {
+    return real.cast<Complex>() + Complex(0, 1) * imaginary.cast<Complex>();
+  }
+
+  VectorXd third(const VectorXd& direction) { return equations_.along(state_, period_, direction).second; }
+
+  VectorXd real_b(const VectorXd& u, const VectorXd& v) {
+    const double size = u.norm() * v.norm();
+    const auto second = [&](double sign) { return equations_.along(state_, period_, u.normalized() + sign * v.normalized()).first; };
+    return size * (second(1) - second(-1)) / 4;
+  }
+
+  Equations& equations_;
+  const VectorXd& state_;
+  int period_;
+  VectorXcd left_;
+};
+
+}  // namespace
+
+double quadratic_coefficient(Equations& equations, const VectorXd& state, int period, double eigenvalue) {
+  Forms forms(equations, state, period, eigenvalue);
+  return forms.project(forms.b(forms.q, forms.q)).real() / 2;
+}
+
+double flip_coefficient(Equations& equations, const VectorXd& state, int period) {
+  Forms forms(equations, state, period, -1);
+  const VectorXcd shift = forms.resolvent(1, forms.b(forms.q, forms.q));
+  return forms.project(forms.c() / 6 + forms.b(forms.q, shift) / 2).real();
+}
+
+double rotation_coefficient(Equations& equations, const VectorXd& state, int period, Complex eigenvalue) {
+  const bool flow = equations.flow();
+  Forms forms(equations, state, period, eigenvalue);
+  const VectorXcd conjugate = forms.q.conjugate();
+  const VectorXcd steady = forms.resolvent(flow ? 0 : 1, forms.b(forms.q, conjugate));
+  const VectorXcd doubled = forms.resolvent(flow ? 2.0 * eigenvalue : eigenvalue * eigenvalue, forms.b(forms.q, forms.q));
+  const Complex cubic = forms.project(forms.c() + 2 * forms.b(forms.q, steady) + forms.b(conjugate, doubled));
+  return (flow ? cubic : cubic * std::conj(eigenvalue)).real() / 2;
+}
+
+}  // namespace lyapscan

@@ -1,0 +1,33 @@
+#include "cli/json.hpp"
+#include "cli/options.hpp"
+#include "model/decode.hpp"
+#include "model/limits.hpp"
+#include "model/xpp.hpp"
+
+namespace lyapscan::cli {
+namespace {
+
+int run_convert(const Arguments& arguments) {
+  const std::string name = arguments.text("study");
+  std::string text = study_text(study_from(arguments));
+  if (lower_case(name).ends_with(".ode") && !arguments.has("set")) text = convert_ode(decode_text(read_file(name, limits::kFileBytes), name), name);
+  if (arguments.has("output")) {
+    check_output(arguments.text("output"), arguments.has("force"));
+    write_file(arguments.text("output"), text, arguments.has("force"));
+  }
+  if (arguments.has("json")) {
+    print_json({{"study", text}});
+  } else if (!arguments.has("output")) {
+    fmt::print("{}", text);
+  }
+  return 0;
+}
+
+}  // namespace
+
+Command convert_command() {
+  return {"convert", "Write an XPPAUT file, or any other study, as one complete study file", "lyapscan convert model.ode -o model.toml",
+          study_options() + output_options("The file to write; without it, standard output", Option::Count::kOptional), run_convert};
+}
+
+}  // namespace lyapscan::cli

@@ -1,0 +1,41 @@
+#include "scan/merge.hpp"
+
+#include "analysis/jobs.hpp"
+#include "base/interrupt.hpp"
+#include "cli/figure.hpp"
+#include "cli/json.hpp"
+#include "cli/options.hpp"
+#include "cli/report.hpp"
+#include "cluster/run_folder.hpp"
+
+namespace lyapscan::cli {
+namespace {
+
+int run_merge(const Arguments& arguments) {
+  std::vector<Path> parts;
+  for (const Path name : arguments.all("parts")) {
+    const auto files = is_directory(name) ? RunFolder(name).shard_files() : std::vector{name};
+    if (files.empty()) reject("{} holds no finished shard", name.string());
+    parts.insert(parts.end(), files.begin(), files.end());
+  }
+  const Path output = arguments.text("output");
+  const bool force = arguments.has("force");
+  if (arguments.has("plot")) check_figure(arguments.text("plot"), force);
+  const GracefulStop graceful_stop;
+  warn(merge_shards(parts, output, make_job, {arguments.has("partial"), force}));
+  print_result(output, arguments.has("json"), false);
+  if (arguments.has("plot")) draw_figure(output, arguments.text("plot"), {}, force);
+  return 0;
+}
+
+}  // namespace
+
+Command merge_command() {
+  return {"merge", "Join the shards of a job", "lyapscan merge part-*.h5 -o chaos.h5",
+          Options{{"parts", "PARTS", "Shard files in any order, or a folder of them", Option::Count::kOneOrMore},
+                  {"--partial", "", "Leave the cells of missing or damaged shards pending"}} +
+              output_options("The HDF5 file to write", Option::Count::kRequired) + plot_option(),
+          run_merge};
+}
+
+}  // namespace lyapscan::cli

@@ -1,0 +1,230 @@
+#include "model/xpp.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "model/decode.hpp"
+#include "model/lexer.hpp"
+#include "model/limits.hpp"
+#include "model/toml_reader.hpp"
+#include "model/xpp_formula.hpp"
+
+namespace lyapscan {
+namespace {
+
+// XPPAUT knows a keyword by its first letters.
+const std::vector<std::pair<std::string, const char*>> kUnsupportedKeywords = {
+    {"w", "noise (wiener)"}, {"m", "Markov chains (markov)"}, {"t", "tables (table)"}, {"g", "events (global)"},
+    {"v", "integral equations (volterra)"}, {"sp", "arrays (special)"}, {"so", "algebraic equations (solve)"},
+    {"e", "external code (export)"}, {"op", "option files (options)"}};
+
+class OdeReader {
+ public:
+  explicit OdeReader(const std::string& source) : source_(source) {}
+
+  void read(const std::string& text) {
+    const Strings lines = split_text(plain_text(text), '\n');
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+      place_ = {source_, static_cast<int>(i) + 1};
+      std::string line(trim(lines[i]));
+      if (lower_case(line).starts_with("#include")) refuse("included files (#include)");
+      if (line.starts_with('#') || line.starts_with('"')) continue;
+      while (line.ends_with('\\') && i + 1 < lines.size()) line.replace(line.size() - 1, 1, trim(lines[++i]));
+      if (!statement(std::string(trim(line.substr(0, line.find('#')))))) break;
+    }
+    if (equations_.empty()) reject(Place{source_, 1}, "no equation was found; write one as x'=..., dx/dt=... or x(t+1)=...");
+  }
+
+  std::string study() {
+    XppTranslator translator(names_);
+    std::string equations, definitions, initial;
+    Strings state;
+    std::map<std::string, std::set<std::string>> uses;
+    for (const auto& [name, formula] : equations_) {
+      equations += entry(name, toml_string(translator.translate(formula, uses[""])));
+      initial += entry(name, fmt::format("{}", initial_.count(name) != 0 ? initial_[name].first : 0.0));
+      state.push_back(toml_string(names_.spellings[name]));
+      initial_.erase(name);
+    }
+    for (const auto& [name, value] : initial_) reject(value.second, "'{}' has an initial value but no equation", name);
+    for (const auto& [name, formula] : definitions_) definitions += entry(name, toml_string(translator.translate(formula, uses[name])));
+    check_uses(uses);
+
+    std::string text = notes_.empty() ? "" : "# Left out, as they do not change an orbit: " + join({notes_.begin(), notes_.end()}) + ".\n\n";
+    text += fmt::format("[model]\nname = {}\nkind = \"{}\"\nstate = [{}]\n", toml_string(Path(source_).stem().string()),
+                        map_ ? "map" : "flow", join(state));
+    std::string angles;
+    for (const auto& name : angles_) angles += names_.spellings.count(name) != 0 ? entry(name, toml_string(angle_period_)) : "";
+    const auto table = [](const char* name, const std::string& body) { return body.empty() ? "" : fmt::format("\n[{}]\n{}", name, body); };
+    return text + table("model.wrap", angles) + table("model.define", definitions) + table("model.equations", equations) +
+           table("parameters", parameters_) + table("initial", initial);
+  }
+
+ private:
+  [[noreturn]] void refuse(const char* what) const { reject(place_, "lyapscan cannot run {}", what); }
+
+  std::string entry(const std::string& name, const std::string& value) { return toml_key(names_.spellings[name]) + " = " + value + "\n"; }
+
+  std::string declare(const std::string& spelling) {
+    auto name = lower_case(spelling);
+    if (!is_name(spelling)) reject(place_, "'{}' is not a name", spelling);
+    if (name == "t" || name == "pi") reject(place_, "'{}' is built in and cannot be declared", spelling);
+    if (!names_.spellings.emplace(name, spelling).second) reject(place_, "'{}' is declared twice; names ignore case", spelling);
+    if (names_.spellings.size() > limits::kParameters) reject(place_, "more than the limit of {} names", limits::kParameters);
+    return name;
+  }
+
+  // XPPAUT would read 1/3 as 1, so anything but a plain number is refused.
+  [[nodiscard]] double number(const std::string& name, std::string_view text) const {
+    double value = 0;
+    if (text.starts_with('+')) text.remove_prefix(1);
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (!text.empty() && (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value))) {
+      reject(place_, "the value of {} must be a plain number, not '{}'", name, text);
+    }
+    return value;
+  }
+
+  // "a=1, b = 2 c"
+  static std::vector<std::pair<std::string, std::string>> assignments(std::string_view list) {
+    std::vector<std::pair<std::string, std::string>> items;
+    bool in_value = false;
+    bool gap = true;
+    for (const char c : list) {
+      const bool space = c == ' ' || c == '\t';
+      if (c == '=' && !items.empty()) {
+        in_value = true;
+        gap = false;
+      } else if (c == ',' || space) {
+        gap = gap || !space || !in_value || !items.back().second.empty();
+      } else {
+        if (std::exchange(gap, false)) {
+          items.emplace_back();
+          in_value = false;
+        }
+        (in_value ? items.back().second : items.back().first) += c;
+      }
+    }
+    return items;
+  }
+
+  void options(std::string_view list) {
+    for (const auto& [given, value] : assignments(list)) {
+      const auto key = lower_case(given);
+      if (key.starts_with("meth")) map_ = map_ || lower_case(value).starts_with('d');
+      if (key == "fold") angles_.insert(lower_case(value));
+      if (key == "tor_per") angle_period_ = fmt::format("{}", number(key, value));
+      if (key == "t0" && number(key, value) != 0) late_start_ = place_;
+      if (key == "dt" && value.starts_with('-')) refuse("backward time (a negative dt)");
+    }
+    notes_.insert("plotting and solver options");
+  }
+
+  // Returns false at the end of the model.
+  bool keyword(const std::string& word, std::string_view rest) {
+    for (const auto& [start, what] : kUnsupportedKeywords) {
+      if (word.starts_with(start)) refuse(what);
+    }
+    if (word[0] == 'p' || word[0] == 'n') {
+      for (const auto& [name, value] : assignments(rest)) {
+        if (!is_name(name) && name.find_first_not_of("0123456789") == std::string::npos) {
+          reject(place_, "a stray '{}'; if it follows a decimal comma, write a point", name);
+        }
+        parameters_ += entry(declare(name), fmt::format("{}", number(name, value)));
+      }
+    } else if (word[0] == 'i') {
+      for (const auto& [name, value] : assignments(rest)) initial_[lower_case(name)] = {number(name, value), place_};
+    } else if (word[0] == 'a' || word[0] == 'b' || word.starts_with("se") || word.starts_with("on")) {
+      notes_.insert(word[0] == 'a' ? "aux" : word[0] == 'b' ? "bdry" : word[0] == 's' ? "set" : "only");
+    } else if (word[0] != 'd') {
+      reject(place_, "unknown keyword '{}'", word);
+    }
+    return word[0] != 'd';
+  }
+
+  void formula(std::string left, const std::string& right) {
+    std::erase_if(left, [](char c) { return c == ' ' || c == '\t'; });
+    const std::string lower = lower_case(left);
+    const Formula body = {right, place_};
+    const auto bracket = left.find('(');
+    if (left == "0") refuse("algebraic equations (0=)");
+    if (lower.ends_with("(t)") && right.find('{') != std::string::npos) refuse("integral equations (volterra)");
+    if (lower.ends_with("(0)")) {
+      initial_[lower.substr(0, bracket)] = {number(left, trim(right)), place_};
+    } else if (left.ends_with('\'') || lower.ends_with("(t+1)") || (lower.starts_with('d') && lower.ends_with("/dt"))) {
+      map_ = map_ || lower.ends_with("(t+1)");
+      const std::size_t first = lower.ends_with("/dt") ? 1 : 0;
+      equations_.emplace_back(declare(left.substr(first, left.find_first_of("'(/") - first)), body);
+      if (equations_.size() > limits::kVariables) reject(place_, "lyapscan cannot run more than {} variables", limits::kVariables);
+    } else if (bracket != std::string::npos && left.ends_with(')')) {
+      names_.functions[lower.substr(0, bracket)] = {split_text(lower.substr(bracket + 1, left.size() - bracket - 2), ','), body};
+    } else {
+      definitions_.emplace_back(declare(left.substr(left.starts_with('!') ? 1 : 0)), body);
+    }
+  }
+
+  bool statement(const std::string& line) {
+    if (line.empty()) return true;
+    if (line[0] == '@') {
+      options(std::string_view(line).substr(1));
+      return true;
+    }
+    const auto end = line.find_first_of(" \t=('/");
+    const std::string word = lower_case(line.substr(0, end));
+    const auto rest = trim(std::string_view(line).substr(std::min(end, line.size())));
+    const bool is_keyword = is_name(word) && rest.find_first_of("=('/") != 0;
+    const bool harmless = is_keyword && (word[0] == 'a' || word.starts_with("se") || word.starts_with("on"));
+    if (lower_case(line).find("int{") != std::string::npos || lower_case(line).find("int[") != std::string::npos) {
+      refuse("integral equations (volterra)");
+    }
+    if (line.find('[') != std::string::npos && !harmless) refuse("arrays ([..])");
+    if (is_keyword || (word == "b" && rest.find('=') == std::string::npos)) return keyword(word, rest);
+    const auto equals = line.find('=');
+    if (equals == std::string::npos) reject(place_, "expected a keyword, or a formula with '='");
+    formula(line.substr(0, equals), line.substr(equals + 1));
+    return true;
+  }
+
+  // Done here, and not left to the study's checks, so that the messages name lines of this file.
+  void check_uses(std::map<std::string, std::set<std::string>>& uses) const {
+    std::map<std::string, int> depths;
+    for (int pass = 0; depths.size() < definitions_.size(); ++pass) {
+      const std::size_t before = depths.size();
+      const Formula* stuck = nullptr;
+      for (const auto& [name, body] : definitions_) {
+        const auto& needs = uses[name];
+        const bool ready = std::all_of(needs.begin(), needs.end(), [&](const std::string& other) {
+          return uses.count(other) == 0 || (depths.count(other) != 0 && depths[other] < pass);
+        });
+        if (ready) depths.emplace(name, pass);
+        if (!ready) stuck = &body;
+      }
+      if (stuck != nullptr && depths.size() == before) reject(stuck->place, "circular definition: this formula needs itself, or one that does");
+      if (stuck != nullptr && pass > limits::kNesting / 2) reject(stuck->place, "definitions nest deeper than the limit of {}", limits::kNesting / 2);
+    }
+    const bool forced = std::any_of(uses.begin(), uses.end(), [](const auto& each) { return each.second.count("t") != 0; });
+    if (late_start_ && forced) reject(*late_start_, "lyapscan cannot run from a time other than 0 (t0); write t + t0 in the equations");
+  }
+
+  const std::string& source_;
+  Place place_;
+  XppNames names_;
+  std::vector<std::pair<std::string, Formula>> equations_, definitions_;
+  std::string parameters_;
+  std::map<std::string, std::pair<double, Place>> initial_;
+  std::set<std::string> notes_, angles_;
+  std::string angle_period_ = "2*pi";
+  std::optional<Place> late_start_;
+  bool map_ = false;
+};
+
+}  // namespace
+
+std::string convert_ode(const std::string& text, const std::string& source) {
+  OdeReader reader(source);
+  reader.read(text);
+  return reader.study();
+}
+
+}  // namespace lyapscan

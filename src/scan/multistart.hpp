@@ -1,0 +1,14 @@
+#pragma once
+
+#include "backend/backend.hpp"
+
+namespace lyapscan {
+
+/// Throws InputError unless the study has a box to draw starts from.
+void check_starts(const Study& study);
+
+/// Follows each cell from its own initial state and from `starts` seeded others, the same in every
+/// cell. The results are those of its own, with one more row: the number of different attractors.
+std::unique_ptr<Backend> open_multistart(const Study& study, const BackendChoice& choice);
+
+}  // namespace lyapscan

@@ -1,0 +1,88 @@
+#include "scan/outcome.hpp"
+
+#include <cmath>
+
+#include "scan/fields.hpp"
+
+namespace lyapscan {
+
+OutcomeJudge::OutcomeJudge(const Study& study, const std::vector<double>& inputs)
+    : study_(study), rows_{study.model.dimension()}, periods_(study.model.period_values(inputs)) {
+  for (int i = 0; i < rows_.n; ++i) {
+    double size = std::abs(study.initial(i));
+    for (const auto& axis : study.axes) {
+      if (axis.name == study.model.state[i]) size = std::max(std::abs(axis.from), std::abs(axis.to));
+    }
+    typical_.push_back(size > 0 ? size : 1);
+  }
+}
+
+bool OutcomeJudge::is_exact(Column cell) const {
+  return is_cycle(regime_of(cell[rows_.regime])) && cell[rows_.error] == 0;
+}
+
+bool OutcomeJudge::attracts(Column cell) const {
+  using enum SpectrumClass;
+  const Regime regime = regime_of(cell[rows_.regime]);
+  if (!has_answer(regime) || regime == Regime::kUndecided || regime == Regime::kUnstableCycle) return false;
+  if (is_exact(cell)) {
+    const auto signs = static_cast<SpectrumClass>(static_cast<int>(cell[rows_.spectrum_class]));
+    const bool loop = study_.model.flow && cell[rows_.period] > 0;
+    return signs == kNegativeNegative || signs == kNegativeEqual || (loop && signs == kZeroNegative);
+  }
+  double sum = 0;
+  for (int k = 0; k < rows_.n; ++k) sum += cell[rows_.spectrum + k];
+  return rows_.n == 1 || std::abs(sum) * study_.settings.duration > 1;
+}
+
+bool OutcomeJudge::close(Column known, int i, double a, double b) const {
+  const Settings& settings = study_.settings;
+  const bool loop = study_.model.flow && known[rows_.period] > 0;
+  const double tolerance = settings.single ? 3e-3 : loop ? std::max(1e-3, 100 * settings.tolerance) : 1e-7;
+  const double size = std::abs(known[rows_.lowest + i]) + std::abs(known[rows_.highest + i]) + periods_[i];
+  const double gap = periods_[i] > 0 ? std::remainder(a - b, periods_[i]) : a - b;
+  return std::abs(gap) <= tolerance * (size + 1e-3 * typical_[i]);
+}
+
+bool OutcomeJudge::same_cycle(Column known, Column cell) const {
+  if (!is_exact(known) || !is_exact(cell) || known[rows_.period] != cell[rows_.period]) return false;
+  const auto kept = static_cast<int>(known.size() - rows_.orbit) / rows_.n;
+  const int period = std::max(static_cast<int>(known[rows_.period]), 1);
+  const auto matches = [&](int known_row, int row) {
+    for (int i = 0; i < rows_.n; ++i) {
+      if (!close(known, i, known[known_row + i], cell[row + i])) return false;
+    }
+    return true;
+  };
+  if (period == 1) return matches(rows_.last, rows_.last);
+  if (period > kept) return matches(rows_.mean, rows_.mean) && matches(rows_.highest, rows_.highest);
+  for (int s = 0; s < period; ++s) {
+    if (matches(rows_.orbit + s * rows_.n, rows_.last)) return true;
+  }
+  return false;
+}
+
+double OutcomeJudge::extent(Column cell, int i) const {
+  // A variable that is constant or gone has only noise for a range.
+  constexpr double kLeast = 1e-4;
+  if (cell[rows_.extinct + i] != 0) return typical_[i];
+  return std::max(cell[rows_.highest + i] - cell[rows_.lowest + i], kLeast * (typical_[i] + std::abs(cell[rows_.mean + i])));
+}
+
+bool OutcomeJudge::similar(Column a, Column b) const {
+  const auto chaotic = [&](Column cell) { return cell[rows_.spectrum] > 3 * cell[rows_.error]; };
+  const bool rough = chaotic(a) || chaotic(b);
+  if (is_exact(a) || is_exact(b)) return false;
+  for (int i = 0; i < rows_.n; ++i) {
+    const double size = std::max(extent(a, i), extent(b, i));
+    const auto gap = [&](int row) { return std::abs(a[row + i] - b[row + i]) / size; };
+    // The ends of a chaotic range are set by rare excursions.
+    if (a[rows_.extinct + i] != b[rows_.extinct + i] || gap(rows_.mean) > (rough ? 0.15 : 0.02) ||
+        std::max(gap(rows_.lowest), gap(rows_.highest)) > (rough ? 0.8 : 0.02)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace lyapscan

@@ -85,6 +85,8 @@ add_executable(lyapscan_program $<TARGET_OBJECTS:lyapscan_commands>)
 set_target_properties(lyapscan_program PROPERTIES OUTPUT_NAME lyapscan LINKER_LANGUAGE CXX)
 target_link_libraries(lyapscan_program PRIVATE lyapscan fmt::fmt)
 
+include(cmake/install.cmake)
+
 if(LYAPSCAN_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -26,7 +26,7 @@ if(NOT LYAPSCAN_HAS_CUDA)
 endif()
 
 # Only Thrust's few kernels are built ahead. One binary serves each generation; later ones get PTX.
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   if(CUDAToolkit_VERSION VERSION_LESS 13)
     set(CMAKE_CUDA_ARCHITECTURES 60-real 70-real 80-real)
   else()

@@ -57,10 +57,10 @@ struct WorkRows {
   // Plain doubles.
   int steps = 0;
   int lag = 1, threshold = 2;  // the best return of a watch, and what would beat it
-  int tolerance = 3;  // the widest return a watch may take
+  int tolerance = 3;           // the widest return a watch may take
   int step = 4, cursor_step = 5, time_left = 6, maxima = 7, section_time = 8, kept = 9;  // flows
   int invariants = 10;  // two, for Newton's method
-  int product = 12;  // ten, for a cycle's multipliers
+  int product = 12;     // ten, for a cycle's multipliers
   int sum = 22;
   int bits = sum + n;  // powers of two taken out of the tangent
   // Per block edge: log volumes in two metrics, then each variable's low, high and log level.
@@ -72,7 +72,7 @@ struct WorkRows {
   int level = cursor + 2 * n, peak = level + 2 * n, scale = peak + 2 * n, metric = scale + 2 * n;
   int recent = metric + 2 * n;  // the level of the last finished round
   int low = recent + 2 * n, high = low + 2 * n;
-  int anchor = high + 2 * n, section = anchor + 2 * n;  // a flow's first and latest maximum
+  int anchor = high + 2 * n, section = anchor + 2 * n;   // a flow's first and latest maximum
   int cycle = section + 2 * n, shorter = cycle + 2 * n;  // points of candidate cycles
   int stretch = shorter + 2 * n;
   int frame = stretch + 2 * n;
@@ -82,12 +82,12 @@ struct WorkRows {
 
 enum Status : int {
   kRunning,
-  kProbing,   // running, and to be watched by the next probe
-  kBusy,      // a flow that has not reached the end of the round
-  kAlarmed,   // met an extreme value in this round
-  kStalled,   // a flow whose step shrank to nothing
-  kSpent,     // a flow that used up its steps
-  kTooWide,   // to be redone with wide numbers
+  kProbing,  // running, and to be watched by the next probe
+  kBusy,     // a flow that has not reached the end of the round
+  kAlarmed,  // met an extreme value in this round
+  kStalled,  // a flow whose step shrank to nothing
+  kSpent,    // a flow that used up its steps
+  kTooWide,  // to be redone with wide numbers
   kFinished,
 };
 

@@ -1,3 +1,24 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+find_library(MPFR_LIBRARY mpfr REQUIRED)
+include(GoogleTest)
+
+add_executable(lyapscan_tests)
+lyapscan_sources(lyapscan_tests kernels model codegen backend scan analysis)
+# Two translation units share the cost of the test frameworks' headers.
+get_target_property(test_sources lyapscan_tests SOURCES)
+set_source_files_properties(${test_sources} PROPERTIES UNITY_GROUP library)
+set_source_files_properties(kernels/math_test.cpp PROPERTIES UNITY_GROUP kernels)
+target_compile_options(lyapscan_tests PRIVATE -O0)
+target_link_libraries(lyapscan_tests PRIVATE
+  lyapscan lyapscan_options GTest::gmock GTest::gtest_main rapidcheck ${MPFR_LIBRARY})
+gtest_discover_tests(lyapscan_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+  PROPERTIES ENVIRONMENT LYAPSCAN_CACHE=${PROJECT_BINARY_DIR}/kernel-cache)
+
+# Built here so that it keeps compiling; scripts/fuzz.sh links it with libFuzzer.
+add_library(study_fuzzer OBJECT fuzz/study_fuzzer.cpp)
+target_link_libraries(study_fuzzer PRIVATE lyapscan_options)
+
 add_subdirectory(bench)
 
 if(LYAPSCAN_HAS_CUDA)

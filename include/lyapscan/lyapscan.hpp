@@ -36,7 +36,7 @@ class Result {
 
 /// Changes to a study, as on the command line.
 struct ScanOptions {
-  std::vector<std::string> axes = {};  ///< "v=0:1:800"; they replace the study's
+  std::vector<std::string> axes = {};                ///< "v=0:1:800"; they replace the study's
   std::map<std::string, double> values = {};         ///< parameters and initial values
   std::map<std::string, std::string> settings = {};  ///< keys of [scan], such as "duration"
   std::string backend = "auto";
@@ -49,6 +49,7 @@ struct ScanOptions {
 /// Scans a study (a path or a shipped name) into `output`, which appears whole or not at all. The
 /// bits depend on the problem alone, and a call that was stopped carries on where it left off.
 /// Throws InputError or RunError.
-Result scan(const std::string& study, const std::filesystem::path& output, const ScanOptions& options = {});
+Result scan(const std::string& study, const std::filesystem::path& output,
+            const ScanOptions& options = {});
 
 }  // namespace lyapscan

@@ -22,9 +22,9 @@ LYAPSCAN_COLD void report_lap(const Cell& cell, int period, const Lap& lap, doub
   cell.report(kResult.period, period);
   cell.report(kResult.cycle_time, loop ? lap.duration : not_a_number<double>());
   cell.report(kResult.spectrum_class, int(spectrum_class(signs, neutral / lap.duration)));
-  finish(cell, lap.margin < -neutral  ? Regime::kUnstableCycle
-               : loop || period > 1 ? Regime::kPeriodic
-                                    : Regime::kFixedPoint);
+  finish(cell, lap.margin < -neutral ? Regime::kUnstableCycle
+               : loop || period > 1  ? Regime::kPeriodic
+                                     : Regime::kFixedPoint);
 }
 
 // A forced orbit can rest for long between kicks, so its cycle must explain all it did lately.
@@ -54,8 +54,8 @@ LYAPSCAN_COLD int common_period(const Constants<T>& constants, const Plan& plan,
   return 0;
 }
 
-// Rounding leaves several neighbouring points that return exactly. If a round number is among them it
-// is the true one, as 1/2 is for the logistic map at r = 2, where only it has the multiplier 0.
+// Rounding leaves several neighbouring points that return exactly. If a round number is among them
+// it is the true one, as 1/2 is for the logistic map at r = 2, where only it has the multiplier 0.
 template <class T>
 LYAPSCAN_COLD void prefer_round_point(Walker<T> walker, int hops) {
   const Cells<T>& one = walker.one;
@@ -80,7 +80,8 @@ LYAPSCAN_COLD bool returns_after(Walker<T> walker, int hops, const Accuracy& lim
   walker.x = one.vector(kWork.cycle);
   for (int hop = 0; hop < hops; ++hop) walker.hop();
   return distance_to(one, walker.x, kWork.cycle) < limits.candidate &&
-         (!Model::kForced || forcing_repeats(one.constants(), one.launch.plan, walker.time - start, limits.forcing));
+         (!Model::kForced ||
+          forcing_repeats(one.constants(), one.launch.plan, walker.time - start, limits.forcing));
 }
 
 // Tries the cycle of `lag` hops that a watch suggested (0: a flow's equilibrium), and finishes the
@@ -98,7 +99,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
   const Walker<T> origin = candidate(one, now, lag);
   const int hops = max(lag, 1);
   const double reach = last ? kLastReach : min(100 * limits.candidate, kLastReach);
-  const Refined cycle = refine(origin, hops, loop ? kWork.section : kWork.state, kWork.cycle, loop, reach, neutral);
+  const Refined cycle =
+      refine(origin, hops, loop ? kWork.section : kWork.state, kWork.cycle, loop, reach, neutral);
   const bool stuck = neutral || (cycle.exact && !Model::kForced);
   if (!cycle.converged || (!stuck && cycle.repels)) return false;
 
@@ -112,7 +114,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     bool same = period == hops;
     if (!same) {
       if (!returns_after(origin, period, limits)) continue;
-      const Refined trial = refine(origin, period, kWork.cycle, kWork.shorter, loop, limits.candidate, stuck);
+      const Refined trial =
+          refine(origin, period, kWork.cycle, kWork.shorter, loop, limits.candidate, stuck);
       if (!trial.converged) continue;
       same = trial.resting;
     }
@@ -128,7 +131,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     const double contraction = 1 - exp(-lap.margin * (hops / period));
     if (!stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4))) return false;
     if (lap.margin < -limits.neutral && !cycle.frozen && !loop) return false;
-    if (Model::kForced && !(explains_history(one[0]) && forcing_repeats(one.constants(), plan, lap.duration, limits.forcing))) {
+    if (Model::kForced && !(explains_history(one[0]) &&
+                            forcing_repeats(one.constants(), plan, lap.duration, limits.forcing))) {
       return false;
     }
     report_lap(one[0], lag == 0 ? 0 : period, lap, limits.neutral);

@@ -29,7 +29,8 @@ LYAPSCAN_COLD Estimate estimate(const Series& series) {
     return {growth, error, growth > 0 ? Sign::kPositive : Sign::kNegative};
   }
   // Shear makes a length grow in proportion to time, which adds little in the second half.
-  const bool bounded = scatter <= kWobble && abs(growth) <= kSignificance * (kEdgeEffect + scatter) &&
+  const bool bounded = scatter <= kWobble &&
+                       abs(growth) <= kSignificance * (kEdgeEffect + scatter) &&
                        abs(series.change(2)) <= kEdgeEffect + kSignificance * scatter;
   return {growth, error, bounded ? Sign::kZero : Sign::kUnknown};
 }
@@ -45,8 +46,8 @@ struct Fates {
 
 template <class T>
 LYAPSCAN_COLD Fates report_fates(const Cells<T>& one, const History& history) {
-  constexpr double kDip = 1e-6;        // of the greatest value
-  constexpr double kLow = -28;         // logarithms, below the peak: 1e-12
+  constexpr double kDip = 1e-6;         // of the greatest value
+  constexpr double kLow = -28;          // logarithms, below the peak: 1e-12
   constexpr double kBottomless = -700;  // beyond the range of a double
   const Cell cell = one[0];
   const Vector<T> x = one.vector(kWork.state);
@@ -91,7 +92,8 @@ LYAPSCAN_FN Regime regime_without_cycle(const Cell& cell, const Fates& fates, Si
   }
   const Plan& plan = cell.launch.plan;
   const double measured = cell[kWork.steps] * plan.duration / (plan.transient + plan.duration);
-  if (fates.recovering || !fates.moving || min(measured, Model::kFlow ? measured : plan.duration) < kLeastSteps) {
+  if (fates.recovering || !fates.moving ||
+      min(measured, Model::kFlow ? measured : plan.duration) < kLeastSteps) {
     return Regime::kUndecided;
   }
   if (first == Sign::kZero) {

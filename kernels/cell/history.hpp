@@ -76,7 +76,7 @@ struct History {
 
   // Variable i is zero, or has kept falling by more than its fluctuations explain.
   LYAPSCAN_COLD bool fades(int i) const {
-    constexpr double kGone = -1e29;  // the log of a wide number at its floor
+    constexpr double kGone = -1e29;   // the log of a wide number at its floor
     constexpr double kLeastFall = 7;  // a thousandfold
     const Series logs = level(i);
     if (logs[edge] < kGone) return true;

@@ -1,5 +1,5 @@
-// The moduli of a cycle's multipliers: the eigenvalues of a product of Jacobians. They can differ by
-// thousands of orders of magnitude, so the product is never rounded to one matrix of doubles.
+// The moduli of a cycle's multipliers: the eigenvalues of a product of Jacobians. They can differ
+// by thousands of orders of magnitude, so the product is never rounded to one matrix of doubles.
 #pragma once
 
 #include "kernels/cell/tangent.hpp"
@@ -113,7 +113,8 @@ class Monodromy<true> {
   template <class T>
   LYAPSCAN_COLD void append(const Matrix<T>& jacobian) {
     const Matrix<Big> m = to_big_matrix(jacobian);
-    set(kVolume, get(kVolume) * (kN == 1 ? m[0][0] : m[0][0] * m[kLast][kLast] - m[0][kLast] * m[kLast][0]));
+    set(kVolume,
+        get(kVolume) * (kN == 1 ? m[0][0] : m[0][0] * m[kLast][kLast] - m[0][kLast] * m[kLast][0]));
     _Pragma("GCC unroll 1") for (int column = 0; column < 2 * kLast; ++column) {
       const Big top = get(2 * column);
       const Big bottom = get(2 * column + 1);

@@ -81,10 +81,12 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, bool lo
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
     const T& old = next.point[i];
     right[i] = to_double(residual[i] * weights[i]);
-    // A variable far below its unit is lost in the linear system; its own multiplier tells its fate.
-    const bool dwindles = abs(walker.x[i]) < abs(old) * T(1 - 100 * limits.resting) &&
-                          to_double(abs(old) * weights[i]) < limits.candidate &&
-                          abs(fma(slope[i][i], old, -walker.x[i])) <= abs(residual[i]) * T(kVanishing);
+    // A variable far below its unit is lost in the linear system; its own multiplier tells its
+    // fate.
+    const bool dwindles =
+        abs(walker.x[i]) < abs(old) * T(1 - 100 * limits.resting) &&
+        to_double(abs(old) * weights[i]) < limits.candidate &&
+        abs(fma(slope[i][i], old, -walker.x[i])) <= abs(residual[i]) * T(kVanishing);
     dwindling |= U64(dwindles) << i;
     absent |= U64(old == T(0) && residual[i] == T(0)) << i;
     next.exact = next.exact && residual[i] == T(0);
@@ -106,7 +108,8 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, bool lo
     const T old = next.point[i];
     const T moved = old + T(step[i]) / weights[i];
     const bool dwindles = (dwindling >> i & 1) != 0;
-    const bool vanishes = dwindles || abs(moved) <= abs(old) * T(kVanishing) || (is_positive(i) && moved < T(0));
+    const bool vanishes =
+        dwindles || abs(moved) <= abs(old) * T(kVanishing) || (is_positive(i) && moved < T(0));
     next.size += abs(step[i]);
     next.point[i] = vanishes ? T(0) : moved;
     next.rest[i] = dwindles ? T(0) : old;
@@ -129,7 +132,8 @@ struct Refined {
 // and leaves it at row `to`. `neutral` takes a resting start as it is, since Newton's method has
 // nothing to hold on to.
 template <class T>
-LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to, bool loop, double reach, bool neutral) {
+LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to, bool loop,
+                             double reach, bool neutral) {
   constexpr int kIterations = 24;  // convergence is only linear next to a bifurcation
   const Cells<T>& one = walker.one;
   const Cell cell = one[0];
@@ -155,13 +159,15 @@ LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to
       return cycle;
     }
     cycle.repels = abs(next.trace) > kN;
-    cycle.bend = float(abs(next.trace - cell[kWork.invariants]) + abs(next.square - cell[kWork.invariants + 1]) / 2);
+    cycle.bend = float(abs(next.trace - cell[kWork.invariants]) +
+                       abs(next.square - cell[kWork.invariants + 1]) / 2);
     // Once the corrections stop shrinking they are rounding noise, or Newton is lost.
     if (iteration > 0 && !next.vanished && !(next.size < last_size)) break;
     if (!(distance_to(one, next.point, from) <= reach)) return {};
     one.store(to, next.point);
     cycle.converged = next.size < limits.settled;
-    if (iteration > 0 && !next.vanished && next.size < 100 * limits.candidate * limits.settled) break;
+    if (iteration > 0 && !next.vanished && next.size < 100 * limits.candidate * limits.settled)
+      break;
     last_size = next.vanished ? infinity<double>() : next.size;
   }
   return cycle;

@@ -188,8 +188,8 @@ LYAPSCAN_COLD Vector<double> log_volumes(const Cells<T>& one, const Vector<T>& w
       volumes[k] = one[0][kWork.bits + k] * kLn2 + log_size(square) / 2;
     }
   }
-  volumes[kN - 1] = one[0][kWork.bits + kN - 1] * kLn2 +
-                    log_size(to_big(tangent.stretch[kN - 1]) * all_weights);
+  volumes[kN - 1] =
+      one[0][kWork.bits + kN - 1] * kLn2 + log_size(to_big(tangent.stretch[kN - 1]) * all_weights);
   return volumes;
 }
 

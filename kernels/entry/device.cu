@@ -32,7 +32,8 @@ constexpr int kReviewBlocks = 5;
 constexpr int kReviewBlocks = 1;
 #endif
 
-extern "C" __global__ void __launch_bounds__(kBlockThreads, kReviewBlocks) lyapscan_review(const Launch launch) {
+extern "C" __global__ void __launch_bounds__(kBlockThreads, kReviewBlocks)
+    lyapscan_review(const Launch launch) {
   Cells<Scalar> one = {launch, {}, 1};
   if (claim(one)) review(one);
 }

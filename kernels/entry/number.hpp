@@ -28,7 +28,7 @@ using Scalar = Number<LYAPSCAN_REAL>;
 // Whether a launch of a hot loop concerns this cell.
 LYAPSCAN_INLINE bool takes_part(const Launch& launch, int column) {
   const Round& round = launch.round;
-  return launch.status[column] == (round.resumed != 0            ? kBusy
+  return launch.status[column] == (round.resumed != 0             ? kBusy
                                    : round.phase == Phase::kProbe ? kProbing
                                                                   : kRunning);
 }

@@ -16,10 +16,11 @@ LYAPSCAN_RARE void park(const Cell& cell, bool unfinished, double elapsed) {
   const double before = round.resumed != 0 ? cell[kWork.time_left] : round.length;
   const double left = unfinished ? before - elapsed : 0;
   const double share = (round.start + round.length - left) / (plan.transient + plan.duration);
-  const double allowed = min(kGrace, plan.max_steps) + plan.max_steps * share * (Model::kAdaptive ? 1 : 2);
+  const double allowed =
+      min(kGrace, plan.max_steps) + plan.max_steps * share * (Model::kAdaptive ? 1 : 2);
   cell[kWork.time_left] = left;
-  cell.status() = cell[kWork.steps] > allowed ? kSpent
-                  : left > 0                  ? kBusy
+  cell.status() = cell[kWork.steps] > allowed    ? kSpent
+                  : left > 0                     ? kBusy
                   : round.phase == Phase::kProbe ? kProbing
                                                  : kRunning;
 }
@@ -66,11 +67,12 @@ struct Integrator {
     return x;
   }
 
-  // `evaluate(point, time, rates, alarm)`; `extra_error()` covers all but the state; `on_step(ok, h)`
-  // sees a step before it is accepted; `on_burst(mask)` may change what follows the state in `z`.
+  // `evaluate(point, time, rates, alarm)`; `extra_error()` covers all but the state; `on_step(ok,
+  // h)` sees a step before it is accepted; `on_burst(mask)` may change what follows the state in
+  // `z`.
   template <class Evaluate, class Error, class OnStep, class OnBurst>
-  LYAPSCAN_FN void run(int burst, const Evaluate& evaluate, const Error& extra_error, const OnStep& on_step,
-                       const OnBurst& on_burst) {
+  LYAPSCAN_FN void run(int burst, const Evaluate& evaluate, const Error& extra_error,
+                       const OnStep& on_step, const OnBurst& on_burst) {
     const Plan& plan = cells.launch.plan;
     const StateControl<T> control(cells);
     const RangeGuard<T> guard(cells.vector(kWork.state));
@@ -85,8 +87,11 @@ struct Integrator {
         const Lane h = select(last, span - elapsed, step);
         Alarm<T> tentative;
         attempt(trial, z, origin + elapsed, h,
-                [&](const Array<T, D>& point, const T& time, Array<T, D>& rates) { evaluate(point, time, rates, tentative); });
-        const Lane error = narrow(control.error(trial, z) + extra_error()) * h * Lane(1 / plan.tolerance);
+                [&](const Array<T, D>& point, const T& time, Array<T, D>& rates) {
+                  evaluate(point, time, rates, tentative);
+                });
+        const Lane error =
+            narrow(control.error(trial, z) + extra_error()) * h * Lane(1 / plan.tolerance);
         const Mask ok = going && error <= Lane(1);
         alarm.raise_if(ok && tentative.raised());
         on_step(ok, h);

@@ -35,19 +35,22 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
       },
       [] { return T(0); },
       [&](const auto& ok, const Lane& h) {
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = select(ok, max(abs(flow.z[i]), level[i]), level[i]);
+        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] =
+            select(ok, max(abs(flow.z[i]), level[i]), level[i]);
         const auto crossing = ok && passes_maximum(flow.trial);
         if (!any(crossing)) return;
         const T fraction = Cubic<T>(flow.trial, flow.z, widen<T>(h), 0).turning_point();
         const Vector<T> point = flow.between(widen<T>(h), fraction);
         const Lane gap = distance(point, anchor, weights, flow.constants);
-        best.offer(select(crossing && maxima > Lane(0) && maxima <= max_period, gap, infinity<Lane>()), maxima,
-                   Lane(kInterpolationNoise));
+        best.offer(
+            select(crossing && maxima > Lane(0) && maxima <= max_period, gap, infinity<Lane>()),
+            maxima, Lane(kInterpolationNoise));
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
           anchor[i] = select(crossing && maxima == Lane(0), point[i], anchor[i]);
           section[i] = select(crossing, point[i], section[i]);
         }
-        section_time = select(crossing, fma(narrow(fraction), h, flow.origin + flow.elapsed), section_time);
+        section_time =
+            select(crossing, fma(narrow(fraction), h, flow.origin + flow.elapsed), section_time);
         maxima = maxima + truth<Lane>(crossing);
       },
       [](const auto&) {});
@@ -71,7 +74,8 @@ LYAPSCAN_RARE void keep_point(const Cells<T>& cells, LaneOf<T> flags, Vector<T> 
     cell[kWork.kept] = cell[kWork.kept] + 1;
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       if constexpr (Traits<T>::kWide) {
-        const Wide<RealOf<T>> value = {to_lanes(point[i].mantissa)[lane], to_lanes(point[i].exponent)[lane]};
+        const Wide<RealOf<T>> value = {to_lanes(point[i].mantissa)[lane],
+                                       to_lanes(point[i].exponent)[lane]};
         cell.report(kResult.orbit + slot * kN + i, to_double(value));
       } else {
         cell.report(kResult.orbit + slot * kN + i, to_lanes(point[i])[lane]);
@@ -82,7 +86,8 @@ LYAPSCAN_RARE void keep_point(const Cells<T>& cells, LaneOf<T> flags, Vector<T> 
 
 // Keeps the maximum within a step, or the evenly spaced samples of a trace.
 template <class T, int D, class Mask>
-LYAPSCAN_FN void keep_from_step(const Integrator<T, D>& flow, const Mask& ok, const LaneOf<T>& h, LaneOf<T>& kept) {
+LYAPSCAN_FN void keep_from_step(const Integrator<T, D>& flow, const Mask& ok, const LaneOf<T>& h,
+                                LaneOf<T>& kept) {
   using Lane = LaneOf<T>;
   const Plan& plan = flow.cells.launch.plan;
   for (Mask due = ok && passes_maximum(flow.trial);;) {
@@ -117,7 +122,8 @@ struct Variational {
     z[kLogVolume] = T(0);
   }
 
-  static LYAPSCAN_FN void evaluate(const All& z, const Constants<T>& constants, const T& time, All& rates, Alarm<T>& alarm) {
+  static LYAPSCAN_FN void evaluate(const All& z, const Constants<T>& constants, const T& time,
+                                   All& rates, Alarm<T>& alarm) {
     Jacobian<T> jacobian;
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
       Vector<T> v;
@@ -153,10 +159,12 @@ struct Variational {
     next.rescale(alarm);
     next.bits[kN - 1] = fma(narrow(z[kLogVolume]), LaneOf<T>(kLog2E), next.bits[kN - 1]);
     z[kLogVolume] = T(0);
-    LYAPSCAN_UNROLL for (int i = kN; i < kLogVolume; ++i) z[i] = select(where, next.frame[i / kN - 1][i % kN], z[i]);
+    LYAPSCAN_UNROLL for (int i = kN; i < kLogVolume; ++i) z[i] =
+        select(where, next.frame[i / kN - 1][i % kN], z[i]);
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
       tangent.bits[k] = select(where, next.bits[k], tangent.bits[k]);
-      if (k >= tangent.kFirstStretch) tangent.stretch[k] = select(where, next.stretch[k], tangent.stretch[k]);
+      if (k >= tangent.kFirstStretch)
+        tangent.stretch[k] = select(where, next.stretch[k], tangent.stretch[k]);
     }
   }
 
@@ -190,7 +198,8 @@ LYAPSCAN_FN void measure(const Cells<T>& cells) {
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
           // The trapezoid rule with its end correction.
           const T bend = (flow.trial.rates[0][i] - flow.trial.rates[6][i]) * (h * T(1. / 6));
-          sum[i] = select(ok, fma(flow.z[i] + flow.trial.end[i] + bend, h * T(0.5), sum[i]), sum[i]);
+          sum[i] =
+              select(ok, fma(flow.z[i] + flow.trial.end[i] + bend, h * T(0.5), sum[i]), sum[i]);
           low[i] = select(ok, min(flow.z[i], low[i]), low[i]);
           high[i] = select(ok, max(flow.z[i], high[i]), high[i]);
         }
@@ -199,7 +208,8 @@ LYAPSCAN_FN void measure(const Cells<T>& cells) {
       [&](const auto& started) { variational.rescale(started, flow.z, flow.alarm); });
   cells.store(kWork.low, low);
   cells.store(kWork.high, high);
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
+      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
   variational.store(cells, flow.z);
 }
 

@@ -21,8 +21,10 @@ LYAPSCAN_INLINE T weighted(const Trial<T, D>& trial, int i, double first, Weight
 }
 
 template <class T, int D, class... Weights>
-LYAPSCAN_FN void advance(Trial<T, D>& trial, const Array<T, D>& start, const T& h, Weights... weights) {
-  LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.end[i] = fma(h, weighted(trial, i, weights...), start[i]);
+LYAPSCAN_FN void advance(Trial<T, D>& trial, const Array<T, D>& start, const T& h,
+                         Weights... weights) {
+  LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.end[i] =
+      fma(h, weighted(trial, i, weights...), start[i]);
 }
 
 // Dormand and Prince's pair of orders 5 and 4, or the classical method with no error estimate.
@@ -61,7 +63,8 @@ LYAPSCAN_FN void attempt(Trial<T, D>& trial, const Array<T, D>& start, const Lan
     stage(3, 1);
     advance(trial, start, h, 1. / 6, 1. / 3, 1. / 3, 1. / 6);
     stage(6, 1);
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.error[i] = T(0) * trial.rates[6][i];  // or NaN
+    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.error[i] =
+        T(0) * trial.rates[6][i];  // or NaN
   }
 }
 
@@ -97,7 +100,8 @@ struct StateControl {
 template <class L>
 LYAPSCAN_FN L next_step(const L& step, const L& error, const Plan& plan) {
   constexpr double kSafety = 0.85, kShrink = 0.2, kGrow = 5;
-  if constexpr (!Model::kAdaptive) return select(error <= L(1), min(step + step, L(plan.step)), step * L(0.5));
+  if constexpr (!Model::kAdaptive)
+    return select(error <= L(1), min(step + step, L(plan.step)), step * L(0.5));
   const auto sixteenths = [](const L& x) { return (to_bits(x) >> 3) + (to_bits(x) >> 4); };
   const L factor = from_bits(to_bits(L(kSafety)) + sixteenths(L(1)) - sixteenths(abs(error)));
   return step * select(error < infinity<L>(), min(max(factor, L(kShrink)), L(kGrow)), L(kShrink));

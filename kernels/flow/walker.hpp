@@ -26,7 +26,9 @@ LYAPSCAN_COLD double fastest_rate(Matrix<T> matrix) {
       const bool coupled = row != T(0) && column != T(0);
       const T factor = coupled ? sqrt(row) / sqrt(column) : T(0);
       LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
-        if (j != i) matrix[i][j] = matrix[i][j] * factor, matrix[j][i] = coupled ? matrix[j][i] / factor : T(0);
+        if (j != i)
+          matrix[i][j] = matrix[i][j] * factor,
+          matrix[j][i] = coupled ? matrix[j][i] / factor : T(0);
       }
       norm = max(abs(matrix[i][i]) + column * factor, norm);
     }
@@ -46,7 +48,9 @@ struct Walker {
   bool failed = false;
 
   // Each variable's size on a loop, which its value at the maxima need not show.
-  LYAPSCAN_FN Vector<T> level() const { return euler_step > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent); }
+  LYAPSCAN_FN Vector<T> level() const {
+    return euler_step > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent);
+  }
 
   LYAPSCAN_COLD Matrix<T> hop() {
     Monodromy<> unused(one[0]);
@@ -56,14 +60,16 @@ struct Walker {
     if (euler_step > 0) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
         x[i] = fma(T(euler_step), here.value[i], x[i]);
-        LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) slope[j][i] = fma(T(euler_step), here.slope[j][i], slope[j][i]);
+        LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) slope[j][i] =
+            fma(T(euler_step), here.slope[j][i], slope[j][i]);
       }
       return slope;
     }
     // A neighbouring orbit reaches its maximum at another time, which slides it along the flow.
     LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) {
       const T delay = first_rate_change(here, slope[j]) / first_rate_change(here, here.value);
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) slope[j][i] = fma(-delay, here.value[i], slope[j][i]);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) slope[j][i] =
+          fma(-delay, here.value[i], slope[j][i]);
     }
     return slope;
   }
@@ -75,12 +81,14 @@ struct Walker {
     clear_statistics(cell);
     if (euler_step > 0) {
       monodromy.append(propagator());
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
+          add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step);
     } else {
       for (int hop = 0; hop < period && !failed; ++hop) walk<true>(monodromy);
     }
     Lap lap = {monodromy.log_moduli(), 0, euler_step > 0 ? euler_step : time - start, 0};
-    lap.margin = euler_step > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
+    lap.margin =
+        euler_step > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
 
     // What is left of a spiral into an equilibrium has maxima too, but no extent.
     const Vector<T> weights = reciprocals(one.vector(kWork.scale));
@@ -88,8 +96,10 @@ struct Walker {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       lap.exponents[i] /= lap.duration;
       lap.absent |= U64(x[i] == T(0) && cell.result(kResult.highest + i) == 0) << i;
-      extent += (cell.result(kResult.highest + i) - cell.result(kResult.lowest + i)) * to_double(weights[i]);
-      cell.report(kResult.mean + i, euler_step > 0 ? to_double(x[i]) : cell.result(kResult.mean + i) / lap.duration);
+      extent += (cell.result(kResult.highest + i) - cell.result(kResult.lowest + i)) *
+                to_double(weights[i]);
+      cell.report(kResult.mean + i,
+                  euler_step > 0 ? to_double(x[i]) : cell.result(kResult.mean + i) / lap.duration);
     }
     failed = failed || (euler_step == 0 && !(extent > 10 * accuracy<T>(one.launch.plan).resting));
     return lap;
@@ -123,7 +133,8 @@ struct Walker {
     _Pragma("GCC unroll 1") for (int term = kTerms; term > 0; --term) {
       sum = multiply(slope, sum);
       LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
-        sum[i / kN][i % kN] = fma(sum[i / kN][i % kN], T(euler_step / term), T(i / kN == i % kN ? 1 : 0));
+        sum[i / kN][i % kN] =
+            fma(sum[i / kN][i % kN], T(euler_step / term), T(i / kN == i % kN ? 1 : 0));
       }
     }
     return sum;
@@ -154,12 +165,15 @@ struct Walker {
     LYAPSCAN_UNROLL for (int k = 0; k <= kN; ++k) {
       Vector<T> v;
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) v[i] = z[k * kN + i];
-      v = k == 0 ? Model::linearise(v, constants, at, alarm, jacobian) : Model::push(jacobian, constants, v);
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[k * kN + i] = alarm.raised() ? T(not_a_number<double>()) : v[i];
+      v = k == 0 ? Model::linearise(v, constants, at, alarm, jacobian)
+                 : Model::push(jacobian, constants, v);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[k * kN + i] =
+          alarm.raised() ? T(not_a_number<double>()) : v[i];
     }
   }
 
-  LYAPSCAN_COLD void note_step(const Trial<T, kSize>& trial, const Array<T, kSize>& z, Real step) const {
+  LYAPSCAN_COLD void note_step(const Trial<T, kSize>& trial, const Array<T, kSize>& z,
+                               Real step) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       const Cubic<T> curve(trial, z, widen<T>(step), i);
       const bool turns = (trial.rates[0][i] > T(0)) != (trial.rates[6][i] > T(0));
@@ -179,12 +193,15 @@ struct Walker {
     Real step = Real(one[0][kWork.step]);
     bool fallen = false;
     bool landing = false;
-    _Pragma("GCC unroll 1") for (int attempts = 0; attempts < kMostAttempts && time < deadline; ++attempts) {
+    _Pragma("GCC unroll 1") for (int attempts = 0; attempts < kMostAttempts && time < deadline;
+                                 ++attempts) {
       Array<T, kSize> z;
-      LYAPSCAN_UNROLL for (int i = 0; i < kSize; ++i) z[i] = i < kN ? x[i < kN ? i : 0] : T(i / kN - 1 == i % kN ? 1 : 0);
+      LYAPSCAN_UNROLL for (int i = 0; i < kSize; ++i) z[i] =
+          i < kN ? x[i < kN ? i : 0] : T(i / kN - 1 == i % kN ? 1 : 0);
       Trial<T, kSize> trial;
       evaluate(z, T(time), trial.rates[0]);
-      attempt(trial, z, Real(time), step, [&](const auto& point, const T& at, auto& rates) { evaluate(point, at, rates); });
+      attempt(trial, z, Real(time), step,
+              [&](const auto& point, const T& at, auto& rates) { evaluate(point, at, rates); });
       // The diagonal of the derivative is free of units.
       T error = control.error(trial, z);
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error = error + trial.error[kN + i * kN + i];

@@ -98,7 +98,8 @@ struct PackMask {
       return merged;
 #ifdef __AVX2__
     } else if constexpr (sizeof(M) == 32) {
-      return __builtin_ia32_movmskps256(__builtin_bit_cast(typename Simd<float, sizeof(M)>::Vector, merged)) != 0;
+      return __builtin_ia32_movmskps256(
+                 __builtin_bit_cast(typename Simd<float, sizeof(M)>::Vector, merged)) != 0;
 #endif
     } else {
       const auto words = __builtin_bit_cast(typename Simd<U64, sizeof(M)>::Vector, merged);

@@ -33,7 +33,10 @@ struct Orbit {
   Alarm<T> alarm;
 
   LYAPSCAN_FN explicit Orbit(const Cells<T>& cells)
-      : constants(cells.constants()), x(cells.vector(kWork.state)), time(cells.launch.round.start), guard(x) {}
+      : constants(cells.constants()),
+        x(cells.vector(kWork.state)),
+        time(cells.launch.round.start),
+        guard(x) {}
 
   LYAPSCAN_FN void move_to(const Vector<T>& next) {
     x = next;
@@ -55,7 +58,8 @@ struct Orbit {
 };
 
 template <class T>
-LYAPSCAN_FN void push_tangent(Tangent<T>& tangent, const Jacobian<T>& jacobian, const Constants<T>& constants) {
+LYAPSCAN_FN void push_tangent(Tangent<T>& tangent, const Jacobian<T>& jacobian,
+                              const Constants<T>& constants) {
   LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
     tangent.frame[k] = tangent.push(k, tangent.frame[k], jacobian, constants);
   }
@@ -84,7 +88,8 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
         orbit.move_to(Model::evaluate(orbit.x, orbit.constants, orbit.time, orbit.alarm));
         orbit.expect_populations(orbit.x);
         const Lane gap = distance(orbit.x, anchor, weights, orbit.constants);
-        if (any(gap < best.threshold) && s < max_period) best.offer(gap, Lane(s + 1), Lane(kReturnNoise<T>));
+        if (any(gap < best.threshold) && s < max_period)
+          best.offer(gap, Lane(s + 1), Lane(kReturnNoise<T>));
       },
       [&] {
         orbit.check();
@@ -107,7 +112,8 @@ LYAPSCAN_FN void measure(const Cells<T>& cells) {
       int(cells.launch.round.length),
       [&](int) {
         Jacobian<T> jacobian;
-        orbit.move_to(Model::linearise(orbit.x, orbit.constants, orbit.time, orbit.alarm, jacobian));
+        orbit.move_to(
+            Model::linearise(orbit.x, orbit.constants, orbit.time, orbit.alarm, jacobian));
         push_tangent(tangent, jacobian, orbit.constants);
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
           sum[i] = sum[i] + orbit.x[i];
@@ -122,7 +128,8 @@ LYAPSCAN_FN void measure(const Cells<T>& cells) {
   orbit.expect_populations(low);
   cells.store(kWork.low, low);
   cells.store(kWork.high, high);
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
+      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
   tangent.store(cells);
   orbit.store(cells);
 }

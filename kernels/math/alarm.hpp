@@ -51,7 +51,7 @@ template <class T, int K>
 struct Abreast : Array<T, K> {
   Abreast() = default;
   LYAPSCAN_INLINE explicit Abreast(double value) {
-    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) (*this)[k] = T(value);
+    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k)(*this)[k] = T(value);
   }
   friend LYAPSCAN_INLINE Abreast fma(const Abreast& a, const Abreast& b, const Abreast& c) {
     Abreast result;

@@ -21,7 +21,9 @@ struct Wide {
   LYAPSCAN_INLINE explicit Wide(double value)
       : mantissa(value == 0 || !is_finite(value) ? value
                                                  : times_sign(split(value).mantissa, value)),
-        exponent(value == 0 ? kZeroExponent : is_finite(value) ? split(value).exponent : 0) {}
+        exponent(value == 0         ? kZeroExponent
+                 : is_finite(value) ? split(value).exponent
+                                    : 0) {}
 
   // m 2^e, for an m that is not near the ends of the lane type's range.
   static LYAPSCAN_INLINE Wide scaled(const L& m, const L& e) {
@@ -49,15 +51,15 @@ struct Wide {
   friend LYAPSCAN_FN Wide fma(const Wide& a, const Wide& b, const Wide& c) {
     const L product = a.exponent + b.exponent;
     const L top = max(product, c.exponent);
-    return scaled(fma(aligned(a.mantissa, product, top), b.mantissa,
-                      aligned(c.mantissa, c.exponent, top)),
-                  top);
+    return scaled(
+        fma(aligned(a.mantissa, product, top), b.mantissa, aligned(c.mantissa, c.exponent, top)),
+        top);
   }
   friend LYAPSCAN_INLINE Wide abs(const Wide& a) { return {abs(a.mantissa), a.exponent}; }
 
-#define LYAPSCAN_COMPARISON(op)                                                         \
-  friend LYAPSCAN_FN auto operator op(const Wide& a, const Wide& b) {                   \
-    const L top = max(a.exponent, b.exponent);                                          \
+#define LYAPSCAN_COMPARISON(op)                                                          \
+  friend LYAPSCAN_FN auto operator op(const Wide& a, const Wide& b) {                    \
+    const L top = max(a.exponent, b.exponent);                                           \
     return aligned(a.mantissa, a.exponent, top) op aligned(b.mantissa, b.exponent, top); \
   }
   LYAPSCAN_COMPARISON(<)

@@ -20,7 +20,9 @@ Values = Mapping[str, float | str] | None
 def _ranges(option: str, ranges: Axes) -> list[str]:
     if isinstance(ranges, Mapping):
         ranges = [f"{name}={':'.join(map(number_text, spec))}" for name, spec in ranges.items()]
-    return [f"--{option}={spec}" for spec in ([ranges] if isinstance(ranges, str) else ranges or ())]
+    return [
+        f"--{option}={spec}" for spec in ([ranges] if isinstance(ranges, str) else ranges or ())
+    ]
 
 
 def _assignments(values: Values) -> list[str]:

@@ -1,5 +1,6 @@
 import os
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -17,9 +18,8 @@ def open_result(path: PathLike) -> xr.Dataset:
         raise InputError(f"cannot read {name}: there is no such file")
     try:
         # File locks fail on many cluster file systems, even for reading.
-        result = xr.open_dataset(
-            name, engine="h5netcdf", phony_dims="sort", driver_kwds={"locking": False}
-        )
+        file = h5netcdf.File(name, phony_dims="sort", decode_vlen_strings=True, locking=False)
+        result = xr.open_dataset(xr.backends.H5NetCDFStore(file, mode="r"))
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{name} is not a lyapscan result, or is damaged") from error
     version = result.attrs.get("format_version")

@@ -27,7 +27,11 @@ class Catalogue {
   static constexpr std::size_t kMostAttractors = 1000;
 
   Catalogue(const Study& study, BackendChoice choice)
-      : study_(study), grid_(study), rows_{study.model.dimension()}, judge_(study_, study.inputs), choice_(std::move(choice)) {
+      : study_(study),
+        grid_(study),
+        rows_{study.model.dimension()},
+        judge_(study_, study.inputs),
+        choice_(std::move(choice)) {
     if (choice_.name != "reference") choice_.name = "cpu";
     choice_.threads = 1;
   }
@@ -37,14 +41,17 @@ class Catalogue {
 
   std::optional<std::size_t> identify(std::size_t cell, const Column& outcome) {
     if (!judge_.attracts(outcome)) return std::nullopt;
-    const auto found = judge_.is_exact(outcome) ? identify_cycle(cell, outcome) : identify_cloud(cell, outcome);
+    const auto found =
+        judge_.is_exact(outcome) ? identify_cycle(cell, outcome) : identify_cloud(cell, outcome);
     if (!found) ++unlisted;
     if (!found || !attractors[*found].attracts) return std::nullopt;
     ++attractors[*found].cells;
     return found;
   }
 
-  [[nodiscard]] std::span<const double> points_of(const Column& outcome) const { return std::span(outcome).subspan(rows_.orbit); }
+  [[nodiscard]] std::span<const double> points_of(const Column& outcome) const {
+    return std::span(outcome).subspan(rows_.orbit);
+  }
 
  private:
   Column follow(std::unique_ptr<Backend>& backend, bool trace, const Column& inputs) {
@@ -74,7 +81,8 @@ class Catalogue {
     const auto period = static_cast<int>(outcome[rows_.period]);
     const Column source = period > 1 ? follow(cycles_, false, grid_.inputs(cell)) : outcome;
     const auto end = period > 1 ? source.end() : source.begin() + rows_.last + rows_.n;
-    outcome.insert(outcome.end(), end - static_cast<std::ptrdiff_t>(std::max(period, 1)) * rows_.n, end);
+    outcome.insert(outcome.end(), end - static_cast<std::ptrdiff_t>(std::max(period, 1)) * rows_.n,
+                   end);
     return add({outcome, std::nullopt});
   }
 
@@ -86,7 +94,8 @@ class Catalogue {
       const auto& cloud = attractors[k].cloud;
       if (!cloud) continue;
       candidates.push_back(k);
-      if (judge_.similar(attractors[k].first, outcome) && cloud->covers({&outcome[rows_.last], outcome.size() - rows_.last}) > 0) {
+      if (judge_.similar(attractors[k].first, outcome) &&
+          cloud->covers({&outcome[rows_.last], outcome.size() - rows_.last}) > 0) {
         holders.push_back(k);
       }
     }
@@ -102,16 +111,21 @@ class Catalogue {
     Cloud own(points, extents);
     for (const std::size_t k : candidates) {
       auto& cloud = attractors[k].cloud;
-      if (!cloud || cloud->covers(points) < kSame || own.covers(points_of(attractors[k].first)) < kSame) continue;
+      if (!cloud || cloud->covers(points) < kSame ||
+          own.covers(points_of(attractors[k].first)) < kSame)
+        continue;
       if (judge_.similar(attractors[k].first, outcome)) cloud->add(points);
       return k;
     }
 
-    // It attracts if an orbit pushed slightly off it, out of any symmetry or missing species, returns.
+    // It attracts if an orbit pushed slightly off it, out of any symmetry or missing species,
+    // returns.
     for (int i = 0; i < rows_.n; ++i) {
-      inputs[study_.model.parameter_count() + i] = outcome[rows_.last + i] + 1e-6 * (1 + i) * extents[i];
+      inputs[study_.model.parameter_count() + i] =
+          outcome[rows_.last + i] + 1e-6 * (1 + i) * extents[i];
     }
-    const bool returns = study_.model.forced() || own.covers(points_of(follow(clouds_, true, inputs))) >= kSame;
+    const bool returns =
+        study_.model.forced() || own.covers(points_of(follow(clouds_, true, inputs))) >= kSame;
     outcome.insert(outcome.end(), points.begin(), points.end());
     return add({outcome, std::move(own), returns});
   }
@@ -124,7 +138,8 @@ class Catalogue {
   std::unique_ptr<Backend> cycles_, clouds_;
 };
 
-void write_attractors(ResultFile& file, const Catalogue& catalogue, const std::vector<std::size_t>& order, const Job& job) {
+void write_attractors(ResultFile& file, const Catalogue& catalogue,
+                      const std::vector<std::size_t>& order, const Job& job) {
   constexpr std::size_t kShownPoints = 4096;  // of an attractor that is not a cycle
   const ResultRows rows = {job.study.model.dimension()};
   const std::size_t n = rows.n;
@@ -137,9 +152,19 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue, const std::v
     file.add_whole(field, values);
   };
   file.add(Dimension::counting("attractor", order.size()));
-  list({"attractor_period", "least period, 0 for none", rows.period, {"attractor"}, Storage::kInteger}, 1);
-  list({"attractor_regime", "regime", rows.regime, {"attractor"}, Storage::kByte, regime_names()}, 1);
-  list({"attractor_exponents", "Lyapunov exponents, descending", rows.spectrum, {"attractor", "exponent"}}, rows.n);
+  list({"attractor_period",
+        "least period, 0 for none",
+        rows.period,
+        {"attractor"},
+        Storage::kInteger},
+       1);
+  list({"attractor_regime", "regime", rows.regime, {"attractor"}, Storage::kByte, regime_names()},
+       1);
+  list({"attractor_exponents",
+        "Lyapunov exponents, descending",
+        rows.spectrum,
+        {"attractor", "exponent"}},
+       rows.n);
   list({"attractor_mean", "mean state", rows.mean, {"attractor", "state"}}, rows.n);
 
   const auto shown = [&](const Attractor& attractor) {
@@ -147,7 +172,8 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue, const std::v
     return attractor.cloud ? points.last(std::min(points.size(), kShownPoints * n)) : points;
   };
   std::size_t longest = n;
-  for (const std::size_t k : order) longest = std::max(longest, shown(catalogue.attractors[k]).size());
+  for (const std::size_t k : order)
+    longest = std::max(longest, shown(catalogue.attractors[k]).size());
   Column shares;
   Column points;
   for (const std::size_t k : order) {
@@ -158,13 +184,16 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue, const std::v
   }
   file.add(Dimension::counting("point", longest / n));
   file.add_whole({"attractor_share", "share of the cells", 0, {"attractor"}}, shares);
-  file.add_whole({"attractor_points", "points of the attractor, then NaN", 0, {"attractor", "point", "state"}}, points);
+  file.add_whole(
+      {"attractor_points", "points of the attractor, then NaN", 0, {"attractor", "point", "state"}},
+      points);
   file.set("unlisted_cells", static_cast<std::int64_t>(catalogue.unlisted));
 }
 
 void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice) {
   const ResultRows rows = {job.study.model.dimension()};
-  const std::array basin = {Field{"basin", "attractor reached, 0 for none", 0, {}, Storage::kInteger}};
+  const std::array basin = {
+      Field{"basin", "attractor reached, 0 for none", 0, {}, Storage::kInteger}};
   std::vector<Field> fields = job.schema.fields;
   std::erase_if(fields, [&](const Field& field) { return field.row >= rows.orbit; });
   const Tiling tiling(job.grid.shape(), (std::size_t{1} << 20) / rows.orbit);
@@ -188,14 +217,19 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
   std::erase_if(order, [&](std::size_t k) { return catalogue.attractors[k].cells == 0; });
   const auto key = [&](std::size_t k) {
     const Column& first = catalogue.attractors[k].first;
-    Column values = {std::min(first[rows.regime], static_cast<double>(Regime::kChaotic)), first[rows.period]};
+    Column values = {std::min(first[rows.regime], static_cast<double>(Regime::kChaotic)),
+                     first[rows.period]};
     // Rounded, so that noise does not order attractors whose means are equal.
-    for (int i = 0; i < rows.n; ++i) values.push_back(static_cast<float>(first[rows.mean + i] + 1e-3 * (first[rows.highest + i] - first[rows.lowest + i])));
+    for (int i = 0; i < rows.n; ++i)
+      values.push_back(static_cast<float>(
+          first[rows.mean + i] + 1e-3 * (first[rows.highest + i] - first[rows.lowest + i])));
     return values;
   };
-  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return key(a) < key(b); });
+  std::stable_sort(order.begin(), order.end(),
+                   [&](std::size_t a, std::size_t b) { return key(a) < key(b); });
   Column numbers(catalogue.attractors.size() + 1);
-  for (std::size_t place = 0; place < order.size(); ++place) numbers[order[place] + 1] = static_cast<double>(place + 1);
+  for (std::size_t place = 0; place < order.size(); ++place)
+    numbers[order[place] + 1] = static_cast<double>(place + 1);
   for (std::size_t index = 0; index < tiling.size(); ++index) {
     Table labels = file.read(basin, tiling[index], 1);
     for (double& label : labels.values()) label = numbers[static_cast<std::size_t>(label)];
@@ -209,16 +243,19 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
 Job basins_job(const Study& study, const BackendChoice& labeller) {
   for (const auto& axis : study.axes) {
     if (!index_of(study.model.state, axis.name)) {
-      reject("basins needs axes that are state variables ({}), but {} is a parameter; give them with --axis",
-             join(study.model.state), axis.name);
+      reject(
+          "basins needs axes that are state variables ({}), but {} is a parameter; give them with "
+          "--axis",
+          join(study.model.state), axis.name);
     }
   }
   if (study.settings.starts > 0 || study.settings.follow != Follow::kNone) {
     reject("basins takes its initial states from the axes, so it cannot use 'starts' or 'follow'");
   }
   Job job = scan_job(study, "basins");
-  check_names(job.schema, {"basin", "attractor", "point", "attractor_period", "attractor_regime", "attractor_exponents",
-                           "attractor_mean", "attractor_share", "attractor_points"});
+  check_names(job.schema,
+              {"basin", "attractor", "point", "attractor_period", "attractor_regime",
+               "attractor_exponents", "attractor_mean", "attractor_share", "attractor_points"});
   job.complete = [plain = job, labeller](ResultFile& file) { label_basins(file, plain, labeller); };
   return job;
 }

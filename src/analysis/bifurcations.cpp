@@ -29,7 +29,12 @@ struct VertexColumns {
   void write(ResultFile& file, const std::string& name) const {
     file.add(Dimension::counting(name, type.size()));
     file.add_whole({name + "_type", "type", 0, {name}, Storage::kByte, types}, type);
-    file.add_whole({name + "_period", "period of the cycle; 1 for an equilibrium", 0, {name}, Storage::kInteger}, period);
+    file.add_whole({name + "_period",
+                    "period of the cycle; 1 for an equilibrium",
+                    0,
+                    {name},
+                    Storage::kInteger},
+                   period);
     file.add_whole({name + "_parameters", "parameters", 0, {name, "parameter"}}, parameters);
     file.add_whole({name + "_state", "state", 0, {name, "state"}}, state);
   }
@@ -42,30 +47,41 @@ void add_point(Bifurcations& found, const Study& study, BifurcationPoint point) 
     for (std::size_t a = 0; a < study.axes.size(); ++a) {
       const Axis& axis = study.axes[a];
       const double size = axis.log ? point.at.parameters[a] : axis.to - axis.from;
-      if (std::abs(known.at.parameters[a] - point.at.parameters[a]) > 1e-8 * std::abs(size)) return false;
+      if (std::abs(known.at.parameters[a] - point.at.parameters[a]) > 1e-8 * std::abs(size))
+        return false;
     }
     const double size = known.at.state.norm() + point.at.state.norm();
-    return known.type == point.type && known.period == point.period && (known.at.state - point.at.state).norm() <= 1e-4 * size + 1e-7 * std::abs(study.initial(0));
+    return known.type == point.type && known.period == point.period &&
+           (known.at.state - point.at.state).norm() <=
+               1e-4 * size + 1e-7 * std::abs(study.initial(0));
   };
-  if (std::none_of(found.points.begin(), found.points.end(), same)) found.points.push_back(std::move(point));
+  if (std::none_of(found.points.begin(), found.points.end(), same))
+    found.points.push_back(std::move(point));
 }
 
 Bifurcations find_bifurcations(const Study& study, int period) {
   constexpr int kSlices = 41;
   require_parameter_axes(study, "bifurcations");
-  if (study.axes.size() > 2) reject("bifurcations takes one axis or two, not {}", study.axes.size());
+  if (study.axes.size() > 2)
+    reject("bifurcations takes one axis or two, not {}", study.axes.size());
   for (const auto& axis : study.axes) {
-    if (axis.from == axis.to) reject("the axis {} is a single value; give it with --set instead", axis.name);
+    if (axis.from == axis.to)
+      reject("the axis {} is a single value; give it with --set instead", axis.name);
   }
-  if (study.model.flow && period > 1) reject("--period is for the cycles of maps, and {} is a flow", study.model.name);
-  return study.axes.size() == 1 ? follow_branches(study, period, kSlices) : follow_curves(study, period);
+  if (study.model.flow && period > 1)
+    reject("--period is for the cycles of maps, and {} is a flow", study.model.name);
+  return study.axes.size() == 1 ? follow_branches(study, period, kSlices)
+                                : follow_curves(study, period);
 }
 
-void write_bifurcations(const Path& path, bool replace, const Study& study, const Bifurcations& found) {
+void write_bifurcations(const Path& path, bool replace, const Study& study,
+                        const Bifurcations& found) {
   Strings axes;
   for (const auto& axis : study.axes) axes.push_back(axis.name);
   StagedFile staged(path);
-  auto file = ResultFile::create(staged.draft(), path, {{}, {{"parameter", {}, axes}, {"state", {}, study.model.state}}, {}}, {});
+  auto file =
+      ResultFile::create(staged.draft(), path,
+                         {{}, {{"parameter", {}, axes}, {"state", {}, study.model.state}}, {}}, {});
   describe_result(file, "bifurcations", study);
 
   VertexColumns points, vertices;
@@ -75,7 +91,8 @@ void write_bifurcations(const Path& path, bool replace, const Study& study, cons
     coefficients.push_back(point.coefficient);
   }
   for (std::size_t k = 0; k < found.curves.size(); ++k) {
-    for (const auto& vertex : found.curves[k].vertices) vertices.add(vertex, found.curves[k].type, found.curves[k].period);
+    for (const auto& vertex : found.curves[k].vertices)
+      vertices.add(vertex, found.curves[k].type, found.curves[k].period);
     curves.resize(vertices.type.size(), static_cast<double>(k + 1));
   }
   for (const auto& axis : study.axes) {
@@ -85,11 +102,20 @@ void write_bifurcations(const Path& path, bool replace, const Study& study, cons
   points.write(file, "point");
   file.add_whole({"point_coefficient", "normal-form coefficient", 0, {"point"}}, coefficients);
   vertices.write(file, "vertex");
-  file.add_whole({"vertex_curve", "the curve that the vertex belongs to", 0, {"vertex"}, Storage::kInteger}, curves);
-  file.add_whole({"vertex_stable", "1 if no eigenvalue but the critical ones is unstable", 0, {"vertex"}, Storage::kByte}, vertices.stable);
+  file.add_whole(
+      {"vertex_curve", "the curve that the vertex belongs to", 0, {"vertex"}, Storage::kInteger},
+      curves);
+  file.add_whole({"vertex_stable",
+                  "1 if no eigenvalue but the critical ones is unstable",
+                  0,
+                  {"vertex"},
+                  Storage::kByte},
+                 vertices.stable);
   file.add(Dimension{"end", {}, {"from", "to"}});
-  file.add_whole({"parameter_range", "the range that was searched", 0, {"parameter", "end"}}, ranges);
-  file.add_whole({"parameter_log", "1 for a logarithmic axis", 0, {"parameter"}, Storage::kByte}, logs);
+  file.add_whole({"parameter_range", "the range that was searched", 0, {"parameter", "end"}},
+                 ranges);
+  file.add_whole({"parameter_log", "1 for a logarithmic axis", 0, {"parameter"}, Storage::kByte},
+                 logs);
   file.set("warnings", join(found.warnings, "\n"));
   file.set("complete", 1);
   file.close();

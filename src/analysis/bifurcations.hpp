@@ -44,6 +44,7 @@ struct Bifurcations {
 Bifurcations find_bifurcations(const Study& study, int period);
 
 /// Throws RunError.
-void write_bifurcations(const Path& path, bool replace, const Study& study, const Bifurcations& found);
+void write_bifurcations(const Path& path, bool replace, const Study& study,
+                        const Bifurcations& found);
 
 }  // namespace lyapscan

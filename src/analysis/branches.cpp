@@ -21,7 +21,8 @@ struct BranchSeed {
 // functions, that number ignores neutral saddles and notices eigenvalues that cross together.
 class BranchFollower {
  public:
-  BranchFollower(const Study& study, int slices) : study_(study), chart_(study), slices_(slices), flow_(study.model.flow) {}
+  BranchFollower(const Study& study, int slices)
+      : study_(study), chart_(study), slices_(slices), flow_(study.model.flow) {}
 
   Bifurcations run(int longest) {
     for (int period = 1; period <= longest; ++period) {
@@ -35,10 +36,15 @@ class BranchFollower {
       for (const auto& point : std::vector(found_.points)) {
         if (point.type == "flip" && 2 * point.period == period) branch_off(point);
       }
-      for (const auto& seed : seeds) follow(chart_.point(seed.state, {seed.parameter}), seed.face, period);
+      for (const auto& seed : seeds)
+        follow(chart_.point(seed.state, {seed.parameter}), seed.face, period);
     }
-    std::stable_sort(found_.points.begin(), found_.points.end(), [](const auto& a, const auto& b) { return a.at.parameters < b.at.parameters; });
-    if (!chart_.finder.lists_every_face()) found_.warnings.emplace_back("too many combinations of missing species: not all were searched");
+    std::stable_sort(found_.points.begin(), found_.points.end(), [](const auto& a, const auto& b) {
+      return a.at.parameters < b.at.parameters;
+    });
+    if (!chart_.finder.lists_every_face())
+      found_.warnings.emplace_back(
+          "too many combinations of missing species: not all were searched");
     return found_;
   }
 
@@ -60,8 +66,10 @@ class BranchFollower {
       const double parameter = chart_.vertex(u, 0).parameters[0];
       for (const Face face : faces) {
         for (const auto& root : chart_.finder.search(face, period, starts)) {
-          if (!chart_.finder.admits(root, face) || !chart_.finder.has_least_period(root, period)) continue;
-          if (describe_equilibrium(chart_.equations, root, period)) seeds.push_back({face, period, root, parameter});
+          if (!chart_.finder.admits(root, face) || !chart_.finder.has_least_period(root, period))
+            continue;
+          if (describe_equilibrium(chart_.equations, root, period))
+            seeds.push_back({face, period, root, parameter});
         }
       }
     }
@@ -69,7 +77,9 @@ class BranchFollower {
   }
 
   ImplicitCurve curve_of(Face face, int period) {
-    return {[this, face, period](const VectorXd& u, VectorXd& value, MatrixXd& slope) { chart_.residual(u, face, period, value, slope); },
+    return {[this, face, period](const VectorXd& u, VectorXd& value, MatrixXd& slope) {
+              chart_.residual(u, face, period, value, slope);
+            },
             [this, face, period](const VectorXd& u, const VectorXd& previous) {
               return chart_.contains(u, face) && chart_.keeps_period(u, previous, face, period);
             }};
@@ -80,10 +90,13 @@ class BranchFollower {
     const VectorXd u = chart_.point(flip.at.state, flip.at.parameters);
     const VectorXd x = chart_.enter(u, flip.face);
     const VectorXd q = eigenvector(chart_.equations.jacobian(x, flip.period), -1).real();
-    const VectorXd direction = (chart_.point(x + 1e-6 * x.norm() * q + 1e-12 * q, flip.at.parameters) - u).normalized();
+    const VectorXd direction =
+        (chart_.point(x + 1e-6 * x.norm() * q + 1e-12 * q, flip.at.parameters) - u).normalized();
     for (const double offset : {3e-4, 3e-3}) {
-      const auto start = curve_of(flip.face, 2 * flip.period).correct(u + offset * direction, direction);
-      if (start && chart_.contains(*start, flip.face) && chart_.keeps_period(*start, *start, flip.face, 2 * flip.period)) {
+      const auto start =
+          curve_of(flip.face, 2 * flip.period).correct(u + offset * direction, direction);
+      if (start && chart_.contains(*start, flip.face) &&
+          chart_.keeps_period(*start, *start, flip.face, 2 * flip.period)) {
         return follow(*start, flip.face, 2 * flip.period);
       }
     }
@@ -107,11 +120,13 @@ class BranchFollower {
     constexpr std::size_t kMostBranches = 200;
     for (const auto& phase : chart_.phases(start, face, period)) {
       for (const auto& known : followed_) {
-        if (known.face == face && known.period == period && known.curve.passes_through(phase)) return;
+        if (known.face == face && known.period == period && known.curve.passes_through(phase))
+          return;
       }
     }
     if (followed_.size() == kMostBranches) {
-      const auto note = fmt::format("only the first {} branches were followed; narrow the search with --box", kMostBranches);
+      const auto note = fmt::format(
+          "only the first {} branches were followed; narrow the search with --box", kMostBranches);
       if (!index_of(found_.warnings, note)) found_.warnings.push_back(note);
       return;
     }
@@ -121,7 +136,8 @@ class BranchFollower {
     const auto inspect = [&](const VectorXd& a, const VectorXd& b) {
       std::vector<VectorXd> events;
       for (const auto& [before, after] : curve.changes(a, b, count)) {
-        if (chart_.contains(before, face, 1e-9) && classify(before, a, b, face, period)) events.push_back(before);
+        if (chart_.contains(before, face, 1e-9) && classify(before, a, b, face, period))
+          events.push_back(before);
       }
       return events;
     };
@@ -137,7 +153,8 @@ class BranchFollower {
       if (chart_.keeps_period(beyond, last, face, period)) inspect(last, beyond);
     }
     for (const auto& [where, why] : traced.failures) {
-      found_.warnings.push_back(fmt::format("a branch{} could not be followed past {}: {}", period > 1 ? fmt::format(" of period {}", period) : "",
+      found_.warnings.push_back(fmt::format("a branch{} could not be followed past {}: {}",
+                                            period > 1 ? fmt::format(" of period {}", period) : "",
                                             chart_.describe(where, face), why));
     }
     record(path, face, period);
@@ -151,7 +168,8 @@ class BranchFollower {
 
   // A cycle gives a curve for each of its points.
   void record(const std::vector<VectorXd>& path, Face face, int period) {
-    std::vector<BifurcationCurve> curves(period, {period == 1 ? "equilibrium" : "cycle", period, {}});
+    std::vector<BifurcationCurve> curves(period,
+                                         {period == 1 ? "equilibrium" : "cycle", period, {}});
     for (const auto& u : path) {
       Vertex at = chart_.vertex(u, face);
       at.stable = unstable_count(u, face, period) == 0;
@@ -164,7 +182,8 @@ class BranchFollower {
   }
 
   // A real eigenvalue passes 0, or a multiplier 1, at `u` on the step from `a` to `b`.
-  void classify_steady(BifurcationPoint& point, const VectorXd& u, const VectorXd& a, const VectorXd& b) {
+  void classify_steady(BifurcationPoint& point, const VectorXd& u, const VectorXd& a,
+                       const VectorXd& b) {
     const int n = chart_.n;
     const ImplicitCurve curve = curve_of(point.face, point.period);
     const VectorXd direction = (b - a).normalized();
@@ -173,7 +192,8 @@ class BranchFollower {
     const auto after = curve.correct(u + reach * direction, direction).value_or(b);
     bool crossing = (before[n] - u[n]) * (after[n] - u[n]) < 0;
     for (int i = 0; i < n; ++i) {
-      if (!is_absent(chart_.equations.separable() & ~point.face, i) || std::abs(u[i]) > 1e-7) continue;
+      if (!is_absent(chart_.equations.separable() & ~point.face, i) || std::abs(u[i]) > 1e-7)
+        continue;
       crossing = true;
       point.face |= Face{1} << i;
       point.at.state[i] = 0;
@@ -186,22 +206,29 @@ class BranchFollower {
     point.coefficient = coefficient(u);
     // Symmetry makes the quadratic term vanish; a step off the point shows its natural size.
     const double natural = std::abs(coefficient(u + 0.1 * VectorXd::LinSpaced(u.size(), 1, 0)));
-    point.type = !crossing ? "fold" : std::abs(point.coefficient) > 1e-6 * natural ? "transcritical" : "pitchfork";
+    point.type = !crossing                                      ? "fold"
+                 : std::abs(point.coefficient) > 1e-6 * natural ? "transcritical"
+                                                                : "pitchfork";
   }
 
   bool classify(const VectorXd& u, const VectorXd& a, const VectorXd& b, Face face, int period) {
-    BifurcationPoint point = {"", period, chart_.vertex(u, face), face, spectrum(u, face, period), NAN, ""};
+    BifurcationPoint point = {"",  period, chart_.vertex(u, face), face, spectrum(u, face, period),
+                              NAN, ""};
     const auto off = [&](Complex value) { return std::abs(growth_rate(value, flow_)); };
     const auto closer = [&](Complex x, Complex y) { return off(x) < off(y); };
-    Complex critical = *std::min_element(point.eigenvalues.begin(), point.eigenvalues.end(), closer);
+    Complex critical =
+        *std::min_element(point.eigenvalues.begin(), point.eigenvalues.end(), closer);
     critical = {critical.real(), std::abs(critical.imag())};
     double scale = flow_ ? 0 : 1;
     for (const auto* end : {&a, &b}) {
-      for (const Complex value : spectrum(*end, face, period)) scale = flow_ ? std::max(scale, std::abs(value)) : scale;
+      for (const Complex value : spectrum(*end, face, period))
+        scale = flow_ ? std::max(scale, std::abs(value)) : scale;
     }
     if (!(off(critical) < 1e-5 * scale)) {
       if (std::isfinite(off(critical))) {
-        found_.warnings.push_back(fmt::format("stability changes by a jump at {}: the equations are not smooth there", chart_.describe(u, face)));
+        found_.warnings.push_back(
+            fmt::format("stability changes by a jump at {}: the equations are not smooth there",
+                        chart_.describe(u, face)));
       }
       return false;
     }
@@ -218,8 +245,18 @@ class BranchFollower {
     } else {
       classify_steady(point, u, a, b);
     }
+    // With further critical eigenvalues the formulas do not hold. At the end of the range, that is
+    // usually a parameter which switches the dynamics off.
+    const auto critical_count =
+        std::count_if(point.eigenvalues.begin(), point.eigenvalues.end(),
+                      [&](Complex value) { return off(value) < 1e-5 * scale; });
+    if (critical_count > (critical.imag() > 1e-6 * scale ? 2 : 1)) {
+      if (std::abs(u[chart_.n] - 0.5) > 0.5 - 1e-9) return false;
+      if (!point.criticality.empty()) point.coefficient = NAN;
+    }
     // Zero but for rounding, as in a linear or conservative system: the cubic term decides nothing.
-    if (!(std::abs(point.coefficient) * std::max(x.squaredNorm(), 1e-30) > 1e-12 * scale) && !(x.isZero(0) && std::abs(point.coefficient) > 1e-12)) {
+    if (!(std::abs(point.coefficient) * std::max(x.squaredNorm(), 1e-30) > 1e-12 * scale) &&
+        !(x.isZero(0) && std::abs(point.coefficient) > 1e-12)) {
       point.criticality.clear();
     }
     add_point(found_, study_, std::move(point));
@@ -236,6 +273,8 @@ class BranchFollower {
 
 }  // namespace
 
-Bifurcations follow_branches(const Study& study, int period, int slices) { return BranchFollower(study, slices).run(period); }
+Bifurcations follow_branches(const Study& study, int period, int slices) {
+  return BranchFollower(study, slices).run(period);
+}
 
 }  // namespace lyapscan

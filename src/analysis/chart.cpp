@@ -14,8 +14,12 @@ std::vector<int> inputs_of_axes(const Study& study) {
 }  // namespace
 
 Chart::Chart(const Study& study)
-    : equations(study, inputs_of_axes(study)), finder(equations), n(equations.dimension()), study_(study),
-      units_(finder.typical()), inputs_(study.inputs) {}
+    : equations(study, inputs_of_axes(study)),
+      finder(equations),
+      n(equations.dimension()),
+      study_(study),
+      units_(finder.typical()),
+      inputs_(study.inputs) {}
 
 void Chart::fit_units(const std::vector<VectorXd>& states) {
   for (int i = 0; i < n; ++i) {
@@ -31,7 +35,8 @@ void Chart::fit_units(const std::vector<VectorXd>& states) {
 VectorXd Chart::enter(const VectorXd& u, Face face) {
   for (int a = 0; a < std::ssize(study_.axes); ++a) {
     const Axis& axis = study_.axes[a];
-    inputs_[axis.input] = axis.log ? axis.from * std::pow(axis.to / axis.from, u[n + a]) : std::lerp(axis.from, axis.to, u[n + a]);
+    inputs_[axis.input] = axis.log ? axis.from * std::pow(axis.to / axis.from, u[n + a])
+                                   : std::lerp(axis.from, axis.to, u[n + a]);
   }
   equations.set_parameters(inputs_);
   VectorXd x(n);
@@ -50,7 +55,10 @@ VectorXd Chart::point(const VectorXd& state, const std::vector<double>& paramete
   return u;
 }
 
-Vertex Chart::vertex(const VectorXd& u, Face face) {
+Vertex Chart::vertex(VectorXd u, Face face) {
+  constexpr double kAtEdge = 1e-11;
+  for (Eigen::Index a = n; a < u.size(); ++a)
+    u[a] = u[a] < kAtEdge ? 0 : u[a] > 1 - kAtEdge ? 1 : u[a];
   Vertex vertex = {{}, equations.wrapped(enter(u, face))};
   for (int i = 0; i < n; ++i) vertex.state[i] = std::abs(u[i]) < 1e-10 ? 0 : vertex.state[i];
   for (const auto& axis : study_.axes) vertex.parameters.push_back(inputs_[axis.input]);
@@ -68,7 +76,8 @@ void Chart::residual(const VectorXd& u, Face face, int period, VectorXd& value, 
   }
   for (int a = 0; a < std::ssize(study_.axes); ++a) {
     const Axis& axis = study_.axes[a];
-    slope.col(n + a) *= axis.log ? inputs_[axis.input] * std::log(axis.to / axis.from) : axis.to - axis.from;
+    slope.col(n + a) *=
+        axis.log ? inputs_[axis.input] * std::log(axis.to / axis.from) : axis.to - axis.from;
   }
 }
 
@@ -76,7 +85,8 @@ bool Chart::contains(const VectorXd& u, Face face, double slack) {
   constexpr double kRounding = 1e-12;
   for (Eigen::Index i = 0; i < u.size(); ++i) {
     const bool bounded_below = i >= n || study_.model.positive[i];
-    if ((bounded_below && u[i] < -slack - kRounding) || (i >= n && u[i] > 1 + slack + kRounding)) return false;
+    if ((bounded_below && u[i] < -slack - kRounding) || (i >= n && u[i] > 1 + slack + kRounding))
+      return false;
   }
   return slack > 0 || finder.in_box(equations.wrapped(enter(u, face)));
 }
@@ -105,8 +115,10 @@ std::vector<VectorXd> Chart::phases(const VectorXd& u, Face face, int period) {
 std::string Chart::describe(const VectorXd& u, Face face) {
   const Vertex at = vertex(u, face);
   Strings parameters, state;
-  for (std::size_t a = 0; a < at.parameters.size(); ++a) parameters.push_back(fmt::format("{} = {:.8g}", study_.axes[a].name, at.parameters[a]));
-  for (int i = 0; i < n; ++i) state.push_back(fmt::format("{} = {:.6g}", study_.model.state[i], at.state[i]));
+  for (std::size_t a = 0; a < at.parameters.size(); ++a)
+    parameters.push_back(fmt::format("{} = {:.8g}", study_.axes[a].name, at.parameters[a]));
+  for (int i = 0; i < n; ++i)
+    state.push_back(fmt::format("{} = {:.6g}", study_.model.state[i], at.state[i]));
   return fmt::format("{} ({})", join(parameters), join(state));
 }
 

@@ -5,8 +5,8 @@
 
 namespace lyapscan {
 
-/// Coordinates of order 1 for continuation: the state, linear near zero and logarithmic far from it,
-/// then each axis from 0 to 1.
+/// Coordinates of order 1 for continuation: the state, linear near zero and logarithmic far from
+/// it, then each axis from 0 to 1.
 class Chart {
  public:
   explicit Chart(const Study& study);
@@ -23,7 +23,7 @@ class Chart {
   /// Sets the equations' parameters to those of `u`, and returns its state.
   VectorXd enter(const VectorXd& u, Face face);
   [[nodiscard]] VectorXd point(const VectorXd& state, const std::vector<double>& parameters) const;
-  Vertex vertex(const VectorXd& u, Face face);
+  Vertex vertex(VectorXd u, Face face);
 
   /// Equations::residual in these coordinates.
   void residual(const VectorXd& u, Face face, int period, VectorXd& value, MatrixXd& slope);

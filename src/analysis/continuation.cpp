@@ -12,7 +12,8 @@ constexpr double kShortestStep = 1e-10;
 constexpr double kStraight = 0.998;  // the cosine between successive tangents
 constexpr double kOnCurve = 2e-4;    // well above a chord's distance from its arc
 
-VectorXd solve_bordered(const MatrixXd& slope, const VectorXd& border, const VectorXd& value, double last) {
+VectorXd solve_bordered(const MatrixXd& slope, const VectorXd& border, const VectorXd& value,
+                        double last) {
   MatrixXd matrix(slope.cols(), slope.cols());
   matrix << slope, border.transpose();
   VectorXd right(slope.cols());
@@ -44,19 +45,24 @@ bool extend(const ImplicitCurve& curve, VectorXd tangent, TracedCurve& traced) {
     const VectorXd guess = u + step * tangent;
     const auto next = curve.correct(guess, tangent);
     const VectorXd ahead = next ? curve.tangent(*next, tangent) : tangent;
-    if (!next || !((*next - guess).norm() < 0.1 * step + 1e-9) || !(ahead.dot(tangent) > kStraight)) {
+    if (!next || !((*next - guess).norm() < 0.1 * step + 1e-9) ||
+        !(ahead.dot(tangent) > kStraight)) {
       if ((step /= 2) > kShortestStep) continue;
-      traced.failures.push_back({u, next ? "it has a corner, or meets another curve" : "the equations are singular, undefined or not smooth there"});
+      traced.failures.push_back(
+          {u, next ? "it has a corner, or meets another curve"
+                   : "the equations are singular, undefined or not smooth there"});
       return false;
     }
     if (!curve.wanted(*next, u)) {
-      const auto edges = curve.changes(u, *next, [&](const VectorXd& v) { return curve.wanted(v, u) ? 0 : 1; });
+      const auto edges =
+          curve.changes(u, *next, [&](const VectorXd& v) { return curve.wanted(v, u) ? 0 : 1; });
       if (!edges.empty() && (edges[0].first - u).norm() > 0) points.push_back(edges[0].first);
       traced.exits.emplace_back(points.back(), *next);
       return false;
     }
     travelled += step;
-    const bool closed = travelled > 4 * kLongestStep && distance_to_segment(start, u, *next) < 0.02 * step;
+    const bool closed =
+        travelled > 4 * kLongestStep && distance_to_segment(start, u, *next) < 0.02 * step;
     points.push_back(closed ? start : *next);
     if (closed) return true;
     tangent = ahead;
@@ -92,20 +98,25 @@ VectorXd ImplicitCurve::tangent(const VectorXd& u, const VectorXd& hint) const {
   return direction.allFinite() ? direction.normalized() : hint;
 }
 
-std::vector<std::pair<VectorXd, VectorXd>> ImplicitCurve::changes(const VectorXd& a, const VectorXd& b, const Signature& signature) const {
+std::vector<std::pair<VectorXd, VectorXd>> ImplicitCurve::changes(
+    const VectorXd& a, const VectorXd& b, const Signature& signature) const {
   constexpr double kResolution = 1e-13;
   constexpr std::size_t kMostChanges = 8;  // more than this in one step is noise
   const VectorXd normal = (b - a).normalized();
   const long last = signature(b);
   std::vector<std::pair<VectorXd, VectorXd>> found;
   VectorXd low = a;
-  for (long current = signature(a); current != last && found.size() < kMostChanges; current = signature(low)) {
+  for (long current = signature(a); current != last && found.size() < kMostChanges;
+       current = signature(low)) {
     VectorXd high = b;
     for (int i = 0; i < 60 && (high - low).dot(normal) > kResolution; ++i) {
-      // Where two curves cross, correcting could jump to the other; the chord is exact enough by then.
+      // Where two curves cross, correcting could jump to the other; the chord is exact enough by
+      // then.
       const VectorXd chord = (low + high) / 2;
       const auto corrected = correct(chord, normal);
-      const VectorXd middle = corrected && (*corrected - chord).norm() < 0.05 * (high - low).norm() ? *corrected : chord;
+      const VectorXd middle = corrected && (*corrected - chord).norm() < 0.05 * (high - low).norm()
+                                  ? *corrected
+                                  : chord;
       (signature(middle) == current ? low : high) = middle;
     }
     found.emplace_back(low, high);
@@ -117,7 +128,8 @@ std::vector<std::pair<VectorXd, VectorXd>> ImplicitCurve::changes(const VectorXd
 bool TracedCurve::passes_through(const VectorXd& u) const {
   for (std::size_t i = 0; i < points.size(); ++i) {
     if ((points[i] - u).squaredNorm() > 4 * kLongestStep * kLongestStep) continue;
-    if (distance_to_segment(u, points[i], points[std::min(i + 1, points.size() - 1)]) < kOnCurve) return true;
+    if (distance_to_segment(u, points[i], points[std::min(i + 1, points.size() - 1)]) < kOnCurve)
+      return true;
   }
   return false;
 }

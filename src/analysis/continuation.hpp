@@ -22,8 +22,8 @@ struct ImplicitCurve {
 
   using Signature = std::function<long(const VectorXd&)>;
   /// Pairs of points that closely enclose each change of `signature` between two neighbours.
-  [[nodiscard]] std::vector<std::pair<VectorXd, VectorXd>> changes(const VectorXd& a, const VectorXd& b,
-                                                                   const Signature& signature) const;
+  [[nodiscard]] std::vector<std::pair<VectorXd, VectorXd>> changes(
+      const VectorXd& a, const VectorXd& b, const Signature& signature) const;
 };
 
 struct TracedCurve {
@@ -39,8 +39,8 @@ struct TracedCurve {
   [[nodiscard]] bool passes_through(const VectorXd& u) const;
 };
 
-/// Pseudo-arclength continuation in both directions, until the curve is no longer wanted, closes, or
-/// cannot be followed.
+/// Pseudo-arclength continuation in both directions, until the curve is no longer wanted, closes,
+/// or cannot be followed.
 TracedCurve trace_curve(const ImplicitCurve& curve, const VectorXd& start);
 
 }  // namespace lyapscan

@@ -9,16 +9,24 @@
 namespace lyapscan {
 namespace {
 
-// The curve of one kind of bifurcation: an equilibrium's equations, and one more for the eigenvalue.
+// The curve of one kind of bifurcation: an equilibrium's equations, and one more for the
+// eigenvalue.
 class CurveProblem {
  public:
   CurveProblem(Chart& chart, const BifurcationPoint& seed)
-      : type(seed.type), face(seed.face), period(seed.period), start(chart.point(seed.at.state, seed.at.parameters)),
-        chart_(chart), n_(chart.n), flow_(chart.equations.flow()), rotates_(type == "hopf" || type == "neimark_sacker") {
+      : type(seed.type),
+        face(seed.face),
+        period(seed.period),
+        start(chart.point(seed.at.state, seed.at.parameters)),
+        chart_(chart),
+        n_(chart.n),
+        flow_(chart.equations.flow()),
+        rotates_(type == "hopf" || type == "neimark_sacker") {
     if (type != "transcritical" && type != "pitchfork") return;
     const MatrixXd jacobian = jacobian_at(start);
     for (int i = 0; i < n_; ++i) {
-      if (is_absent(face, i) && std::abs(jacobian(i, i) - steady()) < 1e-6 * jacobian.norm() + 1e-9) invader_ = i;
+      if (is_absent(face, i) && std::abs(jacobian(i, i) - steady()) < 1e-6 * jacobian.norm() + 1e-9)
+        invader_ = i;
     }
     // Elsewhere a crossing makes the equations singular, unless the equilibrium does not move.
     pinned_ = invader_ < 0;
@@ -30,11 +38,12 @@ class CurveProblem {
   VectorXd start;
 
   ImplicitCurve curve() {
-    return {[this](const VectorXd& u, VectorXd& value, MatrixXd& slope) { evaluate(u, value, slope); },
-            [this](const VectorXd& u, const VectorXd& previous) {
-              return chart_.contains(u, face) && chart_.keeps_period(u, previous, face, period) && holds(u) &&
-                     (!rotates_ || rotation(u) > 0);
-            }};
+    return {
+        [this](const VectorXd& u, VectorXd& value, MatrixXd& slope) { evaluate(u, value, slope); },
+        [this](const VectorXd& u, const VectorXd& previous) {
+          return chart_.contains(u, face) && chart_.keeps_period(u, previous, face, period) &&
+                 holds(u) && (!rotates_ || rotation(u) > 0);
+        }};
   }
 
   /// False where a pinned equilibrium has moved after all.
@@ -56,7 +65,9 @@ class CurveProblem {
       return values;
     }
     const double critical = type == "flip" ? -1 : steady();
-    std::sort(values.begin(), values.end(), [&](Complex a, Complex b) { return std::abs(a - critical) < std::abs(b - critical); });
+    std::sort(values.begin(), values.end(), [&](Complex a, Complex b) {
+      return std::abs(a - critical) < std::abs(b - critical);
+    });
     // Next to a double eigenvalue only the sum of the two is accurate.
     if (values.size() > 1) values[1] += values[0] - critical;
     values.erase(values.begin());
@@ -65,39 +76,59 @@ class CurveProblem {
 
   long unstable_others(const VectorXd& u) {
     const auto values = others(u);
-    return std::count_if(values.begin(), values.end(), [&](Complex value) { return growth_rate(value, flow_) > 0; });
+    return std::count_if(values.begin(), values.end(),
+                         [&](Complex value) { return growth_rate(value, flow_) > 0; });
   }
 
   /// Adds the special points between two neighbours.
   void inspect(const VectorXd& a, const VectorXd& b, Bifurcations& found) {
     const ImplicitCurve path = curve();
-    const auto each = [&](const ImplicitCurve::Signature& signature, const std::function<std::string(const VectorXd&)>& name) {
+    const auto each = [&](const ImplicitCurve::Signature& signature,
+                          const std::function<std::string(const VectorXd&)>& name) {
       for (const auto& [u, after] : path.changes(a, b, signature)) {
         const auto kind = chart_.contains(u, face, 1e-9) ? name(u) : "";
-        if (!kind.empty()) add_point(found, chart_.equations.study(), {kind, period, chart_.vertex(u, face), face, eigenvalues(jacobian_at(u)), NAN, ""});
+        if (!kind.empty())
+          add_point(
+              found, chart_.equations.study(),
+              {kind, period, chart_.vertex(u, face), face, eigenvalues(jacobian_at(u)), NAN, ""});
       }
     };
-    const auto always = [](const char* kind) { return [kind](const VectorXd& /*u*/) { return kind; }; };
+    const auto always = [](const char* kind) {
+      return [kind](const VectorXd& /*u*/) { return kind; };
+    };
     if (type == "fold" || type == "flip") {
-      each([&](const VectorXd& u) { return unstable_others(u); }, [&](const VectorXd& u) { return second_eigenvalue_name(u); });
+      each([&](const VectorXd& u) { return unstable_others(u); },
+           [&](const VectorXd& u) { return second_eigenvalue_name(u); });
     }
     if (type == "fold") {
       each([&](const VectorXd& u) { return signs_of_species(u); }, always("fold_transcritical"));
       // At a cusp the curve turns straight back in the plane of the parameters.
       const VectorXd chord = (b - a).normalized();
       const VectorXd heading = path.tangent(a, chord).tail(2);
-      each([&](const VectorXd& u) { return path.tangent(u, chord).tail(2).dot(heading) > 0 ? 0 : 1; },
-           [&](const VectorXd& u) { return path.tangent(u, chord).tail(2).norm() < 1e-6 && !on_boundary(u) ? "cusp" : ""; });
+      each(
+          [&](const VectorXd& u) {
+            return path.tangent(u, chord).tail(2).dot(heading) > 0 ? 0 : 1;
+          },
+          [&](const VectorXd& u) {
+            return path.tangent(u, chord).tail(2).norm() < 1e-6 && !on_boundary(u) ? "cusp" : "";
+          });
     }
-    if (rotates_) each([&](const VectorXd& u) { return rotation(u) > 0 ? 0 : 1; }, [&](const VectorXd& u) { return end_of_rotation_name(u); });
+    if (rotates_)
+      each([&](const VectorXd& u) { return rotation(u) > 0 ? 0 : 1; },
+           [&](const VectorXd& u) { return end_of_rotation_name(u); });
     if (type == "neimark_sacker") {
-      each([&](const VectorXd& u) { return pair_at(u).real() > 0 ? 0 : 1; }, always("resonance_1_4"));
-      each([&](const VectorXd& u) { return pair_at(u).real() > -0.5 ? 0 : 1; }, always("resonance_1_3"));
+      each([&](const VectorXd& u) { return pair_at(u).real() > 0 ? 0 : 1; },
+           always("resonance_1_4"));
+      each([&](const VectorXd& u) { return pair_at(u).real() > -0.5 ? 0 : 1; },
+           always("resonance_1_3"));
     }
-    if (type == "flip" || (rotates_ && rotation(a) > 1e-6 * std::norm(pair_at(b)) && rotation(b) > 1e-6 * std::norm(pair_at(a)))) {
+    if (type == "flip" || (rotates_ && rotation(a) > 1e-6 * std::norm(pair_at(b)) &&
+                           rotation(b) > 1e-6 * std::norm(pair_at(a)))) {
       // The coefficient also changes sign through poles, and by rounding where it is always zero.
       const double ends = std::abs(coefficient(a)) + std::abs(coefficient(b));
-      const char* kind = type == "flip" ? "generalized_flip" : flow_ ? "generalized_hopf" : "chenciner";
+      const char* kind = type == "flip" ? "generalized_flip"
+                         : flow_        ? "generalized_hopf"
+                                        : "chenciner";
       if (ends * std::max(chart_.enter(a, face).squaredNorm(), 1.0) < 1e-11) return;
       each([&](const VectorXd& u) { return coefficient(u) > 0 ? 0 : 1; },
            [&](const VectorXd& u) { return std::abs(coefficient(u)) < 1e-5 * ends ? kind : ""; });
@@ -118,14 +149,16 @@ class CurveProblem {
     std::pair<int, int> best = {0, 1};
     for (int i = 0; i < n_; ++i) {
       for (int j = i + 1; j < n_; ++j) {
-        if (std::abs(pairing(values[i], values[j])) < std::abs(pairing(values[best.first], values[best.second]))) best = {i, j};
+        if (std::abs(pairing(values[i], values[j])) <
+            std::abs(pairing(values[best.first], values[best.second])))
+          best = {i, j};
       }
     }
     return best;
   }
 
-  // The squared imaginary part of the critical pair, continued below zero where the pair is real and
-  // the point only a neutral saddle.
+  // The squared imaginary part of the critical pair, continued below zero where the pair is real
+  // and the point only a neutral saddle.
   double rotation(const VectorXd& u) {
     const auto values = eigenvalues(jacobian_at(u));
     const auto [i, j] = critical_pair(values);
@@ -140,12 +173,14 @@ class CurveProblem {
 
   double coefficient(const VectorXd& u) {
     const VectorXd x = chart_.enter(u, face);
-    return rotates_ ? rotation_coefficient(chart_.equations, x, period, pair_at(u)) : flip_coefficient(chart_.equations, x, period);
+    return rotates_ ? rotation_coefficient(chart_.equations, x, period, pair_at(u))
+                    : flip_coefficient(chart_.equations, x, period);
   }
 
   [[nodiscard]] long signs_of_species(const VectorXd& u) const {
     long signs = 0;
-    for (int i = 0; i < n_; ++i) signs = 2 * signs + (is_absent(chart_.equations.separable() & ~face, i) && u[i] < 0 ? 1 : 0);
+    for (int i = 0; i < n_; ++i)
+      signs = 2 * signs + (is_absent(chart_.equations.separable() & ~face, i) && u[i] < 0 ? 1 : 0);
     return signs;
   }
 
@@ -164,16 +199,20 @@ class CurveProblem {
   std::string second_eigenvalue_name(const VectorXd& u) {
     const auto values = others(u);
     const auto off = [&](Complex value) { return std::abs(growth_rate(value, flow_)); };
-    const Complex second = *std::min_element(values.begin(), values.end(), [&](Complex a, Complex b) { return off(a) < off(b); });
+    const Complex second = *std::min_element(values.begin(), values.end(),
+                                             [&](Complex a, Complex b) { return off(a) < off(b); });
     const MatrixXd jacobian = jacobian_at(u);
     const double small = 1e-5 * (flow_ ? jacobian.norm() : 1);
     if (!(off(second) < small) || on_boundary(u)) return "";
     if (std::abs(second.imag()) > 100 * small) return type + (flow_ ? "_hopf" : "_neimark_sacker");
     for (int i = 0; i < n_; ++i) {
-      if (is_absent(face, i) && std::abs(jacobian(i, i) - steady()) < small) return type + "_transcritical";
+      if (is_absent(face, i) && std::abs(jacobian(i, i) - steady()) < small)
+        return type + "_transcritical";
     }
     if (flow_) return "bogdanov_takens";
-    return (second.real() > 0) != (type == "fold") ? "fold_flip" : type == "fold" ? "resonance_1_1" : "resonance_1_2";
+    return (second.real() > 0) != (type == "fold") ? "fold_flip"
+           : type == "fold"                        ? "resonance_1_1"
+                                                   : "resonance_1_2";
   }
 
   double condition(const VectorXd& u) {
@@ -208,7 +247,9 @@ class CurveProblem {
     value[n_] = condition(u);
     for (Eigen::Index k = 0; k < u.size(); ++k) {
       const VectorXd delta = kDelta * VectorXd::Unit(u.size(), k);
-      slope(n_, k) = k < n_ && is_absent(face, k) ? 0 : (condition(u + delta) - condition(u - delta)) / (2 * kDelta);
+      slope(n_, k) = k < n_ && is_absent(face, k)
+                         ? 0
+                         : (condition(u + delta) - condition(u - delta)) / (2 * kDelta);
     }
   }
 
@@ -230,7 +271,8 @@ std::vector<BifurcationPoint> crossings(const Study& study, Chart& chart, int pe
     const double position = 0.0031 + 0.9927 * ((line / 2 + kLines / 2) % kLines) / (kLines - 1);
     Study section = study;
     section.axes = {study.axes[along]};
-    const double fixed = chart.vertex(VectorXd::Constant(chart.n + 2, position), 0).parameters[1 - along];
+    const double fixed =
+        chart.vertex(VectorXd::Constant(chart.n + 2, position), 0).parameters[1 - along];
     section.inputs[study.axes[1 - along].input] = fixed;
     for (auto& point : follow_branches(section, period, kSlices).points) {
       point.at.parameters.insert(point.at.parameters.begin() + 1 - along, fixed);
@@ -256,23 +298,29 @@ Bifurcations follow_curves(const Study& study, int period) {
     const auto phases = chart.phases(problem.start, seed.face, seed.period);
     const auto covers = [&](const auto& known) {
       return known.first->type == seed.type && known.first->period == seed.period &&
-             std::any_of(phases.begin(), phases.end(), [&](const VectorXd& u) { return known.second.passes_through(u); });
+             std::any_of(phases.begin(), phases.end(),
+                         [&](const VectorXd& u) { return known.second.passes_through(u); });
     };
     if (std::any_of(followed.begin(), followed.end(), covers)) continue;
 
     TracedCurve traced = trace_curve(problem.curve(), problem.start);
-    BifurcationCurve& curve = found.curves.emplace_back(BifurcationCurve{seed.type, seed.period, {}});
+    BifurcationCurve& curve =
+        found.curves.emplace_back(BifurcationCurve{seed.type, seed.period, {}});
     for (std::size_t i = 0; i < traced.points.size(); ++i) {
       if (i > 0) problem.inspect(traced.points[i - 1], traced.points[i], found);
       curve.vertices.push_back(chart.vertex(traced.points[i], seed.face));
       curve.vertices.back().stable = problem.unstable_others(traced.points[i]) == 0;
     }
     for (const auto& [last, beyond] : traced.exits) {
-      if (chart.keeps_period(beyond, last, seed.face, seed.period)) problem.inspect(last, beyond, found);
-      if (!problem.holds(beyond)) traced.failures.push_back({last, "two branches cross at a state that moves with the parameters"});
+      if (chart.keeps_period(beyond, last, seed.face, seed.period))
+        problem.inspect(last, beyond, found);
+      if (!problem.holds(beyond))
+        traced.failures.push_back(
+            {last, "two branches cross at a state that moves with the parameters"});
     }
     for (const auto& [where, why] : traced.failures) {
-      found.warnings.push_back(fmt::format("a {} curve could not be followed past {}: {}", seed.type, chart.describe(where, seed.face), why));
+      found.warnings.push_back(fmt::format("a {} curve could not be followed past {}: {}",
+                                           seed.type, chart.describe(where, seed.face), why));
     }
     followed.emplace_back(&seed, std::move(traced));
   }

@@ -15,7 +15,9 @@ std::optional<Term> without_factor(Term root, Term x) {
   std::map<NodeId, Term> quotients = {{x.id(), x.number(1)}};
   const auto divided = [&](Term term) {
     const auto found = quotients.find(term.id());
-    return term.is(0) ? term : found != quotients.end() ? std::optional(found->second) : std::nullopt;
+    return term.is(0)                 ? term
+           : found != quotients.end() ? std::optional(found->second)
+                                      : std::nullopt;
   };
   for (const NodeId id : root.graph().needed_for(std::array{root.id()})) {
     const Term term(root.graph(), id);
@@ -58,9 +60,12 @@ std::vector<NodeId> jets_of(Graph& graph, const std::vector<NodeId>& equations) 
     const int i = node.index;
     copies[id] = id;
     if (node.op == Op::kState) {
-      copies[id] = (leaf(i) + s * (leaf(n + i) + s * (0.5 * leaf(2 * n + i) + s * leaf(3 * n + i) / s.number(6)))).id();
+      copies[id] = (leaf(i) + s * (leaf(n + i) +
+                                   s * (0.5 * leaf(2 * n + i) + s * leaf(3 * n + i) / s.number(6))))
+                       .id();
     } else if (node.on_state) {
-      copies[id] = graph.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
+      copies[id] =
+          graph.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
     }
   }
   std::vector<NodeId> roots;
@@ -80,15 +85,18 @@ struct Equations::Built {
   Face separable = 0, logarithmic = 0;
   int columns;
 
-  Built(const Model& model, const std::vector<int>& varied) : columns(model.dimension() + static_cast<int>(varied.size())) {
-    if (model.forced()) reject("the equations of {} depend on t, so it has no equilibria to analyse", model.name);
+  Built(const Model& model, const std::vector<int>& varied)
+      : columns(model.dimension() + static_cast<int>(varied.size())) {
+    if (model.forced())
+      reject("the equations of {} depend on t, so it has no equilibria to analyse", model.name);
     full = optimise(model.graph, model.equations, graph);
     jets = jets_of(graph, full);
     std::vector<NodeId> variables;
     for (int i = 0; i < model.dimension(); ++i) {
       const Term x(graph, variables.emplace_back(graph.leaf(Op::kState, i)));
       const Term f(graph, full[i]);
-      const auto growth = model.periods[i] == kNoNode && !f.is(0) ? without_factor(f, x) : std::nullopt;
+      const auto growth =
+          model.periods[i] == kNoNode && !f.is(0) ? without_factor(f, x) : std::nullopt;
       const auto exponent = growth && !model.flow ? exponent_of(*growth) : std::nullopt;
       separable |= Face{growth.has_value()} << i;
       logarithmic |= Face{exponent.has_value()} << i;
@@ -106,11 +114,17 @@ struct Equations::Built {
   }
 };
 
-Equations::Equations(const Study& study, std::vector<int> varied) : Equations(study, Built(study.model, varied)) {}
+Equations::Equations(const Study& study, std::vector<int> varied)
+    : Equations(study, Built(study.model, varied)) {}
 
 Equations::Equations(const Study& study, const Built& built)
-    : study_(&study), n_(study.model.dimension()), columns_(built.columns), separable_(built.separable),
-      logarithmic_(built.logarithmic), full_(built.graph, built.full), reduced_(built.graph, built.reduced),
+    : study_(&study),
+      n_(study.model.dimension()),
+      columns_(built.columns),
+      separable_(built.separable),
+      logarithmic_(built.logarithmic),
+      full_(built.graph, built.full),
+      reduced_(built.graph, built.reduced),
       jets_(built.graph, built.jets) {
   set_parameters(study.inputs);
 }
@@ -119,7 +133,8 @@ void Equations::set_parameters(const std::vector<double>& inputs) {
   parameters_ = inputs;
   reduced_.set_parameters(inputs.data());
   full_is_set_ = false;
-  if (periods_.empty() || !study_->model.period_texts.empty()) periods_ = study_->model.period_values(inputs);
+  if (periods_.empty() || !study_->model.period_texts.empty())
+    periods_ = study_->model.period_values(inputs);
 }
 
 void Equations::read(const Tape& tape, VectorXd& value, MatrixXd& slope) const {
@@ -175,7 +190,8 @@ void Equations::cycle_residual(const VectorXd& x, int period, VectorXd& value, M
     growth_slope = chained(growth_slope);
     for (int i = 0; i < n_; ++i) {
       const double product = is_absent(logarithmic_, i) ? 0 : 1;
-      slope.row(i) = slope.row(i) * (1 + product * growth[i]) + growth_slope.row(i) * (1 + product * value[i]);
+      slope.row(i) =
+          slope.row(i) * (1 + product * growth[i]) + growth_slope.row(i) * (1 + product * value[i]);
       value[i] += growth[i] + product * value[i] * growth[i];
     }
     apply(point, 1, next, step);
@@ -190,7 +206,8 @@ void Equations::cycle_residual(const VectorXd& x, int period, VectorXd& value, M
   }
 }
 
-void Equations::residual(const VectorXd& x, Face face, int period, VectorXd& value, MatrixXd& slope) {
+void Equations::residual(const VectorXd& x, Face face, int period, VectorXd& value,
+                         MatrixXd& slope) {
   if (period > 1) {
     cycle_residual(x, period, value, slope);
   } else {
@@ -207,7 +224,8 @@ void Equations::residual(const VectorXd& x, Face face, int period, VectorXd& val
   }
 }
 
-std::pair<VectorXd, VectorXd> Equations::along(const VectorXd& x, int period, const VectorXd& direction) {
+std::pair<VectorXd, VectorXd> Equations::along(const VectorXd& x, int period,
+                                               const VectorXd& direction) {
   const Eigen::Index n = n_;
   VectorXd jet = VectorXd::Zero(4 * n + 1);
   jet.head(n) = x;

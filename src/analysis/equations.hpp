@@ -17,13 +17,13 @@ inline bool is_absent(Face face, Eigen::Index i) { return (face >> i & 1) != 0; 
 /// A model's equations for equilibria and cycles, with exact derivatives. Not for sharing between
 /// threads; copy it instead.
 ///
-/// Where a variable is a factor of its own equation, as a population is, that factor is divided out.
-/// Each face of missing species then has equations of its own, which stay regular where two
+/// Where a variable is a factor of its own equation, as a population is, that factor is divided
+/// out. Each face of missing species then has equations of its own, which stay regular where two
 /// branches exchange stability.
 class Equations {
  public:
-  /// Derivatives are taken for the state, then for the `varied` parameters. Throws InputError if the
-  /// model depends on time.
+  /// Derivatives are taken for the state, then for the `varied` parameters. Throws InputError if
+  /// the model depends on time.
   explicit Equations(const Study& study, std::vector<int> varied = {});
 
   [[nodiscard]] const Study& study() const { return *study_; }

@@ -8,7 +8,8 @@
 namespace lyapscan {
 
 const Strings& equilibrium_type_names() {
-  static const Strings names = {"absent", "stable_node", "stable_spiral", "unstable_node", "unstable_spiral", "saddle", "non_hyperbolic"};
+  static const Strings names = {"absent",          "stable_node", "stable_spiral", "unstable_node",
+                                "unstable_spiral", "saddle",      "non_hyperbolic"};
   return names;
 }
 
@@ -16,7 +17,8 @@ double growth_rate(Complex eigenvalue, bool flow) {
   return flow ? eigenvalue.real() : std::log(std::norm(eigenvalue)) / 2;
 }
 
-std::optional<Equilibrium> describe_equilibrium(Equations& equations, const VectorXd& state, int period) {
+std::optional<Equilibrium> describe_equilibrium(Equations& equations, const VectorXd& state,
+                                                int period) {
   using enum EquilibriumType;
   VectorXd value;
   MatrixXd slope;
@@ -26,13 +28,15 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
   const int n = equations.dimension();
   auto values = eigenvalues(slope.cols() == n ? std::move(slope) : slope.leftCols(n));
   std::sort(values.begin(), values.end(), [&](Complex a, Complex b) {
-    return std::pair(flow ? a.real() : std::norm(a), a.imag()) > std::pair(flow ? b.real() : std::norm(b), b.imag());
+    return std::pair(flow ? a.real() : std::norm(a), a.imag()) >
+           std::pair(flow ? b.real() : std::norm(b), b.imag());
   });
 
   // A degenerate equilibrium is located only to about the square root of the rounding error.
   constexpr double kNeutral = 1e-8;
   double scale = flow && n > 1 ? 0 : 1;
-  for (const Complex each : values) scale = flow ? std::max(scale, std::abs(each.real()) + std::abs(each.imag())) : scale;
+  for (const Complex each : values)
+    scale = flow ? std::max(scale, std::abs(each.real()) + std::abs(each.imag())) : scale;
   int growing = 0;
   bool neutral = false;
   bool turning = false;
@@ -42,8 +46,10 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
     neutral = neutral || std::abs(rate) <= kNeutral * scale;
     turning = turning || std::abs(each.imag()) > 10 * kNeutral * std::abs(each.real());
   }
-  const auto type = neutral ? kNonHyperbolic : growing == 0 ? (turning ? kStableSpiral : kStableNode)
-                    : growing == n ? (turning ? kUnstableSpiral : kUnstableNode) : kSaddle;
+  const auto type = neutral        ? kNonHyperbolic
+                    : growing == 0 ? (turning ? kStableSpiral : kStableNode)
+                    : growing == n ? (turning ? kUnstableSpiral : kUnstableNode)
+                                   : kSaddle;
   return Equilibrium{state, std::move(values), type};
 }
 
@@ -54,27 +60,37 @@ Equilibria find_equilibria(const Study& study) {
   RootFinder finder(equations);
   Equilibria result;
   if (!finder.lists_every_face()) {
-    result.notes.emplace_back("too many combinations of missing species: only those with none, one, all but one or all missing were searched");
+    result.notes.emplace_back(
+        "too many combinations of missing species: only those with none, one, all but one or all "
+        "missing were searched");
   }
   const auto faces = finder.faces();
-  const int starts = std::clamp(kStarts / static_cast<int>(faces.size()) / equations.dimension(), 24, 4000);
+  const int starts =
+      std::clamp(kStarts / static_cast<int>(faces.size()) / equations.dimension(), 24, 4000);
   for (const Face face : faces) {
     std::ptrdiff_t degenerate = 0;
     for (const auto& root : finder.search(face, 1, starts)) {
       const auto known = [&](const Equilibrium& other) { return finder.same(other.state, root); };
-      if (!finder.admits(root, face) || std::any_of(result.found.begin(), result.found.end(), known)) continue;
+      if (!finder.admits(root, face) ||
+          std::any_of(result.found.begin(), result.found.end(), known))
+        continue;
       const auto equilibrium = describe_equilibrium(equations, root);
-      if (!equilibrium || (equilibrium->type == EquilibriumType::kNonHyperbolic && ++degenerate > kMostDegenerate)) continue;
+      if (!equilibrium ||
+          (equilibrium->type == EquilibriumType::kNonHyperbolic && ++degenerate > kMostDegenerate))
+        continue;
       result.found.push_back(*equilibrium);
     }
     if (degenerate > kMostDegenerate) {
-      result.notes.emplace_back("many non-hyperbolic equilibria, probably a whole curve of them: only a few are listed");
+      result.notes.emplace_back(
+          "many non-hyperbolic equilibria, probably a whole curve of them: only a few are listed");
     }
   }
-  std::sort(result.found.begin(), result.found.end(), [](const Equilibrium& a, const Equilibrium& b) {
-    return std::lexicographical_compare(a.state.begin(), a.state.end(), b.state.begin(), b.state.end(),
-                                        [](double x, double y) { return static_cast<float>(x) < static_cast<float>(y); });
-  });
+  std::sort(result.found.begin(), result.found.end(),
+            [](const Equilibrium& a, const Equilibrium& b) {
+              return std::lexicographical_compare(
+                  a.state.begin(), a.state.end(), b.state.begin(), b.state.end(),
+                  [](double x, double y) { return static_cast<float>(x) < static_cast<float>(y); });
+            });
   return result;
 }
 
@@ -86,9 +102,11 @@ int controllability_rank(const Study& study, const VectorXd& state, int paramete
   VectorXd value;
   MatrixXd slope;
   equations.apply(state, 1, value, slope);
-  const VectorXd units = (state.array() != 0).select(state.cwiseAbs(), RootFinder(equations).typical());
+  const VectorXd units =
+      (state.array() != 0).select(state.cwiseAbs(), RootFinder(equations).typical());
   const MatrixXd a = units.cwiseInverse().asDiagonal() * slope.leftCols(n) * units.asDiagonal();
-  VectorXd next = slope.col(n).cwiseQuotient(units) * (study.inputs[parameter] != 0 ? std::abs(study.inputs[parameter]) : 1);
+  VectorXd next = slope.col(n).cwiseQuotient(units) *
+                  (study.inputs[parameter] != 0 ? std::abs(study.inputs[parameter]) : 1);
   std::vector<VectorXd> basis;
   while (std::ssize(basis) < n) {
     for (const auto& known : basis) next -= known.dot(next) * known;

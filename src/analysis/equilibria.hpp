@@ -7,7 +7,15 @@
 namespace lyapscan {
 
 /// Result files store these codes: add to the end, never reorder.
-enum class EquilibriumType { kAbsent, kStableNode, kStableSpiral, kUnstableNode, kUnstableSpiral, kSaddle, kNonHyperbolic };
+enum class EquilibriumType {
+  kAbsent,
+  kStableNode,
+  kStableSpiral,
+  kUnstableNode,
+  kUnstableSpiral,
+  kSaddle,
+  kNonHyperbolic
+};
 
 const Strings& equilibrium_type_names();
 
@@ -19,12 +27,15 @@ struct Equilibrium {
   std::vector<Complex> eigenvalues;  ///< fastest-growing first
   EquilibriumType type;
 
-  [[nodiscard]] bool stable() const { return type == EquilibriumType::kStableNode || type == EquilibriumType::kStableSpiral; }
+  [[nodiscard]] bool stable() const {
+    return type == EquilibriumType::kStableNode || type == EquilibriumType::kStableSpiral;
+  }
 };
 
 /// Empty where the equations or their derivatives are not finite, as at the origin of a
 /// ratio-dependent model.
-std::optional<Equilibrium> describe_equilibrium(Equations& equations, const VectorXd& state, int period = 1);
+std::optional<Equilibrium> describe_equilibrium(Equations& equations, const VectorXd& state,
+                                                int period = 1);
 
 struct Equilibria {
   std::vector<Equilibrium> found;  ///< ordered by state

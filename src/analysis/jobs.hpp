@@ -9,7 +9,8 @@ namespace lyapscan {
 inline Job make_job(const std::string& command, const Study& study) {
   if (command == "basins") return basins_job(study);
   if (command == "stability") return stability_job(study);
-  if (command != "scan") reject("'{}' does not work through a grid; choose from scan, basins, stability", command);
+  if (command != "scan")
+    reject("'{}' does not work through a grid; choose from scan, basins, stability", command);
   return scan_job(study);
 }
 

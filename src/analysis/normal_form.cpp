@@ -7,7 +7,11 @@ namespace {
 class Forms {
  public:
   Forms(Equations& equations, const VectorXd& state, int period, Complex eigenvalue)
-      : a(equations.jacobian(state, period)), q(eigenvector(a, eigenvalue)), equations_(equations), state_(state), period_(period) {
+      : a(equations.jacobian(state, period)),
+        q(eigenvector(a, eigenvalue)),
+        equations_(equations),
+        state_(state),
+        period_(period) {
     Eigen::Index largest = 0;
     q.cwiseAbs().maxCoeff(&largest);
     q *= std::abs(q[largest]) / q[largest];
@@ -28,7 +32,8 @@ class Forms {
   }
 
   VectorXcd b(const VectorXcd& u, const VectorXcd& v) {
-    return combined(real_b(u.real(), v.real()) - real_b(u.imag(), v.imag()), real_b(u.real(), v.imag()) + real_b(u.imag(), v.real()));
+    return combined(real_b(u.real(), v.real()) - real_b(u.imag(), v.imag()),
+                    real_b(u.real(), v.imag()) + real_b(u.imag(), v.real()));
   }
 
   // C(q, q, conj q)
@@ -45,11 +50,15 @@ class Forms {
     return real.cast<Complex>() + Complex(0, 1) * imaginary.cast<Complex>();
   }
 
-  VectorXd third(const VectorXd& direction) { return equations_.along(state_, period_, direction).second; }
+  VectorXd third(const VectorXd& direction) {
+    return equations_.along(state_, period_, direction).second;
+  }
 
   VectorXd real_b(const VectorXd& u, const VectorXd& v) {
     const double size = u.norm() * v.norm();
-    const auto second = [&](double sign) { return equations_.along(state_, period_, u.normalized() + sign * v.normalized()).first; };
+    const auto second = [&](double sign) {
+      return equations_.along(state_, period_, u.normalized() + sign * v.normalized()).first;
+    };
     return size * (second(1) - second(-1)) / 4;
   }
 
@@ -61,7 +70,8 @@ class Forms {
 
 }  // namespace
 
-double quadratic_coefficient(Equations& equations, const VectorXd& state, int period, double eigenvalue) {
+double quadratic_coefficient(Equations& equations, const VectorXd& state, int period,
+                             double eigenvalue) {
   Forms forms(equations, state, period, eigenvalue);
   return forms.project(forms.b(forms.q, forms.q)).real() / 2;
 }
@@ -72,13 +82,16 @@ double flip_coefficient(Equations& equations, const VectorXd& state, int period)
   return forms.project(forms.c() / 6 + forms.b(forms.q, shift) / 2).real();
 }
 
-double rotation_coefficient(Equations& equations, const VectorXd& state, int period, Complex eigenvalue) {
+double rotation_coefficient(Equations& equations, const VectorXd& state, int period,
+                            Complex eigenvalue) {
   const bool flow = equations.flow();
   Forms forms(equations, state, period, eigenvalue);
   const VectorXcd conjugate = forms.q.conjugate();
   const VectorXcd steady = forms.resolvent(flow ? 0 : 1, forms.b(forms.q, conjugate));
-  const VectorXcd doubled = forms.resolvent(flow ? 2.0 * eigenvalue : eigenvalue * eigenvalue, forms.b(forms.q, forms.q));
-  const Complex cubic = forms.project(forms.c() + 2 * forms.b(forms.q, steady) + forms.b(conjugate, doubled));
+  const VectorXcd doubled =
+      forms.resolvent(flow ? 2.0 * eigenvalue : eigenvalue * eigenvalue, forms.b(forms.q, forms.q));
+  const Complex cubic =
+      forms.project(forms.c() + 2 * forms.b(forms.q, steady) + forms.b(conjugate, doubled));
   return (flow ? cubic : cubic * std::conj(eigenvalue)).real() / 2;
 }
 

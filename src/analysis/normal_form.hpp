@@ -8,12 +8,15 @@ namespace lyapscan {
 /// `eigenvalue` is the critical one.
 
 /// <p, B(q, q)>/2, with the largest component of q positive. Zero at a cusp or pitchfork.
-double quadratic_coefficient(Equations& equations, const VectorXd& state, int period, double eigenvalue);
+double quadratic_coefficient(Equations& equations, const VectorXd& state, int period,
+                             double eigenvalue);
 
 /// Positive if supercritical.
 double flip_coefficient(Equations& equations, const VectorXd& state, int period);
 
-/// Of a Hopf or Neimark-Sacker point: negative if supercritical. It is not divided by the frequency.
-double rotation_coefficient(Equations& equations, const VectorXd& state, int period, Complex eigenvalue);
+/// Of a Hopf or Neimark-Sacker point: negative if supercritical. It is not divided by the
+/// frequency.
+double rotation_coefficient(Equations& equations, const VectorXd& state, int period,
+                            Complex eigenvalue);
 
 }  // namespace lyapscan

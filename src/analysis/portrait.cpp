@@ -22,7 +22,8 @@ Dimension view_axis(const char* name, double low, double high, bool positive) {
   const double margin = high > low ? 0.06 * (high - low) : high != 0 ? std::abs(high) / 2 : 1;
   low = positive ? std::max(low - margin, 0.0) : low - margin;
   Dimension axis = {name, {}};
-  for (int i = 0; i < kPoints; ++i) axis.values.push_back(std::lerp(low, high + margin, i / (kPoints - 1.0)));
+  for (int i = 0; i < kPoints; ++i)
+    axis.values.push_back(std::lerp(low, high + margin, i / (kPoints - 1.0)));
   return axis;
 }
 
@@ -35,17 +36,24 @@ void add_nullclines(ResultFile& file, const Study& study, const std::vector<Vect
   VectorXd change;
   MatrixXd slope;
   for (std::size_t k = 0; k < values.size() / 2; ++k) {
-    equations.residual(Eigen::Vector2d(across.values[k % across.size()], up.values[k / across.size()]), 0, 1, change, slope);
+    equations.residual(
+        Eigen::Vector2d(across.values[k % across.size()], up.values[k / across.size()]), 0, 1,
+        change, slope);
     values[k] = change[0];
     values[values.size() / 2 + k] = change[1];
   }
   file.add(across);
   file.add(up);
-  file.add_whole({"nullcline", "zero where the variable does not change, apart from where it is absent", 0, {"state", up.name, across.name}}, values);
+  file.add_whole({"nullcline",
+                  "zero where the variable does not change, apart from where it is absent",
+                  0,
+                  {"state", up.name, across.name}},
+                 values);
 }
 
 // The grid covers the points `shown` and the equilibria near them; with no points, all equilibria.
-void add_equilibria(ResultFile& file, const Study& study, const std::vector<Equilibrium>& equilibria, std::vector<VectorXd> shown) {
+void add_equilibria(ResultFile& file, const Study& study,
+                    const std::vector<Equilibrium>& equilibria, std::vector<VectorXd> shown) {
   std::vector<double> states, types, real, imaginary;
   for (const auto& equilibrium : equilibria) {
     states.insert(states.end(), equilibrium.state.begin(), equilibrium.state.end());
@@ -57,17 +65,25 @@ void add_equilibria(ResultFile& file, const Study& study, const std::vector<Equi
   }
   file.add(Dimension::counting("equilibrium", equilibria.size()));
   file.add_whole({"equilibrium_state", "coordinates", 0, {"equilibrium", "state"}}, states);
-  file.add_whole({"equilibrium_type", "type", 0, {"equilibrium"}, Storage::kByte, equilibrium_type_names()}, types);
-  file.add_whole({"eigenvalue_real", "real part of each eigenvalue", 0, {"equilibrium", "exponent"}}, real);
-  file.add_whole({"eigenvalue_imag", "imaginary part of each eigenvalue", 0, {"equilibrium", "exponent"}}, imaginary);
+  file.add_whole(
+      {"equilibrium_type", "type", 0, {"equilibrium"}, Storage::kByte, equilibrium_type_names()},
+      types);
+  file.add_whole(
+      {"eigenvalue_real", "real part of each eigenvalue", 0, {"equilibrium", "exponent"}}, real);
+  file.add_whole(
+      {"eigenvalue_imag", "imaginary part of each eigenvalue", 0, {"equilibrium", "exponent"}},
+      imaginary);
   if (study.model.dimension() != 2) return;
 
   std::erase_if(shown, [](const VectorXd& point) { return !point.allFinite(); });
-  const auto [low, high] = bounds_of(shown.empty() ? std::vector<VectorXd>{VectorXd::Zero(2)} : shown);
-  const VectorXd reach = shown.empty() ? VectorXd::Constant(2, INFINITY) : (high - low).cwiseMax(high.cwiseAbs()).eval();
+  const auto [low, high] =
+      bounds_of(shown.empty() ? std::vector<VectorXd>{VectorXd::Zero(2)} : shown);
+  const VectorXd reach = shown.empty() ? VectorXd::Constant(2, INFINITY)
+                                       : (high - low).cwiseMax(high.cwiseAbs()).eval();
   if (shown.empty()) shown.emplace_back(Eigen::Vector2d(study.initial(0), study.initial(1)));
   for (const auto& equilibrium : equilibria) {
-    if (((equilibrium.state - (low + high) / 2).cwiseAbs().array() <= reach.array()).all()) shown.push_back(equilibrium.state);
+    if (((equilibrium.state - (low + high) / 2).cwiseAbs().array() <= reach.array()).all())
+      shown.push_back(equilibrium.state);
   }
   add_nullclines(file, study, shown);
 }
@@ -82,15 +98,20 @@ void add_portrait(ResultFile& file, const Orbits& orbits) {
   std::vector<VectorXd> shown;
   for (std::size_t start = 0; start < orbits.results().columns(); ++start) {
     for (int row = rows.orbit; row < orbits.results().rows() && rows.n == 2; row += 2) {
-      shown.emplace_back(Eigen::Vector2d(orbits.results()(row, start), orbits.results()(row + 1, start)));
+      shown.emplace_back(
+          Eigen::Vector2d(orbits.results()(row, start), orbits.results()(row + 1, start)));
     }
   }
   add_equilibria(file, study, find_equilibria(study).found, std::move(shown));
 }
 
-void write_equilibria(const Path& path, bool replace, const Study& study, const std::vector<Equilibrium>& equilibria) {
+void write_equilibria(const Path& path, bool replace, const Study& study,
+                      const std::vector<Equilibrium>& equilibria) {
   StagedFile staged(path);
-  const Schema schema = {{}, {Dimension::counting("exponent", study.model.state.size()), {"state", {}, study.model.state}}, {}};
+  const Schema schema = {
+      {},
+      {Dimension::counting("exponent", study.model.state.size()), {"state", {}, study.model.state}},
+      {}};
   auto file = ResultFile::create(staged.draft(), path, schema, {});
   describe_result(file, "equilibria", study);
   add_equilibria(file, study, equilibria, {});

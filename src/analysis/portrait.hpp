@@ -10,6 +10,7 @@ namespace lyapscan {
 void add_portrait(ResultFile& file, const Orbits& orbits);
 
 /// A file of just those. Throws RunError.
-void write_equilibria(const Path& path, bool replace, const Study& study, const std::vector<Equilibrium>& equilibria);
+void write_equilibria(const Path& path, bool replace, const Study& study,
+                      const std::vector<Equilibrium>& equilibria);
 
 }  // namespace lyapscan

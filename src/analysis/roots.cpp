@@ -18,19 +18,27 @@ constexpr double kSmall = 1e-3;
 }  // namespace
 
 RootFinder::RootFinder(Equations& equations)
-    : equations_(equations), study_(equations.study()), n_(equations.dimension()), typical_(n_), largest_(n_),
+    : equations_(equations),
+      study_(equations.study()),
+      n_(equations.dimension()),
+      typical_(n_),
+      largest_(n_),
       periods_(study_.model.period_values(study_.inputs)) {
   double parameter = 0;
-  for (int p = 0; p < study_.model.parameter_count(); ++p) parameter = std::max(parameter, std::abs(study_.inputs[p]));
+  for (int p = 0; p < study_.model.parameter_count(); ++p)
+    parameter = std::max(parameter, std::abs(study_.inputs[p]));
   for (int i = 0; i < n_; ++i) {
     typical_[i] = study_.initial(i) != 0 ? std::abs(study_.initial(i)) : 1;
-    if (const auto& side = study_.search[i]) typical_[i] = std::max(std::abs(side->low), std::abs(side->high)) / 10;
+    if (const auto& side = study_.search[i])
+      typical_[i] = std::max(std::abs(side->low), std::abs(side->high)) / 10;
     if (periods_[i] > 0) typical_[i] = periods_[i];
     largest_[i] = std::max(typical_[i], parameter);
   }
 }
 
-bool RootFinder::lists_every_face() const { return std::popcount(equations_.separable()) <= kAllFaces; }
+bool RootFinder::lists_every_face() const {
+  return std::popcount(equations_.separable()) <= kAllFaces;
+}
 
 std::vector<Face> RootFinder::faces(bool interior) const {
   Face all = equations_.separable();
@@ -53,10 +61,14 @@ VectorXd RootFinder::start(std::uint64_t index, Face face) const {
   for (int i = 0; i < n_; ++i) {
     const double u = mix_fraction(index, i);
     const double sign = study_.model.positive[i] || mix(index, n_ + i) % 2 == 0 ? 1 : -1;
-    // Turn about: evenly near the initial state's size, the same for the parameters', and on all scales.
+    // Turn about: evenly near the initial state's size, the same for the parameters', and on all
+    // scales.
     const double spread = std::pow(1e5 * largest_[i] / typical_[i], u) * kSmall * typical_[i];
-    x[i] = sign * (index % 4 == 0 ? 4 * u * typical_[i] : index % 4 == 1 ? 2 * u * largest_[i] : spread);
-    if (const auto& side = study_.search[i]; side && (index % 4 < 3 || x[i] < side->low || x[i] > side->high)) {
+    x[i] = sign * (index % 4 == 0   ? 4 * u * typical_[i]
+                   : index % 4 == 1 ? 2 * u * largest_[i]
+                                    : spread);
+    if (const auto& side = study_.search[i];
+        side && (index % 4 < 3 || x[i] < side->low || x[i] > side->high)) {
       x[i] = side->low + u * (side->high - side->low);
     }
     if (periods_[i] > 0) x[i] = u * periods_[i];
@@ -88,7 +100,8 @@ bool RootFinder::newton(VectorXd& x, Face face, int period) {
       MatrixXd normal = square.transpose().lazyProduct(square);
       normal.diagonal().array() += 1e-12 * normal.trace();
       step_ = solve_linear(normal, -square.transpose().lazyProduct(value_));
-      if (!step_.allFinite() || !((square.lazyProduct(step_) + value_).squaredNorm() < before / 4)) return false;
+      if (!step_.allFinite() || !((square.lazyProduct(step_) + value_).squaredNorm() < before / 4))
+        return false;
     }
     for (int i = 0; i < n_; ++i) step_[i] = is_absent(face, i) ? 0 : step_[i];
     const double size = relative_size(step_, x);
@@ -110,17 +123,23 @@ bool RootFinder::newton(VectorXd& x, Face face, int period) {
 bool RootFinder::same(const VectorXd& a, const VectorXd& b) const {
   for (int i = 0; i < n_; ++i) {
     const double gap = periods_[i] > 0 ? std::remainder(a[i] - b[i], periods_[i]) : a[i] - b[i];
-    if (!(std::abs(gap) <= kSameRoot * (std::abs(a[i]) + (periods_[i] > 0 ? 1 : 10 * kSmall) * typical_[i]))) return false;
+    if (!(std::abs(gap) <=
+          kSameRoot * (std::abs(a[i]) + (periods_[i] > 0 ? 1 : 10 * kSmall) * typical_[i])))
+      return false;
   }
   return true;
 }
 
-void RootFinder::try_start(const VectorXd& guess, Face face, int period, std::vector<VectorXd>& roots) {
+void RootFinder::try_start(const VectorXd& guess, Face face, int period,
+                           std::vector<VectorXd>& roots) {
   point_ = guess;
   if (!newton(point_, face, period)) return;
-  if (std::any_of(roots.begin(), roots.end(), [&](const VectorXd& root) { return same(root, point_); })) return;
+  if (std::any_of(roots.begin(), roots.end(),
+                  [&](const VectorXd& root) { return same(root, point_); }))
+    return;
   for (int i = 0; i < n_; ++i) {
-    const bool noise = !is_absent(equations_.separable(), i) && std::abs(point_[i]) < 1e-15 * typical_[i];
+    const bool noise =
+        !is_absent(equations_.separable(), i) && std::abs(point_[i]) < 1e-15 * typical_[i];
     if (noise) point_[i] = 0;
   }
   roots.push_back(equations_.wrapped(point_));
@@ -132,7 +151,8 @@ std::vector<VectorXd> RootFinder::search(Face face, int period, int starts) {
   for (int index = 0; index < starts; ++index) {
     VectorXd guess = start(index, face);
     // Cycles lie among the attractors, so go some way along the orbit first.
-    if (period > 1 && index % 2 == 1) guess = equations_.image(guess, 1 + static_cast<int>(mix(index, 0) % 64));
+    if (period > 1 && index % 2 == 1)
+      guess = equations_.image(guess, 1 + static_cast<int>(mix(index, 0) % 64));
     try_start(guess, face, period, roots);
   }
   return roots;
@@ -152,7 +172,8 @@ bool RootFinder::in_box(const VectorXd& x) const {
 bool RootFinder::admits(const VectorXd& x, Face face) const {
   for (int i = 0; i < n_; ++i) {
     const bool zero = std::abs(x[i]) <= 1e-9 * kSmall * typical_[i];
-    if (zero ? is_absent(equations_.separable() & ~face, i) : study_.model.positive[i] && x[i] < 0) return false;
+    if (zero ? is_absent(equations_.separable() & ~face, i) : study_.model.positive[i] && x[i] < 0)
+      return false;
   }
   return in_box(x);
 }
@@ -161,7 +182,8 @@ bool RootFinder::has_least_period(const VectorXd& x, int period) {
   VectorXd point = x;
   for (int k = 1; k < period; ++k) {
     point = equations_.image(point);
-    if (relative_size(equations_.centred(point - x), x.cwiseAbs() + typical_) < 100 * kSameRoot) return false;
+    if (relative_size(equations_.centred(point - x), x.cwiseAbs() + typical_) < 100 * kSameRoot)
+      return false;
   }
   return true;
 }

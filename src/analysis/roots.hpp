@@ -21,8 +21,8 @@ class RootFinder {
   /// around the initial state and the parameters.
   [[nodiscard]] VectorXd start(std::uint64_t index, Face face) const;
 
-  /// Adds to `roots` what Newton's method reaches from `guess`, unless it is there already. Roots may
-  /// lie outside the search box or have negative populations.
+  /// Adds to `roots` what Newton's method reaches from `guess`, unless it is there already. Roots
+  /// may lie outside the search box or have negative populations.
   void try_start(const VectorXd& guess, Face face, int period, std::vector<VectorXd>& roots);
 
   /// The roots from the first `starts` starts.

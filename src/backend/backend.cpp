@@ -37,7 +37,8 @@ std::unique_ptr<Backend> open_backend(const Study& study, const BackendChoice& c
 }
 
 std::string numerics_of(const Study& study, const BackendChoice& choice) {
-  return choice.name == "reference" ? "reference" : numerics_id(generate_model(study.model, study.settings));
+  return choice.name == "reference" ? "reference"
+                                    : numerics_id(generate_model(study.model, study.settings));
 }
 
 }  // namespace lyapscan

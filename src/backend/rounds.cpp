@@ -18,7 +18,8 @@ double transient_round(const kernel::Plan& plan, bool flow, int index) {
   constexpr int kDoublings = 8;
   const double growth = std::ldexp(1.0, std::min(index / 2, kDoublings));
   if (flow) return plan.transient * std::min(growth / 64, 1.0 / 8);
-  return std::min(kFirstSteps * growth, std::clamp<double>(plan.max_period, kUsualSteps, kLongestRound));
+  return std::min(kFirstSteps * growth,
+                  std::clamp<double>(plan.max_period, kUsualSteps, kLongestRound));
 }
 
 double probe_length(const kernel::Plan& plan, bool flow, bool last) {
@@ -29,7 +30,8 @@ double probe_length(const kernel::Plan& plan, bool flow, bool last) {
 }  // namespace
 
 kernel::Plan plan_of(const Settings& settings, bool flow) {
-  const double blocks = flow ? kernel::kMaxBlocks : std::min<double>(settings.duration, kernel::kMaxBlocks);
+  const double blocks =
+      flow ? kernel::kMaxBlocks : std::min<double>(settings.duration, kernel::kMaxBlocks);
   return {.transient = settings.transient,
           .duration = settings.duration,
           .blocks = static_cast<int>(blocks),
@@ -75,15 +77,16 @@ void for_each_round(const kernel::Plan& plan, bool flow,
 
 std::size_t bytes_per_cell(const Study& study, const ModelSource& model) {
   constexpr std::size_t kIndexRows = 3;
-  return sizeof(double) * (kernel::WorkRows{model.dimension, model.constants}.count + study.inputs.size() +
-                           result_rows(study) + kIndexRows);
+  return sizeof(double) * (kernel::WorkRows{model.dimension, model.constants}.count +
+                           study.inputs.size() + result_rows(study) + kIndexRows);
 }
 
 double cell_cost(const Settings& settings, const ModelSource& model) {
   constexpr double kTypicalStep = 0.1;  // of an adaptive method, in units of time
   const double step = !model.flow ? 1 : settings.adaptive ? kTypicalStep : settings.step;
   const double steps = (settings.transient + settings.duration) / step;
-  return (model.flow ? std::min(steps, settings.max_steps) : steps + settings.max_period) * model.step_cost();
+  return (model.flow ? std::min(steps, settings.max_steps) : steps + settings.max_period) *
+         model.step_cost();
 }
 
 void run_rounds(Batch& batch, const kernel::Plan& plan, bool flow, const OnProgress& progress) {
@@ -91,11 +94,13 @@ void run_rounds(Batch& batch, const kernel::Plan& plan, bool flow, const OnProgr
   constexpr double kFastShare = 0.9;  // of the progress shown
   for (const Pass pass : {Pass::kFast, Pass::kWide}) {
     const auto waiting = pass == Pass::kFast ? kernel::kRunning : kernel::kTooWide;
-    const auto cells = static_cast<double>(batch.select(Batch::kLive, Batch::kAll, waiting, waiting));
+    const auto cells =
+        static_cast<double>(batch.select(Batch::kLive, Batch::kAll, waiting, waiting));
     if (cells == 0) continue;
     double live = 0;
     const auto compact = [&] {
-      live = static_cast<double>(batch.select(Batch::kLive, Batch::kLive, kernel::kRunning, kernel::kProbing));
+      live = static_cast<double>(
+          batch.select(Batch::kLive, Batch::kLive, kernel::kRunning, kernel::kProbing));
       return live > 0;
     };
     batch.launch(pass, Entry::kStart, {}, Batch::kLive);
@@ -103,7 +108,8 @@ void run_rounds(Batch& batch, const kernel::Plan& plan, bool flow, const OnProgr
 
     for_each_round(plan, flow, [&](kernel::Round round) {
       const double share = 1 - live / cells * (1 - round.start / (plan.transient + plan.duration));
-      const double done = pass == Pass::kFast ? kFastShare * share : kFastShare + (1 - kFastShare) * share;
+      const double done =
+          pass == Pass::kFast ? kFastShare * share : kFastShare + (1 - kFastShare) * share;
       progress(done);
       if (round.length > 0) {
         const bool watches = round.phase == Phase::kTransient || round.phase == Phase::kProbe;

@@ -36,7 +36,8 @@ class Batch {
 void run_rounds(Batch& batch, const kernel::Plan& plan, bool flow, const OnProgress& progress);
 
 inline const char* entry_name(kernel::Entry entry) {
-  constexpr std::array kNames = {"lyapscan_start", "lyapscan_watch", "lyapscan_measure", "lyapscan_review"};
+  constexpr std::array kNames = {"lyapscan_start", "lyapscan_watch", "lyapscan_measure",
+                                 "lyapscan_review"};
   return kNames[static_cast<int>(entry)];
 }
 

@@ -37,7 +37,8 @@ void balance(MatrixXd& matrix) {
     for (Eigen::Index i = 0; i < matrix.rows(); ++i) {
       const double diagonal = std::exchange(matrix(i, i), 0);
       const int shift = (std::ilogb(matrix.row(i).cwiseAbs().maxCoeff()) -
-                         std::ilogb(matrix.col(i).cwiseAbs().maxCoeff())) / 2;
+                         std::ilogb(matrix.col(i).cwiseAbs().maxCoeff())) /
+                        2;
       matrix.col(i) *= std::ldexp(1.0, shift);
       matrix.row(i) *= std::ldexp(1.0, -shift);
       matrix(i, i) = diagonal;
@@ -79,7 +80,8 @@ void solve_in_place(MatrixXd& matrix, VectorXd& right) {
   const Eigen::Index n = right.size();
   for (Eigen::Index k = 0; k < n; ++k) {
     Eigen::Index pivot = k;
-    for (Eigen::Index i = k + 1; i < n; ++i) pivot = std::abs(matrix(i, k)) > std::abs(matrix(pivot, k)) ? i : pivot;
+    for (Eigen::Index i = k + 1; i < n; ++i)
+      pivot = std::abs(matrix(i, k)) > std::abs(matrix(pivot, k)) ? i : pivot;
     for (Eigen::Index j = k; j < n; ++j) std::swap(matrix(k, j), matrix(pivot, j));
     std::swap(right[k], right[pivot]);
     for (Eigen::Index i = k + 1; i < n; ++i) {

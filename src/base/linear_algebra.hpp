@@ -14,14 +14,17 @@ using Eigen::MatrixXd;
 using Eigen::VectorXcd;
 using Eigen::VectorXd;
 
-inline std::span<const double> values_of(const VectorXd& vector) { return {vector.data(), static_cast<std::size_t>(vector.size())}; }
+inline std::span<const double> values_of(const VectorXd& vector) {
+  return {vector.data(), static_cast<std::size_t>(vector.size())};
+}
 
 /// Accurate whatever the units of the variables. NaN if the matrix is not finite.
 std::vector<Complex> eigenvalues(MatrixXd matrix);
 
 /// By LU with row pivoting; not finite if the matrix is singular.
 VectorXd solve_linear(const MatrixXd& matrix, const VectorXd& right);
-/// The same into `right`, for a small system in a hot loop: it allocates nothing, and ruins `matrix`.
+/// The same into `right`, for a small system in a hot loop: it allocates nothing, and ruins
+/// `matrix`.
 void solve_in_place(MatrixXd& matrix, VectorXd& right);
 VectorXcd solve_complex(const MatrixXcd& matrix, const VectorXcd& right);
 double determinant_of(const MatrixXd& matrix);

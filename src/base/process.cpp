@@ -34,7 +34,8 @@ std::string captured(const Descriptor& file) {
 
 std::optional<Path> find_program(const std::string& name) {
   const bool is_path = name.find('/') != std::string::npos;
-  for (const auto& folder : is_path ? Strings{"."} : split_text(environment("PATH").value_or(""), ':')) {
+  for (const auto& folder :
+       is_path ? Strings{"."} : split_text(environment("PATH").value_or(""), ':')) {
     const Path candidate = Path(folder) / name;
     if (!folder.empty() && ::access(candidate.c_str(), X_OK) == 0 && !is_directory(candidate)) {
       return candidate;

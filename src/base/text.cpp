@@ -111,7 +111,8 @@ std::string to_utf8(char32_t code) {
   if (code < 0x80) return {static_cast<char>(code)};
   const int following = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
   std::string bytes(1, static_cast<char>((0xff80U >> following) | code >> (6 * following)));
-  for (int i = following - 1; i >= 0; --i) bytes += static_cast<char>(0x80 | (code >> 6 * i & 0x3f));
+  for (int i = following - 1; i >= 0; --i)
+    bytes += static_cast<char>(0x80 | (code >> 6 * i & 0x3f));
   return bytes;
 }
 

@@ -38,12 +38,15 @@ struct Arguments {
   std::map<std::string, Strings> given;
 
   [[nodiscard]] bool has(const std::string& key) const { return given.count(key) != 0; }
-  [[nodiscard]] Strings all(const std::string& key) const { return has(key) ? given.at(key) : Strings{}; }
+  [[nodiscard]] Strings all(const std::string& key) const {
+    return has(key) ? given.at(key) : Strings{};
+  }
   [[nodiscard]] std::string text(const std::string& key, const std::string& otherwise = "") const {
     return has(key) ? given.at(key).back() : otherwise;
   }
   /// Throws InputError.
-  [[nodiscard]] double whole(const std::string& key, double otherwise, double least, double most) const;
+  [[nodiscard]] double whole(const std::string& key, double otherwise, double least,
+                             double most) const;
 };
 
 struct Command {
@@ -70,6 +73,5 @@ Command submit_command();
 Command merge_command();
 Command convert_command();
 Command new_command();
-
 
 }  // namespace lyapscan::cli

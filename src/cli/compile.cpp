@@ -22,7 +22,8 @@ int run_compile(const Arguments& arguments) {
   const Path output = arguments.text("output");
   const Strings extensions = {".cubin", ".ptx", ".cu", ".cpp"};
   const std::string extension = output.extension();
-  if (!index_of(extensions, extension)) reject("the name {} must end in one of {}", output.string(), join(extensions));
+  if (!index_of(extensions, extension))
+    reject("the name {} must end in one of {}", output.string(), join(extensions));
   check_output(output, arguments.has("force"));
 
   const ModelSource model = generate_model(study.model, study.settings);
@@ -33,13 +34,15 @@ int run_compile(const Arguments& arguments) {
   } else if (extension == ".cu") {
     built.code = device_source(model, pass);
   } else {
-    built = compile_for(device_source(model, pass), arguments.text("arch", "sm_80"), extension == ".ptx");
+    built = compile_for(device_source(model, pass), arguments.text("arch", "sm_80"),
+                        extension == ".ptx");
   }
   write_file(output, built.code, arguments.has("force"));
   if (arguments.has("json")) {
     print_json({{"file", output.string()}, {"bytes", built.code.size()}, {"log", built.log}});
   } else {
-    fmt::print("{}{}: {} bytes\n", arguments.has("quiet") ? "" : built.log, output.string(), built.code.size());
+    fmt::print("{}{}: {} bytes\n", arguments.has("quiet") ? "" : built.log, output.string(),
+               built.code.size());
   }
   return 0;
 }
@@ -47,8 +50,11 @@ int run_compile(const Arguments& arguments) {
 }  // namespace
 
 Command compile_command() {
-  return {"compile", "Build a model's GPU kernel; no GPU is needed", "lyapscan compile vigilance --arch sm_80 -o vigilance.cubin",
-          study_options() + output_options("A .cubin, .ptx or .cu file; .cpp gives the CPU's source", Option::Count::kRequired) +
+  return {"compile", "Build a model's GPU kernel; no GPU is needed",
+          "lyapscan compile vigilance --arch sm_80 -o vigilance.cubin",
+          study_options() +
+              output_options("A .cubin, .ptx or .cu file; .cpp gives the CPU's source",
+                             Option::Count::kRequired) +
               Options{{"--arch", "sm_XY", "The GPU architecture (sm_80)"},
                       {"--isa", "auto|scalar|avx2|avx512", "The instruction set of a .cpp file"},
                       {"--wide", "", "The kernel for cells that meet extreme values"}} +

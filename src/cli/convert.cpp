@@ -10,7 +10,8 @@ namespace {
 int run_convert(const Arguments& arguments) {
   const std::string name = arguments.text("study");
   std::string text = study_text(study_from(arguments));
-  if (lower_case(name).ends_with(".ode") && !arguments.has("set")) text = convert_ode(decode_text(read_file(name, limits::kFileBytes), name), name);
+  if (lower_case(name).ends_with(".ode") && !arguments.has("set"))
+    text = convert_ode(decode_text(read_file(name, limits::kFileBytes), name), name);
   if (arguments.has("output")) {
     check_output(arguments.text("output"), arguments.has("force"));
     write_file(arguments.text("output"), text, arguments.has("force"));
@@ -26,8 +27,11 @@ int run_convert(const Arguments& arguments) {
 }  // namespace
 
 Command convert_command() {
-  return {"convert", "Write an XPPAUT file, or any other study, as one complete study file", "lyapscan convert model.ode -o model.toml",
-          study_options() + output_options("The file to write; without it, standard output", Option::Count::kOptional), run_convert};
+  return {"convert", "Write an XPPAUT file, or any other study, as one complete study file",
+          "lyapscan convert model.ode -o model.toml",
+          study_options() + output_options("The file to write; without it, standard output",
+                                           Option::Count::kOptional),
+          run_convert};
 }
 
 }  // namespace lyapscan::cli

@@ -14,16 +14,24 @@ int run_devices(const Arguments& arguments) {
     if (isa.supported) sets.push_back(isa.name);
   }
   const auto compiler = HostCompiler().version();
-  Json about = {{"cpu", {{"threads", available_cpus()}, {"isa", sets}, {"compiler", compiler ? Json(*compiler) : Json()}}},
-                {"gpus", Json::array()}, {"cache", KernelCache::default_folder().string()}};
+  Json about = {{"cpu",
+                 {{"threads", available_cpus()},
+                  {"isa", sets},
+                  {"compiler", compiler ? Json(*compiler) : Json()}}},
+                {"gpus", Json::array()},
+                {"cache", KernelCache::default_folder().string()}};
   auto text = fmt::format("cpu       {} threads; {}\ncompiler  {}\n", available_cpus(), join(sets),
                           compiler.value_or("none: install g++ or set LYAPSCAN_CXX"));
   try {
     for (const auto& gpu : find_gpus()) {
-      about["gpus"].push_back({{"name", gpu.name}, {"arch", fmt::format("sm_{}", gpu.arch)}, {"memory", gpu.memory},
-                               {"multiprocessors", gpu.multiprocessors}, {"double_penalty", gpu.double_penalty}});
-      text += fmt::format("gpu {}     {}, sm_{}, {} multiprocessors, {} MB, doubles at 1/{} speed\n", gpu.ordinal, gpu.name,
-                          gpu.arch, gpu.multiprocessors, gpu.memory >> 20, gpu.double_penalty);
+      about["gpus"].push_back({{"name", gpu.name},
+                               {"arch", fmt::format("sm_{}", gpu.arch)},
+                               {"memory", gpu.memory},
+                               {"multiprocessors", gpu.multiprocessors},
+                               {"double_penalty", gpu.double_penalty}});
+      text += fmt::format(
+          "gpu {}     {}, sm_{}, {} multiprocessors, {} MB, doubles at 1/{} speed\n", gpu.ordinal,
+          gpu.name, gpu.arch, gpu.multiprocessors, gpu.memory >> 20, gpu.double_penalty);
     }
   } catch (const RunError& error) {
     about["no_gpu"] = error.what();
@@ -47,7 +55,11 @@ int run_devices(const Arguments& arguments) {
 }  // namespace
 
 Command devices_command() {
-  return {"devices", "Show the processors, GPUs and compilers that can be used", "lyapscan devices", {}, run_devices};
+  return {"devices",
+          "Show the processors, GPUs and compilers that can be used",
+          "lyapscan devices",
+          {},
+          run_devices};
 }
 
 }  // namespace lyapscan::cli

@@ -10,7 +10,9 @@ std::optional<int> control_parameter(const Study& study, const Arguments& argume
   if (!arguments.has("control")) return std::nullopt;
   const auto name = arguments.text("control");
   const auto index = index_of(study.model.parameters, name);
-  if (!index) reject("--control {}: the model has no such parameter{}", name, suggest(name, study.model.parameters));
+  if (!index)
+    reject("--control {}: the model has no such parameter{}", name,
+           suggest(name, study.model.parameters));
   return index;
 }
 
@@ -25,9 +27,13 @@ int run_equilibria(const Arguments& arguments) {
   for (const auto& equilibrium : all.found) {
     const auto state = values_of(equilibrium.state);
     const auto& type = equilibrium_type_names()[static_cast<std::size_t>(equilibrium.type)];
-    list.push_back({{"state", json_named(study.model.state, state)}, {"eigenvalues", json_complex(equilibrium.eigenvalues)},
-                    {"type", type}, {"stable", equilibrium.stable()}});
-    text += fmt::format("  {:<16}{}\n{:18}eigenvalues {}\n", type, text_named(study.model.state, state), "", text_complex(equilibrium.eigenvalues));
+    list.push_back({{"state", json_named(study.model.state, state)},
+                    {"eigenvalues", json_complex(equilibrium.eigenvalues)},
+                    {"type", type},
+                    {"stable", equilibrium.stable()}});
+    text +=
+        fmt::format("  {:<16}{}\n{:18}eigenvalues {}\n", type, text_named(study.model.state, state),
+                    "", text_complex(equilibrium.eigenvalues));
     if (!control) continue;
     const int rank = controllability_rank(study, equilibrium.state, *control);
     list.back()["controllability_rank"] = rank;
@@ -39,15 +45,19 @@ int run_equilibria(const Arguments& arguments) {
   } else {
     fmt::print("{}", text);
   }
-  outputs.deliver([&](const Path& path, bool replace) { write_equilibria(path, replace, study, all.found); });
+  outputs.deliver(
+      [&](const Path& path, bool replace) { write_equilibria(path, replace, study, all.found); });
   return 0;
 }
 
 }  // namespace
 
 Command equilibria_command() {
-  return {"equilibria", "Fixed points, with their eigenvalues and types", "lyapscan equilibria fear --set b=25 --control b",
-          study_options() + box_options() + Options{{"--control", "PARAMETER", "Add the controllability rank that OGY control needs"}} +
+  return {"equilibria", "Fixed points, with their eigenvalues and types",
+          "lyapscan equilibria fear --set b=25 --control b",
+          study_options() + box_options() +
+              Options{{"--control", "PARAMETER",
+                       "Add the controllability rank that OGY control needs"}} +
               output_options("Also write them as HDF5", Option::Count::kOptional) + plot_option(),
           run_equilibria};
 }

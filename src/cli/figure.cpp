@@ -11,17 +11,21 @@ namespace {
 // Beside the program (a wheel), in the build's environment (the quick start), or the system's.
 std::string find_python() {
   const Path folder = own_program().parent_path();
-  Strings candidates = {folder / "python3", folder / "../../venv/bin/python3", "python3", "/usr/bin/python3"};
+  Strings candidates = {folder / "python3", folder / "../../venv/bin/python3", "python3",
+                        "/usr/bin/python3"};
   if (const auto chosen = environment("LYAPSCAN_PYTHON")) candidates = {*chosen};
   constexpr const char* kProbe =
-      "import importlib.util as u; raise SystemExit(not all(map(u.find_spec, ['xarray', 'h5netcdf', 'h5py', 'matplotlib'])))";
+      "import sys; sys.path.pop(0); import importlib.util as u; "
+      "raise SystemExit(not all(map(u.find_spec, ['xarray', 'h5netcdf', 'h5py', 'matplotlib'])))";
   for (const auto& candidate : candidates) {
     // Without the current folder on its path, so that no file of the user is imported.
     const auto program = find_program(candidate);
-    if (program && run_program({*program, "-c", std::string("import sys; sys.path.pop(0); ") + kProbe}).status == 0) return *program;
+    if (program && run_program({*program, "-c", kProbe}).status == 0) return *program;
   }
-  fail("figures need Python with xarray, h5netcdf, h5py and matplotlib; install them (pip install xarray h5netcdf h5py "
-       "matplotlib), or set LYAPSCAN_PYTHON to an interpreter that has them");
+  fail(
+      "figures need Python with xarray, h5netcdf, h5py and matplotlib; install them (pip install "
+      "xarray h5netcdf h5py "
+      "matplotlib), or set LYAPSCAN_PYTHON to an interpreter that has them");
 }
 
 const std::string& python() {
@@ -49,7 +53,8 @@ void draw_figure(const Path& result, const Path& figure, const Strings& options,
     create_directories(path.parent_path());
     write_file(path, file.text);
   }
-  write_file(folder / "draw.py", "from lyapscan.plot.command import main\nraise SystemExit(main())\n");
+  write_file(folder / "draw.py",
+             "from lyapscan.plot.command import main\nraise SystemExit(main())\n");
 
   const Path drawn = folder / ("figure" + lower_case(figure.extension().string()));
   Strings words = {python(), folder / "draw.py"};
@@ -61,7 +66,9 @@ void draw_figure(const Path& result, const Path& figure, const Strings& options,
   write_file(figure, read_file(drawn), replace);
 }
 
-Options plot_option() { return {{"--plot", "FILE", "Also draw the result, as .png, .pdf or .svg"}}; }
+Options plot_option() {
+  return {{"--plot", "FILE", "Also draw the result, as .png, .pdf or .svg"}};
+}
 
 Outputs::Outputs(const Arguments& arguments) : arguments_(arguments) {
   if (arguments.has("output")) check_output(arguments.text("output"), arguments.has("force"));

@@ -15,12 +15,16 @@ void print_run(const RunFolder& run, bool json) {
   std::string text;
   for (const auto& shard : progress) {
     const char* state = shard.finished ? "done" : shard.done > 0 ? "started" : "waiting";
-    text += fmt::format("  shard {:<6}{:<8}{:>10} of {} cells\n", shards.size(), state, shard.done, shard.cells);
-    shards.push_back({{"shard", shards.size()}, {"state", state}, {"done", shard.done}, {"cells", shard.cells}});
+    text += fmt::format("  shard {:<6}{:<8}{:>10} of {} cells\n", shards.size(), state, shard.done,
+                        shard.cells);
+    shards.push_back(
+        {{"shard", shards.size()}, {"state", state}, {"done", shard.done}, {"cells", shard.cells}});
     cells += shard.cells;
     done += shard.done;
   }
-  if (json) return print_json({{"run", run.path().string()}, {"cells", cells}, {"done", done}, {"shards", shards}});
+  if (json)
+    return print_json(
+        {{"run", run.path().string()}, {"cells", cells}, {"done", done}, {"shards", shards}});
   fmt::print("{}: {} in {} shards, {:.1f}% done\n{}", run.path().string(), run.command, run.shards,
              100.0 * static_cast<double>(done) / static_cast<double>(cells), text);
 }
@@ -45,8 +49,11 @@ int run_info(const Arguments& arguments) {
 }  // namespace
 
 Command info_command() {
-  return {"info", "Describe a result, or how far an unfinished run has come", "lyapscan info chaos.h5",
-          {{"file", "FILE", "A result, or the output that a running or submitted job will write", Option::Count::kRequired},
+  return {"info",
+          "Describe a result, or how far an unfinished run has come",
+          "lyapscan info chaos.h5",
+          {{"file", "FILE", "A result, or the output that a running or submitted job will write",
+            Option::Count::kRequired},
            {"--study", "", "Print only the study that the result holds"}},
           run_info};
 }

@@ -6,7 +6,9 @@
 
 namespace lyapscan::cli {
 
-Json json_number(double value) { return std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value); }
+Json json_number(double value) {
+  return std::isinf(value) ? Json(value > 0 ? "inf" : "-inf") : Json(value);
+}
 
 Json json_numbers(std::span<const double> values) {
   Json list = Json::array();
@@ -32,13 +34,15 @@ std::string text_numbers(std::span<const double> values, int digits) {
 
 std::string text_named(const Strings& names, std::span<const double> values, int digits) {
   Strings parts;
-  for (std::size_t i = 0; i < names.size(); ++i) parts.push_back(fmt::format("{} = {:.{}g}", names[i], values[i] + 0.0, digits));
+  for (std::size_t i = 0; i < names.size(); ++i)
+    parts.push_back(fmt::format("{} = {:.{}g}", names[i], values[i] + 0.0, digits));
   return join(parts);
 }
 
 Json json_complex(std::span<const std::complex<double>> values) {
   Json list = Json::array();
-  for (const auto value : values) list.push_back(json_numbers(std::array{value.real(), value.imag()}));
+  for (const auto value : values)
+    list.push_back(json_numbers(std::array{value.real(), value.imag()}));
   return list;
 }
 
@@ -46,7 +50,8 @@ std::string text_complex(std::span<const std::complex<double>> values) {
   Strings parts;
   for (const auto value : values) {
     if (value.imag() < 0) continue;
-    parts.push_back(fmt::format("{:.7g}", value.real() + 0.0) + (value.imag() > 0 ? fmt::format(" +- {:.7g}i", value.imag()) : ""));
+    parts.push_back(fmt::format("{:.7g}", value.real() + 0.0) +
+                    (value.imag() > 0 ? fmt::format(" +- {:.7g}i", value.imag()) : ""));
   }
   return join(parts);
 }

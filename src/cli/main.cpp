@@ -15,7 +15,8 @@ constexpr int kFailed = 1;
 constexpr int kBadInput = 2;
 
 Options options_of(const Command& command) {
-  return command.options + Options{{"--json", "", "Print the result as JSON"}, {"-q,--quiet", "", "Print no progress"}};
+  return command.options + Options{{"--json", "", "Print the result as JSON"},
+                                   {"-q,--quiet", "", "Print no progress"}};
 }
 
 void declare(CLI::App& app, const Command& command) {
@@ -28,10 +29,12 @@ void declare(CLI::App& app, const Command& command) {
       continue;
     }
     const bool many = option.count == kRepeated || option.count == kOneOrMore;
-    CLI::Option* added = parser->add_option(option.names, CLI::callback_t(), option.help)->type_name(option.value);
+    CLI::Option* added =
+        parser->add_option(option.names, CLI::callback_t(), option.help)->type_name(option.value);
     added->required(option.count == kRequired || option.count == kOneOrMore);
     if (many && added->get_positional()) added->expected(1, -1)->allow_extra_args();
-    added->multi_option_policy(many ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+    added->multi_option_policy(many ? CLI::MultiOptionPolicy::TakeAll
+                                    : CLI::MultiOptionPolicy::TakeLast);
   }
 }
 
@@ -50,22 +53,33 @@ void reject_unknown_words(const CLI::App& app, const std::vector<Command>& comma
     const CLI::App* parser = app.get_subcommand(command.name);
     if (!parser->parsed()) continue;
     Strings known;
-    for (const auto& option : options_of(command)) known.push_back(split_text(option.names, ',').back());
+    for (const auto& option : options_of(command))
+      known.push_back(split_text(option.names, ',').back());
     for (const auto& word : parser->remaining()) {
-      if (word != "--") reject("{} does not take '{}'{}", command.name, word, did_you_mean(word.substr(0, word.find('=')), known));
+      if (word != "--")
+        reject("{} does not take '{}'{}", command.name, word,
+               did_you_mean(word.substr(0, word.find('=')), known));
     }
     return;
   }
   Strings names;
   for (const auto& command : commands) names.push_back(command.name);
-  for (const auto& word : app.remaining()) reject("unknown command '{}'{}", word, suggest(word, names));
+  for (const auto& word : app.remaining())
+    reject("unknown command '{}'{}", word, suggest(word, names));
 }
 
 int run(int argc, char** argv) {
   const std::vector<Command> commands = {
-      scan_command(), orbit_command(), basins_command(), equilibria_command(), stability_command(), bifurcations_command(), plot_command(), validate_command(), submit_command(), merge_command(), new_command(), convert_command(), compile_command(), info_command(), models_command(), devices_command()};
-  CLI::App app("Lyapunov exponents, periods and bifurcations over a parameter plane, from the equations alone.", "lyapscan");
-  app.footer("Example:\n  " + commands[0].example + "\n\n'lyapscan COMMAND --help' describes each command.");
+      scan_command(),      orbit_command(),        basins_command(), equilibria_command(),
+      stability_command(), bifurcations_command(), plot_command(),   validate_command(),
+      submit_command(),    merge_command(),        new_command(),    convert_command(),
+      compile_command(),   info_command(),         models_command(), devices_command()};
+  CLI::App app(
+      "Lyapunov exponents, periods and bifurcations over a parameter plane, from the equations "
+      "alone.",
+      "lyapscan");
+  app.footer("Example:\n  " + commands[0].example +
+             "\n\n'lyapscan COMMAND --help' describes each command.");
   app.set_version_flag("--version", fmt::format("lyapscan {}", program_version()));
   app.require_subcommand(0, 1);
   for (const auto& command : commands) declare(app, command);

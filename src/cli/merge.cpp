@@ -32,7 +32,8 @@ int run_merge(const Arguments& arguments) {
 
 Command merge_command() {
   return {"merge", "Join the shards of a job", "lyapscan merge part-*.h5 -o chaos.h5",
-          Options{{"parts", "PARTS", "Shard files in any order, or a folder of them", Option::Count::kOneOrMore},
+          Options{{"parts", "PARTS", "Shard files in any order, or a folder of them",
+                   Option::Count::kOneOrMore},
                   {"--partial", "", "Leave the cells of missing or damaged shards pending"}} +
               output_options("The HDF5 file to write", Option::Count::kRequired) + plot_option(),
           run_merge};

@@ -28,9 +28,14 @@ int run_models(const Arguments& arguments) {
     Strings axes;
     for (const auto& axis : study.axes) axes.push_back(axis.spec());
     all[file.is_model ? "models" : "studies"].push_back(
-        {{"name", file.name}, {"model", study.model.name}, {"kind", study.model.flow ? "flow" : "map"},
-         {"description", study.description}, {"source", study.model.source}, {"state", study.model.state},
-         {"parameters", json_named(study.model.parameters, study.inputs)}, {"axes", axes}});
+        {{"name", file.name},
+         {"model", study.model.name},
+         {"kind", study.model.flow ? "flow" : "map"},
+         {"description", study.description},
+         {"source", study.model.source},
+         {"state", study.model.state},
+         {"parameters", json_named(study.model.parameters, study.inputs)},
+         {"axes", axes}});
   }
   if (arguments.has("json")) {
     print_json(all);
@@ -39,8 +44,8 @@ int run_models(const Arguments& arguments) {
   for (const char* group : {"models", "studies"}) {
     fmt::print("{}\n", group);
     for (const auto& entry : all[group]) {
-      fmt::print("  {:<36}{:<6}{}\n", entry["name"].get<std::string>(), entry["kind"].get<std::string>(),
-                 entry["description"].get<std::string>());
+      fmt::print("  {:<36}{:<6}{}\n", entry["name"].get<std::string>(),
+                 entry["kind"].get<std::string>(), entry["description"].get<std::string>());
     }
   }
   return 0;
@@ -49,8 +54,11 @@ int run_models(const Arguments& arguments) {
 }  // namespace
 
 Command models_command() {
-  return {"models", "List the shipped models and studies, or print one", "lyapscan models vigilance > mine.toml",
-          {{"name", "NAME", "Print this one's file"}}, run_models};
+  return {"models",
+          "List the shipped models and studies, or print one",
+          "lyapscan models vigilance > mine.toml",
+          {{"name", "NAME", "Print this one's file"}},
+          run_models};
 }
 
 }  // namespace lyapscan::cli

@@ -17,12 +17,14 @@ double Arguments::whole(const std::string& key, double otherwise, double least, 
 }
 
 Options study_options() {
-  return {{"study", "STUDY", "A study file, an XPPAUT .ode file, a shipped name, or an earlier result", kRequired},
+  return {{"study", "STUDY",
+           "A study file, an XPPAUT .ode file, a shipped name, or an earlier result", kRequired},
           {"--set", "NAME=VALUE", "A parameter or an initial value; repeatable", kRepeated}};
 }
 
 Options axis_options() {
-  return {{"--axis", "NAME=FROM:TO:POINTS[:log]", "An axis; repeatable; replaces the study's axes", kRepeated}};
+  return {{"--axis", "NAME=FROM:TO:POINTS[:log]", "An axis; repeatable; replaces the study's axes",
+           kRepeated}};
 }
 
 Options box_options() {
@@ -30,22 +32,25 @@ Options box_options() {
 }
 
 Options orbit_options() {
-  return {{"--transient", "N", "Steps, or time, to discard (10000 steps; 500 for flows)"},
-          {"--duration", "N", "Steps, or time, to measure after that (40000 steps; 2000 for flows)"},
-          {"--max-period", "N", "The longest period to look for (1024)"},
-          {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
-          {"--precision", "double|single", "The arithmetic (double)"},
-          {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
-          {"--method", "dopri5|rk4", "Flows: adaptive Dormand-Prince, or fixed-step Runge-Kutta (dopri5)"},
-          {"--tolerance", "X", "Flows: the relative error of a step (1e-7)"},
-          {"--step", "H", "Flows: the step of rk4"},
-          {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
+  return {
+      {"--transient", "N", "Steps, or time, to discard (10000 steps; 500 for flows)"},
+      {"--duration", "N", "Steps, or time, to measure after that (40000 steps; 2000 for flows)"},
+      {"--max-period", "N", "The longest period to look for (1024)"},
+      {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
+      {"--precision", "double|single", "The arithmetic (double)"},
+      {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
+      {"--method", "dopri5|rk4",
+       "Flows: adaptive Dormand-Prince, or fixed-step Runge-Kutta (dopri5)"},
+      {"--tolerance", "X", "Flows: the relative error of a step (1e-7)"},
+      {"--step", "H", "Flows: the step of rk4"},
+      {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
 }
 
 Options backend_options() {
-  return {{"--backend", "auto|cuda|cpu|reference", "Where to compute (auto: a GPU if there is one)"},
-          {"--isa", "auto|scalar|avx2|avx512", "The CPU's instruction set; all give the same bits"},
-          {"--threads", "N", "CPU threads (all that are available)"}};
+  return {
+      {"--backend", "auto|cuda|cpu|reference", "Where to compute (auto: a GPU if there is one)"},
+      {"--isa", "auto|scalar|avx2|avx512", "The CPU's instruction set; all give the same bits"},
+      {"--threads", "N", "CPU threads (all that are available)"}};
 }
 
 Options output_options(const std::string& help, Option::Count count) {
@@ -53,25 +58,32 @@ Options output_options(const std::string& help, Option::Count count) {
 }
 
 Options start_options() {
-  return Options{{"--follow", "up|down|both", "One axis: start each cell where the one before it ended, to show hysteresis"},
-                 {"--starts", "N", "Also try N seeded initial states a cell, and count the attractors"},
-                 {"--seed", "N", "Chooses those states (0)"}} + box_options();
+  return Options{
+             {"--follow", "up|down|both",
+              "One axis: start each cell where the one before it ended, to show hysteresis"},
+             {"--starts", "N", "Also try N seeded initial states a cell, and count the attractors"},
+             {"--seed", "N", "Chooses those states (0)"}} +
+         box_options();
 }
 
 Options grid_options() {
-  return study_options() + axis_options() + output_options("The HDF5 file to write", kRequired) + plot_option() +
+  return study_options() + axis_options() + output_options("The HDF5 file to write", kRequired) +
+         plot_option() +
          Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}};
 }
 
 Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
-  Overrides overrides = {arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {}, axes == Axes::kIgnored};
+  Overrides overrides = {
+      arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
+      axes == Axes::kIgnored};
   for (auto& spec : overrides.axes) {
     auto parts = split_text(spec, ':');
-    if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log"))) parts.insert(parts.begin() + 2, "2");
+    if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log")))
+      parts.insert(parts.begin() + 2, "2");
     spec = join(parts, ":");
   }
-  for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit", "follow",
-                          "starts", "seed", "method", "tolerance", "step", "max-steps"}) {
+  for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit",
+                          "follow", "starts", "seed", "method", "tolerance", "step", "max-steps"}) {
     if (!arguments.has(key)) continue;
     const auto value = arguments.text(key);
     std::replace(key.begin(), key.end(), '-', '_');
@@ -90,13 +102,15 @@ BackendChoice backend_from(const Arguments& arguments) {
 
 int run_and_report(const Job& job, const Arguments& arguments) {
   const Path output = arguments.text("output");
-  const RunOptions options = {backend_from(arguments), Shard::parse(arguments.text("shard", "0/1")), arguments.has("force")};
+  const RunOptions options = {backend_from(arguments), Shard::parse(arguments.text("shard", "0/1")),
+                              arguments.has("force")};
   if (arguments.has("plot")) check_figure(arguments.text("plot"), options.force);
   {
     const GracefulStop graceful_stop;
     Progress progress(job.study.model.name, arguments.has("quiet"));
     if (!run_job(job, output, options, progress)) {
-      progress.say(output.string() + " already holds this result; pass --force to compute it again");
+      progress.say(output.string() +
+                   " already holds this result; pass --force to compute it again");
     }
   }
   print_result(output, arguments.has("json"), false);

@@ -18,8 +18,12 @@ struct OrbitSummary {
   ResultRows rows = {model.dimension()};
 
   [[nodiscard]] double value(int row) const { return orbits.results()(row, start); }
-  [[nodiscard]] std::vector<double> vector(int row) const { return orbits.results().column(start, row, rows.n); }
-  [[nodiscard]] std::vector<double> initial() const { return orbits.inputs().column(start, model.parameter_count(), rows.n); }
+  [[nodiscard]] std::vector<double> vector(int row) const {
+    return orbits.results().column(start, row, rows.n);
+  }
+  [[nodiscard]] std::vector<double> initial() const {
+    return orbits.inputs().column(start, model.parameter_count(), rows.n);
+  }
 
   [[nodiscard]] Json json() const {
     Json about = {{"model", model.name},
@@ -31,15 +35,19 @@ struct OrbitSummary {
                   {"lyapunov_spectrum", json_numbers(vector(rows.spectrum))},
                   {"lyapunov_error", json_number(value(rows.error))},
                   {"kaplan_yorke", json_number(value(rows.dimension))},
-                  {"spectrum_class", spectrum_class_names()[static_cast<std::size_t>(value(rows.spectrum_class))]},
+                  {"spectrum_class",
+                   spectrum_class_names()[static_cast<std::size_t>(value(rows.spectrum_class))]},
                   {"extinct", extinct()}};
     if (model.flow) about["cycle_time"] = json_number(value(rows.cycle_time));
-    for (const auto& [key, row] : statistics()) about[std::string("state_") + key] = json_named(model.state, vector(row));
+    for (const auto& [key, row] : statistics())
+      about[std::string("state_") + key] = json_named(model.state, vector(row));
     return about;
   }
 
   void print() const {
-    const auto line = [](const char* key, const std::string& text) { fmt::print("  {:<12}{}\n", key, text); };
+    const auto line = [](const char* key, const std::string& text) {
+      fmt::print("  {:<12}{}\n", key, text);
+    };
     const auto regime = regime_name(value(rows.regime));
     const std::string advice = advice_for(regime);
     fmt::print("{} from {}\n", model.name, text_named(model.state, initial()));
@@ -47,15 +55,19 @@ struct OrbitSummary {
     if (!extinct().empty()) line("extinct", join(extinct()));
     if (!has_answer(regime_of(value(rows.regime)))) return;
     if (value(rows.period) > 0) line("period", fmt::format("{}", value(rows.period)));
-    if (value(rows.cycle_time) > 0) line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
-    line("exponents", text_numbers(vector(rows.spectrum)) +
-                          (value(rows.error) > 0 ? fmt::format(" (the largest +- {:.2g})", value(rows.error)) : ""));
+    if (value(rows.cycle_time) > 0)
+      line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
+    line("exponents",
+         text_numbers(vector(rows.spectrum)) +
+             (value(rows.error) > 0 ? fmt::format(" (the largest +- {:.2g})", value(rows.error))
+                                    : ""));
     line("dimension", fmt::format("{:.5g}", value(rows.dimension)));
     for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
   }
 
   [[nodiscard]] std::array<std::pair<const char*, int>, 4> statistics() const {
-    return {{{"mean", rows.mean}, {"min", rows.lowest}, {"max", rows.highest}, {"final", rows.last}}};
+    return {
+        {{"mean", rows.mean}, {"min", rows.lowest}, {"max", rows.highest}, {"final", rows.last}}};
   }
 
   [[nodiscard]] Strings extinct() const {
@@ -70,8 +82,11 @@ struct OrbitSummary {
 int run_orbit(const Arguments& arguments) {
   const Study study = study_from(arguments, Axes::kIgnored);
   const Outputs outputs(arguments);
-  const int samples = arguments.has("keep") && study.settings.keep > 0 ? study.settings.keep : Orbits::usual_samples(study);
-  const Orbits orbits(study, arguments.all("start"), outputs.wanted() ? samples : 0, backend_from(arguments));
+  const int samples = arguments.has("keep") && study.settings.keep > 0
+                          ? study.settings.keep
+                          : Orbits::usual_samples(study);
+  const Orbits orbits(study, arguments.all("start"), outputs.wanted() ? samples : 0,
+                      backend_from(arguments));
   outputs.deliver([&](const Path& path, bool replace) {
     orbits.write(path, replace, [&](ResultFile& file) { add_portrait(file, orbits); });
   });
@@ -92,9 +107,11 @@ Command orbit_command() {
   return {"orbit", "One orbit: its regime, exponents and range, and with -o its trajectory",
           "lyapscan orbit vigilance --set v=1.5 -o orbit.csv",
           study_options() +
-              Options{{"--start", "X=A,Y=B", "An initial state; repeat it for several orbits", Option::Count::kRepeated}} +
-              output_options("The trajectory after the transient, as HDF5 or .csv", Option::Count::kOptional) +
-plot_option() + orbit_options() + backend_options(),
+              Options{{"--start", "X=A,Y=B", "An initial state; repeat it for several orbits",
+                       Option::Count::kRepeated}} +
+              output_options("The trajectory after the transient, as HDF5 or .csv",
+                             Option::Count::kOptional) +
+              plot_option() + orbit_options() + backend_options(),
           run_orbit};
 }
 

@@ -13,7 +13,8 @@ constexpr const char* kClearLine = "\r\033[K";
 }  // namespace
 
 Progress::Progress(std::string subject, bool quiet)
-    : subject_(std::move(subject)), quiet_(quiet),
+    : subject_(std::move(subject)),
+      quiet_(quiet),
       terminal_(::isatty(STDERR_FILENO) != 0 && environment("TERM") != "dumb") {}
 
 Progress::~Progress() {
@@ -47,8 +48,9 @@ void Progress::advanced(double cells_done) {
   // A long job's log gets a line every few minutes, a short one's every two seconds.
   next_report_ = now + (terminal_ ? 0.1 : std::clamp(now / 4, 2.0, 300.0));
   const double share = std::min(done_ / cells_, 1.0);
-  const auto text = fmt::format("{:3.0f}% done, {} left", 100 * share,
-                                format_duration(now * std::max(cells_ - done_, 0.0) / (done_ - resumed_)));
+  const auto text =
+      fmt::format("{:3.0f}% done, {} left", 100 * share,
+                  format_duration(now * std::max(cells_ - done_, 0.0) / (done_ - resumed_)));
   if (!terminal_) return say(text);
   const auto filled = static_cast<int>(share * kBarWidth);
   fmt::print(stderr, "{}[{:#<{}}{:.<{}}] {}", kClearLine, "", filled, "", kBarWidth - filled, text);

@@ -15,9 +15,15 @@ Json attractors_in(const ResultFile& file, const Study& study) {
   const auto exponents = file.read_whole("attractor_exponents");
   const auto means = file.read_whole("attractor_mean");
   Json list = Json::array();
-  for (std::size_t k = 0; k < std::min({periods.size(), regimes.size(), shares.size(), exponents.size() / n, means.size() / n}); ++k) {
-    list.push_back({{"number", k + 1}, {"regime", regime_name(regimes[k])}, {"period", static_cast<int>(periods[k])}, {"share", shares[k]},
-                    {"exponents", json_numbers({&exponents[k * n], n})}, {"mean", json_named(study.model.state, {&means[k * n], n})}});
+  for (std::size_t k = 0; k < std::min({periods.size(), regimes.size(), shares.size(),
+                                        exponents.size() / n, means.size() / n});
+       ++k) {
+    list.push_back({{"number", k + 1},
+                    {"regime", regime_name(regimes[k])},
+                    {"period", static_cast<int>(periods[k])},
+                    {"share", shares[k]},
+                    {"exponents", json_numbers({&exponents[k * n], n})},
+                    {"mean", json_named(study.model.state, {&means[k * n], n})}});
   }
   return list;
 }
@@ -25,26 +31,33 @@ Json attractors_in(const ResultFile& file, const Study& study) {
 void print_attractors(const Json& attractors, std::int64_t unlisted) {
   const auto numbers = [](const Json& values) {
     Strings parts;
-    for (const auto& value : values) parts.push_back(value.is_number() ? fmt::format("{:.5g}", value.get<double>()) : "-inf");
+    for (const auto& value : values)
+      parts.push_back(value.is_number() ? fmt::format("{:.5g}", value.get<double>()) : "-inf");
     return join(parts);
   };
   fmt::print("attractors\n");
   for (const auto& each : attractors) {
     const int period = each["period"];
     fmt::print("  {:<3}{:<13}{:7.2f}%   exponents {}; mean {}\n", each["number"].get<int>(),
-               each["regime"] == "periodic" && period > 0 ? fmt::format("period {}", period) : each["regime"].get<std::string>(),
-               100 * each["share"].get<double>(), numbers(each["exponents"]), numbers(each["mean"]));
+               each["regime"] == "periodic" && period > 0 ? fmt::format("period {}", period)
+                                                          : each["regime"].get<std::string>(),
+               100 * each["share"].get<double>(), numbers(each["exponents"]),
+               numbers(each["mean"]));
   }
-  if (unlisted > 0) warn({fmt::format("too many attractors to list: {} cells that reach further ones have basin 0", unlisted)});
+  if (unlisted > 0)
+    warn({fmt::format("too many attractors to list: {} cells that reach further ones have basin 0",
+                      unlisted)});
 }
 
 Json describe(const ResultFile& file, const Path& path, const Study& study, const Census& census) {
   Json about = {{"file", path.string()}, {"format_version", file.integer("format_version")}};
-  for (const char* key : {"program_version", "command", "model", "kind", "backend", "hardware", "precision", "problem_hash"}) {
+  for (const char* key : {"program_version", "command", "model", "kind", "backend", "hardware",
+                          "precision", "problem_hash"}) {
     about[key] = file.text(key);
   }
   about["complete"] = file.integer("complete") == 1;
-  if (const Shard shard = Shard::of(file); shard.count > 1) about["shard"] = fmt::format("{}/{}", shard.index, shard.count);
+  if (const Shard shard = Shard::of(file); shard.count > 1)
+    about["shard"] = fmt::format("{}/{}", shard.index, shard.count);
   about["axes"] = Json::array();
   for (const auto& axis : study.axes) about["axes"].push_back(axis.spec());
   about["transient"] = study.settings.transient;
@@ -65,13 +78,15 @@ void print_details(const Json& about) {
     fmt::print("  {:<18}{}\n", key, value.is_string() ? value.get<std::string>() : value.dump());
   }
   fmt::print("datasets\n");
-  for (const auto& [name, shape] : about["datasets"].items()) fmt::print("  {:<22}{}\n", name, shape.dump());
+  for (const auto& [name, shape] : about["datasets"].items())
+    fmt::print("  {:<22}{}\n", name, shape.dump());
 }
 
 }  // namespace
 
 const char* advice_for(const std::string& regime) {
-  if (regime == "undecided") return "raise --transient and --duration, or --max-period if the largest exponent is negative";
+  if (regime == "undecided")
+    return "raise --transient and --duration, or --max-period if the largest exponent is negative";
   if (regime == "stiff") return "raise --max-steps, or shorten --transient and --duration";
   return regime == "pending" ? "not computed: merge the missing shards" : "";
 }
@@ -91,11 +106,13 @@ void print_result(const Path& path, bool json, bool detailed) {
     if (detailed || census.tallies.size() > 1) fmt::print("{}\n", tally.title);
     for (const auto& [name, count] : tally.counts) {
       const std::string advice = advice_for(name);
-      fmt::print("  {:<16}{:7.2f}% {:>10}{}\n", name, 100.0 * static_cast<double>(count) / static_cast<double>(census.cells),
-                 count, advice.empty() ? "" : "   " + advice);
+      fmt::print("  {:<16}{:7.2f}% {:>10}{}\n", name,
+                 100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
+                 advice.empty() ? "" : "   " + advice);
     }
   }
-  if (about.contains("attractors")) print_attractors(about["attractors"], file.integer("unlisted_cells"));
+  if (about.contains("attractors"))
+    print_attractors(about["attractors"], file.integer("unlisted_cells"));
 }
 
 }  // namespace lyapscan::cli

@@ -10,20 +10,28 @@ namespace lyapscan::cli {
 namespace {
 
 SubmitOptions submit_options_from(const Arguments& arguments) {
-  const auto count = [&](const char* key, double least) { return static_cast<int>(arguments.whole(key, 0, least, 1e6)); };
-  SubmitOptions options = {count("shards", 1),
-                           {arguments.text("partition"), arguments.text("account"), arguments.text("time"), arguments.text("mem"),
-                            count("cpus", 1), count("gpus", 0), arguments.all("setup"), arguments.all("sbatch")},
-                           {arguments.text("backend", "auto"), arguments.text("isa", "auto"), count("threads", 1)},
-                           {}, arguments.has("dry-run"), arguments.has("force")};
+  const auto count = [&](const char* key, double least) {
+    return static_cast<int>(arguments.whole(key, 0, least, 1e6));
+  };
+  SubmitOptions options = {
+      count("shards", 1),
+      {arguments.text("partition"), arguments.text("account"), arguments.text("time"),
+       arguments.text("mem"), count("cpus", 1), count("gpus", 0), arguments.all("setup"),
+       arguments.all("sbatch")},
+      {arguments.text("backend", "auto"), arguments.text("isa", "auto"), count("threads", 1)},
+      {},
+      arguments.has("dry-run"),
+      arguments.has("force")};
   // The nodes' processors are not this one, so an instruction set is checked by name alone.
   parse_choice({options.backend.isa, {"--isa"}}, "the value", {"auto", "scalar", "avx2", "avx512"});
   BackendChoice{options.backend.name}.check();
   if (options.resources.gpus == 0) return options;
   if (options.backend.name == "auto") options.backend.name = "cuda";
-  for (const auto& arch : arguments.has("arch") ? arguments.all("arch") : Strings{"sm_80", "sm_90"}) {
+  for (const auto& arch :
+       arguments.has("arch") ? arguments.all("arch") : Strings{"sm_80", "sm_90"}) {
     if (!arch.starts_with("sm_")) reject("--arch {}: write it as sm_80", arch);
-    options.gpu_architectures.push_back(static_cast<int>(parse_whole({arch.substr(3), {"--arch"}}, "the number", 50, 999)));
+    options.gpu_architectures.push_back(
+        static_cast<int>(parse_whole({arch.substr(3), {"--arch"}}, "the number", 50, 999)));
   }
   return options;
 }
@@ -31,22 +39,30 @@ SubmitOptions submit_options_from(const Arguments& arguments) {
 int run_submit(const Arguments& arguments) {
   const SubmitOptions options = submit_options_from(arguments);
   const std::string command = arguments.text("command", "scan");
-  const Job job = make_job(command, study_from(arguments, Axes::kUsed, command == "stability" ? "search" : "box"));
+  const Job job = make_job(
+      command, study_from(arguments, Axes::kUsed, command == "stability" ? "search" : "box"));
   const std::string output = arguments.text("output");
   const Submitted done = submit(job, output, options);
   const Submission& jobs = done.submission;
   warn(done.warnings);
   if (arguments.has("json")) {
-    print_json({{"folder", done.folder.string()}, {"finished", done.finished}, {"shards", jobs.shards}, {"array_job", jobs.array_job},
-                {"merge_job", jobs.merge_job}, {"array_script", done.array_script}, {"merge_script", done.merge_script}});
+    print_json({{"folder", done.folder.string()},
+                {"finished", done.finished},
+                {"shards", jobs.shards},
+                {"array_job", jobs.array_job},
+                {"merge_job", jobs.merge_job},
+                {"array_script", done.array_script},
+                {"merge_script", done.merge_script}});
   } else if (done.finished) {
     fmt::print("{} already holds this result; nothing was submitted\n", output);
   } else if (options.dry_run) {
     fmt::print("{}\n{}", done.array_script, done.merge_script);
   } else {
-    if (!jobs.shards.empty()) fmt::print("job {}: shards {}\n", jobs.array_job, index_ranges(jobs.shards));
+    if (!jobs.shards.empty())
+      fmt::print("job {}: shards {}\n", jobs.array_job, index_ranges(jobs.shards));
     if (done.queued > 0) fmt::print("{} shards are still in the queue\n", done.queued);
-    fmt::print("job {}: the merge\nwatch it with: lyapscan info {}\n", jobs.merge_job, shell_word(output));
+    fmt::print("job {}: the merge\nwatch it with: lyapscan info {}\n", jobs.merge_job,
+               shell_word(output));
   }
   return 0;
 }
@@ -55,23 +71,30 @@ int run_submit(const Arguments& arguments) {
 
 Command submit_command() {
   using enum Option::Count;
-  return {"submit", "Run a job as a Slurm array and merge it; run it again to submit what is missing",
-          "lyapscan submit vigilance-chaos -o chaos.h5 --shards 32 --cpus 8 --time 30",
-          study_options() + axis_options() + output_options("The result; the run lives beside it in FILE.run", kRequired) +
-              Options{{"--command", "scan|basins|stability", "What to compute (scan)"},
-                      {"--shards", "N", "The number of parts (16)"},
-                      {"--partition", "NAME", "Slurm's partition"},
-                      {"--account", "NAME", "Slurm's account"},
-                      {"--time", "LIMIT", "For each task, in Slurm's format; a task that needs more requeues itself"},
-                      {"--cpus-per-task,--cpus", "N", "CPUs for each task"},
-                      {"--gpus", "N", "GPUs for each task"},
-                      {"--arch", "sm_XY", "A GPU architecture to compile for ahead; repeatable (sm_80 and sm_90)", kRepeated},
-                      {"--memory,--mem", "SIZE", "Memory for each task, as in 2G"},
-                      {"--setup", "LINE", "A shell line to run first, such as 'module load cuda'; repeatable", kRepeated},
-                      {"--sbatch", "OPTION", "Any other option, as in --sbatch=--qos=long; repeatable", kRepeated},
-                      {"--dry-run", "", "Print the scripts; write and submit nothing"}} +
-              orbit_options() + start_options() + backend_options(),
-          run_submit};
+  return {
+      "submit", "Run a job as a Slurm array and merge it; run it again to submit what is missing",
+      "lyapscan submit vigilance-chaos -o chaos.h5 --shards 32 --cpus 8 --time 30",
+      study_options() + axis_options() +
+          output_options("The result; the run lives beside it in FILE.run", kRequired) +
+          Options{
+              {"--command", "scan|basins|stability", "What to compute (scan)"},
+              {"--shards", "N", "The number of parts (16)"},
+              {"--partition", "NAME", "Slurm's partition"},
+              {"--account", "NAME", "Slurm's account"},
+              {"--time", "LIMIT",
+               "For each task, in Slurm's format; a task that needs more requeues itself"},
+              {"--cpus-per-task,--cpus", "N", "CPUs for each task"},
+              {"--gpus", "N", "GPUs for each task"},
+              {"--arch", "sm_XY",
+               "A GPU architecture to compile for ahead; repeatable (sm_80 and sm_90)", kRepeated},
+              {"--memory,--mem", "SIZE", "Memory for each task, as in 2G"},
+              {"--setup", "LINE",
+               "A shell line to run first, such as 'module load cuda'; repeatable", kRepeated},
+              {"--sbatch", "OPTION", "Any other option, as in --sbatch=--qos=long; repeatable",
+               kRepeated},
+              {"--dry-run", "", "Print the scripts; write and submit nothing"}} +
+          orbit_options() + start_options() + backend_options(),
+      run_submit};
 }
 
 }  // namespace lyapscan::cli

@@ -15,8 +15,11 @@ constexpr const char* kRecordMagic = "lyapscan-run-1";
 bool is_whole(const Job& job, const Path& path, Shard shard, const Tiling& tiling) {
   try {
     const auto file = ResultFile::open(path);
-    if (file.text("problem_hash") != job.problem || Shard::of(file) != shard || file.integer("complete") != 1) return false;
-    for (const std::size_t tile : shard.tiles(tiling)) static_cast<void>(file.read(job.schema.fields, tiling[tile], job.schema.rows));
+    if (file.text("problem_hash") != job.problem || Shard::of(file) != shard ||
+        file.integer("complete") != 1)
+      return false;
+    for (const std::size_t tile : shard.tiles(tiling))
+      static_cast<void>(file.read(job.schema.fields, tiling[tile], job.schema.rows));
     return true;
   } catch (const InputError&) {
     return false;
@@ -32,12 +35,15 @@ RunFolder::RunFolder(const Path& path)
   std::istringstream text(read_file(record));
   std::string magic;
   if (!(text >> magic >> command >> problem >> shards) || magic != kRecordMagic || shards < 1) {
-    reject("{} is damaged; remove it, and submit again with the same number of shards", record.string());
+    reject("{} is damaged; remove it, and submit again with the same number of shards",
+           record.string());
   }
   for (std::string line; std::getline(text, line);) {
     std::istringstream words(line);
     Submission submission;
-    if (!(words >> submission.array_job >> submission.merge_job >> submission.tasks) || submission.tasks == 0) continue;
+    if (!(words >> submission.array_job >> submission.merge_job >> submission.tasks) ||
+        submission.tasks == 0)
+      continue;
     for (std::int64_t index = 0; words >> index;) submission.shards.push_back(index);
     submissions.push_back(submission);
   }
@@ -67,9 +73,11 @@ std::vector<ShardProgress> RunFolder::progress(const Job& job) const {
   std::vector<ShardProgress> all(shards);
   for (std::int64_t index = 0; index < shards; ++index) {
     ShardProgress& each = all[index];
-    for (const std::size_t tile : Shard{index, shards}.tiles(tiling)) each.cells += tiling[tile].count;
+    for (const std::size_t tile : Shard{index, shards}.tiles(tiling))
+      each.cells += tiling[tile].count;
     each.finished = is_whole(job, shard(index), {index, shards}, tiling);
-    each.done = each.finished ? each.cells : std::min(each.cells, Journal::cells_done(shard(index)));
+    each.done =
+        each.finished ? each.cells : std::min(each.cells, Journal::cells_done(shard(index)));
   }
   return all;
 }

@@ -29,7 +29,9 @@ class RunFolder {
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] bool exists() const { return shards > 0; }
   [[nodiscard]] Path study() const { return path_ / "study.toml"; }
-  [[nodiscard]] Path shard(std::int64_t index) const { return path_ / fmt::format("shard-{}.h5", index); }
+  [[nodiscard]] Path shard(std::int64_t index) const {
+    return path_ / fmt::format("shard-{}.h5", index);
+  }
   [[nodiscard]] std::vector<Path> shard_files() const;
 
   [[nodiscard]] std::vector<ShardProgress> progress(const Job& job) const;

@@ -18,8 +18,9 @@ struct Resources {
 /// One word for a POSIX shell, whatever it holds.
 std::string shell_word(const std::string& text);
 
-std::string array_script(const RunFolder& run, const Submission& submission, const Resources& resources,
-                         const BackendChoice& backend);
-std::string merge_script(const RunFolder& run, const Path& output, const Resources& resources, bool force);
+std::string array_script(const RunFolder& run, const Submission& submission,
+                         const Resources& resources, const BackendChoice& backend);
+std::string merge_script(const RunFolder& run, const Path& output, const Resources& resources,
+                         bool force);
 
 }  // namespace lyapscan

@@ -28,7 +28,8 @@ Path KernelCache::default_folder() {
 
 std::optional<std::string> KernelCache::read(const std::string& name) const {
   // The checks and the read use one descriptor, so the file cannot be swapped in between.
-  const Descriptor file(::open((folder_ / name).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
+  const Descriptor file(
+      ::open((folder_ / name).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
   struct stat status = {};
   if (!file || ::fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
       status.st_uid != ::geteuid() || (status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
@@ -45,24 +46,29 @@ std::optional<std::string> KernelCache::read(const std::string& name) const {
 
 void KernelCache::store(const std::string& name, const std::string& bytes) const {
   std::error_code ignored;
-  if (create_directories(folder_, ignored)) permissions(folder_, std::filesystem::perms::owner_all, ignored);
+  if (create_directories(folder_, ignored))
+    permissions(folder_, std::filesystem::perms::owner_all, ignored);
   try {
     write_file(folder_ / name, bytes + seal(name, bytes));
   } catch (const RunError& error) {
     static std::once_flag warned;
     std::call_once(warned, [&] {
-      fmt::print(stderr, "warning: the kernel will be compiled again next time ({}); set LYAPSCAN_CACHE to a writable folder\n",
+      fmt::print(stderr,
+                 "warning: the kernel will be compiled again next time ({}); set LYAPSCAN_CACHE to "
+                 "a writable folder\n",
                  error.what());
     });
   }
 }
 
-std::string KernelCache::fetch(const std::string& recipe, const std::optional<std::string>& compiler,
+std::string KernelCache::fetch(const std::string& recipe,
+                               const std::optional<std::string>& compiler,
                                const std::function<std::string()>& build) const {
   const std::string stem = "v1-" + fingerprint(recipe);
   const std::string name = stem + "-" + fingerprint(compiler.value_or("")).substr(0, 8);
   if (!mirror_.empty()) {
-    return KernelCache(mirror_).fetch(recipe, compiler, [&] { return KernelCache(folder_).fetch(recipe, compiler, build); });
+    return KernelCache(mirror_).fetch(
+        recipe, compiler, [&] { return KernelCache(folder_).fetch(recipe, compiler, build); });
   }
   if (auto bytes = read(name)) return *bytes;
   std::error_code ignored;

@@ -17,7 +17,8 @@ class KernelCache {
   static Path default_folder();
 
   /// Whatever is fetched is also stored in `mirror`, if one is given.
-  explicit KernelCache(Path folder = default_folder(), Path mirror = {}) : folder_(std::move(folder)), mirror_(std::move(mirror)) {}
+  explicit KernelCache(Path folder = default_folder(), Path mirror = {})
+      : folder_(std::move(folder)), mirror_(std::move(mirror)) {}
 
   /// The entry for `recipe` (source, flags and instruction set) and `compiler` (its version), made
   /// with `build` if need be. With no compiler, what any compiler built will do, since all give the

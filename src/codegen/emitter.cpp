@@ -43,15 +43,24 @@ Term fuse_operation(Term term) {
 
 const char* symbol_of(Op op) {
   switch (op) {
-    case Op::kAdd: return "+";
-    case Op::kSub: return "-";
-    case Op::kMul: return "*";
-    case Op::kDiv: return "/";
-    case Op::kLess: return "<";
-    case Op::kLessEqual: return "<=";
-    case Op::kEqual: return "==";
-    case Op::kNotEqual: return "!=";
-    default: return nullptr;
+    case Op::kAdd:
+      return "+";
+    case Op::kSub:
+      return "-";
+    case Op::kMul:
+      return "*";
+    case Op::kDiv:
+      return "/";
+    case Op::kLess:
+      return "<";
+    case Op::kLessEqual:
+      return "<=";
+    case Op::kEqual:
+      return "==";
+    case Op::kNotEqual:
+      return "!=";
+    default:
+      return nullptr;
   }
 }
 
@@ -70,7 +79,8 @@ std::vector<NodeId> Emitter::fuse(std::span<const NodeId> roots) {
     const Node node = graph_[id];
     copies[id] = id;
     if (!node.varies() || node.arguments().empty()) continue;
-    const NodeId copy = graph_.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
+    const NodeId copy =
+        graph_.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
     copies[id] = fuse_operation(Term(graph_, copy)).id();
   }
   std::vector<NodeId> result;
@@ -81,7 +91,8 @@ std::vector<NodeId> Emitter::fuse(std::span<const NodeId> roots) {
 std::string Emitter::name(NodeId id, bool hoist) {
   const Node& node = graph_[id];
   if (node.op == Op::kConstant) {
-    if (node.value != 0) literal_range_ = std::max(literal_range_, std::abs(std::ilogb(node.value)));
+    if (node.value != 0)
+      literal_range_ = std::max(literal_range_, std::abs(std::ilogb(node.value)));
     return fmt::format("T({:a})", node.value);
   }
   // A sign costs nothing inside a multiply-add, and a register if it is hoisted.
@@ -91,14 +102,22 @@ std::string Emitter::name(NodeId id, bool hoist) {
     return fmt::format("c[{}]", slots_[id]);
   }
   switch (node.op) {
-    case Op::kParameter: return fmt::format("p[{}]", node.index);
-    case Op::kState: return fmt::format("x[{}]", node.index);
-    case Op::kEntry: return fmt::format("j[{}]", node.index);
-    case Op::kTangent: return fmt::format("v[{}]", node.index);
-    case Op::kTime: return "t";
-    case Op::kSin: return fmt::format("circle{}.sin", node.args[0]);
-    case Op::kCos: return fmt::format("circle{}.cos", node.args[0]);
-    default: return fmt::format(fmt::runtime(is_comparison(node.op) ? "truth<T>(n{})" : "n{}"), id);
+    case Op::kParameter:
+      return fmt::format("p[{}]", node.index);
+    case Op::kState:
+      return fmt::format("x[{}]", node.index);
+    case Op::kEntry:
+      return fmt::format("j[{}]", node.index);
+    case Op::kTangent:
+      return fmt::format("v[{}]", node.index);
+    case Op::kTime:
+      return "t";
+    case Op::kSin:
+      return fmt::format("circle{}.sin", node.args[0]);
+    case Op::kCos:
+      return fmt::format("circle{}.cos", node.args[0]);
+    default:
+      return fmt::format(fmt::runtime(is_comparison(node.op) ? "truth<T>(n{})" : "n{}"), id);
   }
 }
 
@@ -132,8 +151,10 @@ std::string Emitter::exponentials(std::span<const NodeId> ids, bool hoist) {
     ids = ids.subspan(group.size());
     Strings arguments;
     for (const NodeId id : group) arguments.push_back(name(graph_[id].args[0], hoist));
-    text += fmt::format("    const auto e{} = exp_each(Array<T, {}>{{{{{}}}}}, alarm);\n", group[0], group.size(), join(arguments));
-    for (std::size_t k = 0; k < group.size(); ++k) text += fmt::format("    const T n{} = e{}[{}];\n", group[k], group[0], k);
+    text += fmt::format("    const auto e{} = exp_each(Array<T, {}>{{{{{}}}}}, alarm);\n", group[0],
+                        group.size(), join(arguments));
+    for (std::size_t k = 0; k < group.size(); ++k)
+      text += fmt::format("    const T n{} = e{}[{}];\n", group[k], group[0], k);
   }
   return text;
 }
@@ -149,7 +170,8 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist) {
     const Node node = graph_[id];
     if (node.arguments().empty() || (hoist && !node.varies())) continue;
     std::size_t stage = 0;
-    for (const NodeId argument : node.arguments()) stage = std::max(stage, (stage_of[argument] + 1) / 2 * 2);
+    for (const NodeId argument : node.arguments())
+      stage = std::max(stage, (stage_of[argument] + 1) / 2 * 2);
     stage_of[id] = stage += node.op == Op::kExp ? 1 : 0;
     const bool circular = node.op == Op::kSin || node.op == Op::kCos;
     if (node.op == Op::kNeg || (circular && !angles.insert(node.args[0]).second)) continue;

@@ -15,9 +15,18 @@ namespace {
 
 // Contraction off is what makes the bits the same everywhere. The few C functions a kernel calls
 // are found in this process when it is loaded.
-const Strings kHostFlags = {"-std=c++17", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math",
-                            "-fno-exceptions", "-fno-stack-protector", "-fvisibility=hidden", "-fPIC",
-                            "-shared", "-nostdlib", "-pipe", "-w"};
+const Strings kHostFlags = {"-std=c++17",
+                            "-ffp-contract=off",
+                            "-fno-math-errno",
+                            "-fno-trapping-math",
+                            "-fno-exceptions",
+                            "-fno-stack-protector",
+                            "-fvisibility=hidden",
+                            "-fPIC",
+                            "-shared",
+                            "-nostdlib",
+                            "-pipe",
+                            "-w"};
 
 // How many vectors to work on at once: enough to hide the latency of a chain of operations, few
 // enough that the compiler is quick and the state stays near the registers.
@@ -35,7 +44,10 @@ std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
   Strings indices;
   for (int i = 0; i < interleave(model, pass, isa); ++i) indices.push_back(std::to_string(i));
   return fmt::format("#define LYAPSCAN_VECTOR_BYTES {}\n#define LYAPSCAN_INTERLEAVE {}\n",
-                     isa.vector_bytes > 0 ? isa.vector_bytes : model.single ? 4 : 8, join(indices));
+                     isa.vector_bytes > 0 ? isa.vector_bytes
+                     : model.single       ? 4
+                                          : 8,
+                     join(indices));
 }
 
 }  // namespace
@@ -43,13 +55,15 @@ std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
 HostCompiler::HostCompiler(KernelCache cache) : cache_(std::move(cache)) {
   auto chosen = environment("LYAPSCAN_CXX");
   // CXX is meant for other tools too, and may hold a command line such as "ccache g++".
-  if (const auto general = environment("CXX"); !chosen && general && general->find(' ') == std::string::npos) {
+  if (const auto general = environment("CXX");
+      !chosen && general && general->find(' ') == std::string::npos) {
     chosen = general;
   }
   for (const auto& name : chosen ? Strings{*chosen} : Strings{"g++", "clang++", "c++"}) {
     if (!program_) program_ = find_program(name);
   }
-  if (program_) version_ = split_text(run_program({*program_, "--version"}, {"LC_ALL=C"}).output, '\n')[0];
+  if (program_)
+    version_ = split_text(run_program({*program_, "--version"}, {"LC_ALL=C"}).output, '\n')[0];
 }
 
 std::string HostCompiler::build(const std::string& source, const Strings& flags) const {
@@ -59,9 +73,13 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
   ::uname(&system);
   return cache_.fetch(system.machine + join(arguments) + source, version_, [&] {
     if (!program_) {
-      const auto named = environment("LYAPSCAN_CXX").value_or(environment("CXX").value_or("g++, clang++ or c++"));
-      fail("no C++ compiler ({}) was found, and one is needed the first time a model runs; install one "
-           "(sudo apt install g++, or module load gcc), or set LYAPSCAN_CXX to its path", named);
+      const auto named =
+          environment("LYAPSCAN_CXX").value_or(environment("CXX").value_or("g++, clang++ or c++"));
+      fail(
+          "no C++ compiler ({}) was found, and one is needed the first time a model runs; install "
+          "one "
+          "(sudo apt install g++, or module load gcc), or set LYAPSCAN_CXX to its path",
+          named);
     }
     const TemporaryFolder folder;
     write_file(folder / "kernel.cpp", source);
@@ -71,8 +89,10 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
     stop_if_asked();
     if (outcome.status != 0 || !exists(folder / "kernel.so")) {
       constexpr std::size_t kShown = 3000;
-      fail("the compiler {} could not build the kernel; set LYAPSCAN_CXX to GCC 11 or Clang 14, or later\n{}",
-           program_->string(), outcome.errors.substr(0, kShown));
+      fail(
+          "the compiler {} could not build the kernel; set LYAPSCAN_CXX to GCC 11 or Clang 14, or "
+          "later\n{}",
+          program_->string(), outcome.errors.substr(0, kShown));
     }
     return read_file(folder / "kernel.so");
   });
@@ -82,7 +102,8 @@ Library::Library(const std::string& bytes)
     : file_(::memfd_create("lyapscan-kernel", MFD_CLOEXEC)), handle_(nullptr, ::dlclose) {
   if (!file_ || !file_.write(bytes)) fail("cannot load the kernel: {}", system_error_text());
   // The loader knows libraries by path, so the descriptor stays open while this one is loaded.
-  handle_.reset(::dlopen(fmt::format("/proc/self/fd/{}", file_.get()).c_str(), RTLD_NOW | RTLD_LOCAL));
+  handle_.reset(
+      ::dlopen(fmt::format("/proc/self/fd/{}", file_.get()).c_str(), RTLD_NOW | RTLD_LOCAL));
   if (!handle_) fail("cannot load the kernel: {}", ::dlerror());
 }
 
@@ -96,19 +117,22 @@ std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
   return kernel_source(model, pass, "host.hpp", lane_defines(model, pass, isa));
 }
 
-HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa) {
+HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
+                            const Isa& isa) {
   // The review is scalar, so all instruction sets with FMA share one build of it.
   auto review = std::async(std::launch::async, [&] {
     Strings flags = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
     flags.emplace_back("-O1");
-    return compiler.build(kernel_source(model, pass, "host.hpp", "#define LYAPSCAN_REVIEW_ONLY\n"), flags);
+    return compiler.build(kernel_source(model, pass, "host.hpp", "#define LYAPSCAN_REVIEW_ONLY\n"),
+                          flags);
   });
   Strings flags = isa.flags;
   flags.insert(flags.end(), {"-O2", "-fno-tree-vectorize"});
   // GCC would otherwise undo the interleaving, and move vectors in halves.
   flags.emplace_back("-fno-tree-ter");
   if (isa.vector_bytes > 0) flags.emplace_back("-mtune=haswell");
-  auto rounds = compiler.build("#define LYAPSCAN_ROUNDS_ONLY\n" + host_source(model, pass, isa), flags);
+  auto rounds =
+      compiler.build("#define LYAPSCAN_ROUNDS_ONLY\n" + host_source(model, pass, isa), flags);
   return {std::move(rounds), review.get()};
 }
 

@@ -51,7 +51,8 @@ struct HostBinaries {
   std::string review;
 };
 
-HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa);
+HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
+                            const Isa& isa);
 
 /// The source of both libraries in one piece.
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa);

@@ -9,12 +9,17 @@ std::vector<Isa> instruction_sets() {
   const bool fma = __builtin_cpu_supports("fma") != 0;
   const bool avx2 = fma && __builtin_cpu_supports("avx2") != 0;
   const bool avx512 = avx2 && __builtin_cpu_supports("avx512f") != 0 &&
-                      __builtin_cpu_supports("avx512dq") != 0 && __builtin_cpu_supports("avx512vl") != 0;
+                      __builtin_cpu_supports("avx512dq") != 0 &&
+                      __builtin_cpu_supports("avx512vl") != 0;
   // Without the instruction, the C library's fma gives the same bits slowly.
   return {{"scalar", 0, 16, {"-march=x86-64"}, !fma},
           {"scalar", 0, 16, {"-march=x86-64", "-mfma"}, fma},
           {"avx2", 32, 16, {"-march=x86-64", "-mavx2", "-mfma"}, avx2},
-          {"avx512", 64, 32, {"-march=x86-64", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"}, avx512}};
+          {"avx512",
+           64,
+           32,
+           {"-march=x86-64", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"},
+           avx512}};
 #else
   return {{"scalar", 0, 32, {}, true}};
 #endif

@@ -8,7 +8,8 @@ namespace lyapscan {
 namespace {
 
 // Pastes includes in place, so that a compiler needs no files. A flow's kernel leaves out the map's
-// stepper and the reverse, which also keeps each one's cache entries apart from changes to the other.
+// stepper and the reverse, which also keeps each one's cache entries apart from changes to the
+// other.
 class Amalgam {
  public:
   explicit Amalgam(bool flow) : unwanted_(flow ? "kernels/map/" : "kernels/flow/") {}

@@ -16,7 +16,8 @@ namespace {
 // sparse matrices; `budget` stops it on others.
 class Minors {
  public:
-  Minors(const std::vector<std::vector<Term>>& matrix, std::size_t budget) : matrix_(matrix), budget_(budget) {}
+  Minors(const std::vector<std::vector<Term>>& matrix, std::size_t budget)
+      : matrix_(matrix), budget_(budget) {}
 
   std::optional<Term> determinant(std::uint64_t used_columns = 0) {
     const auto row = static_cast<std::size_t>(std::popcount(used_columns));
@@ -51,7 +52,8 @@ class Generator {
     const auto roots = optimise(model.graph, model.roots(), graph_);
     equations_.assign(roots.begin(), roots.begin() + n_);
     auto period = roots.begin() + n_;
-    for (int i = 0; i < n_; ++i) periods_.push_back(model.periods[i] == kNoNode ? kNoNode : *period++);
+    for (int i = 0; i < n_; ++i)
+      periods_.push_back(model.periods[i] == kNoNode ? kNoNode : *period++);
 
     // Entries that vary travel from `linearise` to the tangent code in `j`.
     jacobian_.resize(n_);
@@ -60,7 +62,8 @@ class Generator {
       const auto slopes = differentiate(graph_, equations_, graph_.leaf(Op::kState, column));
       for (int row = 0; row < n_; ++row) {
         const Term slope(graph_, slopes[row]);
-        if (slope.varies() && slots.try_emplace(slope.id(), entries_.size()).second) entries_.push_back(slope.id());
+        if (slope.varies() && slots.try_emplace(slope.id(), entries_.size()).second)
+          entries_.push_back(slope.id());
         jacobian_[row].push_back(slope.varies() ? leaf(Op::kEntry, slots[slope.id()]) : slope);
       }
     }
@@ -80,12 +83,15 @@ class Generator {
     returning(state, "push", tangent, emitter_.varying(push()));
     returning(state, "push_normal", tangent, emitter_.varying(push_normal()));
     const auto volume_code = emitter_.varying(std::array{growth.value_or(number(0)).id()});
-    function("T", "volume", j, volume_code.statements + "    return " + volume_code.values[0] + ";\n");
+    function("T", "volume", j,
+             volume_code.statements + "    return " + volume_code.values[0] + ";\n");
     expand(state, j);
     angles(state, c);
-    returning("Array<T, kForcings>", "forcing", c + ", const T& t, Alarm<T>& alarm", emitter_.varying(forcing));
+    returning("Array<T, kForcings>", "forcing", c + ", const T& t, Alarm<T>& alarm",
+              emitter_.varying(forcing));
     const auto hoisted = emitter_.hoisted();
-    returning("Array<T, kConstants>", "prepare", "const Array<T, kParameters>& p, Alarm<T>& alarm", hoisted);
+    returning("Array<T, kConstants>", "prepare", "const Array<T, kParameters>& p, Alarm<T>& alarm",
+              hoisted);
 
     std::uint64_t positive = 0;
     std::uint64_t wrapped = 0;
@@ -95,15 +101,17 @@ class Generator {
     }
     const auto text = fmt::format(
         "namespace lyapscan::kernel {{\n\nstruct Model {{\n"
-        "  static constexpr int kDimension = {}, kParameters = {}, kConstants = {}, kEntries = {};\n"
+        "  static constexpr int kDimension = {}, kParameters = {}, kConstants = {}, kEntries = "
+        "{};\n"
         "  static constexpr int kForcings = {}, kLiteralRange = {};\n"
         "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
         "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
         "{}}};\n\n}}  // namespace lyapscan::kernel\n",
         n_, model_.parameter_count(), hoisted.values.size(), entries_.size(), forcing.size(),
-        emitter_.literal_range(), positive, wrapped, model_.flow, settings.adaptive, !forcing.empty(),
-        growth.has_value(), functions_);
-    return {text, n_, static_cast<int>(hoisted.values.size()), operations, model_.flow, settings.single};
+        emitter_.literal_range(), positive, wrapped, model_.flow, settings.adaptive,
+        !forcing.empty(), growth.has_value(), functions_);
+    return {text,       n_,          static_cast<int>(hoisted.values.size()),
+            operations, model_.flow, settings.single};
   }
 
  private:
@@ -112,12 +120,14 @@ class Generator {
 
   void function(const std::string& type, const std::string& name, const std::string& parameters,
                 const std::string& body) {
-    functions_ += fmt::format("\n  template <class T>\n  static LYAPSCAN_FN {} {}({}) {{\n{}  }}\n", type, name, parameters, body);
+    functions_ += fmt::format("\n  template <class T>\n  static LYAPSCAN_FN {} {}({}) {{\n{}  }}\n",
+                              type, name, parameters, body);
   }
 
   void returning(const std::string& type, const std::string& name, const std::string& parameters,
                  const Emitter::Code& code) {
-    function(type, name, parameters, code.statements + "    return {{" + join(code.values) + "}};\n");
+    function(type, name, parameters,
+             code.statements + "    return {{" + join(code.values) + "}};\n");
   }
 
   int linearise(const std::string& state, const std::string& at) {
@@ -178,7 +188,8 @@ class Generator {
   void expand(const std::string& state, const std::string& parameters) {
     std::string body = fmt::format(
         "    Array<{0}, {1}> m;\n"
-        "    LYAPSCAN_UNROLL for (int i = 0; i < {1} * {1}; ++i) m[i / {1}][i % {1}] = T(0);\n", state, n_);
+        "    LYAPSCAN_UNROLL for (int i = 0; i < {1} * {1}; ++i) m[i / {1}][i % {1}] = T(0);\n",
+        state, n_);
     for (int row = 0; row < n_; ++row) {
       for (int column = 0; column < n_; ++column) {
         if (jacobian_[row][column].is(0)) continue;
@@ -186,7 +197,8 @@ class Generator {
         body += fmt::format("    m[{}][{}] = {};\n", column, row, code.values[0]);
       }
     }
-    function(fmt::format("Array<{}, {}>", state, n_), "expand", parameters, body + "    return m;\n");
+    function(fmt::format("Array<{}, {}>", state, n_), "expand", parameters,
+             body + "    return m;\n");
   }
 
   // `wrap` brings angles into [0, period), `centre` brings their differences around zero.
@@ -208,7 +220,8 @@ class Generator {
       }
       auto code = emitter_.varying(roots);
       for (int i = 0; i < n_; ++i) {
-        if (periods_[i] != kNoNode) code.statements += fmt::format("    x[{}] = {};\n", i, code.values[i]);
+        if (periods_[i] != kNoNode)
+          code.statements += fmt::format("    x[{}] = {};\n", i, code.values[i]);
       }
       function("void", centre ? "centre" : "wrap", state + "& x, " + c, code.statements);
     }

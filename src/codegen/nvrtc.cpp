@@ -25,7 +25,8 @@ struct Nvrtc::Api {
   template <class... Args>
   void call(const char* name, Args... args) const {
     const int status = find<int(Args...)>(name)(args...);
-    if (status != 0) fail("{} failed: {}", name, find<const char*(int)>("nvrtcGetErrorString")(status));
+    if (status != 0)
+      fail("{} failed: {}", name, find<const char*(int)>("nvrtcGetErrorString")(status));
   }
 
   [[nodiscard]] std::string fetch(Program program, const std::string& what) const {
@@ -47,11 +48,13 @@ Strings nvrtc_candidates() {
   // The toolkit of this build first: a driver that runs the program also runs its code.
   Strings folders = {"", LYAPSCAN_CUDA_LIBRARY_DIR "/", "/usr/local/cuda/lib64/"};
   for (const char* variable : {"CUDA_PATH", "CUDA_HOME"}) {
-    if (const auto home = environment(variable)) folders.insert(folders.begin() + 1, *home + "/lib64/");
+    if (const auto home = environment(variable))
+      folders.insert(folders.begin() + 1, *home + "/lib64/");
   }
   Strings paths;
   for (const int major : {LYAPSCAN_CUDA_MAJOR, 13, 12}) {
-    for (const auto& folder : folders) paths.push_back(fmt::format("{}libnvrtc.so.{}", folder, major));
+    for (const auto& folder : folders)
+      paths.push_back(fmt::format("{}libnvrtc.so.{}", folder, major));
   }
   return paths;
 }
@@ -65,12 +68,16 @@ Nvrtc::Nvrtc() {
       break;
     }
   }
-  if (!api_) fail("NVRTC was not found; install or 'module load' the CUDA Toolkit, or set LYAPSCAN_NVRTC to its libnvrtc.so");
+  if (!api_)
+    fail(
+        "NVRTC was not found; install or 'module load' the CUDA Toolkit, or set LYAPSCAN_NVRTC to "
+        "its libnvrtc.so");
   // NVRTC opens its built-ins by bare name, which fails outside the library path unless they are
   // loaded already.
   Dl_info place = {};
   if (::dladdr(::dlsym(api_->library, "nvrtcVersion"), &place) != 0) {
-    const auto name = fmt::format("libnvrtc-builtins.so.{}.{}", version() / 1000, version() % 1000 / 10);
+    const auto name =
+        fmt::format("libnvrtc-builtins.so.{}.{}", version() / 1000, version() % 1000 / 10);
     ::dlopen((Path(place.dli_fname).parent_path() / name).c_str(), RTLD_NOW | RTLD_LOCAL);
   }
 }
@@ -90,9 +97,11 @@ std::vector<int> Nvrtc::architectures() const {
   return known;
 }
 
-Nvrtc::Output Nvrtc::compile(const std::string& source, GpuTarget target, const Strings& options) const {
+Nvrtc::Output Nvrtc::compile(const std::string& source, GpuTarget target,
+                             const Strings& options) const {
   Strings all = options;
-  all.push_back(fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
+  all.push_back(
+      fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
@@ -102,7 +111,8 @@ Nvrtc::Output Nvrtc::compile(const std::string& source, GpuTarget target, const 
   Api::Program program = nullptr;
   const char* const* none = nullptr;
   api_->call("nvrtcCreateProgram", &program, source.c_str(), "kernel.cu", 0, none, none);
-  const std::unique_ptr<Api::Program, int (*)(Api::Program*)> owner(&program, api_->find<int(Api::Program*)>("nvrtcDestroyProgram"));
+  const std::unique_ptr<Api::Program, int (*)(Api::Program*)> owner(
+      &program, api_->find<int(Api::Program*)>("nvrtcDestroyProgram"));
   try {
     api_->call("nvrtcCompileProgram", program, static_cast<int>(words.size()), words.data());
   } catch (const RunError& error) {
@@ -118,7 +128,8 @@ std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& 
   return GpuTarget{best, best / 10 != device_arch / 10};
 }
 
-std::string build_for_device(const ModelSource& model, Pass pass, int device_arch, const KernelCache& cache) {
+std::string build_for_device(const ModelSource& model, Pass pass, int device_arch,
+                             const KernelCache& cache) {
   std::optional<Nvrtc> nvrtc;
   std::optional<std::string> version;
   std::string why_not;
@@ -128,12 +139,16 @@ std::string build_for_device(const ModelSource& model, Pass pass, int device_arc
     why_not = error.what();
   }
   const auto source = device_source(model, pass);
-  return cache.fetch(fmt::format("sm_{} {}\n{}", device_arch, join(Nvrtc::default_options()), source), version, [&] {
-    if (!nvrtc) throw RunError(why_not);
-    const auto target = choose_target(device_arch, nvrtc->architectures());
-    if (!target) fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", device_arch, nvrtc->version() / 1000);
-    return nvrtc->compile(source, *target).code;
-  });
+  return cache.fetch(
+      fmt::format("sm_{} {}\n{}", device_arch, join(Nvrtc::default_options()), source), version,
+      [&] {
+        if (!nvrtc) throw RunError(why_not);
+        const auto target = choose_target(device_arch, nvrtc->architectures());
+        if (!target)
+          fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", device_arch,
+               nvrtc->version() / 1000);
+        return nvrtc->compile(source, *target).code;
+      });
 }
 
 }  // namespace lyapscan

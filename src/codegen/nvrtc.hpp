@@ -36,7 +36,9 @@ class Nvrtc {
                                const Strings& options = default_options()) const;
 
   /// Contraction is off, as on the CPU: it is what makes the bits the same.
-  static Strings default_options() { return {"--std=c++17", "-default-device", "--fmad=false", "-w"}; }
+  static Strings default_options() {
+    return {"--std=c++17", "-default-device", "--fmad=false", "-w"};
+  }
 
  private:
   struct Api;
@@ -53,6 +55,7 @@ inline std::string device_source(const ModelSource& model, Pass pass) {
 
 /// Code that a device of this architecture can load, from the cache if it is there; NVRTC is needed
 /// only if it is not. Throws RunError.
-std::string build_for_device(const ModelSource& model, Pass pass, int device_arch, const KernelCache& cache = KernelCache());
+std::string build_for_device(const ModelSource& model, Pass pass, int device_arch,
+                             const KernelCache& cache = KernelCache());
 
 }  // namespace lyapscan

@@ -63,8 +63,9 @@ Handle text_type() {
 }
 
 Handle space_of(const Shape& shape) {
-  return Handle(shape.empty() ? H5Screate(H5S_SCALAR)
-                              : H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
+  return Handle(shape.empty()
+                    ? H5Screate(H5S_SCALAR)
+                    : H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
 }
 
 Shape shape_of(hid_t dataset) {
@@ -77,10 +78,12 @@ Shape shape_of(hid_t dataset) {
 void set_text(hid_t object, const std::string& name, const std::string& text) {
   const Handle type = text_type();
   const char* characters = text.c_str();
-  check(H5Awrite(create_attribute(object, name, type, {}), type, static_cast<const void*>(&characters)));
+  check(H5Awrite(create_attribute(object, name, type, {}), type,
+                 static_cast<const void*>(&characters)));
 }
 
-void set_numbers(hid_t object, const std::string& name, hid_t type, const std::vector<double>& values, bool scalar) {
+void set_numbers(hid_t object, const std::string& name, hid_t type,
+                 const std::vector<double>& values, bool scalar) {
   const Shape shape = scalar ? Shape{} : Shape{values.size()};
   check(H5Awrite(create_attribute(object, name, type, shape), H5T_NATIVE_DOUBLE, values.data()));
 }

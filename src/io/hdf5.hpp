@@ -57,7 +57,8 @@ Handle space_of(const Shape& shape);
 Shape shape_of(hid_t dataset);
 
 void set_text(hid_t object, const std::string& name, const std::string& text);
-void set_numbers(hid_t object, const std::string& name, hid_t type, const std::vector<double>& values, bool scalar);
+void set_numbers(hid_t object, const std::string& name, hid_t type,
+                 const std::vector<double>& values, bool scalar);
 std::optional<std::string> get_text(hid_t object, const std::string& name);
 std::optional<double> get_number(hid_t object, const std::string& name);
 

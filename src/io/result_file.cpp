@@ -21,10 +21,14 @@ namespace {
 
 hid_t file_type(Storage storage) {
   switch (storage) {
-    case Storage::kByte: return H5T_STD_I8LE;
-    case Storage::kInteger: return H5T_STD_I32LE;
-    case Storage::kCount: return H5T_STD_I64LE;
-    default: return H5T_IEEE_F64LE;
+    case Storage::kByte:
+      return H5T_STD_I8LE;
+    case Storage::kInteger:
+      return H5T_STD_I32LE;
+    case Storage::kCount:
+      return H5T_STD_I64LE;
+    default:
+      return H5T_IEEE_F64LE;
   }
 }
 
@@ -62,16 +66,20 @@ class ResultFile::Impl {
     }
   }
 
-  bool has(const std::string& name) const { return check(H5Lexists(file, name.c_str(), H5P_DEFAULT)) > 0; }
+  bool has(const std::string& name) const {
+    return check(H5Lexists(file, name.c_str(), H5P_DEFAULT)) > 0;
+  }
 
   hid_t dataset(const std::string& name) {
-    if (datasets.count(name) == 0) datasets[name] = Handle(H5Dopen2(file, name.c_str(), H5P_DEFAULT));
+    if (datasets.count(name) == 0)
+      datasets[name] = Handle(H5Dopen2(file, name.c_str(), H5P_DEFAULT));
     return datasets[name];
   }
 
   hid_t create(const std::string& name, hid_t type, const Shape& shape, const Handle& options) {
     check(H5Pset_obj_track_times(options, false));
-    return datasets[name] = Handle(H5Dcreate2(file, name.c_str(), type, hdf5::space_of(shape), H5P_DEFAULT, options, H5P_DEFAULT));
+    return datasets[name] = Handle(H5Dcreate2(file, name.c_str(), type, hdf5::space_of(shape),
+                                              H5P_DEFAULT, options, H5P_DEFAULT));
   }
 
   hid_t create(const Field& field, bool gridded) {
@@ -90,10 +98,12 @@ class ResultFile::Impl {
       check(H5Pset_fill_value(options, H5T_NATIVE_DOUBLE, &missing));
     }
     const hid_t created = create(field.name, file_type(field.storage), shape, options);
-    for (unsigned i = 0; i < names.size(); ++i) check(H5DSattach_scale(created, dataset(names[i]), i));
+    for (unsigned i = 0; i < names.size(); ++i)
+      check(H5DSattach_scale(created, dataset(names[i]), i));
     hdf5::set_text(created, "long_name", field.meaning);
     if (!field.flags.empty()) {
-      hdf5::set_numbers(created, "flag_values", file_type(field.storage), Dimension::counting("", field.flags.size(), 0).values, false);
+      hdf5::set_numbers(created, "flag_values", file_type(field.storage),
+                        Dimension::counting("", field.flags.size(), 0).values, false);
       hdf5::set_text(created, "flag_meanings", join(field.flags, " "));
     }
     return created;
@@ -105,14 +115,17 @@ class ResultFile::Impl {
     Shape extent = hdf5::shape_of(id);
     const auto leading = static_cast<std::ptrdiff_t>(field.leading.size());
     if (extent.size() != field.leading.size() + tile.extent.size() ||
-        std::accumulate(extent.begin(), extent.begin() + leading, 1.0, std::multiplies()) > rows - field.row) {
+        std::accumulate(extent.begin(), extent.begin() + leading, 1.0, std::multiplies()) >
+            rows - field.row) {
       throw hdf5::Error(field.name + " has the wrong shape");
     }
     Shape start(extent.size());
     std::copy(tile.start.begin(), tile.start.end(), start.rbegin());
     std::copy(tile.extent.begin(), tile.extent.end(), extent.rbegin());
     Handle in_file(H5Dget_space(id));
-    if (!extent.empty()) check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, extent.data(), nullptr));
+    if (!extent.empty())
+      check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, extent.data(),
+                                nullptr));
     return {std::move(in_file), hdf5::space_of(extent)};
   }
 };
@@ -160,7 +173,8 @@ ResultFile ResultFile::open(const Path& path) {
   if (!Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK))) {
     reject("cannot read {}: {}", path.string(), system_error_text());
   }
-  if (!recognises(path)) reject("{} is not a lyapscan result: it is not an HDF5 file", path.string());
+  if (!recognises(path))
+    reject("{} is not a lyapscan result: it is not an HDF5 file", path.string());
   ResultFile result(std::make_unique<Impl>());
   Impl& impl = *result.impl_;
   impl.shown = path;
@@ -170,7 +184,8 @@ ResultFile ResultFile::open(const Path& path) {
     reject("{} is an HDF5 file, but not a lyapscan result", path.string());
   }
   if (version > kFormatVersion) {
-    reject("{} has format version {}, and this lyapscan reads up to {}; upgrade it", path.string(), version, kFormatVersion);
+    reject("{} has format version {}, and this lyapscan reads up to {}; upgrade it", path.string(),
+           version, kFormatVersion);
   }
   return result;
 }
@@ -180,7 +195,9 @@ void ResultFile::set(const std::string& attribute, const std::string& text) {
 }
 
 void ResultFile::set(const std::string& attribute, std::int64_t value) {
-  impl_->guarded([&] { hdf5::set_numbers(impl_->file, attribute, H5T_STD_I64LE, {static_cast<double>(value)}, true); });
+  impl_->guarded([&] {
+    hdf5::set_numbers(impl_->file, attribute, H5T_STD_I64LE, {static_cast<double>(value)}, true);
+  });
 }
 
 std::string ResultFile::text(const std::string& attribute) const {
@@ -201,9 +218,11 @@ void ResultFile::add(const Dimension& dimension) {
     std::vector<const char*> labels;
     for (const auto& label : dimension.labels) labels.push_back(label.c_str());
     if (labelled) {
-      check(H5Dwrite(id, text, H5S_ALL, H5S_ALL, H5P_DEFAULT, static_cast<const void*>(labels.data())));
+      check(H5Dwrite(id, text, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                     static_cast<const void*>(labels.data())));
     } else if (dimension.size() > 0) {
-      check(H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, dimension.values.data()));
+      check(
+          H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, dimension.values.data()));
     }
     check(H5DSset_scale(id, dimension.name.c_str()));
     if (dimension.log) hdf5::set_text(id, "spacing", "log");
@@ -217,7 +236,8 @@ void ResultFile::add(const Field& field) {
 void ResultFile::add_whole(const Field& field, std::span<const double> values) {
   impl_->guarded([&] {
     const hid_t id = impl_->create(field, false);
-    if (!values.empty()) check(H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
+    if (!values.empty())
+      check(H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
   });
 }
 
@@ -225,7 +245,8 @@ void ResultFile::write(std::span<const Field> fields, const Tile& tile, const Ta
   impl_->guarded([&] {
     for (const auto& field : fields) {
       const auto [in_file, in_memory] = impl_->spaces(field, tile, table.rows());
-      check(H5Dwrite(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, &table(field.row, 0)));
+      check(H5Dwrite(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
+                     &table(field.row, 0)));
     }
   });
 }
@@ -236,7 +257,8 @@ Table ResultFile::read(std::span<const Field> fields, const Tile& tile, int rows
     for (const auto& field : fields) {
       if (!impl_->has(field.name)) continue;
       const auto [in_file, in_memory] = impl_->spaces(field, tile, rows);
-      check(H5Dread(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, &table(field.row, 0)));
+      check(H5Dread(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
+                    &table(field.row, 0)));
     }
   });
   return table;
@@ -244,11 +266,14 @@ Table ResultFile::read(std::span<const Field> fields, const Tile& tile, int rows
 
 Strings ResultFile::datasets() const {
   Strings names;
-  const auto collect = [](hid_t /*group*/, const char* name, const H5L_info_t* /*info*/, void* list) -> herr_t {
+  const auto collect = [](hid_t /*group*/, const char* name, const H5L_info_t* /*info*/,
+                          void* list) -> herr_t {
     static_cast<Strings*>(list)->emplace_back(name);
     return 0;
   };
-  impl_->guarded([&] { check(H5Literate(impl_->file, H5_INDEX_NAME, H5_ITER_INC, nullptr, collect, &names)); });
+  impl_->guarded([&] {
+    check(H5Literate(impl_->file, H5_INDEX_NAME, H5_ITER_INC, nullptr, collect, &names));
+  });
   return names;
 }
 
@@ -262,22 +287,27 @@ std::vector<std::size_t> ResultFile::shape(const std::string& dataset) const {
 }
 
 Strings ResultFile::flags(const std::string& dataset) const {
-  const auto text = impl_->guarded([&] { return hdf5::get_text(impl_->dataset(dataset), "flag_meanings"); });
+  const auto text =
+      impl_->guarded([&] { return hdf5::get_text(impl_->dataset(dataset), "flag_meanings"); });
   return text ? split_text(*text, ' ') : Strings{};
 }
 
 std::vector<double> ResultFile::read_whole(const std::string& dataset) const {
   const auto lengths = shape(dataset);
-  std::vector<double> values(std::accumulate(lengths.begin(), lengths.end(), std::size_t{1}, std::multiplies()));
+  std::vector<double> values(
+      std::accumulate(lengths.begin(), lengths.end(), std::size_t{1}, std::multiplies()));
   impl_->guarded([&] {
-    if (!values.empty()) check(H5Dread(impl_->dataset(dataset), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
+    if (!values.empty())
+      check(H5Dread(impl_->dataset(dataset), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                    values.data()));
   });
   return values;
 }
 
 void ResultFile::close() {
   impl_->guarded([&] {
-    for (auto& [name, dataset] : std::exchange(impl_->datasets, {})) check(H5Dclose(dataset.release()));
+    for (auto& [name, dataset] : std::exchange(impl_->datasets, {}))
+      check(H5Dclose(dataset.release()));
     check(H5Fclose(impl_->file.release()));
   });
 }

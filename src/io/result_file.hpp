@@ -35,7 +35,8 @@ class ResultFile {
   void set(const std::string& attribute, std::int64_t value);
   /// An absent attribute is empty, or `otherwise`.
   [[nodiscard]] std::string text(const std::string& attribute) const;
-  [[nodiscard]] std::int64_t integer(const std::string& attribute, std::int64_t otherwise = 0) const;
+  [[nodiscard]] std::int64_t integer(const std::string& attribute,
+                                     std::int64_t otherwise = 0) const;
 
   void add(const Dimension& dimension);
   /// A dataset over the grid, to be written tile by tile.

@@ -10,7 +10,8 @@ std::size_t divide_up(std::size_t a, std::size_t b) { return (a + b - 1) / b; }
 
 }  // namespace
 
-Tiling::Tiling(std::vector<std::size_t> shape, std::size_t cells) : shape_(std::move(shape)), cell_limit_(cells) {
+Tiling::Tiling(std::vector<std::size_t> shape, std::size_t cells)
+    : shape_(std::move(shape)), cell_limit_(cells) {
   for (const std::size_t length : shape_) {
     // Pieces of equal size waste the least space at the edge.
     const std::size_t pieces = divide_up(length, std::max<std::size_t>(cells, 1));

@@ -25,7 +25,8 @@ std::pair<Term, Term> factor(Term a) {
   const bool negated = a.op() == Op::kNeg;
   const Term product = negated ? a[0] : a;
   for (int side = 0; side < 2 && product.op() == Op::kMul; ++side) {
-    if (!product[side].varies()) return {negated ? -product[side] : product[side], product[1 - side]};
+    if (!product[side].varies())
+      return {negated ? -product[side] : product[side], product[1 - side]};
   }
   return {a.number(negated ? -1 : 1), product};
 }

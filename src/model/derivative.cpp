@@ -32,13 +32,20 @@ Term product_rule(Term f, const Slopes& d) {
 template <class Slopes>
 Term chain_rule(Term f, const Slopes& d) {
   switch (f.op()) {
-    case Op::kNeg: return -d(f[0]);
-    case Op::kAdd: return d(f[0]) + d(f[1]);
-    case Op::kSub: return d(f[0]) - d(f[1]);
-    case Op::kMul: return product_rule(f, d);
-    case Op::kDiv: return quotient_rule(f, f[1], d(f[0]), d(f[1]));
-    case Op::kIf: return choose(f[0], d(f[1]), d(f[2]));
-    default: break;
+    case Op::kNeg:
+      return -d(f[0]);
+    case Op::kAdd:
+      return d(f[0]) + d(f[1]);
+    case Op::kSub:
+      return d(f[0]) - d(f[1]);
+    case Op::kMul:
+      return product_rule(f, d);
+    case Op::kDiv:
+      return quotient_rule(f, f[1], d(f[0]), d(f[1]));
+    case Op::kIf:
+      return choose(f[0], d(f[1]), d(f[2]));
+    default:
+      break;
   }
   Term total = f.number(0);
   if (is_comparison(f.op())) return total;
@@ -59,7 +66,8 @@ std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, N
   const auto d = [&](Term term) { return Term(graph, slopes[term.id()]); };
   for (const NodeId id : graph.needed_for(roots)) {
     bool depends = false;
-    for (const NodeId argument : graph[id].arguments()) depends = depends || slopes[argument] != zero;
+    for (const NodeId argument : graph[id].arguments())
+      depends = depends || slopes[argument] != zero;
     if (depends) slopes[id] = chain_rule(Term(graph, id), d).id();
   }
   std::vector<NodeId> result;

@@ -31,7 +31,8 @@ class DraftReader {
     if (!folder.empty() && exists(path, ignored) && !is_directory(path, ignored)) {
       enter(weakly_canonical(path, ignored), path, where);
       const auto text = decode_text(read_file(path, limits::kFileBytes), path);
-      if (lower_case(path.extension().string()) == ".ode") return add_text(convert_ode(text, path), path, "");
+      if (lower_case(path.extension().string()) == ".ode")
+        return add_text(convert_ode(text, path), path, "");
       return add_text(text, path, path.has_parent_path() ? path.parent_path() : ".");
     }
     Strings names;
@@ -42,8 +43,9 @@ class DraftReader {
       }
       names.push_back(shipped.name);
     }
-    const auto hint = exists(folder / (name + ".toml"), ignored) ? "; did you mean '" + name + ".toml'?"
-                                                                 : did_you_mean(name, names);
+    const auto hint = exists(folder / (name + ".toml"), ignored)
+                          ? "; did you mean '" + name + ".toml'?"
+                          : did_you_mean(name, names);
     reject("{}'{}' is neither a file nor a shipped name{}", where, name,
            hint.empty() ? "; 'lyapscan models' lists those" : hint);
   }
@@ -53,7 +55,8 @@ class DraftReader {
  private:
   void enter(const std::string& identity, const std::string& shown, const std::string& where) {
     shown_.push_back(shown);
-    if (index_of(identities_, identity)) reject("{}circular 'extends': {}", where, join(shown_, " -> "));
+    if (index_of(identities_, identity))
+      reject("{}circular 'extends': {}", where, join(shown_, " -> "));
     if (identities_.size() == limits::kExtends) {
       reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
     }
@@ -114,7 +117,8 @@ std::vector<Shipped> shipped_files() {
       files.push_back({Path(file.path).stem(), file.text, is_model});
     }
   }
-  std::sort(files.begin(), files.end(), [](const auto& a, const auto& b) { return a.name < b.name; });
+  std::sort(files.begin(), files.end(),
+            [](const auto& a, const auto& b) { return a.name < b.name; });
   return files;
 }
 

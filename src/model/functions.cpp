@@ -105,18 +105,30 @@ const Function& function_for(Op op) {
 
 double apply(Op op, double a, double b, double c) {
   switch (op) {
-    case Op::kNeg: return -a;
-    case Op::kAdd: return a + b;
-    case Op::kSub: return a - b;
-    case Op::kMul: return a * b;
-    case Op::kDiv: return a / b;
-    case Op::kFma: return std::fma(a, b, c);
-    case Op::kLess: return a < b ? 1 : 0;
-    case Op::kLessEqual: return a <= b ? 1 : 0;
-    case Op::kEqual: return a == b ? 1 : 0;
-    case Op::kNotEqual: return a != b ? 1 : 0;
-    case Op::kIf: return a != 0 ? b : c;
-    default: return function_for(op).value(a, b);
+    case Op::kNeg:
+      return -a;
+    case Op::kAdd:
+      return a + b;
+    case Op::kSub:
+      return a - b;
+    case Op::kMul:
+      return a * b;
+    case Op::kDiv:
+      return a / b;
+    case Op::kFma:
+      return std::fma(a, b, c);
+    case Op::kLess:
+      return a < b ? 1 : 0;
+    case Op::kLessEqual:
+      return a <= b ? 1 : 0;
+    case Op::kEqual:
+      return a == b ? 1 : 0;
+    case Op::kNotEqual:
+      return a != b ? 1 : 0;
+    case Op::kIf:
+      return a != 0 ? b : c;
+    default:
+      return function_for(op).value(a, b);
   }
 }
 

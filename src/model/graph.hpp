@@ -10,12 +10,44 @@ namespace lyapscan {
 
 enum class Op : std::uint8_t {
   // Leaves. `kEntry` and `kTangent` are the inputs of generated tangent code.
-  kConstant, kParameter, kTime, kState, kEntry, kTangent,
+  kConstant,
+  kParameter,
+  kTime,
+  kState,
+  kEntry,
+  kTangent,
   // Operators.
-  kNeg, kAdd, kSub, kMul, kDiv, kFma, kLess, kLessEqual, kEqual, kNotEqual, kIf,
+  kNeg,
+  kAdd,
+  kSub,
+  kMul,
+  kDiv,
+  kFma,
+  kLess,
+  kLessEqual,
+  kEqual,
+  kNotEqual,
+  kIf,
   // Functions.
-  kPow, kExp, kLog, kLog10, kSqrt, kAbs, kSign, kFloor, kMod, kMin, kMax,
-  kSin, kCos, kTan, kAtan, kAtan2, kSinh, kCosh, kTanh,
+  kPow,
+  kExp,
+  kLog,
+  kLog10,
+  kSqrt,
+  kAbs,
+  kSign,
+  kFloor,
+  kMod,
+  kMin,
+  kMax,
+  kSin,
+  kCos,
+  kTan,
+  kAtan,
+  kAtan2,
+  kSinh,
+  kCosh,
+  kTanh,
 };
 
 inline bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }

@@ -14,11 +14,16 @@ bool is_digit(char32_t c) { return c >= '0' && c <= '9'; }
 
 bool is_letter(char32_t c) {
   constexpr std::array<std::pair<char32_t, char32_t>, 10> kRanges = {{
-      {'a', 'z'}, {'A', 'Z'}, {'_', '_'},
-      {0xc0, 0xd6}, {0xd8, 0xf6}, {0xf8, 0x24f},  // accented Latin
-      {0x386, 0x3f5},                             // Greek
-      {0x400, 0x481},                             // Cyrillic
-      {0x2080, 0x2089}, {0x2090, 0x209c},         // subscripts
+      {'a', 'z'},
+      {'A', 'Z'},
+      {'_', '_'},
+      {0xc0, 0xd6},
+      {0xd8, 0xf6},
+      {0xf8, 0x24f},   // accented Latin
+      {0x386, 0x3f5},  // Greek
+      {0x400, 0x481},  // Cyrillic
+      {0x2080, 0x2089},
+      {0x2090, 0x209c},  // subscripts
   }};
   for (const auto& [first, last] : kRanges) {
     if (c >= first && c <= last) return true;
@@ -55,7 +60,9 @@ bool Lexer::accept(std::string_view symbol) {
   return true;
 }
 
-Place Lexer::place_of(const Token& token) const { return {place_.source, token.line, token.column}; }
+Place Lexer::place_of(const Token& token) const {
+  return {place_.source, token.line, token.column};
+}
 
 char32_t Lexer::advance() {
   const char32_t c = next_code_point(text_, position_);
@@ -96,8 +103,9 @@ void Lexer::scan() {
       const char32_t c = next_code_point(text_, next);
       if (!is_letter(c) && !is_digit(c)) break;
     }
-  } else if (rest.starts_with("**") || (rest.substr(1).starts_with('=') &&
-                                        std::string_view("<>=!").find(rest[0]) != std::string::npos)) {
+  } else if (rest.starts_with("**") ||
+             (rest.substr(1).starts_with('=') &&
+              std::string_view("<>=!").find(rest[0]) != std::string::npos)) {
     advance();
   } else if (std::string_view("+-*/^(),<>=&|").find(rest[0]) == std::string::npos) {
     const auto shown = first < ' ' || first > '~' ? fmt::format("U+{:04X}", std::uint32_t{first})

@@ -30,11 +30,13 @@ class ModelScope : public Scope {
   void declare(const std::string& name, const Place& place, const char* role, NodeId node,
                const Formula* formula = nullptr) {
     if (!is_name(name)) {
-      reject(place, "'{}' cannot name a {}; use letters, digits and _, and start with a letter", name, role);
+      reject(place, "'{}' cannot name a {}; use letters, digits and _, and start with a letter",
+             name, role);
     }
     const auto [old, added] = names_.try_emplace(name, Meaning{role, place, node, formula});
     if (!added) {
-      reject(place, "'{}' is already a {}, declared at {}", name, old->second.role, old->second.place.str());
+      reject(place, "'{}' is already a {}, declared at {}", name, old->second.role,
+             old->second.place.str());
     }
   }
 
@@ -44,10 +46,12 @@ class ModelScope : public Scope {
     Meaning& meaning = found->second;
     if (meaning.node != kNoNode) return meaning.node;
     if (const auto first = index_of(open_, name)) {
-      reject(place, "circular definition: {} -> {}", join({open_.begin() + *first, open_.end()}, " -> "), name);
+      reject(place, "circular definition: {} -> {}",
+             join({open_.begin() + *first, open_.end()}, " -> "), name);
     }
     open_.push_back(name);
-    meaning.node = parse_formula(*meaning.formula, "the definition of " + name, graph_, *this, depth);
+    meaning.node =
+        parse_formula(*meaning.formula, "the definition of " + name, graph_, *this, depth);
     open_.pop_back();
     return meaning.node;
   }
@@ -77,23 +81,28 @@ void read_header(const Draft& draft, Model& model) {
   if (const auto* source = draft.find("model", "source")) model.source = source->value.formula.text;
   const auto* kind = draft.find("model", "kind");
   if (kind == nullptr) {
-    reject(Place{draft.source(), 1, 1}, R"(the study needs kind = "map" or "flow" under [model], or 'extends')");
+    reject(Place{draft.source(), 1, 1},
+           R"(the study needs kind = "map" or "flow" under [model], or 'extends')");
   }
   const Formula& word = single_formula(*kind);
   model.flow = lower_case(trim(word.text)) == "flow";
   if (!model.flow && lower_case(trim(word.text)) != "map") {
-    reject(word.place, R"(kind is '{}'; it must be "map" (steps) or "flow" (differential equations))", word.text);
+    reject(word.place,
+           R"(kind is '{}'; it must be "map" (steps) or "flow" (differential equations))",
+           word.text);
   }
 }
 
 std::vector<Formula> read_state(const Draft& draft, Model& model, ModelScope& scope) {
   const auto* entry = draft.find("model", "state");
   if (entry == nullptr) {
-    reject(draft.find("model", "kind")->place, R"([model] needs its variables, as in state = ["x", "y"])");
+    reject(draft.find("model", "kind")->place,
+           R"([model] needs its variables, as in state = ["x", "y"])");
   }
   auto state = name_list(*entry);
   if (state.empty() || state.size() > limits::kVariables) {
-    reject(entry->place, "a model has 1 to {} state variables, not {}", limits::kVariables, state.size());
+    reject(entry->place, "a model has 1 to {} state variables, not {}", limits::kVariables,
+           state.size());
   }
   for (const auto& [text, place] : state) {
     const std::string name(trim(text));
@@ -112,7 +121,8 @@ void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
     if (model.graph[model.periods[i]].varies()) {
       reject(formula.place, "the period of {} may depend on parameters only", entry.key);
     }
-    if (model.positive[i]) reject(entry.place, "{} cannot be both an angle and a population", entry.key);
+    if (model.positive[i])
+      reject(entry.place, "{} cannot be both an angle and a population", entry.key);
     model.period_texts.emplace_back(entry.key, formula.text);
   }
 }
@@ -150,7 +160,8 @@ std::vector<double> Model::period_values(const std::vector<double>& inputs) cons
 }
 
 bool Model::forced() const {
-  return std::any_of(equations.begin(), equations.end(), [&](NodeId id) { return graph[id].on_time; });
+  return std::any_of(equations.begin(), equations.end(),
+                     [&](NodeId id) { return graph[id].on_time; });
 }
 
 bool Model::uses_parameter(int index) const {
@@ -166,7 +177,8 @@ Model build_model(const Draft& draft) {
   read_header(draft, model);
   const auto state = read_state(draft, model, scope);
   for (const auto& entry : draft.entries("parameters")) {
-    scope.declare(entry.key, entry.place, "parameter", model.graph.leaf(Op::kParameter, model.parameter_count()));
+    scope.declare(entry.key, entry.place, "parameter",
+                  model.graph.leaf(Op::kParameter, model.parameter_count()));
     model.parameters.push_back(entry.key);
   }
   for (const auto& entry : draft.entries("model.define")) {
@@ -176,7 +188,8 @@ Model build_model(const Draft& draft) {
 
   model.positive.assign(model.state.size(), false);
   if (const auto* entry = draft.find("model", "positive")) {
-    for (const auto& [name, place] : name_list(*entry)) model.positive[variable_index(model, name, place)] = true;
+    for (const auto& [name, place] : name_list(*entry))
+      model.positive[variable_index(model, name, place)] = true;
   }
   for (const char* table : {"model.equations", "initial", "box", "search"}) {
     for (const auto& entry : draft.entries(table)) variable_index(model, entry.key, entry.place);
@@ -186,9 +199,11 @@ Model build_model(const Draft& draft) {
     const std::string& name = model.state[i];
     const auto* entry = draft.find("model.equations", name);
     if (entry == nullptr) {
-      reject(state[i].place, "no equation for {0}; add {0} = \"...\" under [model.equations]", name);
+      reject(state[i].place, "no equation for {0}; add {0} = \"...\" under [model.equations]",
+             name);
     }
-    model.equations.push_back(parse_formula(single_formula(*entry), "the equation for " + name, model.graph, scope));
+    model.equations.push_back(
+        parse_formula(single_formula(*entry), "the equation for " + name, model.graph, scope));
     model.equation_texts.emplace_back(name, entry->value.formula.text);
   }
   read_angles(draft, model, scope);

@@ -28,9 +28,9 @@ struct Affine {
   [[nodiscard]] Affine plus(const Affine& other) const {
     Affine result = {offset + other.offset, parts};
     for (const auto& part : other.parts) {
-      const auto same = std::find_if(result.parts.begin(), result.parts.end(), [&](const Part& own) {
-        return own.atom.id() == part.atom.id();
-      });
+      const auto same =
+          std::find_if(result.parts.begin(), result.parts.end(),
+                       [&](const Part& own) { return own.atom.id() == part.atom.id(); });
       if (same == result.parts.end()) {
         result.parts.push_back(part);
       } else {
@@ -83,7 +83,8 @@ class Rearranger {
 
     const Affine::Part left = a.product();
     // One reciprocal serves every quotient by the same divisor, and their derivatives.
-    const Affine::Part right = op == Op::kDiv ? Affine::Part{term.number(1), 1 / term[1]} : b.product();
+    const Affine::Part right =
+        op == Op::kDiv ? Affine::Part{term.number(1), 1 / term[1]} : b.product();
     const Term coefficient = left.coefficient * right.coefficient;
     return Affine::of_atom(left.atom * right.atom).scaled(coefficient);
   }
@@ -93,15 +94,24 @@ class Rearranger {
 
 Term rebuild(Op op, Term a, Term b, Term c, Rearranger& rearranger) {
   switch (op) {
-    case Op::kNeg: return -a;
-    case Op::kAdd: return a + b;
-    case Op::kSub: return a - b;
-    case Op::kMul: return a * b;
-    case Op::kDiv: return a / b;
-    case Op::kIf: return choose(a, b, c);
-    case Op::kPow: return power(a, b);
-    case Op::kExp: return rearranger.form(a).sum().apply(Op::kExp);
-    default: break;
+    case Op::kNeg:
+      return -a;
+    case Op::kAdd:
+      return a + b;
+    case Op::kSub:
+      return a - b;
+    case Op::kMul:
+      return a * b;
+    case Op::kDiv:
+      return a / b;
+    case Op::kIf:
+      return choose(a, b, c);
+    case Op::kPow:
+      return power(a, b);
+    case Op::kExp:
+      return rearranger.form(a).sum().apply(Op::kExp);
+    default:
+      break;
   }
   if (is_comparison(op)) return a.apply(op, b);
   const Function& function = function_for(op);

@@ -14,7 +14,11 @@ namespace {
 class Parser {
  public:
   Parser(const Formula& formula, const std::string& role, Graph& graph, Scope& scope, int depth)
-      : lexer_(formula.text, formula.place), role_(role), graph_(graph), scope_(scope), depth_(depth) {}
+      : lexer_(formula.text, formula.place),
+        role_(role),
+        graph_(graph),
+        scope_(scope),
+        depth_(depth) {}
 
   NodeId whole() {
     const NodeId root = comparison();
@@ -31,10 +35,13 @@ class Parser {
   [[noreturn]] void unexpected(const std::string& wanted) const {
     const Token& token = lexer_.peek();
     if (token.kind == Token::Kind::kEnd) refuse(token, wanted + " is missing at the end");
-    if (token.text == "=") refuse(token, "unexpected '='", "; give the right-hand side only, and compare with ==");
-    if (token.text == ",") refuse(token, "unexpected ','", "; if it is a decimal comma, write a point");
+    if (token.text == "=")
+      refuse(token, "unexpected '='", "; give the right-hand side only, and compare with ==");
+    if (token.text == ",")
+      refuse(token, "unexpected ','", "; if it is a decimal comma, write a point");
     if (token.text == "&" || token.text == "|") {
-      refuse(token, "unexpected '" + token.text + "'", "; multiply comparisons for 'and', add them for 'or', and write abs(x)");
+      refuse(token, "unexpected '" + token.text + "'",
+             "; multiply comparisons for 'and', add them for 'or', and write abs(x)");
     }
     refuse(token, fmt::format("expected {} but found '{}'", wanted, token.text));
   }
@@ -53,8 +60,10 @@ class Parser {
     NodeId right = sum();
     if (sees_comparison()) refuse(lexer_.peek(), "chained comparison", "; write (a < b)*(b < c)");
     if (symbol[0] == '>') std::swap(left, right);
-    const Op op = symbol == "==" ? Op::kEqual : symbol == "!=" ? Op::kNotEqual
-                  : symbol.size() == 2 ? Op::kLessEqual : Op::kLess;
+    const Op op = symbol == "=="       ? Op::kEqual
+                  : symbol == "!="     ? Op::kNotEqual
+                  : symbol.size() == 2 ? Op::kLessEqual
+                                       : Op::kLess;
     return graph_.make(op, left, right);
   }
 
@@ -75,7 +84,8 @@ class Parser {
     }
     const Token& next = lexer_.peek();
     if (next.kind == Token::Kind::kName || next.kind == Token::Kind::kNumber || lexer_.sees("(")) {
-      refuse(next, fmt::format("missing operator before '{}'", next.text), "; write * for a product");
+      refuse(next, fmt::format("missing operator before '{}'", next.text),
+             "; write * for a product");
     }
     return total;
   }

@@ -17,7 +17,8 @@ class SettingsReader {
 
   [[nodiscard]] const Formula* find(const std::string& key) const {
     const auto* entry = draft_.find("scan", key);
-    if (entry != nullptr && entry->value.is_list) reject(entry->place, "{} takes one value, not a list", key);
+    if (entry != nullptr && entry->value.is_list)
+      reject(entry->place, "{} takes one value, not a list", key);
     return entry != nullptr ? &entry->value.formula : nullptr;
   }
 
@@ -27,7 +28,8 @@ class SettingsReader {
 
   template <class T>
   void whole(const std::string& key, T& target, double least, double most) const {
-    if (const auto* formula = find(key)) target = static_cast<T>(parse_whole(*formula, key, least, most));
+    if (const auto* formula = find(key))
+      target = static_cast<T>(parse_whole(*formula, key, least, most));
   }
 
   void real(const std::string& key, double& target, double least, double most) const {
@@ -35,7 +37,8 @@ class SettingsReader {
     if (formula == nullptr) return;
     target = parse_number(*formula, key);
     if (target < least || target > most) {
-      reject(formula->place, "{} must be between {:g} and {:g}, not {:g}", key, least, most, target);
+      reject(formula->place, "{} must be between {:g} and {:g}, not {:g}", key, least, most,
+             target);
     }
   }
 
@@ -63,13 +66,15 @@ void read_flow_settings(const SettingsReader& reader, Settings& settings) {
   settings.adaptive = reader.choice("method", kMethodWords) == 0;
   if (settings.adaptive) {
     if (reader.find("step") != nullptr && reader.find("method") == nullptr) {
-      reject(reader.place("step"), "a fixed step needs method = \"rk4\"; the default method chooses its own");
+      reject(reader.place("step"),
+             "a fixed step needs method = \"rk4\"; the default method chooses its own");
     }
     settings.step = 0;
   } else if (settings.step == 0) {
     reject(reader.place("method"), "rk4 needs a step size; give step, or --step");
   } else if ((settings.transient + settings.duration) / settings.step > settings.max_steps) {
-    reject(reader.place("step"), "this step needs more than max_steps = {:g}; raise one of them", settings.max_steps);
+    reject(reader.place("step"), "this step needs more than max_steps = {:g}; raise one of them",
+           settings.max_steps);
   }
 }
 
@@ -79,10 +84,12 @@ void read_map_settings(const SettingsReader& reader, Settings& settings) {
   reader.whole("transient", settings.transient, 0, limits::kSteps);
   reader.whole("duration", settings.duration, 1, limits::kSteps);
   for (const char* key : {"method", "tolerance", "step", "max_steps"}) {
-    if (reader.find(key) != nullptr) reject(reader.place(key), "{} is for flows, and this model is a map", key);
+    if (reader.find(key) != nullptr)
+      reject(reader.place(key), "{} is for flows, and this model is a map", key);
   }
   if (settings.keep > settings.duration) {
-    reject(reader.place("keep"), "keep = {} is more than the duration of {} steps", settings.keep, settings.duration);
+    reject(reader.place("keep"), "keep = {} is more than the duration of {} steps", settings.keep,
+           settings.duration);
   }
 }
 
@@ -91,14 +98,16 @@ void read_map_settings(const SettingsReader& reader, Settings& settings) {
 double parse_whole(const Formula& formula, const std::string& role, double least, double most) {
   const double value = parse_number(formula, role);
   if (value != std::floor(value) || value < least || value > most) {
-    reject(formula.place, "{} must be a whole number from {:g} to {:g}, not {}", role, least, most, value);
+    reject(formula.place, "{} must be a whole number from {:g} to {:g}, not {}", role, least, most,
+           value);
   }
   return value;
 }
 
 int parse_choice(const Formula& formula, const std::string& role, const Strings& choices) {
   const auto index = index_of(choices, lower_case(trim(formula.text)));
-  if (!index) reject(formula.place, "{} cannot be '{}'; choose from {}", role, formula.text, join(choices));
+  if (!index)
+    reject(formula.place, "{} cannot be '{}'; choose from {}", role, formula.text, join(choices));
   return *index;
 }
 
@@ -106,7 +115,8 @@ Axis parse_axis(const Formula& spec, const Model& model) {
   const auto equals = spec.text.find('=');
   const auto fields = split_text(std::string_view(spec.text).substr(equals + 1), ':');
   if (equals == std::string::npos || fields.size() < 3 || fields.size() > 4) {
-    reject(spec.place, "an axis is name=from:to:points, with :log for geometric spacing, not '{}'", spec.text);
+    reject(spec.place, "an axis is name=from:to:points, with :log for geometric spacing, not '{}'",
+           spec.text);
   }
   Axis axis;
   axis.name = trim(std::string_view(spec.text).substr(0, equals));
@@ -124,7 +134,8 @@ Axis parse_axis(const Formula& spec, const Model& model) {
     Place place = spec.place;
     std::size_t end = equals + 1;
     for (std::size_t k = 0; k < i; ++k) end += fields[k].size() + 1;
-    for (std::size_t at = 0; at < end && place.column > 0; ++place.column) next_code_point(spec.text, at);
+    for (std::size_t at = 0; at < end && place.column > 0; ++place.column)
+      next_code_point(spec.text, at);
     return Formula{fields[i], place};
   };
   axis.from = parse_number(field(0), "the start of axis " + axis.name);
@@ -133,9 +144,11 @@ Axis parse_axis(const Formula& spec, const Model& model) {
       parse_whole(field(2), "the number of points of axis " + axis.name, 1, limits::kAxisPoints));
   axis.log = fields.size() == 4 && parse_choice(field(3), "the spacing of an axis", {"log"}) == 0;
   if ((axis.points == 1) != (axis.from == axis.to)) {
-    reject(spec.place, "axis {} needs one point if its ends are equal, and at least two otherwise", axis.name);
+    reject(spec.place, "axis {} needs one point if its ends are equal, and at least two otherwise",
+           axis.name);
   }
-  if (!std::isfinite(axis.to - axis.from)) reject(spec.place, "axis {} is too long for a double", axis.name);
+  if (!std::isfinite(axis.to - axis.from))
+    reject(spec.place, "axis {} is too long for a double", axis.name);
   if (axis.log && !(axis.from / axis.to > 0 && std::isfinite(axis.from / axis.to))) {
     reject(spec.place, "the logarithmic axis {} cannot reach or cross zero", axis.name);
   }
@@ -156,7 +169,8 @@ Settings read_settings(const Draft& draft, const Model& model) {
   (model.flow ? read_flow_settings : read_map_settings)(reader, settings);
   if (settings.single && model.forced() &&
       settings.transient + settings.duration + 2.0 * settings.max_period > limits::kSingleTime) {
-    reject(reader.place("precision"), "single precision cannot count t beyond {}; use double", limits::kSingleTime);
+    reject(reader.place("precision"), "single precision cannot count t beyond {}; use double",
+           limits::kSingleTime);
   }
   if (settings.starts > 0 && settings.follow != Follow::kNone) {
     reject(reader.place("starts"), "'starts' and 'follow' both choose initial states; use one");
@@ -165,18 +179,20 @@ Settings read_settings(const Draft& draft, const Model& model) {
 }
 
 std::string settings_text(const Settings& settings, bool flow) {
-  auto text = fmt::format(
-      "transient = {}\nduration = {}\nmax_period = {}\nkeep = {}\nprecision = \"{}\"\n",
-      settings.transient, settings.duration, settings.max_period, settings.keep,
-      kPrecisionWords[settings.single ? 1 : 0]);
+  auto text =
+      fmt::format("transient = {}\nduration = {}\nmax_period = {}\nkeep = {}\nprecision = \"{}\"\n",
+                  settings.transient, settings.duration, settings.max_period, settings.keep,
+                  kPrecisionWords[settings.single ? 1 : 0]);
   if (!settings.early_exit) text += "early_exit = false\n";
   if (settings.follow != Follow::kNone) {
     text += fmt::format("follow = \"{}\"\n", kFollowWords[static_cast<int>(settings.follow)]);
   }
-  if (settings.starts > 0) text += fmt::format("starts = {}\nseed = {}\n", settings.starts, settings.seed);
+  if (settings.starts > 0)
+    text += fmt::format("starts = {}\nseed = {}\n", settings.starts, settings.seed);
   if (flow) {
     text += fmt::format("method = \"{}\"\ntolerance = {}\nmax_steps = {}\n",
-                        kMethodWords[settings.adaptive ? 0 : 1], settings.tolerance, settings.max_steps);
+                        kMethodWords[settings.adaptive ? 0 : 1], settings.tolerance,
+                        settings.max_steps);
     if (!settings.adaptive) text += fmt::format("step = {}\n", settings.step);
   }
   return text;

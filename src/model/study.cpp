@@ -41,7 +41,8 @@ void apply_overrides(Draft& draft, const Model& model, const Overrides& override
   }
   if (overrides.ignore_axes || !overrides.axes.empty()) {
     DraftEntry axes = {"axes", {"--axis"}, {{}, {}, true}};
-    for (const auto& spec : overrides.axes) axes.value.items.push_back({plain_text(spec), {"--axis " + spec}});
+    for (const auto& spec : overrides.axes)
+      axes.value.items.push_back({plain_text(spec), {"--axis " + spec}});
     draft.set("scan", axes);
   }
 }
@@ -50,23 +51,28 @@ void read_axes(const Draft& draft, const Overrides& overrides, Study& study) {
   const auto* entry = draft.find("scan", "axes");
   if (entry == nullptr) return;
   double cells = 1;
-  for (const auto& spec : entry->value.is_list ? entry->value.items : std::vector{entry->value.formula}) {
+  for (const auto& spec :
+       entry->value.is_list ? entry->value.items : std::vector{entry->value.formula}) {
     const Axis axis = parse_axis(spec, study.model);
     for (const auto& other : study.axes) {
       if (other.name == axis.name) reject(spec.place, "the axis {} is given twice", axis.name);
     }
     for (const auto& given : overrides.values) {
       if (option_entry("--set", given, study.model.input_names()).key != axis.name) continue;
-      reject(Place{"--set " + given}, "{} is an axis ({}), so it cannot be set; give --axis for the axes you want",
+      reject(Place{"--set " + given},
+             "{} is an axis ({}), so it cannot be set; give --axis for the axes you want",
              axis.name, axis.spec());
     }
     study.axes.push_back(axis);
     cells *= static_cast<double>(axis.points);
-    if (study.axes.size() > limits::kAxes) reject(spec.place, "a scan has at most {} axes", limits::kAxes);
-    if (cells > limits::kCells) reject(spec.place, "{:g} cells are more than the limit of {:g}", cells, limits::kCells);
+    if (study.axes.size() > limits::kAxes)
+      reject(spec.place, "a scan has at most {} axes", limits::kAxes);
+    if (cells > limits::kCells)
+      reject(spec.place, "{:g} cells are more than the limit of {:g}", cells, limits::kCells);
   }
   if (cells * study.settings.keep * study.model.dimension() > limits::kKeptValues) {
-    reject(draft.find("scan", "keep")->place, "keeping {} points of {:g} cells is more than the limit of {:g} values",
+    reject(draft.find("scan", "keep")->place,
+           "keeping {} points of {:g} cells is more than the limit of {:g} values",
            study.settings.keep, cells, limits::kKeptValues);
   }
 }
@@ -74,7 +80,8 @@ void read_axes(const Draft& draft, const Overrides& overrides, Study& study) {
 void read_inputs(const Draft& draft, Study& study) {
   const Model& model = study.model;
   const auto number = [](const DraftEntry& entry, const std::string& role) {
-    if (entry.value.is_list) reject(entry.place, "{} is one number; a range goes in 'axes' under [scan]", role);
+    if (entry.value.is_list)
+      reject(entry.place, "{} is one number; a range goes in 'axes' under [scan]", role);
     return parse_number(entry.value.formula, role);
   };
   for (const auto& entry : draft.entries("parameters")) {
@@ -83,17 +90,22 @@ void read_inputs(const Draft& draft, Study& study) {
   for (int i = 0; i < model.dimension(); ++i) {
     const std::string& name = model.state[i];
     const auto* entry = draft.find("initial", name);
-    const auto axis = std::find_if(study.axes.begin(), study.axes.end(), [&](const Axis& a) { return a.name == name; });
+    const auto axis = std::find_if(study.axes.begin(), study.axes.end(),
+                                   [&](const Axis& a) { return a.name == name; });
     if (entry == nullptr && axis == study.axes.end()) {
-      reject(draft.find("model", "state")->value.items[i].place, "no initial value for {0}; add {0} = ... under [initial]", name);
+      reject(draft.find("model", "state")->value.items[i].place,
+             "no initial value for {0}; add {0} = ... under [initial]", name);
     }
-    study.inputs.push_back(entry != nullptr ? number(*entry, "the initial value of " + name) : axis->from);
+    study.inputs.push_back(entry != nullptr ? number(*entry, "the initial value of " + name)
+                                            : axis->from);
     if (entry != nullptr && model.positive[i] && study.inputs.back() < 0) {
-      reject(entry->value.formula.place, "{} is declared positive, so it cannot start below zero", name);
+      reject(entry->value.formula.place, "{} is declared positive, so it cannot start below zero",
+             name);
     }
   }
   for (const auto& entry : draft.entries("model.wrap")) {
-    if (!(model.period_values(study.inputs)[variable_index(model, entry.key, entry.place)] > 0)) reject(entry.value.formula.place, "the period of {} must be above zero", entry.key);
+    if (!(model.period_values(study.inputs)[variable_index(model, entry.key, entry.place)] > 0))
+      reject(entry.value.formula.place, "the period of {} must be above zero", entry.key);
   }
 }
 
@@ -102,7 +114,8 @@ Box read_box(const Draft& draft, const std::string& table, const Model& model) {
   for (const auto& entry : draft.entries(table)) {
     const auto& ends = entry.value.items;
     const std::string role = "the box of " + entry.key;
-    if (ends.size() != 2) reject(entry.place, "{} needs two ends: [low, high] in a file, low:high as an option", role);
+    if (ends.size() != 2)
+      reject(entry.place, "{} needs two ends: [low, high] in a file, low:high as an option", role);
     const Interval interval = {parse_number(ends[0], role), parse_number(ends[1], role)};
     if (!(interval.low < interval.high)) reject(entry.place, "{} must run from low to high", role);
     box[variable_index(model, entry.key, entry.place)] = interval;
@@ -121,7 +134,8 @@ std::string table_text(const std::string& name, const Model::Texts& entries, boo
 std::string box_text(const std::string& name, const Box& box, const Model& model) {
   Model::Texts entries;
   for (int i = 0; i < model.dimension(); ++i) {
-    if (const auto& ends = box[i]) entries.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
+    if (const auto& ends = box[i])
+      entries.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
   }
   return table_text(name, entries, false);
 }
@@ -141,7 +155,8 @@ Study build_study(Draft draft, const Overrides& overrides) {
   Study study;
   study.model = build_model(draft);
   apply_overrides(draft, study.model, overrides);
-  if (const auto* entry = draft.find("", "description")) study.description = entry->value.formula.text;
+  if (const auto* entry = draft.find("", "description"))
+    study.description = entry->value.formula.text;
   study.settings = read_settings(draft, study.model);
   read_axes(draft, overrides, study);
   read_inputs(draft, study);
@@ -166,17 +181,19 @@ std::string study_text(const Study& study) {
   for (const auto& axis : study.axes) axes.push_back(axis.spec());
 
   std::string text;
-  if (!study.description.empty()) text += "description = " + toml_string(study.description) + "\n\n";
+  if (!study.description.empty())
+    text += "description = " + toml_string(study.description) + "\n\n";
   text += "[model]\nname = " + toml_string(model.name) + "\n";
   if (!model.source.empty()) text += "source = " + toml_string(model.source) + "\n";
-  text += fmt::format("kind = \"{}\"\nstate = {}\n", model.flow ? "flow" : "map", list_text(model.state));
+  text += fmt::format("kind = \"{}\"\nstate = {}\n", model.flow ? "flow" : "map",
+                      list_text(model.state));
   if (!positive.empty()) text += "positive = " + list_text(positive) + "\n";
   return text + table_text("model.wrap", model.period_texts, true) +
          table_text("model.define", model.definition_texts, true) +
          table_text("model.equations", model.equation_texts, true) +
          table_text("parameters", parameters, false) + table_text("initial", initial, false) +
-         box_text("box", study.box, model) + box_text("search", study.search, model) + "\n[scan]\naxes = " + list_text(axes) + "\n" +
-         settings_text(study.settings, model.flow);
+         box_text("box", study.box, model) + box_text("search", study.search, model) +
+         "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model.flow);
 }
 
 std::string problem_text(Study study) {

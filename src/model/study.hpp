@@ -55,8 +55,8 @@ struct Study {
   std::string description;
   Model model;
   std::vector<double> inputs;  ///< parameters, then the initial state
-  Box box;     ///< where `starts` draws initial states
-  Box search;  ///< where equilibria are looked for
+  Box box;                     ///< where `starts` draws initial states
+  Box search;                  ///< where equilibria are looked for
   std::vector<Axis> axes;
   Settings settings;
 
@@ -66,9 +66,9 @@ struct Study {
 /// What the command line changes in a study.
 struct Overrides {
   Strings axes;
-  Strings values;  ///< name=value
-  Strings boxes;   ///< name=low:high
-  std::string box_table = "box";  ///< the table that `boxes` change
+  Strings values;                               ///< name=value
+  Strings boxes;                                ///< name=low:high
+  std::string box_table = "box";                ///< the table that `boxes` change
   std::map<std::string, std::string> settings;  ///< by their key under [scan]
   bool ignore_axes = false;                     ///< for commands that work at one point
 };

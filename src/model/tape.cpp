@@ -33,14 +33,29 @@ void Tape::execute(const std::vector<Instruction>& program, const double* inputs
     // The commonest operations are spelt out to save a call.
     switch (op) {
       case Op::kParameter:
-      case Op::kState: v[target] = inputs[a]; break;
-      case Op::kTime: v[target] = time; break;
-      case Op::kAdd: v[target] = v[a] + v[b]; break;
-      case Op::kSub: v[target] = v[a] - v[b]; break;
-      case Op::kMul: v[target] = v[a] * v[b]; break;
-      case Op::kDiv: v[target] = v[a] / v[b]; break;
-      case Op::kExp: v[target] = std::exp(v[a]); break;
-      default: v[target] = apply(op, v[a], v[b], v[c]);
+      case Op::kState:
+        v[target] = inputs[a];
+        break;
+      case Op::kTime:
+        v[target] = time;
+        break;
+      case Op::kAdd:
+        v[target] = v[a] + v[b];
+        break;
+      case Op::kSub:
+        v[target] = v[a] - v[b];
+        break;
+      case Op::kMul:
+        v[target] = v[a] * v[b];
+        break;
+      case Op::kDiv:
+        v[target] = v[a] / v[b];
+        break;
+      case Op::kExp:
+        v[target] = std::exp(v[a]);
+        break;
+      default:
+        v[target] = apply(op, v[a], v[b], v[c]);
     }
   }
 }

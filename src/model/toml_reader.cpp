@@ -24,10 +24,12 @@ namespace {
 const std::map<std::string, Strings> kKeys = {
     {"", {"extends", "description", "model", "parameters", "initial", "box", "search", "scan"}},
     {"model", {"name", "source", "kind", "state", "positive", "wrap", "define", "equations"}},
-    {"scan", {"axes", "transient", "duration", "max_period", "keep", "precision", "early_exit",
-              "follow", "starts", "seed", "method", "tolerance", "step", "max_steps"}},
+    {"scan",
+     {"axes", "transient", "duration", "max_period", "keep", "precision", "early_exit", "follow",
+      "starts", "seed", "method", "tolerance", "step", "max_steps"}},
 };
-const Strings kNameTables = {"parameters", "initial", "box", "search", "model.wrap", "model.define", "model.equations"};
+const Strings kNameTables = {"parameters",   "initial",        "box", "search", "model.wrap",
+                             "model.define", "model.equations"};
 const Strings kProseKeys = {"extends", "description", "name", "source"};
 
 // Typographic characters outside strings and comments become plain ones, so a pasted minus sign or
@@ -75,8 +77,10 @@ std::string misplaced_hint(const std::string& table, const std::string& key) {
   for (const auto& [home, keys] : kKeys) {
     if (!index_of(keys, key)) continue;
     const auto full = home.empty() ? key : home + "." + key;
-    if (index_of(kNameTables, full) || kKeys.count(full) != 0) return "; write it as [" + full + "]";
-    return home.empty() ? "; it belongs at the top, before any [table]" : "; it belongs under [" + home + "]";
+    if (index_of(kNameTables, full) || kKeys.count(full) != 0)
+      return "; write it as [" + full + "]";
+    return home.empty() ? "; it belongs at the top, before any [table]"
+                        : "; it belongs under [" + home + "]";
   }
   auto hint = did_you_mean(key, kKeys.at(table));
   for (const auto& [home, keys] : kKeys) {
@@ -122,7 +126,8 @@ class TableWalker {
                misplaced_hint(name, key));
       }
       if (fixed && (index_of(kNameTables, full) || kKeys.count(full) != 0)) {
-        if (!node.is_table()) reject(place, "'{}' must be a table: write [{}] on a line of its own", key, full);
+        if (!node.is_table())
+          reject(place, "'{}' must be a table: write [{}] on a line of its own", key, full);
         walk(*node.as_table(), full);
         continue;
       }
@@ -148,7 +153,8 @@ class TableWalker {
     if (const auto* flag = node.as_boolean()) return {flag->get() ? "true" : "false", place};
     if (const auto* whole = node.as_integer()) return {std::to_string(whole->get()), place};
     const auto* number = node.as_floating_point();
-    if (number == nullptr) reject(place, "the value of '{}' must be a number or text in quotes", key);
+    if (number == nullptr)
+      reject(place, "the value of '{}' must be a number or text in quotes", key);
     if (!std::isfinite(number->get())) reject(place, "'{}' is not a finite number", key);
     return {fmt::format("{}", number->get()), place};
   }

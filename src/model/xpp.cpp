@@ -15,9 +15,15 @@ namespace {
 
 // XPPAUT knows a keyword by its first letters.
 const std::vector<std::pair<std::string, const char*>> kUnsupportedKeywords = {
-    {"w", "noise (wiener)"}, {"m", "Markov chains (markov)"}, {"t", "tables (table)"}, {"g", "events (global)"},
-    {"v", "integral equations (volterra)"}, {"sp", "arrays (special)"}, {"so", "algebraic equations (solve)"},
-    {"e", "external code (export)"}, {"op", "option files (options)"}};
+    {"w", "noise (wiener)"},
+    {"m", "Markov chains (markov)"},
+    {"t", "tables (table)"},
+    {"g", "events (global)"},
+    {"v", "integral equations (volterra)"},
+    {"sp", "arrays (special)"},
+    {"so", "algebraic equations (solve)"},
+    {"e", "external code (export)"},
+    {"op", "option files (options)"}};
 
 class OdeReader {
  public:
@@ -30,10 +36,13 @@ class OdeReader {
       std::string line(trim(lines[i]));
       if (lower_case(line).starts_with("#include")) refuse("included files (#include)");
       if (line.starts_with('#') || line.starts_with('"')) continue;
-      while (line.ends_with('\\') && i + 1 < lines.size()) line.replace(line.size() - 1, 1, trim(lines[++i]));
+      while (line.ends_with('\\') && i + 1 < lines.size())
+        line.replace(line.size() - 1, 1, trim(lines[++i]));
       if (!statement(std::string(trim(line.substr(0, line.find('#')))))) break;
     }
-    if (equations_.empty()) reject(Place{source_, 1}, "no equation was found; write one as x'=..., dx/dt=... or x(t+1)=...");
+    if (equations_.empty())
+      reject(Place{source_, 1},
+             "no equation was found; write one as x'=..., dx/dt=... or x(t+1)=...");
   }
 
   std::string study() {
@@ -43,35 +52,52 @@ class OdeReader {
     std::map<std::string, std::set<std::string>> uses;
     for (const auto& [name, formula] : equations_) {
       equations += entry(name, toml_string(translator.translate(formula, uses[""])));
-      initial += entry(name, fmt::format("{}", initial_.count(name) != 0 ? initial_[name].first : 0.0));
+      initial +=
+          entry(name, fmt::format("{}", initial_.count(name) != 0 ? initial_[name].first : 0.0));
       state.push_back(toml_string(names_.spellings[name]));
       initial_.erase(name);
     }
-    for (const auto& [name, value] : initial_) reject(value.second, "'{}' has an initial value but no equation", name);
-    for (const auto& [name, formula] : definitions_) definitions += entry(name, toml_string(translator.translate(formula, uses[name])));
+    for (const auto& [name, value] : initial_)
+      reject(value.second, "'{}' has an initial value but no equation", name);
+    for (const auto& [name, formula] : definitions_)
+      definitions += entry(name, toml_string(translator.translate(formula, uses[name])));
     check_uses(uses);
 
-    std::string text = notes_.empty() ? "" : "# Left out, as they do not change an orbit: " + join({notes_.begin(), notes_.end()}) + ".\n\n";
-    text += fmt::format("[model]\nname = {}\nkind = \"{}\"\nstate = [{}]\n", toml_string(Path(source_).stem().string()),
-                        map_ ? "map" : "flow", join(state));
+    std::string text = notes_.empty() ? ""
+                                      : "# Left out, as they do not change an orbit: " +
+                                            join({notes_.begin(), notes_.end()}) + ".\n\n";
+    text +=
+        fmt::format("[model]\nname = {}\nkind = \"{}\"\nstate = [{}]\n",
+                    toml_string(Path(source_).stem().string()), map_ ? "map" : "flow", join(state));
     std::string angles;
-    for (const auto& name : angles_) angles += names_.spellings.count(name) != 0 ? entry(name, toml_string(angle_period_)) : "";
-    const auto table = [](const char* name, const std::string& body) { return body.empty() ? "" : fmt::format("\n[{}]\n{}", name, body); };
-    return text + table("model.wrap", angles) + table("model.define", definitions) + table("model.equations", equations) +
-           table("parameters", parameters_) + table("initial", initial);
+    for (const auto& name : angles_)
+      angles += names_.spellings.count(name) != 0 ? entry(name, toml_string(angle_period_)) : "";
+    const auto table = [](const char* name, const std::string& body) {
+      return body.empty() ? "" : fmt::format("\n[{}]\n{}", name, body);
+    };
+    return text + table("model.wrap", angles) + table("model.define", definitions) +
+           table("model.equations", equations) + table("parameters", parameters_) +
+           table("initial", initial);
   }
 
  private:
-  [[noreturn]] void refuse(const char* what) const { reject(place_, "lyapscan cannot run {}", what); }
+  [[noreturn]] void refuse(const char* what) const {
+    reject(place_, "lyapscan cannot run {}", what);
+  }
 
-  std::string entry(const std::string& name, const std::string& value) { return toml_key(names_.spellings[name]) + " = " + value + "\n"; }
+  std::string entry(const std::string& name, const std::string& value) {
+    return toml_key(names_.spellings[name]) + " = " + value + "\n";
+  }
 
   std::string declare(const std::string& spelling) {
     auto name = lower_case(spelling);
     if (!is_name(spelling)) reject(place_, "'{}' is not a name", spelling);
-    if (name == "t" || name == "pi") reject(place_, "'{}' is built in and cannot be declared", spelling);
-    if (!names_.spellings.emplace(name, spelling).second) reject(place_, "'{}' is declared twice; names ignore case", spelling);
-    if (names_.spellings.size() > limits::kParameters) reject(place_, "more than the limit of {} names", limits::kParameters);
+    if (name == "t" || name == "pi")
+      reject(place_, "'{}' is built in and cannot be declared", spelling);
+    if (!names_.spellings.emplace(name, spelling).second)
+      reject(place_, "'{}' is declared twice; names ignore case", spelling);
+    if (names_.spellings.size() > limits::kParameters)
+      reject(place_, "more than the limit of {} names", limits::kParameters);
     return name;
   }
 
@@ -80,7 +106,8 @@ class OdeReader {
     double value = 0;
     if (text.starts_with('+')) text.remove_prefix(1);
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (!text.empty() && (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value))) {
+    if (!text.empty() &&
+        (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value))) {
       reject(place_, "the value of {} must be a plain number, not '{}'", name, text);
     }
     return value;
@@ -134,9 +161,14 @@ class OdeReader {
         parameters_ += entry(declare(name), fmt::format("{}", number(name, value)));
       }
     } else if (word[0] == 'i') {
-      for (const auto& [name, value] : assignments(rest)) initial_[lower_case(name)] = {number(name, value), place_};
-    } else if (word[0] == 'a' || word[0] == 'b' || word.starts_with("se") || word.starts_with("on")) {
-      notes_.insert(word[0] == 'a' ? "aux" : word[0] == 'b' ? "bdry" : word[0] == 's' ? "set" : "only");
+      for (const auto& [name, value] : assignments(rest))
+        initial_[lower_case(name)] = {number(name, value), place_};
+    } else if (word[0] == 'a' || word[0] == 'b' || word.starts_with("se") ||
+               word.starts_with("on")) {
+      notes_.insert(word[0] == 'a'   ? "aux"
+                    : word[0] == 'b' ? "bdry"
+                    : word[0] == 's' ? "set"
+                                     : "only");
     } else if (word[0] != 'd') {
       reject(place_, "unknown keyword '{}'", word);
     }
@@ -149,16 +181,22 @@ class OdeReader {
     const Formula body = {right, place_};
     const auto bracket = left.find('(');
     if (left == "0") refuse("algebraic equations (0=)");
-    if (lower.ends_with("(t)") && right.find('{') != std::string::npos) refuse("integral equations (volterra)");
+    if (lower.ends_with("(t)") && right.find('{') != std::string::npos)
+      refuse("integral equations (volterra)");
     if (lower.ends_with("(0)")) {
+      if (lower_case(right).find('t') != std::string::npos)
+        refuse("delays (a history in place of an initial value)");
       initial_[lower.substr(0, bracket)] = {number(left, trim(right)), place_};
-    } else if (left.ends_with('\'') || lower.ends_with("(t+1)") || (lower.starts_with('d') && lower.ends_with("/dt"))) {
+    } else if (left.ends_with('\'') || lower.ends_with("(t+1)") ||
+               (lower.starts_with('d') && lower.ends_with("/dt"))) {
       map_ = map_ || lower.ends_with("(t+1)");
       const std::size_t first = lower.ends_with("/dt") ? 1 : 0;
       equations_.emplace_back(declare(left.substr(first, left.find_first_of("'(/") - first)), body);
-      if (equations_.size() > limits::kVariables) reject(place_, "lyapscan cannot run more than {} variables", limits::kVariables);
+      if (equations_.size() > limits::kVariables)
+        reject(place_, "lyapscan cannot run more than {} variables", limits::kVariables);
     } else if (bracket != std::string::npos && left.ends_with(')')) {
-      names_.functions[lower.substr(0, bracket)] = {split_text(lower.substr(bracket + 1, left.size() - bracket - 2), ','), body};
+      names_.functions[lower.substr(0, bracket)] = {
+          split_text(lower.substr(bracket + 1, left.size() - bracket - 2), ','), body};
     } else {
       definitions_.emplace_back(declare(left.substr(left.starts_with('!') ? 1 : 0)), body);
     }
@@ -174,12 +212,15 @@ class OdeReader {
     const std::string word = lower_case(line.substr(0, end));
     const auto rest = trim(std::string_view(line).substr(std::min(end, line.size())));
     const bool is_keyword = is_name(word) && rest.find_first_of("=('/") != 0;
-    const bool harmless = is_keyword && (word[0] == 'a' || word.starts_with("se") || word.starts_with("on"));
-    if (lower_case(line).find("int{") != std::string::npos || lower_case(line).find("int[") != std::string::npos) {
+    const bool harmless =
+        is_keyword && (word[0] == 'a' || word.starts_with("se") || word.starts_with("on"));
+    if (lower_case(line).find("int{") != std::string::npos ||
+        lower_case(line).find("int[") != std::string::npos) {
       refuse("integral equations (volterra)");
     }
     if (line.find('[') != std::string::npos && !harmless) refuse("arrays ([..])");
-    if (is_keyword || (word == "b" && rest.find('=') == std::string::npos)) return keyword(word, rest);
+    if (is_keyword || (word == "b" && rest.find('=') == std::string::npos))
+      return keyword(word, rest);
     const auto equals = line.find('=');
     if (equals == std::string::npos) reject(place_, "expected a keyword, or a formula with '='");
     formula(line.substr(0, equals), line.substr(equals + 1));
@@ -200,11 +241,16 @@ class OdeReader {
         if (ready) depths.emplace(name, pass);
         if (!ready) stuck = &body;
       }
-      if (stuck != nullptr && depths.size() == before) reject(stuck->place, "circular definition: this formula needs itself, or one that does");
-      if (stuck != nullptr && pass > limits::kNesting / 2) reject(stuck->place, "definitions nest deeper than the limit of {}", limits::kNesting / 2);
+      if (stuck != nullptr && depths.size() == before)
+        reject(stuck->place, "circular definition: this formula needs itself, or one that does");
+      if (stuck != nullptr && pass > limits::kNesting / 2)
+        reject(stuck->place, "definitions nest deeper than the limit of {}", limits::kNesting / 2);
     }
-    const bool forced = std::any_of(uses.begin(), uses.end(), [](const auto& each) { return each.second.count("t") != 0; });
-    if (late_start_ && forced) reject(*late_start_, "lyapscan cannot run from a time other than 0 (t0); write t + t0 in the equations");
+    const bool forced = std::any_of(uses.begin(), uses.end(),
+                                    [](const auto& each) { return each.second.count("t") != 0; });
+    if (late_start_ && forced)
+      reject(*late_start_,
+             "lyapscan cannot run from a time other than 0 (t0); write t + t0 in the equations");
   }
 
   const std::string& source_;

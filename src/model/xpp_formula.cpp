@@ -14,28 +14,46 @@ struct Piece {
   std::string text;
   Binding binding = Binding::kAtom;
 
-  [[nodiscard]] std::string at_least(Binding needed) const { return binding >= needed ? text : "(" + text + ")"; }
+  [[nodiscard]] std::string at_least(Binding needed) const {
+    return binding >= needed ? text : "(" + text + ")";
+  }
 };
 
 // XPPAUT's table: all are left-associative, and comparisons bind as tightly as ^.
-const std::map<std::string, int> kXppPriority = {{"+", 4}, {"-", 4}, {"|", 4}, {"*", 6}, {"/", 6}, {"&", 6}, {"^", 7},
-                                                 {"**", 7}, {"<", 7}, {"<=", 7}, {">", 7}, {">=", 7}, {"==", 7}, {"!=", 7}};
+const std::map<std::string, int> kXppPriority = {
+    {"+", 4},  {"-", 4}, {"|", 4},  {"*", 6}, {"/", 6},  {"&", 6},  {"^", 7},
+    {"**", 7}, {"<", 7}, {"<=", 7}, {">", 7}, {">=", 7}, {"==", 7}, {"!=", 7}};
 constexpr int kTightest = 7;
 
-const std::map<std::string, const char*> kXppRewrites = {
-    {"heav", "({0} >= 0)"}, {"flr", "floor({0})"}, {"ceil", "(-floor(-{0}))"}, {"not", "({0} == 0)"},
-    {"asin", "atan2({0}, sqrt(1 - {0}^2))"}, {"acos", "atan2(sqrt(1 - {0}^2), {0})"}};
+const std::map<std::string, const char*> kXppRewrites = {{"heav", "({0} >= 0)"},
+                                                         {"flr", "floor({0})"},
+                                                         {"ceil", "(-floor(-{0}))"},
+                                                         {"not", "({0} == 0)"},
+                                                         {"asin", "atan2({0}, sqrt(1 - {0}^2))"},
+                                                         {"acos", "atan2(sqrt(1 - {0}^2), {0})"}};
 
-const std::map<std::string, const char*> kXppRefused = {
-    {"delay", "delays"}, {"del_shft", "delays"}, {"ran", "noise"}, {"normal", "noise"}, {"poisson", "noise"},
-    {"shift", "arrays"}, {"ishift", "arrays"}, {"sum", "arrays"}, {"erf", "this function"}, {"erfc", "this function"},
-    {"besselj", "this function"}, {"bessely", "this function"}, {"besseli", "this function"}, {"lgamma", "this function"},
-    {"hom_bcs", "boundary conditions"}};
+const std::map<std::string, const char*> kXppRefused = {{"delay", "delays"},
+                                                        {"del_shft", "delays"},
+                                                        {"ran", "noise"},
+                                                        {"normal", "noise"},
+                                                        {"poisson", "noise"},
+                                                        {"shift", "arrays"},
+                                                        {"ishift", "arrays"},
+                                                        {"sum", "arrays"},
+                                                        {"erf", "this function"},
+                                                        {"erfc", "this function"},
+                                                        {"besselj", "this function"},
+                                                        {"bessely", "this function"},
+                                                        {"besseli", "this function"},
+                                                        {"lgamma", "this function"},
+                                                        {"hom_bcs", "boundary conditions"}};
 
 Piece combine(const std::string& symbol, const Piece& a, const Piece& b) {
   using enum Binding;
-  if (symbol == "+" || symbol == "-") return {fmt::format("{} {} {}", a.text, symbol, b.at_least(kProduct)), kSum};
-  if (symbol == "*" || symbol == "/") return {a.at_least(kProduct) + symbol + b.at_least(kPower), kProduct};
+  if (symbol == "+" || symbol == "-")
+    return {fmt::format("{} {} {}", a.text, symbol, b.at_least(kProduct)), kSum};
+  if (symbol == "*" || symbol == "/")
+    return {a.at_least(kProduct) + symbol + b.at_least(kPower), kProduct};
   if (symbol == "^" || symbol == "**") return {a.at_least(kAtom) + "^" + b.at_least(kAtom), kPower};
   if (symbol == "&") return {fmt::format("({} != 0)*({} != 0)", a.text, b.text), kProduct};
   if (symbol == "|") return {fmt::format("max({} != 0, {} != 0)", a.text, b.text)};
@@ -46,8 +64,13 @@ Piece combine(const std::string& symbol, const Piece& a, const Piece& b) {
 
 class XppTranslator::Reader {
  public:
-  Reader(XppTranslator& owner, const Formula& formula, std::map<std::string, Piece> arguments, std::set<std::string>& used, int depth)
-      : owner_(owner), lexer_(formula.text, formula.place), arguments_(std::move(arguments)), used_(used), depth_(depth) {}
+  Reader(XppTranslator& owner, const Formula& formula, std::map<std::string, Piece> arguments,
+         std::set<std::string>& used, int depth)
+      : owner_(owner),
+        lexer_(formula.text, formula.place),
+        arguments_(std::move(arguments)),
+        used_(used),
+        depth_(depth) {}
 
   Piece whole() {
     Piece piece = expression(0);
@@ -59,7 +82,8 @@ class XppTranslator::Reader {
   [[nodiscard]] Place here() const { return lexer_.place_of(lexer_.peek()); }
 
   [[noreturn]] void unexpected(const char* wanted) const {
-    if (lexer_.peek().kind == Token::Kind::kEnd) reject(here(), "{} is missing at the end of the formula", wanted);
+    if (lexer_.peek().kind == Token::Kind::kEnd)
+      reject(here(), "{} is missing at the end of the formula", wanted);
     reject(here(), "expected {} but found '{}'", wanted, lexer_.peek().text);
   }
 
@@ -73,7 +97,8 @@ class XppTranslator::Reader {
   }
 
   Piece expression(int least) {
-    if (++depth_ > limits::kNesting / 2) reject(here(), "nesting deeper than the limit of {}", limits::kNesting / 2);
+    if (++depth_ > limits::kNesting / 2)
+      reject(here(), "nesting deeper than the limit of {}", limits::kNesting / 2);
     Piece left = operand(least);
     while (lexer_.peek().kind == Token::Kind::kSymbol) {
       const auto priority = kXppPriority.find(lexer_.peek().text);
@@ -96,12 +121,15 @@ class XppTranslator::Reader {
   std::vector<Piece> bracketed(std::size_t count, const std::string& owner) {
     const Place place = here();
     auto items = bracketed();
-    if (items.size() != count) reject(place, "{} takes {} argument(s), not {}", owner, count, items.size());
+    if (items.size() != count)
+      reject(place, "{} takes {} argument(s), not {}", owner, count, items.size());
     return items;
   }
 
   Piece operand(int least) {
-    if (lexer_.accept("-")) return {"-" + expression(std::max(least, kTightest)).at_least(Binding::kPower), Binding::kProduct};
+    if (lexer_.accept("-"))
+      return {"-" + expression(std::max(least, kTightest)).at_least(Binding::kPower),
+              Binding::kProduct};
     if (lexer_.accept("+")) return expression(std::max(least, kTightest));
     if (lexer_.sees("(")) return bracketed(1, "a bracket")[0];
     if (lexer_.peek().kind == Token::Kind::kNumber) return {fmt::format("{}", lexer_.take().value)};
@@ -134,7 +162,8 @@ class XppTranslator::Reader {
   Piece expand(const std::string& name, const Place& place) {
     const auto& macro = owner_.names_.functions.at(name);
     const auto values = bracketed(macro.arguments.size(), name);
-    if (index_of(owner_.calls_, name)) reject(place, "the function {} calls itself, and lyapscan cannot run recursion", name);
+    if (index_of(owner_.calls_, name))
+      reject(place, "the function {} calls itself, and lyapscan cannot run recursion", name);
     std::map<std::string, Piece> bound;
     for (std::size_t i = 0; i < values.size(); ++i) bound[macro.arguments[i]] = values[i];
     owner_.calls_.push_back(name);
@@ -146,12 +175,16 @@ class XppTranslator::Reader {
   Piece call(const std::string& name, const Place& place) {
     if (owner_.names_.functions.count(name) != 0) return expand(name, place);
     if (name == "if") return conditional();
-    if (kXppRefused.count(name) != 0) reject(place, "'{}': lyapscan cannot run {}", name, kXppRefused.at(name));
+    if (kXppRefused.count(name) != 0)
+      reject(place, "'{}': lyapscan cannot run {}", name, kXppRefused.at(name));
     if (kXppRewrites.count(name) != 0) {
-      return {fmt::format(fmt::runtime(kXppRewrites.at(name)), bracketed(1, name)[0].at_least(Binding::kAtom))};
+      return {fmt::format(fmt::runtime(kXppRewrites.at(name)),
+                          bracketed(1, name)[0].at_least(Binding::kAtom))};
     }
     const Function* function = find_function(name);
-    if (function == nullptr) reject(place, "unknown function '{}'{}", name, owner_.names_.spellings.count(name) != 0 ? "; write * for a product" : "");
+    if (function == nullptr)
+      reject(place, "unknown function '{}'{}", name,
+             owner_.names_.spellings.count(name) != 0 ? "; write * for a product" : "");
     Strings texts;
     for (const auto& item : bracketed(function->arity, name)) texts.push_back(item.text);
     return {fmt::format("{}({})", function->name, join(texts))};

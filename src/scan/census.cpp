@@ -8,7 +8,8 @@ namespace lyapscan {
 
 std::vector<Tile> tiles_in(const ResultFile& file, const Grid& grid) {
   const Shard shard = Shard::of(file);
-  Tiling tiling(grid.shape(), static_cast<std::size_t>(std::max<std::int64_t>(file.integer("tile_cells"), 1)));
+  Tiling tiling(grid.shape(),
+                static_cast<std::size_t>(std::max<std::int64_t>(file.integer("tile_cells"), 1)));
   if (shard.count == 1) tiling = tiling.coarse();
   std::vector<Tile> tiles;
   for (const std::size_t index : shard.tiles(tiling)) tiles.push_back(tiling[index]);
@@ -25,9 +26,10 @@ Census take_census(const ResultFile& file, const Study& study) {
   if (study.axes.empty() || file.text("command") == "bifurcations") return census;
   const auto tiles = tiles_in(file, Grid(study));
   for (const auto& tile : tiles) census.cells += tile.count;
-  for (const auto& subject : {Subject{"regime", "regimes", "regimes"},
-                              Subject{"attractors", "coexisting", "coexisting attractors"},
-                              Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
+  for (const auto& subject :
+       {Subject{"regime", "regimes", "regimes"},
+        Subject{"attractors", "coexisting", "coexisting attractors"},
+        Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
     if (!file.has(subject.dataset)) continue;
     std::map<double, std::size_t> counts;
     for (const auto& tile : tiles) {
@@ -38,7 +40,8 @@ Census take_census(const ResultFile& file, const Study& study) {
     census.tallies.push_back({subject.key, subject.title, {}});
     for (const auto& [code, count] : counts) {
       const bool named = code >= 0 && code < static_cast<double>(names.size());
-      census.tallies.back().counts.emplace_back(named ? names[static_cast<std::size_t>(code)] : fmt::format("{}", code), count);
+      census.tallies.back().counts.emplace_back(
+          named ? names[static_cast<std::size_t>(code)] : fmt::format("{}", code), count);
     }
   }
   return census;

@@ -17,21 +17,29 @@ Tolerances tolerances_for(const Study& study) {
   // A repeated multiplier is known only to the square root of the arithmetic's precision, and the
   // reference finds a flow's extremes and means from its steps alone.
   if (study.settings.single) return {5e-3, 2e-2, -10};
-  if (study.model.flow) return {study.settings.adaptive ? std::max(1e-4, 1e3 * study.settings.tolerance) : 1e-2, 2e-2, -1e300};
+  if (study.model.flow)
+    return {study.settings.adaptive ? std::max(1e-4, 1e3 * study.settings.tolerance) : 1e-2, 2e-2,
+            -1e300};
   return {1e-6, 1e-6, -25};
 }
 
 class CellComparer {
  public:
   CellComparer(const Study& study, const std::vector<double>& a, const std::vector<double>& b)
-      : study_(study), a_(a), b_(b), rows_{study.model.dimension()}, limits_(tolerances_for(study)) {}
+      : study_(study),
+        a_(a),
+        b_(b),
+        rows_{study.model.dimension()},
+        limits_(tolerances_for(study)) {}
 
   Comparison run() {
     const Regime first = regime_of(a_[rows_.regime]);
     const Regime second = regime_of(b_[rows_.regime]);
-    if (!has_answer(first) || !has_answer(second)) return first == second ? result_ : differs(outcomes());
+    if (!has_answer(first) || !has_answer(second))
+      return first == second ? result_ : differs(outcomes());
     const bool exact = exact_values(a_) && exact_values(b_);
-    if (exact && (first != second || a_[rows_.period] != b_[rows_.period])) return differs(outcomes());
+    if (exact && (first != second || a_[rows_.period] != b_[rows_.period]))
+      return differs(outcomes());
     const bool undecided = first == Regime::kUndecided || second == Regime::kUndecided;
     for (int i = 0; i < rows_.n; ++i) {
       if (!undecided && a_[rows_.extinct + i] != b_[rows_.extinct + i]) {
@@ -49,7 +57,9 @@ class CellComparer {
   }
 
  private:
-  static Comparison differs(std::string detail) { return {Agreement::kDiffers, INFINITY, std::move(detail)}; }
+  static Comparison differs(std::string detail) {
+    return {Agreement::kDiffers, INFINITY, std::move(detail)};
+  }
 
   [[nodiscard]] bool exact_values(const std::vector<double>& cell) const {
     return is_cycle(regime_of(cell[rows_.regime])) && cell[rows_.error] == 0;
@@ -57,7 +67,8 @@ class CellComparer {
 
   [[nodiscard]] std::string outcomes() const {
     const auto outcome = [&](const std::vector<double>& cell) {
-      return regime_name(cell[rows_.regime]) + (cell[rows_.period] > 1 ? fmt::format(" {}", cell[rows_.period]) : "");
+      return regime_name(cell[rows_.regime]) +
+             (cell[rows_.period] > 1 ? fmt::format(" {}", cell[rows_.period]) : "");
     };
     return outcome(a_) + " against " + outcome(b_);
   }
@@ -84,13 +95,15 @@ class CellComparer {
     // In three or more variables the reference takes the smaller exponents from its averages.
     const double averaged = rows_.n > 2 ? 40 / study_.settings.duration : 0;
     for (int k = 0; k < rows_.n; ++k) {
-      const double size = 1 + std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));
+      const double size =
+          1 + std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));
       note_exponent(k, limits_.exponent * size + (k > 0 ? averaged : 0));
     }
     for (int i = 0; i < rows_.n; ++i) {
       const double size = std::max(std::abs(a_[rows_.lowest + i]), std::abs(a_[rows_.highest + i]));
       if (study_.model.periods[i] != kNoNode) continue;
-      note("mean of " + study_.model.state[i], rows_.mean + i, limits_.state * (size + 1e-3 * std::abs(study_.initial(i))) + 1e-300);
+      note("mean of " + study_.model.state[i], rows_.mean + i,
+           limits_.state * (size + 1e-3 * std::abs(study_.initial(i))) + 1e-300);
     }
   }
 
@@ -99,10 +112,12 @@ class CellComparer {
     // the others of a chaotic orbit scatter in proportion to their size.
     constexpr double kErrors = 6;
     constexpr double kEdgeEffect = 20;
-    const double error = kErrors * std::hypot(a_[rows_.error], b_[rows_.error]) + kEdgeEffect / study_.settings.duration;
+    const double error = kErrors * std::hypot(a_[rows_.error], b_[rows_.error]) +
+                         kEdgeEffect / study_.settings.duration;
     const double largest = std::abs(a_[rows_.spectrum]);
     for (int k = 0; k < (undecided ? 1 : rows_.n); ++k) {
-      const double size = std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));
+      const double size =
+          std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));
       const double share = k == 0 ? 0 : std::min(0.5, 1e-3 + 2 * error / std::max(largest, 0.01));
       note_exponent(k, (k == 0 ? 1 : 2) * error + share * size + limits_.exponent);
     }
@@ -118,7 +133,8 @@ class CellComparer {
 
 }  // namespace
 
-Comparison compare_cells(const Study& study, const std::vector<double>& stored, const std::vector<double>& other) {
+Comparison compare_cells(const Study& study, const std::vector<double>& stored,
+                         const std::vector<double>& other) {
   return CellComparer(study, stored, other).run();
 }
 

@@ -3,14 +3,16 @@
 namespace lyapscan {
 
 const Strings& regime_names() {
-  static const Strings names = {"pending", "fixed_point", "periodic", "quasiperiodic", "chaotic", "hyperchaotic",
-                                "diverged", "left_domain", "collapsed", "unstable_cycle", "undecided", "stiff"};
+  static const Strings names = {"pending",   "fixed_point",    "periodic",  "quasiperiodic",
+                                "chaotic",   "hyperchaotic",   "diverged",  "left_domain",
+                                "collapsed", "unstable_cycle", "undecided", "stiff"};
   return names;
 }
 
 const Strings& spectrum_class_names() {
-  static const Strings names = {"none", "negative_negative", "negative_equal", "zero_negative", "zero_zero",
-                                "positive_negative", "positive_positive", "positive_zero"};
+  static const Strings names = {
+      "none",      "negative_negative", "negative_equal",    "zero_negative",
+      "zero_zero", "positive_negative", "positive_positive", "positive_zero"};
   return names;
 }
 
@@ -21,11 +23,13 @@ std::string regime_name(double code) {
 
 bool has_answer(Regime regime) {
   using enum Regime;
-  return regime != kPending && regime != kDiverged && regime != kLeftDomain && regime != kCollapsed && regime != kStiff;
+  return regime != kPending && regime != kDiverged && regime != kLeftDomain &&
+         regime != kCollapsed && regime != kStiff;
 }
 
 bool is_cycle(Regime regime) {
-  return regime == Regime::kFixedPoint || regime == Regime::kPeriodic || regime == Regime::kUnstableCycle;
+  return regime == Regime::kFixedPoint || regime == Regime::kPeriodic ||
+         regime == Regime::kUnstableCycle;
 }
 
 Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
@@ -41,9 +45,18 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
        {"lyapunov_spectrum", "Lyapunov exponents, descending", rows.spectrum, {"exponent"}},
        {"lyapunov_error", "standard error of the largest exponent", rows.error},
        {"kaplan_yorke", "Kaplan-Yorke dimension", rows.dimension},
-       {"period", flow ? "maxima of the first variable per cycle" : "least period", rows.period, {}, Storage::kInteger},
+       {"period",
+        flow ? "maxima of the first variable per cycle" : "least period",
+        rows.period,
+        {},
+        Storage::kInteger},
        {"regime", "regime", rows.regime, {}, Storage::kByte, regime_names()},
-       {"spectrum_class", "signs of the two largest exponents", rows.spectrum_class, {}, Storage::kByte, spectrum_class_names()},
+       {"spectrum_class",
+        "signs of the two largest exponents",
+        rows.spectrum_class,
+        {},
+        Storage::kByte,
+        spectrum_class_names()},
        {"extinct", "1 where a population tends to zero", rows.extinct, state, Storage::kByte},
        {"state_mean", "mean over the attractor", rows.mean, state},
        {"state_min", "minimum over the attractor", rows.lowest, state},
@@ -54,17 +67,28 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
   if (flow) schema.fields.push_back({"cycle_time", "duration of the cycle", rows.cycle_time});
   if (settings.keep > 0) {
     // A map's samples are numbered by step, a flow's trace by time, and its maxima from 1.
-    auto sample = Dimension::counting("sample", settings.keep, flow ? 1 : settings.transient + settings.duration - settings.keep + 1);
+    auto sample =
+        Dimension::counting("sample", settings.keep,
+                            flow ? 1 : settings.transient + settings.duration - settings.keep + 1);
     if (flow && settings.trace) {
       sample.storage = Storage::kReal;
-      for (double& value : sample.values) value = settings.transient + settings.duration * value / settings.keep;
+      for (double& value : sample.values)
+        value = settings.transient + settings.duration * value / settings.keep;
     }
     schema.others.push_back(std::move(sample));
-    schema.fields.push_back({"orbit", flow && !settings.trace ? "state at the last maxima of the first variable" : "last points of the orbit",
-                             rows.orbit, {"sample", "state"}});
+    schema.fields.push_back({"orbit",
+                             flow && !settings.trace
+                                 ? "state at the last maxima of the first variable"
+                                 : "last points of the orbit",
+                             rows.orbit,
+                             {"sample", "state"}});
   }
   if (settings.starts > 0) {
-    schema.fields.push_back({"attractors", "number of coexisting attractors found", schema.rows++, {}, Storage::kInteger});
+    schema.fields.push_back({"attractors",
+                             "number of coexisting attractors found",
+                             schema.rows++,
+                             {},
+                             Storage::kInteger});
   }
   return schema;
 }
@@ -75,7 +99,10 @@ void check_names(const Schema& schema, const Strings& also_taken) {
   for (const auto& field : schema.fields) taken.push_back(field.name);
   for (const auto& axis : schema.axes) {
     if (index_of(taken, axis.name)) {
-      reject("the axis '{0}' has the name of a dataset in the result file; rename it in the study, for example to {0}_", axis.name);
+      reject(
+          "the axis '{0}' has the name of a dataset in the result file; rename it in the study, "
+          "for example to {0}_",
+          axis.name);
     }
     taken.push_back(axis.name);
   }

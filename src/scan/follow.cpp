@@ -9,7 +9,8 @@ namespace {
 
 class Following : public Backend {
  public:
-  Following(std::unique_ptr<Backend> inner, Study study) : inner_(std::move(inner)), study_(std::move(study)), grid_(study_) {}
+  Following(std::unique_ptr<Backend> inner, Study study)
+      : inner_(std::move(inner)), study_(std::move(study)), grid_(study_) {}
 
   // One batch holds all, since a column's place in it tells the direction.
   [[nodiscard]] Info info() const override {
@@ -28,13 +29,15 @@ class Following : public Backend {
       for (std::size_t sweep = 0; sweep < sweeps; ++sweep) {
         const std::size_t cell = grid_.followed_cell(sweep, turn);
         auto values = inputs.column(cell);
-        if (const auto before = grid_.predecessor(cell)) carry_state(study_, results.column(*before), values);
+        if (const auto before = grid_.predecessor(cell))
+          carry_state(study_, results.column(*before), values);
         next.set_column(sweep, values);
       }
       const Table done = inner_->run(worker, next, [&](double share) {
         progress((static_cast<double>(turn) + share) / static_cast<double>(points));
       });
-      for (std::size_t sweep = 0; sweep < sweeps; ++sweep) results.set_column(grid_.followed_cell(sweep, turn), done.column(sweep));
+      for (std::size_t sweep = 0; sweep < sweeps; ++sweep)
+        results.set_column(grid_.followed_cell(sweep, turn), done.column(sweep));
     }
     return results;
   }
@@ -47,7 +50,8 @@ class Following : public Backend {
 
 }  // namespace
 
-void carry_state(const Study& study, const std::vector<double>& results, std::vector<double>& inputs) {
+void carry_state(const Study& study, const std::vector<double>& results,
+                 std::vector<double>& inputs) {
   // An orbit left exactly on a cycle would stay there after the cycle has lost its stability.
   const double nudge = study.settings.single ? 0x1p-14 : 0x1p-24;
   const ResultRows rows = {study.model.dimension()};

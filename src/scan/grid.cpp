@@ -19,7 +19,8 @@ Precise divided(const Precise& a, double b) {
 Precise as_decimal(double value) {
   constexpr double kExactWhole = 0x1p53;
   double scale = 1;
-  for (int places = 0; places <= 22 && std::abs(value * scale) < kExactWhole; ++places, scale *= 10) {
+  for (int places = 0; places <= 22 && std::abs(value * scale) < kExactWhole;
+       ++places, scale *= 10) {
     const double digits = std::round(value * scale);
     if (digits / scale == value) return divided({digits, 0}, scale);
   }
@@ -77,7 +78,8 @@ void Grid::fill(Table& table, std::size_t column, std::size_t first, std::size_t
   std::size_t stride = 1;
   for (std::size_t a = 0; a < targets_.size(); ++a) {
     const auto& values = axes_[a].values;
-    for (std::size_t i = 0; i < count; ++i) table(targets_[a], column + i) = values[(first + i) / stride % values.size()];
+    for (std::size_t i = 0; i < count; ++i)
+      table(targets_[a], column + i) = values[(first + i) / stride % values.size()];
     stride *= values.size();
   }
 }
@@ -106,7 +108,8 @@ std::optional<std::size_t> Grid::predecessor(std::size_t cell) const {
 std::string Grid::label(std::size_t cell) const {
   const auto values = inputs(cell);
   Strings parts;
-  for (std::size_t a = 0; a < targets_.size(); ++a) parts.push_back(fmt::format("{}={}", axes_[a].name, values[targets_[a]]));
+  for (std::size_t a = 0; a < targets_.size(); ++a)
+    parts.push_back(fmt::format("{}={}", axes_[a].name, values[targets_[a]]));
   return join(parts, " ");
 }
 

@@ -8,8 +8,8 @@
 
 namespace lyapscan {
 
-/// The points of an axis. Evenly spaced ones are the doubles nearest to the decimal values, so 0.3 on
-/// any axis is the 0.3 that a user types, and a sub-grid repeats the cells of the whole.
+/// The points of an axis. Evenly spaced ones are the doubles nearest to the decimal values, so 0.3
+/// on any axis is the 0.3 that a user types, and a sub-grid repeats the cells of the whole.
 std::vector<double> axis_values(const Axis& axis);
 
 /// The cells of a study, numbered with the first axis running fastest.

@@ -45,17 +45,23 @@ std::vector<std::size_t> Shard::tiles(const Tiling& tiling) const {
   const auto group = static_cast<std::size_t>(count);
   std::vector<std::size_t> own;
   for (std::size_t first = 0; first < tiling.size(); first += group) {
-    const std::size_t tile = first + (static_cast<std::size_t>(index) + mix(0, first / group) % group) % group;
+    const std::size_t tile =
+        first + (static_cast<std::size_t>(index) + mix(0, first / group) % group) % group;
     if (tile < tiling.size()) own.push_back(tile);
   }
   return own;
 }
 
 Job::Job(std::string command_name, Study of_study, Schema with_schema, double cell_cost)
-    : command(std::move(command_name)), study(std::move(of_study)), grid(study), schema(std::move(with_schema)), cost(cell_cost),
+    : command(std::move(command_name)),
+      study(std::move(of_study)),
+      grid(study),
+      schema(std::move(with_schema)),
+      cost(cell_cost),
       problem(problem_hash(command, study)) {
   if (study.axes.empty()) {
-    reject("{} needs at least one axis; give --axis name=from:to:points, or 'axes' under [scan]", command);
+    reject("{} needs at least one axis; give --axis name=from:to:points, or 'axes' under [scan]",
+           command);
   }
   check_names(schema);
 }
@@ -68,14 +74,17 @@ Tiling Job::tiling(std::int64_t shards) const {
   constexpr double kFewestCells = 24, kMostCells = 4096;
   constexpr double kFewestOperations = 2e8, kMostOperations = 8e9;
   constexpr double kMostValues = 1 << 19;
-  double cells = static_cast<double>(grid.size()) / std::max(kFewestTiles, kTilesPerShard * static_cast<double>(shards));
+  double cells = static_cast<double>(grid.size()) /
+                 std::max(kFewestTiles, kTilesPerShard * static_cast<double>(shards));
   if (shards == 1) cells = std::max(cells, kFewestOperations / cost);
   cells = std::clamp(std::min(cells, kMostOperations / cost), kFewestCells, kMostCells);
   if (study.settings.follow != Follow::kNone) return {grid.shape(), grid.size()};
-  return {grid.shape(), static_cast<std::size_t>(std::min(cells, std::max(kMostValues / schema.rows, 1.0)))};
+  return {grid.shape(),
+          static_cast<std::size_t>(std::min(cells, std::max(kMostValues / schema.rows, 1.0)))};
 }
 
-ResultFile Job::create_result(const Path& draft, const Path& shown, const Tiling& tiles, Shard shard) const {
+ResultFile Job::create_result(const Path& draft, const Path& shown, const Tiling& tiles,
+                              Shard shard) const {
   auto file = ResultFile::create(draft, shown, schema, tiles, shard.count > 1);
   describe_result(file, command, study);
   if (shard.count > 1) {
@@ -88,9 +97,11 @@ ResultFile Job::create_result(const Path& draft, const Path& shown, const Tiling
 
 Job scan_job(const Study& study, const std::string& command) {
   const double cost = cell_cost(study.settings, generate_model(study.model, study.settings));
-  Job job(command, study, scan_schema(study, Grid(study).axes()), cost * (1 + study.settings.starts));
+  Job job(command, study, scan_schema(study, Grid(study).axes()),
+          cost * (1 + study.settings.starts));
   job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
-  if (study.settings.follow != Follow::kNone && study.axes.size() != 1) reject("'follow' needs a scan with one axis");
+  if (study.settings.follow != Follow::kNone && study.axes.size() != 1)
+    reject("'follow' needs a scan with one axis");
   if (study.settings.starts > 0) check_starts(study);
   job.open = [study](BackendChoice choice) {
     if (study.settings.starts > 0) return open_multistart(study, choice);

@@ -47,7 +47,8 @@ struct Job {
   [[nodiscard]] Tiling tiling(std::int64_t shards = 1) const;
 
   /// Creates a result with the job's datasets and attributes.
-  [[nodiscard]] ResultFile create_result(const Path& draft, const Path& shown, const Tiling& tiles, Shard shard = {}) const;
+  [[nodiscard]] ResultFile create_result(const Path& draft, const Path& shown, const Tiling& tiles,
+                                         Shard shard = {}) const;
 };
 
 /// Sets the attributes that say which problem a file answers.

@@ -29,9 +29,12 @@ struct RecordHead {
   std::array<char, 32> checksum;
 };
 
-std::array<char, 32> checksum_of(RecordHead head, std::string_view values, const std::string& header) {
+std::array<char, 32> checksum_of(RecordHead head, std::string_view values,
+                                 const std::string& header) {
   head.checksum = {};
-  const auto text = fingerprint(header + std::string(reinterpret_cast<const char*>(&head), sizeof head) + fingerprint(values));
+  const auto text =
+      fingerprint(header + std::string(reinterpret_cast<const char*>(&head), sizeof head) +
+                  fingerprint(values));
   std::copy(text.begin(), text.end(), head.checksum.begin());
   return head.checksum;
 }
@@ -68,10 +71,14 @@ std::size_t Journal::cells_done(const Path& output) {
 void Journal::lock() {
   // The holder may remove the file between our open and our lock.
   for (struct stat status = {}; status.st_nlink == 0;) {
-    file_ = Descriptor(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW, 0666));
-    if (!file_ || ::fstat(file_.get(), &status) != 0) fail("cannot open {}: {}", path_.string(), system_error_text());
+    file_ = Descriptor(
+        ::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW, 0666));
+    if (!file_ || ::fstat(file_.get(), &status) != 0)
+      fail("cannot open {}: {}", path_.string(), system_error_text());
     if (::flock(file_.get(), LOCK_EX | LOCK_NB) != 0) {
-      if (errno == EWOULDBLOCK) fail("another lyapscan is writing {}; wait for it, or choose another output", path_.stem().string());
+      if (errno == EWOULDBLOCK)
+        fail("another lyapscan is writing {}; wait for it, or choose another output",
+             path_.stem().string());
       exclusive_ = false;
     }
     ::fstat(file_.get(), &status);
@@ -88,8 +95,12 @@ Journal::Journal(const Path& output, const std::string& identity, bool discard_o
   }
   const bool ours = found.starts_with(kJournalMagic) || kJournalMagic.starts_with(found);
   if (!discard_other && !(ours && size_of(file_) <= std::ssize(header_))) {
-    reject("{} {}; rerun that command to finish it, choose another output, or pass --force to discard it", path_.string(),
-           ours ? "holds unfinished work on a different problem, shard or program version" : "is damaged or is not a journal");
+    reject(
+        "{} {}; rerun that command to finish it, choose another output, or pass --force to discard "
+        "it",
+        path_.string(),
+        ours ? "holds unfinished work on a different problem, shard or program version"
+             : "is damaged or is not a journal");
   }
   if (::ftruncate(file_.get(), 0) != 0 || !file_.write(header_)) {
     const auto cause = system_error_text();
@@ -102,7 +113,8 @@ Journal::~Journal() {
   if (!has_work_ && exclusive_) remove();
 }
 
-void Journal::replay(int rows, const std::function<void(std::size_t, const Table&, const std::string&)>& visit) {
+void Journal::replay(
+    int rows, const std::function<void(std::size_t, const Table&, const std::string&)>& visit) {
   const off_t size = size_of(file_);
   off_t good = ::lseek(file_.get(), std::ssize(header_), SEEK_SET);
   while (const auto head = read_head(file_, size)) {
@@ -115,13 +127,15 @@ void Journal::replay(int rows, const std::function<void(std::size_t, const Table
     good = ::lseek(file_.get(), 0, SEEK_CUR);
   }
   has_work_ = good > std::ssize(header_);
-  if (good < size && ::ftruncate(file_.get(), good) != 0) fail("cannot write {}: {}", path_.string(), system_error_text());
+  if (good < size && ::ftruncate(file_.get(), good) != 0)
+    fail("cannot write {}: {}", path_.string(), system_error_text());
 }
 
 void Journal::append(std::size_t tile, const Table& table, const std::string& backend) {
   // Only a crash of the whole machine loses what is written but not yet synced.
   constexpr std::chrono::seconds kSyncInterval(5);
-  const std::string_view values(reinterpret_cast<const char*>(table.values().data()), table.values().size_bytes());
+  const std::string_view values(reinterpret_cast<const char*>(table.values().data()),
+                                table.values().size_bytes());
   RecordHead head = {tile, table.columns(), values.size(), {}, {}};
   backend.copy(head.backend.data(), head.backend.size() - 1);
   head.checksum = checksum_of(head, values, header_);
@@ -135,7 +149,8 @@ void Journal::append(std::size_t tile, const Table& table, const std::string& ba
   if (now - synced_ < kSyncInterval) return;
   synced_ = now;
   lock.unlock();
-  if (::fdatasync(file_.get()) != 0 && errno != EINVAL) fail("cannot write {}: {}", path_.string(), system_error_text());
+  if (::fdatasync(file_.get()) != 0 && errno != EINVAL)
+    fail("cannot write {}: {}", path_.string(), system_error_text());
 }
 
 void Journal::remove() {

@@ -33,7 +33,9 @@ class Journal {
 
   /// Hands over each whole record, with the name of the back end that made it, and drops whatever
   /// follows the last. Call it once, before `append`.
-  void replay(int rows, const std::function<void(std::size_t tile, const Table&, const std::string& backend)>& visit);
+  void replay(
+      int rows,
+      const std::function<void(std::size_t tile, const Table&, const std::string& backend)>& visit);
 
   /// Safe on any thread. Throws RunError.
   void append(std::size_t tile, const Table& table, const std::string& backend);

@@ -36,11 +36,15 @@ struct Inventory {
       count = shard.count;
       tile_cells = file->integer("tile_cells");
     }
-    const auto refuse = [&](const char* why) { reject("{} does not belong with {}: {}", path.string(), first.string(), why); };
+    const auto refuse = [&](const char* why) {
+      reject("{} does not belong with {}: {}", path.string(), first.string(), why);
+    };
     if (file->text("problem_hash") != problem) refuse("it is a shard of a different problem");
     if (shard.count != count) refuse("the job was cut into a different number of shards");
     if (file->text("numerics") != numerics || file->integer("tile_cells") != tile_cells) {
-      refuse("it comes from another version of lyapscan, or only one of them from the reference back end");
+      refuse(
+          "it comes from another version of lyapscan, or only one of them from the reference back "
+          "end");
     }
     if (const auto [other, added] = shards.emplace(shard.index, path); !added) {
       reject("shard {} is repeated: {} and {}", shard.index, other->second.string(), path.string());
@@ -55,12 +59,14 @@ struct Inventory {
     for (std::int64_t index = 0; index < count; ++index) {
       if (shards.count(index) == 0) missing.push_back(index);
     }
-    if (!missing.empty()) faults.push_back(fmt::format("missing shards, of {}: {}", count, index_ranges(missing)));
+    if (!missing.empty())
+      faults.push_back(fmt::format("missing shards, of {}: {}", count, index_ranges(missing)));
   }
 };
 
 // Reads the shard through before writing any of it, so that a damaged one leaves no trace.
-void copy_shard(const Path& path, Shard shard, const Job& job, const Tiling& tiling, ResultFile& target) {
+void copy_shard(const Path& path, Shard shard, const Job& job, const Tiling& tiling,
+                ResultFile& target) {
   const auto file = ResultFile::open(path);
   for (const auto& field : job.schema.fields) {
     if (!file.has(field.name)) reject("{} is damaged: it has no {}", path.string(), field.name);
@@ -80,19 +86,22 @@ std::string index_ranges(const std::vector<std::int64_t>& sorted) {
   Strings ranges;
   for (std::size_t first = 0, last = 0; first < sorted.size(); first = ++last) {
     while (last + 1 < sorted.size() && sorted[last + 1] == sorted[last] + 1) ++last;
-    ranges.push_back(first == last ? std::to_string(sorted[first]) : fmt::format("{}-{}", sorted[first], sorted[last]));
+    ranges.push_back(first == last ? std::to_string(sorted[first])
+                                   : fmt::format("{}-{}", sorted[first], sorted[last]));
   }
   return join(ranges, ",");
 }
 
-Strings merge_shards(const std::vector<Path>& parts, const Path& output, const JobMaker& make_job, const MergeOptions& options) {
+Strings merge_shards(const std::vector<Path>& parts, const Path& output, const JobMaker& make_job,
+                     const MergeOptions& options) {
   Inventory inventory;
   for (const auto& part : parts) inventory.add(part);
   inventory.note_missing();
   const auto stop_at_faults = [&] {
     if (inventory.shards.empty()) reject("{}", join(inventory.faults, "\n"));
     if (inventory.faults.empty() || options.partial) return;
-    reject("{}\ncompute these again, or pass --partial to leave their cells pending", join(inventory.faults, "\n"));
+    reject("{}\ncompute these again, or pass --partial to leave their cells pending",
+           join(inventory.faults, "\n"));
   };
   stop_at_faults();
 
@@ -101,14 +110,17 @@ Strings merge_shards(const std::vector<Path>& parts, const Path& output, const J
   if (!options.force && ResultFile::recognises(output)) {
     // A requeued merge finds its own work.
     const auto old = ResultFile::open(output);
-    if (old.text("problem_hash") == inventory.problem && old.text("numerics") == inventory.numerics &&
-        Shard::of(old).count == 1 && old.integer("complete") == 1) {
+    if (old.text("problem_hash") == inventory.problem &&
+        old.text("numerics") == inventory.numerics && Shard::of(old).count == 1 &&
+        old.integer("complete") == 1) {
       return {};
     }
   }
   check_output(output, options.force);
 
-  const Tiling tiling = inventory.count > 1 ? Tiling(job.grid.shape(), static_cast<std::size_t>(inventory.tile_cells)) : job.tiling();
+  const Tiling tiling =
+      inventory.count > 1 ? Tiling(job.grid.shape(), static_cast<std::size_t>(inventory.tile_cells))
+                          : job.tiling();
   StagedFile staged(output);
   auto file = job.create_result(staged.draft(), output, tiling);
   for (const auto& [index, path] : inventory.shards) {

@@ -11,7 +11,8 @@ namespace {
 
 class Multistart : public Backend {
  public:
-  Multistart(const Study& study, const BackendChoice& choice) : study_(study), orbits_(study.settings.starts + 1) {
+  Multistart(const Study& study, const BackendChoice& choice)
+      : study_(study), orbits_(study.settings.starts + 1) {
     // A few points of each cycle tell apart those that differ only in their variables' phases.
     constexpr int kPoints = 16;
     Study with_points = study;
@@ -31,9 +32,11 @@ class Multistart : public Backend {
     const std::size_t batch = info().batch_cells;
     for (std::size_t first = 0; first < inputs.columns(); first += batch) {
       const std::size_t count = std::min(batch, inputs.columns() - first);
-      const Table all = inner_->run(worker, with_starts(inputs.slice(first, count)), [&](double done) {
-        progress((static_cast<double>(first) + done * static_cast<double>(count)) / static_cast<double>(inputs.columns()));
-      });
+      const Table all =
+          inner_->run(worker, with_starts(inputs.slice(first, count)), [&](double done) {
+            progress((static_cast<double>(first) + done * static_cast<double>(count)) /
+                     static_cast<double>(inputs.columns()));
+          });
       for (std::size_t cell = 0; cell < count; ++cell) {
         auto own = all.column(cell * orbits_);
         const auto kept = own.begin() + ResultRows{study_.model.dimension()}.orbit;
@@ -61,13 +64,17 @@ class Multistart : public Backend {
     return all;
   }
 
-  [[nodiscard]] double count_attractors(const Table& all, std::size_t first, const std::vector<double>& inputs) const {
+  [[nodiscard]] double count_attractors(const Table& all, std::size_t first,
+                                        const std::vector<double>& inputs) const {
     const OutcomeJudge judge(study_, inputs);
     std::vector<std::vector<double>> found;
     for (std::size_t start = 0; start < orbits_; ++start) {
       auto outcome = all.column(first + start);
-      const auto same = [&](const auto& known) { return judge.same_cycle(known, outcome) || judge.similar(known, outcome); };
-      if (judge.attracts(outcome) && std::none_of(found.begin(), found.end(), same)) found.push_back(std::move(outcome));
+      const auto same = [&](const auto& known) {
+        return judge.same_cycle(known, outcome) || judge.similar(known, outcome);
+      };
+      if (judge.attracts(outcome) && std::none_of(found.begin(), found.end(), same))
+        found.push_back(std::move(outcome));
     }
     return static_cast<double>(found.size());
   }
@@ -82,7 +89,10 @@ class Multistart : public Backend {
 void check_starts(const Study& study) {
   for (int i = 0; i < study.model.dimension(); ++i) {
     if (!study.box[i]) {
-      reject("'starts' needs a range for {0}; add {0} = [low, high] under [box], or pass --box {0}=low:high", study.model.state[i]);
+      reject(
+          "'starts' needs a range for {0}; add {0} = [low, high] under [box], or pass --box "
+          "{0}=low:high",
+          study.model.state[i]);
     }
   }
 }

@@ -15,7 +15,8 @@ std::vector<double> inputs_from(const Study& study, const std::string& start) {
     if (sides.size() != 2) reject(place, "write name=value for each variable, with commas between");
     const std::string name(trim(sides[0]));
     const int i = variable_index(study.model, name, place);
-    inputs[study.model.parameter_count() + i] = parse_number({sides[1], place}, "the initial value of " + name);
+    inputs[study.model.parameter_count() + i] =
+        parse_number({sides[1], place}, "the initial value of " + name);
   }
   return inputs;
 }
@@ -25,15 +26,18 @@ std::vector<double> inputs_from(const Study& study, const std::string& start) {
 int Orbits::usual_samples(const Study& study) {
   constexpr double kMostSteps = 1e6;
   constexpr int kFlowSamples = 100'000;
-  return study.model.flow ? kFlowSamples : static_cast<int>(std::min(study.settings.duration, kMostSteps));
+  return study.model.flow ? kFlowSamples
+                          : static_cast<int>(std::min(study.settings.duration, kMostSteps));
 }
 
 Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice)
-    : study_(std::move(study)), inputs_(static_cast<int>(study_.inputs.size()), std::max<std::size_t>(starts.size(), 1)) {
+    : study_(std::move(study)),
+      inputs_(static_cast<int>(study_.inputs.size()), std::max<std::size_t>(starts.size(), 1)) {
   study_.settings.keep = study_.settings.starts = 0;
   study_.settings.follow = Follow::kNone;
   inputs_.set_column(0, study_.inputs);
-  for (std::size_t i = 0; i < starts.size(); ++i) inputs_.set_column(i, inputs_from(study_, starts[i]));
+  for (std::size_t i = 0; i < starts.size(); ++i)
+    inputs_.set_column(i, inputs_from(study_, starts[i]));
   study_.inputs = inputs_.column(0);
 
   // A GPU has nothing to offer a handful of orbits.
@@ -54,20 +58,23 @@ Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendCho
 std::string Orbits::csv(const Schema& schema) const {
   const int n = study_.model.dimension();
   const bool several = results_.columns() > 1;
-  std::string text = (several ? "start," : "") + std::string(index_of(study_.model.state, "t") ? "time," : "t,") +
+  std::string text = (several ? "start," : "") +
+                     std::string(index_of(study_.model.state, "t") ? "time," : "t,") +
                      join(study_.model.state, ",") + "\n";
   for (std::size_t start = 0; start < results_.columns(); ++start) {
     for (int s = 0; s < study_.settings.keep; ++s) {
       if (several) text += fmt::format("{},", start + 1);
       text += fmt::format("{}", schema.others.back().values[s]);
-      for (int i = 0; i < n; ++i) text += fmt::format(",{}", results_(ResultRows{n}.orbit + s * n + i, start));
+      for (int i = 0; i < n; ++i)
+        text += fmt::format(",{}", results_(ResultRows{n}.orbit + s * n + i, start));
       text += '\n';
     }
   }
   return text;
 }
 
-void Orbits::write(const Path& path, bool replace, const std::function<void(ResultFile&)>& annotate) const {
+void Orbits::write(const Path& path, bool replace,
+                   const std::function<void(ResultFile&)>& annotate) const {
   std::vector<Dimension> axes;
   std::vector<std::size_t> shape;
   if (results_.columns() > 1) {
@@ -85,7 +92,8 @@ void Orbits::write(const Path& path, bool replace, const std::function<void(Resu
   file.set("backend", backend_);
   file.set("complete", 1);
   file.write(schema.fields, whole[0], results_);
-  const std::array initial = {Field{"state_initial", "initial state", study_.model.parameter_count(), {"state"}}};
+  const std::array initial = {
+      Field{"state_initial", "initial state", study_.model.parameter_count(), {"state"}}};
   file.add(initial[0]);
   file.write(initial, whole[0], inputs_);
   annotate(file);

@@ -22,7 +22,8 @@ class Orbits {
 
   /// As CSV if the name ends in .csv or .txt, else as HDF5.
   /// `annotate` may add to the HDF5 file.
-  void write(const Path& path, bool replace, const std::function<void(ResultFile&)>& annotate) const;
+  void write(const Path& path, bool replace,
+             const std::function<void(ResultFile&)>& annotate) const;
 
  private:
   [[nodiscard]] std::string csv(const Schema& schema) const;

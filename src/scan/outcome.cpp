@@ -11,7 +11,8 @@ OutcomeJudge::OutcomeJudge(const Study& study, const std::vector<double>& inputs
   for (int i = 0; i < rows_.n; ++i) {
     double size = std::abs(study.initial(i));
     for (const auto& axis : study.axes) {
-      if (axis.name == study.model.state[i]) size = std::max(std::abs(axis.from), std::abs(axis.to));
+      if (axis.name == study.model.state[i])
+        size = std::max(std::abs(axis.from), std::abs(axis.to));
     }
     typical_.push_back(size > 0 ? size : 1);
   }
@@ -24,11 +25,13 @@ bool OutcomeJudge::is_exact(Column cell) const {
 bool OutcomeJudge::attracts(Column cell) const {
   using enum SpectrumClass;
   const Regime regime = regime_of(cell[rows_.regime]);
-  if (!has_answer(regime) || regime == Regime::kUndecided || regime == Regime::kUnstableCycle) return false;
+  if (!has_answer(regime) || regime == Regime::kUndecided || regime == Regime::kUnstableCycle)
+    return false;
   if (is_exact(cell)) {
     const auto signs = static_cast<SpectrumClass>(static_cast<int>(cell[rows_.spectrum_class]));
     const bool loop = study_.model.flow && cell[rows_.period] > 0;
-    return signs == kNegativeNegative || signs == kNegativeEqual || (loop && signs == kZeroNegative);
+    return signs == kNegativeNegative || signs == kNegativeEqual ||
+           (loop && signs == kZeroNegative);
   }
   double sum = 0;
   for (int k = 0; k < rows_.n; ++k) sum += cell[rows_.spectrum + k];
@@ -38,14 +41,18 @@ bool OutcomeJudge::attracts(Column cell) const {
 bool OutcomeJudge::close(Column known, int i, double a, double b) const {
   const Settings& settings = study_.settings;
   const bool loop = study_.model.flow && known[rows_.period] > 0;
-  const double tolerance = settings.single ? 3e-3 : loop ? std::max(1e-3, 100 * settings.tolerance) : 1e-7;
-  const double size = std::abs(known[rows_.lowest + i]) + std::abs(known[rows_.highest + i]) + periods_[i];
+  const double tolerance = settings.single ? 3e-3
+                           : loop          ? std::max(1e-3, 100 * settings.tolerance)
+                                           : 1e-7;
+  const double size =
+      std::abs(known[rows_.lowest + i]) + std::abs(known[rows_.highest + i]) + periods_[i];
   const double gap = periods_[i] > 0 ? std::remainder(a - b, periods_[i]) : a - b;
   return std::abs(gap) <= tolerance * (size + 1e-3 * typical_[i]);
 }
 
 bool OutcomeJudge::same_cycle(Column known, Column cell) const {
-  if (!is_exact(known) || !is_exact(cell) || known[rows_.period] != cell[rows_.period]) return false;
+  if (!is_exact(known) || !is_exact(cell) || known[rows_.period] != cell[rows_.period])
+    return false;
   const auto kept = static_cast<int>(known.size() - rows_.orbit) / rows_.n;
   const int period = std::max(static_cast<int>(known[rows_.period]), 1);
   const auto matches = [&](int known_row, int row) {
@@ -55,7 +62,8 @@ bool OutcomeJudge::same_cycle(Column known, Column cell) const {
     return true;
   };
   if (period == 1) return matches(rows_.last, rows_.last);
-  if (period > kept) return matches(rows_.mean, rows_.mean) && matches(rows_.highest, rows_.highest);
+  if (period > kept)
+    return matches(rows_.mean, rows_.mean) && matches(rows_.highest, rows_.highest);
   for (int s = 0; s < period; ++s) {
     if (matches(rows_.orbit + s * rows_.n, rows_.last)) return true;
   }
@@ -66,7 +74,8 @@ double OutcomeJudge::extent(Column cell, int i) const {
   // A variable that is constant or gone has only noise for a range.
   constexpr double kLeast = 1e-4;
   if (cell[rows_.extinct + i] != 0) return typical_[i];
-  return std::max(cell[rows_.highest + i] - cell[rows_.lowest + i], kLeast * (typical_[i] + std::abs(cell[rows_.mean + i])));
+  return std::max(cell[rows_.highest + i] - cell[rows_.lowest + i],
+                  kLeast * (typical_[i] + std::abs(cell[rows_.mean + i])));
 }
 
 bool OutcomeJudge::similar(Column a, Column b) const {

@@ -64,8 +64,8 @@ class Tally {
   std::mutex mutex_;
 };
 
-void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler, Tally& tally,
-                   const std::function<void(std::size_t, const Table&)>& store) {
+void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler,
+                   Tally& tally, const std::function<void(std::size_t, const Table&)>& store) {
   on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
     for (auto batch = scheduler.take(); !batch.empty(); batch = scheduler.take()) {
       std::size_t cells = 0;
@@ -101,7 +101,8 @@ bool is_finished(const Job& job, const Path& path, const RunOptions& options) {
   try {
     const auto file = ResultFile::open(path);
     return file.text("problem_hash") == job.problem && file.integer("complete") == 1 &&
-           Shard::of(file) == options.shard && file.text("numerics") == job.numerics(options.backend);
+           Shard::of(file) == options.shard &&
+           file.text("numerics") == job.numerics(options.backend);
   } catch (const InputError&) {
     return false;
   }
@@ -116,7 +117,9 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
 
   const Tiling tiling = job.tiling(shard.count);
   const std::string numerics = job.numerics(options.backend);
-  Journal journal(output, fmt::format("{} {} {}/{} {}", job.problem, numerics, shard.index, shard.count, tiling.cell_limit()),
+  Journal journal(output,
+                  fmt::format("{} {} {}/{} {}", job.problem, numerics, shard.index, shard.count,
+                              tiling.cell_limit()),
                   options.force);
   // Another process may have finished meanwhile, or an earlier one died before tidying up.
   if (done_already()) {
@@ -130,13 +133,14 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
     std::set<std::size_t> done;
     std::set<std::string> backends;
     std::size_t resumed = 0;
-    journal.replay(job.schema.rows, [&](std::size_t tile, const Table& table, const std::string& backend) {
-      stop_if_asked();
-      if (!done.insert(tile).second) return;
-      file.write(job.schema.fields, tiling[tile], table);
-      backends.insert(backend);
-      resumed += table.columns();
-    });
+    journal.replay(job.schema.rows,
+                   [&](std::size_t tile, const Table& table, const std::string& backend) {
+                     stop_if_asked();
+                     if (!done.insert(tile).second) return;
+                     file.write(job.schema.fields, tiling[tile], table);
+                     backends.insert(backend);
+                     resumed += table.columns();
+                   });
     std::erase_if(tiles, [&](std::size_t tile) { return done.count(tile) != 0; });
 
     if (!tiles.empty()) {
@@ -147,10 +151,11 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
       Scheduler scheduler(tiling, tiles, info);
       observer.started(info, resumed + scheduler.cells_left(), resumed);
       Tally tally(observer, info.workers, resumed);
-      compute_tiles(job, tiling, *backend, scheduler, tally, [&](std::size_t tile, const Table& table) {
-        journal.append(tile, table, info.name);
-        file.write(job.schema.fields, tiling[tile], table);
-      });
+      compute_tiles(job, tiling, *backend, scheduler, tally,
+                    [&](std::size_t tile, const Table& table) {
+                      journal.append(tile, table, info.name);
+                      file.write(job.schema.fields, tiling[tile], table);
+                    });
     }
     if (shard.count == 1) job.complete(file);
     file.set("backend", join({backends.begin(), backends.end()}, "+"));
@@ -173,10 +178,12 @@ Table run_cells(Backend& backend, const Table& inputs) {
   const std::size_t size = std::min(info.batch_cells, std::max(share, info.least_cells));
   std::vector<Table> parts((inputs.columns() + size - 1) / size);
   for_each_in_parallel(info.workers, parts.size(), [&](int worker, std::size_t part) {
-    parts[part] = backend.run_quietly(worker, inputs.slice(part * size, std::min(size, inputs.columns() - part * size)));
+    parts[part] = backend.run_quietly(
+        worker, inputs.slice(part * size, std::min(size, inputs.columns() - part * size)));
   });
   Table results(parts.empty() ? 0 : parts[0].rows(), inputs.columns());
-  for (std::size_t cell = 0; cell < inputs.columns(); ++cell) results.set_column(cell, parts[cell / size].column(cell % size));
+  for (std::size_t cell = 0; cell < inputs.columns(); ++cell)
+    results.set_column(cell, parts[cell / size].column(cell % size));
   return results;
 }
 

@@ -11,7 +11,8 @@ class Observer {
  public:
   virtual ~Observer() = default;
   /// `resumed` of the `cells` were in the journal.
-  virtual void started(const Backend::Info& /*backend*/, std::size_t /*cells*/, std::size_t /*resumed*/) {}
+  virtual void started(const Backend::Info& /*backend*/, std::size_t /*cells*/,
+                       std::size_t /*resumed*/) {}
   virtual void advanced(double /*cells_done*/) {}
 };
 

@@ -49,12 +49,18 @@ class Sampler {
   std::map<double, std::set<std::pair<std::uint64_t, std::size_t>>> by_regime_;
 };
 
-bool same_bits(double a, double b) { return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b); }
+bool same_bits(double a, double b) {
+  return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b);
+}
 
 class Validator {
  public:
   Validator(const ResultFile& file, const Job& job, const ValidationOptions& options)
-      : file_(file), job_(job), options_(options), rows_{job.study.model.dimension()}, fields_(job.schema.fields) {
+      : file_(file),
+        job_(job),
+        options_(options),
+        rows_{job.study.model.dimension()},
+        fields_(job.schema.fields) {
     // lyapunov_max repeats the first row of the spectrum; it is read into a row of its own.
     fields_[0].row = job.schema.rows;
     options_.backend.name = "cpu";
@@ -65,7 +71,8 @@ class Validator {
 
   Validation run() {
     check_structure();
-    Sampler sampler(std::max({options_.cells, options_.reference_cells, std::size_t{1}}), options_.seed);
+    Sampler sampler(std::max({options_.cells, options_.reference_cells, std::size_t{1}}),
+                    options_.seed);
     const auto tiles = fine_tiles();
     std::set<std::size_t> chosen;
     for (const auto& tile : tiles) survey(tile, sampler, chosen);
@@ -79,11 +86,13 @@ class Validator {
     const std::size_t batch = cpu_->info().batch_cells * cpu_->info().workers * 4;
     for (const auto& tile : tiles) {
       auto next = chosen.lower_bound(tile.first);
-      if (options_.cells != 0 && (next == chosen.end() || *next >= tile.first + tile.count)) continue;
+      if (options_.cells != 0 && (next == chosen.end() || *next >= tile.first + tile.count))
+        continue;
       const Table stored = read(tile);
       for (std::size_t i = 0; i < tile.count; ++i) {
         const bool wanted = options_.cells == 0 || chosen.count(tile.first + i) != 0;
-        if (wanted && stored(rows_.regime, i) != 0) queue_.emplace_back(tile.first + i, stored.column(i));
+        if (wanted && stored(rows_.regime, i) != 0)
+          queue_.emplace_back(tile.first + i, stored.column(i));
       }
       if (queue_.size() >= batch) flush();
     }
@@ -92,7 +101,9 @@ class Validator {
   }
 
  private:
-  [[nodiscard]] Table read(const Tile& tile) const { return file_.read(fields_, tile, job_.schema.rows + 1); }
+  [[nodiscard]] Table read(const Tile& tile) const {
+    return file_.read(fields_, tile, job_.schema.rows + 1);
+  }
 
   [[nodiscard]] std::vector<Tile> fine_tiles() const {
     if (Shard::of(file_).count > 1) return tiles_in(file_, job_.grid);
@@ -103,12 +114,15 @@ class Validator {
   }
 
   void check_structure() {
-    if (file_.text("problem_hash") != job_.problem && result_.exact) result_.faults.emplace_back("the study does not match the problem hash");
+    if (file_.text("problem_hash") != job_.problem && result_.exact)
+      result_.faults.emplace_back("the study does not match the problem hash");
     for (const auto& field : fields_) {
-      if (!file_.has(field.name)) result_.faults.push_back("the dataset " + field.name + " is missing");
+      if (!file_.has(field.name))
+        result_.faults.push_back("the dataset " + field.name + " is missing");
     }
     for (const auto& axis : job_.grid.axes()) {
-      if (axis.labels.empty() && (!file_.has(axis.name) || file_.read_whole(axis.name) != axis.values)) {
+      if (axis.labels.empty() &&
+          (!file_.has(axis.name) || file_.read_whole(axis.name) != axis.values)) {
         result_.faults.push_back("the axis " + axis.name + " does not match the study");
       }
     }
@@ -122,11 +136,14 @@ class Validator {
       const double code = stored(rows_.regime, i);
       const double largest = stored(job_.schema.rows, i);
       if (regime_name(code) == "unknown" || (code == 0 && complete)) {
-        if (result_.faults.size() < 8) result_.faults.push_back(fmt::format("the regime at {} is {}", job_.grid.label(tile.first + i), regime_name(code)));
+        if (result_.faults.size() < 8)
+          result_.faults.push_back(fmt::format("the regime at {} is {}",
+                                               job_.grid.label(tile.first + i), regime_name(code)));
         continue;
       }
       if (code != 0) sampler.offer(tile.first + i, code);
-      const bool consistent = same_bits(largest, stored(rows_.spectrum, i)) && std::isnan(largest) != has_answer(regime_of(code)) &&
+      const bool consistent = same_bits(largest, stored(rows_.spectrum, i)) &&
+                              std::isnan(largest) != has_answer(regime_of(code)) &&
                               (stored(rows_.period, i) == 0 || is_cycle(regime_of(code)));
       if (!consistent && suspects.size() < kMostSuspects) suspects.insert(tile.first + i);
     }
@@ -141,9 +158,11 @@ class Validator {
     return inputs;
   }
 
-  [[nodiscard]] std::string alteration(const std::vector<double>& stored, const std::vector<double>& fresh,
+  [[nodiscard]] std::string alteration(const std::vector<double>& stored,
+                                       const std::vector<double>& fresh,
                                        const std::vector<double>& inputs) const {
-    if (!same_bits(stored.back(), stored[rows_.spectrum])) return "lyapunov_max is not the first of lyapunov_spectrum";
+    if (!same_bits(stored.back(), stored[rows_.spectrum]))
+      return "lyapunov_max is not the first of lyapunov_spectrum";
     if (!result_.exact) {
       const auto comparison = judge(stored, fresh, inputs);
       return comparison.agreement == Agreement::kDiffers ? comparison.detail : "";
@@ -162,13 +181,16 @@ class Validator {
   }
 
   // A difference is excused if nudging the start changes this program's own answer as much.
-  [[nodiscard]] Comparison judge(const std::vector<double>& stored, const std::vector<double>& other,
+  [[nodiscard]] Comparison judge(const std::vector<double>& stored,
+                                 const std::vector<double>& other,
                                  const std::vector<double>& inputs) const {
     constexpr std::size_t kNudges = 48;
     const Study& study = job_.study;
     Comparison comparison = compare_cells(study, stored, other);
     if (comparison.agreement != Agreement::kDiffers) return comparison;
-    const double size = study.model.flow ? 10 * study.settings.tolerance : study.settings.single ? 1e-6 : 1e-14;
+    const double size = study.model.flow        ? 10 * study.settings.tolerance
+                        : study.settings.single ? 1e-6
+                                                : 1e-14;
     Table nudged(static_cast<int>(inputs.size()), kNudges + 1);
     for (std::size_t k = 0; k <= kNudges; ++k) {
       for (int row = 0; row < nudged.rows(); ++row) {
@@ -196,18 +218,25 @@ class Validator {
     std::vector<std::size_t> referred;
     for (std::size_t i = 0; i < queue_.size(); ++i) {
       inputs.set_column(i, inputs_of(queue_[i].first));
-      if (options_.reference_cells == 0 || referred_.count(queue_[i].first) != 0) referred.push_back(i);
+      if (options_.reference_cells == 0 || referred_.count(queue_[i].first) != 0)
+        referred.push_back(i);
     }
     Table some(inputs.rows(), referred.size());
-    for (std::size_t k = 0; k < referred.size(); ++k) some.set_column(k, inputs.column(referred[k]));
-    const Table fresh = run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs);
+    for (std::size_t k = 0; k < referred.size(); ++k)
+      some.set_column(k, inputs.column(referred[k]));
+    const Table fresh =
+        run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs);
     const Table yardstick = run_cells(*reference_, some);
 
     for (std::size_t i = 0, k = 0; i < queue_.size(); ++i) {
       const auto& [cell, stored] = queue_[i];
       if (regime_name(stored[rows_.regime]) == "unknown") continue;
-      CheckedCell checked = {cell, regime_of(stored[rows_.regime]), alteration(stored, fresh.column(i), inputs.column(i)), {}};
-      if (k < referred.size() && referred[k] == i) checked.reference = judge(stored, yardstick.column(k++), inputs.column(i));
+      CheckedCell checked = {cell,
+                             regime_of(stored[rows_.regime]),
+                             alteration(stored, fresh.column(i), inputs.column(i)),
+                             {}};
+      if (k < referred.size() && referred[k] == i)
+        checked.reference = judge(stored, yardstick.column(k++), inputs.column(i));
       const auto regime = static_cast<std::size_t>(checked.regime);
       ++result_.recomputed[regime];
       const bool listed = !checked.altered.empty() && ++result_.altered[regime] <= kMostListed;
@@ -230,7 +259,8 @@ class Validator {
 }  // namespace
 
 bool Validation::passes() const {
-  return faults.empty() && std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return cell.fails(); });
+  return faults.empty() &&
+         std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return cell.fails(); });
 }
 
 Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options) {

@@ -23,7 +23,8 @@ struct Comparison {
 
 /// Compares two columns of ResultRows that were reached by different arithmetic: tightly on cycles,
 /// within their standard errors otherwise.
-Comparison compare_cells(const Study& study, const std::vector<double>& stored, const std::vector<double>& other);
+Comparison compare_cells(const Study& study, const std::vector<double>& stored,
+                         const std::vector<double>& other);
 
 struct CheckedCell {
   std::size_t cell = 0;
@@ -53,7 +54,7 @@ struct Validation {
   /// Cells that the reference saw, and the first few others that fail.
   std::vector<CheckedCell> cells;
   std::vector<std::size_t> altered;  ///< by regime
-  Strings faults;  ///< of the file as a whole
+  Strings faults;                    ///< of the file as a whole
 
   [[nodiscard]] bool passes() const;
 };

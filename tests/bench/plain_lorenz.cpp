@@ -10,14 +10,16 @@ namespace {
 
 constexpr double kBeta = 8.0 / 3;
 constexpr double kTolerance = 1e-7;
-constexpr double kWeights[7][6] = {{},
-                                   {1. / 5},
-                                   {3. / 40, 9. / 40},
-                                   {44. / 45, -56. / 15, 32. / 9},
-                                   {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
-                                   {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
-                                   {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84}};
-constexpr double kErrors[7] = {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40};
+constexpr double kWeights[7][6] = {
+    {},
+    {1. / 5},
+    {3. / 40, 9. / 40},
+    {44. / 45, -56. / 15, 32. / 9},
+    {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
+    {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
+    {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84}};
+constexpr double kErrors[7] = {71. / 57600,      0,         -71. / 16695, 71. / 1920,
+                               -17253. / 339200, 22. / 525, -1. / 40};
 
 struct Lorenz {
   double sigma, rho;
@@ -53,13 +55,15 @@ struct Lorenz {
       UNROLLED for (int i = 0; i < 3 * kRows; ++i) {
         double slope = 0;
         UNROLLED for (int r = 0; r < 7; ++r) slope += kErrors[r] * k[r][i / 3][i % 3];
-        error = std::max(error, std::abs(step * slope) / (kTolerance * (1 + std::abs(z[i / 3][i % 3]))));
+        error = std::max(error,
+                         std::abs(step * slope) / (kTolerance * (1 + std::abs(z[i / 3][i % 3]))));
       }
       h = step * std::clamp(0.9 * std::pow(error, -0.2), 0.2, 5.0);
       if (error > 1) continue;
       t += step;
       UNROLLED for (int i = 0; i < 3 * kRows; ++i) z[i / 3][i % 3] = next[i / 3][i % 3];
-      UNROLLED for (int r = 1; r < kRows; ++r) sum[r - 1] += std::log(bench::orthonormalise<3>(z + 1, r - 1));
+      UNROLLED for (int r = 1; r < kRows; ++r) sum[r - 1] +=
+          std::log(bench::orthonormalise<3>(z + 1, r - 1));
     }
   }
 };

@@ -116,7 +116,8 @@ int scan(const bench::Plane& plane) {
       const long cell = std::min(first + c, plane.cells() - 1);
       block.p[c] = plane.x(cell);
       block.q[c] = plane.y(cell);
-      for (int i = 0; i < Map::kN; ++i) block.state[i][c] = Map::kStart[i], block.frame[i][i][c] = 1;
+      for (int i = 0; i < Map::kN; ++i)
+        block.state[i][c] = Map::kStart[i], block.frame[i][i][c] = 1;
     }
     block.template run<false>(plane.transient);
     block.template run<true>(plane.duration);

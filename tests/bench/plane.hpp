@@ -37,7 +37,8 @@ struct Plane {
   /// Raw doubles. Returns the exit status.
   [[nodiscard]] int save(const std::vector<double>& values) const {
     std::ofstream file(output, std::ios::binary);
-    file.write(reinterpret_cast<const char*>(values.data()), static_cast<std::streamsize>(values.size() * sizeof(double)));
+    file.write(reinterpret_cast<const char*>(values.data()),
+               static_cast<std::streamsize>(values.size() * sizeof(double)));
     return file ? 0 : 1;
   }
 

@@ -6,7 +6,8 @@
 #include <string_view>
 #include <vector>
 
-nvrtcResult nvrtcCompileProgram(nvrtcProgram prog, int numOptions,  // NOLINT(readability-identifier-naming)
+nvrtcResult nvrtcCompileProgram(nvrtcProgram prog,
+                                int numOptions,  // NOLINT(readability-identifier-naming)
                                 const char* const* options) {
   std::vector<const char*> changed(options, options + numOptions);
   for (const char*& option : changed) {
@@ -15,6 +16,7 @@ nvrtcResult nvrtcCompileProgram(nvrtcProgram prog, int numOptions,  // NOLINT(re
   int major = 0;
   int minor = 0;
   nvrtcVersion(&major, &minor);  // keeps the linker from dropping the real library
-  const auto real = reinterpret_cast<decltype(&nvrtcCompileProgram)>(dlsym(RTLD_NEXT, "nvrtcCompileProgram"));
+  const auto real =
+      reinterpret_cast<decltype(&nvrtcCompileProgram)>(dlsym(RTLD_NEXT, "nvrtcCompileProgram"));
   return real(prog, numOptions, changed.data());
 }

@@ -95,14 +95,18 @@ CUresult cuGetErrorString(CUresult error, const char** text) {
                                                           : "refused by the stand-in");
 }
 
-CUresult cuDriverGetVersion(int* version) { return answer(version, setting("STANDIN_VERSION", CUDA_VERSION)); }
+CUresult cuDriverGetVersion(int* version) {
+  return answer(version, setting("STANDIN_VERSION", CUDA_VERSION));
+}
 
 CUresult cuInit(unsigned /*flags*/) {
   initialised = true;
   return device_count() > 0 ? CUDA_SUCCESS : CUDA_ERROR_NO_DEVICE;
 }
 
-CUresult cuDeviceGetCount(int* count) { return initialised ? answer(count, device_count()) : CUDA_ERROR_NOT_INITIALIZED; }
+CUresult cuDeviceGetCount(int* count) {
+  return initialised ? answer(count, device_count()) : CUDA_ERROR_NOT_INITIALIZED;
+}
 
 CUresult cuDeviceGet(CUdevice* device, int ordinal) {
   return ordinal < device_count() ? answer(device, ordinal) : CUDA_ERROR_INVALID_DEVICE;
@@ -113,17 +117,25 @@ CUresult cuDeviceGetName(char* name, int length, CUdevice device) {
   return CUDA_SUCCESS;
 }
 
-CUresult cuDeviceTotalMem(std::size_t* bytes, CUdevice /*device*/) { return answer(bytes, device_memory()); }
+CUresult cuDeviceTotalMem(std::size_t* bytes, CUdevice /*device*/) {
+  return answer(bytes, device_memory());
+}
 
 CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice /*device*/) {
   const long arch = setting("STANDIN_ARCH", 990);
   switch (attribute) {
-    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return answer(value, arch / 10);
-    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return answer(value, arch % 10);
-    case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: return answer(value, 1);
-    case CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT: return answer(value, setting("STANDIN_WATCHDOG", 0));
-    case CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO: return answer(value, 2);
-    default: return CUDA_ERROR_NOT_SUPPORTED;
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR:
+      return answer(value, arch / 10);
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR:
+      return answer(value, arch % 10);
+    case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT:
+      return answer(value, 1);
+    case CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT:
+      return answer(value, setting("STANDIN_WATCHDOG", 0));
+    case CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO:
+      return answer(value, 2);
+    default:
+      return CUDA_ERROR_NOT_SUPPORTED;
   }
 }
 
@@ -155,7 +167,8 @@ CUresult cuMemAlloc(CUdeviceptr* address, std::size_t bytes) {
   if (current == nullptr) return CUDA_ERROR_INVALID_CONTEXT;
   if (bytes == 0) return CUDA_ERROR_INVALID_VALUE;
   const std::lock_guard lock(current->mutex);
-  if (time_to_fail("STANDIN_FAIL_ALLOCATION", calls) || current->used + bytes > device_memory()) return CUDA_ERROR_OUT_OF_MEMORY;
+  if (time_to_fail("STANDIN_FAIL_ALLOCATION", calls) || current->used + bytes > device_memory())
+    return CUDA_ERROR_OUT_OF_MEMORY;
   *address = std::bit_cast<CUdeviceptr>(std::memset(std::malloc(bytes), 0xa5, bytes));
   current->used += current->allocations[*address] = bytes;
   return CUDA_SUCCESS;
@@ -210,20 +223,24 @@ CUresult cuModuleLoadData(CUmodule* module, const void* image) {
 CUresult cuModuleUnload(CUmodule module) { return destroy(module); }
 
 CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* name) {
-  return module->functions.count(name) != 0 ? answer(function, &module->functions.at(name)) : CUDA_ERROR_NOT_FOUND;
+  return module->functions.count(name) != 0 ? answer(function, &module->functions.at(name))
+                                            : CUDA_ERROR_NOT_FOUND;
 }
 
-CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned blocks_y, unsigned blocks_z, unsigned threads,
-                        unsigned threads_y, unsigned threads_z, unsigned shared, CUstream stream, void** arguments, void** extra) {
+CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned blocks_y, unsigned blocks_z,
+                        unsigned threads, unsigned threads_y, unsigned threads_z, unsigned shared,
+                        CUstream stream, void** arguments, void** extra) {
   static std::atomic<long> calls = 0;
-  if (function->module->context != current || stream->context != current) return CUDA_ERROR_INVALID_CONTEXT;
-  if (blocks == 0 || threads == 0 || threads > function->code->max_threads || shared != 0 || extra != nullptr ||
-      blocks_y * blocks_z * threads_y * threads_z != 1) {
+  if (function->module->context != current || stream->context != current)
+    return CUDA_ERROR_INVALID_CONTEXT;
+  if (blocks == 0 || threads == 0 || threads > function->code->max_threads || shared != 0 ||
+      extra != nullptr || blocks_y * blocks_z * threads_y * threads_z != 1) {
     return CUDA_ERROR_INVALID_VALUE;
   }
   ++current->launches;
   try {
-    if (time_to_fail("STANDIN_FAIL_LAUNCH", calls)) throw ptx::Refusal("failing a launch, as asked");
+    if (time_to_fail("STANDIN_FAIL_LAUNCH", calls))
+      throw ptx::Refusal("failing a launch, as asked");
     ptx::launch(function->module->program, *function->code, blocks, threads, arguments, regions());
   } catch (const std::exception& error) {
     std::fprintf(stderr, "stand-in: %s\n", error.what());

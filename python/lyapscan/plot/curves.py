@@ -32,6 +32,7 @@ DASHES: dict[str, Any] = {
     "flip": (0, (5, 1.5, 1, 1.5)),
     "pitchfork": (0, (9, 2)),
 }
+COLOURS = {"fold": "k", "transcritical": "#0077BB", "flip": "#009988", "pitchfork": "#EE7733"}
 MARKERS = "os^Dv*Ph<>X"
 
 
@@ -63,7 +64,12 @@ def _from_dataset(result: xr.Dataset) -> Curves:
         types, periods = names_of(result[f"{kind}_type"]).values, result[f"{kind}_period"].values
         stable = result["vertex_stable"].values if kind == "vertex" else groups
         return [
-            Piece(str(types[at][0]), int(periods[at][0]), dict(zip(axes + state, table[at].T, strict=True)), stable[at])
+            Piece(
+                str(types[at][0]),
+                int(periods[at][0]),
+                dict(zip(axes + state, table[at].T, strict=True)),
+                stable[at],
+            )
             for at in (groups == number for number in np.unique(groups))
         ]
 
@@ -130,7 +136,8 @@ def draw_curves(
             f"these curves are over {' and '.join(found.axes)}, "
             f"but the figure shows {' and '.join(names)}"
         )
-    if ax.has_data():
+    alone = not ax.has_data()
+    if not alone:
         ax.autoscale(enable=False)
     else:
         style.label(ax, *names)
@@ -143,13 +150,19 @@ def draw_curves(
         else:
             dashes = DASHES.get(piece.type, (0, (1, 1)))
             width = 1.4 if piece.period == 1 else 0.8
-            ax.plot(x, y, color="w", lw=width + 1.3, zorder=2.5)
-            handles += ax.plot(x, y, c="k", ls=dashes, lw=width, label=_name(piece), zorder=2.6)
+            colour = COLOURS.get(piece.type, "#CC3311") if alone else "k"
+            if not alone:
+                ax.plot(x, y, color="w", lw=width + 1.3, zorder=2.5)
+            handles += ax.plot(x, y, c=colour, ls=dashes, lw=width, label=_name(piece), zorder=2.6)
     kinds = list(dict.fromkeys(point.type for point in found.points))
     for point in found.points:
         marker = MARKERS[kinds.index(point.type) % len(MARKERS)]
         look: dict[str, Any] = {"ls": "", "marker": marker, "mfc": "w", "mec": "k", "ms": 5.5}
         ax.plot(*(point.values[name] for name in names), zorder=4, **look)
         handles.append(Line2D([], [], label=NAMES.get(point.type, style.words(point.type)), **look))
-    style.legend(ax, list({handle.get_label(): handle for handle in handles}.values()), below=bool(ax.child_axes))
+    style.legend(
+        ax,
+        list({handle.get_label(): handle for handle in handles}.values()),
+        below=bool(ax.child_axes),
+    )
     return ax

@@ -42,8 +42,14 @@ def _shade(ax: Axes, axis: xr.DataArray, categories: list[Category]) -> list[Pat
     present = [category for category in categories if category.cells.any()]
     for category in present:
         ax.fill_between(
-            np.repeat(edges, 2)[1:-1].tolist(), 0, 1, where=np.repeat(category.cells, 2).tolist(),
-            color=category.colour, lw=0, transform=ax.get_xaxis_transform(), zorder=0.5,
+            np.repeat(edges, 2)[1:-1].tolist(),
+            0,
+            1,
+            where=np.repeat(category.cells, 2).tolist(),
+            color=category.colour,
+            lw=0,
+            transform=ax.get_xaxis_transform(),
+            zorder=0.5,
         )
     return [Patch(fc=each.colour, ec="0.3", lw=0.4, label=each.name) for each in present]
 
@@ -133,7 +139,7 @@ def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> 
     # An exponent falls without bound near a superstable cycle.
     drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
     finite = np.append(drawn[np.isfinite(drawn)], 0)
-    low, high = min(np.percentile(finite, 2), 0), finite.max()
+    low, high = max(2 * min(np.percentile(finite, 2), 0), finite.min()), finite.max()
     margin = 0.08 * (high - low or 1)
     ax.set_ylim(low - margin, high + margin)
     style.legend(ax, ax.get_legend_handles_labels()[0])

@@ -71,9 +71,13 @@ def _plane_figure(
         if len(slices) > 1 and limits is None:  # one scale for all slices
             whole = layer(result, name)
             if whole.values is not None and np.isfinite(whole.values).any():
-                ends = planes.colour_scale(whole.values, signed=whole.signed, limits=None).get_clim()
+                ends = planes.colour_scale(
+                    whole.values, signed=whole.signed, limits=None
+                ).get_clim()
         planes.field(part, name, ax, limits=ends)
-        fixed = [n for n in str(part.attrs["axes"]).split() if n in part.coords and n not in part.dims]
+        fixed = [
+            n for n in str(part.attrs["axes"]).split() if n in part.coords and n not in part.dims
+        ]
         title = ", ".join(
             [ax.get_title("left")] * (len(slices) == 1 or k % len(slices) == 0 or len(names) > 1)
             + [f"{style.symbol(n)} = {float(part[n]):.4g}" for n in fixed]
@@ -143,7 +147,9 @@ def _curve_figure(result: xr.Dataset, fields: Sequence[str], limits: Limits | No
         ax.set_ylim(limits)
         for which, axis in zip("xy", parameters, strict=False):
             one = result.sel(parameter=axis)
-            style.set_range(ax, which, one["parameter_range"].values, log=bool(one["parameter_log"]))
+            style.set_range(
+                ax, which, one["parameter_range"].values, log=bool(one["parameter_log"])
+            )
         if ax is not axes[0] and (repeated := ax.get_legend()):
             repeated.remove()
     return made

@@ -107,7 +107,9 @@ def _spectrum_class(result: xr.Dataset) -> Layer:
     single = result.sizes["exponent"] == 1
     alone = {"negative_negative": "λ < 0", "zero_negative": "λ = 0", "positive_negative": "λ > 0"}
     classes = [
-        Category(alone.get(name, text) if single else text, colour, _is(result["spectrum_class"], name))
+        Category(
+            alone.get(name, text) if single else text, colour, _is(result["spectrum_class"], name)
+        )
         for name, (text, colour) in CLASSES.items()
     ]
     return Layer("signs of the exponents", classes + _unanswered(result))

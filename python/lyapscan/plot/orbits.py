@@ -47,7 +47,9 @@ def _readable_length(result: xr.Dataset) -> int:
         turns = np.flatnonzero(np.diff(np.sign(np.diff(points[:, 0]))) < 0)
         moving = np.flatnonzero((np.abs(points - points[-1]) > 0.005 * np.ptp(points, 0)).any(1))
         settled = int(1.3 * moving[-1]) if moving.size else len(points)
-        length = max(length, min(settled, turns[SHOWN_SWINGS]) if len(turns) > SHOWN_SWINGS else settled)
+        length = max(
+            length, min(settled, turns[SHOWN_SWINGS]) if len(turns) > SHOWN_SWINGS else settled
+        )
     return length
 
 
@@ -113,7 +115,9 @@ def portrait(
         x, y = (x[:-1], x[1:]) if len(known) == 1 else (x, y)
         colour = style.LINES[k % len(style.LINES)]
         if result.attrs["kind"] == "flow":
-            ax.plot(x, y, color=colour, lw=1.2 if int(one["regime"]) <= 2 else 0.15, rasterized=True)
+            settles = names_of(result["regime"]).values.flat[k] in ("fixed_point", "periodic")
+            width = 1.4 if settles else 0.15
+            ax.plot(x, y, color=colour, lw=width, rasterized=True, zorder=3, clip_on=False)
         else:
             few = int(one["period"]) > 0 or len(x) < 500
             ax.plot(x, y, "o", color=colour, ms=4 if few else 0.7, mew=0, rasterized=not few)

@@ -21,6 +21,7 @@ Limits = tuple[float, float]
 
 MOST_CELLS = 2600  # along an axis; no figure shows more, and they would only cost memory
 NEGATIVE = colormaps["Blues"](np.linspace(1, 0.25, 128))
+AMOUNT = colormaps["YlGnBu"](np.linspace(0.03, 0.85, 256))  # clear of the greys and black
 POSITIVE = colormaps["YlOrRd"](np.linspace(0.25, 1, 128))
 
 
@@ -45,7 +46,7 @@ def colour_scale(values: Floats, *, signed: bool, limits: Limits | None) -> Scal
     if low == high:
         low, high = low - 0.5, high + 0.5
     one_sided = ListedColormap(NEGATIVE if high <= 0 else POSITIVE)
-    return ScalarMappable(Normalize(low, high), one_sided if signed else colormaps["viridis"])
+    return ScalarMappable(Normalize(low, high), one_sided if signed else ListedColormap(AMOUNT))
 
 
 def _colour_bar(ax: Axes, scale: ScalarMappable, values: Floats) -> None:
@@ -58,7 +59,9 @@ def _colour_bar(ax: Axes, scale: ScalarMappable, values: Floats) -> None:
     if isinstance(scale.norm, TwoSlopeNorm):
         ticks = [*MaxNLocator(4).tick_values(low, 0), *MaxNLocator(4).tick_values(0, high)]
         ticks = sorted({tick for tick in ticks if low <= tick <= high})
-        bar.set_ticks(ticks, labels=[f"{tick + 0:.3g}".replace("-", "\N{MINUS SIGN}") for tick in ticks])
+        bar.set_ticks(
+            ticks, labels=[f"{tick + 0:.3g}".replace("-", "\N{MINUS SIGN}") for tick in ticks]
+        )
 
 
 def _paint(ax: Axes, shown: Layer, shape: tuple[int, ...], limits: Limits | None) -> Floats:
@@ -86,13 +89,15 @@ def _mark_attractors(ax: Axes, result: xr.Dataset, names: list[str]) -> None:
     markers = "os^Dv<>ph"
     handles = []
     for k, points in enumerate(result["attractor_points"].sel(state=names).values[: len(markers)]):
-        points = points[np.isfinite(points).all(axis=1)]  # noqa: PLW2901
+        points = points[np.isfinite(points).all(axis=1)]
         if len(points) > 64:
             (line,) = ax.plot(*points.T, ".", color="k", ms=1.2, mew=0, rasterized=True)
             handles.append(Line2D([], [], color="k", ls=":", label=f"attractor {k + 1}"))
         else:
             (line,) = ax.plot(*points.T, markers[k], mfc="w", mec="k", ms=4.5, mew=0.8)
-            line.set(label=f"attractor {k + 1}", clip_on=len(points) > 1 or not _near(ax, points[0]))
+            line.set(
+                label=f"attractor {k + 1}", clip_on=len(points) > 1 or not _near(ax, points[0])
+            )
             handles.append(line)
     style.legend(ax, handles)
 

@@ -73,7 +73,7 @@ def legend(ax: Axes, handles: Sequence[Artist], *, below: bool = False) -> None:
     if old := ax.get_legend():
         below = old.get_gid() == "below"
         known = [text.get_text() for text in old.get_texts()]
-        kept = [handle for handle in old.legend_handles if handle is not None]
+        kept = getattr(old, "legend_handles", None) or vars(old)["legendHandles"]  # matplotlib 3.6
         handles = kept + [handle for handle in handles if handle.get_label() not in known]
     if not handles:
         return

@@ -67,7 +67,8 @@ class HostBatch : public Batch {
 
   std::size_t select(List to, List from, kernel::Status least, kernel::Status most) override {
     lists_[to] = lists_[from];
-    std::erase_if(lists_[to], [&](int cell) { return status_[cell] < least || status_[cell] > most; });
+    std::erase_if(lists_[to],
+                  [&](int cell) { return status_[cell] < least || status_[cell] > most; });
     return lists_[to].size();
   }
 
@@ -91,10 +92,12 @@ class CpuBackend : public Backend {
     constexpr double kMostBytes = 96e6;
     constexpr double kMostOperations = 8e9;
     const ModelSource& model = kernels_.model();
-    const double cells = std::min({kMostCells, kMostOperations / cell_cost(study.settings, model),
-                                   kMostBytes / std::max(threads, 8) / static_cast<double>(bytes_per_cell(study, model))});
-    info_ = {"cpu", fmt::format("{} thread{}, {}{}", threads, threads == 1 ? "" : "s", isa.name, note), threads,
-             static_cast<std::size_t>(std::max(cells, 1.0)), kFewestCells};
+    const double cells = std::min(
+        {kMostCells, kMostOperations / cell_cost(study.settings, model),
+         kMostBytes / std::max(threads, 8) / static_cast<double>(bytes_per_cell(study, model))});
+    info_ = {"cpu",
+             fmt::format("{} thread{}, {}{}", threads, threads == 1 ? "" : "s", isa.name, note),
+             threads, static_cast<std::size_t>(std::max(cells, 1.0)), kFewestCells};
     kernels_.function(Pass::kFast, kernel::Entry::kStart);
   }
 
@@ -104,9 +107,17 @@ class CpuBackend : public Backend {
     const ModelSource& model = kernels_.model();
     Table results(rows_, inputs.columns());
     auto& work = work_[worker];
-    work.resize(std::max(work.size(), inputs.columns() * kernel::WorkRows{model.dimension, model.constants}.count));
-    HostBatch batch(kernels_, {inputs.values().data(), results.values().data(), work.data(), nullptr, nullptr, 0,
-                               static_cast<int>(inputs.columns()), plan_, {}});
+    work.resize(std::max(
+        work.size(), inputs.columns() * kernel::WorkRows{model.dimension, model.constants}.count));
+    HostBatch batch(kernels_, {inputs.values().data(),
+                               results.values().data(),
+                               work.data(),
+                               nullptr,
+                               nullptr,
+                               0,
+                               static_cast<int>(inputs.columns()),
+                               plan_,
+                               {}});
     run_rounds(batch, plan_, model.flow, progress);
     return results;
   }
@@ -121,7 +132,8 @@ class CpuBackend : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> open_cpu_backend(const Study& study, const Isa& isa, int threads, const std::string& note) {
+std::unique_ptr<Backend> open_cpu_backend(const Study& study, const Isa& isa, int threads,
+                                          const std::string& note) {
   return std::make_unique<CpuBackend>(study, isa, threads, note);
 }
 

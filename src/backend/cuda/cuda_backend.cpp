@@ -23,7 +23,8 @@ using kernel::kBlockThreads;
 
 class Device {
  public:
-  Device(Gpu gpu, const ModelSource& model) : gpu_(std::move(gpu)), model_(model), context_(gpu_.ordinal) {}
+  Device(Gpu gpu, const ModelSource& model)
+      : gpu_(std::move(gpu)), model_(model), context_(gpu_.ordinal) {}
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
   ~Device() { context_.enter_quietly(); }
@@ -45,7 +46,8 @@ class Device {
     constexpr double kOperationsPerMultiprocessor = 1e5;  // a step, over all its threads
     constexpr double kWidePenalty = 8;
     if (!gpu_.watchdog) return std::numeric_limits<int>::max();
-    const double threads = kOperationsPerMultiprocessor / model_.step_cost() / (pass == Pass::kWide ? kWidePenalty : 1);
+    const double threads = kOperationsPerMultiprocessor / model_.step_cost() /
+                           (pass == Pass::kWide ? kWidePenalty : 1);
     return gpu_.multiprocessors * static_cast<std::size_t>(std::max(threads, 32.0));
   }
 
@@ -78,15 +80,17 @@ class DeviceWorker : public Batch {
     Table results(result_rows_, cells);
     double* const device_inputs = storage_->values() + storage_->capacity() * work_rows;
     double* const device_results = device_inputs + inputs.values().size();
-    launch_ = {device_inputs, device_results, storage_->values(), storage_->status(),
-               nullptr, 0, static_cast<int>(cells), plan, {}};
+    launch_ = {device_inputs,           device_results, storage_->values(),
+               storage_->status(),      nullptr,        0,
+               static_cast<int>(cells), plan,           {}};
 
     storage_->reset(cells);
-    LYAPSCAN_CUDA(cuMemcpyHtoDAsync, std::bit_cast<CUdeviceptr>(device_inputs), inputs.values().data(),
-                  inputs.values().size_bytes(), stream_.get());
+    LYAPSCAN_CUDA(cuMemcpyHtoDAsync, std::bit_cast<CUdeviceptr>(device_inputs),
+                  inputs.values().data(), inputs.values().size_bytes(), stream_.get());
     run_rounds(*this, plan, model_.flow, progress);
-    LYAPSCAN_CUDA(cuMemcpyDtoHAsync, results.values().data(), std::bit_cast<CUdeviceptr>(device_results),
-                  results.values().size_bytes(), stream_.get());
+    LYAPSCAN_CUDA(cuMemcpyDtoHAsync, results.values().data(),
+                  std::bit_cast<CUdeviceptr>(device_results), results.values().size_bytes(),
+                  stream_.get());
     LYAPSCAN_CUDA(cuStreamSynchronize, stream_.get());
     return results;
   }
@@ -101,7 +105,8 @@ class DeviceWorker : public Batch {
       launch_.count = static_cast<int>(std::min(slice, total - first));
       std::array<void*, 1> arguments = {&launch_};
       const unsigned blocks = (launch_.count + kBlockThreads - 1) / kBlockThreads;
-      LYAPSCAN_CUDA(cuLaunchKernel, function, blocks, 1, 1, kBlockThreads, 1, 1, 0, stream_.get(), arguments.data(), nullptr);
+      LYAPSCAN_CUDA(cuLaunchKernel, function, blocks, 1, 1, kBlockThreads, 1, 1, 0, stream_.get(),
+                    arguments.data(), nullptr);
     }
   }
 
@@ -126,14 +131,17 @@ std::pair<Study, Table> trial_cells(Study study) {
   const double longest = study.model.flow ? 20 : 1000;
   Settings& settings = study.settings;
   const double shrink = std::min(1.0, longest / std::max(settings.transient, settings.duration));
-  settings.transient = study.model.flow ? settings.transient * shrink : std::min(settings.transient, longest);
-  settings.duration = study.model.flow ? settings.duration * shrink : std::min(settings.duration, longest);
+  settings.transient =
+      study.model.flow ? settings.transient * shrink : std::min(settings.transient, longest);
+  settings.duration =
+      study.model.flow ? settings.duration * shrink : std::min(settings.duration, longest);
   settings.max_period = std::min(settings.max_period, 64);
   settings.keep = 0;
   Table inputs(static_cast<int>(study.inputs.size()), kCells);
   for (std::size_t cell = 0; cell < kCells; ++cell) {
     inputs.set_column(cell, study.inputs);
-    for (const auto& axis : study.axes) inputs(axis.input, cell) = std::lerp(axis.from, axis.to, mix_fraction(cell, axis.input));
+    for (const auto& axis : study.axes)
+      inputs(axis.input, cell) = std::lerp(axis.from, axis.to, mix_fraction(cell, axis.input));
   }
   return {std::move(study), std::move(inputs)};
 }
@@ -141,9 +149,11 @@ std::pair<Study, Table> trial_cells(Study study) {
 class CudaBackend : public Backend {
  public:
   CudaBackend(const Study& study, const std::vector<Gpu>& gpus)
-      : model_(generate_model(study.model, study.settings)), plan_(plan_of(study.settings, study.model.flow)) {
+      : model_(generate_model(study.model, study.settings)),
+        plan_(plan_of(study.settings, study.model.flow)) {
     Strings names;
-    double cells = 1 << 18;  // fills the largest card; the results of a batch also sit in host memory
+    double cells =
+        1 << 18;  // fills the largest card; the results of a batch also sit in host memory
     for (const auto& gpu : gpus) {
       Device& device = *devices_.emplace_back(std::make_unique<Device>(gpu, model_));
       device.context().enter();
@@ -152,14 +162,17 @@ class CudaBackend : public Backend {
       names.push_back(fmt::format("{} (sm_{})", gpu.name, gpu.arch));
     }
     for (std::size_t i = 0; i < kWorkersPerGpu * gpus.size(); ++i) {
-      workers_.push_back(std::make_unique<DeviceWorker>(*devices_[i % gpus.size()], model_, result_rows(study)));
+      workers_.push_back(
+          std::make_unique<DeviceWorker>(*devices_[i % gpus.size()], model_, result_rows(study)));
     }
     const auto batch = static_cast<std::size_t>(cells);
-    info_ = {"cuda", join(names) + compare_with_cpu(study), static_cast<int>(workers_.size()), batch,
-             std::min(batch, kThreadsToFill * gpus[0].multiprocessors)};
+    info_ = {"cuda", join(names) + compare_with_cpu(study), static_cast<int>(workers_.size()),
+             batch, std::min(batch, kThreadsToFill * gpus[0].multiprocessors)};
     constexpr int kSlowDoubles = 16;
     if (gpus[0].double_penalty >= kSlowDoubles && !model_.single) {
-      info_.hardware += fmt::format("; doubles run at 1/{} speed on this card, see --precision single", gpus[0].double_penalty);
+      info_.hardware +=
+          fmt::format("; doubles run at 1/{} speed on this card, see --precision single",
+                      gpus[0].double_penalty);
     }
   }
 
@@ -179,9 +192,12 @@ class CudaBackend : public Backend {
     std::size_t free = 0;
     std::size_t total = 0;
     LYAPSCAN_CUDA(cuMemGetInfo, &free, &total);
-    const double fit = kUsable * static_cast<double>(free) / kWorkersPerGpu / static_cast<double>(bytes_per_cell(study, model_));
+    const double fit = kUsable * static_cast<double>(free) / kWorkersPerGpu /
+                       static_cast<double>(bytes_per_cell(study, model_));
     if (fit < 1) fail("{} is out of memory: {} bytes are free", gpu.name, free);
-    const double timely = gpu.multiprocessors * std::max<double>(kThreadsToFill, kOperationsPerMultiprocessor / cell_cost(study.settings, model_));
+    const double timely = gpu.multiprocessors *
+                          std::max<double>(kThreadsToFill, kOperationsPerMultiprocessor /
+                                                               cell_cost(study.settings, model_));
     return std::min({fit, timely, std::max(1.0, kHostBytes / sizeof(double) / result_rows(study))});
   }
 
@@ -198,10 +214,14 @@ class CudaBackend : public Backend {
     }
     for (const auto& device : devices_) {
       const Table found = DeviceWorker(*device, model_, expected.rows())
-                              .run(inputs, plan_of(study.settings, model_.flow), [](double /*done*/) { stop_if_asked(); });
-      if (std::memcmp(found.values().data(), expected.values().data(), found.values().size_bytes()) != 0) {
-        fail("{} does not give the same bits as the CPU on trial cells, so it cannot be trusted; "
-             "use --backend cpu, and report the output of scripts/gpu-check.sh", device->gpu().name);
+                              .run(inputs, plan_of(study.settings, model_.flow),
+                                   [](double /*done*/) { stop_if_asked(); });
+      if (std::memcmp(found.values().data(), expected.values().data(),
+                      found.values().size_bytes()) != 0) {
+        fail(
+            "{} does not give the same bits as the CPU on trial cells, so it cannot be trusted; "
+            "use --backend cpu, and report the output of scripts/gpu-check.sh",
+            device->gpu().name);
       }
     }
     return "; trial cells match the CPU bit for bit";

@@ -22,7 +22,8 @@ void check(CUresult status, const char* call) {
   if (status == CUDA_SUCCESS) return;
   const char* cause = nullptr;
   LYAPSCAN_DRIVER(cuGetErrorString)(status, &cause);
-  fail("{} failed: {} (CUDA error {})", call, cause != nullptr ? cause : "unknown cause", static_cast<int>(status));
+  fail("{} failed: {} (CUDA error {})", call, cause != nullptr ? cause : "unknown cause",
+       static_cast<int>(status));
 }
 
 Context::Context(int ordinal) {
@@ -36,9 +37,13 @@ void Context::enter() const { LYAPSCAN_CUDA(cuCtxSetCurrent, context_); }
 
 void Context::enter_quietly() const noexcept { LYAPSCAN_DRIVER(cuCtxSetCurrent)(context_); }
 
-void Release::operator()(CUmodule module) const noexcept { LYAPSCAN_DRIVER(cuModuleUnload)(module); }
+void Release::operator()(CUmodule module) const noexcept {
+  LYAPSCAN_DRIVER(cuModuleUnload)(module);
+}
 
-void Release::operator()(CUstream stream) const noexcept { LYAPSCAN_DRIVER(cuStreamDestroy)(stream); }
+void Release::operator()(CUstream stream) const noexcept {
+  LYAPSCAN_DRIVER(cuStreamDestroy)(stream);
+}
 
 Module load_module(const std::string& image) {
   CUmodule module = nullptr;
@@ -58,7 +63,9 @@ void* allocate(std::size_t bytes) {
   return std::bit_cast<void*>(address);
 }
 
-void deallocate(void* memory) noexcept { LYAPSCAN_DRIVER(cuMemFree)(std::bit_cast<CUdeviceptr>(memory)); }
+void deallocate(void* memory) noexcept {
+  LYAPSCAN_DRIVER(cuMemFree)(std::bit_cast<CUdeviceptr>(memory));
+}
 
 }  // namespace cuda
 
@@ -66,8 +73,11 @@ std::vector<Gpu> find_gpus() {
   int version = 0;
   LYAPSCAN_CUDA(cuDriverGetVersion, &version);
   if (version / 1000 < CUDA_VERSION / 1000) {
-    fail("the NVIDIA driver is too old: it supports CUDA {}.{}, and this lyapscan was built with CUDA {}; "
-         "update the driver, or build with an older toolkit", version / 1000, version % 1000 / 10, CUDA_VERSION / 1000);
+    fail(
+        "the NVIDIA driver is too old: it supports CUDA {}.{}, and this lyapscan was built with "
+        "CUDA {}; "
+        "update the driver, or build with an older toolkit",
+        version / 1000, version % 1000 / 10, CUDA_VERSION / 1000);
   }
   int count = 0;
   if (const CUresult status = LYAPSCAN_DRIVER(cuInit)(0); status != CUDA_ERROR_NO_DEVICE) {
@@ -90,7 +100,8 @@ std::vector<Gpu> find_gpus() {
     std::size_t memory = 0;
     LYAPSCAN_CUDA(cuDeviceTotalMem, &memory, device);
     gpus.push_back({ordinal, name.data(),
-                    10 * attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR) + attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR),
+                    10 * attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR) +
+                        attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR),
                     attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT), memory,
                     attribute(CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT) != 0,
                     attribute(CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO)});

@@ -34,7 +34,9 @@ struct DriverAllocator : thrust::device_malloc_allocator<T> {
   thrust::device_ptr<T> allocate(std::size_t count) {
     return thrust::device_ptr<T>(static_cast<T*>(cuda::allocate(count * sizeof(T))));
   }
-  void deallocate(thrust::device_ptr<T> memory, std::size_t /*count*/) noexcept { cuda::deallocate(memory.get()); }
+  void deallocate(thrust::device_ptr<T> memory, std::size_t /*count*/) noexcept {
+    cuda::deallocate(memory.get());
+  }
 };
 
 template <class T>
@@ -51,7 +53,8 @@ class Scratch {
       block.in_use = true;
       return block.memory.get();
     }
-    blocks_.push_back({Memory(static_cast<char*>(cuda::allocate(bytes)), cuda::deallocate), bytes, true});
+    blocks_.push_back(
+        {Memory(static_cast<char*>(cuda::allocate(bytes)), cuda::deallocate), bytes, true});
     return blocks_.back().memory.get();
   }
   void deallocate(const char* memory, std::size_t /*bytes*/) noexcept {
@@ -72,7 +75,9 @@ struct HasStatus {
   const int* status;
   int least, most;
 
-  LYAPSCAN_HOST_DEVICE bool operator()(int cell) const { return status[cell] >= least && status[cell] <= most; }
+  LYAPSCAN_HOST_DEVICE bool operator()(int cell) const {
+    return status[cell] >= least && status[cell] <= most;
+  }
 };
 
 template <class Action>
@@ -110,7 +115,8 @@ struct Storage::Vectors {
   }
 };
 
-Storage::Storage(CUstream stream, std::size_t cells, std::size_t rows) : vectors_(std::make_unique<Vectors>()) {
+Storage::Storage(CUstream stream, std::size_t cells, std::size_t rows)
+    : vectors_(std::make_unique<Vectors>()) {
   checked([&] {
     vectors_->stream = stream;
     vectors_->values.resize(cells * rows);
@@ -145,7 +151,8 @@ void Storage::select(int to, int from, int least, int most) {
   check(LYAPSCAN_DRIVER(cuStreamSynchronize)(v.stream), "a kernel");
   checked([&] {
     const auto first = v.lists[from].begin();
-    const auto end = thrust::copy_if(v.policy(), first, first + v.sizes[from], v.spare.begin(), HasStatus{status(), least, most});
+    const auto end = thrust::copy_if(v.policy(), first, first + v.sizes[from], v.spare.begin(),
+                                     HasStatus{status(), least, most});
     v.sizes[to] = end - v.spare.begin();
     v.lists[to].swap(v.spare);
   });

@@ -7,8 +7,8 @@
 
 namespace lyapscan::cuda {
 
-/// The device memory of one worker, and the compaction of its lists of cells. This is all the Thrust
-/// code there is. The device's context must be current in every call. Throws RunError.
+/// The device memory of one worker, and the compaction of its lists of cells. This is all the
+/// Thrust code there is. The device's context must be current in every call. Throws RunError.
 class Storage {
  public:
   static constexpr int kLists = 3;

@@ -49,7 +49,9 @@ class Frame {
   }
 
  private:
-  R& at(std::vector<R>& matrix, int i, int j) const { return matrix[static_cast<std::size_t>(i) * n_ + j]; }
+  R& at(std::vector<R>& matrix, int i, int j) const {
+    return matrix[static_cast<std::size_t>(i) * n_ + j];
+  }
 
   void factor() {
     q_ = unit_;
@@ -75,7 +77,8 @@ class Frame {
     R product = 1;
     for (int j = 0; j < n_ && product != 0; ++j) {
       for (int i = j + 1; i < n_; ++i) {
-        if (abs(at(a_, i, j)) > abs(at(a_, j, j))) std::swap_ranges(&at(a_, i, 0), &at(a_, i, 0) + n_, &at(a_, j, 0));
+        if (abs(at(a_, i, j)) > abs(at(a_, j, j)))
+          std::swap_ranges(&at(a_, i, 0), &at(a_, i, 0) + n_, &at(a_, j, 0));
         if (at(a_, i, j) == 0) continue;
         const R ratio = at(a_, i, j) / at(a_, j, j);
         for (int k = j + 1; k < n_; ++k) at(a_, i, k) = at(a_, i, k) - ratio * at(a_, j, k);
@@ -94,8 +97,13 @@ template <class R>
 class Follower {
  public:
   Follower(const Study& study, const Values& inputs)
-      : model_(study.model), settings_(study.settings), n_(model_.dimension()), orbit_(study, inputs),
-        fixed_(n_), relative_(n_), peak_(n_) {
+      : model_(study.model),
+        settings_(study.settings),
+        n_(model_.dimension()),
+        orbit_(study, inputs),
+        fixed_(n_),
+        relative_(n_),
+        peak_(n_) {
     record_.mean.resize(n_);
   }
 
@@ -108,7 +116,8 @@ class Follower {
     for (int b = 1; b <= blocks && !record_.failure; ++b) {
       progress(static_cast<double>(b - 1) / blocks);
       const double share = settings_.duration * b / blocks;
-      record_.blocks.push_back(run_block(settings_.transient + (model_.flow ? share : std::floor(share)), true));
+      record_.blocks.push_back(
+          run_block(settings_.transient + (model_.flow ? share : std::floor(share)), true));
     }
     for (int i = 0; i < n_; ++i) record_.log_last.push_back(log_abs(orbit_.x[i]));
     record_.last = narrowed(orbit_.x);
@@ -130,7 +139,8 @@ class Follower {
   }
 
   [[nodiscard]] double next_sample() const {
-    return settings_.transient + settings_.duration * static_cast<double>(record_.kept.size() + 1) / settings_.keep;
+    return settings_.transient +
+           settings_.duration * static_cast<double>(record_.kept.size() + 1) / settings_.keep;
   }
 
   // One step, and the points to keep from it.
@@ -143,19 +153,24 @@ class Follower {
       go_to_maximum(before, orbit_.time, [] {});
       return keep(before.x);
     }
-    const bool sampling = keeping && model_.flow && settings_.trace && std::ssize(record_.kept) < settings_.keep;
+    const bool sampling =
+        keeping && model_.flow && settings_.trace && std::ssize(record_.kept) < settings_.keep;
     record_.failure = orbit_.step(sampling ? std::min(end, next_sample()) : end);
-    const bool due = model_.flow ? sampling && orbit_.time >= next_sample() * (1 - 1e-15)
-                                 : orbit_.time > settings_.transient + settings_.duration - settings_.keep;
+    const bool due = model_.flow
+                         ? sampling && orbit_.time >= next_sample() * (1 - 1e-15)
+                         : orbit_.time > settings_.transient + settings_.duration - settings_.keep;
     if (due && !record_.failure) keep(orbit_.x);
   }
 
   void move_frames(const std::vector<R>& before, Block& block) {
     fixed_.apply([&](int i, int j) { return orbit_.jacobian(i, j); }, block.growth);
     if (std::none_of(model_.positive.begin(), model_.positive.end(), std::identity())) return;
-    const auto unit = [&](const std::vector<R>& x, int i) { return model_.positive[i] && x[i] != 0 ? x[i] : R(1); };
-    relative_.apply([&](int i, int j) { return orbit_.jacobian(i, j) * unit(before, j) / unit(orbit_.x, i); },
-                    block.relative_growth);
+    const auto unit = [&](const std::vector<R>& x, int i) {
+      return model_.positive[i] && x[i] != 0 ? x[i] : R(1);
+    };
+    relative_.apply(
+        [&](int i, int j) { return orbit_.jacobian(i, j) * unit(before, j) / unit(orbit_.x, i); },
+        block.relative_growth);
   }
 
   Block run_block(double end, bool measured) {
@@ -163,7 +178,8 @@ class Follower {
     Block block = {Values(n_), Values(n_), Values(n_, INFINITY), Values(n_, -INFINITY), {}};
     std::vector<R> level(n_);
     std::vector<R> before;
-    while (orbit_.time < end && !record_.failure && !(std::is_same_v<R, double> && out_of_range())) {
+    while (orbit_.time < end && !record_.failure &&
+           !(std::is_same_v<R, double> && out_of_range())) {
       before = orbit_.x;
       const double start = orbit_.time;
       step(end, measured);
@@ -176,7 +192,8 @@ class Follower {
         block.low[i] = std::min(block.low[i], static_cast<double>(value));
         block.high[i] = std::max(block.high[i], static_cast<double>(value));
         const R typical = model_.flow ? (value + before[i]) / 2 : value;
-        record_.mean[i] += static_cast<double>(typical) * (orbit_.time - start) / settings_.duration;
+        record_.mean[i] +=
+            static_cast<double>(typical) * (orbit_.time - start) / settings_.duration;
       }
     }
     if (!measured && !std::isfinite(block.growth.back())) {

@@ -12,8 +12,8 @@ using Values = std::vector<double>;
 
 /// What one block of the measured window showed, by variable or by exponent.
 struct Block {
-  Values growth;           ///< logarithmic, of each tangent direction
-  Values relative_growth;  ///< the same with populations measured relative to their size
+  Values growth;            ///< logarithmic, of each tangent direction
+  Values relative_growth;   ///< the same with populations measured relative to their size
   Values low, high, level;  ///< `level` is the logarithm of the greatest size
 };
 

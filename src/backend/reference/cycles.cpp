@@ -9,8 +9,13 @@ namespace {
 class CycleFinder {
  public:
   CycleFinder(const Study& study, const Values& inputs, const Values& units, const Values& measured)
-      : study_(study), n_(study.model.dimension()), flow_(study.model.flow), forced_(study.model.forced()),
-        origin_(study, inputs), units_(units), measured_(measured) {
+      : study_(study),
+        n_(study.model.dimension()),
+        flow_(study.model.flow),
+        forced_(study.model.forced()),
+        origin_(study, inputs),
+        units_(units),
+        measured_(measured) {
     origin_.time = study.settings.transient + study.settings.duration;
   }
 
@@ -26,9 +31,11 @@ class CycleFinder {
     const double first_time = orbit.time;
     std::vector<int> lags;
     double best = 0.1;
-    for (int lag = 1; lag <= study_.settings.max_period && best > resting() && hop(orbit, [] {}); ++lag) {
+    for (int lag = 1; lag <= study_.settings.max_period && best > resting() && hop(orbit, [] {});
+         ++lag) {
       const double gap = difference(orbit.x, first).cwiseAbs().maxCoeff();
-      if (gap > 0.7 * best || (forced_ && !equations_repeat(first, orbit.time - first_time))) continue;
+      if (gap > 0.7 * best || (forced_ && !equations_repeat(first, orbit.time - first_time)))
+        continue;
       lags.push_back(lag);
       best = gap;
     }
@@ -67,7 +74,8 @@ class CycleFinder {
   template <class Entry>
   [[nodiscard]] MatrixXd in_units(const Entry& entry) const {
     MatrixXd matrix(n_, n_);
-    for (int i = 0; i < n_ * n_; ++i) matrix(i / n_, i % n_) = entry(i / n_, i % n_) * units_[i % n_] / units_[i / n_];
+    for (int i = 0; i < n_ * n_; ++i)
+      matrix(i / n_, i % n_) = entry(i / n_, i % n_) * units_[i % n_] / units_[i / n_];
     return matrix;
   }
 
@@ -119,7 +127,8 @@ class CycleFinder {
       const MatrixXd jacobian = in_units([&](int i, int j) { return orbit.jacobian(i, j); });
       lap.log_determinant += std::log(std::abs(determinant_of(jacobian)));
       lap.matrix = jacobian.lazyProduct(lap.matrix).eval();
-      if (const double size = lap.matrix.diagonal().cwiseAbs().maxCoeff(); size > 0 && size < 1e-50) {
+      if (const double size = lap.matrix.diagonal().cwiseAbs().maxCoeff();
+          size > 0 && size < 1e-50) {
         lap.matrix /= size;
         lap.log_scale += std::log(size);
       }
@@ -150,7 +159,9 @@ class CycleFinder {
     for (int i = 0; i < n_; ++i) rate[i] = origin_.duals.value(i) / units_[i];
     if (!lap) return rate.isZero(0) ? rate : solve_linear(jacobian, -rate);
     MatrixXd matrix = lap->matrix * std::exp(lap->log_scale);
-    if (flow_) matrix -= rate.lazyProduct(jacobian.row(0).lazyProduct(matrix)).eval() / jacobian.row(0).dot(rate);
+    if (flow_)
+      matrix -=
+          rate.lazyProduct(jacobian.row(0).lazyProduct(matrix)).eval() / jacobian.row(0).dot(rate);
     return solve_linear(matrix - MatrixXd::Identity(n_, n_), difference(point, lap->end));
   }
 
@@ -164,8 +175,10 @@ class CycleFinder {
         const bool gone = std::abs(next) < 1e-6 * std::abs(point[i]) || point[i] == 0 || next < 0;
         point[i] = study_.model.positive[i] && gone && std::abs(next) < 1e-7 * units_[i] ? 0 : next;
       }
-      if (difference(point, start).cwiseAbs().maxCoeff() > (at_rest ? 1e4 * resting() : 0.05)) return std::nullopt;
-      if (iteration > 0 && step->cwiseAbs().maxCoeff() < (flow_ && lag > 0 ? 1e-6 : 1e-11)) return point;
+      if (difference(point, start).cwiseAbs().maxCoeff() > (at_rest ? 1e4 * resting() : 0.05))
+        return std::nullopt;
+      if (iteration > 0 && step->cwiseAbs().maxCoeff() < (flow_ && lag > 0 ? 1e-6 : 1e-11))
+        return point;
     }
     return std::nullopt;
   }
@@ -174,7 +187,8 @@ class CycleFinder {
     if (lag == 0) {
       origin_.duals.evaluate(point.data(), origin_.time);
       Cycle cycle = {0, 1, {}, false, point, point, point};
-      for (const Complex value : eigenvalues(in_units([&](int i, int j) { return origin_.duals.slope(i, j); }))) {
+      for (const Complex value :
+           eigenvalues(in_units([&](int i, int j) { return origin_.duals.slope(i, j); }))) {
         cycle.exponents.push_back(value.real());
       }
       std::sort(cycle.exponents.begin(), cycle.exponents.end(), std::greater());
@@ -183,7 +197,8 @@ class CycleFinder {
     auto lap = run_lap(point, lag);
     if (!lap) return std::nullopt;
     Values& logs = lap->cycle.exponents;
-    for (const Complex value : eigenvalues(lap->matrix)) logs.push_back(std::log(std::abs(value)) + lap->log_scale);
+    for (const Complex value : eigenvalues(lap->matrix))
+      logs.push_back(std::log(std::abs(value)) + lap->log_scale);
     std::sort(logs.begin(), logs.end(), std::greater());
     // Multipliers far below the largest drown in its rounding, so the orbit's averages stand in.
     constexpr double kResolved = 14;
@@ -215,19 +230,24 @@ class CycleFinder {
       rests = true;
       for (int i = 0; i < n_; ++i) rests = rests && std::abs(orbit.rate(i)) <= 1e-14 * units_[i];
     } else if (const auto lap = run_lap(start, lag)) {
-      rests = difference(lap->end, start).cwiseAbs().maxCoeff() <= (forced_ && flow_ ? 1e-4 : resting());
+      rests = difference(lap->end, start).cwiseAbs().maxCoeff() <=
+              (forced_ && flow_ ? 1e-4 : resting());
     }
-    const auto point = rests ? start : forced_ && flow_ ? std::nullopt : newton(start, lag, at_rest);
+    const auto point = rests              ? start
+                       : forced_ && flow_ ? std::nullopt
+                                          : newton(start, lag, at_rest);
     if (!point) return std::nullopt;
     for (int shorter = 1; shorter < lag && !rests; ++shorter) {
       const auto lap = lag % shorter == 0 ? run_lap(*point, shorter) : std::nullopt;
-      if (!forced_ && lap && difference(lap->end, *point).cwiseAbs().maxCoeff() < 100 * resting()) lag = shorter;
+      if (!forced_ && lap && difference(lap->end, *point).cwiseAbs().maxCoeff() < 100 * resting())
+        lag = shorter;
     }
     // Of neighbours that all return exactly, a round number is the true point.
     Values rounded = *point;
     for (double& value : rounded) value = static_cast<float>(value);
     const auto round_lap = flow_ ? std::nullopt : run_lap(rounded, lag);
-    const bool is_round = round_lap && round_lap->end == rounded && difference(rounded, *point).norm() < 1e-14;
+    const bool is_round =
+        round_lap && round_lap->end == rounded && difference(rounded, *point).norm() < 1e-14;
     auto cycle = describe(is_round ? rounded : *point, lag);
     if (!cycle) return std::nullopt;
 
@@ -238,8 +258,10 @@ class CycleFinder {
     if (rests) return !cycle->repels || sits_on(start, lag) ? cycle : std::nullopt;
     const int k = loop && n_ > 1 ? 1 : 0;
     const bool close = difference(*point, start).cwiseAbs().maxCoeff() < 1e-5;
-    const bool contracts = measured_[k] < cycle->exponents[k] / 2 && cycle->exponents[k] * study_.settings.duration < -1;
-    if (cycle->repels || !(cycle->exponents[k] < -neutral) || !(close || contracts)) return std::nullopt;
+    const bool contracts = measured_[k] < cycle->exponents[k] / 2 &&
+                           cycle->exponents[k] * study_.settings.duration < -1;
+    if (cycle->repels || !(cycle->exponents[k] < -neutral) || !(close || contracts))
+      return std::nullopt;
     return cycle;
   }
 

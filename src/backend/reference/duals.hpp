@@ -23,7 +23,9 @@ template <class R>
 class Duals {
  public:
   Duals(const Model& model, const std::vector<double>& parameters)
-      : model_(model), n_(model.dimension()), values_(model.graph.size()),
+      : model_(model),
+        n_(model.dimension()),
+        values_(model.graph.size()),
         slopes_(static_cast<std::size_t>(model.graph.size()) * n_) {
     for (const NodeId id : model.graph.needed_for(model.roots())) {
       const Node& node = model.graph[id];
@@ -50,7 +52,9 @@ class Duals {
   }
 
   [[nodiscard]] R value(int i) const { return values_[model_.equations[i]]; }
-  [[nodiscard]] R slope(int i, int j) const { return slopes_[static_cast<std::size_t>(model_.equations[i]) * n_ + j]; }
+  [[nodiscard]] R slope(int i, int j) const {
+    return slopes_[static_cast<std::size_t>(model_.equations[i]) * n_ + j];
+  }
   /// 0 unless variable i is an angle.
   [[nodiscard]] double period(int i) const {
     return model_.periods[i] == kNoNode ? 0 : static_cast<double>(values_[model_.periods[i]]);
@@ -81,46 +85,73 @@ class Duals {
   static Dual rule(Op op, R a, R b) {
     const auto x = [&] { return static_cast<double>(a); };
     switch (op) {
-      case Op::kNeg: return {-a, -1};
-      case Op::kAdd: return {a + b, 1, 1};
-      case Op::kSub: return {a - b, 1, -1};
-      case Op::kMul: return {a * b, b, a};
-      case Op::kDiv: return {a / b, 1 / b, -(a / b) / b};
-      case Op::kLess: return {a < b ? 1.0 : 0.0};
-      case Op::kLessEqual: return {a <= b ? 1.0 : 0.0};
-      case Op::kEqual: return {a == b ? 1.0 : 0.0};
-      case Op::kNotEqual: return {a != b ? 1.0 : 0.0};
-      case Op::kPow: return power_rule(a, b);
-      case Op::kSqrt: return {sqrt(a), a == 0 ? power_rule(a, 0.5).by_a : 0.5 / sqrt(a)};
+      case Op::kNeg:
+        return {-a, -1};
+      case Op::kAdd:
+        return {a + b, 1, 1};
+      case Op::kSub:
+        return {a - b, 1, -1};
+      case Op::kMul:
+        return {a * b, b, a};
+      case Op::kDiv:
+        return {a / b, 1 / b, -(a / b) / b};
+      case Op::kLess:
+        return {a < b ? 1.0 : 0.0};
+      case Op::kLessEqual:
+        return {a <= b ? 1.0 : 0.0};
+      case Op::kEqual:
+        return {a == b ? 1.0 : 0.0};
+      case Op::kNotEqual:
+        return {a != b ? 1.0 : 0.0};
+      case Op::kPow:
+        return power_rule(a, b);
+      case Op::kSqrt:
+        return {sqrt(a), a == 0 ? power_rule(a, 0.5).by_a : 0.5 / sqrt(a)};
       case Op::kExp: {
         const R value = exp(a);
         return {value, value};
       }
-      case Op::kLog: return {log(a), 1 / a};
-      case Op::kLog10: return {log(a) / std::numbers::ln10, 1 / (a * std::numbers::ln10)};
-      case Op::kAbs: return {abs(a), a < 0 ? -1.0 : 1.0};
-      case Op::kSign: return {a > 0 ? R(1) : a < 0 ? R(-1) : a};
-      case Op::kFloor: return {a < 0 && a > -1 ? -1 : std::floor(x())};
+      case Op::kLog:
+        return {log(a), 1 / a};
+      case Op::kLog10:
+        return {log(a) / std::numbers::ln10, 1 / (a * std::numbers::ln10)};
+      case Op::kAbs:
+        return {abs(a), a < 0 ? -1.0 : 1.0};
+      case Op::kSign:
+        return {a > 0 ? R(1) : a < 0 ? R(-1) : a};
+      case Op::kFloor:
+        return {a < 0 && a > -1 ? -1 : std::floor(x())};
       case Op::kMod: {
         if (a >= 0 && a < b) return {a, 1};
         const double rest = apply(Op::kMod, x(), static_cast<double>(b), 0);
         return {rest, 1, -std::round((x() - rest) / static_cast<double>(b))};
       }
-      case Op::kMin: return b < a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
-      case Op::kMax: return b > a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
-      case Op::kSin: return {odd(std::sin, a), std::cos(x())};
-      case Op::kCos: return {std::cos(x()), -odd(std::sin, a)};
-      case Op::kTan: return {odd(std::tan, a), 1 / (std::cos(x()) * std::cos(x()))};
-      case Op::kAtan: return {odd(std::atan, a), 1 / (1 + a * a)};
+      case Op::kMin:
+        return b < a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
+      case Op::kMax:
+        return b > a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
+      case Op::kSin:
+        return {odd(std::sin, a), std::cos(x())};
+      case Op::kCos:
+        return {std::cos(x()), -odd(std::sin, a)};
+      case Op::kTan:
+        return {odd(std::tan, a), 1 / (std::cos(x()) * std::cos(x()))};
+      case Op::kAtan:
+        return {odd(std::atan, a), 1 / (1 + a * a)};
       case Op::kAtan2: {
         const R size = a == 0 && b == 0 ? R(1) : abs(a) + abs(b);
         const R square = a * a + b * b;
-        return {std::atan2(static_cast<double>(a / size), static_cast<double>(b / size)), b / square, -a / square};
+        return {std::atan2(static_cast<double>(a / size), static_cast<double>(b / size)),
+                b / square, -a / square};
       }
-      case Op::kSinh: return {odd(std::sinh, a), std::cosh(x())};
-      case Op::kCosh: return {std::cosh(x()), odd(std::sinh, a)};
-      case Op::kTanh: return {odd(std::tanh, a), 4 / pow(exp(a) + exp(-a), R(2))};
-      default: return {NAN};
+      case Op::kSinh:
+        return {odd(std::sinh, a), std::cosh(x())};
+      case Op::kCosh:
+        return {std::cosh(x()), odd(std::sinh, a)};
+      case Op::kTanh:
+        return {odd(std::tanh, a), 4 / pow(exp(a) + exp(-a), R(2))};
+      default:
+        return {NAN};
     }
   }
 
@@ -129,10 +160,13 @@ class Duals {
     NodeId a = node.args[0];
     const NodeId b = node.args[1] == kNoNode ? a : node.args[1];
     if (node.op == Op::kIf) a = values_[a] != 0 ? b : node.args[2];
-    const Dual dual = node.op == Op::kIf ? Dual{values_[a], 1} : rule(node.op, values_[a], values_[b]);
+    const Dual dual =
+        node.op == Op::kIf ? Dual{values_[a], 1} : rule(node.op, values_[a], values_[b]);
     values_[id] = dual.value;
     // Zero times anything is zero here: an argument that does not matter cannot leak a NaN.
-    const auto chain = [](R outer, R inner) { return outer == 0 || inner == 0 ? R(0) : outer * inner; };
+    const auto chain = [](R outer, R inner) {
+      return outer == 0 || inner == 0 ? R(0) : outer * inner;
+    };
     for (int j = 0; j < n_ && node.on_state; ++j) {
       slope_of(id)[j] = chain(dual.by_a, slope_of(a)[j]) + chain(dual.by_b, slope_of(b)[j]);
     }

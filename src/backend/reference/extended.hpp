@@ -13,7 +13,8 @@ class Extended {
     constexpr double kLimit = 1e250;
     int shift = 0;
     fraction_ = std::frexp(value, &shift);
-    exponent_ = std::isnormal(fraction_) ? std::fmin(std::fmax(exponent + shift, -kLimit), kLimit) : 0;
+    exponent_ =
+        std::isnormal(fraction_) ? std::fmin(std::fmax(exponent + shift, -kLimit), kLimit) : 0;
   }
 
   explicit operator double() const { return scaled_by(0); }
@@ -25,8 +26,12 @@ class Extended {
     return {a.scaled_by(-top) + b.scaled_by(-top), top};
   }
   friend Extended operator-(Extended a, Extended b) { return a + -b; }
-  friend Extended operator*(Extended a, Extended b) { return {a.fraction_ * b.fraction_, a.exponent_ + b.exponent_}; }
-  friend Extended operator/(Extended a, Extended b) { return {a.fraction_ / b.fraction_, a.exponent_ - b.exponent_}; }
+  friend Extended operator*(Extended a, Extended b) {
+    return {a.fraction_ * b.fraction_, a.exponent_ + b.exponent_};
+  }
+  friend Extended operator/(Extended a, Extended b) {
+    return {a.fraction_ / b.fraction_, a.exponent_ - b.exponent_};
+  }
   friend bool operator==(Extended a, Extended b) = default;
   friend std::partial_ordering operator<=>(Extended a, Extended b) {
     return a == b ? std::partial_ordering::equivalent : (a - b).fraction_ <=> 0;
@@ -43,7 +48,8 @@ class Extended {
     if (std::abs(x) < kOrdinary / 2 || !isfinite(a)) return std::exp(x);
     const long double bits = x * std::numbers::log2e_v<long double>;
     const long double whole = std::floor(bits);
-    return {std::isfinite(x) ? std::exp2(static_cast<double>(bits - whole)) : 1, static_cast<double>(whole)};
+    return {std::isfinite(x) ? std::exp2(static_cast<double>(bits - whole)) : 1,
+            static_cast<double>(whole)};
   }
   friend Extended sqrt(Extended a) {
     const double half = std::floor(a.exponent_ / 2);
@@ -51,7 +57,9 @@ class Extended {
   }
   friend Extended pow(Extended a, Extended b) {
     const double ordinary = std::pow(static_cast<double>(a), static_cast<double>(b));
-    if (!std::isnormal(a.fraction_) || (std::isnormal(ordinary) && std::abs(a.exponent_) < kOrdinary)) return ordinary;
+    if (!std::isnormal(a.fraction_) ||
+        (std::isnormal(ordinary) && std::abs(a.exponent_) < kOrdinary))
+      return ordinary;
     return std::pow(std::copysign(1, a.fraction_), static_cast<double>(b)) * exp(b * log(abs(a)));
   }
 
@@ -60,7 +68,8 @@ class Extended {
 
   [[nodiscard]] double scaled_by(double shift) const {
     constexpr double kBeyond = 2200;
-    return std::ldexp(fraction_, static_cast<int>(std::fmin(std::fmax(exponent_ + shift, -kBeyond), kBeyond)));
+    return std::ldexp(fraction_,
+                      static_cast<int>(std::fmin(std::fmax(exponent_ + shift, -kBeyond), kBeyond)));
   }
 
   double fraction_;

@@ -11,7 +11,9 @@ class ReferenceBackend : public Backend {
 
   [[nodiscard]] Info info() const override {
     constexpr std::size_t kBatchCells = 16;
-    return {"reference", fmt::format("{} thread{}, interpreted", threads_, threads_ == 1 ? "" : "s"), threads_, kBatchCells};
+    return {"reference",
+            fmt::format("{} thread{}, interpreted", threads_, threads_ == 1 ? "" : "s"), threads_,
+            kBatchCells};
   }
 
   Table run(int /*worker*/, const Table& inputs, const OnProgress& progress) override {

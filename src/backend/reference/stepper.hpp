@@ -15,8 +15,12 @@ template <class R>
 class Stepper {
  public:
   Stepper(const Study& study, const std::vector<double>& inputs)
-      : x(inputs.begin() + study.model.parameter_count(), inputs.end()), duals(study.model, inputs),
-        study_(study), n_(study.model.dimension()), start_(n_ + n_ * n_), next_(start_) {
+      : x(inputs.begin() + study.model.parameter_count(), inputs.end()),
+        duals(study.model, inputs),
+        study_(study),
+        n_(study.model.dimension()),
+        start_(n_ + n_ * n_),
+        next_(start_) {
     rates_.fill(start_);
     size_ = x;
     wrap();
@@ -63,7 +67,8 @@ class Stepper {
   void wrap() {
     for (int i = 0; i < n_; ++i) {
       const double period = duals.period(i);
-      if (period > 0 && !(x[i] >= 0 && x[i] < period)) x[i] = apply(Op::kMod, static_cast<double>(x[i]), period, 0);
+      if (period > 0 && !(x[i] >= 0 && x[i] < period))
+        x[i] = apply(Op::kMod, static_cast<double>(x[i]), period, 0);
     }
   }
 
@@ -78,7 +83,8 @@ class Stepper {
     const bool defined = defined_at(x);
     for (int i = 0; i < n_; ++i) {
       next_[i] = duals.value(i);
-      if (!isfinite(next_[i]) || (!defined && time >= study_.settings.transient)) return why_undefined();
+      if (!isfinite(next_[i]) || (!defined && time >= study_.settings.transient))
+        return why_undefined();
       for (int j = 0; j < n_; ++j) next_[n_ + i * n_ + j] = duals.slope(i, j);
     }
     time += 1;
@@ -101,11 +107,16 @@ class Stepper {
   // Fills `next_`, and returns the error in units of the tolerance.
   double attempt(double h) {
     static constexpr std::array<double, 6> kAt = {0, 0.2, 0.3, 0.6, 1, 0.875};
-    static constexpr std::array<std::array<double, 6>, 7> kWeights = {{
-        {}, {0.2}, {3. / 40, 9. / 40}, {0.3, -0.9, 1.2}, {-11. / 54, 2.5, -70. / 27, 35. / 27},
-        {1631. / 55296, 175. / 512, 575. / 13824, 44275. / 110592, 253. / 4096},
-        {37. / 378, 0, 250. / 621, 125. / 594, 0, 512. / 1771}}};
-    static constexpr std::array<double, 6> kLowerOrder = {2825. / 27648, 0, 18575. / 48384, 13525. / 55296, 277. / 14336, 0.25};
+    static constexpr std::array<std::array<double, 6>, 7> kWeights = {
+        {{},
+         {0.2},
+         {3. / 40, 9. / 40},
+         {0.3, -0.9, 1.2},
+         {-11. / 54, 2.5, -70. / 27, 35. / 27},
+         {1631. / 55296, 175. / 512, 575. / 13824, 44275. / 110592, 253. / 4096},
+         {37. / 378, 0, 250. / 621, 125. / 594, 0, 512. / 1771}}};
+    static constexpr std::array<double, 6> kLowerOrder = {
+        2825. / 27648, 0, 18575. / 48384, 13525. / 55296, 277. / 14336, 0.25};
     for (std::size_t s = 0; s < kWeights.size(); ++s) {
       for (std::size_t i = 0; i < start_.size(); ++i) {
         R sum = 0;
@@ -119,8 +130,11 @@ class Stepper {
       const bool positive = study_.model.positive[i];
       for (const int k : {i, n_ + i * n_ + i}) {
         R error = 0;
-        for (std::size_t r = 0; r < kAt.size(); ++r) error = error + (kWeights.back()[r] - kLowerOrder[r]) * rates_[r][k];
-        const R floor = k != i || (positive && x[i] != 0) ? R(0) : size_[i] == 0 ? R(1e-9) : 0.01 * abs(size_[i]);
+        for (std::size_t r = 0; r < kAt.size(); ++r)
+          error = error + (kWeights.back()[r] - kLowerOrder[r]) * rates_[r][k];
+        const R floor = k != i || (positive && x[i] != 0) ? R(0)
+                        : size_[i] == 0                   ? R(1e-9)
+                                                          : 0.01 * abs(size_[i]);
         const auto ratio = static_cast<double>(abs(h * error) / (abs(start_[k]) + floor));
         worst = std::isnan(ratio) || (positive && next_[i] < 0) ? INFINITY : std::max(worst, ratio);
       }
@@ -132,10 +146,14 @@ class Stepper {
     if (!defined_at(x)) return why_undefined();
     for (int i = 0; i < n_; ++i) {
       const R speed = duals.value(i);
-      if (study_.model.positive[i] && speed < 0 && x[i] < -speed * span * 1e-9) return Regime::kLeftDomain;
-      if (abs(speed) * span > 1e6 * abs(x[i]) && (speed > 0) == (x[i] > 0)) return Regime::kDiverged;
+      if (study_.model.positive[i] && speed < 0 && x[i] < -speed * span * 1e-9)
+        return Regime::kLeftDomain;
+      if (abs(speed) * span > 1e6 * abs(x[i]) && (speed > 0) == (x[i] > 0))
+        return Regime::kDiverged;
     }
-    return std::all_of(next_.begin(), next_.end(), [](R v) { return isfinite(v); }) ? Regime::kStiff : Regime::kLeftDomain;
+    return std::all_of(next_.begin(), next_.end(), [](R v) { return isfinite(v); })
+               ? Regime::kStiff
+               : Regime::kLeftDomain;
   }
 
   std::optional<Regime> integrate(double end) {
@@ -183,7 +201,8 @@ void go_to_maximum(Stepper<R>& before, double end, const Visit& visit) {
     run_to(trial, best, [] {});
     const R rate = trial.rate(0);
     if (rate == previous_rate) break;
-    const double next = best - static_cast<double>(rate / (rate - previous_rate)) * (best - previous);
+    const double next =
+        best - static_cast<double>(rate / (rate - previous_rate)) * (best - previous);
     previous = std::exchange(best, std::clamp(next, before.time, end));
     previous_rate = rate;
   }

@@ -21,8 +21,13 @@ struct Exponent {
 class Judge {
  public:
   Judge(const Study& study, const Values& inputs, const Record& record)
-      : study_(study), inputs_(inputs), record_(record), n_(study.model.dimension()), rows_{n_},
-        blocks_(static_cast<int>(record.blocks.size())), out_(result_rows(study), NAN) {}
+      : study_(study),
+        inputs_(inputs),
+        record_(record),
+        n_(study.model.dimension()),
+        rows_{n_},
+        blocks_(static_cast<int>(record.blocks.size())),
+        out_(result_rows(study), NAN) {}
 
   Values run() {
     out_[rows_.steps] = record_.steps;
@@ -31,7 +36,8 @@ class Judge {
     const Regime regime = record_.failure ? *record_.failure : decide();
     out_[rows_.regime] = static_cast<int>(regime);
     const bool answered = !record_.failure && regime != Regime::kCollapsed;
-    int sample = study_.settings.trace ? 0 : study_.settings.keep - static_cast<int>(record_.kept.size());
+    int sample =
+        study_.settings.trace ? 0 : study_.settings.keep - static_cast<int>(record_.kept.size());
     for (const auto& point : record_.kept) {
       if (answered || study_.settings.trace) put(rows_.orbit + n_ * sample++, point);
     }
@@ -39,19 +45,22 @@ class Judge {
   }
 
  private:
-  void put(int row, const Values& values) { std::copy(values.begin(), values.end(), out_.begin() + row); }
+  void put(int row, const Values& values) {
+    std::copy(values.begin(), values.end(), out_.begin() + row);
+  }
 
   // The logarithm of variable i's greatest size in a quarter of the window.
   [[nodiscard]] double level(int i, int quarter) const {
     double top = -INFINITY;
-    for (int b = quarter * blocks_ / 4; b < (quarter + 1) * blocks_ / 4; ++b) top = std::max(top, record_.blocks[b].level[i]);
+    for (int b = quarter * blocks_ / 4; b < (quarter + 1) * blocks_ / 4; ++b)
+      top = std::max(top, record_.blocks[b].level[i]);
     return top;
   }
 
   [[nodiscard]] bool dies(int i) const {
     if (level(i, 3) < -1e200) return true;
-    return blocks_ >= 8 && level(i, 3) < level(i, 2) && level(i, 2) < level(i, 1) && level(i, 1) < level(i, 0) &&
-           level(i, 3) < level(i, 0) - 5.6;
+    return blocks_ >= 8 && level(i, 3) < level(i, 2) && level(i, 2) < level(i, 1) &&
+           level(i, 1) < level(i, 0) && level(i, 3) < level(i, 0) - 5.6;
   }
 
   [[nodiscard]] bool drifts(int i) const {
@@ -61,7 +70,8 @@ class Judge {
       const auto at = [&](int b) { return (record_.blocks[b].*bound)[i]; };
       const double change = at(blocks_ - 1) - at(blocks_ / 2 - 1);
       bool monotone = std::abs(change) > 1e-3 * (last.high[i] - last.low[i]);
-      for (int b = blocks_ / 2; b < blocks_; ++b) monotone = monotone && (at(b) - at(b - 1)) * change > 0;
+      for (int b = blocks_ / 2; b < blocks_; ++b)
+        monotone = monotone && (at(b) - at(b - 1)) * change > 0;
       if (monotone && (at(blocks_ - 1) - at(blocks_ * 3 / 4 - 1)) / change > 0.25) return true;
     }
     return false;
@@ -72,43 +82,54 @@ class Judge {
     std::vector<Exponent> all;
     for (int k = 0; k < n_; ++k) {
       Values growth;
-      for (const auto& block : record_.blocks) growth.push_back((relative ? block.relative_growth : block.growth)[k]);
+      for (const auto& block : record_.blocks)
+        growth.push_back((relative ? block.relative_growth : block.growth)[k]);
       const double total = std::accumulate(growth.begin(), growth.end(), 0.0);
       const int late = (blocks_ + 3) / 4;
       double variance = 0;
-      for (const double g : growth) variance += std::pow(g - total / blocks_, 2) / std::max(blocks_ - 1, 1);
+      for (const double g : growth)
+        variance += std::pow(g - total / blocks_, 2) / std::max(blocks_ - 1, 1);
       if (!std::isfinite(total)) variance = 0;
-      all.push_back({total / duration, std::sqrt(variance * blocks_ + 4) / duration,
-                     std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration, variance < 16 && std::abs(total) < 6 + 3 * std::sqrt(variance)});
+      all.push_back(
+          {total / duration, std::sqrt(variance * blocks_ + 4) / duration,
+           std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration,
+           variance < 16 && std::abs(total) < 6 + 3 * std::sqrt(variance)});
     }
-    std::sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.value > b.value; });
+    std::sort(all.begin(), all.end(),
+              [](const auto& a, const auto& b) { return a.value > b.value; });
     return all;
   }
 
   void put_class(const Values& signs, double resolution) {
     using enum SpectrumClass;
     const double second = n_ > 1 ? signs[1] : -INFINITY;
-    SpectrumClass found = n_ > 1 && !(signs[0] - second > resolution) ? kNegativeEqual : kNegativeNegative;
+    SpectrumClass found =
+        n_ > 1 && !(signs[0] - second > resolution) ? kNegativeEqual : kNegativeNegative;
     if (signs[0] == 0) found = second == 0 ? kZeroZero : kZeroNegative;
-    if (signs[0] > 0) found = second > 0 ? kPositivePositive : second == 0 ? kPositiveZero : kPositiveNegative;
+    if (signs[0] > 0)
+      found = second > 0 ? kPositivePositive : second == 0 ? kPositiveZero : kPositiveNegative;
     out_[rows_.spectrum_class] = static_cast<int>(found);
   }
 
   Regime put_cycle(const Cycle& cycle) {
     const bool loop = study_.model.flow && cycle.period > 0;
     Values signs = cycle.exponents;
-    for (double& value : signs) value = std::abs(value) * cycle.duration < (loop ? 1e-3 : 1e-10) ? 0 : value;
+    for (double& value : signs)
+      value = std::abs(value) * cycle.duration < (loop ? 1e-3 : 1e-10) ? 0 : value;
     put(rows_.spectrum, cycle.exponents);
     put(rows_.mean, cycle.mean);
     put(rows_.lowest, cycle.low);
     put(rows_.highest, cycle.high);
     put_class(signs, 1e-10);
-    for (int i = 0; i < n_; ++i) out_[rows_.extinct + i] = study_.model.positive[i] && cycle.high[i] == 0 ? 1 : 0;
+    for (int i = 0; i < n_; ++i)
+      out_[rows_.extinct + i] = study_.model.positive[i] && cycle.high[i] == 0 ? 1 : 0;
     out_[rows_.error] = 0;
     out_[rows_.period] = cycle.period;
     out_[rows_.dimension] = loop && !study_.model.forced() ? 1 : 0;
     if (loop) out_[rows_.cycle_time] = cycle.duration;
-    return cycle.repels ? Regime::kUnstableCycle : loop || cycle.period > 1 ? Regime::kPeriodic : Regime::kFixedPoint;
+    return cycle.repels               ? Regime::kUnstableCycle
+           : loop || cycle.period > 1 ? Regime::kPeriodic
+                                      : Regime::kFixedPoint;
   }
 
   Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering) {
@@ -125,9 +146,11 @@ class Judge {
     const Exponent second = n_ > 1 ? spectrum[1] : Exponent{-INFINITY, 0, 0, true};
     const bool forced = study_.model.forced();
     Regime regime = Regime::kUndecided;
-    if (settled && spectrum[0].positive() && (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
+    if (settled && spectrum[0].positive() &&
+        (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
       regime = second.positive() ? Regime::kHyperchaotic : Regime::kChaotic;
-    } else if (!settled || recovering || (study_.model.flow ? record_.steps < 4000 : study_.settings.duration < 500)) {
+    } else if (!settled || recovering ||
+               (study_.model.flow ? record_.steps < 4000 : study_.settings.duration < 500)) {
       return regime;
     } else if (spectrum[0].zero() && study_.model.flow && !forced && !second.zero()) {
       if (second.negative()) regime = Regime::kPeriodic;
@@ -145,7 +168,8 @@ class Judge {
       for (int i = 0; i < n_; ++i) {
         const Block& block = record_.blocks[b];
         if (study_.model.periods[i] != kNoNode) continue;
-        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) > 0.02 * units[i]) return false;
+        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) > 0.02 * units[i])
+          return false;
       }
     }
     return true;
@@ -174,7 +198,8 @@ class Judge {
       double depth = record_.log_last[i];
       for (const auto& block : record_.blocks) depth = std::min(depth, block.level[i]);
       depth -= std::log(record_.peak[i]);
-      recovering = recovering || depth < -700 || (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
+      recovering = recovering || depth < -700 ||
+                   (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
       dipped = dipped || low[i] <= 1e-6 * high[i];
     }
     if (recovering) dying.clear();
@@ -182,13 +207,15 @@ class Judge {
       limit[i] = 0;
       out_[rows_.extinct + i] = study_.model.positive[i] ? 1 : 0;
     }
-    if (!dying.empty() && !Stepper<double>(study_, inputs_).defined_at(limit)) return Regime::kCollapsed;
+    if (!dying.empty() && !Stepper<double>(study_, inputs_).defined_at(limit))
+      return Regime::kCollapsed;
 
     const auto spectrum = exponents(dipped && dying.empty());
     Values lately;
     for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
     put(rows_.last, record_.last);
-    const auto cycle = recovering ? std::nullopt : find_cycle(study_, inputs_, limit, units, lately);
+    const auto cycle =
+        recovering ? std::nullopt : find_cycle(study_, inputs_, limit, units, lately);
     if (cycle && covers(*cycle, units)) return put_cycle(*cycle);
     put(rows_.mean, record_.mean);
     put(rows_.lowest, low);

@@ -9,39 +9,73 @@ namespace {
 
 Type type_named(const std::string& word) {
   if (word == "pred") return {'p', 1};
-  static const std::set<std::string> known = {"f32", "f64", "s8", "s16", "s32", "s64", "u8", "u16",
-                                              "u32", "u64", "b8", "b16", "b32", "b64"};
+  static const std::set<std::string> known = {"f32", "f64", "s8",  "s16", "s32", "s64", "u8",
+                                              "u16", "u32", "u64", "b8",  "b16", "b32", "b64"};
   return known.count(word) != 0 ? Type{word[0], std::stoi(word.substr(1))} : Type{};
 }
 
 constexpr int kLess = 1, kEqual = 2, kGreater = 4, kUnordered = 8;
 
-const std::map<std::string, int> kComparisons = {
-    {"eq", kEqual}, {"ne", kLess | kGreater}, {"lt", kLess}, {"le", kLess | kEqual}, {"gt", kGreater},
-    {"ge", kGreater | kEqual}, {"num", kLess | kEqual | kGreater}, {"nan", kUnordered}};
+const std::map<std::string, int> kComparisons = {{"eq", kEqual},
+                                                 {"ne", kLess | kGreater},
+                                                 {"lt", kLess},
+                                                 {"le", kLess | kEqual},
+                                                 {"gt", kGreater},
+                                                 {"ge", kGreater | kEqual},
+                                                 {"num", kLess | kEqual | kGreater},
+                                                 {"nan", kUnordered}};
 
 // Floating-point forms are listed with their rounding, so approximate ones are unknown.
 const std::map<std::string, Code> kFloatCodes = {
-    {"add.rn", Code::kAdd}, {"sub.rn", Code::kSub}, {"mul.rn", Code::kMul}, {"div.rn", Code::kDiv},
-    {"fma.rn", Code::kFma}, {"sqrt.rn", Code::kSqrt}, {"rcp.rn", Code::kReciprocal},
-    {"add", Code::kAdd}, {"sub", Code::kSub}, {"mul", Code::kMul}, {"neg", Code::kNeg}, {"abs", Code::kAbs},
-    {"min", Code::kMin}, {"max", Code::kMax}, {"copysign", Code::kCopySign}, {"mov", Code::kMov}, {"selp", Code::kSelect}};
+    {"add.rn", Code::kAdd},        {"sub.rn", Code::kSub}, {"mul.rn", Code::kMul},
+    {"div.rn", Code::kDiv},        {"fma.rn", Code::kFma}, {"sqrt.rn", Code::kSqrt},
+    {"rcp.rn", Code::kReciprocal}, {"add", Code::kAdd},    {"sub", Code::kSub},
+    {"mul", Code::kMul},           {"neg", Code::kNeg},    {"abs", Code::kAbs},
+    {"min", Code::kMin},           {"max", Code::kMax},    {"copysign", Code::kCopySign},
+    {"mov", Code::kMov},           {"selp", Code::kSelect}};
 
-const std::map<std::string, Code> kOtherCodes = {
-    {"mov", Code::kMov}, {"cvta.to.global", Code::kMov}, {"cvta.global", Code::kMov}, {"cvta.local", Code::kMov},
-    {"cvta.to.local", Code::kMov}, {"selp", Code::kSelect}, {"bra", Code::kBranch}, {"bra.uni", Code::kBranch},
-    {"call", Code::kCall}, {"call.uni", Code::kCall}, {"ret", Code::kReturn},
-    {"add", Code::kAdd}, {"sub", Code::kSub}, {"mul.lo", Code::kMul}, {"mul.wide", Code::kMulWide},
-    {"mul.hi", Code::kMulHigh}, {"mad.lo", Code::kMad}, {"mad.wide", Code::kMadWide}, {"div", Code::kDiv},
-    {"rem", Code::kRem}, {"neg", Code::kNeg}, {"abs", Code::kAbs}, {"min", Code::kMin}, {"max", Code::kMax},
-    {"and", Code::kAnd}, {"or", Code::kOr}, {"xor", Code::kXor}, {"not", Code::kNot}, {"shl", Code::kShiftLeft},
-    {"shr", Code::kShiftRight}, {"shf.l.wrap", Code::kFunnelLeft}, {"shf.r.wrap", Code::kFunnelRight},
-    {"bfe", Code::kExtract}, {"bfi", Code::kInsert}, {"prmt", Code::kPermute}};
+const std::map<std::string, Code> kOtherCodes = {{"mov", Code::kMov},
+                                                 {"cvta.to.global", Code::kMov},
+                                                 {"cvta.global", Code::kMov},
+                                                 {"cvta.local", Code::kMov},
+                                                 {"cvta.to.local", Code::kMov},
+                                                 {"selp", Code::kSelect},
+                                                 {"bra", Code::kBranch},
+                                                 {"bra.uni", Code::kBranch},
+                                                 {"call", Code::kCall},
+                                                 {"call.uni", Code::kCall},
+                                                 {"ret", Code::kReturn},
+                                                 {"add", Code::kAdd},
+                                                 {"sub", Code::kSub},
+                                                 {"mul.lo", Code::kMul},
+                                                 {"mul.wide", Code::kMulWide},
+                                                 {"mul.hi", Code::kMulHigh},
+                                                 {"mad.lo", Code::kMad},
+                                                 {"mad.wide", Code::kMadWide},
+                                                 {"div", Code::kDiv},
+                                                 {"rem", Code::kRem},
+                                                 {"neg", Code::kNeg},
+                                                 {"abs", Code::kAbs},
+                                                 {"min", Code::kMin},
+                                                 {"max", Code::kMax},
+                                                 {"and", Code::kAnd},
+                                                 {"or", Code::kOr},
+                                                 {"xor", Code::kXor},
+                                                 {"not", Code::kNot},
+                                                 {"shl", Code::kShiftLeft},
+                                                 {"shr", Code::kShiftRight},
+                                                 {"shf.l.wrap", Code::kFunnelLeft},
+                                                 {"shf.r.wrap", Code::kFunnelRight},
+                                                 {"bfe", Code::kExtract},
+                                                 {"bfi", Code::kInsert},
+                                                 {"prmt", Code::kPermute}};
 
 bool decode_access(const std::vector<std::string>& words, Instruction& instruction) {
-  static const std::set<std::string> modifiers = {"volatile", "global", "local", "param", "nc", "v2", "v4"};
+  static const std::set<std::string> modifiers = {"volatile", "global", "local", "param",
+                                                  "nc",       "v2",     "v4"};
   instruction.code = words[0] == "ld" ? Code::kLoad : Code::kStore;
-  return std::all_of(words.begin() + 1, words.end(), [](const auto& word) { return modifiers.count(word) != 0; });
+  return std::all_of(words.begin() + 1, words.end(),
+                     [](const auto& word) { return modifiers.count(word) != 0; });
 }
 
 bool decode_comparison(std::string relation, Instruction& instruction) {

@@ -8,7 +8,8 @@ namespace {
 
 class Thread {
  public:
-  Thread(const Module& module, std::vector<Region> memory) : module_(module), memory_(std::move(memory)) {}
+  Thread(const Module& module, std::vector<Region> memory)
+      : module_(module), memory_(std::move(memory)) {}
 
   std::array<Word, 3> position = {};
 
@@ -23,7 +24,9 @@ class Thread {
     std::vector<Word> slots = function.slots;
     std::copy(position.begin(), position.end(), slots.begin());
     for (const auto& variable : function.variables) slots[variable.slot] = base + variable.offset;
-    const auto home = [&](std::size_t i) { return std::bit_cast<void*>(slots[function.signature[i].slot]); };
+    const auto home = [&](std::size_t i) {
+      return std::bit_cast<void*>(slots[function.signature[i].slot]);
+    };
     for (std::size_t i = function.returns ? 1 : 0; i < function.signature.size(); ++i) {
       std::memcpy(home(i), arguments[i], function.signature[i].bytes);
     }
@@ -37,12 +40,14 @@ class Thread {
   void* checked(const Instruction& instruction, Word address, Word bytes) const {
     if (address % bytes != 0) throw Refusal("misaligned address in " + instruction.text);
     for (auto region = memory_.rbegin(); region != memory_.rend(); ++region) {
-      if (address >= region->start && address - region->start + bytes <= region->bytes) return std::bit_cast<void*>(address);
+      if (address >= region->start && address - region->start + bytes <= region->bytes)
+        return std::bit_cast<void*>(address);
     }
     if (instruction.code == Code::kLoad) {
       for (const auto& global : module_.globals) {
         const auto start = reinterpret_cast<Word>(global.data());
-        if (address >= start && address - start + bytes <= global.size()) return std::bit_cast<void*>(address);
+        if (address >= start && address - start + bytes <= global.size())
+          return std::bit_cast<void*>(address);
       }
     }
     throw Refusal("access outside every allocation in " + instruction.text);
@@ -52,7 +57,8 @@ class Thread {
     const bool load = instruction.code == Code::kLoad;
     const std::size_t count = instruction.operands.size() - 1;
     const std::size_t size = instruction.type.bits / 8;
-    const Word address = slots[load ? instruction.operands.back() : instruction.operands[0]] + instruction.offset;
+    const Word address =
+        slots[load ? instruction.operands.back() : instruction.operands[0]] + instruction.offset;
     auto* bytes = static_cast<unsigned char*>(checked(instruction, address, count * size));
     for (std::size_t i = 0; i < count; ++i, bytes += size) {
       Word& slot = slots[instruction.operands[load ? i : i + 1]];
@@ -81,25 +87,39 @@ class Thread {
 
   void call(const Instruction& instruction, const Word* slots) {
     const auto callee = module_.functions.find(instruction.target);
-    if (callee == module_.functions.end()) throw Refusal("call of the unknown function " + instruction.target);
+    if (callee == module_.functions.end())
+      throw Refusal("call of the unknown function " + instruction.target);
     std::vector<void*> arguments;
-    for (const int slot : instruction.operands) arguments.push_back(std::bit_cast<void*>(slots[slot]));
+    for (const int slot : instruction.operands)
+      arguments.push_back(std::bit_cast<void*>(slots[slot]));
     run(callee->second, arguments.data());
   }
 
   void execute(const Function& function, Word* slots) {
     for (std::size_t next = 0;;) {
       const Instruction& instruction = function.code.at(next++);
-      if (instruction.guard >= 0 && ((slots[instruction.guard] & 1) != 0) == instruction.guard_negated) continue;
+      if (instruction.guard >= 0 &&
+          ((slots[instruction.guard] & 1) != 0) == instruction.guard_negated)
+        continue;
       switch (instruction.code) {
-        case Code::kReturn: return;
-        case Code::kBranch: next = instruction.jump; break;
-        case Code::kCall: call(instruction, slots); break;
+        case Code::kReturn:
+          return;
+        case Code::kBranch:
+          next = instruction.jump;
+          break;
+        case Code::kCall:
+          call(instruction, slots);
+          break;
         case Code::kLoad:
-        case Code::kStore: access(instruction, slots); break;
+        case Code::kStore:
+          access(instruction, slots);
+          break;
         case Code::kPack:
-        case Code::kUnpack: repack(instruction, slots); break;
-        default: slots[instruction.operands[0]] = compute(instruction, slots);
+        case Code::kUnpack:
+          repack(instruction, slots);
+          break;
+        default:
+          slots[instruction.operands[0]] = compute(instruction, slots);
       }
     }
   }

@@ -8,7 +8,9 @@ namespace ptx {
 namespace {
 
 std::vector<std::string> tokens_of(const std::string& text) {
-  const auto in_word = [](char c) { return std::isalnum(c) != 0 || std::strchr("_$%.", c) != nullptr; };
+  const auto in_word = [](char c) {
+    return std::isalnum(c) != 0 || std::strchr("_$%.", c) != nullptr;
+  };
   std::vector<std::string> tokens;
   for (std::size_t i = 0; i < text.size();) {
     std::size_t end = i + 1;
@@ -24,7 +26,8 @@ std::vector<std::string> tokens_of(const std::string& text) {
 }
 
 Word literal(const std::string& word) {
-  if (word.starts_with("0d") || word.starts_with("0f")) return std::stoull(word.substr(2), nullptr, 16);
+  if (word.starts_with("0d") || word.starts_with("0f"))
+    return std::stoull(word.substr(2), nullptr, 16);
   return std::stoull(word, nullptr, 0);
 }
 
@@ -91,7 +94,8 @@ class Parser {
   // Each call declares its arguments under the same names, so a later one hides an earlier one.
   Function::Variable variable() {
     const Declaration declared = declaration();
-    const Function::Variable made = {new_slot(0), function_->frame_bytes, declared.element * declared.count};
+    const Function::Variable made = {new_slot(0), function_->frame_bytes,
+                                     declared.element * declared.count};
     function_->frame_bytes += (made.bytes + 31) / 32 * 32;
     function_->variables.push_back(made);
     names_[declared.name] = made.slot;
@@ -113,7 +117,8 @@ class Parser {
     if (addresses_.count(word) != 0) return names_[word] = new_slot(addresses_[word]);
     if (word[0] == '-' || std::isdigit(word[0]) != 0) return names_[word] = new_slot(literal(word));
     const std::string stem = word.substr(0, word.find_last_not_of("0123456789") + 1);
-    if (word != "_" && registers_.count(stem) == 0 && registers_.count(word) == 0) throw Refusal("unknown operand " + word);
+    if (word != "_" && registers_.count(stem) == 0 && registers_.count(word) == 0)
+      throw Refusal("unknown operand " + word);
     return names_[word] = new_slot(0xa5a5a5a5a5a5a5a5);
   }
 
@@ -140,7 +145,8 @@ class Parser {
     if (made.code == Code::kCall) call(made);
     while (made.code != Code::kCall && !accept(";")) {
       if (accept("{")) {
-        if (made.code == Code::kMov) made.code = made.operands.empty() ? Code::kUnpack : Code::kPack;
+        if (made.code == Code::kMov)
+          made.code = made.operands.empty() ? Code::kUnpack : Code::kPack;
       } else if (accept("+")) {
         made.offset = literal(take());
       } else if (!accept(",") && !accept("}") && !accept("[") && !accept("]")) {

@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Computes and draws every shipped study, or those named, into a folder (build/gallery unless
+# GALLERY is set). Finished results are reused, and an interrupted run carries on.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+lyapscan=${LYAPSCAN_PROGRAM:-$root/build/release/bin/lyapscan}
+mkdir -p "${GALLERY:=$root/build/gallery}"
+cd "$GALLERY"
+
+draw() { "$lyapscan" plot "$@" --force --dpi "${DPI:-300}"; }
+
+# Draws the study with its bifurcations on top; further arguments go to `plot`.
+draw_with_curves() {
+  local name=$1 period=$2
+  shift 2
+  "$lyapscan" bifurcations "$name" --period "$period" -o "$name-curves.h5" --force
+  draw "$name.h5" --curves "$name-curves.h5" -o "$name-with-curves.png" "$@"
+}
+
+if (($# == 0)); then
+  mapfile -t names < <(basename -s .toml "$root"/configs/studies/*.toml)
+  set -- "${names[@]}"
+fi
+for name; do
+  case $name in
+    *-basins*) command=basins ;;
+    *-stability* | *-control*) command=stability ;;
+    *-curves*) command=bifurcations ;;
+    *) command=scan ;;
+  esac
+  if [[ $command == bifurcations ]]; then
+    "$lyapscan" bifurcations "$name" -o "$name.h5" --force
+  else
+    "$lyapscan" "$command" "$name" -o "$name.h5"
+  fi
+  draw "$name.h5" -o "$name.png"
+  case $name in
+    vigilance-survival) draw "$name.h5" --field survival,density -o "$name-regions.png" ;;
+    vigilance-overview | vigilance-flip) draw_with_curves "$name" 1 --field regime ;;
+    vigilance-sweep) draw_with_curves "$name" 1 ;;
+    leslie-gower-k-cascade) draw_with_curves "$name" 4 ;;
+  esac
+done

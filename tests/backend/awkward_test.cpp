@@ -1,0 +1,140 @@
+// The cells that ordinary code paints in a convincing wrong colour.
+#include <complex>
+#include <numbers>
+
+#include "tests/support/random_models.hpp"
+
+namespace lyapscan::test {
+namespace {
+
+using std::log;
+
+LYAPSCAN_ON_EVERY_BACKEND(Awkward);
+
+TEST_P(Awkward, APopulationRecoversFromBelowTheRangeOfADouble) {
+  EXPECT_EQ(
+      expect("vigilance", "r=3.6 duration=200000", "chaotic", 0, {0.125, -0.053}, 0.01).extinct(),
+      "00");
+  for (const char* deeper : {"r=4", "r=5", "r=4.141414141414141"}) {
+    const Cell cell = run("vigilance", deeper);
+    EXPECT_EQ(cell.extinct(), "00");
+    EXPECT_TRUE(cell.regime() == "chaotic" || cell.regime() == "undecided") << cell.regime();
+    EXPECT_LT(cell.exponent(0), 0.2);
+  }
+}
+
+TEST_P(Awkward, ADipIsNoRepellingCycle) {
+  expect("vigilance", "r=4.090909090909091 v=0.22727272727272727", "chaotic");
+  expect("leslie-gower", "r0=7.363636363636363 k=0", "chaotic");
+  expect("vigilance", "a=1.4 r=5.2727272727272725 v=0.6262626262626263", "fixed_point", 1);
+}
+
+TEST_P(Awkward, ExtinctionKeepsItsTransverseExponent) {
+  // The prey averages 1 whatever it does, so the predator's exponent is 0.1 - 1.
+  const std::string roots =
+      "map +x=x*exp(r*(1-x)-sqrt(y)); +y=y*exp(0.1*x-1-y^p) | r=1.5 p=0.7 | x=0.5 y=0.5";
+  EXPECT_EQ(expect(roots, "", "fixed_point", 1, {log(0.5), -0.9}).extinct(), "01");
+  EXPECT_EQ(expect(roots, "y=0", "fixed_point", 1, {log(0.5), -0.9}).extinct(), "01");
+  const Cell chaotic = expect(roots, "r=3", "chaotic");
+  EXPECT_EQ(chaotic.extinct(), "01");
+  EXPECT_NEAR(chaotic.exponent(1), -0.9, 1e-3);
+}
+
+TEST_P(Awkward, OrbitsWithNoAnswerSayWhy) {
+  expect("fear", "a=2.5 b=15 c=0.52 k=0.9", "collapsed");
+  expect("fear", "x=0 y=0", "collapsed");
+  expect("henon", "a=1.75", "diverged");
+  expect("logistic", "r=4.1", "left_domain");
+  expect("group-defense", "delta=3", "left_domain");
+}
+
+TEST_P(Awkward, SingularJacobiansLoseNothing) {
+  expect("logistic", "r=2", "fixed_point", 1, {-INFINITY});
+  // With b = 0 the Henon map is the logistic map with r(r - 2) = 4a.
+  expect("henon", "a=2 b=0", "chaotic", 0, {std::numbers::ln2, -INFINITY}, 1e-3);
+  EXPECT_NEAR(expect("henon", "a=2 b=1e-200", "chaotic").exponent(1), log(1e-200 / 2), 1e-3);
+  const std::string three =
+      "map x=1-a*x^2+y; y=0.3*x; z=c*z+x | a=1.4 c=1e-100 | x=0.1 y=0.1 z=0.1";
+  expect(three, "", "chaotic", 0, {0.41922, -1.62319, log(1e-100)}, 0.01);
+  EXPECT_NEAR(expect(three, "a=1.3", "periodic", 7).exponent(2), log(1e-100), 1e-8);
+  const std::string four =
+      "map x=0.6*x-0.6*y+1; y=0.6*x+0.6*y; z=0.5*z+x; w=1e-30*w+z | | x=0 y=0 z=0 w=0";
+  expect(four, "", "fixed_point", 1, {log(0.72) / 2, log(0.72) / 2, log(0.5), log(1e-30)}, 1e-9);
+}
+
+TEST_P(Awkward, RepellersAreNamedAndDoNotCapture) {
+  expect("logistic", "x=0.5", "unstable_cycle", 1, {log(4.0)}, 1e-12);
+  expect("logistic", "x=1e-200", "chaotic");
+  expect("logistic", "r=3.2 x=0.6875000001", "periodic", 2);
+  expect("vigilance", "r=1 y=0", "unstable_cycle", 1, {0.33, log(0.1)});
+  expect("vigilance", "r=1 y=1e-250", "fixed_point", 1);
+}
+
+TEST_P(Awkward, PeriodsAreLeastAtAnyScale) {
+  expect("logistic", "r=2.9999", "fixed_point", 1, {log(0.9999)}, 1e-9);
+  expect("logistic", "r=3.0001", "periodic", 2, {log(4 + 2 * 3.0001 - 3.0001 * 3.0001) / 2}, 1e-9);
+  expect("logistic", "r=3.5699", "periodic", 128);
+  expect("logistic", "r=3.5699 max_period=100", "undecided");
+  const std::string scaled =
+      "map +x=r*x*(1-x/1e-9); +y=q*y*(1-y/1e9) | r=3.2 q=3.83 | x=3e-10 y=3e8";
+  expect(scaled, "", "periodic", 6);
+  expect(scaled, "q=2.5", "periodic", 2);
+}
+
+TEST_P(Awkward, AnglesWrap) {
+  const std::string circle = "map x=x+w-k/(2*pi)*sin(2*pi*x) | w=0.5 k=0.9 | x=0.1 | x=1";
+  expect(circle, "", "periodic", 2);
+  expect(circle, "w=1", "fixed_point", 1, {log(0.1)});
+  expect(circle, "w=0.2 k=0", "periodic", 5, {0});
+  EXPECT_EQ(expect(circle, "w=0.618 k=0.5", "quasiperiodic", 0, {0}).dimension(), 1);
+  EXPECT_EQ(expect("standard", "x=3 y=0.1", "quasiperiodic").dimension(), 2);
+}
+
+TEST_P(Awkward, TimeIsPartOfACycle) {
+  const std::string forced = "map x=0.5*x+1+a*cos(w*t)+b*(mod(t,5000)==17) | a=1 b=0 w=1 | x=1";
+  expect(forced, "w=2*pi/3", "periodic", 3, {log(0.5)}, 1e-12);
+  expect(forced, "", "quasiperiodic", 0, {log(0.5)}, 1e-12);
+  EXPECT_EQ(run(forced, "a=0 b=1 w=0").period(), 0);
+  expect("map x=if(t<20000,2.5,4)*x*(1-x)+1e-9*(t==20001) | | x=0.3", "", "chaotic");
+}
+
+TEST_P(Awkward, WhatCannotBeDecidedIsUndecided) {
+  expect("logistic", "r=3", "undecided");
+  const std::string linear = "map x=a*x+b; y=c*y | a=0.8 b=0 c=1.1 | x=1 y=0";
+  expect(linear, "a=1.001 c=0.5", "undecided");
+  expect(linear, "a=1 b=1 c=0.5", "undecided");
+}
+
+TEST_P(Awkward, NonSmoothMapsBehave) {
+  const Cell lozi = expect("map x=1-a*abs(x)+y; y=b*x | a=1.7 b=0.5 | x=0 y=0", "", "chaotic");
+  EXPECT_NEAR(lozi.exponent(0) + lozi.exponent(1), log(0.5), 1e-10);
+  const std::string branches = "map x=if(x>0, 0.5*log(x)+c, x^p+sqrt(-x)) | c=1 p=2 | x=-2";
+  expect(branches, "", "fixed_point", 1, {log(0.5)}, 1e-9);
+  expect(branches, "p=2.5", "left_domain");
+}
+
+TEST_P(Awkward, NoDirectionIsMissed) {
+  const std::string linear = "map x=a*x+b; y=c*y | a=0.8 b=0 c=1.1 | x=1 y=0";
+  expect(linear, "", "unstable_cycle", 1, {log(1.1), log(0.8)}, 1e-12);
+  expect(linear, "a=1.1 c=0.8 x=0 y=1", "unstable_cycle", 1, {log(1.1), log(0.8)}, 1e-12);
+  // On the diagonal the exponent across it is that along it, plus log|1 - 2e|.
+  const std::string pair =
+      "map x=(1-e)*(2*x^2-1)+e*(2*y^2-1); y=(1-e)*(2*y^2-1)+e*(2*x^2-1) | e=0.125 | x=0.3 y=0.3";
+  expect(pair, "", "hyperchaotic", 0, {log(2.0), log(1.5)}, 1e-3);
+}
+
+TEST_P(Awkward, ThirtyTwoVariablesWork) {
+  // A ring at equilibrium is circulant: its multipliers are 1 - x (1 + 0.1 w) for the roots of
+  // unity w.
+  constexpr int kN = 32;
+  std::vector<double> expected;
+  for (int k = 0; k < kN; ++k)
+    expected.push_back(
+        log(std::abs(1.0 - 1.5 / 1.1 * (1.0 + std::polar(0.1, 2 * std::numbers::pi * k / kN)))));
+  std::sort(expected.rbegin(), expected.rend());
+  expect(ricker_community(kN, true), "transient=200 duration=200 max_period=8", "fixed_point", 1,
+         expected, 1e-8);
+}
+
+}  // namespace
+}  // namespace lyapscan::test

@@ -1,0 +1,163 @@
+"""Times lyapscan beside its baselines, on the same cores and planes. Run by scripts/bench.sh."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+BIN = Path(os.environ.get("LYAPSCAN_BUILD", HERE.parents[1] / "build" / "release")) / "bin"
+PEER_PYTHON = HERE.parents[1] / "build" / "peers" / "bin" / "python"
+SCRATCH = tempfile.TemporaryDirectory(prefix="lyapscan-bench-")
+RESULT, RAW = Path(SCRATCH.name, "result.h5"), Path(SCRATCH.name, "raw")
+FMA_PER_STEP = (
+    41  # the fewest that a step of the vigilance map with both exponents is known to take
+)
+
+
+@dataclass
+class Plane:
+    name: str
+    study: str
+    x: tuple
+    y: tuple
+    size: int = 800
+    span: tuple = (10000, 40000)
+
+    def scan(self, size, *options):
+        axes = [f"--axis={name}={low}:{high}:{size}" for name, low, high in (self.x, self.y)]
+        span = [f"--transient={self.span[0]}", f"--duration={self.span[1]}"]
+        return [
+            BIN / "lyapscan",
+            "scan",
+            self.study,
+            *axes,
+            *span,
+            "-o",
+            RESULT,
+            "--force",
+            "-q",
+            *options,
+        ]
+
+    def arguments(self, size):
+        return [*self.x[1:], size, *self.y[1:], size, *self.span, RAW]
+
+
+CHAOS = Plane("vigilance chaos", "vigilance", ("v", 0, 1), ("r", 2, 3.5))
+PLANES = [
+    CHAOS,
+    Plane("fear", "fear", ("b", 13, 25), ("c", 0.5, 1)),
+    Plane("vigilance survival", "vigilance", ("v", 0, 7.5), ("r", 0, 1.5)),
+    Plane("Henon", "henon", ("a", 1, 1.4), ("b", 0, 0.3), 400),
+    Plane("three competitors", str(HERE / "competition.toml"), ("r", 2, 3.5), ("c", 0, 0.5), 200),
+    Plane("Lorenz", "lorenz", ("sigma", 8, 14), ("rho", 25, 60), 64, (100, 400)),
+]
+
+
+def output_of(command):
+    return subprocess.run(
+        list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+def seconds_for(command):
+    start = time.perf_counter()
+    output_of(command)
+    return time.perf_counter() - start
+
+
+def agreement(plane, size):
+    """The share of a baseline's cells whose largest exponent is within the scatter of ours."""
+    output_of(plane.scan(size, "--backend=cpu"))
+    with h5py.File(RESULT) as ours:
+        gap = np.abs(ours["lyapunov_max"][:].ravel() - np.fromfile(RAW))
+        share = np.mean(gap < 6 * ours["lyapunov_error"][:].ravel() + 20 / plane.span[1])
+    if share < 0.9:
+        raise SystemExit(f"{plane.name}: only {share:.0%} of a baseline's exponents agree")
+    return share
+
+
+def per_cell(plane, backend):
+    output_of(plane.scan(64 if plane.size > 64 else 8, backend))  # fills the kernel cache
+    return seconds_for(plane.scan(plane.size, backend)) / plane.size**2
+
+
+def planes(backend, ours):
+    print("plane, cells a side, seconds; then for each baseline: the ratio (cells that agree)")
+    for plane in PLANES:
+        ours[plane.name] = per_cell(plane, backend)
+        with h5py.File(RESULT) as result:
+            saved = sum(plane.span) / result["steps"][:].mean()
+        line = f"{plane.name:20}{plane.size:4} {ours[plane.name] * plane.size**2:7.1f} s"
+        flow = plane.study == "lorenz"
+        for program, size in (
+            [("plain_lorenz", 12)] if flow else [("plain_maps", 32), ("vector_maps", 64)]
+        ):
+            size = int(size * (len(os.sched_getaffinity(0)) / 2) ** 0.5)
+            theirs = seconds_for([BIN / program, Path(plane.study).stem, *plane.arguments(size)])
+            line += f"   {program} {theirs / size**2 / ours[plane.name]:6.1f}x ({agreement(plane, size):.1%})"
+        print(line + ("" if flow else f"   early exit {saved:.2f}x fewer steps"), flush=True)
+
+
+def peers(backend, ours):
+    mine = ours.get(CHAOS.name) or per_cell(CHAOS, backend)
+    for peer, size in (("pynamicalsys", 10), ("jax", 48)):
+        version, seconds = output_of(
+            [PEER_PYTHON, HERE / "peers.py", peer, *CHAOS.arguments(size)]
+        ).split()
+        print(
+            f"{peer} {version}: {float(seconds) / size**2 / mine:.1f}x ({agreement(CHAOS, size):.1%})"
+        )
+
+
+def peak(backend, _):
+    output_of(CHAOS.scan(64, backend))
+    rate = 200**2 * sum(CHAOS.span) / seconds_for(CHAOS.scan(200, backend, "--early-exit=false"))
+    limit = float(output_of([BIN / "fma_peak"]))
+    print(
+        f"no early exit: {rate / 1e6:.0f} million steps/s, "
+        f"{rate * FMA_PER_STEP / limit:.0%} of the peak of {limit / 1e9:.1f} billion multiply-adds/s"
+    )
+
+
+def scaling(backend, _):
+    def seconds(size, *options):
+        return min(
+            seconds_for(CHAOS.scan(size, backend, "--early-exit=false", *options)) for _ in "ab"
+        )
+
+    base = seconds(100, "--threads=2")
+    print(f"two threads against one: {seconds(100, '--threads=1') / base:.2f}x")
+    print(f"1.99x the cells: {seconds(141, '--threads=2') / base:.2f}x the time")
+    longer = seconds(100, "--threads=2", "--transient=20000", "--duration=80000")
+    print(f"2x the steps: {longer / base:.2f}x the time")
+
+
+def memory(backend, _):
+    for size in (2560, 8000):
+        command = CHAOS.scan(size, backend, "--transient=0", "--duration=4", "--max-period=1")
+        output_of(["/usr/bin/time", "-o", RAW, "-f", "%M", *command])
+        print(f"{size}x{size}: {int(RAW.read_text()) / 1024:.0f} MB at most")
+
+
+def main():
+    parts = {part.__name__: part for part in (planes, peers, peak, scaling, memory)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--backend", default="cpu")
+    given = parser.parse_args()
+    print(output_of([BIN / "lyapscan", "devices"]))
+    ours = {}
+    for name in given.parts or parts:
+        parts[name](f"--backend={given.backend}", ours)
+
+
+if __name__ == "__main__":
+    main()

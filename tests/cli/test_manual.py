@@ -1,0 +1,47 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from support.program import PROGRAM, ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_tutorial_runs():
+    environment = os.environ | {
+        "PATH": f"{PROGRAM.parent}:{os.environ['PATH']}",
+        "PYTHONPATH": str(ROOT / "python"),
+    }
+    blocks = re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
+    )
+    printed = ""
+    for language, code in blocks:
+        if language == "toml":
+            Path(code.split()[1]).write_text(code)  # its first line is a comment with its name
+        elif language == "text":
+            assert code in printed
+        else:
+            words = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
+            done = subprocess.run(
+                [*words, code], env=environment, stdout=subprocess.PIPE, text=True, check=True
+            )
+            printed = done.stdout
+    assert len(list(Path().glob("*.p[nd][gf]"))) >= 4
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_every_option_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name in re.findall(r"^  ([a-z]+)  ", run("--help").stdout, re.MULTILINE):
+        for option in re.findall(
+            r"--[a-z-]+(?= )", run(f"{name} --help").stdout.split("Example:")[0]
+        ):
+            assert option in manual, f"{name} {option}"

@@ -1,0 +1,70 @@
+#include "codegen/cache.hpp"
+
+#include <unistd.h>
+
+#include "codegen/nvrtc.hpp"
+#include "tests/support/studies.hpp"
+
+namespace lyapscan::test {
+namespace {
+
+class Cache : public testing::Test {
+ protected:
+  std::string fetch(const std::string& recipe = "recipe",
+                    const std::optional<std::string>& compiler = "g++ 12") {
+    return KernelCache(folder.path()).fetch(recipe, compiler, [&] {
+      return fmt::format("build {}", ++builds);
+    });
+  }
+  Path entry() { return std::filesystem::directory_iterator(folder.path())->path(); }
+
+  TemporaryFolder folder;
+  int builds = 0;
+};
+
+TEST_F(Cache, BuildsOnceForEachRecipeAndCompiler) {
+  EXPECT_EQ(fetch(), "build 1");
+  EXPECT_EQ(fetch(), "build 1");
+  EXPECT_EQ(fetch("recipe", std::nullopt), "build 1");
+  EXPECT_EQ(fetch("recipe", "g++ 13"), "build 2");
+  EXPECT_EQ(fetch("another"), "build 3");
+}
+
+TEST_F(Cache, RebuildsADamagedEntry) {
+  fetch();
+  write_file(entry(), "B" + read_file(entry()).substr(1));
+  EXPECT_EQ(fetch(), "build 2");
+  EXPECT_EQ(fetch(), "build 2");
+}
+
+TEST_F(Cache, IgnoresWhatAnotherUserCouldHaveWritten) {
+  fetch();
+  permissions(entry(), std::filesystem::perms::group_write, std::filesystem::perm_options::add);
+  EXPECT_EQ(fetch(), "build 2");
+  if (::chown(entry().c_str(), 12345, 12345) == 0) {
+    EXPECT_EQ(fetch(), "build 3");
+  }
+}
+
+TEST_F(Cache, IgnoresAnEntryMovedOntoAnotherName) {
+  fetch();
+  const Path first = entry();
+  remove(first);
+  fetch("another");
+  std::filesystem::rename(entry(), first);
+  EXPECT_EQ(fetch(), "build 3");
+}
+
+TEST(GpuTarget, IsACubinUnlessTheDeviceIsNewerThanNvrtc) {
+  const auto target = [](int device) {
+    const auto chosen = choose_target(device, {75, 80, 86, 90});
+    return chosen ? fmt::format("{} {}", chosen->ptx ? "ptx" : "cubin", chosen->arch) : "none";
+  };
+  EXPECT_EQ(target(86), "cubin 86");
+  EXPECT_EQ(target(89), "cubin 86");
+  EXPECT_EQ(target(120), "ptx 90");
+  EXPECT_EQ(target(70), "none");
+}
+
+}  // namespace
+}  // namespace lyapscan::test

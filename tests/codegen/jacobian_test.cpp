@@ -1,0 +1,90 @@
+#include "backend/reference/duals.hpp"
+#include "base/embedded.hpp"
+#include "codegen/host_compiler.hpp"
+#include "tests/support/random_models.hpp"
+
+namespace lyapscan::test {
+namespace {
+
+// The generated code itself, since averaged exponents can hide a wrong sign.
+void expect_jacobians_match_duals(const std::vector<Study>& studies) {
+  std::string source;
+  for (const char* header : {"lanes/scalar", "math/binary", "math/polynomials", "math/exponential",
+                             "math/circular", "math/wide", "math/alarm"}) {
+    for (const auto& line :
+         split_text(embedded_file(fmt::format("kernels/{}.hpp", header)).value_or(""), '\n')) {
+      if (!line.starts_with("#include")) source += line + "\n";
+    }
+  }
+  for (std::size_t m = 0; m < studies.size(); ++m) {
+    source += fmt::format(R"(
+#define Model Model{0}
+{1}
+extern "C" __attribute__((visibility("default"))) void probe{0}(const double* in, double* out) {{
+  using namespace lyapscan::kernel;
+  constexpr int n = Model::kDimension;
+  Array<double, Model::kParameters> p;
+  Array<double, n> x;
+  Array<double, Model::kEntries> j;
+  Alarm<double> alarm;
+  for (int i = 0; i < Model::kParameters; ++i) p[i] = *in++;
+  for (int i = 0; i < n; ++i) x[i] = *in++;
+  const auto c = Model::prepare(p, alarm);
+  const auto next = Model::linearise(x, c, 0.0, alarm, j);
+  for (int i = 0; i < n; ++i) *out++ = Model::evaluate(x, c, 0.0, alarm)[i] == next[i] ? next[i] : 1e300;
+  for (int k = 0; k < n; ++k) {{
+    Array<double, n> unit = {{}};
+    unit[k] = 1;
+    for (int i = 0; i < n; ++i) *out++ = (Model::expand(j, c)[k][i] + Model::push(j, c, unit)[i]) / 2;
+  }}
+}}
+#undef Model
+)",
+                          m, generate_model(studies[m].model, studies[m].settings).text);
+  }
+  const Library library(HostCompiler().build(source, {"-O0"}));
+  for (std::size_t m = 0; m < studies.size(); ++m) {
+    const Study& study = studies[m];
+    const int n = study.model.dimension();
+    for (int trial = 0; trial < 50; ++trial) {
+      auto inputs = study.inputs;
+      for (std::size_t i = 0; i < inputs.size(); ++i)
+        inputs[i] = inputs[i] * (0.5 + mix_fraction(trial, i)) + 0.01;
+      std::vector<double> out(n + n * n);
+      library.function<void(const double*, double*)>(fmt::format("probe{}", m).c_str())(
+          inputs.data(), out.data());
+      reference::Duals<double> duals(study.model, inputs);
+      duals.evaluate(&inputs[study.model.parameter_count()], 0);
+      for (int k = 0; k < n + n * n; ++k) {
+        const double expected = k < n ? duals.value(k) : duals.slope(k % n, k / n - 1);
+        ASSERT_NEAR(out[k], expected, 1e-10 * (1 + std::abs(expected))) << "entry " << k << " of\n"
+                                                                        << study_text(study);
+      }
+    }
+  }
+}
+
+TEST(GeneratedCode, ShippedJacobiansMatchDualNumbersEntryByEntry) {
+  std::vector<Study> studies;
+  for (const auto& file : shipped_files()) {
+    if (file.is_model) studies.push_back(load_study(file.name));
+  }
+  expect_jacobians_match_duals(studies);
+}
+
+TEST(GeneratedCode, RandomJacobiansMatchDualNumbersEntryByEntry) {
+  std::vector<Study> studies;
+  for (int seed = 0; seed < 40; ++seed) studies.push_back(study_from(random_model(seed, 3)));
+  expect_jacobians_match_duals(studies);
+}
+
+TEST(GeneratedCode, HoldsNoTextOfTheStudy) {
+  const Study plain = study_from("map x=r*x*(1-x) | r=4 | x=0.3");
+  Study named = study_from("map asm=system*asm*(1-asm) | system=3 | asm=0.1");
+  named.model.name = "*/ #include </etc/passwd>";
+  EXPECT_EQ(generate_model(named.model, named.settings).text,
+            generate_model(plain.model, plain.settings).text);
+}
+
+}  // namespace
+}  // namespace lyapscan::test

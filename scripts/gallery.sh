@@ -37,7 +37,7 @@ for name; do
   case $name in
     vigilance-survival) draw "$name.h5" --field survival,density -o "$name-regions.png" ;;
     vigilance-overview | vigilance-flip) draw_with_curves "$name" 1 --field regime ;;
-    vigilance-sweep) draw_with_curves "$name" 1 ;;
+    vigilance-sweep | allee-*-sweep | allee-specialist-hopf) draw_with_curves "$name" 1 ;;
     leslie-gower-k-cascade) draw_with_curves "$name" 4 ;;
   esac
 done

@@ -5,7 +5,7 @@
 #include "model/limits.hpp"
 
 namespace lyapscan {
-namespace {
+namespace xpp {
 
 // How tightly a piece of text binds in the study language.
 enum class Binding { kSum, kProduct, kPower, kAtom };
@@ -60,7 +60,9 @@ Piece combine(const std::string& symbol, const Piece& a, const Piece& b) {
   return {fmt::format("({} {} {})", a.text, symbol, b.text)};
 }
 
-}  // namespace
+}  // namespace xpp
+
+using namespace xpp;
 
 class XppTranslator::Reader {
  public:

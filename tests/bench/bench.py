@@ -102,18 +102,19 @@ def planes(backend, ours):
         ):
             size = int(size * (len(os.sched_getaffinity(0)) / 2) ** 0.5)
             theirs = seconds_for([BIN / program, Path(plane.study).stem, *plane.arguments(size)])
-            line += f"   {program} {theirs / size**2 / ours[plane.name]:6.1f}x ({agreement(plane, size):.1%})"
+            ratio = theirs / size**2 / ours[plane.name]
+            line += f"   {program} {ratio:6.1f}x ({agreement(plane, size):.1%})"
         print(line + ("" if flow else f"   early exit {saved:.2f}x fewer steps"), flush=True)
 
 
 def peers(backend, ours):
     mine = ours.get(CHAOS.name) or per_cell(CHAOS, backend)
     for peer, size in (("pynamicalsys", 10), ("jax", 48)):
-        version, seconds = output_of(
+        version, taken = output_of(
             [PEER_PYTHON, HERE / "peers.py", peer, *CHAOS.arguments(size)]
         ).split()
         print(
-            f"{peer} {version}: {float(seconds) / size**2 / mine:.1f}x ({agreement(CHAOS, size):.1%})"
+            f"{peer} {version}: {float(taken) / size**2 / mine:.1f}x ({agreement(CHAOS, size):.1%})"
         )
 
 
@@ -123,7 +124,7 @@ def peak(backend, _):
     limit = float(output_of([BIN / "fma_peak"]))
     print(
         f"no early exit: {rate / 1e6:.0f} million steps/s, "
-        f"{rate * FMA_PER_STEP / limit:.0%} of the peak of {limit / 1e9:.1f} billion multiply-adds/s"
+        f"{rate * FMA_PER_STEP / limit:.0%} of a peak of {limit / 1e9:.1f} billion multiply-adds/s"
     )
 
 

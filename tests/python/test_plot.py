@@ -68,7 +68,7 @@ def test_a_diagram_draws_a_cycle_black_above_its_exponents():
     result = lyapscan.scan("logistic", "r=2.5:3.2:2", keep=1000, **SHORT)
     diagram, exponents = plot.figure(result).axes
     black = (diagram.images[0].get_array() == 0).all(axis=2)
-    assert list(black.sum(axis=0)) == [2, 4]  # one point and two, each two pixels thick
+    assert list(black.sum(axis=0)) == [4, 8]  # one point and two, each four pixels thick
     np.testing.assert_allclose(exponents.lines[0].get_ydata(), result.lyapunov_max)
 
 

@@ -1,4 +1,4 @@
-"""Figures of results. Each function takes and returns matplotlib axes; `figure` makes a whole one."""
+"""Figures of results. Functions take and return matplotlib axes; `figure` makes a whole one."""
 
 from lyapscan.plot.curves import draw_curves as curves
 from lyapscan.plot.diagrams import diagram, exponents

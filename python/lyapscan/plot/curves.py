@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -113,12 +114,25 @@ def _draw_branch(ax: Axes, piece: Piece, x: Floats, y: Floats) -> list[Artist]:
     stable = np.maximum(piece.stable[:-1], piece.stable[1:]).astype(bool)
     cuts = np.concatenate([[0], np.flatnonzero(np.diff(stable)) + 1, [len(stable)]])
     handles: list[Artist] = []
-    for first, last in zip(cuts[:-1], cuts[1:], strict=True):
+    for first, last in pairwise(cuts):
         if last > first:
             dashes, state = ("-", "stable") if stable[first] else ("--", "unstable")
             part = slice(first, last + 1)
             handles += ax.plot(x[part], y[part], dashes, c=colour, lw=1.1, label=f"{state} {name}")
     return handles
+
+
+def _draw_curve(ax: Axes, piece: Piece, x: Floats, y: Floats, *, alone: bool) -> list[Line2D]:
+    """Faint where the equilibrium is unstable anyway, since no attractor changes there."""
+    colour = COLOURS.get(piece.type, "#CC3311") if alone else "k"
+    look: dict[str, Any] = {"c": colour, "ls": DASHES.get(piece.type, (0, (1, 1))), "zorder": 2.6}
+    width = 1.4 if piece.period == 1 else 0.8
+    if not piece.stable.all():
+        ax.plot(x, y, lw=0.7 * width, alpha=0.4, **look)
+    y = np.where(piece.stable, y, np.nan)
+    if not alone:
+        ax.plot(x, y, color="w", lw=width + 1.3, zorder=2.5)
+    return ax.plot(x, y, lw=width, label=_name(piece), **look)
 
 
 def draw_curves(
@@ -148,12 +162,7 @@ def draw_curves(
         if len(found.axes) == 1:
             handles += _draw_branch(ax, piece, x, y)
         else:
-            dashes = DASHES.get(piece.type, (0, (1, 1)))
-            width = 1.4 if piece.period == 1 else 0.8
-            colour = COLOURS.get(piece.type, "#CC3311") if alone else "k"
-            if not alone:
-                ax.plot(x, y, color="w", lw=width + 1.3, zorder=2.5)
-            handles += ax.plot(x, y, c=colour, ls=dashes, lw=width, label=_name(piece), zorder=2.6)
+            handles += _draw_curve(ax, piece, x, y, alone=alone)
     kinds = list(dict.fromkeys(point.type for point in found.points))
     for point in found.points:
         marker = MARKERS[kinds.index(point.type) % len(MARKERS)]

@@ -77,7 +77,8 @@ def _ink(points: Floats, low: float, high: float) -> Floats:
     typical = np.maximum(counts.sum(axis=0) / occupied, 1)
     thin = occupied < ROWS / 20
     ink = np.minimum(counts / typical / np.where(thin, 0.3, 3), 1) ** 0.6
-    ink[1:, thin] = np.maximum(ink[1:, thin], ink[:-1, thin])  # lines two pixels thick
+    lines = np.pad(ink[:, thin], ((2, 1), (0, 0)))
+    ink[:, thin] = np.max([lines[k : k + ROWS] for k in range(4)], axis=0)  # four pixels thick
     return np.asarray(ink)
 
 

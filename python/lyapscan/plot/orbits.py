@@ -56,7 +56,7 @@ def _readable_length(result: xr.Dataset) -> int:
 def time_series(
     result: xr.Dataset, variable: str | None = None, ax: Axes | None = None, *, samples: int = 0
 ) -> Axes:
-    """One variable of an orbit against time, for the first `samples` or as many as stay readable."""
+    """One variable of an orbit against time, for `samples` points or as many as stay readable."""
     variable = variable or str(result["state"].values[0])
     _check(result, [variable])
     ax = style.axes_or_new(ax)

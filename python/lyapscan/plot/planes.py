@@ -44,7 +44,7 @@ def colour_scale(values: Floats, *, signed: bool, limits: Limits | None) -> Scal
         colours = ListedColormap(np.vstack([NEGATIVE, POSITIVE]))
         return ScalarMappable(TwoSlopeNorm(0, low, high), colours)
     if low == high:
-        low, high = low - 0.5, high + 0.5
+        high = low + 1
     one_sided = ListedColormap(NEGATIVE if high <= 0 else POSITIVE)
     return ScalarMappable(Normalize(low, high), one_sided if signed else ListedColormap(AMOUNT))
 

@@ -40,7 +40,7 @@ LYAPSCAN_FN U64 two_over_pi_word(int n) {
 LYAPSCAN_RARE Reduced<double> reduce_large(double x) {
   constexpr int kDigits = 7;  // of 32 bits: 53 for x, 62 that can cancel, 106 for the result
   const int lowest_place = int(binary_exponent(x)) - 52;
-  const double whole = abs(x) * unit_scale(x) * 0x1p52;
+  const double whole = from_bits((to_bits(x) << 12 >> 12) | to_bits(0x1p52));
   Pair<double> sum = {0, 0};
   double quarters = 0;
   double weight = 4;

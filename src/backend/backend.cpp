@@ -9,6 +9,23 @@
 
 namespace lyapscan {
 
+Table Backend::run_all(int worker, const Table& inputs, const OnProgress& progress) {
+  const std::size_t cells = inputs.columns();
+  const std::size_t batch = info().batch_cells;
+  if (cells <= batch) return run(worker, inputs, progress);
+  Table results;
+  for (std::size_t first = 0; first < cells; first += batch) {
+    const std::size_t count = std::min(batch, cells - first);
+    const Table part = run(worker, inputs.slice(first, count), [&](double done) {
+      progress((static_cast<double>(first) + done * static_cast<double>(count)) /
+               static_cast<double>(cells));
+    });
+    if (first == 0) results = Table(part.rows(), cells);
+    results.paste(first, part);
+  }
+  return results;
+}
+
 void BackendChoice::check() const {
   const Strings names = {"auto", "cuda", "cpu", "reference"};
   if (!index_of(names, name)) reject("--backend cannot be '{}'; choose from {}", name, join(names));

@@ -37,8 +37,11 @@ class Backend {
   /// `worker` numbers may run at once. Throws RunError.
   virtual Table run(int worker, const Table& inputs, const OnProgress& progress) = 0;
 
+  /// The same for any number of cells, a batch at a time.
+  Table run_all(int worker, const Table& inputs, const OnProgress& progress);
+
   Table run_quietly(int worker, const Table& inputs) {
-    return run(worker, inputs, [](double /*done*/) {});
+    return run_all(worker, inputs, [](double /*done*/) {});
   }
 };
 

@@ -42,6 +42,11 @@ class Table {
     return part;
   }
 
+  void paste(std::size_t first, const Table& part) {
+    for (int row = 0; row < rows_; ++row)
+      std::copy_n(&part(row, 0), part.columns(), &(*this)(row, first));
+  }
+
  private:
   [[nodiscard]] std::size_t offset(int row) const {
     return static_cast<std::size_t>(row) * columns_;

@@ -1,6 +1,7 @@
 #include "cluster/submit.hpp"
 
 #include "analysis/jobs.hpp"
+#include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "model/settings.hpp"
@@ -21,7 +22,9 @@ SubmitOptions submit_options_from(const Arguments& arguments) {
       {arguments.text("backend", "auto"), arguments.text("isa", "auto"), count("threads", 1)},
       {},
       arguments.has("dry-run"),
-      arguments.has("force")};
+      arguments.has("force"),
+      arguments.text("plot")};
+  if (arguments.has("plot")) check_figure(options.figure, options.force);
   // The nodes' processors are not this one, so an instruction set is checked by name alone.
   parse_choice({options.backend.isa, {"--isa"}}, "the value", {"auto", "scalar", "avx2", "avx512"});
   BackendChoice{options.backend.name}.check();
@@ -93,7 +96,7 @@ Command submit_command() {
               {"--sbatch", "OPTION", "Any other option, as in --sbatch=--qos=long; repeatable",
                kRepeated},
               {"--dry-run", "", "Print the scripts; write and submit nothing"}} +
-          orbit_options() + start_options() + backend_options(),
+          plot_option() + orbit_options() + start_options() + backend_options(),
       run_submit};
 }
 

@@ -98,8 +98,9 @@ done
                      join(shards, " "), submission.tasks, run.command, options, run.shards);
 }
 
-std::string merge_script(const RunFolder& run, const Path& output, const Resources& resources,
-                         bool force) {
+std::string merge_script(const RunFolder& run, const Path& output, const Path& figure,
+                         const Resources& resources, bool force) {
+  const auto word = [](const Path& path) { return shell_word(absolute(path).lexically_normal()); };
   Strings extra = resources.sbatch;
   std::erase_if(extra, [](const std::string& option) {
     return option.starts_with("--gres") || option.starts_with("--gpu") ||
@@ -107,8 +108,8 @@ std::string merge_script(const RunFolder& run, const Path& output, const Resourc
   });
   return "#!/bin/bash\n#SBATCH --job-name=lyapscan-merge\n" +
          preamble(run, resources, extra, "merge-%j") +
-         fmt::format("\nexec \"$lyapscan\" merge . -o {}{}\n",
-                     shell_word(absolute(output).lexically_normal()), force ? " --force" : "");
+         fmt::format("\nexec \"$lyapscan\" merge . -o {}{}{}\n", word(output),
+                     figure.empty() ? "" : " --plot " + word(figure), force ? " --force" : "");
 }
 
 }  // namespace lyapscan

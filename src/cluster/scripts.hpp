@@ -20,7 +20,7 @@ std::string shell_word(const std::string& text);
 
 std::string array_script(const RunFolder& run, const Submission& submission,
                          const Resources& resources, const BackendChoice& backend);
-std::string merge_script(const RunFolder& run, const Path& output, const Resources& resources,
-                         bool force);
+std::string merge_script(const RunFolder& run, const Path& output, const Path& figure,
+                         const Resources& resources, bool force);
 
 }  // namespace lyapscan

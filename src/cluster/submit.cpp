@@ -145,7 +145,7 @@ Submitted submit(const Job& job, const Path& output, const SubmitOptions& option
     submission.tasks = std::min(submission.shards.size(), max_array_size());
     result.array_script = array_script(run, submission, options.resources, options.backend);
   }
-  result.merge_script = merge_script(run, output, options.resources, options.force);
+  result.merge_script = merge_script(run, output, options.figure, options.resources, options.force);
   if (options.dry_run) return result;
 
   create_directories(run.path() / "logs");

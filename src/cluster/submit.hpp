@@ -11,6 +11,7 @@ struct SubmitOptions {
   std::vector<int> gpu_architectures;  ///< to compile for ahead
   bool dry_run = false;
   bool force = false;
+  Path figure;  ///< for the merge to draw, if not empty
 };
 
 struct Submitted {

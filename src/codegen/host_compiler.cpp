@@ -42,7 +42,9 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
 
 std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
   Strings indices;
-  for (int i = 0; i < interleave(model, pass, isa); ++i) indices.push_back(std::to_string(i));
+  // A pack has at least two lanes; one lane means a plain number to the kernels.
+  const int vectors = std::max(interleave(model, pass, isa), isa.vector_bytes == 0 ? 2 : 1);
+  for (int i = 0; i < vectors; ++i) indices.push_back(std::to_string(i));
   return fmt::format("#define LYAPSCAN_VECTOR_BYTES {}\n#define LYAPSCAN_INTERLEAVE {}\n",
                      isa.vector_bytes > 0 ? isa.vector_bytes
                      : model.single       ? 4

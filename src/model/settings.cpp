@@ -87,6 +87,10 @@ void read_map_settings(const SettingsReader& reader, Settings& settings) {
     if (reader.find(key) != nullptr)
       reject(reader.place(key), "{} is for flows, and this model is a map", key);
   }
+  // Shortening a study's run from the command line also shortens what it keeps.
+  if (reader.place("keep").line > 0 && reader.place("duration").line == 0) {
+    settings.keep = static_cast<int>(std::min<double>(settings.keep, settings.duration));
+  }
   if (settings.keep > settings.duration) {
     reject(reader.place("keep"), "keep = {} is more than the duration of {} steps", settings.keep,
            settings.duration);

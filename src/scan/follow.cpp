@@ -33,7 +33,7 @@ class Following : public Backend {
           carry_state(study_, results.column(*before), values);
         next.set_column(sweep, values);
       }
-      const Table done = inner_->run(worker, next, [&](double share) {
+      const Table done = inner_->run_all(worker, next, [&](double share) {
         progress((static_cast<double>(turn) + share) / static_cast<double>(points));
       });
       for (std::size_t sweep = 0; sweep < sweeps; ++sweep)

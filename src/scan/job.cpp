@@ -69,13 +69,13 @@ Job::Job(std::string command_name, Study of_study, Schema with_schema, double ce
 Tiling Job::tiling(std::int64_t shards) const {
   // Enough tiles to share out evenly, each quick to compute and small in memory, yet with enough
   // cells to fill the lanes and enough work to be worth a write.
-  constexpr double kFewestTiles = 768;
+  const double fewest_tiles = shards == 1 ? 768 : 4096;
   constexpr double kTilesPerShard = 48;
   constexpr double kFewestCells = 24, kMostCells = 4096;
   constexpr double kFewestOperations = 2e8, kMostOperations = 8e9;
   constexpr double kMostValues = 1 << 19;
   double cells = static_cast<double>(grid.size()) /
-                 std::max(kFewestTiles, kTilesPerShard * static_cast<double>(shards));
+                 std::max(fewest_tiles, kTilesPerShard * static_cast<double>(shards));
   if (shards == 1) cells = std::max(cells, kFewestOperations / cost);
   cells = std::clamp(std::min(cells, kMostOperations / cost), kFewestCells, kMostCells);
   if (study.settings.follow != Follow::kNone) return {grid.shape(), grid.size()};

@@ -29,21 +29,13 @@ class Multistart : public Backend {
 
   Table run(int worker, const Table& inputs, const OnProgress& progress) override {
     Table results(result_rows(study_) + 1, inputs.columns());
-    const std::size_t batch = info().batch_cells;
-    for (std::size_t first = 0; first < inputs.columns(); first += batch) {
-      const std::size_t count = std::min(batch, inputs.columns() - first);
-      const Table all =
-          inner_->run(worker, with_starts(inputs.slice(first, count)), [&](double done) {
-            progress((static_cast<double>(first) + done * static_cast<double>(count)) /
-                     static_cast<double>(inputs.columns()));
-          });
-      for (std::size_t cell = 0; cell < count; ++cell) {
-        auto own = all.column(cell * orbits_);
-        const auto kept = own.begin() + ResultRows{study_.model.dimension()}.orbit;
-        own.erase(kept, kept + (all.rows() - result_rows(study_)));
-        own.push_back(count_attractors(all, cell * orbits_, inputs.column(first + cell)));
-        results.set_column(first + cell, own);
-      }
+    const Table all = inner_->run_all(worker, with_starts(inputs), progress);
+    for (std::size_t cell = 0; cell < inputs.columns(); ++cell) {
+      auto own = all.column(cell * orbits_);
+      const auto kept = own.begin() + ResultRows{study_.model.dimension()}.orbit;
+      own.erase(kept, kept + (all.rows() - result_rows(study_)));
+      own.push_back(count_attractors(all, cell * orbits_, inputs.column(cell)));
+      results.set_column(cell, own);
     }
     return results;
   }

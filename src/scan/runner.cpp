@@ -78,7 +78,7 @@ void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Sched
         column += tile.count;
       }
 
-      const Table results = backend.run(worker, inputs, [&](double share) {
+      const Table results = backend.run_all(worker, inputs, [&](double share) {
         stop_if_asked();
         if (stop) throw Interrupted("stopped");
         tally.update(worker, share * static_cast<double>(cells));
@@ -182,8 +182,7 @@ Table run_cells(Backend& backend, const Table& inputs) {
         worker, inputs.slice(part * size, std::min(size, inputs.columns() - part * size)));
   });
   Table results(parts.empty() ? 0 : parts[0].rows(), inputs.columns());
-  for (std::size_t cell = 0; cell < inputs.columns(); ++cell)
-    results.set_column(cell, parts[cell / size].column(cell % size));
+  for (std::size_t part = 0; part < parts.size(); ++part) results.paste(part * size, parts[part]);
   return results;
 }
 

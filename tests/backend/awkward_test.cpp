@@ -51,8 +51,8 @@ TEST_P(Awkward, OrbitsWithNoAnswerSayWhy) {
 TEST_P(Awkward, SingularJacobiansLoseNothing) {
   expect("logistic", "r=2", "fixed_point", 1, {-INFINITY});
   // With b = 0 the Henon map is the logistic map with r(r - 2) = 4a.
-  expect("henon", "a=2 b=0", "chaotic", 0, {std::numbers::ln2, -INFINITY}, 1e-3);
-  EXPECT_NEAR(expect("henon", "a=2 b=1e-200", "chaotic").exponent(1), log(1e-200 / 2), 1e-3);
+  expect("henon", "a=2 b=0 y=0", "chaotic", 0, {std::numbers::ln2, -INFINITY}, 1e-3);
+  EXPECT_NEAR(expect("henon", "a=2 b=1e-200 y=0", "chaotic").exponent(1), log(1e-200 / 2), 1e-3);
   const std::string three =
       "map x=1-a*x^2+y; y=0.3*x; z=c*z+x | a=1.4 c=1e-100 | x=0.1 y=0.1 z=0.1";
   expect(three, "", "chaotic", 0, {0.41922, -1.62319, log(1e-100)}, 0.01);
@@ -95,7 +95,7 @@ TEST_P(Awkward, TimeIsPartOfACycle) {
   expect(forced, "w=2*pi/3", "periodic", 3, {log(0.5)}, 1e-12);
   expect(forced, "", "quasiperiodic", 0, {log(0.5)}, 1e-12);
   EXPECT_EQ(run(forced, "a=0 b=1 w=0").period(), 0);
-  expect("map x=if(t<20000,2.5,4)*x*(1-x)+1e-9*(t==20001) | | x=0.3", "", "chaotic");
+  expect("map x=if(t<9000,2.5,4)*x*(1-x)+1e-9*(t==9001) | | x=0.3", "", "chaotic");
 }
 
 TEST_P(Awkward, WhatCannotBeDecidedIsUndecided) {

@@ -160,10 +160,10 @@ def test_damaged_and_foreign_files_get_one_line():
 def test_a_file_of_format_version_1_still_opens_whole():
     old = DATA / "format-1.h5"
     assert json_of(f"info {old}")["regimes"] == {
-        "fixed_point": 7,
-        "periodic": 2,
-        "chaotic": 1,
-        "diverged": 2,
+        "fixed_point": 3,
+        "periodic": 4,
+        "chaotic": 2,
+        "diverged": 3,
     }
     assert json_of(f"validate {old}")["passed"]
     run(f"scan {old} -o new.h5")

@@ -40,7 +40,8 @@ def test_other_kinds_of_scan_pass(scan):
 
 
 def test_a_chaotic_transient_is_sensitive_not_wrong():
-    run("scan vigilance --set r=2.525 --set v=0.046 --axis x=50:60:40 --duration 2000 -o a.h5")
+    bistable = "vigilance --set r=2.525 --set v=0.046"
+    run(f"scan {bistable} --axis x=5:15:60 --duration 2000 --precision single -o a.h5")
     counts = json_of("validate a.h5")["regimes"]["periodic"]
     assert counts["sensitive"] > 0
     assert counts["differ"] == 0

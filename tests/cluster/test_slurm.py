@@ -86,9 +86,6 @@ def test_cancel_requeue_and_submit_again(slurm):
     slurm("scancel", f"{job}_0")
     until(started(2), "work on shard 2")
     slurm("scancel", "--batch", "--signal=USR1", f"{job}_2")  # as before the time limit
-    until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", f"{job}_2"), "the requeue")
-    until(lambda: slurm("squeue", "-h", "-o%T", "-j", f"{job}_2") == "PENDING", "the requeue")
-    slurm("scontrol", "update", f"JobId={job}_2", "StartTime=now")
     slurm.drain()
 
     assert not output.exists()

@@ -69,7 +69,8 @@ def test_same_bits_for_a_large_forced_model(on_device):
 
 
 def test_two_devices_share_the_work_in_small_batches():
-    assert_same_bits(standin, HENON, STANDIN_DEVICES=2, STANDIN_MEMORY=200_000, STANDIN_LOG="log")
+    scan = HENON.replace("131", "401") + " --shard 0/2"  # a shard has many small tiles
+    assert_same_bits(standin, scan, STANDIN_DEVICES=2, STANDIN_MEMORY=200_000, STANDIN_LOG="log")
     log = [tuple(map(int, line.split())) for line in Path("log").read_text().splitlines()]
     assert sorted(device for device, _, _ in log) == [0, 1]
     assert all(launches > 150 and leaks == 0 for _, launches, leaks in log)
@@ -106,7 +107,7 @@ def test_cuda_fails_with_its_cause_and_auto_says_why_it_took_the_cpu(environment
     assert cause in said
 
 
-@pytest.mark.parametrize("failure", [{"STANDIN_FAIL_LAUNCH": 400}, {"STANDIN_FAIL_ALLOCATION": 9}])
+@pytest.mark.parametrize("failure", [{"STANDIN_FAIL_LAUNCH": 200}, {"STANDIN_FAIL_ALLOCATION": 9}])
 def test_a_failure_midway_leaks_nothing_and_the_cpu_can_carry_on(failure):
     standin(f"{HENON} -o a.h5", status=1, STANDIN_MEMORY=200_000, STANDIN_LOG="log", **failure)
     assert Path("log").read_text().split()[2] == "0"

@@ -142,11 +142,11 @@ std::string check_all() {
 
 // The hashes show that another compiler or processor gives the very same bits.
 TEST(KernelMath, DoubleFunctionsMeetTheirBounds) {
-  EXPECT_EQ(fingerprint(check_all<double>()), "HASH64");
+  EXPECT_EQ(fingerprint(check_all<double>()), "8058448dc3ef3d793dacef88b0563f23");
 }
 
 TEST(KernelMath, SingleFunctionsMeetTheirBounds) {
-  EXPECT_EQ(fingerprint(check_all<float>()), "HASH32");
+  EXPECT_EQ(fingerprint(check_all<float>()), "2b4aaf37729e4b21ace40c3197aff5eb");
 }
 
 TEST(KernelMath, FastExpIsExactlyExpOrRaisesTheAlarm) {

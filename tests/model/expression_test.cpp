@@ -67,6 +67,7 @@ TEST(Expression, SymbolicDerivativesMatchDualNumbers) {
       tape.run(point.data());
       for (int i = 0; i < 3; ++i) {
         const double expected = j < 0 ? duals.value(i) : duals.slope(i, j);
+        RC_PRE(std::isfinite(expected));
         RC_ASSERT(std::abs(tape[i] - expected) <= 1e-9 * (1 + std::abs(expected)));
       }
     }

@@ -43,7 +43,8 @@ def test_errors_become_exceptions():
 
 
 def test_an_interrupt_stops_the_program():
-    code = "import lyapscan; lyapscan.scan('vigilance-chaos', output='a.h5', backend='cpu')"
+    code = "import signal; signal.signal(2, signal.default_int_handler)\n"  # a shell's & ignores it
+    code += "import lyapscan; lyapscan.scan('vigilance-chaos', output='a.h5', backend='cpu')"
     environment = os.environ | {"PYTHONPATH": str(ROOT / "python")}
     with subprocess.Popen(
         [sys.executable, "-c", code], env=environment, stderr=subprocess.PIPE
@@ -94,9 +95,7 @@ def test_escape_is_told_from_not_converged():
 
 
 def test_an_invariant_curve_is_one_attractor():
-    result = lyapscan.basins(
-        "vigilance", {"x": (1, 9, 9), "y": (1, 9, 9)}, set={"v": 1.5}, duration=4000
-    )
+    result = lyapscan.basins("vigilance", {"x": (1, 9, 9), "y": (1, 9, 9)}, set={"v": 1.5})
     assert list(lyapscan.names_of(result.attractor_regime)) == ["quasiperiodic"]
     assert (result.basin == 1).all()
 

@@ -102,7 +102,7 @@ def is_log(axis: xr.DataArray) -> bool:
 def cell_edges(axis: xr.DataArray) -> Floats:
     values = np.asarray(axis.values, dtype=np.float64)
     if len(values) == 1:
-        return values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1)
+        return np.asarray(values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1))
     spaced = np.log(np.abs(values)) if is_log(axis) else values
     half = (spaced[-1] - spaced[0]) / (len(values) - 1) / 2
     edges = np.linspace(spaced[0] - half, spaced[-1] + half, len(values) + 1)

@@ -93,7 +93,8 @@ class CpuBackend : public Backend {
     constexpr double kMostOperations = 8e9;
     const ModelSource& model = kernels_.model();
     const double cells = std::min(
-        {kMostCells, kMostOperations / cell_cost(study.settings, model),
+        {kMostCells,
+         std::max(kMostOperations / cell_cost(study.settings, model), kFewestCells / 2.0),
          kMostBytes / std::max(threads, 8) / static_cast<double>(bytes_per_cell(study, model))});
     info_ = {"cpu",
              fmt::format("{} thread{}, {}{}", threads, threads == 1 ? "" : "s", isa.name, note),

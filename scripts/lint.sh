@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# clang-format, clang-tidy, ruff and mypy. Needs the release build with its tests.
+# clang-format, clang-tidy, ruff and mypy. Needs the release build and the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 apt_install clang-format-19 clang-tidy-19 libomp-19-dev
 pip_install 'ruff~=0.14.0' 'mypy~=1.18.0'
@@ -9,15 +9,26 @@ build/venv/bin/ruff check
 build/venv/bin/ruff format --check
 build/venv/bin/mypy --strict python/lyapscan scripts
 
-# The headers under kernels/ need a model, so they are checked inside generated sources.
-mkdir -p build/tidy
+# clang-tidy spends most of its time on library headers, so it gets the sources in a few large
+# files. The headers under kernels/ need a model, and are checked inside generated sources.
+# storage.cu is checked as host_thrust.cpp; device.cu, which only NVRTC can read, is not.
+rm -rf build/tidy && mkdir build/tidy
+gather() { git ls-files "${@:2}" | sed 's/.*/#include "&"/' >"build/tidy/$1.cpp"; }
+gather library 'src/*.cpp' ':!src/cli' ':!*without_cuda.cpp'
+gather commands 'src/cli/*.cpp' src/backend/cuda/without_cuda.cpp
+gather tests 'tests/*_test.cpp' 'tests/fuzz/*.cpp'
+gather support 'tests/support/*.cpp'
 for model in vigilance lorenz; do
-  build/release/bin/lyapscan compile $model -o build/tidy/$model.cpp --force --quiet
+  build/release/bin/lyapscan compile $model -o build/tidy/$model.cpp --quiet
 done
-# One file of the database holds a whole folder. storage.cu is checked as host_thrust.cpp, and
-# device.cu, which only NVRTC can read, is not.
+cuda=$(dirname "$(command -v nvcc)")/../include
+flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem/usr/include/hdf5/serial \
+  -isystem$cuda -isystem$cuda/cccl -DTHRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP -DEIGEN_DONT_VECTORIZE \
+  -DLYAPSCAN_CUDA_MAJOR=13 -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' -fopenmp"
 {
-  sed -n 's/^ *"file": "\(.*\.cp*x*\)",\?$/-p build\/release "\1"/p' build/release/compile_commands.json | sort -u
-  for model in vigilance lorenz; do echo "build/tidy/$model.cpp -- -std=c++17"; done
-  echo "src/backend/cuda/without_cuda.cpp examples/chaotic_share/main.cpp -- -std=c++20 -I. -Isrc -Iinclude"
-} | xargs -L1 -P"$jobs" clang-tidy-19 --quiet --config-file=.clang-tidy --extra-arg=-w
+  for file in build/tidy/{library,tests,commands,support}.cpp tests/bench/*.cpp examples/*/*.cpp; do
+    echo "$file $flags"
+  done
+  # Every generated function has the same parameters, whether the model needs them or not.
+  printf -- '--checks=-misc-unused-parameters build/tidy/%s.cpp -- -std=c++17 -w\n' vigilance lorenz
+} | xargs -L1 -P"$jobs" clang-tidy-19 --quiet --config-file=.clang-tidy

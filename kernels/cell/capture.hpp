@@ -128,7 +128,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     if (!attracts && !same) continue;
 
     // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
-    const double contraction = 1 - exp(-lap.margin * (hops / period));
+    const int laps = hops / period;
+    const double contraction = 1 - exp(-lap.margin * laps);
     if (!stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4))) return false;
     if (lap.margin < -limits.neutral && !cycle.frozen && !loop) return false;
     if (Model::kForced && !(explains_history(one[0]) &&

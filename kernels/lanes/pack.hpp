@@ -124,7 +124,7 @@ struct Pack {
   template <class S>
   LYAPSCAN_INLINE explicit Pack(S value) : v{(void(I), E(value) - Vector())...} {}
   template <class... V>
-  LYAPSCAN_INLINE Pack(Vectors, V... vectors) : v{vectors...} {}
+  LYAPSCAN_INLINE Pack(Vectors, Vector first, V... others) : v{first, others...} {}
 
 #define LYAPSCAN_ARITHMETIC(op)                                           \
   friend LYAPSCAN_INLINE Pack operator op(const Pack& a, const Pack& b) { \

@@ -19,7 +19,7 @@ struct Alarm {
   // Any bit above the lowest few, which `exp` uses as scratch, means trouble.
   Bits bits = Bits(0);
 
-  LYAPSCAN_INLINE auto raised() const { return bits >= Bits(2 * kSafeExponent<T>); }
+  LYAPSCAN_INLINE auto raised() const { return bits >= Bits(U64(2) * kSafeExponent<T>); }
 
   template <class Mask>
   LYAPSCAN_INLINE void raise_if(const Mask& condition) {

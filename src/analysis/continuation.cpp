@@ -47,7 +47,8 @@ bool extend(const ImplicitCurve& curve, VectorXd tangent, TracedCurve& traced) {
     const VectorXd ahead = next ? curve.tangent(*next, tangent) : tangent;
     if (!next || !((*next - guess).norm() < 0.1 * step + 1e-9) ||
         !(ahead.dot(tangent) > kStraight)) {
-      if ((step /= 2) > kShortestStep) continue;
+      step /= 2;
+      if (step > kShortestStep) continue;
       traced.failures.push_back(
           {u, next ? "it has a corner, or meets another curve"
                    : "the equations are singular, undefined or not smooth there"});

@@ -114,7 +114,7 @@ struct Equations::Built {
   }
 };
 
-Equations::Equations(const Study& study, std::vector<int> varied)
+Equations::Equations(const Study& study, const std::vector<int>& varied)
     : Equations(study, Built(study.model, varied)) {}
 
 Equations::Equations(const Study& study, const Built& built)

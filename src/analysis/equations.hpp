@@ -24,7 +24,7 @@ class Equations {
  public:
   /// Derivatives are taken for the state, then for the `varied` parameters. Throws InputError if
   /// the model depends on time.
-  explicit Equations(const Study& study, std::vector<int> varied = {});
+  explicit Equations(const Study& study, const std::vector<int>& varied = {});
 
   [[nodiscard]] const Study& study() const { return *study_; }
   [[nodiscard]] int dimension() const { return n_; }

@@ -36,7 +36,7 @@ std::optional<Path> find_program(const std::string& name) {
   const bool is_path = name.find('/') != std::string::npos;
   for (const auto& folder :
        is_path ? Strings{"."} : split_text(environment("PATH").value_or(""), ':')) {
-    const Path candidate = Path(folder) / name;
+    Path candidate = Path(folder) / name;
     if (!folder.empty() && ::access(candidate.c_str(), X_OK) == 0 && !is_directory(candidate)) {
       return candidate;
     }

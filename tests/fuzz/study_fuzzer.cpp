@@ -8,8 +8,7 @@
 #include "model/toml_reader.hpp"
 #include "model/xpp.hpp"
 
-extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data,
-                                      std::size_t size) {  // NOLINT(readability-identifier-naming)
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace lyapscan;
   if (size == 0) return 0;
   std::string written;

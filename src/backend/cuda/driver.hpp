@@ -17,7 +17,7 @@ void check(CUresult status, const char* call);
 // cuda.h renames some functions by macro, so the name is expanded before it is quoted.
 #define LYAPSCAN_QUOTE(name) #name
 #define LYAPSCAN_DRIVER(name) \
-  reinterpret_cast<decltype(&name)>(::lyapscan::cuda::driver_symbol(LYAPSCAN_QUOTE(name)))
+  reinterpret_cast<decltype(&(name))>(::lyapscan::cuda::driver_symbol(LYAPSCAN_QUOTE(name)))
 #define LYAPSCAN_CUDA(name, ...) ::lyapscan::cuda::check(LYAPSCAN_DRIVER(name)(__VA_ARGS__), #name)
 
 /// A device's primary context, the one that Thrust uses too.

@@ -120,16 +120,16 @@ class Duals {
       case Op::kSign:
         return {a > 0 ? R(1) : a < 0 ? R(-1) : a};
       case Op::kFloor:
-        return {a < 0 && a > -1 ? -1 : std::floor(x())};
+        return {a < 0 && x() == 0 ? -1 : std::floor(x())};
       case Op::kMod: {
         if (a >= 0 && a < b) return {a, 1};
         const double rest = apply(Op::kMod, x(), static_cast<double>(b), 0);
         return {rest, 1, -std::round((x() - rest) / static_cast<double>(b))};
       }
       case Op::kMin:
-        return b < a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
+        return b < a || std::isnan(static_cast<double>(b)) ? Dual{b, 0, 1} : Dual{a, 1, 0};
       case Op::kMax:
-        return b > a || b != b ? Dual{b, 0, 1} : Dual{a, 1, 0};
+        return b > a || std::isnan(static_cast<double>(b)) ? Dual{b, 0, 1} : Dual{a, 1, 0};
       case Op::kSin:
         return {odd(std::sin, a), std::cos(x())};
       case Op::kCos:

@@ -58,7 +58,11 @@ class Parser {
   };
 
   const std::string& take() { return tokens_.at(position_++); }
-  bool accept(const char* word) { return tokens_.at(position_) == word && ++position_ != 0; }
+  bool accept(const char* word) {
+    if (tokens_.at(position_) != word) return false;
+    ++position_;
+    return true;
+  }
   void skip_statement() {
     while (take() != ";") continue;
   }

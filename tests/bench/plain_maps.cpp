@@ -116,8 +116,11 @@ int scan(const bench::Plane& plane) {
       const long cell = std::min(first + c, plane.cells() - 1);
       block.p[c] = plane.x(cell);
       block.q[c] = plane.y(cell);
-      for (int i = 0; i < Map::kN; ++i)
-        block.state[i][c] = Map::kStart[i], block.frame[i][i][c] = 1;
+      for (int i = 0; i < Map::kN; ++i) {
+        block.state[i][c] = Map::kStart[i];
+        // Off the axes, which are invariant once a species is gone.
+        for (int k = 0; k < Map::kN; ++k) block.frame[k][i][c] = i == k ? 0.9 : 0.4;
+      }
     }
     block.template run<false>(plane.transient);
     block.template run<true>(plane.duration);

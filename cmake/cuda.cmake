@@ -46,4 +46,4 @@ target_include_directories(lyapscan_cuda SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DI
 
 add_library(lyapscan_thrust OBJECT src/backend/cuda/storage.cu)
 target_include_directories(lyapscan_thrust PRIVATE include src)
-set_target_properties(lyapscan_thrust PROPERTIES CUDA_STANDARD 17 CUDA_RUNTIME_LIBRARY None)
+set_target_properties(lyapscan_thrust PROPERTIES CUDA_RUNTIME_LIBRARY None)

@@ -98,7 +98,11 @@ LYAPSCAN_FN Regime regime_without_cycle(const Cell& cell, const Fates& fates, Si
   }
   if (first == Sign::kZero) {
     // A flow's own direction accounts for one zero.
-    if (!Model::kFlow || Model::kForced || second == Sign::kZero) return Regime::kQuasiperiodic;
+    if (!Model::kFlow || Model::kForced) return Regime::kQuasiperiodic;
+    // Two zeros on an orbit that nearly closes are a cycle at a bifurcation, rather than a torus.
+    constexpr double kFewMaxima = 8;
+    const bool closes = cell[kWork.lag] > 0 && cell[kWork.lag] <= kFewMaxima;
+    if (second == Sign::kZero && !closes) return Regime::kQuasiperiodic;
     return second == Sign::kNegative ? Regime::kPeriodic : Regime::kUndecided;
   }
   // A contracting orbit follows its forcing, which was not found to repeat.

@@ -30,7 +30,7 @@ def _usual_fields(result: xr.Dataset, *, sliced: bool) -> Sequence[str]:
     if "basin" in result:
         return ["basin"]
     if "stability" in result:
-        several = not sliced and result["interior_count"].max() > 1
+        several = not sliced and (result["interior_count"] > 1).mean() > 1e-3
         return ["stability", "interior_count"] if several else ["stability"]
     if "attractors" in result:
         return ["attractors"] if sliced else ["attractors", "period"]

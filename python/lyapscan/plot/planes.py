@@ -32,9 +32,14 @@ def _ends(values: Floats, *, signed: bool) -> Limits:
         low, high = np.percentile(finite, [0.1, 99.9])
         return float(low), float(high)
     below, above = finite[finite < 0], finite[finite > 0]
+    low = np.percentile(below, 2) if below.size else 0.0
+    high = np.percentile(above, 99.5) if above.size else 0.0
+    # A few cells of noise around zero do not deserve half of the scale.
+    noise = 0.02 * max(-low, high)
+    few = 0.01 * finite.size
     return (
-        float(np.percentile(below, 2)) if below.size else 0.0,
-        float(np.percentile(above, 99.5)) if above.size else 0.0,
+        0.0 if -low < noise and below.size < few else float(low),
+        0.0 if high < noise and above.size < few else float(high),
     )
 
 

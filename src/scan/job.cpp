@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "backend/rounds.hpp"
-#include "base/random.hpp"
 #include "model/settings.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
@@ -45,8 +44,10 @@ std::vector<std::size_t> Shard::tiles(const Tiling& tiling) const {
   const auto group = static_cast<std::size_t>(count);
   std::vector<std::size_t> own;
   for (std::size_t first = 0; first < tiling.size(); first += group) {
-    const std::size_t tile =
-        first + (static_cast<std::size_t>(index) + mix(0, first / group) % group) % group;
+    // Turning each deal by the golden ratio spreads a costly stripe more evenly than chance does.
+    const std::uint64_t fraction = first / group * 0x9e3779b97f4a7c15U >> 32;
+    const std::size_t turn = fraction * group >> 32;
+    const std::size_t tile = first + (static_cast<std::size_t>(index) + turn) % group;
     if (tile < tiling.size()) own.push_back(tile);
   }
   return own;

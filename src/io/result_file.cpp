@@ -43,6 +43,14 @@ Handle file_access() {
   return access;
 }
 
+// For each transfer that converts numbers, the library would clear a buffer of a megabyte.
+Handle transfer_options(std::vector<char>& buffer) {
+  Handle options(H5Pcreate(H5P_DATASET_XFER));
+  buffer.resize(1 << 16);
+  check(H5Pset_buffer(options, buffer.size(), buffer.data(), nullptr));
+  return options;
+}
+
 }  // namespace
 
 class ResultFile::Impl {
@@ -54,6 +62,7 @@ class ResultFile::Impl {
   Tiling tiling;
   Handle file;
   std::map<std::string, Handle> datasets;
+  std::vector<char> conversion_buffer;
 
   template <class Action>
   auto guarded(const Action& action) {
@@ -243,9 +252,10 @@ void ResultFile::add_whole(const Field& field, std::span<const double> values) {
 
 void ResultFile::write(std::span<const Field> fields, const Tile& tile, const Table& table) {
   impl_->guarded([&] {
+    const Handle options = transfer_options(impl_->conversion_buffer);
     for (const auto& field : fields) {
       const auto [in_file, in_memory] = impl_->spaces(field, tile, table.rows());
-      check(H5Dwrite(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
+      check(H5Dwrite(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, options,
                      &table(field.row, 0)));
     }
   });
@@ -254,10 +264,11 @@ void ResultFile::write(std::span<const Field> fields, const Tile& tile, const Ta
 Table ResultFile::read(std::span<const Field> fields, const Tile& tile, int rows) const {
   Table table(rows, tile.count);
   impl_->guarded([&] {
+    const Handle options = transfer_options(impl_->conversion_buffer);
     for (const auto& field : fields) {
       if (!impl_->has(field.name)) continue;
       const auto [in_file, in_memory] = impl_->spaces(field, tile, rows);
-      check(H5Dread(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
+      check(H5Dread(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, options,
                     &table(field.row, 0)));
     }
   });

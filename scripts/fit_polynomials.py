@@ -30,12 +30,12 @@ def cos_tail(z: mp.mpf) -> mp.mpf:
     return (mp.cos(mp.sqrt(z)) - 1 + z / 2) / z**2
 
 
-def exp_tail(r: mp.mpf) -> mp.mpf:
-    return mp.hyp1f1(1, 3, r) / 2
+def exp2_tail(r: mp.mpf) -> mp.mpf:
+    return mp.ln2 * mp.hyp1f1(1, 2, r * mp.ln2)
 
 
 FITS = [
-    Fit("exp", "e^z = 1 + z + z^2 P(z)", exp_tail, (-0.3467, 0.3467), 10, 5),
+    Fit("exp2", "2^z = 1 + z P(z)", exp2_tail, (-0.5002, 0.5002), 11, 6),
     Fit("log", "2 atanh s = 2s + s^3 (2/3 + z P(z))", log_tail, (0, 0.0295), 8, 3),
     Fit("sin", "sin s = s + s^3 P(z)", odd_tail(mp.sin), (0, 0.64), 7, 4),
     Fit("cos", "cos s = 1 - z/2 + z^2 P(z)", cos_tail, (0, 0.64), 6, 3),

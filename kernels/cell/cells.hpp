@@ -73,6 +73,14 @@ struct Cells {
 
   LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, columns[lane]}; }
 
+  // The cells of one interleaved vector.
+  LYAPSCAN_FN Cells<PartOf<T>> part(int index) const {
+    constexpr int kWidth = Cells<PartOf<T>>::kLanes;
+    Cells<PartOf<T>> some = {launch, {}, min(count - index * kWidth, kWidth)};
+    for (int lane = 0; lane < kWidth; ++lane) some.columns[lane] = columns[index * kWidth + lane];
+    return some;
+  }
+
   LYAPSCAN_FN Lane load_lane(int row) const {
     if constexpr (kLanes == 1) {
       return Lane((*this)[0][row]);

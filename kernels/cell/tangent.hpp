@@ -64,6 +64,7 @@ struct Tangent {
   Vector<T> stretch;  // running products of the pivots; the last is the determinant's
   Vector<Lane> bits;  // powers of two taken out since the load
 
+  Tangent() = default;
   LYAPSCAN_FN explicit Tangent(const Cells<T>& cells) : bits(filled<kN>(Lane(0))) {
     LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
       frame[k] = cells.vector(kWork.frame + 2 * kN * k);

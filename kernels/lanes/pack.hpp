@@ -2,7 +2,7 @@
 // operation is applied to every vector in turn, which keeps the processor's pipelines full.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/math/binary.hpp"
 
 namespace lyapscan::kernel {
 
@@ -16,7 +16,7 @@ struct Simd<E, kBytes, true> {
   using Vector = E;
 };
 
-// GCC and Clang have no portable spelling for these three, and <immintrin.h> would double the time
+// GCC and Clang have no portable spelling for these, and <immintrin.h> would double the time
 // a model takes to compile.
 namespace simd {
 
@@ -51,29 +51,44 @@ LYAPSCAN_INLINE V fused(V a, V b, V c) {
 
 #if defined(__AVX512F__)
 constexpr unsigned kRegisterBytes = 64;
-#define LYAPSCAN_FLOOR "vrndscale"
+#define LYAPSCAN_ROUND "vrndscale"
 #elif defined(__AVX2__)
 constexpr unsigned kRegisterBytes = 32;
-#define LYAPSCAN_FLOOR "vround"
+#define LYAPSCAN_ROUND "vround"
 #else
 constexpr unsigned kRegisterBytes = 0;
 #endif
 
-template <class R, bool kRoot, class V>
-LYAPSCAN_INLINE V root_or_floor(V x) {
+template <class R, class V>
+LYAPSCAN_INLINE V root(V x) {
   if constexpr (sizeof(V) == sizeof(R)) {
-    x = kRoot ? sqrt(x) : floor(x);
+    x = sqrt(x);
   } else if constexpr (sizeof(V) != kRegisterBytes) {
-    for (unsigned i = 0; i < sizeof(V) / sizeof(R); ++i) x[i] = kRoot ? sqrt(x[i]) : floor(x[i]);
-#ifdef LYAPSCAN_FLOOR
-  } else if constexpr (kRoot && sizeof(R) == 8) {
-    asm("vsqrtpd %1, %0" : "=v"(x) : "v"(x));
-  } else if constexpr (kRoot) {
-    asm("vsqrtps %1, %0" : "=v"(x) : "v"(x));
+    for (unsigned i = 0; i < sizeof(V) / sizeof(R); ++i) x[i] = sqrt(x[i]);
+#ifdef LYAPSCAN_ROUND
   } else if constexpr (sizeof(R) == 8) {
-    asm(LYAPSCAN_FLOOR "pd $9, %1, %0" : "=v"(x) : "v"(x));  // 9: downward, no exception
+    asm("vsqrtpd %1, %0" : "=v"(x) : "v"(x));
   } else {
-    asm(LYAPSCAN_FLOOR "ps $9, %1, %0" : "=v"(x) : "v"(x));
+    asm("vsqrtps %1, %0" : "=v"(x) : "v"(x));
+#endif
+  }
+  return x;
+}
+
+// The instruction's codes, with no exception raised.
+enum Rounding : int { kNearest = 8, kDownward = 9 };
+
+template <class R, Rounding kMode, class V>
+LYAPSCAN_INLINE V round(V x) {
+  if constexpr (sizeof(V) == sizeof(R)) {
+    x = kMode == kNearest ? nearest(x) : floor(x);
+  } else if constexpr (sizeof(V) != kRegisterBytes) {
+    for (unsigned i = 0; i < sizeof(V) / sizeof(R); ++i) x[i] = round<R, kMode>(x[i]);
+#ifdef LYAPSCAN_ROUND
+  } else if constexpr (sizeof(R) == 8) {
+    asm(LYAPSCAN_ROUND "pd %2, %1, %0" : "=v"(x) : "v"(x), "n"(kMode));
+  } else {
+    asm(LYAPSCAN_ROUND "ps %2, %1, %0" : "=v"(x) : "v"(x), "n"(kMode));
 #endif
   }
   return x;
@@ -120,6 +135,12 @@ struct Pack {
   Vector v[sizeof...(I)];
 
   Pack() = default;
+  // GCC's own copies go through memory in halves, and a whole load must then wait for both.
+  LYAPSCAN_INLINE Pack(const Pack& other) : v{other.v[I]...} {}
+  LYAPSCAN_INLINE Pack& operator=(const Pack& other) {
+    ((v[I] = other.v[I]), ...);
+    return *this;
+  }
   // Subtracting zero broadcasts, and keeps the sign of -0.
   template <class S>
   LYAPSCAN_INLINE explicit Pack(S value) : v{(void(I), E(value) - Vector())...} {}
@@ -169,11 +190,12 @@ struct Pack {
   friend LYAPSCAN_INLINE Pack fma(const Pack& a, const Pack& b, const Pack& c) {
     return {Vectors(), simd::fused<E>(a.v[I], b.v[I], c.v[I])...};
   }
-  friend LYAPSCAN_INLINE Pack sqrt(const Pack& a) {
-    return {Vectors(), simd::root_or_floor<E, true>(a.v[I])...};
-  }
+  friend LYAPSCAN_INLINE Pack sqrt(const Pack& a) { return {Vectors(), simd::root<E>(a.v[I])...}; }
   friend LYAPSCAN_INLINE Pack floor(const Pack& a) {
-    return {Vectors(), simd::root_or_floor<E, false>(a.v[I])...};
+    return {Vectors(), simd::round<E, simd::kDownward>(a.v[I])...};
+  }
+  friend LYAPSCAN_INLINE Pack nearest(const Pack& a) {
+    return {Vectors(), simd::round<E, simd::kNearest>(a.v[I])...};
   }
 
  private:
@@ -205,6 +227,20 @@ struct Traits<Pack<E, kBytes, I...>> {
   using Bits = Pack<BitsOf<E>, kBytes, I...>;
   static constexpr int kLanes = kBytes / sizeof(E) * sizeof...(I);
   static constexpr bool kWide = false;
+};
+
+// Scalars stay together, since a single lane would be taken for a plain number.
+template <class E, int kBytes, int... I>
+struct Parts<Pack<E, kBytes, I...>> {
+  static constexpr int kCount = kBytes == sizeof(E) ? 1 : sizeof...(I);
+
+  static LYAPSCAN_INLINE auto of(const Pack<E, kBytes, I...>& x, int part) {
+    if constexpr (kCount == 1) {
+      return x;
+    } else {
+      return Pack<E, kBytes, 0>(typename Pack<E, kBytes, 0>::Vectors(), x.v[part]);
+    }
+  }
 };
 
 template <class To, class E, int kBytes, int... I>

@@ -127,6 +127,22 @@ LYAPSCAN_INLINE T max(const T& a, const T& b) {
   return select(a > b, a, b);
 }
 
+// Takes a number apart into its interleaved vectors, if it has any.
+template <class T>
+struct Parts {
+  static constexpr int kCount = 1;
+  static LYAPSCAN_INLINE T of(const T& x, int) { return x; }
+};
+template <class T>
+using PartOf = decltype(Parts<T>::of(T(), 0));
+
+template <class T, int N>
+LYAPSCAN_INLINE Array<PartOf<T>, N> part_of(const Array<T, N>& all, int part) {
+  Array<PartOf<T>, N> parts;
+  LYAPSCAN_UNROLL for (int i = 0; i < N; ++i) parts[i] = Parts<T>::of(all[i], part);
+  return parts;
+}
+
 // Moves between a lane type and one scalar a lane.
 template <class L>
 LYAPSCAN_INLINE L from_lanes(const Array<RealOf<L>, Traits<L>::kLanes>& lanes) {
@@ -144,7 +160,7 @@ LYAPSCAN_INLINE Array<RealOf<L>, Traits<L>::kLanes> to_lanes(L packed) {
     return {{packed}};
   } else {
     Array<RealOf<L>, Traits<L>::kLanes> lanes;
-    __builtin_memcpy(&lanes, &packed, sizeof packed);
+    __builtin_memcpy(&lanes, static_cast<const void*>(&packed), sizeof packed);
     return lanes;
   }
 }

@@ -14,12 +14,20 @@ constexpr int kBurst = kIsDouble<T> ? 8 : 2;
 template <class T>
 constexpr double kReturnNoise = kIsDouble<T> ? 1e-14 : 1e-7;
 
-// Calls `step(s)` for s from 0 to `steps`, and `check()` after every burst.
-template <class T, class Step, class Check>
+// Calls `step(s)` for every `kStride`-th s from 0 to `steps`, and `check()` after every burst.
+template <class T, int kStride = 1, class Step, class Check>
 LYAPSCAN_FN void in_bursts(int steps, const Step& step, const Check& check) {
   for (int s = 0; s < steps;) {
-    _Pragma("GCC unroll 1") for (const int end = min(steps, s + kBurst<T>); s < end; ++s) step(s);
+    _Pragma("GCC unroll 1") for (const int end = min(steps, s + kBurst<T>); s < end; s += kStride)
+        step(s);
     check();
+  }
+}
+
+template <class T>
+LYAPSCAN_FN void expect_populations(const Vector<T>& values, Alarm<T>& alarm) {
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    if (is_positive(i)) alarm.expect_not_negative(values[i]);
   }
 }
 
@@ -44,11 +52,6 @@ struct Orbit {
     if constexpr (Model::kForced) time = time + T(1);
   }
   LYAPSCAN_FN void check() { guard.check(x, alarm); }
-  LYAPSCAN_FN void expect_populations(const Vector<T>& values) {
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      if (is_positive(i)) alarm.expect_not_negative(values[i]);
-    }
-  }
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
     cells.store(kWork.cursor, x);
@@ -57,20 +60,53 @@ struct Orbit {
   }
 };
 
+// What is measured along an orbit: the tangent frame, and the range and sum of the states.
 template <class T>
-LYAPSCAN_FN void push_tangent(Tangent<T>& tangent, const Jacobian<T>& jacobian,
-                              const Constants<T>& constants) {
-  LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
-    tangent.frame[k] = tangent.push(k, tangent.frame[k], jacobian, constants);
+struct Gauge {
+  Tangent<T> tangent;
+  Vector<T> low, high, sum;
+  Alarm<T> alarm;
+
+  LYAPSCAN_FN void load(const Cells<T>& cells) {
+    tangent = Tangent<T>(cells);
+    low = cells.vector(kWork.low);
+    high = cells.vector(kWork.high);
+    sum = filled<kN>(T(0));
   }
-  tangent.separate();
-  T& volume = tangent.stretch[kN - 1];
-  if constexpr (Model::kHasVolume) {
-    volume = volume * Model::volume(jacobian, constants);
-  } else {
-    volume = volume * determinant(Model::expand(jacobian, constants));
+
+  LYAPSCAN_FN void push(const Jacobian<T>& jacobian, const Constants<T>& constants) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
+      tangent.frame[k] = tangent.push(k, tangent.frame[k], jacobian, constants);
+    }
+    tangent.separate();
+    T& volume = tangent.stretch[kN - 1];
+    if constexpr (Model::kHasVolume) {
+      volume = volume * Model::volume(jacobian, constants);
+    } else {
+      volume = volume * determinant(Model::expand(jacobian, constants));
+    }
   }
-}
+
+  template <class... States>
+  LYAPSCAN_FN void note(const States&... x) {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      ((sum[i] = sum[i] + x[i]), ...);
+      ((low[i] = min(x[i], low[i])), ...);
+      ((high[i] = max(x[i], high[i])), ...);
+    }
+  }
+
+  LYAPSCAN_FN void store(const Cells<T>& cells) {
+    expect_populations(low, alarm);
+    cells.store(kWork.low, low);
+    cells.store(kWork.high, high);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
+    }
+    tangent.store(cells);
+    cells.mark(alarm.raised(), kAlarmed);
+  }
+};
 
 // Iterates the state alone, and notes after how many steps it comes closest to where it began.
 template <class T>
@@ -86,10 +122,14 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
       int(cells.launch.round.length),
       [&](int s) {
         orbit.move_to(Model::evaluate(orbit.x, orbit.constants, orbit.time, orbit.alarm));
-        orbit.expect_populations(orbit.x);
-        const Lane gap = distance(orbit.x, anchor, weights, orbit.constants);
-        if (any(gap < best.threshold) && s < max_period)
-          best.offer(gap, Lane(s + 1), Lane(kReturnNoise<T>));
+        expect_populations(orbit.x, orbit.alarm);
+        // The first variable alone rules out most steps.
+        const bool near =
+            is_angle(0) || any(narrow(abs(orbit.x[0] - anchor[0]) * weights[0]) < best.threshold);
+        if (__builtin_expect(near && s < max_period, 0)) {
+          best.offer(distance(orbit.x, anchor, weights, orbit.constants), Lane(s + 1),
+                     Lane(kReturnNoise<T>));
+        }
       },
       [&] {
         orbit.check();
@@ -100,37 +140,43 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
   orbit.store(cells);
 }
 
-// Iterates the state with its tangent frame and statistics.
+// Iterates the state with its tangent frame and statistics. Only the state is a long chain that
+// needs interleaving; the rest goes one vector at a time, which spares registers. The statistics
+// of interleaved vectors live in memory, so they take two states at a visit.
 template <class T>
 LYAPSCAN_FN void measure(const Cells<T>& cells) {
+  constexpr int kParts = Parts<T>::kCount;
+  constexpr int kStride = kParts > 1 ? 2 : 1;
+  const int steps = int(cells.launch.round.length);
   Orbit<T> orbit(cells);
-  Tangent<T> tangent(cells);
-  Vector<T> low = cells.vector(kWork.low);
-  Vector<T> high = cells.vector(kWork.high);
-  Vector<T> sum = filled<kN>(T(0));
-  in_bursts<T>(
-      int(cells.launch.round.length),
-      [&](int) {
-        Jacobian<T> jacobian;
-        orbit.move_to(
-            Model::linearise(orbit.x, orbit.constants, orbit.time, orbit.alarm, jacobian));
-        push_tangent(tangent, jacobian, orbit.constants);
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-          sum[i] = sum[i] + orbit.x[i];
-          low[i] = min(orbit.x[i], low[i]);
-          high[i] = max(orbit.x[i], high[i]);
+  Array<Gauge<PartOf<T>>, kParts> gauges;
+  LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) gauges[p].load(cells.part(p));
+
+  // Takes a step, and notes the given states once it is taken.
+  const auto step = [&](const auto&... states) {
+    Jacobian<T> jacobian;
+    orbit.move_to(Model::linearise(orbit.x, orbit.constants, orbit.time, orbit.alarm, jacobian));
+    LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) {
+      gauges[p].push(part_of(jacobian, p), part_of(orbit.constants, p));
+      gauges[p].note(part_of(states, p)...);
+    }
+  };
+  in_bursts<T, kStride>(
+      steps,
+      [&](int s) {
+        if constexpr (kStride == 1) {
+          step(orbit.x);
+        } else if (step(); __builtin_expect(s + 1 < steps, 1)) {
+          step(Vector<T>(orbit.x), orbit.x);
+        } else {
+          LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) gauges[p].note(part_of(orbit.x, p));
         }
       },
       [&] {
-        tangent.rescale(orbit.alarm);
+        LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) gauges[p].tangent.rescale(gauges[p].alarm);
         orbit.check();
       });
-  orbit.expect_populations(low);
-  cells.store(kWork.low, low);
-  cells.store(kWork.high, high);
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
-      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
-  tangent.store(cells);
+  LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) gauges[p].store(cells.part(p));
   orbit.store(cells);
 }
 

@@ -39,9 +39,8 @@ struct Alarm {
     if constexpr (Traits<T>::kWide) {
       raise_if(!(is_finite(x) && x.exponent <= Lane(kSafeExponent<T>)));
     } else {
-      // The safe exponent fields are those whose two highest bits differ.
-      const Bits top = Bits(kSignBit<T> >> 1);
-      bits = bits | (((to_bits(x) ^ (to_bits(x) << 1)) & top) ^ top);
+      // The safe exponent fields begin with 01 or 10, which the subtraction makes 00 or 01.
+      bits = bits | ((to_bits(x) - Bits(kSignBit<T> >> 2)) & Bits(kSignBit<T> >> 1));
     }
   }
 };
@@ -62,19 +61,22 @@ struct Abreast : Array<T, K> {
 template <class T, int K>
 struct Traits<Abreast<T, K>> : Traits<T> {};
 
-// exp for the hot loop, of K arguments at once. It has the same bits as `exp` within the safe
-// range, and raises the alarm beyond.
-template <class T, int K>
+// exp for the hot loop, of K arguments at once; exp2 for those whose bit is set in `kBaseTwo`. It
+// has the same bits as they within the safe range, and raises the alarm beyond.
+template <U32 kBaseTwo, class T, int K>
 LYAPSCAN_FN Array<T, K> exp_each(Array<T, K> x, Alarm<T>& alarm) {
+  const auto base_two = [](int k) { return (kBaseTwo >> k & 1) != 0; };
   if constexpr (Traits<T>::kWide) {
-    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) x[k] = exp(x[k]);
+    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) x[k] = base_two(k) ? exp2(x[k]) : exp(x[k]);
   } else {
     const T shift = T(kRounder<T>);
     Array<T, K> rounded;
     Abreast<T, K> power;
-    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) rounded[k] = fma(x[k], T(kLog2E), shift);
-    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) power[k] = exp_remainder(x[k], rounded[k] - shift);
-    power = exp_near_zero(power);
+    LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) {
+      rounded[k] = base_two(k) ? x[k] + shift : fma(x[k], T(kLog2E), shift);
+      power[k] = base_two(k) ? x[k] - nearest(x[k]) : exp_remainder(x[k], rounded[k] - shift);
+    }
+    power = exp2_near_zero(power);
     LYAPSCAN_UNROLL for (int k = 0; k < K; ++k) {
       alarm.bits = alarm.bits | (to_bits(rounded[k]) - to_bits(T(kRounder<T> - kSafeExponent<T>)));
       x[k] = from_bits(to_bits(power[k]) + (to_bits(rounded[k]) << kMantissaBits<T>));

@@ -33,6 +33,12 @@ LYAPSCAN_INLINE L times_sign(const L& x, const L& source) {
   return from_bits(to_bits(x) ^ (to_bits(source) & BitsOf<L>(kSignBit<L>)));
 }
 
+// The nearest whole number, for an x far below kRounder. Vectors have a quicker way.
+template <class L>
+LYAPSCAN_INLINE L nearest(const L& x) {
+  return (x + L(kRounder<L>)) - L(kRounder<L>);
+}
+
 // 2^k for a whole k in the normal range.
 template <class L>
 LYAPSCAN_INLINE L power_of_two(const L& k) {

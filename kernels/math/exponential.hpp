@@ -1,4 +1,4 @@
-// exp, log, pow and the hyperbolic functions. docs/methods.md lists each one's error.
+// exp, exp2, log, pow and the hyperbolic functions. docs/methods.md lists each one's error.
 #pragma once
 
 #include "kernels/math/binary.hpp"
@@ -20,15 +20,21 @@ struct Split {
   L mantissa, exponent;
 };
 
-// x - k ln 2.
+// What rounding drops from log2 e.
+template <class L>
+LYAPSCAN_INLINE L log2e_low() {
+  return by_precision<L>(0x1.777d0ffda0d24p-56, 0x1.4ae0cp-26);
+}
+
+// x log2 e - k.
 template <class L>
 LYAPSCAN_INLINE L exp_remainder(const L& x, const L& k) {
-  return fma(k, -ln2<L>().low, fma(k, -ln2<L>().high, x));
+  return fma(x, log2e_low<L>(), fma(x, L(kLog2E), -k));
 }
 
 template <class L>
-LYAPSCAN_INLINE L exp_near_zero(const L& r) {
-  return fma(fma(exp_tail(r), r, L(1)), r, L(1));
+LYAPSCAN_INLINE L exp2_near_zero(const L& r) {
+  return fma(exp2_tail(r), r, L(1));
 }
 
 // e^(x + correction) for any x but NaN. Past the reach of the rounding trick the exponent is all
@@ -37,13 +43,26 @@ template <class L>
 LYAPSCAN_FN Split<L> exp_split(const L& x, const L& correction) {
   const L shift = L(kRounder<L> + kBias<L>);
   const L k = fma(x, L(kLog2E), shift) - shift;
-  const L r = exp_remainder(x, k) + correction;
-  return {exp_near_zero(select(abs(x) > L(kRounder<L> / 8), L(0), r)), k};
+  const L r = fma(correction, L(kLog2E), exp_remainder(x, k));
+  return {exp2_near_zero(select(abs(x) > L(kRounder<L> / 8), L(0), r)), k};
+}
+
+// 2^x likewise.
+template <class L>
+LYAPSCAN_FN Split<L> exp2_split(const L& x) {
+  const L k = (x + L(kRounder<L>)) - L(kRounder<L>);
+  return {exp2_near_zero(select(abs(x) > L(kRounder<L> / 8), L(0), x - k)), k};
 }
 
 template <class L>
 LYAPSCAN_FN L exp(const L& x) {
   const Split<L> power = exp_split(x, L(0));
+  return times_power_of_two(power.mantissa, power.exponent);
+}
+
+template <class L>
+LYAPSCAN_FN L exp2(const L& x) {
+  const Split<L> power = exp2_split(x);
   return times_power_of_two(power.mantissa, power.exponent);
 }
 

@@ -129,12 +129,22 @@ LYAPSCAN_FN Wide<L> floor(const Wide<L>& x) {
   return select(x.exponent > L(60), x, widen<Wide<L>>(whole));
 }
 
+// `power` where x is finite, else what an exponential gives there.
 template <class L>
-LYAPSCAN_FN Wide<L> exp(const Wide<L>& x) {
-  const Split<L> power = exp_split(narrow(x), L(0));
+LYAPSCAN_FN Wide<L> with_exp_limits(const Wide<L>& x, const Split<L>& power) {
   const L limit = select(x.mantissa > L(0), x.mantissa, L(0));
   return from_split(
       Split<L>{select(abs(x.mantissa) == infinity<L>(), limit, power.mantissa), power.exponent});
+}
+
+template <class L>
+LYAPSCAN_FN Wide<L> exp(const Wide<L>& x) {
+  return with_exp_limits(x, exp_split(narrow(x), L(0)));
+}
+
+template <class L>
+LYAPSCAN_FN Wide<L> exp2(const Wide<L>& x) {
+  return with_exp_limits(x, exp2_split(narrow(x)));
 }
 
 template <class L>
@@ -218,9 +228,16 @@ LYAPSCAN_FN double to_double(const T& x) {
   }
 }
 
+// log |x|, with an absolute error of about 1e-16 where it is small. It has no branch to mispredict,
+// since the review takes a hundred of them a cell.
 LYAPSCAN_COLD double log_size(const Big& x) {
-  return with_log_limits(abs(x.mantissa),
-                         log_pair<false>(Split<double>{abs(x.mantissa), x.exponent}).high);
+  const double size = abs(x.mantissa);
+  const double halvings = binary_exponent(size * 1.4142135);
+  const double m = size * power_of_two(-halvings);
+  const double s = (m - 1) / (m + 1);
+  const double z = s * s;
+  const double series = fma(s * z, fma(z, log_tail(z), 2.0 / 3), s + s);
+  return with_log_limits(size, fma(x.exponent + halvings, kLn2, series));
 }
 
 }  // namespace lyapscan::kernel

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <optional>
 #include <set>
 
 #include "model/functions.hpp"
@@ -23,6 +25,27 @@ Term fused_negative(Term product, Term addend) {
   return fused(product[side].apply(Op::kNeg), product[1 - side], addend);
 }
 
+// `sum` times log2 e, if each of its terms has a factor that is computed once a cell and can take
+// that up. The rounding is then no more than the factor's own. A literal power of two has none.
+std::optional<Term> in_base_two(Term sum, int depth = 0) {
+  constexpr int kDepth = 8;  // the optimiser leaves no longer sums of this kind
+  const auto scaled = [](Term fixed) { return std::numbers::log2e * fixed; };
+  if (!sum.varies()) return scaled(sum);
+  for (int side = 0; side < 2 && sum.op() == Op::kMul; ++side) {
+    const Term factor = sum[side];
+    int exponent = 0;
+    if (factor.is_constant() && std::abs(std::frexp(factor.value(), &exponent)) == 0.5) return {};
+    if (!factor.varies()) return scaled(factor) * sum[1 - side];
+  }
+  if (depth == kDepth) return {};
+  if (sum.op() != Op::kNeg && sum.op() != Op::kAdd && sum.op() != Op::kSub) return {};
+  const auto first = in_base_two(sum[0], depth + 1);
+  if (!first) return {};
+  if (sum.op() == Op::kNeg) return -*first;
+  const auto second = in_base_two(sum[1], depth + 1);
+  return second ? std::optional(first->apply(sum.op(), *second)) : std::nullopt;
+}
+
 // One operation whose arguments are already fused.
 Term fuse_operation(Term term) {
   const Op op = term.op();
@@ -40,6 +63,19 @@ Term fuse_operation(Term term) {
   }
   return term;
 }
+
+// Fuses a sum that is not yet among `copies`, though the varying factors of its terms are.
+Term fuse_sum(Term sum, const std::map<NodeId, NodeId>& copies) {
+  if (!sum.varies()) return sum;
+  if (const auto known = copies.find(sum.id()); known != copies.end()) {
+    return {sum.graph(), known->second};
+  }
+  const Term first = fuse_sum(sum[0], copies);
+  if (sum.op() == Op::kNeg) return first.apply(Op::kNeg);
+  return fuse_operation(first.apply(sum.op(), fuse_sum(sum[1], copies)));
+}
+
+bool is_exponential(Op op) { return op == Op::kExp || op == Op::kExp2; }
 
 const char* symbol_of(Op op) {
   switch (op) {
@@ -79,6 +115,11 @@ std::vector<NodeId> Emitter::fuse(std::span<const NodeId> roots) {
     const Node node = graph_[id];
     copies[id] = id;
     if (!node.varies() || node.arguments().empty()) continue;
+    // Base two spares an exponential three multiply-adds.
+    if (const auto power = node.op == Op::kExp ? in_base_two(Term(graph_, id)[0]) : std::nullopt) {
+      copies[id] = fuse_sum(*power, copies).apply(Op::kExp2).id();
+      continue;
+    }
     const NodeId copy =
         graph_.make(node.op, copies[node.args[0]], copies[node.args[1]], copies[node.args[2]]);
     copies[id] = fuse_operation(Term(graph_, copy)).id();
@@ -150,9 +191,13 @@ std::string Emitter::exponentials(std::span<const NodeId> ids, bool hoist) {
     const auto group = ids.first(ids.size() == 3 ? 3 : std::min<std::size_t>(ids.size(), 2));
     ids = ids.subspan(group.size());
     Strings arguments;
-    for (const NodeId id : group) arguments.push_back(name(graph_[id].args[0], hoist));
-    text += fmt::format("    const auto e{} = exp_each(Array<T, {}>{{{{{}}}}}, alarm);\n", group[0],
-                        group.size(), join(arguments));
+    unsigned base_two = 0;
+    for (const NodeId id : group) {
+      if (graph_[id].op == Op::kExp2) base_two |= 1U << arguments.size();
+      arguments.push_back(name(graph_[id].args[0], hoist));
+    }
+    text += fmt::format("    const auto e{} = exp_each<{}>(Array<T, {}>{{{{{}}}}}, alarm);\n",
+                        group[0], base_two, group.size(), join(arguments));
     for (std::size_t k = 0; k < group.size(); ++k)
       text += fmt::format("    const T n{} = e{}[{}];\n", group[k], group[0], k);
   }
@@ -172,7 +217,7 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist) {
     std::size_t stage = 0;
     for (const NodeId argument : node.arguments())
       stage = std::max(stage, (stage_of[argument] + 1) / 2 * 2);
-    stage_of[id] = stage += node.op == Op::kExp ? 1 : 0;
+    stage_of[id] = stage += is_exponential(node.op) ? 1 : 0;
     const bool circular = node.op == Op::kSin || node.op == Op::kCos;
     if (node.op == Op::kNeg || (circular && !angles.insert(node.args[0]).second)) continue;
     stages.resize(std::max(stages.size(), stage + 1));

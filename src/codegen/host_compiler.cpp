@@ -37,7 +37,7 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   const double cost = model.step_cost();
   if (pass == Pass::kWide) return cost > 150 ? 1 : 3;
   const int roomy = isa.registers > 16 || isa.vector_bytes == 0 ? 1 : 0;
-  return (cost > 300 ? 1 : cost > 100 ? 2 : 3) + roomy;
+  return cost > 300 ? 1 + roomy : cost > 100 ? 2 + roomy : cost > 50 ? 4 : 3 + roomy;
 }
 
 std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
@@ -64,8 +64,10 @@ HostCompiler::HostCompiler(KernelCache cache) : cache_(std::move(cache)) {
   for (const auto& name : chosen ? Strings{*chosen} : Strings{"g++", "clang++", "c++"}) {
     if (!program_) program_ = find_program(name);
   }
-  if (program_)
-    version_ = split_text(run_program({*program_, "--version"}, {"LC_ALL=C"}).output, '\n')[0];
+  if (!program_) return;
+  const std::string banner = run_program({*program_, "--version"}, {"LC_ALL=C"}).output;
+  version_ = split_text(banner, '\n')[0];
+  is_gcc_ = banner.find("Free Software Foundation") != std::string::npos;
 }
 
 std::string HostCompiler::build(const std::string& source, const Strings& flags) const {
@@ -85,6 +87,8 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
     }
     const TemporaryFolder folder;
     write_file(folder / "kernel.cpp", source);
+    // GCC otherwise gives registers to constants and spills what every operation uses.
+    if (is_gcc_) arguments.emplace_back("-fira-region=one");
     arguments.insert(arguments.begin(), *program_);
     arguments.insert(arguments.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so"});
     const Outcome outcome = run_program(arguments);

@@ -25,6 +25,7 @@ class HostCompiler {
  private:
   std::optional<Path> program_;
   std::optional<std::string> version_;
+  bool is_gcc_ = false;
   KernelCache cache_;
 };
 

@@ -31,6 +31,7 @@ enum class Op : std::uint8_t {
   // Functions.
   kPow,
   kExp,
+  kExp2,  ///< like kFma, made only by the emitter
   kLog,
   kLog10,
   kSqrt,

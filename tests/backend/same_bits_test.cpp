@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "codegen/host_compiler.hpp"
 #include "tests/support/studies.hpp"
 
@@ -42,6 +44,18 @@ TEST(Lanes, ACellDoesNotFeelItsNeighbours) {
       ASSERT_TRUE(same_bits(backend->run_quietly(0, inputs), together.slice(cell, 1)))
           << model << ", cell " << cell;
     }
+  }
+}
+
+TEST(Lanes, EveryStateIsCountedOnceInBlocksOfOddAndEvenLength) {
+  for (const int steps : {1, 17, 37, 150}) {
+    const Cell cell =
+        cell_of(study_from("henon", fmt::format("transient=3 duration={0} keep={0}", steps)));
+    std::vector<double> points;
+    for (int s = 0; s < steps; ++s) points.push_back(cell.kept(s, 0));
+    EXPECT_NEAR(cell.mean(0), std::reduce(points.begin(), points.end()) / steps, 1e-14);
+    EXPECT_EQ(cell.column[cell.rows.lowest], std::ranges::min(points));
+    EXPECT_EQ(cell.column[cell.rows.highest], std::ranges::max(points));
   }
 }
 

@@ -120,7 +120,8 @@ def peers(backend, ours):
 
 def peak(backend, _):
     output_of(CHAOS.scan(64, backend))
-    rate = 200**2 * sum(CHAOS.span) / seconds_for(CHAOS.scan(200, backend, "--early-exit=false"))
+    taken = seconds_for(CHAOS.scan(CHAOS.size, backend, "--early-exit=false"))
+    rate = CHAOS.size**2 * sum(CHAOS.span) / taken
     limit = float(output_of([BIN / "fma_peak"]))
     print(
         f"no early exit: {rate / 1e6:.0f} million steps/s, "

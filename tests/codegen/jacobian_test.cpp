@@ -78,6 +78,17 @@ TEST(GeneratedCode, RandomJacobiansMatchDualNumbersEntryByEntry) {
   expect_jacobians_match_duals(studies);
 }
 
+// Base two is only for arguments whose factors are rounded anyway.
+TEST(GeneratedCode, AnExactArgumentOfExpStaysExact) {
+  const Cell cell =
+      cell_of(study_from("map x=exp(u-v); y=exp(2*u-v-1e6); z=exp(a*v); u=u; v=v | a=1e-6 | x=1 "
+                         "y=1 z=1 u=1000100 v=1e6",
+                         "transient=0 duration=1"));
+  EXPECT_NEAR(cell.last(0) / std::exp(100), 1, 4e-16);
+  EXPECT_NEAR(cell.last(1) / std::exp(200), 1, 4e-16);
+  EXPECT_NEAR(cell.last(2) / std::exp(1), 1, 1e-15);
+}
+
 TEST(GeneratedCode, HoldsNoTextOfTheStudy) {
   const Study plain = study_from("map x=r*x*(1-x) | r=4 | x=0.3");
   Study named = study_from("map asm=system*asm*(1-asm) | system=3 | asm=0.1");

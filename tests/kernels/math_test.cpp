@@ -124,6 +124,7 @@ std::string check_function(const char* name, double bound, Exact exact, const Fu
 template <class R>
 std::string check_all() {
   std::string bytes = LYAPSCAN_UNARY(exp, 1.1, k::exp(x));
+  bytes += LYAPSCAN_UNARY(exp2, 1.1, k::exp2(x));
   bytes += LYAPSCAN_UNARY(log, 1, k::log(x));
   bytes += LYAPSCAN_UNARY(log10, 1, k::log10(x));
   bytes += LYAPSCAN_UNARY(sin, 1, k::circle(x).sin);
@@ -142,19 +143,21 @@ std::string check_all() {
 
 // The hashes show that another compiler or processor gives the very same bits.
 TEST(KernelMath, DoubleFunctionsMeetTheirBounds) {
-  EXPECT_EQ(fingerprint(check_all<double>()), "8058448dc3ef3d793dacef88b0563f23");
+  EXPECT_EQ(fingerprint(check_all<double>()), "41aa97eea50987f53f71f2da4cca1336");
 }
 
 TEST(KernelMath, SingleFunctionsMeetTheirBounds) {
-  EXPECT_EQ(fingerprint(check_all<float>()), "2b4aaf37729e4b21ace40c3197aff5eb");
+  EXPECT_EQ(fingerprint(check_all<float>()), "8624d00e914c30ecb72582430a420396");
 }
 
 TEST(KernelMath, FastExpIsExactlyExpOrRaisesTheAlarm) {
   for (std::uint64_t i = 0; i < 20'000; ++i) {
     const double x = argument<double>(0, i);
     k::Alarm<double> alarm;
-    const double fast = k::exp_each(k::Array<double, 1>{{x}}, alarm)[0];
-    ASSERT_TRUE(alarm.raised() ? !(std::abs(x) < 354) : fast == k::exp(x)) << x;
+    const auto fast = k::exp_each<2>(k::Array<double, 2>{{x, x}}, alarm);
+    ASSERT_TRUE(alarm.raised() ? !(std::abs(x) < 354)
+                               : fast[0] == k::exp(x) && fast[1] == k::exp2(x))
+        << x;
   }
 }
 

@@ -47,7 +47,7 @@ struct ResultRows {
 
 // A GPU stores the work rows of this many cells together, so the buffer holds a multiple of it.
 constexpr int kWarp = 32;
-constexpr int kBlockThreads = 128;
+constexpr int kBlockThreads = 64;
 
 // Rows of the work buffer, which carries a cell from one launch to the next. A number of the
 // orbit's type takes two rows, since it may be wide.
@@ -59,9 +59,9 @@ struct WorkRows {
   int lag = 1, threshold = 2;  // the best return of a watch, and what would beat it
   int tolerance = 3;           // the widest return a watch may take
   int step = 4, cursor_step = 5, time_left = 6, maxima = 7, section_time = 8, kept = 9;  // flows
-  int invariants = 10;  // two, for Newton's method
-  int product = 12;     // ten, for a cycle's multipliers
-  int sum = 22;
+  int euler_step = 10;  // of a flow's walker; 0 on a loop
+  int product = 11;     // ten, for a cycle's multipliers
+  int sum = 21;
   int bits = sum + n;  // powers of two taken out of the tangent
   // Per block edge: log volumes in two metrics, then each variable's low, high and log level.
   int history = bits + n;

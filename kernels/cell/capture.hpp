@@ -59,7 +59,6 @@ LYAPSCAN_COLD int common_period(const Constants<T>& constants, const Plan& plan,
 template <class T>
 LYAPSCAN_COLD void prefer_round_point(Walker<T> walker, int hops) {
   const Cells<T>& one = walker.one;
-  walker.x = one.vector(kWork.cycle);
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
     const T spread = walker.x[i] * T(0x1p8 + 1);  // Veltkamp's split drops the last eight bits
     walker.x[i] = spread - (spread - walker.x[i]);
@@ -74,14 +73,13 @@ LYAPSCAN_COLD void prefer_round_point(Walker<T> walker, int hops) {
 
 // Whether the cycle that Newton's method found comes close to itself after fewer hops.
 template <class T>
-LYAPSCAN_COLD bool returns_after(Walker<T> walker, int hops, const Accuracy& limits) {
-  const Cells<T>& one = walker.one;
-  const double start = walker.time;
-  walker.x = one.vector(kWork.cycle);
+LYAPSCAN_COLD bool returns_after(const Cells<T>& one, const Search<T>& search, int hops) {
+  const Accuracy& limits = search.limits;
+  Walker<T> walker = search.walker(one, kWork.cycle);
   for (int hop = 0; hop < hops; ++hop) walker.hop();
   return distance_to(one, walker.x, kWork.cycle) < limits.candidate &&
-         (!Model::kForced ||
-          forcing_repeats(one.constants(), one.launch.plan, walker.time - start, limits.forcing));
+         (!Model::kForced || forcing_repeats(one.constants(), one.launch.plan,
+                                             walker.time - search.time, limits.forcing));
 }
 
 // Tries the cycle of `lag` hops that a watch suggested (0: a flow's equilibrium), and finishes the
@@ -91,21 +89,24 @@ template <class T>
 LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, bool neutral) {
   const Plan& plan = one.launch.plan;
   const bool loop = Model::kFlow && lag > 0;
-  const Accuracy limits = accuracy<T>(plan, loop);
+  Aside<Search<T>> search = aside<Search<T>>();
+  const Accuracy& limits = search.limits = accuracy<T>(plan, loop);
   if constexpr (Model::kForced && !Model::kFlow) {
     lag = common_period(one.constants(), plan, lag);
     if (lag == 0) return false;
   }
-  const Walker<T> origin = candidate(one, now, lag);
+  search.time = now;
+  if (!set_out(one, lag, search.time)) return false;
   const int hops = max(lag, 1);
   const double reach = last ? kLastReach : min(100 * limits.candidate, kLastReach);
-  const Refined cycle =
-      refine(origin, hops, loop ? kWork.section : kWork.state, kWork.cycle, loop, reach, neutral);
+  const Refined& cycle = search.cycle =
+      refine(one, search, hops, loop ? kWork.section : kWork.state, kWork.cycle, reach, neutral);
   const bool stuck = neutral || (cycle.exact && !Model::kForced);
   if (!cycle.converged || (!stuck && cycle.repels)) return false;
 
   constexpr int kShortCycle = 8;
-  if (!Model::kFlow && hops <= kShortCycle) prefer_round_point(origin, hops);
+  if (!Model::kFlow && hops <= kShortCycle)
+    prefer_round_point(search.walker(one, kWork.cycle), hops);
 
   // The lag may be a multiple of the least period. A divisor wins if it has a cycle of its own here
   // that attracts: just after a flip the shorter cycle is still close, but repels.
@@ -113,15 +114,14 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     if (hops % period != 0) continue;
     bool same = period == hops;
     if (!same) {
-      if (!returns_after(origin, period, limits)) continue;
+      if (!returns_after(one, search, period)) continue;
       const Refined trial =
-          refine(origin, period, kWork.cycle, kWork.shorter, loop, limits.candidate, stuck);
+          refine(one, search, period, kWork.cycle, kWork.shorter, limits.candidate, stuck);
       if (!trial.converged) continue;
       same = trial.resting;
     }
     const int row = period == hops ? kWork.cycle : kWork.shorter;
-    Walker<T> walker = origin;
-    walker.x = one.vector(row);
+    Walker<T> walker = search.walker(one, row);
     const Lap lap = walker.survey(period);
     if (walker.failed || !(lap.margin == lap.margin)) return false;
     const bool attracts = lap.margin > limits.neutral;
@@ -137,9 +137,7 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
       return false;
     }
     report_lap(one[0], lag == 0 ? 0 : period, lap, limits.neutral);
-    walker.x = one.vector(row);
-    walker.time = origin.time;
-    walker.report_cycle(period);
+    search.walker(one, row).report_cycle(period);
     return true;
   }
   return false;

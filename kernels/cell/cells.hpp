@@ -2,7 +2,7 @@
 // The generated `Model` is defined before this header.
 #pragma once
 
-#include "kernels/launch.hpp"
+#include "kernels/lanes/aside.hpp"
 #include "kernels/math/alarm.hpp"
 
 namespace lyapscan::kernel {
@@ -54,7 +54,7 @@ struct Cell {
     return launch.inputs[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE Slot& result(int row) const {
-    return launch.results[U64(row) * launch.columns + column];
+    return launch.results[U64(row) * afresh(launch.columns) + column];
   }
   LYAPSCAN_INLINE void report(int row, double value) const {
     result(row) = value == value ? value : not_a_number<double>();
@@ -71,7 +71,7 @@ struct Cells {
   Array<int, kLanes> columns;  // spare lanes repeat a cell and are never stored
   int count;
 
-  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, columns[lane]}; }
+  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, afresh(columns[lane])}; }
 
   // The cells of one interleaved vector.
   LYAPSCAN_FN Cells<PartOf<T>> part(int index) const {

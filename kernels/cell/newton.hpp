@@ -36,6 +36,31 @@ LYAPSCAN_COLD double distance_to(const Cells<T>& one, const Vector<T>& x, int ro
   return distance(x, one.vector(row), reciprocals(one.vector(kWork.scale)), one.constants());
 }
 
+struct Refined {
+  bool converged = false;
+  bool exact = false;  // of the start, as in Correction
+  bool resting = false;
+  bool frozen = false;
+  bool repels = false;  // surely, by the trace alone
+  float bend = 0;       // how much the lap's derivative differs between the start and the cycle
+};
+
+// What the search for a cycle must remember while a walker is under way.
+template <class T>
+struct Search {
+  Accuracy limits;
+  double time;                             // at which every walker sets out
+  Refined cycle;                           // the one that the watch suggested
+  Refined latest;                          // the one that `refine` is working on
+  double reach, last_size, trace, square;  // of `refine`
+  Matrix<T> slope;                         // of the lap so far
+  Vector<T> level;
+
+  LYAPSCAN_FN Walker<T> walker(const Cells<T>& one, int row) const {
+    return {one, one.vector(row), time};
+  }
+};
+
 // One iteration of Newton's method on the point stored at some row.
 template <class T>
 struct Correction {
@@ -53,20 +78,20 @@ struct Correction {
 };
 
 template <class T>
-LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, bool loop) {
+LYAPSCAN_COLD Correction<T> correct(const Cells<T>& one, Search<T>& search, int hops, int row) {
   // A variable that one iteration shrinks this much is taken to be zero. If it is not, the next
   // iteration moves it back.
   constexpr double kVanishing = 1e-3;
-  const Cells<T>& one = walker.one;
-  walker.x = one.vector(row);
-  Matrix<T> slope = identity<T>();
-  Vector<T> level = walker.level();
+  Walker<T> walker = search.walker(one, row);
+  Matrix<T>& slope = search.slope = identity<T>();
+  Vector<T>& level = search.level = walker.level();
   for (int hop = 0; hop < hops && !walker.failed; ++hop) {
-    slope = multiply(walker.hop(), slope);
+    const Matrix<T> move = walker.hop();
+    slope = multiply(move, slope);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
   }
 
-  const Accuracy limits = accuracy<T>(one.launch.plan, loop);
+  const Accuracy& limits = search.limits;
   Correction<T> next;
   next.failed = walker.failed;
   next.point = next.rest = one.vector(row);
@@ -119,37 +144,28 @@ LYAPSCAN_COLD Correction<T> correct(Walker<T> walker, int hops, int row, bool lo
   return next;
 }
 
-struct Refined {
-  bool converged = false;
-  bool exact = false;  // of the start, as in Correction
-  bool resting = false;
-  bool frozen = false;
-  bool repels = false;  // surely, by the trace alone
-  float bend = 0;       // how much the lap's derivative differs between the start and the cycle
-};
-
 // Looks for a point that returns to itself after `hops`, within `reach` of the one at row `from`,
 // and leaves it at row `to`. `neutral` takes a resting start as it is, since Newton's method has
 // nothing to hold on to.
 template <class T>
-LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to, bool loop,
+LYAPSCAN_COLD Refined refine(const Cells<T>& one, Search<T>& search, int hops, int from, int to,
                              double reach, bool neutral) {
   constexpr int kIterations = 24;  // convergence is only linear next to a bifurcation
-  const Cells<T>& one = walker.one;
-  const Cell cell = one[0];
+  const Accuracy& limits = search.limits;
   one.store(to, one.vector(from));
-  Refined cycle;
-  double last_size = infinity<double>();
+  Refined& cycle = search.latest = {};
+  double& last_size = search.last_size = infinity<double>();
+  search.reach = reach;
   _Pragma("GCC unroll 1") for (int iteration = 0; iteration < kIterations; ++iteration) {
-    const Accuracy limits = accuracy<T>(one.launch.plan, loop);
-    const Correction<T> next = correct(walker, hops, to, loop);
+    put_back();
+    const Correction<T> next = correct(one, search, hops, to);
     if (next.failed) return {};
     if (iteration == 0) {
       cycle.exact = next.exact;
       cycle.resting = cycle.converged = next.resting;
       cycle.frozen = next.frozen;
-      cell[kWork.invariants] = next.trace;
-      cell[kWork.invariants + 1] = next.square;
+      search.trace = next.trace;
+      search.square = next.square;
     }
     if (cycle.exact || neutral) {
       // Once the dwindling variables are gone, the others must still be at rest.
@@ -159,11 +175,10 @@ LYAPSCAN_COLD Refined refine(const Walker<T>& walker, int hops, int from, int to
       return cycle;
     }
     cycle.repels = abs(next.trace) > kN;
-    cycle.bend = float(abs(next.trace - cell[kWork.invariants]) +
-                       abs(next.square - cell[kWork.invariants + 1]) / 2);
+    cycle.bend = float(abs(next.trace - search.trace) + abs(next.square - search.square) / 2);
     // Once the corrections stop shrinking they are rounding noise, or Newton is lost.
     if (iteration > 0 && !next.vanished && !(next.size < last_size)) break;
-    if (!(distance_to(one, next.point, from) <= reach)) return {};
+    if (!(distance_to(one, next.point, from) <= search.reach)) return {};
     one.store(to, next.point);
     cycle.converged = next.size < limits.settled;
     if (iteration > 0 && !next.vanished && next.size < 100 * limits.candidate * limits.settled)

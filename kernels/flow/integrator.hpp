@@ -25,6 +25,29 @@ LYAPSCAN_RARE void park(const Cell& cell, bool unfinished, double elapsed) {
                                                  : kRunning;
 }
 
+// Where a lane is in its round, and what stays the same throughout.
+template <class T>
+struct Course {
+  using Lane = LaneOf<T>;
+
+  Constants<T> constants;
+  StateControl<T> control;
+  RangeGuard<T> guard;
+  Lane step, span, origin, elapsed = Lane(0), attempts = Lane(0);
+  Alarm<T> alarm;
+
+  LYAPSCAN_FN explicit Course(const Cells<T>& cells)
+      : constants(cells.constants()), control(cells), guard(cells.vector(kWork.state)) {
+    const Round& round = cells.launch.round;
+    const bool resumed = round.resumed != 0;
+    step = cells.load_lane(resumed ? kWork.cursor_step : kWork.step);
+    span = resumed ? cells.load_lane(kWork.time_left) : Lane(round.length);
+    origin = Lane(round.start) + (Lane(round.length) - span);
+  }
+
+  LYAPSCAN_FN Lane now() const { return origin + elapsed; }
+};
+
 // `D` numbers are integrated, the first kN of them the state. A lane that has finished is left
 // untouched, so its bits do not depend on how long its neighbours take.
 template <class T, int D>
@@ -33,20 +56,13 @@ struct Integrator {
   using Mask = decltype(T() < T());
 
   const Cells<T>& cells;
-  Constants<T> constants;
-  Array<T, D> z;
+  Aside<Course<T>> course;
+  Aside<Base<T, D>> here = aside<Base<T, D>>();
   Trial<T, D> trial;
-  Lane step, span, origin, elapsed = Lane(0), attempts = Lane(0);
-  Alarm<T> alarm;
 
-  LYAPSCAN_FN explicit Integrator(const Cells<T>& of) : cells(of), constants(of.constants()) {
-    const Round& round = cells.launch.round;
-    const bool resumed = round.resumed != 0;
-    const Vector<T> x = cells.vector(resumed ? kWork.cursor : kWork.state);
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) z[i] = x[i];
-    step = cells.load_lane(resumed ? kWork.cursor_step : kWork.step);
-    span = resumed ? cells.load_lane(kWork.time_left) : Lane(round.length);
-    origin = Lane(round.start) + (Lane(round.length) - span);
+  LYAPSCAN_FN explicit Integrator(const Cells<T>& of) : cells(of), course(aside(Course<T>(of))) {
+    const Vector<T> x = cells.vector(cells.launch.round.resumed != 0 ? kWork.cursor : kWork.state);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) here.value[i] = x[i];
   }
 
   template <int N>
@@ -56,77 +72,81 @@ struct Integrator {
     return x;
   }
 
-  LYAPSCAN_FN Mask stalled() const { return !(step > Lane(cells.launch.round.length * kStall)); }
-  LYAPSCAN_FN Mask active() const { return elapsed < span && !stalled() && !alarm.raised(); }
+  LYAPSCAN_FN Mask stalled() const {
+    return !(course.step > Lane(cells.launch.round.length * kStall));
+  }
+  LYAPSCAN_FN Mask active() const {
+    return course.elapsed < course.span && !stalled() && !course.alarm.raised();
+  }
 
   // The state at fraction `s` of a step of length `h` that is about to be accepted.
   LYAPSCAN_FN Vector<T> between(const T& h, const T& s) const {
     Vector<T> x;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = Cubic<T>(trial, z, h, i)(s);
-    Model::wrap(x, constants);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = Cubic<T>(here, trial, h, i)(s);
+    Model::wrap(x, course.constants);
     return x;
   }
 
   // `evaluate(point, time, rates, alarm)`; `extra_error()` covers all but the state; `on_step(ok,
   // h)` sees a step before it is accepted; `on_burst(mask)` may change what follows the state in
-  // `z`.
+  // `here`.
   template <class Evaluate, class Error, class OnStep, class OnBurst>
   LYAPSCAN_FN void run(int burst, const Evaluate& evaluate, const Error& extra_error,
                        const OnStep& on_step, const OnBurst& on_burst) {
     const Plan& plan = cells.launch.plan;
-    const StateControl<T> control(cells);
-    const RangeGuard<T> guard(cells.vector(kWork.state));
     for (int done = 0; done < kAttemptsPerLaunch && any(active()); done += burst) {
       const Mask started = active();
       Alarm<T> first;
-      evaluate(z, widen<T>(origin + elapsed), trial.rates[0], first);
-      alarm.raise_if(started && first.raised());
+      evaluate(here.value, widen<T>(course.now()), here.rate, first);
+      course.alarm.raise_if(started && first.raised());
       _Pragma("GCC unroll 1") for (int s = 0; s < burst; ++s) {
         const Mask going = active();
-        const Mask last = step >= span - elapsed;
-        const Lane h = select(last, span - elapsed, step);
+        const Mask last = course.step >= course.span - course.elapsed;
+        const Lane h = select(last, course.span - course.elapsed, course.step);
         Alarm<T> tentative;
-        attempt(trial, z, origin + elapsed, h,
+        attempt(trial, here, course.now(), h,
                 [&](const Array<T, D>& point, const T& time, Array<T, D>& rates) {
                   evaluate(point, time, rates, tentative);
                 });
-        const Lane error =
-            narrow(control.error(trial, z) + extra_error()) * h * Lane(1 / plan.tolerance);
+        const Lane error = narrow(course.control.error(here, trial) + extra_error()) * h *
+                           Lane(1 / plan.tolerance);
         const Mask ok = going && error <= Lane(1);
-        alarm.raise_if(ok && tentative.raised());
+        course.alarm.raise_if(ok && tentative.raised());
+        put_back();
         on_step(ok, h);
+        put_back();
         accept(ok);
-        attempts = attempts + truth<Lane>(going);
-        elapsed = select(ok, select(last, span, elapsed + h), elapsed);
-        step = select(going && !(ok && last), next_step(h, error, plan), step);
+        course.attempts = course.attempts + truth<Lane>(going);
+        course.elapsed = select(ok, select(last, course.span, course.elapsed + h), course.elapsed);
+        course.step = select(going && !(ok && last), next_step(h, error, plan), course.step);
       }
       on_burst(started);
-      guard.check(state_of(z), alarm);
+      course.guard.check(state_of(here.value), course.alarm);
     }
     store();
   }
 
  private:
   LYAPSCAN_FN void accept(const Mask& ok) {
-    Vector<T> x = state_of(trial.end);
-    Model::wrap(x, constants);
+    Vector<T> x = state_of(trial.value);
+    Model::wrap(x, course.constants);
     LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) {
-      z[i] = select(ok, i < kN ? x[i < kN ? i : 0] : trial.end[i], z[i]);
-      trial.rates[0][i] = select(ok, trial.rates[6][i], trial.rates[0][i]);
+      here.value[i] = select(ok, i < kN ? x[i < kN ? i : 0] : trial.value[i], here.value[i]);
+      here.rate[i] = select(ok, trial.rate[i], here.rate[i]);
     }
   }
 
   LYAPSCAN_FN void store() const {
-    cells.store(kWork.cursor, state_of(z));
-    cells.store_lane(kWork.cursor_step, step);
-    cells.store_lane(kWork.steps, attempts, true);
-    const auto unfinished = to_lanes(truth<Lane>(elapsed < span));
-    const auto times = to_lanes(elapsed);
+    cells.store(kWork.cursor, state_of(here.value));
+    cells.store_lane(kWork.cursor_step, course.step);
+    cells.store_lane(kWork.steps, course.attempts, true);
+    const auto unfinished = to_lanes(truth<Lane>(course.elapsed < course.span));
+    const auto times = to_lanes(course.elapsed);
     for (int lane = 0; lane < cells.kLanes; ++lane) {
       if (lane < cells.count) park(cells[lane], unfinished[lane] != 0, times[lane]);
     }
     cells.mark(stalled(), kStalled);
-    cells.mark(alarm.raised(), kAlarmed);
+    cells.mark(course.alarm.raised(), kAlarmed);
   }
 };
 

@@ -9,58 +9,76 @@ namespace lyapscan::kernel {
 // Attempts between checks of range. The error control keeps a step's growth modest.
 constexpr int kBurst = 16;
 
+// The maxima seen in a round, and the closest return to the first of them.
+template <class T>
+struct Maxima {
+  using Lane = LaneOf<T>;
+
+  Vector<T> weights, anchor, section, level;
+  Lane section_time, count;
+  BestReturn<Lane> best;
+
+  LYAPSCAN_FN explicit Maxima(const Cells<T>& cells) {
+    const bool resumed = cells.launch.round.resumed != 0;
+    weights = reciprocals(cells.vector(kWork.scale));
+    anchor = cells.vector(resumed ? kWork.anchor : kWork.state);
+    section = cells.vector(resumed ? kWork.section : kWork.state);
+    level = cells.vector(resumed ? kWork.level : kWork.state);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = abs(level[i]);
+    section_time = cells.load_lane(kWork.section_time);
+    count = resumed ? cells.load_lane(kWork.maxima) : Lane(0);
+    best = {resumed ? cells.load_lane(kWork.lag) : Lane(0),
+            cells.load_lane(resumed ? kWork.threshold : kWork.tolerance)};
+  }
+
+  template <class Mask>
+  LYAPSCAN_FN void see_step(const Integrator<T, kN>& flow, const Mask& ok, const Lane& h) {
+    constexpr double kInterpolationNoise = 1e-5;
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      level[i] = select(ok, max(abs(flow.here.value[i]), level[i]), level[i]);
+    }
+    const auto crossing = ok && passes_maximum(flow.here, flow.trial);
+    if (!any(crossing)) return;
+    const T fraction = Cubic<T>(flow.here, flow.trial, widen<T>(h), 0).turning_point();
+    const Vector<T> point = flow.between(widen<T>(h), fraction);
+    const Lane gap = distance(point, anchor, weights, flow.course.constants);
+    const auto counts =
+        crossing && count > Lane(0) && count <= Lane(flow.cells.launch.plan.max_period);
+    best.offer(select(counts, gap, infinity<Lane>()), count, Lane(kInterpolationNoise));
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      anchor[i] = select(crossing && count == Lane(0), point[i], anchor[i]);
+      section[i] = select(crossing, point[i], section[i]);
+    }
+    section_time = select(crossing, fma(narrow(fraction), h, flow.course.now()), section_time);
+    count = count + truth<Lane>(crossing);
+  }
+
+  LYAPSCAN_FN void store(const Cells<T>& cells) const {
+    cells.store(kWork.anchor, anchor);
+    cells.store(kWork.section, section);
+    cells.store(kWork.level, level);
+    cells.store_lane(kWork.section_time, section_time);
+    cells.store_lane(kWork.maxima, count);
+    cells.store_lane(kWork.lag, best.lag);
+    cells.store_lane(kWork.threshold, best.threshold);
+  }
+};
+
 // Integrates the state alone, and notes after how many maxima it comes closest to the first.
 template <class T>
 LYAPSCAN_FN void watch(const Cells<T>& cells) {
-  using Lane = LaneOf<T>;
-  constexpr double kInterpolationNoise = 1e-5;
-  const bool resumed = cells.launch.round.resumed != 0;
-  const Lane max_period = Lane(cells.launch.plan.max_period);
-  const Vector<T> weights = reciprocals(cells.vector(kWork.scale));
+  Aside<Maxima<T>> maxima = aside(Maxima<T>(cells));
   Integrator<T, kN> flow(cells);
-  Vector<T> anchor = cells.vector(resumed ? kWork.anchor : kWork.state);
-  Vector<T> section = cells.vector(resumed ? kWork.section : kWork.state);
-  Vector<T> level = cells.vector(resumed ? kWork.level : kWork.state);
-  Lane section_time = cells.load_lane(kWork.section_time);
-  Lane maxima = resumed ? cells.load_lane(kWork.maxima) : Lane(0);
-  BestReturn<Lane> best = {resumed ? cells.load_lane(kWork.lag) : Lane(0),
-                           cells.load_lane(resumed ? kWork.threshold : kWork.tolerance)};
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = abs(level[i]);
-
   flow.run(
       kBurst,
       [&](const Vector<T>& x, const T& time, Vector<T>& rates, Alarm<T>& alarm) {
-        const Vector<T> value = Model::evaluate(x, flow.constants, time, alarm);
+        const Vector<T> value = Model::evaluate(x, flow.course.constants, time, alarm);
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[i] = value[i];
       },
       [] { return T(0); },
-      [&](const auto& ok, const Lane& h) {
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] =
-            select(ok, max(abs(flow.z[i]), level[i]), level[i]);
-        const auto crossing = ok && passes_maximum(flow.trial);
-        if (!any(crossing)) return;
-        const T fraction = Cubic<T>(flow.trial, flow.z, widen<T>(h), 0).turning_point();
-        const Vector<T> point = flow.between(widen<T>(h), fraction);
-        const Lane gap = distance(point, anchor, weights, flow.constants);
-        best.offer(
-            select(crossing && maxima > Lane(0) && maxima <= max_period, gap, infinity<Lane>()),
-            maxima, Lane(kInterpolationNoise));
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-          anchor[i] = select(crossing && maxima == Lane(0), point[i], anchor[i]);
-          section[i] = select(crossing, point[i], section[i]);
-        }
-        section_time =
-            select(crossing, fma(narrow(fraction), h, flow.origin + flow.elapsed), section_time);
-        maxima = maxima + truth<Lane>(crossing);
-      },
+      [&](const auto& ok, const LaneOf<T>& h) { maxima.see_step(flow, ok, h); },
       [](const auto&) {});
-  cells.store(kWork.anchor, anchor);
-  cells.store(kWork.section, section);
-  cells.store(kWork.level, level);
-  cells.store_lane(kWork.section_time, section_time);
-  cells.store_lane(kWork.maxima, maxima);
-  cells.store_lane(kWork.lag, best.lag);
-  cells.store_lane(kWork.threshold, best.threshold);
+  maxima.store(cells);
 }
 
 // Adds a point to the kept ones of each lane in `flags`, which wrap around.
@@ -90,11 +108,11 @@ LYAPSCAN_FN void keep_from_step(const Integrator<T, D>& flow, const Mask& ok, co
                                 LaneOf<T>& kept) {
   using Lane = LaneOf<T>;
   const Plan& plan = flow.cells.launch.plan;
-  for (Mask due = ok && passes_maximum(flow.trial);;) {
-    T fraction = Cubic<T>(flow.trial, flow.z, widen<T>(h), 0).turning_point();
+  for (Mask due = ok && passes_maximum(flow.here, flow.trial);;) {
+    T fraction = Cubic<T>(flow.here, flow.trial, widen<T>(h), 0).turning_point();
     if (plan.trace != 0) {
       const Lane time = fma(kept + Lane(1), Lane(plan.duration / plan.keep), Lane(plan.transient));
-      const Lane ahead = time - (flow.origin + flow.elapsed);
+      const Lane ahead = time - flow.course.now();
       due = ok && kept < Lane(plan.keep) && ahead <= fma(time, by_precision<Lane>(1e-14, 1e-6), h);
       fraction = widen<T>(min(ahead / h, Lane(1)));
     }
@@ -174,43 +192,63 @@ struct Variational {
   }
 };
 
+// The range and the integral of the state.
+template <class T>
+struct Statistics {
+  Vector<T> low, high, sum;
+  LaneOf<T> kept;
+
+  LYAPSCAN_FN explicit Statistics(const Cells<T>& cells)
+      : low(cells.vector(kWork.low)),
+        high(cells.vector(kWork.high)),
+        sum(filled<kN>(T(0))),
+        kept(cells.load_lane(kWork.kept)) {}
+
+  template <int D, class Mask>
+  LYAPSCAN_FN void see_step(const Integrator<T, D>& flow, const Mask& ok, const LaneOf<T>& step) {
+    const Launch& launch = flow.cells.launch;
+    const T h = widen<T>(step);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      // The trapezoid rule with its end correction.
+      const T bend = (flow.here.rate[i] - flow.trial.rate[i]) * (h * T(1. / 6));
+      sum[i] = select(ok, fma(flow.here.value[i] + flow.trial.value[i] + bend, h * T(0.5), sum[i]),
+                      sum[i]);
+      low[i] = select(ok, min(flow.here.value[i], low[i]), low[i]);
+      high[i] = select(ok, max(flow.here.value[i], high[i]), high[i]);
+    }
+    if (launch.plan.keep > 0 && launch.round.phase == Phase::kMeasure) {
+      keep_from_step(flow, ok, step, kept);
+    }
+  }
+
+  LYAPSCAN_FN void store(const Cells<T>& cells) const {
+    cells.store(kWork.low, low);
+    cells.store(kWork.high, high);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
+    }
+  }
+};
+
 // Integrates the state with its tangent frame and statistics.
 template <class T>
 LYAPSCAN_FN void measure(const Cells<T>& cells) {
-  using Lane = LaneOf<T>;
   using All = typename Variational<T>::All;
-  const bool keeping = cells.launch.plan.keep > 0 && cells.launch.round.phase == Phase::kMeasure;
   Integrator<T, Variational<T>::kSize> flow(cells);
-  Variational<T> variational(cells, flow.z);
-  Vector<T> low = cells.vector(kWork.low);
-  Vector<T> high = cells.vector(kWork.high);
-  Vector<T> sum = filled<kN>(T(0));
-  Lane kept = cells.load_lane(kWork.kept);
-
+  Aside<Variational<T>> variational = aside(Variational<T>(cells, flow.here.value));
+  Aside<Statistics<T>> statistics = aside(Statistics<T>(cells));
   flow.run(
       kEliminates ? 2 : kBurst,
       [&](const All& z, const T& time, All& rates, Alarm<T>& alarm) {
-        Variational<T>::evaluate(z, flow.constants, time, rates, alarm);
+        Variational<T>::evaluate(z, flow.course.constants, time, rates, alarm);
       },
-      [&] { return variational.error(flow.trial, flow.z); },
-      [&](const auto& ok, const Lane& step) {
-        const T h = widen<T>(step);
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-          // The trapezoid rule with its end correction.
-          const T bend = (flow.trial.rates[0][i] - flow.trial.rates[6][i]) * (h * T(1. / 6));
-          sum[i] =
-              select(ok, fma(flow.z[i] + flow.trial.end[i] + bend, h * T(0.5), sum[i]), sum[i]);
-          low[i] = select(ok, min(flow.z[i], low[i]), low[i]);
-          high[i] = select(ok, max(flow.z[i], high[i]), high[i]);
-        }
-        if (keeping) keep_from_step(flow, ok, step, kept);
-      },
-      [&](const auto& started) { variational.rescale(started, flow.z, flow.alarm); });
-  cells.store(kWork.low, low);
-  cells.store(kWork.high, high);
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
-      cells.store_lane(kWork.sum + i, narrow(sum[i]), true);
-  variational.store(cells, flow.z);
+      [&] { return variational.error(flow.trial, flow.here.value); },
+      [&](const auto& ok, const LaneOf<T>& h) { statistics.see_step(flow, ok, h); },
+      [&](const auto& started) {
+        variational.rescale(started, flow.here.value, flow.course.alarm);
+      });
+  statistics.store(cells);
+  variational.store(cells, flow.here.value);
 }
 
 }  // namespace lyapscan::kernel

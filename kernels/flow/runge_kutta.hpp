@@ -6,65 +6,89 @@
 namespace lyapscan::kernel {
 
 template <class T, int D>
-struct Trial {
-  Array<Array<T, D>, 7> rates;  // the first is given; the last is at `end`
-  Array<T, D> end, error;
+struct Point {
+  Array<T, D> value, rate;
 };
 
-// Component i of the weighted sum of the first rates.
-template <class T, int D, class... Weights>
-LYAPSCAN_INLINE T weighted(const Trial<T, D>& trial, int i, double first, Weights... others) {
-  T sum = T(first) * trial.rates[0][i];
-  int stage = 0;
-  ((++stage, others != 0 ? void(sum = fma(T(others), trial.rates[stage][i], sum)) : void()), ...);
+// The end of a step, and its error per unit of time.
+template <class T, int D>
+struct Trial : Point<T, D> {
+  Array<T, D> error;
+};
+
+// A step's start, and room for what its stages hand on: two rates, then two running sums.
+template <class T, int D>
+struct Base : Point<T, D> {
+  Array<T, D> first, second;
+};
+
+// The sum of weight * term over the pairs given.
+template <class T>
+LYAPSCAN_INLINE T plus_weighted(const T& sum) {
   return sum;
 }
-
-template <class T, int D, class... Weights>
-LYAPSCAN_FN void advance(Trial<T, D>& trial, const Array<T, D>& start, const T& h,
-                         Weights... weights) {
-  LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.end[i] =
-      fma(h, weighted(trial, i, weights...), start[i]);
+template <class T, class... Pairs>
+LYAPSCAN_INLINE T plus_weighted(const T& sum, double weight, const T& term, const Pairs&... pairs) {
+  return plus_weighted(fma(T(weight), term, sum), pairs...);
+}
+template <class T, class... Pairs>
+LYAPSCAN_INLINE T weighted(double weight, const T& term, const Pairs&... pairs) {
+  return plus_weighted(T(weight) * term, pairs...);
 }
 
 // Dormand and Prince's pair of orders 5 and 4, or the classical method with no error estimate.
-// `evaluate(point, time, rates)` is the right-hand side.
+// `evaluate(value, time, rate)` is the right-hand side.
 template <class T, int D, class Evaluate>
-LYAPSCAN_FN void attempt(Trial<T, D>& trial, const Array<T, D>& start, const LaneOf<T>& time,
+LYAPSCAN_FN void attempt(Trial<T, D>& trial, Base<T, D>& start, const LaneOf<T>& time,
                          const LaneOf<T>& step, const Evaluate& evaluate) {
-  using Lane = LaneOf<T>;
   const T h = widen<T>(step);
-  const auto stage = [&](int index, double at) {
-    evaluate(trial.end, widen<T>(fma(step, Lane(at), time)), trial.rates[index]);
+  // Goes along `slope(i)`, and takes the rate there.
+  const auto stage = [&](double at, Array<T, D>& rate, const auto& slope) {
+    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.value[i] = fma(h, slope(i), start.value[i]);
+    put_back();
+    evaluate(trial.value, widen<T>(fma(step, LaneOf<T>(at), time)), rate);
+    put_back();
   };
+  const Array<T, D>& k1 = start.rate;
+  Array<T, D>& k2 = start.first;
+  Array<T, D>& k3 = start.second;
+  Array<T, D>& k = trial.rate;  // the latest, from the fourth on
+  Array<T, D>& error = trial.error;
   if constexpr (Model::kAdaptive) {
-    advance(trial, start, h, 1. / 5);
-    stage(1, 1. / 5);
-    advance(trial, start, h, 3. / 40, 9. / 40);
-    stage(2, 3. / 10);
-    advance(trial, start, h, 44. / 45, -56. / 15, 32. / 9);
-    stage(3, 4. / 5);
-    advance(trial, start, h, 19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729);
-    stage(4, 8. / 9);
-    advance(trial, start, h, 9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656);
-    stage(5, 1);
-    advance(trial, start, h, 35. / 384, 0., 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84);
-    stage(6, 1);
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) {
-      trial.error[i] = abs(weighted(trial, i, 71. / 57600, 0., -71. / 16695, 71. / 1920,
-                                    -17253. / 339200, 22. / 525, -1. / 40));
-    }
+    Array<T, D>& sixth = start.first;
+    Array<T, D>& last = start.second;
+    stage(1. / 5, k2, [&](int i) { return weighted(1. / 5, k1[i]); });
+    stage(3. / 10, k3, [&](int i) { return weighted(3. / 40, k1[i], 9. / 40, k2[i]); });
+    stage(4. / 5, k,
+          [&](int i) { return weighted(44. / 45, k1[i], -56. / 15, k2[i], 32. / 9, k3[i]); });
+    stage(8. / 9, k, [&](int i) {
+      const T fifth = weighted(19372. / 6561, k1[i], -25360. / 2187, k2[i], 64448. / 6561, k3[i],
+                               -212. / 729, k[i]);
+      error[i] = weighted(71. / 57600, k1[i], -71. / 16695, k3[i], 71. / 1920, k[i]);
+      sixth[i] =
+          weighted(9017. / 3168, k1[i], -355. / 33, k2[i], 46732. / 5247, k3[i], 49. / 176, k[i]);
+      last[i] = weighted(35. / 384, k1[i], 500. / 1113, k3[i], 125. / 192, k[i]);
+      return fifth;
+    });
+    stage(1, k, [&](int i) {
+      error[i] = plus_weighted(error[i], -17253. / 339200, k[i]);
+      last[i] = plus_weighted(last[i], -2187. / 6784, k[i]);
+      return plus_weighted(sixth[i], -5103. / 18656, k[i]);
+    });
+    stage(1, k, [&](int i) {
+      error[i] = plus_weighted(error[i], 22. / 525, k[i]);
+      return plus_weighted(last[i], 11. / 84, k[i]);
+    });
+    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) error[i] =
+        abs(plus_weighted(error[i], -1. / 40, k[i]));
   } else {
-    advance(trial, start, h, 0.5);
-    stage(1, 0.5);
-    advance(trial, start, h, 0., 0.5);
-    stage(2, 0.5);
-    advance(trial, start, h, 0., 0., 1.);
-    stage(3, 1);
-    advance(trial, start, h, 1. / 6, 1. / 3, 1. / 3, 1. / 6);
-    stage(6, 1);
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.error[i] =
-        T(0) * trial.rates[6][i];  // or NaN
+    stage(0.5, k2, [&](int i) { return weighted(0.5, k1[i]); });
+    stage(0.5, k3, [&](int i) { return weighted(0.5, k2[i]); });
+    stage(1, k, [&](int i) { return k3[i]; });
+    stage(1, k, [&](int i) {
+      return weighted(1. / 6, k1[i], 1. / 3, k2[i], 1. / 3, k3[i], 1. / 6, k[i]);
+    });
+    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) error[i] = T(0) * k[i];  // or NaN
   }
 }
 
@@ -84,12 +108,12 @@ struct StateControl {
 
   // Infinite if a population would turn negative.
   template <int D>
-  LYAPSCAN_FN T error(const Trial<T, D>& trial, const Array<T, D>& start) const {
+  LYAPSCAN_FN T error(const Point<T, D>& start, const Trial<T, D>& trial) const {
     T total = T(0);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const T size = is_positive(i) ? start[i] : abs(start[i]) + floor[i];
+      const T size = is_positive(i) ? start.value[i] : abs(start.value[i]) + floor[i];
       total = total + trial.error[i] / select(size == T(0), floor_at_zero[i], size);
-      if (is_positive(i)) total = select(trial.end[i] < T(0), T(infinity<double>()), total);
+      if (is_positive(i)) total = select(trial.value[i] < T(0), T(infinity<double>()), total);
     }
     return total;
   }
@@ -116,10 +140,10 @@ struct Cubic {
   T c0, c1, c2, c3;
 
   template <int D>
-  LYAPSCAN_FN Cubic(const Trial<T, D>& trial, const Array<T, D>& start, const T& h, int i)
-      : c0(start[i]), c1(h * trial.rates[0][i]) {
-    const T change = trial.end[i] - start[i];
-    c3 = fma(change, T(-2), fma(h, trial.rates[6][i], c1));
+  LYAPSCAN_FN Cubic(const Point<T, D>& start, const Point<T, D>& end, const T& h, int i)
+      : c0(start.value[i]), c1(h * start.rate[i]) {
+    const T change = end.value[i] - c0;
+    c3 = fma(change, T(-2), fma(h, end.rate[i], c1));
     c2 = change - c1 - c3;
   }
 
@@ -134,8 +158,8 @@ struct Cubic {
 };
 
 template <class T, int D>
-LYAPSCAN_FN auto passes_maximum(const Trial<T, D>& trial) {
-  return trial.rates[0][0] > T(0) && trial.rates[6][0] <= T(0);
+LYAPSCAN_FN auto passes_maximum(const Point<T, D>& start, const Point<T, D>& end) {
+  return start.rate[0] > T(0) && end.rate[0] <= T(0);
 }
 
 }  // namespace lyapscan::kernel

@@ -44,24 +44,23 @@ struct Walker {
   const Cells<T>& one;
   Vector<T> x;
   double time;
-  double euler_step;  // 0 on a loop
   bool failed = false;
 
   // Each variable's size on a loop, which its value at the maxima need not show.
   LYAPSCAN_FN Vector<T> level() const {
-    return euler_step > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent);
+    return euler_step() > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent);
   }
 
   LYAPSCAN_COLD Matrix<T> hop() {
     Monodromy<> unused(one[0]);
-    Matrix<T> slope = euler_step > 0 ? identity<T>() : walk<false>(unused);
+    Matrix<T> slope = euler_step() > 0 ? identity<T>() : walk<false>(unused);
     const Local<T> here = local(x, one.constants(), time);
     failed = failed || here.alarmed || !here.finite();
-    if (euler_step > 0) {
+    if (euler_step() > 0) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-        x[i] = fma(T(euler_step), here.value[i], x[i]);
+        x[i] = fma(T(euler_step()), here.value[i], x[i]);
         LYAPSCAN_UNROLL for (int j = 0; j < kN; ++j) slope[j][i] =
-            fma(T(euler_step), here.slope[j][i], slope[j][i]);
+            fma(T(euler_step()), here.slope[j][i], slope[j][i]);
       }
       return slope;
     }
@@ -79,16 +78,16 @@ struct Walker {
     const double start = time;
     Monodromy<> monodromy(cell);
     clear_statistics(cell);
-    if (euler_step > 0) {
+    if (euler_step() > 0) {
       monodromy.append(propagator());
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
-          add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step);
+          add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step());
     } else {
       for (int hop = 0; hop < period && !failed; ++hop) walk<true>(monodromy);
     }
-    Lap lap = {monodromy.log_moduli(), 0, euler_step > 0 ? euler_step : time - start, 0};
+    Lap lap = {monodromy.log_moduli(), 0, euler_step() > 0 ? euler_step() : time - start, 0};
     lap.margin =
-        euler_step > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
+        euler_step() > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
 
     // What is left of a spiral into an equilibrium has maxima too, but no extent.
     const Vector<T> weights = reciprocals(one.vector(kWork.scale));
@@ -98,10 +97,11 @@ struct Walker {
       lap.absent |= U64(x[i] == T(0) && cell.result(kResult.highest + i) == 0) << i;
       extent += (cell.result(kResult.highest + i) - cell.result(kResult.lowest + i)) *
                 to_double(weights[i]);
-      cell.report(kResult.mean + i,
-                  euler_step > 0 ? to_double(x[i]) : cell.result(kResult.mean + i) / lap.duration);
+      cell.report(kResult.mean + i, euler_step() > 0
+                                        ? to_double(x[i])
+                                        : cell.result(kResult.mean + i) / lap.duration);
     }
-    failed = failed || (euler_step == 0 && !(extent > 10 * accuracy<T>(one.launch.plan).resting));
+    failed = failed || (euler_step() == 0 && !(extent > 10 * accuracy<T>(one.launch.plan).resting));
     return lap;
   }
 
@@ -119,6 +119,8 @@ struct Walker {
   }
 
  private:
+  LYAPSCAN_FN double euler_step() const { return one[0][kWork.euler_step]; }
+
   static LYAPSCAN_FN T first_rate_change(const Local<T>& here, const Vector<T>& direction) {
     T sum = T(0);
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) sum = fma(here.slope[k][0], direction[k], sum);
@@ -134,7 +136,7 @@ struct Walker {
       sum = multiply(slope, sum);
       LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
         sum[i / kN][i % kN] =
-            fma(sum[i / kN][i % kN], T(euler_step / term), T(i / kN == i % kN ? 1 : 0));
+            fma(sum[i / kN][i % kN], T(euler_step() / term), T(i / kN == i % kN ? 1 : 0));
       }
     }
     return sum;
@@ -150,9 +152,9 @@ struct Walker {
     }
     double largest = -infinity<double>();
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
-      if (k == (own + 1 < kN ? own + 1 : own - 1)) logs[k] += error;
-      if (k == own) logs[k] = 0;
-      if (k != own) largest = max(logs[k], largest);
+      const bool neighbour = k == (own + 1 < kN ? own + 1 : own - 1);
+      logs[k] = k == own ? 0 : logs[k] + (neighbour ? error : 0);
+      largest = k == own ? largest : max(logs[k], largest);
     }
     sort_descending(logs);
     return -largest;
@@ -172,64 +174,77 @@ struct Walker {
     }
   }
 
-  LYAPSCAN_COLD void note_step(const Trial<T, kSize>& trial, const Array<T, kSize>& z,
+  LYAPSCAN_COLD void note_step(const Point<T, kSize>& start, const Point<T, kSize>& end,
                                Real step) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const Cubic<T> curve(trial, z, widen<T>(step), i);
-      const bool turns = (trial.rates[0][i] > T(0)) != (trial.rates[6][i] > T(0));
-      add_to_statistics(one[0], i, to_double(z[i]), to_double(curve.mean()) * step);
+      const Cubic<T> curve(start, end, widen<T>(step), i);
+      const bool turns = (start.rate[i] > T(0)) != (end.rate[i] > T(0));
+      add_to_statistics(one[0], i, to_double(start.value[i]), to_double(curve.mean()) * step);
       if (turns) add_to_statistics(one[0], i, to_double(curve(curve.turning_point())), 0);
     }
   }
+
+  struct Walk {
+    Base<T, kSize> start;
+    Trial<T, kSize> trial;
+    Matrix<T> total;  // the derivative so far
+    double deadline;
+    Real step;
+  };
 
   // Integrates to the next maximum and returns the derivative, or gives each step's to `monodromy`.
   template <bool kSurvey>
   LYAPSCAN_COLD Matrix<T> walk(Monodromy<>& monodromy) {
     constexpr int kMostAttempts = 20000;
     const Plan& plan = one.launch.plan;
-    const StateControl<T> control(one);
-    const double deadline = time + plan.duration / 8;
-    Matrix<T> total = identity<T>();
-    Real step = Real(one[0][kWork.step]);
+    Aside<Walk> kept = aside<Walk>();
+    auto& [start, trial, total, deadline, step] = kept;
+    total = identity<T>();
+    deadline = time + plan.duration / 8;
+    step = Real(one[0][kWork.step]);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = x[i];
     bool fallen = false;
     bool landing = false;
     _Pragma("GCC unroll 1") for (int attempts = 0; attempts < kMostAttempts && time < deadline;
                                  ++attempts) {
-      Array<T, kSize> z;
-      LYAPSCAN_UNROLL for (int i = 0; i < kSize; ++i) z[i] =
-          i < kN ? x[i < kN ? i : 0] : T(i / kN - 1 == i % kN ? 1 : 0);
-      Trial<T, kSize> trial;
-      evaluate(z, T(time), trial.rates[0]);
-      attempt(trial, z, Real(time), step,
+      LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
+        start.value[kN + i] = T(i / kN == i % kN ? 1 : 0);
+      }
+      evaluate(start.value, T(time), start.rate);
+      attempt(trial, start, Real(time), step,
               [&](const auto& point, const T& at, auto& rates) { evaluate(point, at, rates); });
       // The diagonal of the derivative is free of units.
-      T error = control.error(trial, z);
+      T error = StateControl<T>(one).error(start, trial);
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error = error + trial.error[kN + i * kN + i];
       const Real ratio = narrow(error) * step / Real(plan.tolerance);
-      if (!landing && ratio <= 1 && fallen && passes_maximum(trial)) {
-        step *= narrow(Cubic<T>(trial, z, widen<T>(step), 0).turning_point());
+      if (!landing && ratio <= 1 && fallen && passes_maximum(start, trial)) {
+        step *= narrow(Cubic<T>(start, trial, widen<T>(step), 0).turning_point());
         landing = true;
         continue;
       }
       if (landing || ratio <= 1) {
         Matrix<T> move;
-        LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) move[i / kN][i % kN] = trial.end[kN + i];
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.end[i];
+        LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) move[i / kN][i % kN] =
+            trial.value[kN + i];
         time += step;
-        fallen = fallen || trial.rates[6][0] < T(0);
+        fallen = fallen || trial.rate[0] < T(0);
         if constexpr (kSurvey) {
           monodromy.append(move);
-          note_step(trial, z, step);
+          put_back();
+          note_step(start, trial, step);
         } else {
           total = multiply(move, total);
         }
+        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = trial.value[i];
         if (landing) {
+          LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.value[i];
           land();
           return total;
         }
       }
       step = next_step(step, ratio, plan);
     }
+    x = filled<kN>(T(0));
     failed = true;
     return total;
   }
@@ -250,20 +265,22 @@ struct Walker {
   }
 };
 
-// A walker for a candidate equilibrium (`lag` 0) or loop, yet to be placed on it.
+// Prepares the cell for walkers to a candidate equilibrium (`lag` 0) or loop, and moves `time` to
+// when they set out. False if the orbit has no further maximum.
 template <class T>
-LYAPSCAN_COLD Walker<T> candidate(const Cells<T>& one, double now, int lag) {
+LYAPSCAN_COLD bool set_out(const Cells<T>& one, int lag, double& time) {
   if (lag == 0) {
-    const Vector<T> x = one.vector(kWork.state);
-    const double rate = fastest_rate(local(x, one.constants(), now).slope);
-    return {one, x, now, rate > 0 && is_finite(0.5 / rate) ? 0.5 / rate : 1};
+    const double rate = fastest_rate(local(one.vector(kWork.state), one.constants(), time).slope);
+    one[0][kWork.euler_step] = rate > 0 && is_finite(0.5 / rate) ? 0.5 / rate : 1;
+    return true;
   }
   // The watch only interpolated its last maximum, so go on to an exact one.
-  Walker<T> walker = {one, one.vector(kWork.section), one[0][kWork.section_time], 0};
+  one[0][kWork.euler_step] = 0;
+  Walker<T> walker = {one, one.vector(kWork.section), one[0][kWork.section_time]};
   walker.hop();
   one.store(kWork.section, walker.x);
-  one[0][kWork.section_time] = walker.time;
-  return walker;
+  one[0][kWork.section_time] = time = walker.time;
+  return !walker.failed;
 }
 
 template <class T>

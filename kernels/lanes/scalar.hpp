@@ -17,7 +17,7 @@
 #define LYAPSCAN_FN inline
 #define LYAPSCAN_RARE inline __attribute__((noinline))
 #endif
-#if defined(__CUDACC__) && defined(LYAPSCAN_SMALL_REVIEW)
+#if defined(__CUDACC__) && defined(LYAPSCAN_PLANAR)
 #define LYAPSCAN_COLD __forceinline__
 #else
 #define LYAPSCAN_COLD inline __attribute__((noinline))

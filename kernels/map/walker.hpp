@@ -66,10 +66,10 @@ struct Walker {
   }
 };
 
-// A walker for a candidate cycle, yet to be placed on it.
+// A map's walkers need no preparation.
 template <class T>
-LYAPSCAN_FN Walker<T> candidate(const Cells<T>& one, double now, int) {
-  return {one, filled<kN>(T(0)), now};
+LYAPSCAN_FN bool set_out(const Cells<T>&, int, double&) {
+  return true;
 }
 
 // Repeats the round one step at a time if its points are to be kept, or to find what alarmed it.

@@ -10,10 +10,10 @@ import pytest
 import count_instructions
 from support.program import ROOT, json_of, run, skip_outside_ci
 
-PLANAR_MAPS = [
+PLANAR = [
     path.stem
     for path in sorted((ROOT / "configs" / "models").iterdir())
-    if 'kind = "map"\nstate = ["x", "y"]' in path.read_text()
+    if 'state = ["x", "y"]' in path.read_text()
 ]
 
 
@@ -24,8 +24,8 @@ def _needs_nvrtc():
 
 
 @pytest.mark.parametrize("arch", [75, 80, 89, 90, 120])
-@pytest.mark.parametrize("model", PLANAR_MAPS)
-def test_planar_maps_stay_in_registers(model, arch):
+@pytest.mark.parametrize("model", PLANAR)
+def test_planar_models_stay_in_registers(model, arch):
     if arch > 90 and float(json_of("devices")["nvrtc"]) < 12.8:
         pytest.skip("this NVRTC is too old")
     log = json_of(f"compile {model} --arch sm_{arch} -o k.cubin")["log"]

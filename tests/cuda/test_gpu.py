@@ -68,6 +68,12 @@ def test_same_bits_for_a_large_forced_model(on_device):
     )
 
 
+def test_same_bits_on_the_loop_of_a_planar_flow(on_device):
+    Path("hopf.ode").write_text("x'=x*(a-x^2-y^2)-6*y\ny'=y*(a-x^2-y^2)+6*x\np a=1\ni x=1")
+    assert_same_bits(on_device, "scan hopf.ode --axis a=-1:1:2 --transient 24 --duration 24")
+    assert json_of("info gpu.h5")["regimes"] == {"fixed_point": 1, "periodic": 1}
+
+
 def test_two_devices_share_the_work_in_small_batches():
     scan = HENON.replace("131", "401") + " --shard 0/2"  # a shard has many small tiles
     assert_same_bits(standin, scan, STANDIN_DEVICES=2, STANDIN_MEMORY=200_000, STANDIN_LOG="log")

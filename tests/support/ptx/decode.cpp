@@ -45,6 +45,7 @@ const std::map<std::string, Code> kOtherCodes = {{"mov", Code::kMov},
                                                  {"call", Code::kCall},
                                                  {"call.uni", Code::kCall},
                                                  {"ret", Code::kReturn},
+                                                 {"membar.cta", Code::kFence},
                                                  {"add", Code::kAdd},
                                                  {"sub", Code::kSub},
                                                  {"mul.lo", Code::kMul},
@@ -72,7 +73,7 @@ const std::map<std::string, Code> kOtherCodes = {{"mov", Code::kMov},
 
 bool decode_access(const std::vector<std::string>& words, Instruction& instruction) {
   static const std::set<std::string> modifiers = {"volatile", "global", "local", "param",
-                                                  "nc",       "v2",     "v4"};
+                                                  "shared",   "nc",     "v2",    "v4"};
   instruction.code = words[0] == "ld" ? Code::kLoad : Code::kStore;
   return std::all_of(words.begin() + 1, words.end(),
                      [](const auto& word) { return modifiers.count(word) != 0; });

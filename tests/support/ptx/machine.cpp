@@ -104,6 +104,8 @@ class Thread {
       switch (instruction.code) {
         case Code::kReturn:
           return;
+        case Code::kFence:
+          break;
         case Code::kBranch:
           next = instruction.jump;
           break;

@@ -42,6 +42,10 @@ class Parser {
         take();
       } else if (word == ".global") {
         global();
+      } else if (word == ".shared") {
+        const Declaration declared = declaration();
+        shared_[declared.name] = declared;
+        skip_statement();
       } else if (word == ".entry" || word == ".func") {
         function(word == ".entry");
       } else if (word != ".visible" && word != ".weak") {
@@ -96,8 +100,7 @@ class Parser {
   }
 
   // Each call declares its arguments under the same names, so a later one hides an earlier one.
-  Function::Variable variable() {
-    const Declaration declared = declaration();
+  Function::Variable variable(const Declaration& declared) {
     const Function::Variable made = {new_slot(0), function_->frame_bytes,
                                      declared.element * declared.count};
     function_->frame_bytes += (made.bytes + 31) / 32 * 32;
@@ -110,7 +113,7 @@ class Parser {
   void signature() {
     if (!accept("(")) return;
     while (!accept(")")) {
-      if (accept(".param")) function_->signature.push_back(variable());
+      if (accept(".param")) function_->signature.push_back(variable(declaration()));
       accept(",");
     }
   }
@@ -119,6 +122,7 @@ class Parser {
     const std::string& word = take();
     if (const auto known = names_.find(word); known != names_.end()) return known->second;
     if (addresses_.count(word) != 0) return names_[word] = new_slot(addresses_[word]);
+    if (shared_.count(word) != 0 && function_->entry) return variable(shared_[word]).slot;
     if (word[0] == '-' || std::isdigit(word[0]) != 0) return names_[word] = new_slot(literal(word));
     const std::string stem = word.substr(0, word.find_last_not_of("0123456789") + 1);
     if (word != "_" && registers_.count(stem) == 0 && registers_.count(word) == 0)
@@ -172,8 +176,9 @@ class Parser {
         do registers_[take()] = true;
         while (accept(","));
         skip_statement();
-      } else if (accept(".local") || accept(".param")) {
-        variable();
+      } else if (accept(".local") || accept(".param") || accept(".shared")) {
+        // Each thread gets shared memory of its own, so none can count on another's writes.
+        variable(declaration());
         skip_statement();
       } else if (accept(".pragma")) {
         skip_statement();
@@ -214,6 +219,7 @@ class Parser {
   std::size_t position_ = 0;
   Module module_;
   std::map<std::string, Word> addresses_;
+  std::map<std::string, Declaration> shared_;
   Function* function_ = nullptr;
   std::map<std::string, int> names_;
   std::map<std::string, bool> registers_;

@@ -36,6 +36,7 @@ enum class Code {
   kBranch,
   kCall,
   kReturn,
+  kFence,
   kAdd,
   kSub,
   kMul,

@@ -58,10 +58,11 @@ struct WorkRows {
   int steps = 0;
   int lag = 1, threshold = 2;  // the best return of a watch, and what would beat it
   int tolerance = 3;           // the widest return a watch may take
-  int step = 4, cursor_step = 5, time_left = 6, maxima = 7, section_time = 8, kept = 9;  // flows
-  int euler_step = 10;  // of a flow's walker; 0 on a loop
-  int product = 11;     // ten, for a cycle's multipliers
-  int sum = 21;
+  int candidate = 4;           // and the widest that may be a cycle
+  int step = 5, cursor_step = 6, time_left = 7, maxima = 8, section_time = 9, kept = 10;  // flows
+  int euler_step = 11;  // of a flow's walker; 0 on a loop
+  int product = 12;     // ten, for a cycle's multipliers
+  int sum = 22;
   int bits = sum + n;  // powers of two taken out of the tangent
   // Per block edge: log volumes in two metrics, then each variable's low, high and log level.
   int history = bits + n;

@@ -45,6 +45,24 @@ LYAPSCAN_COLD bool explains_history(const Cell& cell) {
   return explains;
 }
 
+// A loop is known only roughly, so an orbit that passes a repelling one can seem to rest on it. One
+// that truly does has shown its exponent for half the window, and is held there exactly: by a
+// variable that does not change, or one that mirrors another.
+template <class T>
+LYAPSCAN_COLD bool held_by_repeller(const Cells<T>& one, const Lap& lap) {
+  const Plan& plan = one.launch.plan;
+  const History history = {one[0], plan.blocks};
+  const Vector<T> x = one.vector(kWork.state);
+  bool held = false;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    held = held || history.low(i)[plan.blocks] == history.high(i)[plan.blocks];
+    LYAPSCAN_UNROLL for (int j = 0; j < i; ++j) held = held || abs(x[i]) == abs(x[j]);
+  }
+  const double expected = lap.exponents[0] * plan.duration / 2;
+  const double seen = history.growth(0, Metric::kFixed).change(2);
+  return held && abs(seen - expected) < kSignificance * kEdgeEffect && explains_history(one[0]);
+}
+
 // The least multiple of `lag` after which a map's forcing repeats too, or 0.
 template <class T>
 LYAPSCAN_COLD int common_period(const Constants<T>& constants, const Plan& plan, int lag) {
@@ -86,7 +104,7 @@ LYAPSCAN_COLD bool returns_after(const Cells<T>& one, const Search<T>& search, i
 // cell if the orbit is bound to stay on it. `neutral` is the last resort: an orbit that rests on a
 // cycle which does not attract it.
 template <class T>
-LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, bool neutral) {
+LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, bool last, bool neutral) {
   const Plan& plan = one.launch.plan;
   const bool loop = Model::kFlow && lag > 0;
   Aside<Search<T>> search = aside<Search<T>>();
@@ -95,7 +113,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     lag = common_period(one.constants(), plan, lag);
     if (lag == 0) return false;
   }
-  search.time = now;
+  const Round& round = one.launch.round;
+  search.time = round.start + (Phase(afresh(int(round.phase))) == Phase::kProbe ? 0 : round.length);
   if (!set_out(one, lag, search.time)) return false;
   const int hops = max(lag, 1);
   const double reach = last ? kLastReach : min(100 * limits.candidate, kLastReach);
@@ -110,7 +129,7 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
 
   // The lag may be a multiple of the least period. A divisor wins if it has a cycle of its own here
   // that attracts: just after a flip the shorter cycle is still close, but repels.
-  _Pragma("GCC unroll 1") for (int period = 1; period <= hops; ++period) {
+  LYAPSCAN_ROLLED for (int period = 1; period <= hops; ++period) {
     if (hops % period != 0) continue;
     bool same = period == hops;
     if (!same) {
@@ -131,7 +150,8 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, double now, bool last, 
     const int laps = hops / period;
     const double contraction = 1 - exp(-lap.margin * laps);
     if (!stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4))) return false;
-    if (lap.margin < -limits.neutral && !cycle.frozen && !loop) return false;
+    if (lap.margin < -limits.neutral && !(loop ? last && held_by_repeller(one, lap) : cycle.frozen))
+      return false;
     if (Model::kForced && !(explains_history(one[0]) &&
                             forcing_repeats(one.constants(), plan, lap.duration, limits.forcing))) {
       return false;

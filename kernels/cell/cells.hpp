@@ -44,8 +44,8 @@ struct Cell {
   // Neighbouring GPU threads read neighbouring words; a CPU keeps each cell's rows together.
   LYAPSCAN_INLINE Slot& operator[](int row) const {
 #ifdef __CUDACC__
-    const U32 group = U32(column) / kWarp;
-    return (launch.work + (U64(group) * kWork.count * kWarp + U32(column) % kWarp))[row * kWarp];
+    const U32 own = afresh(column);
+    return (launch.work + (U64(own / kWarp) * kWork.count * kWarp + own % kWarp))[row * kWarp];
 #else
     return launch.work[U64(column) * kWork.count + row];
 #endif
@@ -54,7 +54,7 @@ struct Cell {
     return launch.inputs[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE Slot& result(int row) const {
-    return launch.results[U64(row) * afresh(launch.columns) + column];
+    return launch.results[U64(row) * afresh(launch.columns) + afresh(column)];
   }
   LYAPSCAN_INLINE void report(int row, double value) const {
     result(row) = value == value ? value : not_a_number<double>();
@@ -71,7 +71,7 @@ struct Cells {
   Array<int, kLanes> columns;  // spare lanes repeat a cell and are never stored
   int count;
 
-  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, afresh(columns[lane])}; }
+  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, columns[lane]}; }
 
   // The cells of one interleaved vector.
   LYAPSCAN_FN Cells<PartOf<T>> part(int index) const {
@@ -186,6 +186,8 @@ struct RangeGuard {
 };
 
 // Keeps the earliest of the closest returns: a later one must be clearly closer to replace it.
+constexpr double kClearlyCloser = 0.25;
+
 template <class L>
 struct BestReturn {
   L lag, threshold;
@@ -194,8 +196,13 @@ struct BestReturn {
   LYAPSCAN_FN void offer(const L& gap, const L& at, const L& noise) {
     const auto better = gap < threshold;
     lag = select(better, at, lag);
-    threshold = select(better, fma(gap, L(0.25), -noise), threshold);
+    threshold = select(better, fma(gap, L(kClearlyCloser), -noise), threshold);
   }
 };
+
+// The lag of the last watch's best return if that was close enough for a cycle, else 0.
+LYAPSCAN_FN int candidate_lag(const Cell& cell) {
+  return cell[kWork.threshold] < kClearlyCloser * cell[kWork.candidate] ? int(cell[kWork.lag]) : 0;
+}
 
 }  // namespace lyapscan::kernel

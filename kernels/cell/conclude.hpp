@@ -1,14 +1,13 @@
 // The verdict on an orbit that ran to the end without reaching a cycle.
 #pragma once
 
+#include "kernels/cell/cascade.hpp"
 #include "kernels/cell/history.hpp"
 #include "kernels/cell/limits.hpp"
 #include "kernels/cell/verdict.hpp"
 
 namespace lyapscan::kernel {
 
-// Even a tangent that does not grow ends this much longer or shorter, in logarithm, than it began.
-constexpr double kEdgeEffect = 2;
 // On a curve or torus the logarithm of a length only wobbles, by no more than this a block.
 constexpr double kWobble = 4;
 // With fewer steps, absence of growth is no evidence.
@@ -100,8 +99,8 @@ LYAPSCAN_FN Regime regime_without_cycle(const Cell& cell, const Fates& fates, Si
     // A flow's own direction accounts for one zero.
     if (!Model::kFlow || Model::kForced) return Regime::kQuasiperiodic;
     // Two zeros on an orbit that nearly closes are a cycle at a bifurcation, rather than a torus.
-    constexpr double kFewMaxima = 8;
-    const bool closes = cell[kWork.lag] > 0 && cell[kWork.lag] <= kFewMaxima;
+    constexpr int kFewMaxima = 8;
+    const bool closes = candidate_lag(cell) > 0 && candidate_lag(cell) <= kFewMaxima;
     if (second == Sign::kZero && !closes) return Regime::kQuasiperiodic;
     return second == Sign::kNegative ? Regime::kPeriodic : Regime::kUndecided;
   }
@@ -184,6 +183,11 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
                                                : spectrum_class(shown, kSignificance * error)));
   report_extinct(cell, fates.fading);
   order_kept_points(cell);
+  constexpr bool kCanFold = !Model::kForced && (!Model::kFlow || kN > 2);
+  if (kCanFold && regime == Regime::kQuasiperiodic && ends_cascade(one)) {
+    regime = Regime::kUndecided;
+    cell.report(kResult.spectrum_class, int(SpectrumClass::kNone));
+  }
   finish(cell, regime);
 }
 

@@ -7,6 +7,8 @@ namespace lyapscan::kernel {
 
 // A change counts when it exceeds this many standard errors.
 constexpr double kSignificance = 3;
+// Even a tangent that does not grow ends this much longer or shorter, in logarithm, than it began.
+constexpr double kEdgeEffect = 2;
 
 // A quantity sampled at the block edges `first` to `last`.
 struct Series {

@@ -53,7 +53,7 @@ LYAPSCAN_COLD bool forcing_repeats(const Constants<T>& constants, const Plan& pl
   constexpr int kConsecutive = 16;
   Array<T, Model::kForcings> size = filled<Model::kForcings>(T(0));
   Array<T, Model::kForcings> change = size;
-  _Pragma("GCC unroll 1") for (int s = 0; s < kSamples; ++s) {
+  LYAPSCAN_ROLLED for (int s = 0; s < kSamples; ++s) {
     const double fraction = s * 0.6180339887498949 - floor(s * 0.6180339887498949);
     double time = plan.transient + plan.duration * (1 - fraction / 2);
     if (!Model::kFlow) time = s < kConsecutive ? plan.transient + plan.duration + s : floor(time);

@@ -115,7 +115,7 @@ class Monodromy<true> {
     const Matrix<Big> m = to_big_matrix(jacobian);
     set(kVolume,
         get(kVolume) * (kN == 1 ? m[0][0] : m[0][0] * m[kLast][kLast] - m[0][kLast] * m[kLast][0]));
-    _Pragma("GCC unroll 1") for (int column = 0; column < 2 * kLast; ++column) {
+    LYAPSCAN_ROLLED for (int column = 0; column < 2 * kLast; ++column) {
       const Big top = get(2 * column);
       const Big bottom = get(2 * column + 1);
       set(2 * column, fma(m[kLast][0], bottom, m[0][0] * top));

@@ -61,6 +61,20 @@ struct Search {
   }
 };
 
+// Walks from the point at `row`, and leaves the lap's derivative and sizes in `search`.
+template <class T>
+LYAPSCAN_FN Walker<T> run_lap(const Cells<T>& one, Search<T>& search, int hops, int row) {
+  Walker<T> walker = search.walker(one, row);
+  Matrix<T>& slope = search.slope = identity<T>();
+  Vector<T>& level = search.level = walker.level();
+  for (int hop = 0; hop < hops && !walker.failed; ++hop) {
+    const Matrix<T> move = walker.hop();
+    slope = multiply(move, slope);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
+  }
+  return walker;
+}
+
 // One iteration of Newton's method on the point stored at some row.
 template <class T>
 struct Correction {
@@ -82,15 +96,9 @@ LYAPSCAN_COLD Correction<T> correct(const Cells<T>& one, Search<T>& search, int 
   // A variable that one iteration shrinks this much is taken to be zero. If it is not, the next
   // iteration moves it back.
   constexpr double kVanishing = 1e-3;
-  Walker<T> walker = search.walker(one, row);
-  Matrix<T>& slope = search.slope = identity<T>();
-  Vector<T>& level = search.level = walker.level();
-  for (int hop = 0; hop < hops && !walker.failed; ++hop) {
-    const Matrix<T> move = walker.hop();
-    slope = multiply(move, slope);
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level[i] = max(abs(walker.x[i]), level[i]);
-  }
-
+  const Walker<T> walker = run_lap(one, search, hops, row);
+  const Matrix<T>& slope = search.slope;
+  const Vector<T>& level = search.level;
   const Accuracy& limits = search.limits;
   Correction<T> next;
   next.failed = walker.failed;
@@ -156,7 +164,7 @@ LYAPSCAN_COLD Refined refine(const Cells<T>& one, Search<T>& search, int hops, i
   Refined& cycle = search.latest = {};
   double& last_size = search.last_size = infinity<double>();
   search.reach = reach;
-  _Pragma("GCC unroll 1") for (int iteration = 0; iteration < kIterations; ++iteration) {
+  LYAPSCAN_ROLLED for (int iteration = 0; iteration < kIterations; ++iteration) {
     put_back();
     const Correction<T> next = correct(one, search, hops, to);
     if (next.failed) return {};

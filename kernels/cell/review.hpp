@@ -63,6 +63,7 @@ LYAPSCAN_FN void start(const Cells<T>& one) {
 
   for (int row = 0; row < kWork.history; ++row) cell[row] = 0;
   cell[kWork.tolerance] = accuracy<T>(plan).candidate;
+  cell[kWork.candidate] = accuracy<T>(plan).candidate;
   // An adaptive step starts far too short, and grows fivefold a step.
   cell[kWork.step] = Model::kAdaptive ? (plan.transient + plan.duration) * 0x1p-36 : plan.step;
   cell.status() = safe && !alarm.raised() ? kRunning : kTooWide;
@@ -82,7 +83,6 @@ LYAPSCAN_FN void start(const Cells<T>& one) {
 template <class T>
 LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
   constexpr double kContracting = -1;  // logarithmic growth over a block
-  constexpr double kExpanding = 4;
   const Cell cell = one[0];
   const Plan& plan = one.launch.plan;
   if (edge > 0) {
@@ -101,7 +101,7 @@ LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
   const double latest = growth.change(edge);
   if (edge < plan.blocks) {
     // The flow's own direction neither grows nor shrinks, so a loop shows in the next one.
-    const bool loop = Model::kFlow && latest < kExpanding / 2 && (edge & (edge - 1)) == 0 &&
+    const bool loop = Model::kFlow && latest < kEdgeEffect && (edge & (edge - 1)) == 0 &&
                       history.growth(kN > 1 ? 1 : 0, Metric::kFixed).change(edge) < kContracting;
     if (plan.early_exit != 0 && !Model::kForced && (latest < kContracting || loop)) {
       cell.status() = kProbing;
@@ -110,9 +110,14 @@ LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
   }
   bool settling = growth.change(2) < -kEdgeEffect;
   for (int i = 0; i < kN; ++i) settling = settling || history.drifts(i);
-  if (settling) cell[kWork.tolerance] = kLastReach / 5;
+  if (settling) {
+    cell[kWork.tolerance] = kLastReach / 5;
+    cell[kWork.candidate] = kLastReach / 5;
+  } else if (estimate(growth).sign == Sign::kZero) {
+    cell[kWork.tolerance] = kLastReach;  // for `ends_cascade`
+  }
   cell[kWork.lag] = 0;
-  if (!Model::kFlow || latest < kExpanding) cell.status() = kProbing;
+  cell.status() = kProbing;
 }
 
 template <class T>
@@ -143,14 +148,13 @@ LYAPSCAN_FN void review(const Cells<T>& one) {
   if (!last && (plan.early_exit == 0 || Model::kForced)) return;
 
   // In order of preference: an attracting equilibrium (flows) or cycle, then either at rest.
-  const double now = probe ? round.start : round.start + round.length;
-  const int lag = watched ? int(cell[kWork.lag]) : 0;
-  _Pragma("GCC unroll 1") for (int attempt = 0; attempt < (last ? 4 : 2); ++attempt) {
+  LYAPSCAN_ROLLED for (int attempt = 0; attempt < (last ? 4 : 2); ++attempt) {
+    const int lag = watched ? candidate_lag(cell) : 0;
     const bool equilibrium = attempt % 2 == 0;
     const bool neutral = attempt >= 2;
     if (equilibrium ? !Model::kFlow || Model::kForced : lag == 0) continue;
     if (Model::kFlow && Model::kForced && !neutral) continue;
-    if (capture(one, equilibrium ? 0 : lag, now, last, neutral)) return;
+    if (capture(one, equilibrium ? 0 : lag, last, neutral)) return;
   }
   if (last) conclude(one);
 }

@@ -1,4 +1,4 @@
-// Entry points on a GPU: one thread a cell, with the state in registers for the whole launch.
+// Entry points on a GPU: one thread a cell, with the state on the chip for the whole launch.
 #include "kernels/entry/number.hpp"
 
 namespace lyapscan::kernel {

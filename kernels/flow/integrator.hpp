@@ -99,7 +99,7 @@ struct Integrator {
       Alarm<T> first;
       evaluate(here.value, widen<T>(course.now()), here.rate, first);
       course.alarm.raise_if(started && first.raised());
-      _Pragma("GCC unroll 1") for (int s = 0; s < burst; ++s) {
+      LYAPSCAN_ROLLED for (int s = 0; s < burst; ++s) {
         const Mask going = active();
         const Mask last = course.step >= course.span - course.elapsed;
         const Lane h = select(last, course.span - course.elapsed, course.step);

@@ -14,7 +14,7 @@ template <class T>
 LYAPSCAN_COLD double fastest_rate(Matrix<T> matrix) {
   constexpr int kSweeps = 4;
   T norm = T(0);
-  _Pragma("GCC unroll 1") for (int sweep = 0; sweep < kSweeps; ++sweep) {
+  LYAPSCAN_ROLLED for (int sweep = 0; sweep < kSweeps; ++sweep) {
     norm = T(0);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       T row = T(0);
@@ -41,6 +41,15 @@ struct Walker {
   using Real = RealOf<T>;
   static constexpr int kSize = kN + kN * kN;  // the state, then the columns of a step's derivative
 
+  // What a walk from one maximum to the next must remember.
+  struct Walk {
+    Base<T, kSize> start;
+    Trial<T, kSize> trial;
+    Matrix<T> total;  // the derivative so far
+    double deadline;
+    Real step;
+  };
+
   const Cells<T>& one;
   Vector<T> x;
   double time;
@@ -53,8 +62,13 @@ struct Walker {
 
   LYAPSCAN_COLD Matrix<T> hop() {
     Monodromy<> unused(one[0]);
-    Matrix<T> slope = euler_step() > 0 ? identity<T>() : walk<false>(unused);
+    Aside<Walk> kept = aside<Walk>();
+    kept.total = identity<T>();
+    if (euler_step() == 0) walk<false>(kept, unused);
+    put_back();
     const Local<T> here = local(x, one.constants(), time);
+    put_back();
+    Matrix<T> slope = kept.total;
     failed = failed || here.alarmed || !here.finite();
     if (euler_step() > 0) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -83,7 +97,8 @@ struct Walker {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
           add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step());
     } else {
-      for (int hop = 0; hop < period && !failed; ++hop) walk<true>(monodromy);
+      Aside<Walk> kept = aside<Walk>();
+      for (int hop = 0; hop < period && !failed; ++hop) walk<true>(kept, monodromy);
     }
     Lap lap = {monodromy.log_moduli(), 0, euler_step() > 0 ? euler_step() : time - start, 0};
     lap.margin =
@@ -132,7 +147,7 @@ struct Walker {
     constexpr int kTerms = 18;
     const Matrix<T> slope = local(x, one.constants(), time).slope;
     Matrix<T> sum = identity<T>();
-    _Pragma("GCC unroll 1") for (int term = kTerms; term > 0; --term) {
+    LYAPSCAN_ROLLED for (int term = kTerms; term > 0; --term) {
       sum = multiply(slope, sum);
       LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
         sum[i / kN][i % kN] =
@@ -184,29 +199,20 @@ struct Walker {
     }
   }
 
-  struct Walk {
-    Base<T, kSize> start;
-    Trial<T, kSize> trial;
-    Matrix<T> total;  // the derivative so far
-    double deadline;
-    Real step;
-  };
-
-  // Integrates to the next maximum and returns the derivative, or gives each step's to `monodromy`.
+  // Integrates to the next maximum. Each step's derivative goes into `monodromy` on a survey, else
+  // into `kept.total`.
   template <bool kSurvey>
-  LYAPSCAN_COLD Matrix<T> walk(Monodromy<>& monodromy) {
+  LYAPSCAN_COLD void walk(Walk& kept, Monodromy<>& monodromy) {
     constexpr int kMostAttempts = 20000;
     const Plan& plan = one.launch.plan;
-    Aside<Walk> kept = aside<Walk>();
     auto& [start, trial, total, deadline, step] = kept;
-    total = identity<T>();
     deadline = time + plan.duration / 8;
     step = Real(one[0][kWork.step]);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = x[i];
     bool fallen = false;
     bool landing = false;
-    _Pragma("GCC unroll 1") for (int attempts = 0; attempts < kMostAttempts && time < deadline;
-                                 ++attempts) {
+    LYAPSCAN_ROLLED for (int attempts = 0; attempts < kMostAttempts && time < deadline;
+                         ++attempts) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
         start.value[kN + i] = T(i / kN == i % kN ? 1 : 0);
       }
@@ -238,15 +244,13 @@ struct Walker {
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = trial.value[i];
         if (landing) {
           LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.value[i];
-          land();
-          return total;
+          return land();
         }
       }
       step = next_step(step, ratio, plan);
     }
-    x = filled<kN>(T(0));
+    x = filled<kN>(T(0));  // so that the old state need not be kept in registers
     failed = true;
-    return total;
   }
 
   // Interpolation has come close to the maximum; one Newton step in time finishes the job.

@@ -137,6 +137,7 @@ struct Pack {
   Pack() = default;
   // GCC's own copies go through memory in halves, and a whole load must then wait for both.
   LYAPSCAN_INLINE Pack(const Pack& other) : v{other.v[I]...} {}
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): it owns nothing
   LYAPSCAN_INLINE Pack& operator=(const Pack& other) {
     ((v[I] = other.v[I]), ...);
     return *this;

@@ -4,7 +4,7 @@
 
 // Four degrees of inlining: INLINE for single operations, FN for the hot loops, RARE for what they
 // seldom call, COLD for the review. On a GPU a call puts its arguments in local memory, so there
-// only a review that would take too long to compile keeps its calls.
+// a planar model has none, and a small one only in its review.
 #ifdef __CUDACC__
 #define LYAPSCAN_INLINE __forceinline__
 #else
@@ -28,6 +28,11 @@
 #define LYAPSCAN_UNROLL _Pragma("unroll")
 #else
 #define LYAPSCAN_UNROLL _Pragma("GCC unroll 32")
+#endif
+#if defined(__CUDACC__) || defined(__clang__)
+#define LYAPSCAN_ROLLED _Pragma("unroll 1")
+#else
+#define LYAPSCAN_ROLLED _Pragma("GCC unroll 1")
 #endif
 
 namespace lyapscan::kernel {

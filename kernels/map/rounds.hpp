@@ -18,8 +18,7 @@ constexpr double kReturnNoise = kIsDouble<T> ? 1e-14 : 1e-7;
 template <class T, int kStride = 1, class Step, class Check>
 LYAPSCAN_FN void in_bursts(int steps, const Step& step, const Check& check) {
   for (int s = 0; s < steps;) {
-    _Pragma("GCC unroll 1") for (const int end = min(steps, s + kBurst<T>); s < end; s += kStride)
-        step(s);
+    LYAPSCAN_ROLLED for (const int end = min(steps, s + kBurst<T>); s < end; s += kStride) step(s);
     check();
   }
 }
@@ -137,6 +136,7 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
       });
   cells.store(kWork.level, level);
   cells.store_lane(kWork.lag, best.lag);
+  cells.store_lane(kWork.threshold, best.threshold);
   orbit.store(cells);
 }
 

@@ -44,7 +44,7 @@ LYAPSCAN_RARE Reduced<double> reduce_large(double x) {
   Pair<double> sum = {0, 0};
   double quarters = 0;
   double weight = 4;
-  _Pragma("GCC unroll 1") for (int digit = 0; digit < kDigits; ++digit) {
+  LYAPSCAN_ROLLED for (int digit = 0; digit < kDigits; ++digit) {
     const int first = 64 + lowest_place - 2 + 32 * digit;
     const int shift = first % 64;
     const U64 window = two_over_pi_word(first / 64) << shift |

@@ -199,7 +199,7 @@ std::string Emitter::exponentials(std::span<const NodeId> ids, bool hoist) {
     text += fmt::format("    const auto e{} = exp_each<{}>(Array<T, {}>{{{{{}}}}}, alarm);\n",
                         group[0], base_two, group.size(), join(arguments));
     for (std::size_t k = 0; k < group.size(); ++k)
-      text += fmt::format("    const T n{} = e{}[{}];\n", group[k], group[0], k);
+      text += fmt::format("    const T& n{} = e{}[{}];\n", group[k], group[0], k);
   }
   return text;
 }

@@ -105,6 +105,12 @@ TEST_P(Awkward, WhatCannotBeDecidedIsUndecided) {
   expect(linear, "a=1 b=1 c=0.5", "undecided");
 }
 
+TEST(Cascades, FeigenbaumsAttractorIsNoInvariantCurve) {
+  const Cell cell = cell_of(study_from("logistic", "r=3.569945671870945"));
+  EXPECT_NEAR(cell.exponent(0), 0, 3 * cell.error());
+  EXPECT_EQ(cell.regime(), "undecided");
+}
+
 TEST_P(Awkward, NonSmoothMapsBehave) {
   const Cell lozi = expect("map x=1-a*abs(x)+y; y=b*x | a=1.7 b=0.5 | x=0 y=0", "", "chaotic");
   EXPECT_NEAR(lozi.exponent(0) + lozi.exponent(1), log(0.5), 1e-10);

@@ -62,6 +62,38 @@ TEST_P(Flows, ATorusHasTwoZeros) {
   EXPECT_EQ(cell.dimension(), 2);
 }
 
+TEST_P(Flows, ALoopThatAMissingSpeciesCouldInvadeIsUnstable) {
+  const std::string model =
+      "flow x=x*(1-x^2-y^2)-y; y=y*(1-x^2-y^2)+x; +z=z*(g+x) | g=0.5 | x=1 y=0 z=0";
+  expect(model, "", "unstable_cycle", 1, {0.5, 0, -2}, 5e-3);
+  expect(model, "g=0.01", "unstable_cycle", 1, {0.01, 0, -2}, 5e-3);
+}
+
+TEST(Symmetry, HoldsTwoOscillatorsInStepThoughTheyRepel) {
+  const Cell cell = cell_of(study_from(
+      "flow x=x*(1-x^2-y^2)-y+k*(u-x); y=y*(1-x^2-y^2)+x+k*(v-y); u=u*(1-u^2-v^2)-v+k*(x-u); "
+      "v=v*(1-u^2-v^2)+u+k*(y-v) | k=-0.1 | x=1 y=0 u=1 v=0"));
+  EXPECT_EQ(cell.regime(), "unstable_cycle");
+  EXPECT_NEAR(cell.exponent(0), 0.2, 1e-4);
+}
+
+// Here cycles double into chaos, and there is no torus. Nine cells have two exponents near zero;
+// the test for a fold samples only a few laps of each, and may miss one.
+TEST(Cascades, AreSeldomTakenForTori) {
+  const Table results =
+      results_of(study_from("rossler", "c=4.19:4.215:48 transient=400 duration=1600"));
+  std::map<std::string, int> counts;
+  for (std::size_t i = 0; i < results.columns(); ++i)
+    ++counts[Cell{results.column(i), {3}}.regime()];
+  EXPECT_LE(counts["quasiperiodic"], 1);
+}
+
+TEST(Cascades, PassingARepellingLoopIsNotRestingOnIt) {
+  const Study study =
+      study_from("rossler", "a=0.36 c=4.734177215189874 transient=400 duration=1600");
+  EXPECT_NE(cell_of(study).regime(), "unstable_cycle");
+}
+
 TEST_P(Flows, AForcedCycleHasNoZero) {
   const Cell cell = expect("flow x=y; y=-0.3*y+x-x^3+0.28*cos(1.2*t) | | x=1 y=0", "", "periodic",
                            2, {-0.15, -0.15});

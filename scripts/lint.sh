@@ -11,7 +11,7 @@ build/venv/bin/mypy --strict python/lyapscan scripts
 
 # clang-tidy spends most of its time on library headers, so it gets the sources in a few large
 # files. The headers under kernels/ need a model, and are checked inside generated sources.
-# storage.cu is checked as host_thrust.cpp; device.cu, which only NVRTC can read, is not.
+# storage.cu is checked as host_thrust.cpp.
 rm -rf build/tidy && mkdir build/tidy
 gather() { git ls-files "${@:2}" | sed 's/.*/#include "&"/' >"build/tidy/$1.cpp"; }
 gather library 'src/*.cpp' ':!src/cli' ':!*without_cuda.cpp'
@@ -21,6 +21,7 @@ gather support 'tests/support/*.cpp'
 for model in vigilance lorenz; do
   build/release/bin/lyapscan compile $model -o build/tidy/$model.cpp --quiet
 done
+build/release/bin/lyapscan compile allee-generalist -o build/tidy/device.cu --quiet
 cuda=$(dirname "$(command -v nvcc)")/../include
 flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem/usr/include/hdf5/serial \
   -isystem$cuda -isystem$cuda/cccl -DTHRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP -DEIGEN_DONT_VECTORIZE \
@@ -29,6 +30,9 @@ flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem
   for file in build/tidy/{library,tests,commands,support}.cpp tests/bench/*.cpp examples/*/*.cpp; do
     echo "$file $flags"
   done
-  # Every generated function has the same parameters, whether the model needs them or not.
-  printf -- '--checks=-misc-unused-parameters build/tidy/%s.cpp -- -std=c++17 -w\n' vigilance lorenz
+  # Every generated function has the same parameters, whether the model needs them or not. Rare
+  # functions take vectors by value, since a reference would keep them out of registers.
+  checks=--checks=-misc-unused-parameters,-performance-unnecessary-value-param
+  for model in vigilance lorenz; do echo "$checks build/tidy/$model.cpp -- -std=c++17 -w"; done
+  echo "$checks build/tidy/device.cu -- -x c++ -std=c++17 -w -include tests/support/cuda_builtins.hpp"
 } | xargs -L1 -P"$jobs" clang-tidy-19 --quiet --config-file=.clang-tidy

@@ -29,9 +29,12 @@ LYAPSCAN_INLINE V& aside(const V& value) {
 // assembler would see through less than a fence.
 LYAPSCAN_INLINE void put_back() { __threadfence_block(); }
 
-// Keeps it from computing with `value` ahead of time, and holding the results in registers.
+// Keeps it from computing with `value` ahead of time, and holding the results in registers. That
+// doubles the time to compile, and a map fits without it.
 LYAPSCAN_INLINE int afresh(int value) {
+#ifdef LYAPSCAN_FLOW
   asm volatile("" : "+r"(value));
+#endif
   return value;
 }
 

@@ -69,6 +69,7 @@ template <class L>
 constexpr double kLargeAngle = kIsDouble<L> ? 0x1p36 : 0x1p17;
 
 template <class L>
+// NOLINTNEXTLINE(performance-unnecessary-value-param): references would keep them in memory
 LYAPSCAN_RARE Reduced<L> mend_large_angles(L x, Reduced<L> angle) {
   using Real = RealOf<L>;
   const auto lanes = to_lanes(x);
@@ -91,7 +92,7 @@ LYAPSCAN_FN Reduced<L> reduce_angle(const L& x) {
   const Pair<L> second = exact_product(k, half_pi<L>().low);
   const Pair<L> rest = exact_sum(fma(k, -half_pi<L>().high, x), -second.high);
   const L third = by_precision<L>(-0x1.f1976b7ed8fbcp-110, -0x1.ee59dap-50);
-  const Reduced<L> angle = {k, {rest.high, fma(k, -third, rest.low - second.low)}};
+  Reduced<L> angle = {k, {rest.high, fma(k, -third, rest.low - second.low)}};
   if (any(abs(x) > L(kLargeAngle<L>))) return mend_large_angles(x, angle);
   return angle;
 }
@@ -119,7 +120,7 @@ LYAPSCAN_INLINE L bit_as_sign(const L& whole, int bit) {
 
 template <class L>
 LYAPSCAN_FN Circle<L> circle(const L& x) {
-  const Reduced<L> angle = reduce_angle(x);
+  Reduced<L> angle = reduce_angle(x);
   const Circle<Pair<L>> near = circle_near_zero(angle.rest);
   const L s = near.sin.high + near.sin.low;
   const L c = near.cos.high + near.cos.low;
@@ -130,7 +131,7 @@ LYAPSCAN_FN Circle<L> circle(const L& x) {
 
 template <class L>
 LYAPSCAN_FN L tan(const L& x) {
-  const Reduced<L> angle = reduce_angle(x);
+  Reduced<L> angle = reduce_angle(x);
   const Circle<Pair<L>> near = circle_near_zero(angle.rest);
   const Pair<L> s = ordered_sum(near.sin.high, near.sin.low);
   const Pair<L> c = ordered_sum(near.cos.high, near.cos.low);

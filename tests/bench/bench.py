@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +17,9 @@ BIN = Path(os.environ.get("LYAPSCAN_BUILD", HERE.parents[1] / "build" / "release
 PEER_PYTHON = HERE.parents[1] / "build" / "peers" / "bin" / "python"
 SCRATCH = tempfile.TemporaryDirectory(prefix="lyapscan-bench-")
 RESULT, RAW = Path(SCRATCH.name, "result.h5"), Path(SCRATCH.name, "raw")
-FMA_PER_STEP = (
-    41  # the fewest that a step of the vigilance map with both exponents is known to take
-)
+# The fewest that a step of the vigilance map with both exponents is known to take.
+FMA_PER_STEP = 41
+SHORT = ("--transient=0", "--duration=4", "--max-period=1")
 
 
 @dataclass
@@ -30,7 +31,7 @@ class Plane:
     size: int = 800
     span: tuple = (10000, 40000)
 
-    def scan(self, size, *options):
+    def scan(self, size, *options, output=RESULT):
         axes = [f"--axis={name}={low}:{high}:{size}" for name, low, high in (self.x, self.y)]
         span = [f"--transient={self.span[0]}", f"--duration={self.span[1]}"]
         return [
@@ -40,7 +41,7 @@ class Plane:
             *axes,
             *span,
             "-o",
-            RESULT,
+            output,
             "--force",
             "-q",
             *options,
@@ -142,15 +143,33 @@ def scaling(backend, _):
     print(f"2x the steps: {longer / base:.2f}x the time")
 
 
+def time_and_memory(command):
+    taken = seconds_for(["/usr/bin/time", "-o", RAW, "-f", "%M", *command])
+    return f"{taken:.0f} s, {int(RAW.read_text()) / 1024:.0f} MB at most"
+
+
 def memory(backend, _):
     for size in (2560, 8000):
-        command = CHAOS.scan(size, backend, "--transient=0", "--duration=4", "--max-period=1")
-        output_of(["/usr/bin/time", "-o", RAW, "-f", "%M", *command])
-        print(f"{size}x{size}: {int(RAW.read_text()) / 1024:.0f} MB at most")
+        print(f"{size}x{size}: {time_and_memory(CHAOS.scan(size, backend, *SHORT))}", flush=True)
+
+
+def merge(backend, _):
+    size, count = 8000, 1000
+    RESULT.unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory(dir=SCRATCH.name) as folder:
+
+        def compute(index):
+            options = [backend, *SHORT, "--threads=1", f"--shard={index}/{count}"]
+            output_of(CHAOS.scan(size, *options, output=Path(folder, f"{index}.h5")))
+
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            list(pool.map(compute, range(count)))
+        used = time_and_memory([BIN / "lyapscan", "merge", folder, "-o", RESULT, "-q"])
+    print(f"merging {count} shards of {size}x{size}: {used}, {RESULT.stat().st_size / 1e9:.1f} GB")
 
 
 def main():
-    parts = {part.__name__: part for part in (planes, peers, peak, scaling, memory)}
+    parts = {part.__name__: part for part in (planes, peers, peak, scaling, memory, merge)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--backend", default="cpu")

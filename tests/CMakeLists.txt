@@ -38,6 +38,8 @@ if(LYAPSCAN_HAS_CUDA)
   add_executable(lyapscan_standin support/host_thrust.cpp $<TARGET_OBJECTS:lyapscan_commands>
     $<TARGET_OBJECTS:lyapscan_core> $<TARGET_OBJECTS:lyapscan_cuda>)
   target_compile_definitions(lyapscan_standin PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  # Thrust names its systems by references to null.
+  set_source_files_properties(support/host_thrust.cpp PROPERTIES COMPILE_OPTIONS -fno-sanitize=null)
   target_link_libraries(lyapscan_standin PRIVATE ${LYAPSCAN_LIBRARIES})
   foreach(target standin_driver fusing_nvrtc lyapscan_standin)
     target_link_libraries(${target} PRIVATE lyapscan_options)

@@ -136,10 +136,10 @@ def scaling(backend, _):
             seconds_for(CHAOS.scan(size, backend, "--early-exit=false", *options)) for _ in "ab"
         )
 
-    base = seconds(100, "--threads=2")
-    print(f"two threads against one: {seconds(100, '--threads=1') / base:.2f}x")
-    print(f"1.99x the cells: {seconds(141, '--threads=2') / base:.2f}x the time")
-    longer = seconds(100, "--threads=2", "--transient=20000", "--duration=80000")
+    base = seconds(200, "--threads=2")
+    print(f"two threads against one: {seconds(200, '--threads=1') / base:.2f}x")
+    print(f"2x the cells: {seconds(283, '--threads=2') / base:.2f}x the time")
+    longer = seconds(200, "--threads=2", "--transient=20000", "--duration=80000")
     print(f"2x the steps: {longer / base:.2f}x the time")
 
 

@@ -131,16 +131,17 @@ def peak(backend, _):
 
 
 def scaling(backend, _):
-    def seconds(size, *options):
-        return min(
-            seconds_for(CHAOS.scan(size, backend, "--early-exit=false", *options)) for _ in "ab"
-        )
-
-    base = seconds(200, "--threads=2")
-    print(f"two threads against one: {seconds(200, '--threads=1') / base:.2f}x")
-    print(f"2x the cells: {seconds(283, '--threads=2') / base:.2f}x the time")
-    longer = seconds(200, "--threads=2", "--transient=20000", "--duration=80000")
-    print(f"2x the steps: {longer / base:.2f}x the time")
+    runs = {
+        "base": (200, "--threads=2"),
+        "one thread": (200, "--threads=1"),
+        "2x the cells": (283, "--threads=2"),
+        "2x the steps": (200, "--threads=2", "--transient=20000", "--duration=80000"),
+    }
+    commands = [CHAOS.scan(size, backend, "--early-exit=false", *o) for size, *o in runs.values()]
+    # Taking turns keeps a slow spell of the machine from falling on one of them.
+    base, *others = np.min([list(map(seconds_for, commands)) for _ in range(4)], axis=0)
+    for name, taken in zip(list(runs)[1:], others, strict=True):
+        print(f"{name}: {taken / base:.2f}x the time")
 
 
 def time_and_memory(command):

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, pynamicalsys and JAX. Arguments name the parts to run:
-# planes, peers, peak, scaling, memory, merge; the default is all. The last two need 20 GB of disk.
+# planes, peers, peak, threads, scaling, memory, merge; the default is all.
+# The last two need 20 GB of disk.
 source "$(dirname "$0")/setup.sh"
 install_for_testing
 apt_install time

@@ -130,12 +130,16 @@ def peak(backend, _):
     )
 
 
+def threads(backend, _):
+    one, two = (seconds_for(CHAOS.scan(CHAOS.size, backend, f"--threads={n}")) for n in (1, 2))
+    print(f"two threads against one: {one / two:.2f}x")
+
+
 def scaling(backend, _):
     runs = {
-        "base": (200, "--threads=2"),
-        "one thread": (200, "--threads=1"),
-        "2x the cells": (283, "--threads=2"),
-        "2x the steps": (200, "--threads=2", "--transient=20000", "--duration=80000"),
+        "base": (200,),
+        "2x the cells": (283,),
+        "2x the steps": (200, "--transient=20000", "--duration=80000"),
     }
     commands = [CHAOS.scan(size, backend, "--early-exit=false", *o) for size, *o in runs.values()]
     # Taking turns keeps a slow spell of the machine from falling on one of them.
@@ -170,7 +174,7 @@ def merge(backend, _):
 
 
 def main():
-    parts = {part.__name__: part for part in (planes, peers, peak, scaling, memory, merge)}
+    parts = {part.__name__: part for part in (planes, peers, peak, threads, scaling, memory, merge)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--backend", default="cpu")

@@ -185,9 +185,9 @@ struct RangeGuard {
   }
 };
 
-// Keeps the earliest of the closest returns: a later one must be clearly closer to replace it.
 constexpr double kClearlyCloser = 0.25;
 
+// Keeps the earliest of the closest returns: a later one must be clearly closer to replace it.
 template <class L>
 struct BestReturn {
   L lag, threshold;

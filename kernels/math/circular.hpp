@@ -120,7 +120,7 @@ LYAPSCAN_INLINE L bit_as_sign(const L& whole, int bit) {
 
 template <class L>
 LYAPSCAN_FN Circle<L> circle(const L& x) {
-  Reduced<L> angle = reduce_angle(x);
+  const Reduced<L> angle = reduce_angle(x);
   const Circle<Pair<L>> near = circle_near_zero(angle.rest);
   const L s = near.sin.high + near.sin.low;
   const L c = near.cos.high + near.cos.low;
@@ -131,7 +131,7 @@ LYAPSCAN_FN Circle<L> circle(const L& x) {
 
 template <class L>
 LYAPSCAN_FN L tan(const L& x) {
-  Reduced<L> angle = reduce_angle(x);
+  const Reduced<L> angle = reduce_angle(x);
   const Circle<Pair<L>> near = circle_near_zero(angle.rest);
   const Pair<L> s = ordered_sum(near.sin.high, near.sin.low);
   const Pair<L> c = ordered_sum(near.cos.high, near.cos.low);

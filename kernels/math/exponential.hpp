@@ -50,7 +50,7 @@ LYAPSCAN_FN Split<L> exp_split(const L& x, const L& correction) {
 // 2^x likewise.
 template <class L>
 LYAPSCAN_FN Split<L> exp2_split(const L& x) {
-  const L k = (x + L(kRounder<L>)) - L(kRounder<L>);
+  const L k = nearest(x);
   return {exp2_near_zero(select(abs(x) > L(kRounder<L> / 8), L(0), x - k)), k};
 }
 

@@ -28,7 +28,7 @@ Term fused_negative(Term product, Term addend) {
 // `sum` times log2 e, if each of its terms has a factor that is computed once a cell and can take
 // that up. The rounding is then no more than the factor's own. A literal power of two has none.
 std::optional<Term> in_base_two(Term sum, int depth = 0) {
-  constexpr int kDepth = 8;  // the optimiser leaves no longer sums of this kind
+  constexpr int kDepth = 8;  // bounds the recursion; the optimiser writes shorter sums
   const auto scaled = [](Term fixed) { return std::numbers::log2e * fixed; };
   if (!sum.varies()) return scaled(sum);
   for (int side = 0; side < 2 && sum.op() == Op::kMul; ++side) {

@@ -85,9 +85,8 @@ void Lexer::scan_number() {
 }
 
 void Lexer::scan() {
-  const std::size_t before = position_;
   while (position_ < text_.size() && trim(text_.substr(position_, 1)).empty()) advance();
-  token_ = {.text = {}, .line = place_.line, .column = place_.column, .spaced = position_ > before};
+  token_ = {.text = {}, .line = place_.line, .column = place_.column};
   if (position_ == text_.size()) return;
 
   const std::string_view rest = text_.substr(position_);

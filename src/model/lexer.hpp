@@ -14,7 +14,6 @@ struct Token {
   double value = 0;
   int line = 0;
   int column = 0;
-  bool spaced = false;  ///< white space came before it
 };
 
 /// Splits an expression into numbers, names and operators. Throws InputError on anything else.

@@ -47,7 +47,8 @@ struct ResultRows {
 
 // A GPU stores the work rows of this many cells together, so the buffer holds a multiple of it.
 constexpr int kWarp = 32;
-constexpr int kBlockThreads = 64;
+// Wide numbers need more of a block's shared memory.
+constexpr int kBlockThreads = 64, kWideBlockThreads = 32;
 
 // Rows of the work buffer, which carries a cell from one launch to the next. A number of the
 // orbit's type takes two rows, since it may be wide.

@@ -37,7 +37,7 @@ LYAPSCAN_COLD bool explains_history(const Cell& cell) {
     const double lowest = cell.result(kResult.lowest + i);
     const double highest = cell.result(kResult.highest + i);
     const double slack = kSlack * max(abs(lowest), abs(highest));
-    for (int edge = history.edge / 2 + 1; edge <= history.edge; ++edge) {
+    LYAPSCAN_ROLLED for (int edge = history.edge / 2 + 1; edge <= history.edge; ++edge) {
       explains = explains && history.low(i)[edge] >= lowest - slack &&
                  history.high(i)[edge] <= highest + slack;
     }
@@ -65,9 +65,10 @@ LYAPSCAN_COLD bool held_by_repeller(const Cells<T>& one, const Lap& lap) {
 
 // The least multiple of `lag` after which a map's forcing repeats too, or 0.
 template <class T>
-LYAPSCAN_COLD int common_period(const Constants<T>& constants, const Plan& plan, int lag) {
+LYAPSCAN_COLD int common_period(const Cells<T>& one, int lag) {
+  const Plan& plan = one.launch.plan;
   for (int period = lag; period <= plan.max_period; period += lag) {
-    if (forcing_repeats(constants, plan, period, accuracy<T>(plan).forcing)) return period;
+    if (forcing_repeats(one, period, accuracy<T>(plan).forcing)) return period;
   }
   return 0;
 }
@@ -75,14 +76,14 @@ LYAPSCAN_COLD int common_period(const Constants<T>& constants, const Plan& plan,
 // Rounding leaves several neighbouring points that return exactly. If a round number is among them
 // it is the true one, as 1/2 is for the logistic map at r = 2, where only it has the multiplier 0.
 template <class T>
-LYAPSCAN_COLD void prefer_round_point(Walker<T> walker, int hops) {
-  const Cells<T>& one = walker.one;
+LYAPSCAN_COLD void prefer_round_point(const Cells<T>& one, Search<T>& search) {
+  Vector<T> point = one.vector(kWork.cycle);
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-    const T spread = walker.x[i] * T(0x1p8 + 1);  // Veltkamp's split drops the last eight bits
-    walker.x[i] = spread - (spread - walker.x[i]);
+    const T spread = point[i] * T(0x1p8 + 1);  // Veltkamp's split drops the last eight bits
+    point[i] = spread - (spread - point[i]);
   }
-  one.store(kWork.shorter, walker.x);
-  for (int hop = 0; hop < hops; ++hop) walker.hop();
+  one.store(kWork.shorter, point);
+  const Aside<Walker<T>> walker = search.walker_after(one, kWork.shorter, search.hops);
   const Vector<T> rounded = one.vector(kWork.shorter);
   bool exact = !walker.failed;
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) exact = exact && walker.x[i] == rounded[i];
@@ -91,13 +92,70 @@ LYAPSCAN_COLD void prefer_round_point(Walker<T> walker, int hops) {
 
 // Whether the cycle that Newton's method found comes close to itself after fewer hops.
 template <class T>
-LYAPSCAN_COLD bool returns_after(const Cells<T>& one, const Search<T>& search, int hops) {
+LYAPSCAN_COLD bool returns_after(const Cells<T>& one, Search<T>& search, int hops) {
   const Accuracy& limits = search.limits;
-  Walker<T> walker = search.walker(one, kWork.cycle);
-  for (int hop = 0; hop < hops; ++hop) walker.hop();
-  return distance_to(one, walker.x, kWork.cycle) < limits.candidate &&
-         (!Model::kForced || forcing_repeats(one.constants(), one.launch.plan,
-                                             walker.time - search.time, limits.forcing));
+  const Aside<Walker<T>> walker = search.walker_after(one, kWork.cycle, hops);
+  return !walker.failed && distance_to(one, walker.x, kWork.cycle) < limits.candidate &&
+         (!Model::kForced || forcing_repeats(one, walker.time - search.time, limits.forcing));
+}
+
+// Runs Newton's method from where the watch ended. False if that finds no cycle worth a survey.
+template <class T>
+LYAPSCAN_COLD bool find_cycle(const Cells<T>& one, Search<T>& search) {
+  constexpr int kShortCycle = 8;
+  const Round& round = one.launch.round;
+  search.time = round.start + (round.phase == Phase::kProbe ? 0 : round.length);
+  if (!rejoin(set_out(one, search.lag, search.time))) return false;
+  const double reach = search.last ? kLastReach : min(100 * search.limits.candidate, kLastReach);
+  const int from = search.loop() ? kWork.section : kWork.state;
+  const Refined& cycle = search.cycle =
+      refine(one, search, {search.hops, from, kWork.cycle, search.stuck, reach});
+  search.stuck = search.stuck || (cycle.exact && !Model::kForced);
+  if (!cycle.converged || (!search.stuck && cycle.repels)) return false;
+  if (!Model::kFlow && search.hops <= kShortCycle) prefer_round_point(one, search);
+  return true;
+}
+
+// Whether there is a cycle of `search.period` hops here: the one found, or a shorter one beside it.
+template <class T>
+LYAPSCAN_COLD bool has_cycle(const Cells<T>& one, Search<T>& search) {
+  search.same = search.period == search.hops;
+  if (search.same || search.hops % search.period != 0) return search.same;
+  if (!rejoin(returns_after(one, search, search.period))) return false;
+  const Refined trial =
+      refine(one, search,
+             {search.period, kWork.cycle, kWork.shorter, search.stuck, search.limits.candidate});
+  search.same = trial.resting;
+  return trial.converged;
+}
+
+enum class Hold { kNone, kCaptured, kTryLonger };
+
+// Surveys that cycle, and reports it if the orbit is bound to stay on it.
+template <class T>
+LYAPSCAN_COLD Hold test_hold(const Cells<T>& one, Search<T>& search) {
+  const Accuracy& limits = search.limits;
+  const Refined& cycle = search.cycle;
+  Aside<Walker<T>> walker = search.walker(one, search.row());
+  const Lap lap = walker.survey(search.period);
+  if (walker.failed || !(lap.margin == lap.margin)) return Hold::kNone;
+  const bool attracts = lap.margin > limits.neutral;
+  if (!attracts && !search.same) return Hold::kTryLonger;
+
+  // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
+  const int laps = search.hops / search.period;
+  const double contraction = 1 - exp(-lap.margin * laps);
+  if (!search.stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4)))
+    return Hold::kNone;
+  if (lap.margin < -limits.neutral &&
+      !(search.loop() ? search.last && held_by_repeller(one, lap) : cycle.frozen))
+    return Hold::kNone;
+  if (Model::kForced &&
+      !(explains_history(one[0]) && forcing_repeats(one, lap.duration, limits.forcing))) {
+    return Hold::kNone;
+  }
+  report_lap(one[0], search.lag == 0 ? 0 : search.period, lap, limits.neutral);
+  return Hold::kCaptured;
 }
 
 // Tries the cycle of `lag` hops that a watch suggested (0: a flow's equilibrium), and finishes the
@@ -105,62 +163,28 @@ LYAPSCAN_COLD bool returns_after(const Cells<T>& one, const Search<T>& search, i
 // cycle which does not attract it.
 template <class T>
 LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, bool last, bool neutral) {
-  const Plan& plan = one.launch.plan;
-  const bool loop = Model::kFlow && lag > 0;
-  Aside<Search<T>> search = aside<Search<T>>();
-  const Accuracy& limits = search.limits = accuracy<T>(plan, loop);
   if constexpr (Model::kForced && !Model::kFlow) {
-    lag = common_period(one.constants(), plan, lag);
+    lag = common_period(one, lag);
     if (lag == 0) return false;
   }
-  const Round& round = one.launch.round;
-  search.time = round.start + (Phase(afresh(int(round.phase))) == Phase::kProbe ? 0 : round.length);
-  if (!set_out(one, lag, search.time)) return false;
-  const int hops = max(lag, 1);
-  const double reach = last ? kLastReach : min(100 * limits.candidate, kLastReach);
-  const Refined& cycle = search.cycle =
-      refine(one, search, hops, loop ? kWork.section : kWork.state, kWork.cycle, reach, neutral);
-  const bool stuck = neutral || (cycle.exact && !Model::kForced);
-  if (!cycle.converged || (!stuck && cycle.repels)) return false;
-
-  constexpr int kShortCycle = 8;
-  if (!Model::kFlow && hops <= kShortCycle)
-    prefer_round_point(search.walker(one, kWork.cycle), hops);
+  Aside<Search<T>> search = aside<Search<T>>();
+  search.lag = lag;
+  search.hops = max(lag, 1);
+  search.last = last;
+  search.stuck = neutral;
+  search.limits = accuracy<T>(one.launch.plan, search.loop());
+  Hold hold = rejoin(find_cycle(one, search)) ? Hold::kTryLonger : Hold::kNone;
 
   // The lag may be a multiple of the least period. A divisor wins if it has a cycle of its own here
   // that attracts: just after a flip the shorter cycle is still close, but repels.
-  LYAPSCAN_ROLLED for (int period = 1; period <= hops; ++period) {
-    if (hops % period != 0) continue;
-    bool same = period == hops;
-    if (!same) {
-      if (!returns_after(one, search, period)) continue;
-      const Refined trial =
-          refine(one, search, period, kWork.cycle, kWork.shorter, limits.candidate, stuck);
-      if (!trial.converged) continue;
-      same = trial.resting;
-    }
-    const int row = period == hops ? kWork.cycle : kWork.shorter;
-    Walker<T> walker = search.walker(one, row);
-    const Lap lap = walker.survey(period);
-    if (walker.failed || !(lap.margin == lap.margin)) return false;
-    const bool attracts = lap.margin > limits.neutral;
-    if (!attracts && !same) continue;
-
-    // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
-    const int laps = hops / period;
-    const double contraction = 1 - exp(-lap.margin * laps);
-    if (!stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4))) return false;
-    if (lap.margin < -limits.neutral && !(loop ? last && held_by_repeller(one, lap) : cycle.frozen))
-      return false;
-    if (Model::kForced && !(explains_history(one[0]) &&
-                            forcing_repeats(one.constants(), plan, lap.duration, limits.forcing))) {
-      return false;
-    }
-    report_lap(one[0], lag == 0 ? 0 : period, lap, limits.neutral);
-    search.walker(one, row).report_cycle(period);
-    return true;
+  LYAPSCAN_ROLLED for (search.period = 0;
+                       rejoin(hold == Hold::kTryLonger && search.period < search.hops);) {
+    ++search.period;
+    hold = rejoin(has_cycle(one, search)) ? test_hold(one, search) : Hold::kTryLonger;
   }
-  return false;
+  if (!rejoin(hold == Hold::kCaptured)) return false;
+  search.walker(one, search.row()).report_cycle(search.period);
+  return true;
 }
 
 }  // namespace lyapscan::kernel

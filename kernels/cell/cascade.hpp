@@ -17,22 +17,21 @@ LYAPSCAN_COLD bool ends_cascade(const Cells<T>& one) {
   constexpr int kAcross = Model::kFlow ? 2 : 1;  // the first exponent across the curve
   constexpr double kFlattened = -5;  // a lap contracts this much, so its trace is one multiplier
   constexpr double kGap = 0.1, kHalfGap = 0.01;  // the widest returns that count
-  const Cell cell = one[0];
-  const int lag = int(cell[kWork.lag]);
   const Plan& plan = one.launch.plan;
   Aside<Search<T>> search = aside<Search<T>>();
+  const int& lag = search.lag = int(one[0][kWork.lag]);
   search.time = plan.transient + plan.duration;
-  const bool conservative = kAcross < kN && !(cell.result(kResult.spectrum + kAcross) <
-                                              -kSignificance * cell.result(kResult.error));
+  const bool conservative = kAcross < kN && !(one[0].result(kResult.spectrum + kAcross) <
+                                              -kSignificance * one[0].result(kResult.error));
   if (lag == 0 || lag % kDoubled != 0 || conservative || !set_out(one, lag, search.time))
     return false;
 
   one.store(kWork.cycle, one.vector(Model::kFlow ? kWork.section : kWork.state));
   // Next to a doubling only half a lap shows the fold, so that comes first.
   LYAPSCAN_ROLLED for (int lap = lag % 2; lap <= kLaps; ++lap) {
-    const Walker<T> walker = run_lap(one, search, lap == 0 ? lag / 2 : lag, kWork.cycle);
+    const Aside<Walker<T>> walker = run_lap(one, search, lap == 0 ? lag / 2 : lag, kWork.cycle);
     const double contraction =
-        kAcross < kN ? cell.result(kResult.spectrum + kAcross) * (walker.time - search.time)
+        kAcross < kN ? one[0].result(kResult.spectrum + kAcross) * (walker.time - search.time)
                      : kFlattened;
     if (walker.failed) return false;
     T trace = T(0);

@@ -31,30 +31,30 @@ LYAPSCAN_INLINE Array<T, N> filled(const T& value) {
 }
 
 // A GPU compiler would keep every value it has loaded in a register, and run out in the review.
+// Neighbouring GPU threads read neighbouring words; a CPU keeps each cell's rows together.
 #ifdef __CUDACC__
 using Slot = volatile double;
+constexpr int kRowStride = kWarp;
 #else
 using Slot = double;
+constexpr int kRowStride = 1;
 #endif
+
+LYAPSCAN_INLINE Slot* first_row(const Launch& launch, U32 column) {
+  return launch.work + (U64(column / kRowStride) * kWork.count * kRowStride + column % kRowStride);
+}
 
 struct Cell {
   const Launch& launch;
   int column;
+  Slot* rows;
 
-  // Neighbouring GPU threads read neighbouring words; a CPU keeps each cell's rows together.
-  LYAPSCAN_INLINE Slot& operator[](int row) const {
-#ifdef __CUDACC__
-    const U32 own = afresh(column);
-    return (launch.work + (U64(own / kWarp) * kWork.count * kWarp + own % kWarp))[row * kWarp];
-#else
-    return launch.work[U64(column) * kWork.count + row];
-#endif
-  }
+  LYAPSCAN_INLINE Slot& operator[](int row) const { return rows[row * kRowStride]; }
   LYAPSCAN_INLINE double input(int row) const {
     return launch.inputs[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE Slot& result(int row) const {
-    return launch.results[U64(row) * afresh(launch.columns) + afresh(column)];
+    return launch.results[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE void report(int row, double value) const {
     result(row) = value == value ? value : not_a_number<double>();
@@ -71,14 +71,25 @@ struct Cells {
   Array<int, kLanes> columns;  // spare lanes repeat a cell and are never stored
   int count;
 
-  LYAPSCAN_INLINE Cell operator[](int lane) const { return {launch, columns[lane]}; }
+#ifdef __CUDACC__
+  Slot* rows = nullptr;  // a GPU compiler would work out each row's address apart, and keep it
+  LYAPSCAN_INLINE Cell operator[](int) const { return {launch, columns[0], rows}; }
+#else
+  LYAPSCAN_INLINE Cell operator[](int lane) const {
+    return {launch, columns[lane], first_row(launch, columns[lane])};
+  }
+#endif
 
   // The cells of one interleaved vector.
   LYAPSCAN_FN Cells<PartOf<T>> part(int index) const {
     constexpr int kWidth = Cells<PartOf<T>>::kLanes;
-    Cells<PartOf<T>> some = {launch, {}, min(count - index * kWidth, kWidth)};
-    for (int lane = 0; lane < kWidth; ++lane) some.columns[lane] = columns[index * kWidth + lane];
-    return some;
+    if constexpr (kLanes == 1) {
+      return *this;
+    } else {
+      Cells<PartOf<T>> some = {launch, {}, min(count - index * kWidth, kWidth)};
+      for (int lane = 0; lane < kWidth; ++lane) some.columns[lane] = columns[index * kWidth + lane];
+      return some;
+    }
   }
 
   LYAPSCAN_FN Lane load_lane(int row) const {
@@ -119,6 +130,7 @@ struct Cells {
       }
     }
   }
+  LYAPSCAN_FN T element(int row, int i) const { return load<1>(row + 2 * i)[0]; }
   LYAPSCAN_FN Vector<T> vector(int row) const { return load<kN>(row); }
   LYAPSCAN_FN Constants<T> constants() const { return load<Model::kConstants>(kWork.constants); }
 
@@ -145,6 +157,15 @@ struct Cells {
   }
 };
 
+// A state with some of its variables at zero.
+template <class T>
+LYAPSCAN_FN Vector<T> without(Vector<T> x, U64 variables) {
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    if ((variables >> i & 1) != 0) x[i] = T(0);
+  }
+  return x;
+}
+
 // The weight that makes a variable of this size count as 1.
 template <class T>
 LYAPSCAN_FN Vector<T> reciprocals(const Vector<T>& sizes) {
@@ -156,9 +177,9 @@ LYAPSCAN_FN Vector<T> reciprocals(const Vector<T>& sizes) {
 }
 
 // The distance between two states, going the short way round an angle.
-template <class T>
+template <class T, class C>
 LYAPSCAN_FN LaneOf<T> distance(const Vector<T>& a, const Vector<T>& b, const Vector<T>& weights,
-                               const Constants<T>& constants) {
+                               const C& constants) {
   Vector<T> difference;
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) difference[i] = a[i] - b[i];
   Model::centre(difference, constants);

@@ -44,25 +44,24 @@ struct Fates {
 };
 
 template <class T>
-LYAPSCAN_COLD Fates report_fates(const Cells<T>& one, const History& history) {
+LYAPSCAN_CALLED Fates report_fates(const Cells<T>& one) {
   constexpr double kDip = 1e-6;         // of the greatest value
   constexpr double kLow = -28;          // logarithms, below the peak: 1e-12
   constexpr double kBottomless = -700;  // beyond the range of a double
   const Cell cell = one[0];
-  const Vector<T> x = one.vector(kWork.state);
-  const Vector<T> peak = one.vector(kWork.peak);
+  const History history = {cell, one.launch.plan.blocks};
   Fates fates;
-  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     double lowest = infinity<double>();
     double highest = -infinity<double>();
-    for (int edge = 1; edge <= history.edge; ++edge) {
+    LYAPSCAN_ROLLED for (int edge = 1; edge <= history.edge; ++edge) {
       lowest = min(history.low(i)[edge], lowest);
       highest = max(history.high(i)[edge], highest);
     }
     cell.report(kResult.lowest + i, lowest);
     cell.report(kResult.highest + i, highest);
     cell.report(kResult.mean + i, cell[kWork.sum + i] / one.launch.plan.duration);
-    cell.report(kResult.last + i, to_double(x[i]));
+    cell.report(kResult.last + i, to_double(one.element(kWork.state, i)));
     if (history.fades(i)) {
       fates.fading |= U64(1) << i;
       continue;
@@ -70,9 +69,10 @@ LYAPSCAN_COLD Fates report_fates(const Cells<T>& one, const History& history) {
     fates.moving = fates.moving || history.high(i)[history.edge] > history.low(i)[history.edge];
     fates.drifting = fates.drifting || history.drifts(i);
     if (!is_positive(i)) continue;
-    const double top = log_size(to_big(peak[i]));
-    double deepest = log_size(to_big(x[i]));
-    for (int edge = 1; edge <= history.edge; ++edge) deepest = min(history.level(i)[edge], deepest);
+    const double top = log_size(to_big(one.element(kWork.peak, i)));
+    double deepest = log_size(to_big(one.element(kWork.state, i)));
+    LYAPSCAN_ROLLED for (int edge = 1; edge <= history.edge; ++edge) deepest =
+        min(history.level(i)[edge], deepest);
     const bool rising = history.edge > 1 && history.level(i).direction(history.edge - 1) > 0;
     const double level = history.level(i)[history.edge] - top;
     fates.recovering = fates.recovering || deepest - top < kBottomless || (level < kLow && rising);
@@ -108,29 +108,27 @@ LYAPSCAN_FN Regime regime_without_cycle(const Cell& cell, const Fates& fates, Si
   return Model::kForced && first == Sign::kNegative ? Regime::kQuasiperiodic : Regime::kUndecided;
 }
 
+// Ends a cell whose fading variables lead to where the equations give no number.
 template <class T>
-LYAPSCAN_COLD void conclude(const Cells<T>& one) {
+LYAPSCAN_COLD bool collapses(const Cells<T>& one, const Fates& fates) {
+  const Plan& plan = one.launch.plan;
+  const Vector<T> limit = without(one.vector(kWork.state), fates.fading);
+  const Local<T> there = local(one, limit, plan.transient + plan.duration);
+  if (there.alarmed) {
+    one[0].status() = kTooWide;
+  } else if (!there.finite()) {
+    give_up(one[0], Regime::kCollapsed);
+    report_extinct(one[0], fates.fading);
+  }
+  return there.alarmed || !there.finite();
+}
+
+// Reports the exponents, and returns the regime that they suggest.
+template <class T>
+LYAPSCAN_CALLED Regime report_spectrum(const Cells<T>& one, const Fates& fates) {
   const Cell cell = one[0];
   const Plan& plan = one.launch.plan;
   const History history = {cell, plan.blocks};
-  const Fates fates = report_fates(one, history);
-
-  if (fates.fading != 0) {
-    Vector<T> limit = one.vector(kWork.state);
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      if ((fates.fading >> i & 1) != 0) limit[i] = T(0);
-    }
-    const Local<T> there = local(limit, one.constants(), plan.transient + plan.duration);
-    if (there.alarmed) {
-      cell.status() = kTooWide;
-      return;
-    }
-    if (!there.finite()) {
-      give_up(cell, Regime::kCollapsed);
-      return report_extinct(cell, fates.fading);
-    }
-  }
-
   const bool swamped = fates.dipped && fates.fading == 0 &&
                        history.growth(0, Metric::kFixed).scatter() >
                            2 * history.growth(0, Metric::kRelative).scatter();
@@ -163,7 +161,7 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
   int period = 0;
   if constexpr (Model::kForced) {
     if (regime == Regime::kQuasiperiodic && estimates[0].sign == Sign::kNegative && !Model::kFlow &&
-        common_period(one.constants(), plan, 1) != 0) {
+        common_period(one, 1) != 0) {
       regime = Regime::kUndecided;  // periodic forcing, so a cycle longer than max_period
     }
     if (fates.fading == (U64(1) << kN) - 1 && estimates[0].sign == Sign::kNegative) {
@@ -182,13 +180,21 @@ LYAPSCAN_COLD void conclude(const Cells<T>& one) {
               int(regime == Regime::kUndecided ? SpectrumClass::kNone
                                                : spectrum_class(shown, kSignificance * error)));
   report_extinct(cell, fates.fading);
-  order_kept_points(cell);
+  return regime;
+}
+
+template <class T>
+LYAPSCAN_COLD void conclude(const Cells<T>& one) {
   constexpr bool kCanFold = !Model::kForced && (!Model::kFlow || kN > 2);
+  const Aside<Fates> fates = aside(report_fates(one));
+  if (fates.fading != 0 && collapses(one, fates)) return;
+  const Regime regime = report_spectrum(one, fates);
+  order_kept_points(one[0]);
   if (kCanFold && regime == Regime::kQuasiperiodic && ends_cascade(one)) {
-    regime = Regime::kUndecided;
-    cell.report(kResult.spectrum_class, int(SpectrumClass::kNone));
+    one[0].report(kResult.spectrum_class, int(SpectrumClass::kNone));
+    return finish(one[0], Regime::kUndecided);
   }
-  finish(cell, regime);
+  finish(one[0], regime);
 }
 
 }  // namespace lyapscan::kernel

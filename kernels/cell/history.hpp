@@ -36,7 +36,7 @@ struct Series {
     const double mean = change() / count;
     if (count < 2 || !is_finite(mean)) return 0;
     double squares = 0;
-    for (int edge = first; edge < last; ++edge) {
+    LYAPSCAN_ROLLED for (int edge = first; edge < last; ++edge) {
       const double deviation = (*this)[edge + 1] - (*this)[edge] - mean;
       squares += deviation * deviation;
     }
@@ -48,7 +48,7 @@ struct Series {
   // +1 or -1 if it moved that way in every block from `from` on, else 0.
   LYAPSCAN_COLD int direction(int from) const {
     int total = 0;
-    for (int edge = from; edge < last; ++edge) {
+    LYAPSCAN_ROLLED for (int edge = from; edge < last; ++edge) {
       total += int((*this)[edge + 1] > (*this)[edge]) - int((*this)[edge + 1] < (*this)[edge]);
     }
     return total / (last - from);
@@ -94,7 +94,7 @@ struct History {
     if (!long_enough() || is_angle(i)) return false;
     const double range = high(i)[edge] - low(i)[edge];
     bool moving = false;
-    for (int end = 0; end < 2; ++end) {
+    LYAPSCAN_ROLLED for (int end = 0; end < 2; ++end) {
       const Series bound = end == 0 ? low(i) : high(i);
       const double change = abs(bound.change(2));
       moving = moving || (bound.direction(edge / 2) != 0 && change > kNoticeable * range &&
@@ -109,8 +109,8 @@ template <class T>
 LYAPSCAN_COLD void note_edge(const Cells<T>& one, int edge) {
   const Cell cell = one[0];
   const int base = kWork.history + 5 * kN * edge;
-  const Vector<T> x = one.vector(kWork.state);
-  for (int metric = 0; metric < 2; ++metric) {
+  LYAPSCAN_ROLLED for (int metric = 0; metric < 2; ++metric) {
+    const Vector<T> x = one.vector(kWork.state);
     Vector<T> weights = one.vector(kWork.metric);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       if (metric == 1 && is_positive(i) && x[i] != T(0)) weights[i] = T(1) / x[i];
@@ -119,12 +119,12 @@ LYAPSCAN_COLD void note_edge(const Cells<T>& one, int edge) {
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) cell[base + metric * kN + k] = volumes[k];
   }
   if (edge > 0) {
-    const Vector<T> low = one.vector(kWork.low);
-    const Vector<T> high = one.vector(kWork.high);
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      cell[base + 2 * kN + i] = to_double(low[i]);
-      cell[base + 3 * kN + i] = to_double(high[i]);
-      cell[base + 4 * kN + i] = log_size(to_big(max(abs(low[i]), abs(high[i]))));
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+      const T low = one.element(kWork.low, i);
+      const T high = one.element(kWork.high, i);
+      cell[base + 2 * kN + i] = to_double(low);
+      cell[base + 3 * kN + i] = to_double(high);
+      cell[base + 4 * kN + i] = log_size(to_big(max(abs(low), abs(high))));
     }
   } else {
     for (int i = 0; i < kN; ++i) cell[kWork.sum + i] = 0;

@@ -1,7 +1,7 @@
 // Questions about a single awkward state.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
+#include "kernels/cell/constants.hpp"
 
 namespace lyapscan::kernel {
 
@@ -27,30 +27,32 @@ struct Local {
 };
 
 template <class T>
-LYAPSCAN_COLD Local<T> local(const Vector<T>& x, const Constants<T>& constants, double time) {
+LYAPSCAN_CALLED Local<T> local(const Cells<T>& one, Vector<T> x, double time) {
+  const auto constants = stored_constants(one);
+  const Aside<Vector<T>, kCramped> state = aside<kCramped>(x);
   Alarm<T> alarm;
   Jacobian<T> jacobian;
-  const Vector<T> value = Model::linearise(x, constants, T(time), alarm, jacobian);
+  const Vector<T> value = Model::linearise(state, constants, T(time), alarm, jacobian);
   return {value, Model::expand(jacobian, constants), alarm.raised()};
 }
 
 // Why the equations give no number at `x`: a singular point if they do close by, else the edge of
 // their domain.
 template <class T>
-LYAPSCAN_COLD Regime why_undefined(Vector<T> x, const Constants<T>& constants, double time) {
+LYAPSCAN_COLD Regime why_undefined(const Cells<T>& one, Vector<T> x, double time) {
   constexpr double kNudge = 0x1p-20;
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
     x[i] = x[i] == T(0) ? T(kNudge * kNudge) : x[i] * T(1 + kNudge * (i + 1));
   }
-  return local(x, constants, time).finite() ? Regime::kCollapsed : Regime::kLeftDomain;
+  return local(one, x, time).finite() ? Regime::kCollapsed : Regime::kLeftDomain;
 }
 
 // Whether the terms that depend on time alone repeat after `period`, at times all over the window.
 template <class T>
-LYAPSCAN_COLD bool forcing_repeats(const Constants<T>& constants, const Plan& plan, double period,
-                                   double tolerance) {
+LYAPSCAN_COLD bool forcing_repeats(const Cells<T>& one, double period, double tolerance) {
   constexpr int kSamples = 48;
   constexpr int kConsecutive = 16;
+  const Plan& plan = one.launch.plan;
   Array<T, Model::kForcings> size = filled<Model::kForcings>(T(0));
   Array<T, Model::kForcings> change = size;
   LYAPSCAN_ROLLED for (int s = 0; s < kSamples; ++s) {
@@ -58,8 +60,8 @@ LYAPSCAN_COLD bool forcing_repeats(const Constants<T>& constants, const Plan& pl
     double time = plan.transient + plan.duration * (1 - fraction / 2);
     if (!Model::kFlow) time = s < kConsecutive ? plan.transient + plan.duration + s : floor(time);
     Alarm<T> alarm;
-    const auto now = Model::forcing(constants, T(time), alarm);
-    const auto later = Model::forcing(constants, T(time + period), alarm);
+    const auto now = Model::forcing(stored_constants(one), T(time), alarm);
+    const auto later = Model::forcing(stored_constants(one), T(time + period), alarm);
     LYAPSCAN_UNROLL for (int k = 0; k < Model::kForcings; ++k) {
       size[k] = max(abs(now[k]), size[k]);
       change[k] = max(change[k], abs(later[k] - now[k]));

@@ -116,9 +116,11 @@ class Monodromy<true> {
     set(kVolume,
         get(kVolume) * (kN == 1 ? m[0][0] : m[0][0] * m[kLast][kLast] - m[0][kLast] * m[kLast][0]));
     LYAPSCAN_ROLLED for (int column = 0; column < 2 * kLast; ++column) {
+      pause();
       const Big top = get(2 * column);
       const Big bottom = get(2 * column + 1);
       set(2 * column, fma(m[kLast][0], bottom, m[0][0] * top));
+      pause();
       set(2 * column + 1, fma(m[kLast][kLast], bottom, m[0][kLast] * top));
     }
   }

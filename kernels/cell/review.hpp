@@ -109,7 +109,7 @@ LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
     return;
   }
   bool settling = growth.change(2) < -kEdgeEffect;
-  for (int i = 0; i < kN; ++i) settling = settling || history.drifts(i);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) settling = settling || history.drifts(i);
   if (settling) {
     cell[kWork.tolerance] = kLastReach / 5;
     cell[kWork.candidate] = kLastReach / 5;
@@ -120,41 +120,54 @@ LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
   cell.status() = kProbing;
 }
 
-template <class T>
-LYAPSCAN_FN void review(const Cells<T>& one) {
-  const Cell cell = one[0];
-  const Plan& plan = one.launch.plan;
-  const Round& round = one.launch.round;
-  const bool probe = round.phase == Phase::kProbe;
-  const bool last = probe && round.edge == plan.blocks;
-  bool watched = round.phase == Phase::kTransient || (probe && cell.status() == kProbing);
+LYAPSCAN_FN bool is_last(const Launch& launch) {
+  return launch.round.phase == Phase::kProbe && launch.round.edge == launch.plan.blocks;
+}
 
-  if (probe) {
-    if (last && cell.status() != kRunning && !watched && !Traits<T>::kWide) {
-      cell.status() = kTooWide;
-      return;
-    }
-    cell.status() = kRunning;
+// Accepts the round, unless that ends the cell, and returns the lag of a cycle worth trying or 0.
+template <class T>
+LYAPSCAN_CALLED int accept_round(const Cells<T>& one) {
+  const Round& round = one.launch.round;
+  bool watched = round.phase == Phase::kTransient;
+  if (round.phase == Phase::kProbe) {
+    watched = one[0].status() == kProbing;
+    const bool lost = is_last(one.launch) && one[0].status() != kRunning && !watched;
+    one[0].status() = lost && !Traits<T>::kWide ? kTooWide : kRunning;
   } else if (round.length > 0) {
-    retrace(one);
-    if (cell.status() != kRunning) return;
     one.store(kWork.state, one.vector(kWork.cursor));
-    cell[kWork.step] = double(cell[kWork.cursor_step]);
+    one[0][kWork.step] = double(one[0][kWork.cursor_step]);
     if (watched) update_units(one, one.vector(kWork.level));
   }
   // A round of no length marks the end of the transient.
   if (round.length == 0) start_measuring(one);
-  if (!probe && round.edge >= 0) close_block(one, round.edge);
-  if (!last && (plan.early_exit == 0 || Model::kForced)) return;
+  if (round.phase != Phase::kProbe && round.edge >= 0) close_block(one, round.edge);
+  return watched ? candidate_lag(one[0]) : 0;
+}
+
+template <class T>
+LYAPSCAN_FN void review(const Cells<T>& one) {
+  put_back();
+  if (one.launch.round.phase != Phase::kProbe && one.launch.round.length > 0) {
+    retrace(one);
+    if (one[0].status() != kRunning) return;
+  }
+  struct Attempts {
+    int lag, count;
+    bool last;
+  };
+  Aside<Attempts> attempts = aside(Attempts{accept_round(one), 0, is_last(one.launch)});
+  auto& [lag, attempt, last] = attempts;
+  if (one[0].status() == kTooWide) return;
+  if (!last && (one.launch.plan.early_exit == 0 || Model::kForced)) return;
 
   // In order of preference: an attracting equilibrium (flows) or cycle, then either at rest.
-  LYAPSCAN_ROLLED for (int attempt = 0; attempt < (last ? 4 : 2); ++attempt) {
-    const int lag = watched ? candidate_lag(cell) : 0;
+  LYAPSCAN_ROLLED for (; attempt < (last ? 4 : 2); ++attempt) {
+    put_back();
     const bool equilibrium = attempt % 2 == 0;
     const bool neutral = attempt >= 2;
     if (equilibrium ? !Model::kFlow || Model::kForced : lag == 0) continue;
     if (Model::kFlow && Model::kForced && !neutral) continue;
-    if (capture(one, equilibrium ? 0 : lag, last, neutral)) return;
+    if (rejoin(capture(one, equilibrium ? 0 : lag, last, neutral))) return;
   }
   if (last) conclude(one);
 }

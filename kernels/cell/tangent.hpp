@@ -7,7 +7,7 @@
 // the work of Gram-Schmidt, without square roots and without mixing rows of unlike size.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
+#include "kernels/cell/constants.hpp"
 
 namespace lyapscan::kernel {
 
@@ -70,7 +70,7 @@ struct Tangent {
       frame[k] = cells.vector(kWork.frame + 2 * kN * k);
     }
     LYAPSCAN_UNROLL for (int k = kFirstStretch; k < kN; ++k) {
-      stretch[k] = cells.template load<1>(kWork.stretch + 2 * k)[0];
+      stretch[k] = cells.element(kWork.stretch, k);
     }
   }
 
@@ -89,7 +89,7 @@ struct Tangent {
 
   // The image of vector k under a map's Jacobian, or its rate of change under a flow's.
   static LYAPSCAN_FN Vector<T> push(int k, const Vector<T>& v, const Jacobian<T>& jacobian,
-                                    const Constants<T>& constants) {
+                                    const HotConstants<T>& constants) {
     return is_normal(k) ? Model::push_normal(jacobian, constants, v)
                         : Model::push(jacobian, constants, v);
   }
@@ -161,7 +161,7 @@ LYAPSCAN_COLD void seed_tangent(const Cells<T>& one) {
 
 // The logarithms of the frame's 1- to n-volumes, measuring variable i in units of 1/weights[i].
 template <class T>
-LYAPSCAN_COLD Vector<double> log_volumes(const Cells<T>& one, const Vector<T>& weights) {
+LYAPSCAN_CALLED Vector<double> log_volumes(const Cells<T>& one, Vector<T> weights) {
   const Tangent<T> tangent(one);
   Array<Vector<Big>, kN - 1> frame;
   Big all_weights = Big(1);

@@ -59,14 +59,15 @@ LYAPSCAN_FN void finish(const Cell& cell, Regime regime) {
 }
 
 LYAPSCAN_COLD void clear_orbit(const Cell& cell) {
-  for (int row = 0; row < cell.launch.plan.keep * kN; ++row) {
+  LYAPSCAN_ROLLED for (int row = 0; row < cell.launch.plan.keep * kN; ++row) {
     cell.result(kResult.orbit + row) = not_a_number<double>();
   }
 }
 
 // A cell with no answer: its regime says why, and every other real value is NaN.
 LYAPSCAN_COLD void give_up(const Cell& cell, Regime why) {
-  for (int row = 0; row < kResult.orbit; ++row) cell.result(row) = not_a_number<double>();
+  LYAPSCAN_ROLLED for (int row = 0; row < kResult.orbit; ++row) cell.result(row) =
+      not_a_number<double>();
   for (int i = 0; i < kN; ++i) cell.result(kResult.extinct + i) = 0;
   cell.result(kResult.period) = 0;
   cell.result(kResult.spectrum_class) = int(SpectrumClass::kNone);

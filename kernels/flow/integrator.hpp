@@ -30,14 +30,14 @@ template <class T>
 struct Course {
   using Lane = LaneOf<T>;
 
-  Constants<T> constants;
+  HotConstants<T> constants;
   StateControl<T> control;
   RangeGuard<T> guard;
   Lane step, span, origin, elapsed = Lane(0), attempts = Lane(0);
   Alarm<T> alarm;
 
   LYAPSCAN_FN explicit Course(const Cells<T>& cells)
-      : constants(cells.constants()), control(cells), guard(cells.vector(kWork.state)) {
+      : constants(hot_constants(cells)), control(cells), guard(cells.vector(kWork.state)) {
     const Round& round = cells.launch.round;
     const bool resumed = round.resumed != 0;
     step = cells.load_lane(resumed ? kWork.cursor_step : kWork.step);
@@ -58,7 +58,7 @@ struct Integrator {
   const Cells<T>& cells;
   Aside<Course<T>> course;
   Aside<Base<T, D>> here = aside<Base<T, D>>();
-  Trial<T, D> trial;
+  Aside<Trial<T, D>, kCramped> trial = aside<Trial<T, D>, kCramped>();
 
   LYAPSCAN_FN explicit Integrator(const Cells<T>& of) : cells(of), course(aside(Course<T>(of))) {
     const Vector<T> x = cells.vector(cells.launch.round.resumed != 0 ? kWork.cursor : kWork.state);
@@ -82,12 +82,15 @@ struct Integrator {
   // The state at fraction `s` of a step of length `h` that is about to be accepted.
   LYAPSCAN_FN Vector<T> between(const T& h, const T& s) const {
     Vector<T> x;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = Cubic<T>(here, trial, h, i)(s);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      put_back<kCramped>();
+      x[i] = Cubic<T>(here, trial, h, i)(s);
+    }
     Model::wrap(x, course.constants);
     return x;
   }
 
-  // `evaluate(point, time, rates, alarm)`; `extra_error()` covers all but the state; `on_step(ok,
+  // `evaluate(point, time, alarm)`; `extra_error()` covers all but the state; `on_step(ok,
   // h)` sees a step before it is accepted; `on_burst(mask)` may change what follows the state in
   // `here`.
   template <class Evaluate, class Error, class OnStep, class OnBurst>
@@ -97,17 +100,18 @@ struct Integrator {
     for (int done = 0; done < kAttemptsPerLaunch && any(active()); done += burst) {
       const Mask started = active();
       Alarm<T> first;
-      evaluate(here.value, widen<T>(course.now()), here.rate, first);
+      put_back<kCramped>();
+      evaluate(here, widen<T>(course.now()), first);
+      put_back<kCramped>();
       course.alarm.raise_if(started && first.raised());
       LYAPSCAN_ROLLED for (int s = 0; s < burst; ++s) {
         const Mask going = active();
         const Mask last = course.step >= course.span - course.elapsed;
         const Lane h = select(last, course.span - course.elapsed, course.step);
         Alarm<T> tentative;
-        attempt(trial, here, course.now(), h,
-                [&](const Array<T, D>& point, const T& time, Array<T, D>& rates) {
-                  evaluate(point, time, rates, tentative);
-                });
+        attempt<kCramped>(trial, here, course.now(), h, [&](Point<T, D>& point, const T& time) {
+          evaluate(point, time, tentative);
+        });
         const Lane error = narrow(course.control.error(here, trial) + extra_error()) * h *
                            Lane(1 / plan.tolerance);
         const Mask ok = going && error <= Lane(1);
@@ -120,7 +124,9 @@ struct Integrator {
         course.elapsed = select(ok, select(last, course.span, course.elapsed + h), course.elapsed);
         course.step = select(going && !(ok && last), next_step(h, error, plan), course.step);
       }
+      put_back<kCramped>();
       on_burst(started);
+      put_back<kCramped>();
       course.guard.check(state_of(here.value), course.alarm);
     }
     store();
@@ -131,6 +137,7 @@ struct Integrator {
     Vector<T> x = state_of(trial.value);
     Model::wrap(x, course.constants);
     LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) {
+      put_back<kCramped>();
       here.value[i] = select(ok, i < kN ? x[i < kN ? i : 0] : trial.value[i], here.value[i]);
       here.rate[i] = select(ok, trial.rate[i], here.rate[i]);
     }

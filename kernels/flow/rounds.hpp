@@ -71,9 +71,9 @@ LYAPSCAN_FN void watch(const Cells<T>& cells) {
   Integrator<T, kN> flow(cells);
   flow.run(
       kBurst,
-      [&](const Vector<T>& x, const T& time, Vector<T>& rates, Alarm<T>& alarm) {
-        const Vector<T> value = Model::evaluate(x, flow.course.constants, time, alarm);
-        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[i] = value[i];
+      [&](Point<T, kN>& point, const T& time, Alarm<T>& alarm) {
+        const Vector<T> value = Model::evaluate(point.value, flow.course.constants, time, alarm);
+        LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point.rate[i] = value[i];
       },
       [] { return T(0); },
       [&](const auto& ok, const LaneOf<T>& h) { maxima.see_step(flow, ok, h); },
@@ -140,7 +140,7 @@ struct Variational {
     z[kLogVolume] = T(0);
   }
 
-  static LYAPSCAN_FN void evaluate(const All& z, const Constants<T>& constants, const T& time,
+  static LYAPSCAN_FN void evaluate(const All& z, const HotConstants<T>& constants, const T& time,
                                    All& rates, Alarm<T>& alarm) {
     Jacobian<T> jacobian;
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
@@ -149,6 +149,7 @@ struct Variational {
       const Vector<T> rate = k == 0 ? Model::linearise(v, constants, time, alarm, jacobian)
                                     : Tangent<T>::push(k - 1, v, jacobian, constants);
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[k * kN + i] = rate[i];
+      put_back<kCramped>();
     }
     rates[kLogVolume] = Model::volume(jacobian, constants);
   }
@@ -157,6 +158,7 @@ struct Variational {
   LYAPSCAN_FN T error(const Trial<T, kSize>& trial, const All& z) const {
     T total = trial.error[kLogVolume];
     LYAPSCAN_UNROLL for (int k = 1; k < kN; ++k) {
+      put_back<kCramped>();
       const Vector<T>& measure = Tangent<T>::is_normal(k - 1) ? units : weights;
       T error = trial.error[k * kN] * measure[0];
       T length = abs(z[k * kN]) * measure[0];
@@ -209,6 +211,7 @@ struct Statistics {
     const Launch& launch = flow.cells.launch;
     const T h = widen<T>(step);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      put_back<kCramped>();
       // The trapezoid rule with its end correction.
       const T bend = (flow.here.rate[i] - flow.trial.rate[i]) * (h * T(1. / 6));
       sum[i] = select(ok, fma(flow.here.value[i] + flow.trial.value[i] + bend, h * T(0.5), sum[i]),
@@ -216,6 +219,7 @@ struct Statistics {
       low[i] = select(ok, min(flow.here.value[i], low[i]), low[i]);
       high[i] = select(ok, max(flow.here.value[i], high[i]), high[i]);
     }
+    put_back<kCramped>();
     if (launch.plan.keep > 0 && launch.round.phase == Phase::kMeasure) {
       keep_from_step(flow, ok, step, kept);
     }
@@ -233,14 +237,13 @@ struct Statistics {
 // Integrates the state with its tangent frame and statistics.
 template <class T>
 LYAPSCAN_FN void measure(const Cells<T>& cells) {
-  using All = typename Variational<T>::All;
   Integrator<T, Variational<T>::kSize> flow(cells);
   Aside<Variational<T>> variational = aside(Variational<T>(cells, flow.here.value));
   Aside<Statistics<T>> statistics = aside(Statistics<T>(cells));
   flow.run(
       kEliminates ? 2 : kBurst,
-      [&](const All& z, const T& time, All& rates, Alarm<T>& alarm) {
-        Variational<T>::evaluate(z, flow.course.constants, time, rates, alarm);
+      [&](auto& point, const T& time, Alarm<T>& alarm) {
+        Variational<T>::evaluate(point.value, flow.course.constants, time, point.rate, alarm);
       },
       [&] { return variational.error(flow.trial, flow.here.value); },
       [&](const auto& ok, const LaneOf<T>& h) { statistics.see_step(flow, ok, h); },

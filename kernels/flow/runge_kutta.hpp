@@ -1,7 +1,7 @@
 // One step of a differential equation, its error, and the curve between its ends.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
+#include "kernels/cell/constants.hpp"
 
 namespace lyapscan::kernel {
 
@@ -37,58 +37,91 @@ LYAPSCAN_INLINE T weighted(double weight, const T& term, const Pairs&... pairs) 
 }
 
 // Dormand and Prince's pair of orders 5 and 4, or the classical method with no error estimate.
-// `evaluate(value, time, rate)` is the right-hand side.
-template <class T, int D, class Evaluate>
-LYAPSCAN_FN void attempt(Trial<T, D>& trial, Base<T, D>& start, const LaneOf<T>& time,
-                         const LaneOf<T>& step, const Evaluate& evaluate) {
-  const T h = widen<T>(step);
-  // Goes along `slope(i)`, and takes the rate there.
-  const auto stage = [&](double at, Array<T, D>& rate, const auto& slope) {
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) trial.value[i] = fma(h, slope(i), start.value[i]);
-    put_back();
-    evaluate(trial.value, widen<T>(fma(step, LaneOf<T>(at), time)), rate);
-    put_back();
+constexpr int kStages = Model::kAdaptive ? 6 : 4;
+
+// Moves `trial` to where a stage takes its rate, and returns how far into the step that is.
+template <bool kAside, class T, int D>
+LYAPSCAN_INLINE double enter_stage(int stage, Trial<T, D>& trial, Base<T, D>& start, const T& h) {
+  const auto along = [&](double at, const auto& slope) {
+    LYAPSCAN_ROLLED_IF(kAside) for (int i = 0; i < D; ++i) {
+      const T direction = slope(i);
+      trial.value[i] = fma(h, direction, start.value[i]);
+    }
+    return at;
   };
   const Array<T, D>& k1 = start.rate;
   Array<T, D>& k2 = start.first;
   Array<T, D>& k3 = start.second;
-  Array<T, D>& k = trial.rate;  // the latest, from the fourth on
-  Array<T, D>& error = trial.error;
+  const Array<T, D>& k = trial.rate;  // the latest
   if constexpr (Model::kAdaptive) {
+    Array<T, D>& error = trial.error;
     Array<T, D>& sixth = start.first;
     Array<T, D>& last = start.second;
-    stage(1. / 5, k2, [&](int i) { return weighted(1. / 5, k1[i]); });
-    stage(3. / 10, k3, [&](int i) { return weighted(3. / 40, k1[i], 9. / 40, k2[i]); });
-    stage(4. / 5, k,
-          [&](int i) { return weighted(44. / 45, k1[i], -56. / 15, k2[i], 32. / 9, k3[i]); });
-    stage(8. / 9, k, [&](int i) {
-      const T fifth = weighted(19372. / 6561, k1[i], -25360. / 2187, k2[i], 64448. / 6561, k3[i],
-                               -212. / 729, k[i]);
-      error[i] = weighted(71. / 57600, k1[i], -71. / 16695, k3[i], 71. / 1920, k[i]);
-      sixth[i] =
-          weighted(9017. / 3168, k1[i], -355. / 33, k2[i], 46732. / 5247, k3[i], 49. / 176, k[i]);
-      last[i] = weighted(35. / 384, k1[i], 500. / 1113, k3[i], 125. / 192, k[i]);
-      return fifth;
-    });
-    stage(1, k, [&](int i) {
-      error[i] = plus_weighted(error[i], -17253. / 339200, k[i]);
-      last[i] = plus_weighted(last[i], -2187. / 6784, k[i]);
-      return plus_weighted(sixth[i], -5103. / 18656, k[i]);
-    });
-    stage(1, k, [&](int i) {
-      error[i] = plus_weighted(error[i], 22. / 525, k[i]);
-      return plus_weighted(last[i], 11. / 84, k[i]);
-    });
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) error[i] =
-        abs(plus_weighted(error[i], -1. / 40, k[i]));
+    switch (stage) {
+      case 0:
+        return along(1. / 5, [&](int i) { return weighted(1. / 5, k1[i]); });
+      case 1:
+        return along(3. / 10,
+                     [&](int i) { return weighted(3. / 40, k1[i], 9. / 40, k2[i] = k[i]); });
+      case 2:
+        return along(4. / 5, [&](int i) {
+          return weighted(44. / 45, k1[i], -56. / 15, k2[i], 32. / 9, k3[i] = k[i]);
+        });
+      case 3:
+        return along(8. / 9, [&](int i) {
+          const T fifth = weighted(19372. / 6561, k1[i], -25360. / 2187, k2[i], 64448. / 6561,
+                                   k3[i], -212. / 729, k[i]);
+          put_back<kCramped>();
+          error[i] = weighted(71. / 57600, k1[i], -71. / 16695, k3[i], 71. / 1920, k[i]);
+          put_back<kCramped>();
+          sixth[i] = weighted(9017. / 3168, k1[i], -355. / 33, k2[i], 46732. / 5247, k3[i],
+                              49. / 176, k[i]);
+          put_back<kCramped>();
+          last[i] = weighted(35. / 384, k1[i], 500. / 1113, k3[i], 125. / 192, k[i]);
+          return fifth;
+        });
+      case 4:
+        return along(1, [&](int i) {
+          error[i] = plus_weighted(error[i], -17253. / 339200, k[i]);
+          last[i] = plus_weighted(last[i], -2187. / 6784, k[i]);
+          return plus_weighted(sixth[i], -5103. / 18656, k[i]);
+        });
+      default:
+        return along(1, [&](int i) {
+          error[i] = plus_weighted(error[i], 22. / 525, k[i]);
+          return plus_weighted(last[i], 11. / 84, k[i]);
+        });
+    }
   } else {
-    stage(0.5, k2, [&](int i) { return weighted(0.5, k1[i]); });
-    stage(0.5, k3, [&](int i) { return weighted(0.5, k2[i]); });
-    stage(1, k, [&](int i) { return k3[i]; });
-    stage(1, k, [&](int i) {
-      return weighted(1. / 6, k1[i], 1. / 3, k2[i], 1. / 3, k3[i], 1. / 6, k[i]);
-    });
-    LYAPSCAN_UNROLL for (int i = 0; i < D; ++i) error[i] = T(0) * k[i];  // or NaN
+    switch (stage) {
+      case 0:
+        return along(0.5, [&](int i) { return weighted(0.5, k1[i]); });
+      case 1:
+        return along(0.5, [&](int i) { return weighted(0.5, k2[i] = k[i]); });
+      case 2:
+        return along(1, [&](int i) { return k3[i] = k[i]; });
+      default:
+        return along(1, [&](int i) {
+          return weighted(1. / 6, k1[i], 1. / 3, k2[i], 1. / 3, k3[i], 1. / 6, k[i]);
+        });
+    }
+  }
+}
+
+// `evaluate(point, time)` is the right-hand side, which sets the point's rate. `kAside` tells
+// whether `trial` is aside.
+template <bool kAside, class T, int D, class Evaluate>
+LYAPSCAN_FN void attempt(Trial<T, D>& trial, Base<T, D>& start, const LaneOf<T>& time,
+                         const LaneOf<T>& step, const Evaluate& evaluate) {
+  LYAPSCAN_ROLLED_IF(kAside) for (int stage = 0; stage < kStages; ++stage) {
+    const double at = enter_stage<kAside>(stage, trial, start, widen<T>(step));
+    put_back();
+    evaluate(trial, widen<T>(fma(step, LaneOf<T>(at), time)));
+    put_back();
+  }
+  LYAPSCAN_ROLLED_IF(kAside) for (int i = 0; i < D; ++i) {
+    trial.error[i] = Model::kAdaptive ? abs(plus_weighted(trial.error[i], -1. / 40, trial.rate[i]))
+                                      : T(0) * trial.rate[i];  // or NaN
   }
 }
 
@@ -111,6 +144,7 @@ struct StateControl {
   LYAPSCAN_FN T error(const Point<T, D>& start, const Trial<T, D>& trial) const {
     T total = T(0);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      put_back<kCramped>();
       const T size = is_positive(i) ? start.value[i] : abs(start.value[i]) + floor[i];
       total = total + trial.error[i] / select(size == T(0), floor_at_zero[i], size);
       if (is_positive(i)) total = select(trial.value[i] < T(0), T(infinity<double>()), total);

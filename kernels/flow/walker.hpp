@@ -46,8 +46,10 @@ struct Walker {
     Base<T, kSize> start;
     Trial<T, kSize> trial;
     Matrix<T> total;  // the derivative so far
-    double deadline;
-    Real step;
+    double departure, deadline;
+    Real step, now;
+    int attempts;
+    bool fallen, landing, landed;
   };
 
   const Cells<T>& one;
@@ -60,13 +62,13 @@ struct Walker {
     return euler_step() > 0 ? filled<kN>(T(0)) : one.vector(kWork.recent);
   }
 
-  LYAPSCAN_COLD Matrix<T> hop() {
+  LYAPSCAN_CALLED Matrix<T> hop() {
     Monodromy<> unused(one[0]);
     Aside<Walk> kept = aside<Walk>();
     kept.total = identity<T>();
     if (euler_step() == 0) walk<false>(kept, unused);
     put_back();
-    const Local<T> here = local(x, one.constants(), time);
+    const Local<T> here = local(one, x, time);
     put_back();
     Matrix<T> slope = kept.total;
     failed = failed || here.alarmed || !here.finite();
@@ -87,25 +89,26 @@ struct Walker {
     return slope;
   }
 
-  LYAPSCAN_COLD Lap survey(int period) {
-    const Cell cell = one[0];
-    const double start = time;
-    Monodromy<> monodromy(cell);
-    clear_statistics(cell);
+  LYAPSCAN_CALLED Lap survey(int period) {
+    Aside<Walk> kept = aside<Walk>();
+    kept.departure = time;
+    Monodromy<> monodromy(one[0]);
+    clear_statistics(one[0]);
     if (euler_step() > 0) {
-      monodromy.append(propagator());
+      monodromy.append(propagator(kept));
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i)
-          add_to_statistics(cell, i, to_double(x[i]), to_double(x[i]) * euler_step());
+          add_to_statistics(one[0], i, to_double(x[i]), to_double(x[i]) * euler_step());
     } else {
-      Aside<Walk> kept = aside<Walk>();
-      for (int hop = 0; hop < period && !failed; ++hop) walk<true>(kept, monodromy);
+      LYAPSCAN_ROLLED for (; period > 0 && !failed; --period) walk<true>(kept, monodromy);
     }
-    Lap lap = {monodromy.log_moduli(), 0, euler_step() > 0 ? euler_step() : time - start, 0};
+    Lap lap = {monodromy.log_moduli(), 0, euler_step() > 0 ? euler_step() : time - kept.departure,
+               0};
     lap.margin =
         euler_step() > 0 || Model::kForced ? -lap.exponents[0] : drop_own_direction(lap.exponents);
 
     // What is left of a spiral into an equilibrium has maxima too, but no extent.
     const Vector<T> weights = reciprocals(one.vector(kWork.scale));
+    const Cell cell = one[0];
     double extent = 0;
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       lap.exponents[i] /= lap.duration;
@@ -127,7 +130,7 @@ struct Walker {
     report_vector(cell, kResult.last, x);
     for (int step = 0; step < period && plan.keep > 0 && plan.trace == 0; ++step) {
       if (step > 0) hop();
-      for (int s = plan.keep - 1 - (period - step) % period; s >= 0; s -= period) {
+      LYAPSCAN_ROLLED for (int s = plan.keep - 1 - (period - step) % period; s >= 0; s -= period) {
         report_vector(cell, kResult.orbit + s * kN, x);
       }
     }
@@ -143,11 +146,12 @@ struct Walker {
   }
 
   // exp(h J), whose multipliers are those of the equilibrium's eigenvalues.
-  LYAPSCAN_COLD Matrix<T> propagator() const {
+  LYAPSCAN_COLD Matrix<T> propagator(Walk& kept) const {
     constexpr int kTerms = 18;
-    const Matrix<T> slope = local(x, one.constants(), time).slope;
+    const Matrix<T>& slope = kept.total = local(one, x, time).slope;
     Matrix<T> sum = identity<T>();
     LYAPSCAN_ROLLED for (int term = kTerms; term > 0; --term) {
+      pause();
       sum = multiply(slope, sum);
       LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
         sum[i / kN][i % kN] =
@@ -175,27 +179,47 @@ struct Walker {
     return -largest;
   }
 
-  LYAPSCAN_COLD void evaluate(const Array<T, kSize>& z, const T& at, Array<T, kSize>& rates) const {
-    const Constants<T> constants = one.constants();
+  LYAPSCAN_COLD void evaluate(Point<T, kSize>& point, const T& at) const {
+    const auto constants = stored_constants(one);
     Jacobian<T> jacobian;
     Alarm<T> alarm;
     LYAPSCAN_UNROLL for (int k = 0; k <= kN; ++k) {
       Vector<T> v;
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) v[i] = z[k * kN + i];
-      v = k == 0 ? Model::linearise(v, constants, at, alarm, jacobian)
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) v[i] = point.value[k * kN + i];
+      v = k == 0 ? Model::linearise(aside<kCramped>(v), constants, at, alarm, jacobian)
                  : Model::push(jacobian, constants, v);
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) rates[k * kN + i] =
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point.rate[k * kN + i] =
           alarm.raised() ? T(not_a_number<double>()) : v[i];
+      put_back();
     }
   }
 
+  // Attempts the next step, and returns its error in units of the tolerance.
+  LYAPSCAN_CALLED Real try_step(Walk& kept) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
+      kept.start.value[kN + i] = T(i / kN == i % kN ? 1 : 0);
+    }
+    kept.now = Real(time);
+    evaluate(kept.start, T(time));
+    put_back();
+    attempt<kSparing>(kept.trial, kept.start, kept.now, kept.step,
+                      [&](Point<T, kSize>& point, const T& at) { evaluate(point, at); });
+    // The diagonal of the derivative is free of units.
+    T error = StateControl<T>(one).error(kept.start, kept.trial);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error = error + kept.trial.error[kN + i * kN + i];
+    return narrow(error) * kept.step / Real(one.launch.plan.tolerance);
+  }
+
   LYAPSCAN_COLD void note_step(const Point<T, kSize>& start, const Point<T, kSize>& end,
-                               Real step) const {
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const Cubic<T> curve(start, end, widen<T>(step), i);
-      const bool turns = (start.rate[i] > T(0)) != (end.rate[i] > T(0));
-      add_to_statistics(one[0], i, to_double(start.value[i]), to_double(curve.mean()) * step);
-      if (turns) add_to_statistics(one[0], i, to_double(curve(curve.turning_point())), 0);
+                               const Real& step) const {
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+      const auto curve = [&] { return Cubic<T>(start, end, widen<T>(step), i); };
+      add_to_statistics(one[0], i, to_double(start.value[i]), to_double(curve().mean()) * step);
+      if ((start.rate[i] > T(0)) == (end.rate[i] > T(0))) continue;
+      pause();
+      const T turn = curve().turning_point();
+      pause();
+      add_to_statistics(one[0], i, to_double(curve()(turn)), 0);
     }
   }
 
@@ -204,31 +228,22 @@ struct Walker {
   template <bool kSurvey>
   LYAPSCAN_COLD void walk(Walk& kept, Monodromy<>& monodromy) {
     constexpr int kMostAttempts = 20000;
-    const Plan& plan = one.launch.plan;
-    auto& [start, trial, total, deadline, step] = kept;
-    deadline = time + plan.duration / 8;
+    auto& [start, trial, total, departure, deadline, step, now, attempts, fallen, landing, landed] =
+        kept;
+    deadline = time + one.launch.plan.duration / 8;
     step = Real(one[0][kWork.step]);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = x[i];
-    bool fallen = false;
-    bool landing = false;
-    LYAPSCAN_ROLLED for (int attempts = 0; attempts < kMostAttempts && time < deadline;
+    fallen = landing = landed = false;
+    LYAPSCAN_ROLLED for (attempts = 0;
+                         rejoin(!landed && attempts < kMostAttempts && time < deadline);
                          ++attempts) {
-      LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) {
-        start.value[kN + i] = T(i / kN == i % kN ? 1 : 0);
-      }
-      evaluate(start.value, T(time), start.rate);
-      attempt(trial, start, Real(time), step,
-              [&](const auto& point, const T& at, auto& rates) { evaluate(point, at, rates); });
-      // The diagonal of the derivative is free of units.
-      T error = StateControl<T>(one).error(start, trial);
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error = error + trial.error[kN + i * kN + i];
-      const Real ratio = narrow(error) * step / Real(plan.tolerance);
-      if (!landing && ratio <= 1 && fallen && passes_maximum(start, trial)) {
+      const Real ratio = try_step(kept);
+      if (rejoin(!landing && ratio <= 1 && fallen && passes_maximum(start, trial))) {
         step *= narrow(Cubic<T>(start, trial, widen<T>(step), 0).turning_point());
         landing = true;
         continue;
       }
-      if (landing || ratio <= 1) {
+      if (rejoin(landing || ratio <= 1)) {
         Matrix<T> move;
         LYAPSCAN_UNROLL for (int i = 0; i < kN * kN; ++i) move[i / kN][i % kN] =
             trial.value[kN + i];
@@ -236,34 +251,33 @@ struct Walker {
         fallen = fallen || trial.rate[0] < T(0);
         if constexpr (kSurvey) {
           monodromy.append(move);
-          put_back();
+          pause();
           note_step(start, trial, step);
         } else {
           total = multiply(move, total);
         }
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) start.value[i] = trial.value[i];
-        if (landing) {
-          LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.value[i];
-          return land();
-        }
+        landed = landing;
       }
-      step = next_step(step, ratio, plan);
+      step = next_step(step, ratio, one.launch.plan);
     }
-    x = filled<kN>(T(0));  // so that the old state need not be kept in registers
-    failed = true;
+    failed = failed || !landed;
+    if (!landed) return;
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = trial.value[i];
+    land();
   }
 
   // Interpolation has come close to the maximum; one Newton step in time finishes the job.
   LYAPSCAN_COLD void land() {
-    const Local<T> here = local(x, one.constants(), time);
+    const Local<T> here = local(one, x, time);
     T curvature = first_rate_change(here, here.value);
     if constexpr (Model::kForced) {
       const double h = one[0][kWork.step] / 16;
-      curvature = curvature + (local(x, one.constants(), time + h).value[0] - here.value[0]) / T(h);
+      curvature = curvature + (local(one, x, time + h).value[0] - here.value[0]) / T(h);
     }
     const T delay = -here.value[0] / curvature;
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = fma(delay, here.value[i], x[i]);
-    Model::wrap(x, one.constants());
+    Model::wrap(x, stored_constants(one));
     time += to_double(delay);
     failed = failed || !all_finite(x);
   }
@@ -274,13 +288,14 @@ struct Walker {
 template <class T>
 LYAPSCAN_COLD bool set_out(const Cells<T>& one, int lag, double& time) {
   if (lag == 0) {
-    const double rate = fastest_rate(local(one.vector(kWork.state), one.constants(), time).slope);
+    const double rate = fastest_rate(local(one, one.vector(kWork.state), time).slope);
     one[0][kWork.euler_step] = rate > 0 && is_finite(0.5 / rate) ? 0.5 / rate : 1;
     return true;
   }
   // The watch only interpolated its last maximum, so go on to an exact one.
   one[0][kWork.euler_step] = 0;
-  Walker<T> walker = {one, one.vector(kWork.section), one[0][kWork.section_time]};
+  Aside<Walker<T>> walker =
+      aside(Walker<T>{one, one.vector(kWork.section), one[0][kWork.section_time]});
   walker.hop();
   one.store(kWork.section, walker.x);
   one[0][kWork.section_time] = time = walker.time;
@@ -292,9 +307,9 @@ LYAPSCAN_COLD Regime why_stalled(const Cells<T>& one) {
   constexpr double kRunaway = 1e6;  // times its own size, in the length of a round
   const Round& round = one.launch.round;
   const double time = round.start + round.length - one[0][kWork.time_left];
+  const Local<T> here = local(one, one.vector(kWork.cursor), time);
   Vector<T> x = one.vector(kWork.cursor);
-  const Local<T> here = local(x, one.constants(), time);
-  if (!here.finite()) return why_undefined(x, one.constants(), time);
+  if (!here.finite()) return why_undefined(one, x, time);
 
   const Vector<T> start = one.vector(kWork.state);
   const Vector<T> rates = here.value;
@@ -308,12 +323,12 @@ LYAPSCAN_COLD Regime why_stalled(const Cells<T>& one) {
     }
     x[i] = fma(rates[i], T(round.length * kStall * 1024), x[i]);
   }
-  return local(x, one.constants(), time).finite() ? regime : Regime::kLeftDomain;
+  return local(one, x, time).finite() ? regime : Regime::kLeftDomain;
 }
 
 // Ends a cell whose round went wrong.
 template <class T>
-LYAPSCAN_COLD void retrace(const Cells<T>& one) {
+LYAPSCAN_CALLED void retrace(const Cells<T>& one) {
   const Cell cell = one[0];
   if (cell.status() == kRunning) return;
   if (cell.status() == kSpent) return give_up(cell, Regime::kStiff);
@@ -329,8 +344,9 @@ LYAPSCAN_COLD void order_kept_points(const Cell& cell) {
   const int keep = cell.launch.plan.keep;
   if (keep == 0 || cell.launch.plan.trace != 0) return;
   const int oldest = int(U64(cell[kWork.kept]) % keep);
-  for (int part = 0; part < 3; ++part) {
-    for (int a = part == 1 ? oldest : 0, b = (part == 0 ? oldest : keep) - 1; a < b; ++a, --b) {
+  LYAPSCAN_ROLLED for (int part = 0; part < 3; ++part) {
+    LYAPSCAN_ROLLED for (int a = part == 1 ? oldest : 0, b = (part == 0 ? oldest : keep) - 1; a < b;
+                         ++a, --b) {
       for (int i = 0; i < kN; ++i) {
         const double value = cell.result(kResult.orbit + a * kN + i);
         cell.result(kResult.orbit + a * kN + i) = double(cell.result(kResult.orbit + b * kN + i));

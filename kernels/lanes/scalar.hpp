@@ -2,9 +2,10 @@
 // which is why a result has the same bits on every processor.
 #pragma once
 
-// Four degrees of inlining: INLINE for single operations, FN for the hot loops, RARE for what they
-// seldom call, COLD for the review. On a GPU a call puts its arguments in local memory, so there
-// a planar model has none, and a small one only in its review.
+// Degrees of inlining: INLINE for single operations, FN for the hot loops, RARE for what they
+// seldom call, COLD for the review. On a GPU, what a call refers to goes to local memory, so there
+// a small model has calls only in its review, and a planar one only to CALLED functions, which
+// take values and what is `Aside`.
 #ifdef __CUDACC__
 #define LYAPSCAN_INLINE __forceinline__
 #else
@@ -22,6 +23,7 @@
 #else
 #define LYAPSCAN_COLD inline __attribute__((noinline))
 #endif
+#define LYAPSCAN_CALLED inline __attribute__((noinline))
 #if !defined(LYAPSCAN_SMALL_MODEL) || defined(LYAPSCAN_REVIEW_ONLY)
 #define LYAPSCAN_UNROLL
 #elif defined(__CUDACC__) || defined(__clang__)

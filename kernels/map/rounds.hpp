@@ -33,14 +33,14 @@ LYAPSCAN_FN void expect_populations(const Vector<T>& values, Alarm<T>& alarm) {
 // Where a round has got to.
 template <class T>
 struct Orbit {
-  Constants<T> constants;
+  HotConstants<T> constants;
   Vector<T> x;
   T time;
   RangeGuard<T> guard;
   Alarm<T> alarm;
 
   LYAPSCAN_FN explicit Orbit(const Cells<T>& cells)
-      : constants(cells.constants()),
+      : constants(hot_constants(cells)),
         x(cells.vector(kWork.state)),
         time(cells.launch.round.start),
         guard(x) {}
@@ -73,7 +73,7 @@ struct Gauge {
     sum = filled<kN>(T(0));
   }
 
-  LYAPSCAN_FN void push(const Jacobian<T>& jacobian, const Constants<T>& constants) {
+  LYAPSCAN_FN void push(const Jacobian<T>& jacobian, const HotConstants<T>& constants) {
     LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
       tangent.frame[k] = tangent.push(k, tangent.frame[k], jacobian, constants);
     }
@@ -148,16 +148,20 @@ LYAPSCAN_FN void measure(const Cells<T>& cells) {
   constexpr int kParts = Parts<T>::kCount;
   constexpr int kStride = kParts > 1 ? 2 : 1;
   const int steps = int(cells.launch.round.length);
-  Orbit<T> orbit(cells);
-  Array<Gauge<PartOf<T>>, kParts> gauges;
+  Aside<Orbit<T>, kCramped> orbit = aside<kCramped>(Orbit<T>(cells));
+  using Gauges = Array<Gauge<PartOf<T>>, kParts>;
+  Aside<Gauges, kCramped> gauges = aside<Gauges, kCramped>();
   LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) gauges[p].load(cells.part(p));
 
   // Takes a step, and notes the given states once it is taken.
   const auto step = [&](const auto&... states) {
     Jacobian<T> jacobian;
+    put_back<kCramped>();
     orbit.move_to(Model::linearise(orbit.x, orbit.constants, orbit.time, orbit.alarm, jacobian));
     LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) {
+      put_back<kCramped>();
       gauges[p].push(part_of(jacobian, p), part_of(orbit.constants, p));
+      put_back<kCramped>();
       gauges[p].note(part_of(states, p)...);
     }
   };

@@ -18,9 +18,9 @@ struct Walker {
 
   // Goes to the next point of the orbit and returns the derivative of that move.
   LYAPSCAN_COLD Matrix<T> hop() {
-    const Local<T> here = local(x, one.constants(), time);
+    const Local<T> here = local(one, x, time);
     x = here.value;
-    if constexpr (Model::kAngles != 0) Model::wrap(x, one.constants());
+    if constexpr (Model::kAngles != 0) Model::wrap(x, stored_constants(one));
     time += 1;
     failed = failed || here.alarmed;
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -33,7 +33,7 @@ struct Walker {
     Monodromy<> monodromy(one[0]);
     Lap lap = {{}, 0, double(period), ~U64(0)};
     clear_statistics(one[0]);
-    for (int step = 0; step < period; ++step) {
+    LYAPSCAN_ROLLED for (int step = 0; step < period; ++step) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
         const double value = to_double(x[i]);
         add_to_statistics(one[0], i, value, value);
@@ -55,10 +55,11 @@ struct Walker {
     const Cell cell = one[0];
     const Plan& plan = cell.launch.plan;
     const U64 ahead = U64(plan.transient + plan.duration - time);
-    for (int step = 0; step < period; ++step) {
+    LYAPSCAN_ROLLED for (int step = 0; step < period; ++step) {
       const int before_end = int((ahead + period - step) % period);
       if (before_end == 0) report_vector(cell, kResult.last, x);
-      for (int s = plan.keep - 1 - before_end; s >= 0 && plan.trace == 0; s -= period) {
+      LYAPSCAN_ROLLED for (int s = plan.keep - 1 - before_end; s >= 0 && plan.trace == 0;
+                           s -= period) {
         report_vector(cell, kResult.orbit + s * kN, x);
       }
       if (step + 1 < period) hop();
@@ -74,7 +75,7 @@ LYAPSCAN_FN bool set_out(const Cells<T>&, int, double&) {
 
 // Repeats the round one step at a time if its points are to be kept, or to find what alarmed it.
 template <class T>
-LYAPSCAN_COLD void retrace(const Cells<T>& one) {
+LYAPSCAN_CALLED void retrace(const Cells<T>& one) {
   const Cell cell = one[0];
   const Plan& plan = one.launch.plan;
   const Round& round = one.launch.round;
@@ -83,15 +84,14 @@ LYAPSCAN_COLD void retrace(const Cells<T>& one) {
   const bool alarmed = cell.status() == kAlarmed;
   if (!alarmed && end < first_kept) return;
 
-  Walker<T> walker = {one, one.vector(kWork.state), round.start};
+  Aside<Walker<T>> walker = aside(Walker<T>{one, one.vector(kWork.state), round.start});
   const RangeGuard<T> guard(walker.x);
   while (walker.time < end) {
-    const Vector<T> before = walker.x;
     if (alarmed) {
-      const Local<T> here = local(before, one.constants(), walker.time);
+      const Local<T> here = local(one, walker.x, walker.time);
       if (here.alarmed || (!Traits<T>::kWide && !here.finite())) break;
       if (!all_finite(here.value) || (round.phase != Phase::kTransient && !here.finite())) {
-        return give_up(cell, why_undefined(before, one.constants(), walker.time));
+        return give_up(cell, why_undefined(one, walker.x, walker.time));
       }
     }
     walker.hop();

@@ -230,7 +230,7 @@ LYAPSCAN_FN double to_double(const T& x) {
 
 // log |x|, with an absolute error of about 1e-16 where it is small. It has no branch to mispredict,
 // since the review takes a hundred of them a cell.
-LYAPSCAN_COLD double log_size(const Big& x) {
+LYAPSCAN_CALLED double log_size(Big x) {
   const double size = abs(x.mantissa);
   const double halvings = binary_exponent(size * 1.4142135);
   const double m = size * power_of_two(-halvings);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <optional>
@@ -76,6 +77,12 @@ Term fuse_sum(Term sum, const std::map<NodeId, NodeId>& copies) {
 }
 
 bool is_exponential(Op op) { return op == Op::kExp || op == Op::kExp2; }
+
+// A sign goes where it is used, and one statement gives the sine and cosine of each of `angles`.
+bool needs_statement(const Node& node, std::set<NodeId>& angles) {
+  const bool circular = node.op == Op::kSin || node.op == Op::kCos;
+  return circular ? angles.insert(node.args[0]).second : node.op != Op::kNeg;
+}
 
 const char* symbol_of(Op op) {
   switch (op) {
@@ -218,8 +225,7 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist) {
     for (const NodeId argument : node.arguments())
       stage = std::max(stage, (stage_of[argument] + 1) / 2 * 2);
     stage_of[id] = stage += is_exponential(node.op) ? 1 : 0;
-    const bool circular = node.op == Op::kSin || node.op == Op::kCos;
-    if (node.op == Op::kNeg || (circular && !angles.insert(node.args[0]).second)) continue;
+    if (!needs_statement(node, angles)) continue;
     stages.resize(std::max(stages.size(), stage + 1));
     stages[stage].push_back(id);
     code.operations += cost_of(node.op);
@@ -233,6 +239,30 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist) {
   }
   for (const NodeId id : outputs) code.values.push_back(name(id, hoist));
   return code;
+}
+
+// Depth first, so that each value is computed just before it is first used.
+std::string Emitter::lean(std::span<const NodeId> roots) {
+  const auto outputs = fuse(roots);
+  std::vector<NodeId> pending(outputs.rbegin(), outputs.rend());
+  std::set<NodeId> opened;
+  std::set<NodeId> written;
+  std::set<NodeId> angles;
+  std::string text;
+  while (!pending.empty()) {
+    const NodeId id = pending.back();
+    const Node node = graph_[id];
+    const auto arguments = node.arguments();
+    if (node.varies() && opened.insert(id).second) {
+      pending.insert(pending.end(), arguments.rbegin(), arguments.rend());
+      continue;
+    }
+    pending.pop_back();
+    if (arguments.empty() || !node.varies() || !written.insert(id).second) continue;
+    if (!needs_statement(node, angles)) continue;
+    text += is_exponential(node.op) ? exponentials(std::array{id}, true) : statement(id, true);
+  }
+  return text;
 }
 
 }  // namespace lyapscan

@@ -33,15 +33,18 @@ class Amalgam {
   std::set<std::string> seen_;
 };
 
-// Whether a GPU's kernels are to do without calls, and with few registers. A flow's review then
-// holds forty copies of the equations, and its constants take up shared memory.
-bool is_planar(const ModelSource& model) {
+// Whether a GPU's kernels are held to few registers. The constants of a flow or of the wide pass
+// must then fit a block's shared memory.
+bool is_planar(const ModelSource& model, Pass pass) {
   constexpr int kMapOperations = 200;
   constexpr int kFlowOperations = 64;
   constexpr int kFlowConstants = 24;
-  if (model.dimension > 2) return false;
-  return model.flow ? model.operations <= kFlowOperations && model.constants <= kFlowConstants
-                    : model.operations <= kMapOperations;
+  constexpr int kWideMapConstants = 48;
+  constexpr int kWideFlowConstants = 14;
+  if (model.dimension > 2 || model.operations > (model.flow ? kFlowOperations : kMapOperations))
+    return false;
+  if (pass == Pass::kFast) return !model.flow || model.constants <= kFlowConstants;
+  return model.constants <= (model.flow ? kWideFlowConstants : kWideMapConstants);
 }
 
 }  // namespace
@@ -60,7 +63,7 @@ std::string kernel_source(const ModelSource& model, Pass pass, const std::string
   if (pass == Pass::kWide) source.text += "#define LYAPSCAN_WIDE\n";
   if (model.flow) source.text += "#define LYAPSCAN_FLOW\n";
   if (is_small(model)) source.text += "#define LYAPSCAN_SMALL_MODEL\n";
-  if (is_planar(model) && pass == Pass::kFast) source.text += "#define LYAPSCAN_PLANAR\n";
+  if (is_planar(model, pass)) source.text += "#define LYAPSCAN_PLANAR\n";
   if (entry.ends_with(".hpp")) source.add("kernels/lanes/pack.hpp");
   source.add("kernels/math/alarm.hpp");
   source.text += model.text;

@@ -46,6 +46,9 @@ class Minors {
   std::map<std::uint64_t, Term> known_;
 };
 
+// The constants come as an array, or as a view that loads each where it is used.
+constexpr const char* kConstantsParameter = "const C& c";
+
 class Generator {
  public:
   explicit Generator(const Model& model) : model_(model), n_(model.dimension()) {
@@ -71,7 +74,7 @@ class Generator {
 
   ModelSource run(const Settings& settings) {
     const std::string state = fmt::format("Array<T, {}>", n_);
-    const std::string c = "const Array<T, kConstants>& c";
+    const std::string c = kConstantsParameter;
     const std::string j = "const Array<T, kEntries>& j, " + c;
     const std::string at = fmt::format("const {}& x, {}, const T& t, Alarm<T>& alarm", state, c);
     const std::string tangent = fmt::format("{}, const {}& v", j, state);
@@ -120,8 +123,10 @@ class Generator {
 
   void function(const std::string& type, const std::string& name, const std::string& parameters,
                 const std::string& body) {
-    functions_ += fmt::format("\n  template <class T>\n  static LYAPSCAN_FN {} {}({}) {{\n{}  }}\n",
-                              type, name, parameters, body);
+    const bool constants = parameters.find(kConstantsParameter) != std::string::npos;
+    functions_ +=
+        fmt::format("\n  template <class T{}>\n  static LYAPSCAN_FN {} {}({}) {{\n{}  }}\n",
+                    constants ? ", class C" : "", type, name, parameters, body);
   }
 
   void returning(const std::string& type, const std::string& name, const std::string& parameters,
@@ -133,13 +138,31 @@ class Generator {
   int linearise(const std::string& state, const std::string& at) {
     std::vector<NodeId> roots = equations_;
     roots.insert(roots.end(), entries_.begin(), entries_.end());
-    auto code = emitter_.varying(roots);
+    const auto code = emitter_.varying(roots);
+    std::string ending;
     for (std::size_t k = 0; k < entries_.size(); ++k) {
-      code.statements += fmt::format("    j[{}] = {};\n", k, code.values[n_ + k]);
+      ending += fmt::format("    j[{}] = {};\n", k, code.values[n_ + k]);
     }
-    code.values.resize(n_);
-    returning(state, "linearise", at + ", Array<T, kEntries>& j", code);
+    ending +=
+        "    return {{" + join(Strings(code.values.begin(), code.values.begin() + n_)) + "}};\n";
+    // A wide number takes twice the registers, and has work enough of its own to overlap.
+    function(
+        state, "linearise", at + ", Array<T, kEntries>& j",
+        fmt::format("    if constexpr (Traits<T>::kWide) {{\n{0}{2}    }} else {{\n{1}{2}    }}\n",
+                    emitter_.lean(by_rows()), code.statements, ending));
     return code.operations;
+  }
+
+  // Each equation, followed by its derivatives, which share most of its terms.
+  std::vector<NodeId> by_rows() const {
+    std::vector<NodeId> roots;
+    for (int row = 0; row < n_; ++row) {
+      roots.push_back(equations_[row]);
+      for (const Term& entry : jacobian_[row]) {
+        if (entry.op() == Op::kEntry) roots.push_back(entries_[graph_[entry.id()].index]);
+      }
+    }
+    return roots;
   }
 
   std::vector<NodeId> push() {

@@ -3,9 +3,13 @@
 
 #include <math.h>  // NOLINT(modernize-deprecated-headers): the global names are wanted
 
+#include <new>
+
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
 #define __CUDACC__
+#define __CUDA_ARCH__ 800
 #define __global__
+#define __grid_constant__
 #define __shared__ static
 #define __forceinline__ inline
 #define __launch_bounds__(...)

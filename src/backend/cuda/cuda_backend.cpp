@@ -19,7 +19,6 @@ namespace {
 
 // While one worker copies and writes its results, the other keeps the device busy.
 constexpr int kWorkersPerGpu = 2;
-using kernel::kBlockThreads;
 
 class Device {
  public:
@@ -99,13 +98,15 @@ class DeviceWorker : public Batch {
     CUfunction function = device_.function(pass, entry);
     const std::size_t total = storage_->size(list);
     const std::size_t slice = device_.cells_per_launch(pass);
+    const unsigned threads =
+        pass == Pass::kWide ? kernel::kWideBlockThreads : kernel::kBlockThreads;
     launch_.round = round;
     for (std::size_t first = 0; first < total; first += slice) {
       launch_.cells = storage_->list(list) + first;
       launch_.count = static_cast<int>(std::min(slice, total - first));
       std::array<void*, 1> arguments = {&launch_};
-      const unsigned blocks = (launch_.count + kBlockThreads - 1) / kBlockThreads;
-      LYAPSCAN_CUDA(cuLaunchKernel, function, blocks, 1, 1, kBlockThreads, 1, 1, 0, stream_.get(),
+      const unsigned blocks = (launch_.count + threads - 1) / threads;
+      LYAPSCAN_CUDA(cuLaunchKernel, function, blocks, 1, 1, threads, 1, 1, 0, stream_.get(),
                     arguments.data(), nullptr);
     }
   }

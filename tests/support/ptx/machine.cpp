@@ -6,24 +6,46 @@
 namespace ptx {
 namespace {
 
+// Aligned memory that holds nothing of use.
+class Scratch {
+ public:
+  explicit Scratch(std::size_t bytes) : lines_(bytes / sizeof(Line) + 1) { spoil(); }
+
+  void spoil() { std::memset(lines_.data(), 0xa5, lines_.size() * sizeof(Line)); }
+  [[nodiscard]] Word base() const { return reinterpret_cast<Word>(lines_.data()); }
+
+ private:
+  struct alignas(32) Line {
+    std::array<unsigned char, 32> bytes;
+  };
+  std::vector<Line> lines_;
+};
+
 class Thread {
  public:
   Thread(const Module& module, std::vector<Region> memory)
-      : module_(module), memory_(std::move(memory)) {}
+      : module_(module), memory_(std::move(memory)), shared_(module.shared_bytes) {
+    for (const auto& [start, bytes] : module.shared)
+      memory_.push_back({shared_.base() + start, bytes});
+  }
 
-  std::array<Word, 3> position = {};
+  // Each thread finds shared memory spoilt, so none can count on another's writes.
+  void start(const Function& kernel, std::array<Word, 3> position, void* const* arguments) {
+    position_ = position;
+    shared_.spoil();
+    run(kernel, arguments);
+  }
 
+ private:
   // `arguments` point at the result, if any, and at each parameter.
   void run(const Function& function, void* const* arguments) {
-    struct alignas(32) Line {
-      std::array<unsigned char, 32> bytes;
-    };
-    std::vector<Line> frame(function.frame_bytes / sizeof(Line));
-    if (!frame.empty()) std::memset(frame.data(), 0xa5, function.frame_bytes);
-    const auto base = reinterpret_cast<Word>(frame.data());
+    const Scratch frame(function.frame_bytes);
+    const Word base = frame.base();
     std::vector<Word> slots = function.slots;
-    std::copy(position.begin(), position.end(), slots.begin());
+    std::copy(position_.begin(), position_.end(), slots.begin());
     for (const auto& variable : function.variables) slots[variable.slot] = base + variable.offset;
+    for (const auto& variable : function.shared)
+      slots[variable.slot] = shared_.base() + variable.offset;
     const auto home = [&](std::size_t i) {
       return std::bit_cast<void*>(slots[function.signature[i].slot]);
     };
@@ -36,7 +58,6 @@ class Thread {
     if (function.returns) std::memcpy(arguments[0], home(0), function.signature[0].bytes);
   }
 
- private:
   void* checked(const Instruction& instruction, Word address, Word bytes) const {
     if (address % bytes != 0) throw Refusal("misaligned address in " + instruction.text);
     for (auto region = memory_.rbegin(); region != memory_.rend(); ++region) {
@@ -128,6 +149,8 @@ class Thread {
 
   const Module& module_;
   std::vector<Region> memory_;
+  Scratch shared_;
+  std::array<Word, 3> position_ = {};
 };
 
 }  // namespace
@@ -137,8 +160,7 @@ void launch(const Module& module, const Function& kernel, unsigned blocks, unsig
   Thread thread(module, std::move(memory));
   // Backwards, since no thread may count on another having run.
   for (Word index = Word{blocks} * threads; index-- > 0;) {
-    thread.position = {index % threads, index / threads, threads};
-    thread.run(kernel, arguments);
+    thread.start(kernel, {index % threads, index / threads, threads}, arguments);
   }
 }
 

@@ -43,9 +43,7 @@ class Parser {
       } else if (word == ".global") {
         global();
       } else if (word == ".shared") {
-        const Declaration declared = declaration();
-        shared_[declared.name] = declared;
-        skip_statement();
+        shared();
       } else if (word == ".entry" || word == ".func") {
         function(word == ".entry");
       } else if (word != ".visible" && word != ".weak") {
@@ -94,6 +92,15 @@ class Parser {
     }
   }
 
+  // A gap follows each variable, so that an overrun is seen.
+  void shared() {
+    const Declaration declared = declaration();
+    const Region place = {module_.shared_bytes, declared.element * declared.count};
+    module_.shared.push_back(shared_[declared.name] = place);
+    module_.shared_bytes += (2 * place.bytes + 31) / 32 * 32;
+    skip_statement();
+  }
+
   int new_slot(Word value) {
     function_->slots.push_back(value);
     return static_cast<int>(function_->slots.size()) - 1;
@@ -122,7 +129,10 @@ class Parser {
     const std::string& word = take();
     if (const auto known = names_.find(word); known != names_.end()) return known->second;
     if (addresses_.count(word) != 0) return names_[word] = new_slot(addresses_[word]);
-    if (shared_.count(word) != 0 && function_->entry) return variable(shared_[word]).slot;
+    if (const auto place = shared_.find(word); place != shared_.end()) {
+      function_->shared.push_back({new_slot(0), place->second.start, place->second.bytes});
+      return names_[word] = function_->shared.back().slot;
+    }
     if (word[0] == '-' || std::isdigit(word[0]) != 0) return names_[word] = new_slot(literal(word));
     const std::string stem = word.substr(0, word.find_last_not_of("0123456789") + 1);
     if (word != "_" && registers_.count(stem) == 0 && registers_.count(word) == 0)
@@ -176,8 +186,9 @@ class Parser {
         do registers_[take()] = true;
         while (accept(","));
         skip_statement();
-      } else if (accept(".local") || accept(".param") || accept(".shared")) {
-        // Each thread gets shared memory of its own, so none can count on another's writes.
+      } else if (accept(".shared")) {
+        shared();
+      } else if (accept(".local") || accept(".param")) {
         variable(declaration());
         skip_statement();
       } else if (accept(".pragma")) {
@@ -219,7 +230,7 @@ class Parser {
   std::size_t position_ = 0;
   Module module_;
   std::map<std::string, Word> addresses_;
-  std::map<std::string, Declaration> shared_;
+  std::map<std::string, Region> shared_;
   Function* function_ = nullptr;
   std::map<std::string, int> names_;
   std::map<std::string, bool> registers_;

@@ -86,22 +86,28 @@ struct Instruction {
 struct Function {
   struct Variable {
     int slot;
-    std::size_t offset, bytes;
+    std::size_t offset, bytes;  // within the frame, or within shared memory
   };
 
   bool entry = false;
   unsigned max_threads = 1024;
   std::vector<Instruction> code;
   std::vector<Word> slots;  // initial values; the first three are the thread, block and block size
-  std::vector<Variable> variables;
+  std::vector<Variable> variables, shared;
   std::vector<Variable> signature;  // the result, if any, then the parameters
   bool returns = false;
   std::size_t frame_bytes = 0;
 };
 
+struct Region {
+  Word start, bytes;
+};
+
 struct Module {
   std::map<std::string, Function> functions;
   std::deque<std::vector<unsigned char>> globals;
+  std::vector<Region> shared;  // from the start of shared memory
+  Word shared_bytes = 0;
 };
 
 Module parse(const std::string& text);
@@ -109,12 +115,8 @@ Module parse(const std::string& text);
 /// Fills in all but the operands from a mnemonic such as "ld.global.f64".
 Instruction decode(const std::string& mnemonic);
 
-struct Region {
-  Word start, bytes;
-};
-
 /// Runs every thread in turn. Throws Refusal for an access outside `memory`, the module's constants
-/// and the thread's own stack.
+/// and the thread's own stack and shared variables.
 void launch(const Module& module, const Function& kernel, unsigned blocks, unsigned threads,
             void* const* arguments, std::vector<Region> memory);
 

@@ -144,6 +144,20 @@ LYAPSCAN_CALLED int accept_round(const Cells<T>& one) {
   return watched ? candidate_lag(one[0]) : 0;
 }
 
+// What to try after a round. One bit each, in order of preference: an attracting equilibrium
+// (flows) or cycle, then either at rest.
+struct Attempts {
+  static constexpr int kEquilibria = 0b0101, kCycles = 0b1010, kAtRest = 0b1100;
+  int lag, left;
+
+  LYAPSCAN_FN Attempts(const Launch& launch, int suggested_lag) : lag(suggested_lag) {
+    left = (Model::kFlow && !Model::kForced ? kEquilibria : 0) | (lag != 0 ? kCycles : 0);
+    if (Model::kFlow && Model::kForced) left &= kAtRest;
+    if (!is_last(launch)) left &= launch.plan.early_exit == 0 || Model::kForced ? 0 : ~kAtRest;
+  }
+  LYAPSCAN_FN bool next_is(int kind) const { return (left & -left & kind) != 0; }
+};
+
 template <class T>
 LYAPSCAN_FN void review(const Cells<T>& one) {
   put_back();
@@ -151,25 +165,16 @@ LYAPSCAN_FN void review(const Cells<T>& one) {
     retrace(one);
     if (one[0].status() != kRunning) return;
   }
-  struct Attempts {
-    int lag, count;
-    bool last;
-  };
-  Aside<Attempts> attempts = aside(Attempts{accept_round(one), 0, is_last(one.launch)});
-  auto& [lag, attempt, last] = attempts;
+  const int lag = accept_round(one);
   if (one[0].status() == kTooWide) return;
-  if (!last && (one.launch.plan.early_exit == 0 || Model::kForced)) return;
-
-  // In order of preference: an attracting equilibrium (flows) or cycle, then either at rest.
-  LYAPSCAN_ROLLED for (; attempt < (last ? 4 : 2); ++attempt) {
+  Aside<Attempts> attempts = aside(Attempts(one.launch, lag));
+  LYAPSCAN_ROLLED for (; attempts.left != 0; attempts.left &= attempts.left - 1) {
     put_back();
-    const bool equilibrium = attempt % 2 == 0;
-    const bool neutral = attempt >= 2;
-    if (equilibrium ? !Model::kFlow || Model::kForced : lag == 0) continue;
-    if (Model::kFlow && Model::kForced && !neutral) continue;
-    if (rejoin(capture(one, equilibrium ? 0 : lag, last, neutral))) return;
+    if (rejoin(capture(one, attempts.next_is(Attempts::kCycles) ? attempts.lag : 0,
+                       is_last(one.launch), attempts.next_is(Attempts::kAtRest))))
+      return;
   }
-  if (last) conclude(one);
+  if (is_last(one.launch)) conclude(one);
 }
 
 }  // namespace lyapscan::kernel

@@ -25,15 +25,35 @@ def _needs_nvrtc():
 
 @pytest.mark.parametrize("arch", [75, 80, 89, 90, 120])
 @pytest.mark.parametrize("model", PLANAR)
-def test_planar_models_stay_in_registers(model, arch):
+@pytest.mark.parametrize("wide", ["", "--wide"])
+def test_planar_models_stay_in_registers(wide, model, arch):
     if arch > 90 and float(json_of("devices")["nvrtc"]) < 12.8:
         pytest.skip("this NVRTC is too old")
-    log = json_of(f"compile {model} --arch sm_{arch} -o k.cubin")["log"]
+    log = json_of(f"compile {model} {wide} --arch sm_{arch} -o k.cubin")["log"]
     registers = [int(count) for count in re.findall(r"Used (\d+) registers", log)]
     assert len(registers) == 4
     assert max(registers) <= 96
     assert set(re.findall(r"(\d+) bytes (?:stack frame|spill)", log)) == {"0"}
     assert Path("k.cubin").read_bytes().startswith(b"\x7fELF")
+
+
+@pytest.mark.parametrize(
+    ("method", "wide"), [("discrete", "--wide"), ("5dp", "--wide"), ("5dp", "")]
+)
+def test_the_most_constants_that_are_kept_in_shared_memory_fit_there(method, wide):
+    def is_planar(count):
+        polynomial = "(" * count + "1" + "".join(f"*x+p{k})" for k in range(count))
+        values = [f"p p{k}=1" for k in range(count)]
+        Path("m.ode").write_text(
+            "\n".join(["x'=y", f"y'={polynomial}", *values, f"@ meth={method}"])
+        )
+        run(f"compile m.ode {wide} -o k.cu --force")
+        return "#define LYAPSCAN_PLANAR" in Path("k.cu").read_text()
+
+    most = next(count for count in range(60, 10, -1) if is_planar(count))
+    assert most < 60
+    log = json_of(f"compile m.ode {wide} --arch sm_80 -o k.cubin")["log"]
+    assert 32 << 10 < max(map(int, re.findall(r"(\d+) bytes smem", log))) <= 48 << 10
 
 
 def test_the_vigilance_loop_is_short_and_nothing_may_be_fused():

@@ -25,6 +25,7 @@ SCANS = {
     "allee-generalist": f"--axis eta=0.2:0.8:3 {SHORT_FLOW}",
     "allee-specialist": f"--axis eta=0.016:0.018:3 {SHORT_FLOW}",
 }
+WIDE_OR_NOT = "e=0:1e-200:2"  # too small for the fast pass
 HENON = f"scan henon --axis a=0.2:1.4:131 {SHORT}"
 
 
@@ -68,10 +69,17 @@ def test_same_bits_for_a_large_forced_model(on_device):
     )
 
 
-def test_same_bits_on_the_loop_of_a_planar_flow(on_device):
-    Path("hopf.ode").write_text("x'=x*(a-x^2-y^2)-6*y\ny'=y*(a-x^2-y^2)+6*x\np a=1\ni x=1")
-    assert_same_bits(on_device, "scan hopf.ode --axis a=-1:1:2 --transient 24 --duration 24")
-    assert json_of("info gpu.h5")["regimes"] == {"fixed_point": 1, "periodic": 1}
+def test_same_bits_on_the_loop_of_a_planar_flow_in_both_passes(on_device):
+    Path("hopf.ode").write_text("x'=x*(a-x^2-y^2)-6*y+e*y\ny'=y*(a-x^2-y^2)+6*x\np a=1,e=0\ni x=1")
+    axes = f"--axis a=-1:1:2 --axis {WIDE_OR_NOT}"
+    assert_same_bits(on_device, f"scan hopf.ode {axes} --transient 24 --duration 24")
+    assert json_of("info gpu.h5")["regimes"] == {"fixed_point": 2, "periodic": 2}
+
+
+def test_same_bits_in_both_passes_for_as_many_constants_as_variables(on_device):
+    Path("fold.ode").write_text("x'=1-a*x^2+y/4\ny'=x+e*y\np a=1,e=0\n@ meth=discrete")
+    assert_same_bits(on_device, f"scan fold.ode --axis a=0.2:1.8:5 --axis {WIDE_OR_NOT} {SHORT}")
+    assert json_of("info gpu.h5")["regimes"].keys() >= {"periodic", "chaotic", "diverged"}
 
 
 def test_two_devices_share_the_work_in_small_batches():

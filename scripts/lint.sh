@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
 # clang-format, clang-tidy, ruff and mypy. Needs the release build and the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
-apt_install clang-format-19 clang-tidy-19 libomp-19-dev
-pip_install 'ruff~=0.14.0' 'mypy~=1.18.0'
+apt_install clang-format-19
+# From version 22 on, clang-tidy does not search system headers, and is many times as fast.
+pip_install 'clang-tidy~=22.1.8' 'ruff~=0.14.0' 'mypy~=1.18.0'
 
 git ls-files -z '*.cpp' '*.hpp' '*.cu' | xargs -0 clang-format-19 --dry-run --Werror
 build/venv/bin/ruff check
 build/venv/bin/ruff format --check
 build/venv/bin/mypy --strict python/lyapscan scripts
 
-# clang-tidy spends most of its time on library headers, so it gets the sources in a few large
+# clang-tidy would parse the library headers anew for each source, so it gets them in a few large
 # files. The headers under kernels/ need a model, and are checked inside generated sources.
 # storage.cu is checked as host_thrust.cpp.
 rm -rf build/tidy && mkdir build/tidy
@@ -25,7 +26,8 @@ build/release/bin/lyapscan compile allee-generalist -o build/tidy/device.cu --qu
 cuda=$(dirname "$(command -v nvcc)")/../include
 flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem/usr/include/hdf5/serial \
   -isystem$cuda -isystem$cuda/cccl -DTHRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP -DEIGEN_DONT_VECTORIZE \
-  -DLYAPSCAN_CUDA_MAJOR=13 -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' -fopenmp"
+  -DLYAPSCAN_CUDA_MAJOR=13 -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' \
+  -fopenmp -idirafter$(g++ -print-file-name=include)"
 {
   for file in build/tidy/{library,tests,commands,support}.cpp tests/bench/*.cpp examples/*/*.cpp; do
     echo "$file $flags"
@@ -35,4 +37,4 @@ flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem
   checks=--checks=-misc-unused-parameters,-performance-unnecessary-value-param
   for model in vigilance lorenz; do echo "$checks build/tidy/$model.cpp -- -std=c++17 -w"; done
   echo "$checks build/tidy/device.cu -- -x c++ -std=c++17 -w -include tests/support/cuda_builtins.hpp"
-} | xargs -L1 -P"$jobs" clang-tidy-19 --quiet --config-file=.clang-tidy
+} | xargs -L1 -P"$jobs" build/venv/bin/clang-tidy --quiet --config-file=.clang-tidy

@@ -138,7 +138,7 @@ LYAPSCAN_COLD Hold test_hold(const Cells<T>& one, Search<T>& search) {
   const Refined& cycle = search.cycle;
   Aside<Walker<T>> walker = search.walker(one, search.row());
   const Lap lap = walker.survey(search.period);
-  if (walker.failed || !(lap.margin == lap.margin)) return Hold::kNone;
+  if (walker.failed || is_nan(lap.margin)) return Hold::kNone;
   const bool attracts = lap.margin > limits.neutral;
   if (!attracts && !search.same) return Hold::kTryLonger;
 

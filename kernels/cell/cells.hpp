@@ -57,7 +57,7 @@ struct Cell {
     return launch.results[U64(row) * launch.columns + column];
   }
   LYAPSCAN_INLINE void report(int row, double value) const {
-    result(row) = value == value ? value : not_a_number<double>();
+    result(row) = is_nan(value) ? not_a_number<double>() : value;
   }
   LYAPSCAN_INLINE int& status() const { return launch.status[column]; }
 };

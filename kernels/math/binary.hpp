@@ -26,6 +26,7 @@ template <class L>
 LYAPSCAN_INLINE auto is_finite(const L& x) {
   return abs(x) < infinity<L>();
 }
+LYAPSCAN_INLINE bool is_nan(double x) { return x != x; }
 
 // `x`, negated where the sign bit of `source` is set.
 template <class L>

@@ -19,10 +19,10 @@ Precise divided(const Precise& a, double b) {
 Precise as_decimal(double value) {
   constexpr double kExactWhole = 0x1p53;
   double scale = 1;
-  for (int places = 0; places <= 22 && std::abs(value * scale) < kExactWhole;
-       ++places, scale *= 10) {
+  for (int places = 0; places <= 22 && std::abs(value * scale) < kExactWhole; ++places) {
     const double digits = std::round(value * scale);
     if (digits / scale == value) return divided({digits, 0}, scale);
+    scale *= 10;
   }
   return {value, 0};
 }

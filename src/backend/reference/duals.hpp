@@ -179,4 +179,7 @@ class Duals {
   std::vector<R> slopes_;
 };
 
+// Or the linker would prefer the tests' unoptimised copy.
+extern template class Duals<double>;
+
 }  // namespace lyapscan::reference

@@ -1,0 +1,3 @@
+#include "backend/reference/duals.hpp"
+
+template class lyapscan::reference::Duals<double>;

@@ -31,9 +31,13 @@ install_for_building() {
     libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev
 }
 
-install_for_testing() {
+install_for_building_tests() {
   install_for_building
   apt_install libgmock-dev libgtest-dev libmpfr-dev librapidcheck-dev
+}
+
+install_for_testing() {
+  install_for_building_tests
   pip_install pytest pytest-xdist netCDF4
 }
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -23,18 +24,52 @@ def _needs_nvrtc():
         skip_outside_ci("no NVRTC")
 
 
-@pytest.mark.parametrize("arch", [75, 80, 89, 90, 120])
-@pytest.mark.parametrize("model", PLANAR)
-@pytest.mark.parametrize("wide", ["", "--wide"])
-def test_planar_models_stay_in_registers(wide, model, arch):
-    if arch > 90 and float(json_of("devices")["nvrtc"]) < 12.8:
-        pytest.skip("this NVRTC is too old")
-    log = json_of(f"compile {model} {wide} --arch sm_{arch} -o k.cubin")["log"]
+# These get the same PTX, and making it takes as long as assembling it, so it is made once.
+BEFORE_BLACKWELL = [75, 80, 89, 90]
+
+
+def assemble(ptx, arch):
+    if not shutil.which("ptxas"):
+        skip_outside_ci("no ptxas")
+    words = ["ptxas", "-v", "--fmad=false", f"-arch=sm_{arch}", ptx, "-o", "assembled.cubin"]
+    return subprocess.run(words, capture_output=True, text=True, check=True).stderr
+
+
+def assert_in_registers(log):
     registers = [int(count) for count in re.findall(r"Used (\d+) registers", log)]
     assert len(registers) == 4
-    assert max(registers) <= 96
-    assert set(re.findall(r"(\d+) bytes (?:stack frame|spill)", log)) == {"0"}
-    assert Path("k.cubin").read_bytes().startswith(b"\x7fELF")
+    assert max(registers) <= 96, log
+    assert set(re.findall(r"(\d+) bytes (?:stack frame|spill)", log)) == {"0"}, log
+
+
+@pytest.mark.parametrize("model", PLANAR)
+@pytest.mark.parametrize("wide", ["", "--wide"])
+def test_planar_models_stay_in_registers(wide, model):
+    run(f"compile {model} {wide} --arch sm_75 -o k.ptx")
+    for arch in BEFORE_BLACKWELL:
+        assert_in_registers(assemble("k.ptx", arch))
+
+
+@pytest.mark.parametrize("model", PLANAR)
+@pytest.mark.parametrize("wide", ["", "--wide"])
+def test_planar_models_stay_in_registers_on_blackwell(wide, model):
+    if float(json_of("devices")["nvrtc"]) < 12.8:
+        pytest.skip("this NVRTC is too old")
+    assert_in_registers(json_of(f"compile {model} {wide} --arch sm_120 -o k.cubin")["log"])
+
+
+def test_assembling_the_oldest_ptx_gives_the_code_that_each_device_gets():
+    def code(cubin):
+        sections = [f"-x.text.lyapscan_{name}" for name in ("watch", "measure", "review")]
+        dump = subprocess.run(["readelf", *sections, cubin], capture_output=True, check=True).stdout
+        assert len(dump) > 100_000
+        return dump
+
+    run("compile vigilance --arch sm_75 -o k.ptx")
+    for arch in BEFORE_BLACKWELL:
+        run(f"compile vigilance --arch sm_{arch} -o k.cubin --force")
+        assemble("k.ptx", arch)
+        assert code("assembled.cubin") == code("k.cubin")
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,7 @@ def test_planar_models_stay_in_registers_on_blackwell(wide, model):
     if float(json_of("devices")["nvrtc"]) < 12.8:
         pytest.skip("this NVRTC is too old")
     assert_in_registers(json_of(f"compile {model} {wide} --arch sm_120 -o k.cubin")["log"])
+    assert Path("k.cubin").read_bytes().startswith(b"\x7fELF")
 
 
 def test_assembling_the_oldest_ptx_gives_the_code_that_each_device_gets():

@@ -77,7 +77,9 @@ def test_same_bits_on_the_loop_of_a_planar_flow_in_both_passes(on_device):
 
 
 def test_same_bits_in_both_passes_for_as_many_constants_as_variables(on_device):
-    Path("fold.ode").write_text("x'=1-a*x^2+y/4\ny'=x+e*y\np a=1,e=0\n@ meth=discrete")
+    Path("fold.ode").write_text("x'=a-x^2+y/4\ny'=x+e*y\np a=1,e=0\n@ meth=discrete")
+    run("compile fold.ode -o k.cu")
+    assert "kConstants = 2," in Path("k.cu").read_text()
     assert_same_bits(on_device, f"scan fold.ode --axis a=0.2:1.8:5 --axis {WIDE_OR_NOT} {SHORT}")
     assert json_of("info gpu.h5")["regimes"].keys() >= {"periodic", "chaotic", "diverged"}
 

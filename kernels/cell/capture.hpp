@@ -9,6 +9,10 @@ namespace lyapscan::kernel {
 // At the end of the run an orbit that is still settling may be this far from its cycle.
 constexpr double kLastReach = 0.05;
 
+LYAPSCAN_FN bool is_last(const Launch& launch) {
+  return launch.round.phase == Phase::kProbe && launch.round.edge == launch.plan.blocks;
+}
+
 LYAPSCAN_COLD void report_lap(const Cell& cell, int period, const Lap& lap, double neutral) {
   Vector<double> signs = lap.exponents;
   LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
@@ -106,7 +110,8 @@ LYAPSCAN_COLD bool find_cycle(const Cells<T>& one, Search<T>& search) {
   const Round& round = one.launch.round;
   search.time = round.start + (round.phase == Phase::kProbe ? 0 : round.length);
   if (!rejoin(set_out(one, search.lag, search.time))) return false;
-  const double reach = search.last ? kLastReach : min(100 * search.limits.candidate, kLastReach);
+  const double reach =
+      is_last(one.launch) ? kLastReach : min(100 * search.limits.candidate, kLastReach);
   const int from = search.loop() ? kWork.section : kWork.state;
   const Refined& cycle = search.cycle =
       refine(one, search, {search.hops, from, kWork.cycle, search.stuck, reach});
@@ -148,7 +153,7 @@ LYAPSCAN_COLD Hold test_hold(const Cells<T>& one, Search<T>& search) {
   if (!search.stuck && !(attracts && (cycle.resting || cycle.bend <= contraction / 4)))
     return Hold::kNone;
   if (lap.margin < -limits.neutral &&
-      !(search.loop() ? search.last && held_by_repeller(one, lap) : cycle.frozen))
+      !(search.loop() ? is_last(one.launch) && held_by_repeller(one, lap) : cycle.frozen))
     return Hold::kNone;
   if (Model::kForced &&
       !(explains_history(one[0]) && forcing_repeats(one, lap.duration, limits.forcing))) {
@@ -162,7 +167,7 @@ LYAPSCAN_COLD Hold test_hold(const Cells<T>& one, Search<T>& search) {
 // cell if the orbit is bound to stay on it. `neutral` is the last resort: an orbit that rests on a
 // cycle which does not attract it.
 template <class T>
-LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, bool last, bool neutral) {
+LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, bool neutral) {
   if constexpr (Model::kForced && !Model::kFlow) {
     lag = common_period(one, lag);
     if (lag == 0) return false;
@@ -170,7 +175,6 @@ LYAPSCAN_COLD bool capture(const Cells<T>& one, int lag, bool last, bool neutral
   Aside<Search<T>> search = aside<Search<T>>();
   search.lag = lag;
   search.hops = max(lag, 1);
-  search.last = last;
   search.stuck = neutral;
   search.limits = accuracy<T>(one.launch.plan, search.loop());
   Hold hold = rejoin(find_cycle(one, search)) ? Hold::kTryLonger : Hold::kNone;

@@ -63,7 +63,7 @@ struct Search {
   // Of `capture`.
   Refined cycle;  // the one that the watch suggested
   int lag, hops, period;
-  bool last, stuck, same;
+  bool stuck, same;
 
   // Of `refine`.
   Quest quest;

@@ -120,10 +120,6 @@ LYAPSCAN_COLD void close_block(const Cells<T>& one, int edge) {
   cell.status() = kProbing;
 }
 
-LYAPSCAN_FN bool is_last(const Launch& launch) {
-  return launch.round.phase == Phase::kProbe && launch.round.edge == launch.plan.blocks;
-}
-
 // Accepts the round, unless that ends the cell, and returns the lag of a cycle worth trying or 0.
 template <class T>
 LYAPSCAN_CALLED int accept_round(const Cells<T>& one) {
@@ -171,7 +167,7 @@ LYAPSCAN_FN void review(const Cells<T>& one) {
   LYAPSCAN_ROLLED for (; attempts.left != 0; attempts.left &= attempts.left - 1) {
     put_back();
     if (rejoin(capture(one, attempts.next_is(Attempts::kCycles) ? attempts.lag : 0,
-                       is_last(one.launch), attempts.next_is(Attempts::kAtRest))))
+                       attempts.next_is(Attempts::kAtRest))))
       return;
   }
   if (is_last(one.launch)) conclude(one);

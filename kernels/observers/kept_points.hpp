@@ -20,6 +20,13 @@ struct KeptPointsRows {
   Slot count;  // so far
 };
 
+// Takes the next place in the ring, and returns its first row.
+LYAPSCAN_INLINE int next_kept_row(Slot& count, const Plan& plan) {
+  const int row = kResult.orbit + int(U64(count) % plan.keep) * kN;
+  count = count + 1;
+  return row;
+}
+
 template <class T>
 class KeptPoints : public Observer {
  public:
@@ -59,9 +66,8 @@ class KeptPoints : public Observer {
     const auto wanted = to_lanes(where);
     for (int lane = 0; lane < cells.kLanes; ++lane) {
       if (!contains(cells.active, lane) || wanted[lane] == 0) continue;
-      Slot& count = cells.in_lane(lane, cells.record.kept.count);
-      const int first_row = kResult.orbit + int(U64(count) % cells.launch.plan.keep) * kN;
-      count = count + 1;
+      const int first_row =
+          next_kept_row(cells.in_lane(lane, cells.record.kept.count), cells.launch.plan);
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
         write_result(cells.launch, cells.columns[lane], first_row + i, value_in(lane, point[i]));
       }

@@ -122,9 +122,7 @@ LYAPSCAN_COLD bool held_on_repelling_loop(const Cell& cell, double exponent) {
 }
 
 LYAPSCAN_FN void keep_point(const Cell& cell, const StoredVector& point) {
-  Slot& count = cell.record.kept.count;
-  cell.report(kResult.orbit + int(U64(count) % cell.plan.keep) * kN, point.get());
-  count = count + 1;
+  cell.report(next_kept_row(cell.record.kept.count, cell.plan), point.get());
 }
 
 // The cycle's points have gone into the ring of kept points, but for the final one.

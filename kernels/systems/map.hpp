@@ -168,8 +168,8 @@ class Map {
     if constexpr (Model::kHasVolume) {
       frame.volume = frame.volume * Model::volume(jacobian, c);
     } else {
-      Model::expand(jacobian, c, dense_[0]);
-      frame.volume = frame.volume * determinant(dense_[0]);
+      Model::expand(jacobian, c, dense_);
+      frame.volume = frame.volume * determinant(dense_);
     }
   }
 
@@ -181,7 +181,7 @@ class Map {
   RangeGuard<T> guard_;
   Jacobian<T> jacobian_;
   Array<Tangent<Part, kCarry>, kParts> tangents_;
-  Array<Conditional<Model::kHasVolume, char, Matrix<Part>>, 1> dense_;
+  Matrix<Part> dense_;
 };
 
 }  // namespace lyapscan::kernel

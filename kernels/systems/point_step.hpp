@@ -11,8 +11,6 @@ template <class T>
 struct PointStep {
   Vector<T> state;
 
-  // The time that the step takes.
-  [[nodiscard]] LYAPSCAN_INLINE T duration() const { return T(1); }
   // `sum` plus the integral of variable i over the step.
   [[nodiscard]] LYAPSCAN_INLINE T plus_integral(const T& sum, int i) const {
     return sum + state[i];

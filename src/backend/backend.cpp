@@ -51,21 +51,19 @@ Table run_cells(Backend& backend, const Table& inputs, const OnProgress& progres
   std::vector<Table> parts((cells + size - 1) / size);
   std::vector<double> done(parts.size());
   std::mutex mutex;
-  std::atomic<std::size_t> next = 0;
   const auto threads = static_cast<int>(std::min<std::size_t>(info.workers, parts.size()));
-  on_threads(threads, [&](int worker, const std::atomic<bool>& stop) {
-    for (std::size_t part = next++; part < parts.size(); part = next++) {
-      const std::size_t count = std::min(size, cells - part * size);
-      parts[part] = backend.run(worker, inputs.slice(part * size, count), [&](double share) {
-        stop_if_asked();
-        if (stop) throw Interrupted("stopped");
-        if (!progress) return;
-        const std::lock_guard lock(mutex);
-        done[part] = share * static_cast<double>(count) / static_cast<double>(cells);
-        progress(std::reduce(done.begin(), done.end()));
+  for_each_in_parallel(
+      threads, parts.size(), [&](int worker, std::size_t part, const std::atomic<bool>& stop) {
+        const std::size_t count = std::min(size, cells - part * size);
+        parts[part] = backend.run(worker, inputs.slice(part * size, count), [&](double share) {
+          stop_if_asked();
+          if (stop) throw Interrupted("stopped");
+          if (!progress) return;
+          const std::lock_guard lock(mutex);
+          done[part] = share * static_cast<double>(count) / static_cast<double>(cells);
+          progress(std::reduce(done.begin(), done.end()));
+        });
       });
-    }
-  });
   Table results(parts.empty() ? 0 : parts[0].rows(), cells);
   for (std::size_t part = 0; part < parts.size(); ++part) results.paste(part * size, parts[part]);
   return results;

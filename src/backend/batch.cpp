@@ -60,8 +60,9 @@ void run_batch(Batch& batch, Launching launching, const OnProgress& progress, Pa
   double done = 0;
   for (bool unfinished = true; unfinished;) {
     const Batch::Queues queues = batch.gather();
-    all = std::max(all, work_left(queues));
-    done = std::max(done, 1 - work_left(queues) / std::max(all, 1.0));
+    const double left = work_left(queues);
+    all = std::max(all, left);
+    done = std::max(done, 1 - left / std::max(all, 1.0));
     progress(done);
 
     unfinished = false;

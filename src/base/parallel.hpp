@@ -30,12 +30,19 @@ void on_threads(int count, const Work& work) {
   if (first_error) std::rethrow_exception(first_error);
 }
 
-/// Calls `work(worker, item)` for every item, in no fixed order.
+/// Calls `work(worker, item)` for every item, in no fixed order. Long work may take `stop` as a
+/// third argument.
 template <class Work>
 void for_each_in_parallel(int threads, std::size_t items, const Work& work) {
   std::atomic<std::size_t> next = 0;
   on_threads(threads, [&](int worker, const std::atomic<bool>& stop) {
-    for (std::size_t item = next++; item < items && !stop; item = next++) work(worker, item);
+    for (std::size_t item = next++; item < items && !stop; item = next++) {
+      if constexpr (requires { work(worker, item); }) {
+        work(worker, item);
+      } else {
+        work(worker, item, stop);
+      }
+    }
   });
 }
 

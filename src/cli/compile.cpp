@@ -9,12 +9,12 @@
 namespace lyapscan::cli {
 namespace {
 
-Nvrtc::Output compile_for(const std::string& source, const std::string& arch, bool ptx) {
+Nvrtc::Output compile_for(const ModelSource& model, Pass pass, const std::string& arch, bool ptx) {
   const Nvrtc nvrtc;
   Strings names;
   for (const int known : nvrtc.architectures()) names.push_back(fmt::format("sm_{}", known));
   const int index = parse_choice({arch, {"--arch"}}, "with this NVRTC the architecture", names);
-  return nvrtc.compile(source, {nvrtc.architectures()[index], ptx});
+  return nvrtc.compile(model, pass, {nvrtc.architectures()[index], ptx});
 }
 
 int run_compile(const Arguments& arguments) {
@@ -34,8 +34,7 @@ int run_compile(const Arguments& arguments) {
   } else if (extension == ".cu") {
     built.code = device_source(model, pass);
   } else {
-    built = compile_for(device_source(model, pass), arguments.text("arch", "sm_80"),
-                        extension == ".ptx");
+    built = compile_for(model, pass, arguments.text("arch", "sm_80"), extension == ".ptx");
   }
   write_file(output, built.code, arguments.has("force"));
   if (arguments.has("json")) {

@@ -43,6 +43,15 @@ struct Nvrtc::Api {
 
 namespace {
 
+// Contraction is off, as on the CPU: it is what makes the bits the same.
+const Strings kNvrtcOptions = {"--std=c++17", "-default-device", "--fmad=false", "-w"};
+
+// Unrolled wide arithmetic takes minutes to compile, and would not fit the registers anyway.
+bool is_unrolled(const ModelSource& model, Pass pass) {
+  return is_small(model) &&
+         (pass == Pass::kFast || (!model.size.flow && model.size.dimension <= 2));
+}
+
 Strings nvrtc_candidates() {
   if (const auto chosen = environment("LYAPSCAN_NVRTC")) return {*chosen};
   // The toolkit of this build first: a driver that runs the program also runs its code.
@@ -97,17 +106,20 @@ std::vector<int> Nvrtc::architectures() const {
   return known;
 }
 
-Nvrtc::Output Nvrtc::compile(const std::string& source, GpuTarget target,
-                             const Strings& options) const {
-  Strings all = options;
+Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget target) const {
+  const std::string source = device_source(model, pass);
+  Strings all = kNvrtcOptions;
   all.push_back(
       fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
-  // Where every wide operation is a call, optimising across calls would double the time.
-  if (!target.ptx && version() >= 12090 && source.starts_with("#define LYAPSCAN_WIDE\n"))
-    all.emplace_back("--ptxas-options=--Ofast-compile=min");
+  if (!target.ptx && version() >= 12090) {
+    all.emplace_back("--ptxas-options=--split-compile=0");  // a thread for each entry point
+    // Where every wide operation is a call, optimising across calls would double the time.
+    if (pass == Pass::kWide && !is_unrolled(model, pass))
+      all.emplace_back("--ptxas-options=--Ofast-compile=min");
+  }
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 
@@ -143,30 +155,26 @@ std::string build_for_device(const ModelSource& model, Pass pass, int device_arc
   }
   const auto source = device_source(model, pass);
   const auto recipe = [&](int arch) {
-    return fmt::format("sm_{} {}\n{}", arch, join(Nvrtc::default_options()), source);
+    return fmt::format("sm_{} {}\n{}", arch, join(kNvrtcOptions), source);
   };
   // A CUBIN also runs on the later cards of its generation.
-  int arch = device_arch;
-  while (arch % 10 != 0 && !cache.find(recipe(arch), version)) --arch;
-  if (!cache.find(recipe(arch), version)) arch = device_arch;
-
-  return cache.fetch(recipe(arch), version, [&] {
+  for (int arch = device_arch - 1; arch / 10 == device_arch / 10; --arch) {
+    if (const auto code = cache.find(recipe(arch), version)) return *code;
+  }
+  return cache.fetch(recipe(device_arch), version, [&] {
     if (!nvrtc) throw RunError(why_not);
-    const auto target = choose_target(arch, nvrtc->architectures());
+    const auto target = choose_target(device_arch, nvrtc->architectures());
     if (!target) {
-      fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", arch,
+      fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", device_arch,
            nvrtc->version() / 1000);
     }
-    return nvrtc->compile(source, *target).code;
+    return nvrtc->compile(model, pass, *target).code;
   });
 }
 
 std::string device_source(const ModelSource& model, Pass pass) {
-  // Unrolled wide arithmetic takes minutes to compile, and would not fit the registers anyway.
-  const bool plain_or_planar =
-      pass == Pass::kFast || (!model.size.flow && model.size.dimension <= 2);
   return kernel_source(model, pass, "device.cu",
-                       is_small(model) && plain_or_planar ? "#define LYAPSCAN_SMALL_MODEL\n" : "");
+                       is_unrolled(model, pass) ? "#define LYAPSCAN_SMALL_MODEL\n" : "");
 }
 
 }  // namespace lyapscan

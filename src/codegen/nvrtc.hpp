@@ -32,13 +32,7 @@ class Nvrtc {
   [[nodiscard]] int version() const;
   [[nodiscard]] std::vector<int> architectures() const;
   /// Throws RunError.
-  [[nodiscard]] Output compile(const std::string& source, GpuTarget target,
-                               const Strings& options = default_options()) const;
-
-  /// Contraction is off, as on the CPU: it is what makes the bits the same.
-  static Strings default_options() {
-    return {"--std=c++17", "-default-device", "--fmad=false", "-w"};
-  }
+  [[nodiscard]] Output compile(const ModelSource& model, Pass pass, GpuTarget target) const;
 
  private:
   struct Api;

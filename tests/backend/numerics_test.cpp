@@ -37,8 +37,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "cf4f0d03e214c9b46ffd9561345a9f8e");
-  EXPECT_EQ(fingerprint(bits), "ff19c457712a45e514f765b2bc665d61");
+  EXPECT_EQ(fingerprint(numerics), "9d5585c6f85b8633a432583f8cd8e307");
+  EXPECT_EQ(fingerprint(bits), "d4533877d9a85d906558a0fa96e687b7");
 }
 
 }  // namespace

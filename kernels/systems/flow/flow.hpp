@@ -255,7 +255,8 @@ class Flow {
       LYAPSCAN_UNROLL for (int k = 0; k < kVectors; ++k) {
         in_tangent = in_tangent + norm_.of_vector(k, error_of(k + 1), here_.vectors[k]);
       }
-      return in_state + in_tangent;
+      // An error in its derivative only slows Newton's method; the survey gives the multipliers.
+      return kTask == Task::kShoot ? fma(in_tangent, T(1. / 128), in_state) : in_state + in_tangent;
     }
   }
 

@@ -16,6 +16,7 @@ enum class Regime : int {
   kUnstableCycle,
   kUndecided,
   kStiff,
+  kChattering,
 };
 
 // Signs of the two largest exponents.

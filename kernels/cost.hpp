@@ -17,9 +17,10 @@ constexpr double step_cost(ModelSize size, Queue queue) {
   constexpr double kStages = 7;         // of a Runge-Kutta step
   const double n = size.dimension;
   const double matrix = queue.task == Task::kWatch ? 0 : n * n * n;
-  const double step = (size.flow ? kStages : 1) * (size.operations + matrix + 4 * n);
+  const double step = (size.flow ? kStages : 1) * (is_implicit(queue.pass) ? 4 : 1) *
+                      (size.operations + matrix + 4 * n);
   const double graded = queue.task == Task::kSurvey ? 3 * kWideOperation * matrix : 0;
-  return (queue.pass == Pass::kWide ? kWideOperation : 1) * step + graded;
+  return (is_wide(queue.pass) ? kWideOperation : 1) * step + graded;
 }
 
 // A lone GPU thread on a slow card does this many multiply-adds in some tens of milliseconds, which
@@ -30,7 +31,8 @@ constexpr double kLaunchOperations = 3e6;
 // the device.
 constexpr int steps_per_launch(ModelSize size, Queue queue) {
   // Launches that run side by side should take about equally long.
-  int steps = (size.flow ? 1024 : 4096) / (queue.pass == Pass::kWide ? 8 : 1);
+  int steps = (size.flow ? 1024 : 4096) / (is_wide(queue.pass) ? 8 : 1);
+  if (is_implicit(queue.pass)) steps /= 2;
   if (size.flow && is_lap(queue.task)) steps /= queue.task == Task::kSurvey ? 8 : 4;
   while (steps > 2 && steps * step_cost(size, queue) > kLaunchOperations) steps /= 2;
   return steps;

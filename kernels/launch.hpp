@@ -4,9 +4,15 @@
 
 namespace lyapscan::kernel {
 
-// Every cell starts in the fast pass. One that meets extreme values goes on in the wide pass.
-enum class Pass : int { kFast, kWide };
-constexpr int kPassCount = 2;
+// Every cell starts in the fast pass. One that meets extreme values goes on in the wide pass,
+// and a stiff flow starts again in the implicit pass, which has a wide one of its own.
+enum class Pass : int { kFast, kWide, kImplicit, kImplicitWide };
+constexpr int kPassCount = 4;
+constexpr Pass kLastPass = Pass::kImplicitWide;
+
+constexpr bool is_wide(Pass pass) { return int(pass) % 2 == 1; }
+constexpr bool is_implicit(Pass pass) { return pass >= Pass::kImplicit; }
+constexpr Pass widened(Pass pass) { return Pass(int(pass) | 1); }
 
 // The first five are the sweeps of kernels/sweeps.hpp, each of which is followed by a review. The
 // last two need the review alone.
@@ -36,17 +42,26 @@ constexpr int kFinished = kQueueCount * kRanks;
 
 constexpr int status_of(Queue queue, int rank = 0) { return queue.index() * kRanks + rank; }
 
+// Which cells of a flow go to the implicit pass.
+enum class StiffCells : int { kNone, kFound, kAll };
+
 // The same for every cell of a launch. The fields are those of a study's [scan] table.
 struct Plan {
   double transient, duration;
   int max_period, keep;
   int early_exit;
-  int trace;                          // kept points are evenly spaced and survive a failure
-  double tolerance, step, max_steps;  // flows
+  int trace;  // kept points are evenly spaced and survive a failure
+  int keep_at_forcing;
+
+  // Flows.
+  StiffCells stiff_cells;
+  int spike_variable, has_threshold;
+  double spike_threshold;
+  double tolerance, step, max_steps;
 };
 
 // The memory that a cell needs, which a compiled kernel reports as `lyapscan_footprint`. That of
-// the fast pass holds for both.
+// the fast pass holds for all.
 struct Footprint {
   int record_bytes;  // carries the cell from one launch to the next
   int arena_bytes;   // on a GPU, holds what is too large for a thread's stack

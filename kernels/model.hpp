@@ -14,10 +14,14 @@ struct Model {
   using Real = double;
   static constexpr int kDimension = 2, kParameters = 2, kConstants = 2, kEntries = 1;
   static constexpr int kOperations = 4;             // of `linearise`
-  static constexpr int kForcings = 0;               // terms in time alone
+  static constexpr int kPeriods = 0;                // of `forcing`
   static constexpr int kLiteralRange = 1;           // the widest binary exponent of a literal
   static constexpr U64 kPositive = 0, kAngles = 0;  // a bit for each variable
   static constexpr bool kFlow = false, kAdaptive = false, kForced = false;
+  // Of a flow with switches or events. Its modes are the first constants, and the sliding ones
+  // last.
+  static constexpr int kModes = 0, kSlidingModes = 0, kGuards = 0, kEvents = 0;
+  static constexpr bool kPaced = false;     // whether `pace` can be above 0
   static constexpr bool kHasVolume = true;  // whether `volume` is written out
 
   // The constants, from the parameters `p`.
@@ -74,10 +78,30 @@ struct Model {
   template <class T, class C>
   static void centre(Array<T, 2>& /*x*/, const C& /*c*/) {}
 
-  template <class T, class C>
-  static Array<T, kForcings> forcing(const C& /*c*/, const T& /*t*/, RangeFlag<T>& /*flag*/) {
+  // The fields of src/model/forcing.hpp, from the parameters: irregular, steady_from, declared and
+  // the periods.
+  template <class T, class P>
+  static Array<T, 3 + kPeriods> forcing(const P& /*p*/, const T& /*t*/, RangeFlag<T>& /*flag*/) {
     return {};
   }
+
+  // The rest is for flows. Each takes (x, c, t, flag), and some take more.
+#define LYAPSCAN_OF_FLOWS(name, size)                                        \
+  template <class T, class... More>                                          \
+  static Array<T, size> name(const Array<T, 2>& /*x*/, More&&... /*more*/) { \
+    return {};                                                               \
+  }
+  LYAPSCAN_OF_FLOWS(time_derivative, 2)  // of the rate
+  LYAPSCAN_OF_FLOWS(pace, 1)             // the reciprocal of the longest step that sees every pulse
+  LYAPSCAN_OF_FLOWS(guards, 2 * kGuards)  // not negative while the modes hold; then their rates
+  LYAPSCAN_OF_FLOWS(gradient, 2)          // of the guard that a further argument marks
+  LYAPSCAN_OF_FLOWS(cross, kModes)        // the modes after a guard has been crossed
+  LYAPSCAN_OF_FLOWS(settle, kModes)       // the modes of an orbit that starts here
+  LYAPSCAN_OF_FLOWS(triggers, kEvents)    // an event fires when its trigger rises
+  // These two return nothing, and fill in a Jump that comes last.
+  LYAPSCAN_OF_FLOWS(reset, 0)    // by the events that a further argument marks
+  LYAPSCAN_OF_FLOWS(project, 0)  // onto the surfaces on which the orbit slides
+#undef LYAPSCAN_OF_FLOWS
 };
 
 }  // namespace lyapscan::kernel

@@ -15,8 +15,8 @@ struct ResultRows {
 
   int n;
   int error = 0, dimension = 1, period = 2, cycle_time = 3, regime = 4, spectrum_class = 5;
-  int steps = 6;
-  int spectrum = 7;
+  int steps = 6, forcing_cycles = 7;
+  int spectrum = 8;
   int extinct = spectrum + n;
   int outputs = extinct + n;
   int mean = outputs + Outputs::first_row<StateMean>(n);

@@ -11,6 +11,7 @@
 #include "kernels/observers/monodromy.hpp"
 #include "kernels/observers/recurrence.hpp"
 #include "kernels/observers/shorter_period.hpp"
+#include "kernels/observers/spikes.hpp"
 #include "kernels/observers/statistics.hpp"
 #include "kernels/sweep.hpp"
 
@@ -22,20 +23,31 @@
 
 namespace lyapscan::kernel {
 
-// Measure gathers the exponents and the outputs; Replay repeats a leg for its kept points. A flow
-// keeps those of its window as it goes, since it would take other steps without its tangent.
+// Measure gathers the exponents and the outputs. Survey goes once round the cycle that Newton's
+// method found, for its Floquet multipliers and outputs. Replay repeats a map's leg for its kept
+// points; a flow keeps them as it goes, since it would take other steps without its tangent.
 #ifdef LYAPSCAN_FLOW
 template <class T, Task kTask>
 using System = Flow<T, kTask>;
 template <class T>
-using Measure = Sweep<System<T, Task::kMeasure>, LyapunovAccumulator, WindowStatistics, KeptPoints>;
+using Measure = Sweep<System<T, Task::kMeasure>, LyapunovAccumulator, WindowStatistics, KeptPoints,
+                      WindowSpikes>;
 template <class T>
-using Replay = Sweep<System<T, Task::kReplay>>;
+using Survey =
+    Sweep<System<T, Task::kSurvey>, GradedMonodromy, CycleStatistics, CyclePoints, CycleSpikes>;
+template <class T>
+struct Replay {
+  using Stepper = System<T, Task::kWatch>;
+  static constexpr U64 kWorkingBytes = 0;
+  static LYAPSCAN_FN void run(const Cells<T>& /*cells*/) {}
+};
 #else
 template <class T, Task kTask>
 using System = Map<T, kTask>;
 template <class T>
 using Measure = Sweep<System<T, Task::kMeasure>, LyapunovAccumulator, WindowStatistics>;
+template <class T>
+using Survey = Sweep<System<T, Task::kSurvey>, GradedMonodromy, CycleStatistics, FinalPoint>;
 template <class T>
 using Replay = Sweep<System<T, Task::kReplay>, KeptPoints, FirstFault>;
 #endif
@@ -47,9 +59,5 @@ using Watch = Sweep<System<T, Task::kWatch>, Recurrence, Level>;
 // One lap, for an iteration of Newton's method.
 template <class T>
 using Shoot = Sweep<System<T, Task::kShoot>, Monodromy, ShorterPeriod, Level>;
-
-// One lap of the cycle that it found, for its Floquet multipliers and outputs.
-template <class T>
-using Survey = Sweep<System<T, Task::kSurvey>, GradedMonodromy, CycleStatistics, FinalPoint>;
 
 }  // namespace lyapscan::kernel

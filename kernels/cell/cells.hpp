@@ -27,6 +27,15 @@ LYAPSCAN_FN U64 lanes_where(const MaskOf<L>& where) {
   return lanes;
 }
 
+template <class T>
+LYAPSCAN_FN double value_in(int lane, const T& x) {
+  if constexpr (Traits<T>::kWide) {
+    return to_double(Wide<RealOf<T>>(to_lanes(x.mantissa)[lane], to_lanes(x.exponent)[lane]));
+  } else {
+    return to_lanes(x)[lane];
+  }
+}
+
 // A field is named in `record`, and each lane gets that field of its own cell.
 template <class T>
 struct Cells {
@@ -88,6 +97,10 @@ struct Cells {
   template <class N>
   LYAPSCAN_FN void store(StoredVector& numbers, const Vector<N>& values) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) store(numbers[i], values[i]);
+  }
+
+  [[nodiscard]] LYAPSCAN_INLINE Record& record_in(int lane) const {
+    return record_of(launch, columns[lane]);
   }
 
   [[nodiscard]] LYAPSCAN_INLINE Slot& in_lane(int lane, const Slot& slot) const {

@@ -11,6 +11,7 @@
 #include "kernels/observers/monodromy.hpp"
 #include "kernels/observers/recurrence.hpp"
 #include "kernels/observers/shorter_period.hpp"
+#include "kernels/observers/spikes.hpp"
 #include "kernels/observers/statistics.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/systems/system.hpp"
@@ -23,18 +24,21 @@ struct Record {
   Leg leg;
   Constants<StoredNumber> constants;
   OrbitRows orbit;
+  ForcingRows forcing;
   Units units;
   LevelRows level;
   RecurrenceRows recurrence;
   LyapunovRows lyapunov;
   StatisticsRows statistics;
   KeptPointsRows kept;
+  SpikeRows spikes;
   CheckpointRows checkpoint;
   CandidateRows candidate;
   NewtonRows newton;
   ShorterPeriodRows shorter;
   MonodromyRows monodromy;
   FinalPointRows final_point;
+  CycleSpikeRows cycle_spikes;
   FirstFaultRows fault;
   HistoryRows history;
 };

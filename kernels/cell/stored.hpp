@@ -11,14 +11,20 @@
 namespace lyapscan::kernel {
 
 #ifdef LYAPSCAN_WIDE
-constexpr Pass kPass = Pass::kWide;
+constexpr bool kWidePass = true;
 #else
-constexpr Pass kPass = Pass::kFast;
+constexpr bool kWidePass = false;
 #endif
+#ifdef LYAPSCAN_IMPLICIT
+constexpr bool kImplicit = true;
+#else
+constexpr bool kImplicit = false;
+#endif
+constexpr Pass kPass = Pass(int(kWidePass) + 2 * int(kImplicit));
 
 // The number that this pass follows an orbit in, over lanes of type L.
 template <class L>
-using NumberOver = Conditional<kPass == Pass::kWide, Wide<L>, L>;
+using NumberOver = Conditional<kWidePass, Wide<L>, L>;
 using Scalar = NumberOver<Model::Real>;
 
 // A value of at most 8 bytes. On a GPU the same field of the warp's other cells follows it, so that

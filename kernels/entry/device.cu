@@ -44,6 +44,11 @@ LYAPSCAN_ENTRY(lyapscan_watch, sweep<Watch>, 1)
 LYAPSCAN_ENTRY(lyapscan_measure, sweep<Measure>, 1)
 LYAPSCAN_ENTRY(lyapscan_review, review, 8)
 
+// The fast pass reports this for all, so it must be enough for the implicit ones.
+constexpr int kFlowArenaBytes =
+    128 *
+    (3 * kN * kN + 8 * kN + (Model::kEntries + Model::kConstants + 4 * Model::kGuards) / 8 + 32);
+
 constexpr int arena_bytes() {
   const U64 needs[] = {Shoot<Scalar>::kWorkingBytes,   Survey<Scalar>::kWorkingBytes,
                        Replay<Scalar>::kWorkingBytes,  Watch<Scalar>::kWorkingBytes,
@@ -51,11 +56,14 @@ constexpr int arena_bytes() {
   U64 most = 0;
   for (const U64 bytes : needs) most = bytes > most ? bytes : most;
   // A wide number is twice as large. 128 bytes are a cache line.
-  return kUsesArena ? int((2 * most + 127) / 128 * 128) : 0;
+  const U64 all = kWidePass ? most : 2 * most;
+  if (!Model::kFlow) return kUsesArena ? int((all + 127) / 128 * 128) : 0;
+  return kUsesArena && all > kFlowArenaBytes ? -1 : kUsesArena * kFlowArenaBytes;
 }
 
 extern "C" __global__ void lyapscan_footprint(Footprint* footprint) {
   constexpr int kArenaBytes = arena_bytes();
+  static_assert(kArenaBytes >= 0);
   *footprint = {int(sizeof(Record) / kWarp), kArenaBytes};
 }
 

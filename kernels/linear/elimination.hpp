@@ -56,23 +56,30 @@ LYAPSCAN_FN T determinant(Matrix<T>& matrix) {
   }
 }
 
-// A x = b.
+// A x = b, for several b.
+template <class T = double, int kSides = 1>
 struct LinearSystem {
-  Array<Vector<double>, kN + 1> columns;  // of A, then b
-  Array<Vector<double>, kN + 1> upper;
+  Array<Vector<T>, kN + kSides> columns;  // of A, then each b
+  Array<Vector<T>, kN + kSides> upper;
 
   // Overwrites the columns. Singular directions get 0.
-  LYAPSCAN_COLD Vector<double> solve() {
-    LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) {
-      upper[k][k] = eliminate_column(&columns[0], k, kN + 1,
-                                     [&](int j, double entry) { upper[j][k] = entry; });
+  LYAPSCAN_FN void solve() {
+    LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) {
+      const T pivot = eliminate_column(&columns[0], k, kN + kSides,
+                                       [&](int j, const T& entry) { upper[j][k] = entry; });
+      upper[k][k] = select(pivot == T(0), T(0), T(1) / pivot);
     }
-    Vector<double>& x = upper[kN];
-    LYAPSCAN_ROLLED for (int k = kN - 1; k >= 0; --k) {
-      LYAPSCAN_ROLLED for (int j = k + 1; j < kN; ++j) x[k] -= upper[j][k] * x[j];
-      x[k] = upper[k][k] == 0 ? 0 : x[k] / upper[k][k];
+    LYAPSCAN_OUTER(T) for (int side = 0; side < kSides; ++side) {
+      Vector<T>& x = upper[kN + side];
+      LYAPSCAN_OUTER(T) for (int k = kN - 1; k >= 0; --k) {
+        LYAPSCAN_OUTER(T) for (int j = k + 1; j < kN; ++j) x[k] = fma(-upper[j][k], x[j], x[k]);
+        x[k] = x[k] * upper[k][k];
+      }
     }
-    return x;
+  }
+
+  [[nodiscard]] LYAPSCAN_FN const Vector<T>& solution(int side = 0) const {
+    return upper[kN + side];
   }
 };
 

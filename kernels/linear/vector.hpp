@@ -87,6 +87,21 @@ LYAPSCAN_FN Vector<T> multiply(const Matrix<T>& matrix, const Vector<T>& v) {
   return image;
 }
 
+// cof(matrix) v, in three dimensions.
+template <class T>
+LYAPSCAN_FN Vector<T> multiply_cofactors(const Matrix<T>& matrix, const Vector<T>& v) {
+  Vector<T> image = filled(T(0));
+  LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) {
+    const Vector<T>& a = matrix[(k + 1) % kN];
+    const Vector<T>& b = matrix[(k + 2) % kN];
+    LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) {
+      const int j = (i + 1) % kN, l = (i + 2) % kN;
+      image[i] = fma(v[k], a[j] * b[l] - a[l] * b[j], image[i]);
+    }
+  }
+  return image;
+}
+
 template <class T>
 LYAPSCAN_FN T dot(const Vector<T>& a, const Vector<T>& b) {
   T sum = a[0] * b[0];

@@ -40,6 +40,12 @@ LYAPSCAN_INLINE L nearest(const L& x) {
   return (x + L(kRounder<L>)) - L(kRounder<L>);
 }
 
+// For whole numbers.
+template <class L>
+LYAPSCAN_INLINE auto divides(const L& divisor, const L& number) {
+  return floor(number / divisor) * divisor == number;
+}
+
 // 2^k for a whole k in the normal range.
 template <class L>
 LYAPSCAN_INLINE L power_of_two(const L& k) {

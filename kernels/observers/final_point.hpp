@@ -1,5 +1,5 @@
 // The point of a map's cycle on which the orbit would be at the end of the run. A flow's is the
-// maximum that its lap starts from.
+// point that its lap starts from.
 #pragma once
 
 #include "kernels/cell/cells.hpp"
@@ -22,23 +22,19 @@ class FinalPoint : public Observer {
  public:
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
-    if constexpr (!Model::kFlow) {
-      number_ = cells.load(cells.record.final_point.number);
-      point_ = cells.load(cells.record.final_point.point);
-    }
+    number_ = cells.load(cells.record.final_point.number);
+    point_ = cells.load(cells.record.final_point.point);
   }
 
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    if constexpr (!Model::kFlow) {
-      step.at_section(
-          [&](const Crossing<T>& at) { assign_where(at.number == number_, point_, at.point); });
-    }
+    step.at_section(
+        [&](const Crossing<T>& at) { assign_where(at.number == number_, point_, at.point); });
   }
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    if constexpr (!Model::kFlow) cells.store(cells.record.final_point.point, point_);
+    cells.store(cells.record.final_point.point, point_);
   }
 
  private:

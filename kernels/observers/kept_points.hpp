@@ -1,5 +1,5 @@
-// The last `keep` points on the section, or a flow's evenly spaced trace. They go straight into the
-// results, as a ring that the review puts in order.
+// The last `keep` points of a map or of the stroboscopic map, or a flow's evenly spaced trace. They
+// go straight into the results, as a ring that the review puts in order.
 #pragma once
 
 #include "kernels/cell/cells.hpp"
@@ -16,8 +16,9 @@
 namespace lyapscan::kernel {
 
 struct KeptPointsRows {
-  Slot from;   // the earliest time to keep
-  Slot count;  // so far
+  Slot from;      // the earliest time to keep
+  Slot count;     // so far
+  Slot on_cycle;  // not 0 while a flow's survey keeps its points
 };
 
 // Takes the next place in the ring, and returns its first row.
@@ -27,19 +28,25 @@ LYAPSCAN_INLINE int next_kept_row(Slot& count, const Plan& plan) {
   return row;
 }
 
-template <class T>
-class KeptPoints : public Observer {
+template <class T, bool kOfCycle>
+class Keeper : public Observer {
  public:
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& cells, const Step& step) {
     const Plan& plan = cells.launch.plan;
     if (plan.keep == 0) return;
     const Lane from = cells.load(cells.record.kept.from);
-    if constexpr (Model::kFlow) {
+    if constexpr (Model::kFlow && !kOfCycle) {
       if (plan.trace != 0) return keep_samples(cells, step, step.system.now() >= from);
     }
+    if (Model::kFlow && (!Model::kForced || plan.keep_at_forcing == 0)) return;
     step.at_section([&](const Crossing<T>& at) {
-      keep(cells, truth<Lane>(at.where && at.time >= from), at.point);
+      auto wanted = at.where && (kOfCycle ? cells.load(cells.record.kept.on_cycle) != Lane(0)
+                                          : at.time >= from);
+      if (!Model::kFlow && Model::kForced && plan.keep_at_forcing != 0) {
+        wanted = wanted && divides(max(cells.load(cells.record.forcing.period), Lane(1)), at.time);
+      }
+      keep(cells, truth<Lane>(wanted), at.point);
     });
   }
 
@@ -73,14 +80,11 @@ class KeptPoints : public Observer {
       }
     }
   }
-
-  static LYAPSCAN_FN double value_in(int lane, const T& x) {
-    if constexpr (Traits<T>::kWide) {
-      return to_double(Wide<RealOf<T>>(to_lanes(x.mantissa)[lane], to_lanes(x.exponent)[lane]));
-    } else {
-      return to_lanes(x)[lane];
-    }
-  }
 };
+
+template <class T>
+struct KeptPoints : Keeper<T, false> {};
+template <class T>
+struct CyclePoints : Keeper<T, true> {};
 
 }  // namespace lyapscan::kernel

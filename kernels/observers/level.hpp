@@ -7,6 +7,7 @@
 #include "kernels/linear/vector.hpp"
 #include "kernels/model.hpp"
 #include "kernels/observers/observer.hpp"
+#include "kernels/systems/system.hpp"
 
 namespace lyapscan::kernel {
 
@@ -25,7 +26,8 @@ class Level : public Observer {
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
     if constexpr (Model::kFlow) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-        level_[i] = step.if_taken(max(abs(step.state[i]), level_[i]), level_[i]);
+        const T size = kHybrid ? max(-step.least(i), step.greatest(i)) : abs(step.state[i]);
+        level_[i] = step.if_taken(max(size, level_[i]), level_[i]);
       }
     }
   }

@@ -24,7 +24,7 @@
 namespace lyapscan::kernel {
 
 // Up to three variables one vector gives V_1 and the normal of a plane gives V_2.
-constexpr bool kNeedsQr = kN > 3;
+constexpr bool kNeedsQr = kN > 3 || kImplicit;
 
 struct LyapunovRows {
   Array<StoredVector, kN - 1> frame;
@@ -58,6 +58,10 @@ class LyapunovAccumulator : public Observer {
   LYAPSCAN_FN void end_burst(const System& /*system*/, Frame& frame) {
     if constexpr (Model::kFlow) {
       qr_step(frame);
+      if constexpr (kImplicit) {
+        LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) log2_growth_[k] =
+            fma(frame.log_stretch[k], Lane(kLog2E), log2_growth_[k]);
+      }
       log2_growth_[kN - 1] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kN - 1]);
     } else {
       renormalise<1>(&frame.volume, log2_growth_[kN - 1]);

@@ -51,6 +51,7 @@ LYAPSCAN_FN void store_product(const Cells<T>& cells, const GradedProduct<W>& pr
 template <class T, class W>
 LYAPSCAN_FN void append_propagator(GradedProduct<W>& product, const Propagator<T>& propagator,
                                    Matrix<W>& factor) {
+  if constexpr (kImplicit) product.append(propagator.coordinates);
   LYAPSCAN_OUTER(W) for (int j = 0; j < kN; ++j) {
     LYAPSCAN_INNER(W) for (int i = 0; i < kN; ++i) factor[j][i] = to_wide(propagator.vectors[j][i]);
   }
@@ -74,6 +75,7 @@ class Monodromy : public Observer {
   template <class System>
   LYAPSCAN_FN void end_burst(const System& /*system*/, Propagator<T>& propagator) {
     LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) {
+      if constexpr (kImplicit) matrix_[k] = in_frame(propagator.coordinates, matrix_[k]);
       matrix_[k] = multiply(propagator.vectors, matrix_[k]);
     }
   }
@@ -85,6 +87,17 @@ class Monodromy : public Observer {
   }
 
  private:
+  static LYAPSCAN_FN Vector<T> in_frame(const Matrix<Wide<LaneOf<T>>>& coordinates,
+                                        const Vector<T>& v) {
+    Vector<T> image = filled(T(0));
+    LYAPSCAN_OUTER(T) for (int j = 0; j < kN; ++j) {
+      LYAPSCAN_INNER(T)
+      for (int i = 0; i < kN; ++i) image[i] =
+          fma(widen<T>(narrow(coordinates[j][i])), v[j], image[i]);
+    }
+    return image;
+  }
+
   Matrix<T> matrix_;
 };
 

@@ -16,22 +16,40 @@ namespace lyapscan::kernel {
 // A later return must be this much closer to replace an earlier one, or it would be its multiple.
 constexpr double kClearlyCloser = 0.25;
 
+// At the end of the run an orbit that is still settling may be this far from its cycle.
+constexpr double kLastReach = 0.05;
+
 struct RecurrenceRows {
   StoredVector anchor;  // x_0
   Slot lag;             // 0 for none
   Slot threshold;       // the distance that would beat it
-  StoredVector latest;  // a flow's last point on the section
+
+  // Flows.
+  Slot widest;                 // the first threshold
+  Slot anchor_time, lag_time;  // of x_0, and from there to x_p
+  StoredVector latest;         // the orbit at its last return that repeats x_0
   Slot latest_time;
+  ModeRows latest_modes;
 };
 
 // The distance to x_0, where it may be below a threshold.
 template <class T>
 struct ReturnDistance {
+  static constexpr bool kHasStride = Model::kForced && !Model::kFlow;
+
   Vector<T> anchor, weights;
+  LaneOf<T> stride;  // the period of a map's forcing
 
   LYAPSCAN_FN void load(const Cells<T>& cells, const StoredVector& from) {
     cells.load(from, anchor);
     assign(weights, reciprocals(cells.load(cells.record.units.scale)));
+    if constexpr (kHasStride) stride = max(cells.load(cells.record.forcing.period), LaneOf<T>(1));
+  }
+
+  // A map's cycle must repeat its forcing too.
+  [[nodiscard]] LYAPSCAN_FN MaskOf<T> is_in_phase(const LaneOf<T>& lag) const {
+    if constexpr (kHasStride) return divides(stride, lag);
+    return LaneOf<T>(0) == LaneOf<T>(0);
   }
 
   // The first variable alone rules out most points.
@@ -57,6 +75,11 @@ class Recurrence : public Observer {
     if constexpr (Model::kFlow) {
       cells.load(rows.latest, latest_);
       latest_time_ = cells.load(rows.latest_time);
+      widest_ = cells.load(rows.widest);
+      anchor_time_ = cells.load(rows.anchor_time);
+      lag_time_ = cells.load(rows.lag_time);
+      LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) modes_[k] =
+          cells.load(rows.latest_modes[k]);
     }
   }
 
@@ -66,16 +89,20 @@ class Recurrence : public Observer {
     constexpr double kNoise = Model::kFlow ? 1e-5 : kIsDouble<T> ? 1e-14 : 1e-7;
     step.at_section([&](const Crossing<T>& at) {
       if constexpr (Model::kFlow) {
-        assign_where(at.where && at.number == Lane(0), distance_.anchor, at.point);
-        assign_where(at.where, latest_, at.point);
-        latest_time_ = select(at.where, at.time, latest_time_);
+        start_afresh(at.where && at.number == Lane(0), at);
+      } else if (__builtin_expect(!distance_.may_be_within(threshold_, at.point), 1)) {
+        return;
       }
-      if (__builtin_expect(!distance_.may_be_within(threshold_, at.point), 1)) return;
       const Lane gap = distance_.of(at.point, step.system.constants);
       const auto better = at.where && gap < threshold_ && at.number > Lane(0) &&
+                          distance_.is_in_phase(at.number) &&
                           at.number <= Lane(cells.launch.plan.max_period);
       lag_ = select(better, at.number, lag_);
       threshold_ = select(better, fma(gap, Lane(kClearlyCloser), Lane(-kNoise)), threshold_);
+      if constexpr (Model::kFlow) {
+        lag_time_ = select(better, at.time - anchor_time_, lag_time_);
+        note_latest(at.where && gap < Lane(kLastReach) && divides(lag_, at.number), at, step);
+      }
     });
   }
 
@@ -88,15 +115,36 @@ class Recurrence : public Observer {
       cells.store(rows.anchor, distance_.anchor);
       cells.store(rows.latest, latest_);
       cells.store(rows.latest_time, latest_time_);
+      cells.store(rows.anchor_time, anchor_time_);
+      cells.store(rows.lag_time, lag_time_);
+      LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k)
+          cells.store(rows.latest_modes[k], modes_[k]);
     }
   }
 
  private:
   using Lane = LaneOf<T>;
 
+  LYAPSCAN_FN void start_afresh(const MaskOf<T>& where, const Crossing<T>& at) {
+    assign_where(where, distance_.anchor, at.point);
+    anchor_time_ = select(where, at.time, anchor_time_);
+    lag_ = select(where, Lane(0), lag_);
+    threshold_ = select(where, widest_, threshold_);
+  }
+
+  // The start of the step is more accurate than the crossing, but may be on a switch.
+  template <class Step>
+  LYAPSCAN_FN void note_latest(const MaskOf<T>& where, const Crossing<T>& at, const Step& step) {
+    assign_where(where, latest_, kHybrid ? at.point : step.state);
+    latest_time_ = select(where, kHybrid ? at.time : step.system.now(), latest_time_);
+    LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) modes_[k] =
+        select(where, narrow(step.system.constants[k]), modes_[k]);
+  }
+
   ReturnDistance<T> distance_;
   Vector<T> latest_;
-  Lane lag_, threshold_, latest_time_;
+  Lane lag_, threshold_, widest_, anchor_time_, lag_time_, latest_time_;
+  Array<Lane, Model::kModes> modes_;
 };
 
 }  // namespace lyapscan::kernel

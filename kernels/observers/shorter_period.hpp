@@ -14,7 +14,7 @@ struct ShorterPeriodRows {
   StoredVector start;  // x_0
   Slot close;          // the distance that counts
   Slot above;          // divisors up to this have been tried
-  Slot period, time;   // q, which starts as p, and when it was reached
+  Slot period;         // q, which starts as p
 };
 
 template <class T>
@@ -27,7 +27,6 @@ class ShorterPeriod : public Observer {
     close_ = cells.load(rows.close);
     above_ = cells.load(rows.above);
     period_ = cells.load(rows.period);
-    time_ = cells.load(rows.time);
   }
 
   template <class Step>
@@ -35,22 +34,20 @@ class ShorterPeriod : public Observer {
     step.at_section([&](const Crossing<T>& at) {
       if (!distance_.may_be_within(close_, at.point)) return;
       const auto found = at.where && at.number > above_ && at.number < period_ &&
-                         floor(period_ / at.number) * at.number == period_ &&
+                         divides(at.number, period_) && distance_.is_in_phase(at.number) &&
                          distance_.of(at.point, step.system.constants) < close_;
       period_ = select(found, at.number, period_);
-      time_ = select(found, at.time, time_);
     });
   }
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
     cells.store(cells.record.shorter.period, period_);
-    cells.store(cells.record.shorter.time, time_);
   }
 
  private:
   ReturnDistance<T> distance_;
-  LaneOf<T> close_, above_, period_, time_;
+  LaneOf<T> close_, above_, period_;
 };
 
 }  // namespace lyapscan::kernel

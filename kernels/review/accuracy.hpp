@@ -12,18 +12,14 @@ struct Accuracy {
   double settled;    // Newton's method has converged
   double resting;    // the orbit is on the cycle, as far as its arithmetic can tell
   double neutral;    // a multiplier this close to 1 in modulus neither attracts nor repels
-  double forcing;    // time-dependent terms repeat
 };
 
 // A flow's loop is known to the accuracy of its integration, anything else to that of rounding.
 LYAPSCAN_FN Accuracy accuracy(const Plan& plan, bool loop = Model::kFlow) {
   const double error = plan.tolerance;
-  if (loop) return {max(1e-3, 30 * error), 30 * error, 100 * error, 100 * error, 1e-2};
-  return kIsDouble<Model::Real> ? Accuracy{1e-6, 1e-10, 1e-12, 1e-11, 1e-8}
-                                : Accuracy{1e-4, 1e-4, 1e-6, 1e-5, 1e-2};
+  if (loop) return {max(1e-3, 30 * error), 30 * error, 100 * error, 100 * error};
+  return kIsDouble<Model::Real> ? Accuracy{1e-6, 1e-10, 1e-12, 1e-11}
+                                : Accuracy{1e-4, 1e-4, 1e-6, 1e-5};
 }
-
-// At the end of the run an orbit that is still settling may be this far from its cycle.
-constexpr double kLastReach = 0.05;
 
 }  // namespace lyapscan::kernel

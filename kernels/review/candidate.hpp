@@ -29,18 +29,18 @@ LYAPSCAN_FN bool is_at_rest(Attempt attempt) {
 
 LYAPSCAN_FN bool is_worth_trying(const Cell& cell, Attempt attempt) {
   const bool last = cell.record.orbit.phase == Phase::kEnd;
-  if (!last && (cell.plan.early_exit == 0 || Model::kForced || is_at_rest(attempt))) return false;
-  if (is_of_equilibrium(attempt)) return Model::kFlow && !Model::kForced;
-  // The maxima of a forced flow are no section of its extended phase space, so Newton cannot use
-  // them.
-  if (Model::kFlow && Model::kForced && !is_at_rest(attempt)) return false;
+  if (!can_have_cycle(cell) || (!last && (cell.plan.early_exit == 0 || is_at_rest(attempt))))
+    return false;
+  if (is_of_equilibrium(attempt)) return Model::kFlow && !is_stroboscopic(cell);
   return cell.record.candidate.suggested > 0 && !laps_are_overdrawn(cell);
 }
 
 LYAPSCAN_COLD Stage refine_candidate(Cell& cell, const State& guess) {
   const int lag = cell.record.candidate.lag;
   const double close = accuracy(cell.plan, Model::kFlow && lag > 0).candidate;
-  const bool last = cell.record.orbit.phase == Phase::kEnd;
+  // The dynamics is far from linear between an equilibrium and an orbit that still switches.
+  const bool switches = kHybrid && lag == 0 && cell.record.leg.switches.count > 0;
+  const bool last = cell.record.orbit.phase == Phase::kEnd && !switches;
   return start_newton(cell, guess, lag, last ? kLastReach : min(100 * close, +kLastReach),
                       Stage::kCandidateRefined);
 }
@@ -57,21 +57,14 @@ LYAPSCAN_COLD Stage next_attempt(Cell& cell) {
   candidate.lag = is_of_equilibrium(attempt) ? 0 : candidate.suggested;
   candidate.period = 0;
   candidate.at_rest = is_at_rest(attempt);
-  candidate.time = cell.record.orbit.time;
-  const State x = cell.record.orbit.state.get();
-  if constexpr (Model::kFlow) {
-    if (candidate.lag > 0) {
-      approach_section(cell);
-      return Stage::kSectionReached;
-    }
-    candidate.euler_step = choose_euler_step(cell, x, candidate.time);
-  }
-  return refine_candidate(cell, x);
-}
+  if (!is_equilibrium(candidate.lag))
+    return refine_candidate(cell, start_of_laps(cell, 3 * candidate.close_enough));
 
-LYAPSCAN_COLD Stage refine_from_section(Cell& cell) {
-  return reach_section(cell) ? refine_candidate(cell, cell.record.leg.state.get())
-                             : Stage::kNextAttempt;
+  const State x = cell.record.orbit.state.get();
+  cell.set_modes(cell.record.orbit.modes);
+  candidate.time = cell.record.orbit.time;
+  candidate.euler_step = choose_euler_step(cell, x, candidate.time);
+  return refine_candidate(cell, x);
 }
 
 LYAPSCAN_FN bool same_state(const State& a, const State& b) {
@@ -110,7 +103,7 @@ LYAPSCAN_COLD Stage take_refined_candidate(Cell& cell) {
   CandidateRows& candidate = cell.record.candidate;
   const NewtonRows& newton = cell.record.newton;
   const Convergence state = candidate.convergence = newton.convergence;
-  candidate.at_rest = candidate.at_rest || (state.exact && !Model::kForced);
+  candidate.at_rest = candidate.at_rest || state.exact;
   if (!state.converged || (state.repels && !candidate.at_rest)) return Stage::kNextAttempt;
   candidate.point = newton.point;
   candidate.nonlinearity = newton.nonlinearity;
@@ -125,9 +118,6 @@ LYAPSCAN_COLD Stage next_period(Cell& cell) {
   candidate.period = is_equilibrium(candidate.lag) ? 0 : int(shorter.period);
   candidate.is_suggested = true;
   if (candidate.period == candidate.lag) return start_survey(cell, candidate.point.get());
-  if (Model::kForced && !forcing_repeats(cell, shorter.time - candidate.time)) {
-    return Stage::kLongerPeriod;
-  }
   return start_newton(cell, candidate.point.get(), candidate.period, accuracy(cell.plan).candidate,
                       Stage::kDivisorRefined);
 }

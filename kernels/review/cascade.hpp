@@ -11,6 +11,7 @@
 #include "kernels/results.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/finish.hpp"
+#include "kernels/review/forcing.hpp"
 #include "kernels/review/poincare_map.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/verdict/series.hpp"
@@ -18,7 +19,7 @@
 namespace lyapscan::kernel {
 
 // The first exponent across the curve.
-constexpr int kAcross = Model::kFlow ? 2 : 1;
+LYAPSCAN_FN int across(const Cell& cell) { return Model::kFlow && !is_stroboscopic(cell) ? 2 : 1; }
 
 // Lap 0 is half as long as the others: next to a doubling only that shows the fold.
 LYAPSCAN_COLD Stage start_cascade_lap(Cell& cell, const State& from, int lap) {
@@ -28,29 +29,17 @@ LYAPSCAN_COLD Stage start_cascade_lap(Cell& cell, const State& from, int lap) {
   return Stage::kCascadeLapEnded;
 }
 
-LYAPSCAN_FN Stage start_cascade_laps(Cell& cell, const State& from) {
-  return start_cascade_lap(cell, from, int(cell.record.recurrence.lag) % 2);
-}
-
 // For a cell that has been reported as quasiperiodic.
 LYAPSCAN_COLD Stage test_for_cascade(Cell& cell) {
   // A flow's probe sees only a few doublings; a map is spared the laps for three lags in four.
   constexpr int kDoubled = Model::kFlow ? 1 : 4;
-  constexpr bool kCanFold = !Model::kForced && (!Model::kFlow || kN > 2);
+  const bool can_fold =
+      Model::kFlow ? can_have_cycle(cell) && across(cell) < kN : forcing_of(cell) == Forcing::kNone;
   const int lag = int(cell.record.recurrence.lag);
-  const bool contracts = kAcross >= kN || cell.result(kResult.spectrum + kAcross) <
-                                              -kSignificance * cell.result(kResult.error);
-  if (!kCanFold || !contracts || lag == 0 || lag % kDoubled != 0) return finish(cell);
-  if constexpr (Model::kFlow) {
-    approach_section(cell);
-    return Stage::kCascadeSectionReached;
-  }
-  cell.record.candidate.time = cell.record.orbit.time;
-  return start_cascade_laps(cell, cell.record.orbit.state.get());
-}
-
-LYAPSCAN_COLD Stage start_cascade_from_section(Cell& cell) {
-  return reach_section(cell) ? start_cascade_laps(cell, cell.record.leg.state.get()) : finish(cell);
+  const bool contracts = across(cell) >= kN || cell.result(kResult.spectrum + across(cell)) <
+                                                   -kSignificance * cell.result(kResult.error);
+  if (!can_fold || !contracts || lag == 0 || lag % kDoubled != 0) return finish(cell);
+  return start_cascade_lap(cell, start_of_laps(cell, infinity<double>()), lag % 2);
 }
 
 LYAPSCAN_COLD Stage end_cascade_lap(Cell& cell) {
@@ -62,7 +51,8 @@ LYAPSCAN_COLD Stage end_cascade_lap(Cell& cell) {
   const int lap = candidate.cascade_lap;
   const State end = cell.record.leg.state.get();
   const bool flattened =
-      kAcross >= kN || cell.result(kResult.spectrum + kAcross) * candidate.duration <= kFlattened;
+      across(cell) >= kN ||
+      cell.result(kResult.spectrum + across(cell)) * candidate.duration <= kFlattened;
   const double gap = cell.distance_between(end, cell.record.shorter.start.get());
   if (flattened && gap <= (lap == 0 ? kHalfGap : kGap) && traces_of_derivative(cell).first < 0) {
     cell.report(kResult.regime, int(Regime::kUndecided));
@@ -70,6 +60,7 @@ LYAPSCAN_COLD Stage end_cascade_lap(Cell& cell) {
     return finish(cell);
   }
   candidate.time = candidate.time + candidate.duration;
+  cell.save_modes(candidate.modes);
   return lap < kLaps ? start_cascade_lap(cell, end, lap + 1) : finish(cell);
 }
 

@@ -37,9 +37,10 @@ struct Linearisation {
 // The review's matrices.
 struct Scratch {
   Linearisation linearisation;
-  LinearSystem system;
+  LinearSystem<> system;
   GradedProduct<Big> product;
   Matrix<Big> factor;
+  Jump<Scalar> projection;
 };
 
 struct Cell {
@@ -74,6 +75,13 @@ struct Cell {
   }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }
+
+  LYAPSCAN_FN void set_modes(const ModeRows& modes) const {
+    LYAPSCAN_ROLLED for (int k = 0; k < Model::kModes; ++k) record.constants[k] = Scalar(modes[k]);
+  }
+  LYAPSCAN_FN void save_modes(ModeRows& modes) const {
+    LYAPSCAN_ROLLED for (int k = 0; k < Model::kModes; ++k) modes[k] = to_double(constants()[k]);
+  }
 
   // The same cell as a sweep in numbers of type T would see it.
   template <class T>

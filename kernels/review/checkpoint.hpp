@@ -21,7 +21,7 @@ LYAPSCAN_FN void copy_rows(const Rows& from, Rows& to) {
 
 // Before a round or a probe.
 LYAPSCAN_COLD void save_checkpoint(const Cell& cell) {
-  if constexpr (kPass == Pass::kFast) {
+  if constexpr (!kWidePass) {
     Record& record = cell.record;
     CheckpointRows& saved = record.checkpoint;
     saved.steps = record.orbit.steps;
@@ -30,6 +30,7 @@ LYAPSCAN_COLD void save_checkpoint(const Cell& cell) {
     if (record.orbit.phase == Phase::kTransient) return;
     copy_rows(record.lyapunov, saved.lyapunov);
     copy_rows(record.statistics.window, saved.window);
+    if constexpr (Model::kFlow) copy_rows(record.spikes, saved.spikes);
   }
 }
 
@@ -42,7 +43,8 @@ LYAPSCAN_COLD Stage hand_to_wide_pass(Cell& cell) {
   record.kept.count = saved.kept_count;
   copy_rows(saved.lyapunov, record.lyapunov);
   copy_rows(saved.window, record.statistics.window);
-  cell.set_status(status_of({Pass::kWide, Task::kReview}));
+  if constexpr (Model::kFlow) copy_rows(saved.spikes, record.spikes);
+  cell.set_status(status_of({widened(kPass), Task::kReview}));
   return Stage::kWidePassEntered;
 }
 

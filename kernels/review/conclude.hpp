@@ -8,10 +8,12 @@
 #include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
 #include "kernels/results.hpp"
+#include "kernels/review/accuracy.hpp"
 #include "kernels/review/cascade.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/checkpoint.hpp"
 #include "kernels/review/finish.hpp"
+#include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
 #include "kernels/review/rounds.hpp"
 #include "kernels/review/rows.hpp"
@@ -39,6 +41,9 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   constexpr double kLow = -28;           // logarithms, below the peak: 1e-12
   constexpr double kBelowDouble = -700;  // beyond the range of a double
   const History history(cell);
+  const double noise = !Model::kForced ? 0
+                       : Model::kFlow  ? cell.plan.tolerance
+                                       : accuracy(cell.plan).resting;
   Trends trends;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Series level = history.log_level(i);
@@ -46,7 +51,8 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
       trends.fading |= U64(1) << i;
       continue;
     }
-    trends.moving = trends.moving || history.last_range(i) > 0;
+    trends.moving =
+        trends.moving || history.last_range(i) > noise * abs(cell.result(kResult.highest + i));
     trends.drifting = trends.drifting || history.range_drifts(i);
     if (!is_positive(i)) continue;
     const double top = log_size(to_big(cell.record.units.peak[i].get()));
@@ -59,7 +65,6 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   }
   // While one population recovers, another's decline proves nothing.
   if (trends.recovering) trends.fading = 0;
-  trends.all_fading = trends.fading == (U64(1) << kN) - 1;
   return trends;
 }
 
@@ -75,16 +80,16 @@ LYAPSCAN_COLD Metric choose_metric(const History& history, const Trends& trends)
 LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& trends,
                                              const Vector<Estimate>& estimates,
                                              const Series& largest) {
-  constexpr int kFewMaxima = 8;
+  constexpr int kFewReturns = 8;
   const Plan& plan = cell.plan;
   const double steps = cell.record.orbit.steps * plan.duration / Schedule{plan}.end();
   const int lag = suggested_lag(cell);
-  return {Model::kFlow, Model::kForced, estimates[0].sign,
+  return {Model::kFlow, forcing_of(cell), estimates[0].sign,
           kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
           Model::kFlow ? steps : plan.duration,
           // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
-          trends.dipped || largest.change(4) > largest.change() / 40, lag > 0 && lag <= kFewMaxima,
-          !Model::kFlow && Model::kForced && cell.record.candidate.forcing_period != 0};
+          trends.dipped || largest.change(4) > largest.change() / 40,
+          lag > 0 && lag <= kFewReturns};
 }
 
 LYAPSCAN_COLD Regime report_spectrum(const Cell& cell, const Trends& trends) {
@@ -116,6 +121,7 @@ LYAPSCAN_COLD Regime report_spectrum(const Cell& cell, const Trends& trends) {
 }
 
 LYAPSCAN_COLD Stage conclude(Cell& cell) {
+  cell.set_modes(cell.record.orbit.modes);
   report_window(cell);
   const Trends trends = find_trends(cell);
   if (trends.fading != 0) {
@@ -128,7 +134,10 @@ LYAPSCAN_COLD Stage conclude(Cell& cell) {
   cell.report(kResult.regime, int(regime));
   cell.report(kResult.period, regime == Regime::kFixedPoint && !Model::kFlow ? 1 : 0);
   cell.report(kResult.cycle_time, not_a_number<double>());
+  cell.report(kResult.forcing_cycles, 0);
   report_extinct(cell, trends.fading);
+  if constexpr (Model::kFlow)
+    note_end_for_spikes(cell, cell.record.spikes, cell.record.orbit.state.get());
   order_kept_points(cell);
   return regime == Regime::kQuasiperiodic ? test_for_cascade(cell) : finish(cell);
 }

@@ -49,17 +49,44 @@ LYAPSCAN_COLD double choose_euler_step(const Cell& cell, const State& x, double 
   return rate > 0 && is_finite(0.5 / rate) ? 0.5 / rate : 1;
 }
 
+// Multiplies `matrix` by the derivative of the projection onto the surfaces on which the orbit
+// slides, and returns the projected point.
+LYAPSCAN_COLD State project(const Cell& cell, const State& x, Vector<StoredVector>& matrix) {
+  if (Model::kSlidingModes == 0 || !slides<Scalar>(cell.constants())) return x;
+  Jump<Scalar>& jump = cell.scratch.projection;
+  RangeFlag<Scalar> flag;
+  Model::project(x, cell.constants(), Scalar(cell.record.candidate.time), flag, jump);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    State row;
+    LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) row[j] = matrix[j][i].get();
+    LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) matrix[j][i] = dot(row, jump.column(j));
+  }
+  return jump.state();
+}
+
+// A field may have its equilibrium on the wrong side of a switch.
+LYAPSCAN_COLD bool modes_hold_at(const Cell& cell, const State& x) {
+  RangeFlag<Scalar> flag;
+  const auto guards = Model::guards(x, cell.constants(), Scalar(cell.record.candidate.time), flag);
+  bool hold = !flag.raised();
+  LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) hold = hold && guards[j] >= Scalar(0);
+  return hold;
+}
+
 // In place of Shoot. False if the equations give no number.
 LYAPSCAN_COLD bool shoot_equilibrium(const Cell& cell, const State& x) {
   Record& record = cell.record;
   const Scalar h(record.candidate.euler_step);
   const Linearisation& there = cell.linearise(x, record.candidate.time);
-  const State end = plus_multiple(x, h, there.value);
-  record.leg.state = end;
-  record.level = magnitudes(end);
   LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
     record.monodromy.left[j] = plus_multiple(unit_vector<Scalar>(j), h, there.jacobian[j]);
   }
+  const State start = project(cell, x, record.monodromy.left);
+  const State end = plus_multiple(start, h, there.value);
+  record.leg.state = end;
+  record.level = magnitudes(end);
+  // In a stiff flow h f is far below the rounding of x.
+  record.newton.residual = plus_multiple(plus_multiple(x, Scalar(-1), start), -h, there.value);
   return there.finite && !there.out_of_range;
 }
 
@@ -75,12 +102,18 @@ LYAPSCAN_COLD void survey_equilibrium(const Cell& cell, const State& x) {
     LYAPSCAN_ROLLED for (int term = kTerms; term > 0; --term) {
       column = plus_multiple(unit, Scalar(h / term), multiply(there.jacobian, column));
     }
-    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) cell.scratch.factor[j][i] = to_big(column[i]);
+    record.monodromy.left[j] = column;
+  }
+  project(cell, x, record.monodromy.left);
+  LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) cell.scratch.factor[j][i] =
+        to_big(record.monodromy.left[j][i].get());
   }
   GradedProduct<Big>& product = cell.scratch.product;
   product.set_identity();
   product.append(cell.scratch.factor);
-  product.volume = exp(Big(h) * to_big(trace(there.jacobian)));
+  product.volume =
+      slides<Scalar>(cell.constants()) ? Big(0) : exp(Big(h) * to_big(trace(there.jacobian)));
   store_product(cell.as_lane<double>(), product);
 
   Outputs::Accumulator<Scalar> outputs;

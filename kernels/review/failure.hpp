@@ -13,6 +13,7 @@
 #include "kernels/review/finish.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/rows.hpp"
+#include "kernels/review/stiffness.hpp"
 
 namespace lyapscan::kernel {
 
@@ -39,6 +40,7 @@ LYAPSCAN_COLD Regime why_stalled(const Cell& cell) {
   const State start = magnitudes(cell.record.orbit.state.get());
   Regime regime = Regime::kStiff;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    if (is_positive(i) && x[i] < Scalar(0)) return Regime::kLeftDomain;
     const Scalar rate = there.value[i];
     const bool racing = abs(rate) * Scalar(length) > abs(x[i]) * Scalar(kRunaway);
     const bool outward = (rate > Scalar(0)) == (x[i] > Scalar(0));
@@ -51,10 +53,22 @@ LYAPSCAN_COLD Regime why_stalled(const Cell& cell) {
   return cell.linearise(x, time).finite ? regime : Regime::kLeftDomain;
 }
 
+// An event can take a state anywhere.
+LYAPSCAN_FN Regime why_out_of_range(const Cell& cell) {
+  bool defined = true;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) defined =
+      defined && !is_nan(cell.record.leg.state[i].mantissa);
+  return defined ? Regime::kDiverged : Regime::kLeftDomain;
+}
+
 LYAPSCAN_COLD Stage fail_flow(Cell& cell, LegEnd end) {
-  if (end == LegEnd::kTooManySteps) return give_up(cell, Regime::kStiff);
-  if (kPass == Pass::kFast) return hand_to_wide_pass(cell);
-  return give_up(cell, end == LegEnd::kStalled ? why_stalled(cell) : Regime::kDiverged);
+  if (end == LegEnd::kChatters) return give_up(cell, Regime::kChattering);
+  if (!kWidePass && end != LegEnd::kTooManySteps) return hand_to_wide_pass(cell);
+  const Regime why = end == LegEnd::kTooManySteps ? Regime::kStiff
+                     : end == LegEnd::kStalled    ? why_stalled(cell)
+                                                  : why_out_of_range(cell);
+  return why == Regime::kStiff && may_turn_implicit(cell) ? hand_to_implicit_pass(cell)
+                                                          : give_up(cell, why);
 }
 
 // What the step after the state that FirstFault found does; kPending if the state stays in range,
@@ -63,7 +77,7 @@ LYAPSCAN_COLD Regime map_fault(const Cell& cell) {
   const FirstFaultRows& fault = cell.record.fault;
   if (fault.found == 0) return Regime::kPending;
   Linearisation& there = cell.linearise(fault.state.get(), fault.time);
-  if (there.out_of_range || (kPass == Pass::kFast && !there.finite)) return Regime::kPending;
+  if (there.out_of_range || (!kWidePass && !there.finite)) return Regime::kPending;
   if (!all_finite(there.value) || (fault.needs_jacobian != 0 && !there.finite)) {
     return why_undefined(cell, fault.state.get(), fault.time);
   }
@@ -78,7 +92,7 @@ LYAPSCAN_COLD Regime map_fault(const Cell& cell) {
 
 LYAPSCAN_COLD Stage fail_map(Cell& cell) {
   const Regime regime = map_fault(cell);
-  if (regime == Regime::kPending && kPass == Pass::kFast) return hand_to_wide_pass(cell);
+  if (regime == Regime::kPending && !kWidePass) return hand_to_wide_pass(cell);
   // A trace ends at the last good point.
   clear_kept_points(cell, int(max(cell.record.fault.time + 1 - cell.record.kept.from, 0.0)));
   return give_up(cell, regime == Regime::kPending ? Regime::kCollapsed : regime);

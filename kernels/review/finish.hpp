@@ -7,6 +7,7 @@
 #include "kernels/linear/vector.hpp"
 #include "kernels/math/binary.hpp"
 #include "kernels/model.hpp"
+#include "kernels/observers/spikes.hpp"
 #include "kernels/outputs/outputs.hpp"
 #include "kernels/results.hpp"
 #include "kernels/review/cell.hpp"
@@ -38,12 +39,10 @@ LYAPSCAN_COLD void clear_kept_points(const Cell& cell, int first = 0) {
   }
 }
 
-// Turns the ring of kept points so that the latest comes last, by three reversals.
-LYAPSCAN_COLD void order_kept_points(const Cell& cell) {
-  const int keep = cell.plan.keep;
-  if (keep == 0 || cell.plan.trace != 0) return;
-  const auto reverse = [&](int first, int end) {
-    LYAPSCAN_ROLLED for (int a = first, b = end - 1; a < b; ++a, --b) {
+// Makes the sample `first` the first of the `keep` from `offset` on, by three reversals.
+LYAPSCAN_COLD void rotate_kept_points(const Cell& cell, int offset, int keep, int first) {
+  const auto reverse = [&](int from, int end) {
+    LYAPSCAN_ROLLED for (int a = offset + from, b = offset + end - 1; a < b; ++a, --b) {
       LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
         const double value = cell.result(kResult.orbit + a * kN + i);
         cell.result(kResult.orbit + a * kN + i) = cell.result(kResult.orbit + b * kN + i);
@@ -51,11 +50,27 @@ LYAPSCAN_COLD void order_kept_points(const Cell& cell) {
       }
     }
   };
-  const int oldest = int(U64(cell.record.kept.count) % keep);
-  if (oldest == 0) return;
-  reverse(0, oldest);
-  reverse(oldest, keep);
+  if (first == 0) return;
+  reverse(0, first);
+  reverse(first, keep);
   reverse(0, keep);
+}
+
+// Turns the ring of kept points so that the latest comes last.
+LYAPSCAN_FN void order_kept_points(const Cell& cell) {
+  const int keep = cell.plan.keep;
+  if (keep == 0 || cell.plan.trace != 0) return;
+  rotate_kept_points(cell, 0, keep, int(U64(cell.record.kept.count) % keep));
+}
+
+// The end of a leg settles whether its last maximum was a spike.
+LYAPSCAN_COLD void note_end_for_spikes(const Cell& cell, SpikeRows& rows, const State& end) {
+  const int variable = cell.plan.spike_variable;
+  Vector<double> point;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) point[i] = to_double(end[i]);
+  if (is_angle(variable)) return;
+  SpikeCounter{cell.launch, cell.column, rows, cell.record.kept.count, cell.record.units}.note(
+      point, point[variable]);
 }
 
 // A cell with no answer: its regime says why, and every other real value is NaN.
@@ -64,7 +79,7 @@ LYAPSCAN_COLD Stage give_up(Cell& cell, Regime why, U64 extinct = 0) {
     cell.result(row) = not_a_number<double>();
   }
   report_extinct(cell, extinct);
-  cell.result(kResult.period) = 0;
+  cell.result(kResult.period) = cell.result(kResult.forcing_cycles) = 0;
   cell.result(kResult.regime) = int(why);
   cell.result(kResult.spectrum_class) = int(SpectrumClass::kNone);
   if (cell.plan.trace == 0) clear_kept_points(cell);

@@ -1,67 +1,136 @@
-// Whether the terms that depend on time alone repeat. A forced system's cycle must repeat them too.
+// How a cell depends on time. That decides its section, and what can be confirmed in it.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
+#include "kernels/linear/vector.hpp"
 #include "kernels/math/range_flag.hpp"
 #include "kernels/model.hpp"
-#include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/rows.hpp"
+#include "kernels/review/schedule.hpp"
+#include "kernels/verdict/forcing.hpp"
 
 namespace lyapscan::kernel {
 
-// Samples times all over the second half of the window.
-LYAPSCAN_COLD bool forcing_repeats(const Cell& cell, double period) {
-  constexpr int kSamples = 48, kConsecutive = 16;
+// The constants' inputs, each loaded where it is used.
+struct Parameters {
+  const Cell& cell;
+  LYAPSCAN_INLINE Scalar operator[](int p) const { return Scalar(cell.input(p)); }
+};
+
+// Takes the modes from the state, as for an orbit that starts there.
+LYAPSCAN_COLD void settle_modes(const Cell& cell, const State& x, double time,
+                                RangeFlag<Scalar>& flag) {
+  const auto modes = Model::settle(x, cell.constants(), Scalar(time), flag);
+  LYAPSCAN_ROLLED for (int k = 0; k < Model::kModes; ++k) cell.record.constants[k] = modes[k];
+}
+
+// Whether the equations are the same `shift` later, at times all over the end of the run from
+// `from` on. Any point will do that has no variable at zero.
+LYAPSCAN_COLD bool equations_repeat(const Cell& cell, State x, double from, double shift,
+                                    RangeFlag<Scalar>& flag) {
+  constexpr int kSamples = 64;
   constexpr double kGoldenRatio = 0.6180339887498949;
-  const Plan& plan = cell.plan;
-  Array<Scalar, Model::kForcings> size, change;
-  for (int k = 0; k < Model::kForcings; ++k) size[k] = change[k] = Scalar(0);
-  LYAPSCAN_ROLLED for (int s = 0; s < kSamples; ++s) {
+  constexpr double kSame = kIsDouble<Scalar> ? 1e-8 : 1e-2;
+  const auto rates_at = [&](double time) {
+    settle_modes(cell, x, time, flag);
+    const Linearisation& there = cell.linearise(x, time);
+    flag.raise_if(there.out_of_range);
+    return there.value;
+  };
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) x[i] =
+      x[i] == Scalar(0) ? Scalar(0.01) : x[i] * Scalar(1 + 0.001 * (i + 1));
+
+  State size = filled(Scalar(0)), change = size;
+  LYAPSCAN_ROLLED for (int s = 1; s <= kSamples; ++s) {
     const double fraction = s * kGoldenRatio - floor(s * kGoldenRatio);
-    double time = plan.transient + plan.duration * (1 - fraction / 2);
-    if (!Model::kFlow) time = s < kConsecutive ? plan.transient + plan.duration + s : floor(time);
-    RangeFlag<Scalar> flag;
-    const auto now = Model::forcing(cell.constants(), Scalar(time), flag);
-    const auto later = Model::forcing(cell.constants(), Scalar(time + period), flag);
-    for (int k = 0; k < Model::kForcings; ++k) {
-      size[k] = max(abs(now[k]), size[k]);
-      change[k] = max(change[k], abs(later[k] - now[k]));
-      if (s >= 3 && !(change[k] <= size[k] * Scalar(0.25))) return false;
+    const double exact = from + fraction * max(Schedule{cell.plan}.end() - shift - from, shift);
+    const double time = Model::kFlow ? exact : floor(exact);
+    const State now = rates_at(time), later = rates_at(time + shift);
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+      size[i] = max(abs(now[i]), size[i]);
+      change[i] = change[i] + abs(later[i] - now[i]);
     }
   }
   bool repeats = true;
-  for (int k = 0; k < Model::kForcings; ++k) {
-    repeats = repeats && change[k] <= size[k] * Scalar(accuracy(plan).forcing);
-  }
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) repeats =
+      repeats && change[i] <= size[i] * Scalar(kSame * kSamples);
   return repeats;
 }
 
-// Finds the least period of a map's forcing, trying a bounded number in each launch, and makes the
-// suggested lag a multiple of it.
-LYAPSCAN_COLD Stage search_forcing_period(Cell& cell) {
-  constexpr int kPeriodsPerLaunch = 128;
-  CandidateRows& candidate = cell.record.candidate;
-  const int longest = cell.plan.max_period;
-  int period = candidate.forcing_period + 1;
-  LYAPSCAN_ROLLED for (; period <= longest && !forcing_repeats(cell, period); ++period) {
-    if (period % kPeriodsPerLaunch != 0) continue;
-    candidate.forcing_period = period;
-    cell.request(Task::kReview);
-    return Stage::kForcingSearch;
+// Of all of a cell's waves, and of a map's steps: 0 if there is no wave, and infinite if they have
+// none. A flow's cycle of more than 128 of its longest waves is not looked for.
+LYAPSCAN_COLD double common_period(const Cell& cell,
+                                   const Array<double, Model::kPeriods + 1>& periods) {
+  const double most = Model::kFlow ? 128 : max(cell.plan.max_period, 1024);
+  constexpr double kRounding = kIsDouble<Scalar> ? 4e-15 : 3e-7;
+  double common = Model::kFlow ? 0 : 1, longest = common;
+  LYAPSCAN_ROLLED for (int k = 0; k <= Model::kPeriods; ++k) longest = max(periods[k], longest);
+  LYAPSCAN_ROLLED for (int k = 0; k <= Model::kPeriods; ++k) {
+    if (periods[k] == 0) continue;
+    common =
+        common == 0 ? periods[k] : common_multiple(common, periods[k], most * longest, kRounding);
+    if (!Model::kFlow && is_finite(common)) common = floor(common + 0.5);
   }
-  candidate.forcing_period = period <= longest ? period : 0;
+  return !Model::kFlow && common == 1 ? 0 : common;
+}
 
-  int divisor = period;  // the greatest that both have, by Euclid's algorithm
-  for (int rest = candidate.suggested; rest != 0;) {
-    const int next = divisor % rest;
-    divisor = rest;
-    rest = next;
+// `x` is the initial state.
+LYAPSCAN_COLD void read_forcing(const Cell& cell, const State& x, RangeFlag<Scalar>& flag) {
+  ForcingRows& rows = cell.record.forcing;
+  const double end = Schedule{cell.plan}.end();
+  const double late = cell.plan.transient + cell.plan.duration / 2;
+  const auto formulas = Model::forcing(Parameters{cell}, Scalar(end), flag);
+  const bool irregular = formulas[0] != Scalar(0);
+  const double steady_from = to_double(formulas[1]), declared = to_double(formulas[2]);
+
+  Array<double, Model::kPeriods + 1> periods;
+  bool any_wave = false;
+  LYAPSCAN_ROLLED for (int k = 0; k < Model::kPeriods; ++k) {
+    const double own = to_double(formulas[3 + k]);
+    any_wave = any_wave || own != 0;
+    periods[k] = declared > 0 ? 0 : own;
   }
-  const double multiple = double(candidate.suggested) * period / divisor;
-  candidate.suggested = multiple <= longest ? int(multiple) : 0;
-  return Stage::kNextAttempt;
+  const bool uses_declared = declared > 0 && (any_wave || (irregular && steady_from > end));
+  periods[Model::kPeriods] = uses_declared ? declared : 0;
+  const double period = common_period(cell, periods);
+
+  rows.steady_from = irregular ? min(steady_from, end) : 0;
+  rows.kind = period == 0         ? Forcing::kNone
+              : is_finite(period) ? Forcing::kPeriodic
+                                  : Forcing::kQuasiperiodic;
+  // What could not be read must be sampled.
+  if (uses_declared && is_finite(period) &&
+      equations_repeat(cell, x, 0, max(period, Model::kFlow ? 0.0 : 1.0), flag)) {
+    rows.steady_from = 0;
+  } else if (uses_declared || (irregular && steady_from > end)) {
+    const double unit = rows.kind == Forcing::kPeriodic ? period
+                        : Model::kFlow                  ? cell.plan.duration / 97
+                                                        : 1;
+    const double shift = unit * (2 * floor(cell.plan.duration / 8 / unit) + 1);
+    rows.steady_from = end;
+    if (!equations_repeat(cell, x, late, shift, flag)) rows.kind = Forcing::kIrregular;
+  }
+  rows.period = rows.kind == Forcing::kPeriodic ? period : 0;
+}
+
+LYAPSCAN_FN Forcing forcing_of(const Cell& cell) {
+  return Model::kForced ? Forcing(cell.record.forcing.kind) : Forcing::kNone;
+}
+
+LYAPSCAN_FN bool is_stroboscopic(const Cell& cell) {
+  return forcing_of(cell) == Forcing::kPeriodic;
+}
+
+// Whether the equations repeat from now on, so that a cycle would last.
+LYAPSCAN_FN bool can_have_cycle(const Cell& cell) {
+  return !Model::kForced || (forcing_of(cell) <= Forcing::kPeriodic &&
+                             cell.record.orbit.time >= cell.record.forcing.steady_from);
+}
+
+// Whether the kept points are those at which a period of the forcing begins.
+LYAPSCAN_FN bool keeps_periods(const Cell& cell) {
+  return cell.plan.keep_at_forcing != 0 && is_stroboscopic(cell);
 }
 
 }  // namespace lyapscan::kernel

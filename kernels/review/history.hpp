@@ -11,6 +11,7 @@
 #include "kernels/observers/lyapunov.hpp"
 #include "kernels/outputs/state_range.hpp"
 #include "kernels/review/cell.hpp"
+#include "kernels/review/legs.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/systems/system.hpp"
 #include "kernels/verdict/series.hpp"
@@ -21,15 +22,12 @@ namespace lyapscan::kernel {
 // same exponents unless a population dies out; the second is not swamped by deep dips.
 enum class Metric : int { kFixed, kRelative };
 
-// A frame in general position: no axis, diagonal or other symmetric direction is orthogonal to it.
 LYAPSCAN_COLD void seed_frame(const Cell& cell) {
   LyapunovRows& rows = cell.record.lyapunov;
   const State weights = cell.record.units.metric.get();
   LYAPSCAN_ROLLED for (int k = 0; k < kN - 1; ++k) {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-      U32 hash = U32(k * kN + i + 1) * 0x9e3779b9U;
-      hash = (hash ^ hash >> 15) * 0x85ebca6bU;
-      const Scalar entry((0.25 + double(hash >> 9) * 0x1p-23) * ((hash >> 8 & 1) != 0 ? 1 : -1));
+      const Scalar entry = generic_entry(k, i);
       rows.frame[k][i] = is_normal(Carry::kFrame, k) ? entry * weights[i] : entry / weights[i];
     }
   }

@@ -37,7 +37,7 @@ struct Correction {
 // dx times `weights`.
 LYAPSCAN_COLD Vector<double> newton_step(const Cell& cell, const State& residual,
                                          const State& weights) {
-  LinearSystem& system = cell.scratch.system;
+  LinearSystem<>& system = cell.scratch.system;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     system.columns[kN][i] = to_double(residual[i] * weights[i]);
     LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
@@ -45,7 +45,8 @@ LYAPSCAN_COLD Vector<double> newton_step(const Cell& cell, const State& residual
       system.columns[j][i] = to_double(entry * weights[i] / weights[j]) - (i == j ? 1 : 0);
     }
   }
-  return system.solve();
+  system.solve();
+  return system.solution();
 }
 
 LYAPSCAN_COLD Correction correct(const Cell& cell, const Accuracy& limits) {
@@ -59,8 +60,9 @@ LYAPSCAN_COLD Correction correct(const Cell& cell, const Accuracy& limits) {
   const State weights = cell.weights();
   const State end = record.leg.state.get();
   Correction next = {record.newton.point.get()};
-  State residual;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) residual[i] = next.point[i] - end[i];
+  State residual = is_equilibrium(record.newton.returns)
+                       ? record.newton.residual.get()
+                       : plus_multiple(next.point, Scalar(-1), end);
   Model::centre(residual, cell.constants());
   // A population in a deep dip is solved for relative to its own value, which sets its next peak.
   State solving_weights = weights;
@@ -82,7 +84,7 @@ LYAPSCAN_COLD Correction correct(const Cell& cell, const Accuracy& limits) {
                           contains(small, i) && stays_small &&
                           abs(fma(multiplier, old, -end[i])) <= miss * Scalar(kVanishing);
     next.dwindling |= U64(dwindles) << i;
-    next.exact = next.exact && miss == zero;
+    next.exact = next.exact && (miss == zero || end[i] == old);
     // A population in a deep dip has not returned just because it is small again.
     const Scalar size = is_positive(i) ? abs(old) : record.level[i].get();
     next.returns = next.returns && (dwindles || miss <= size * Scalar(limits.resting));
@@ -106,7 +108,13 @@ LYAPSCAN_COLD Correction correct(const Cell& cell, const Accuracy& limits) {
 // Takes in a shot. True if another is needed.
 LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   NewtonRows& newton = cell.record.newton;
-  const Accuracy limits = accuracy(cell.plan, Model::kFlow && newton.returns > 0);
+  Accuracy limits = accuracy(cell.plan, Model::kFlow && newton.returns > 0);
+  if (is_equilibrium(newton.returns)) {
+    // A stiff flow's Euler step is so short that a steady drift could pass for rest.
+    constexpr double kDrift = 1e-3;
+    limits.resting =
+        min(kDrift * cell.record.candidate.euler_step / cell.plan.duration, limits.resting);
+  }
   const Correction next = correct(cell, limits);
   const Traces traces = traces_of_derivative(cell);
   const bool first = newton.iteration == 0;

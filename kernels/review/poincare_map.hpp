@@ -1,10 +1,10 @@
 // The Poincare map P and its derivative (Parker and Chua, Practical Numerical Algorithms for
-// Chaotic Systems, appendix D). A neighbouring orbit of a flow meets the section g = 0 at another
-// time, so
+// Chaotic Systems, appendix D). A neighbouring orbit of a flow meets a plane with normal n at
+// another time, so
 //
-//   DP = (I - f grad(g)^T / (grad(g) . f)) M,
+//   DP = (I - f n^T / (n . f)) M,
 //
-// where M is the monodromy matrix and g the rate of the first variable. For a map DP = M.
+// where M is the monodromy matrix and f the rate. For a map or a stroboscopic map DP = M.
 #pragma once
 
 #include "kernels/lanes/scalar.hpp"
@@ -14,6 +14,8 @@
 #include "kernels/model.hpp"
 #include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
+#include "kernels/review/checkpoint.hpp"
+#include "kernels/review/forcing.hpp"
 #include "kernels/review/legs.hpp"
 
 namespace lyapscan::kernel {
@@ -29,21 +31,18 @@ LYAPSCAN_COLD void shoot(Cell& cell, const State& from, int returns) {
   start_lap(cell, Task::kShoot, from, record.candidate.time, returns);
 }
 
-// Interpolation has brought a flow close to its maximum; one Newton step in time reaches it. False
-// if the equations give no number there.
+// Interpolation has brought a flow close to its plane; one Newton step in time reaches it. False if
+// the equations give no number there.
 LYAPSCAN_COLD bool land_on_section(const Cell& cell, bool with_derivative) {
   Record& record = cell.record;
-  const double time = record.leg.start + record.leg.elapsed;
   State x = record.leg.state.get();
-  const double moment = record.orbit.step / 16;
-  const Scalar later = Model::kForced ? cell.linearise(x, time + moment).value[0] : Scalar(0);
-  const Linearisation& there = cell.linearise(x, time);
-  State gradient;
-  LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) gradient[j] = there.jacobian[j][0];
-  const Scalar along_flow = dot(gradient, there.value);
-  const Scalar in_time = Model::kForced ? (later - there.value[0]) / Scalar(moment) : Scalar(0);
+  const Linearisation& there = cell.linearise(x, record.leg.start + record.leg.elapsed);
+  const State normal = record.leg.section.normal.get();
+  State offset = plus_multiple(x, Scalar(-1), record.leg.section.point.get());
+  Model::centre(offset, cell.constants());
+  const Scalar along_flow = dot(normal, there.value);
+  const Scalar delay = -dot(normal, offset) / along_flow;
 
-  const Scalar delay = -there.value[0] / (along_flow + in_time);
   x = plus_multiple(x, delay, there.value);
   Model::wrap(x, cell.constants());
   record.leg.state = x;
@@ -51,7 +50,7 @@ LYAPSCAN_COLD bool land_on_section(const Cell& cell, bool with_derivative) {
   LYAPSCAN_ROLLED for (int j = 0; with_derivative && j < kN; ++j) {
     const State column = record.monodromy.left[j].get();
     record.monodromy.left[j] =
-        plus_multiple(column, -dot(gradient, column) / along_flow, there.value);
+        plus_multiple(column, -dot(normal, column) / along_flow, there.value);
   }
   return there.finite && !there.out_of_range && all_finite(x);
 }
@@ -63,25 +62,28 @@ LYAPSCAN_COLD bool end_lap(const Cell& cell, Task task) {
   cell.record.orbit.lap_steps = cell.record.orbit.lap_steps + leg.steps;
   if (leg_end(cell, task) != LegEnd::kReached) return false;
   cell.record.candidate.duration = leg.elapsed;
+  if (!Model::kFlow || is_stroboscopic(cell)) return true;
+  if (leg.section.returns <= leg.section.last_return ||
+      !land_on_section(cell, task == Task::kShoot))
+    return false;
+  cell.record.candidate.return_time = cell.record.candidate.duration / leg.section.last_return;
+  return true;
+}
+
+// Sets up the laps of the cycle that the last watch suggests, and returns their first point. A
+// flow's must end within `radius` of that.
+LYAPSCAN_COLD State start_of_laps(const Cell& cell, double radius) {
+  Record& record = cell.record;
   if constexpr (Model::kFlow) {
-    return leg.next_return > leg.last_return && land_on_section(cell, task == Task::kShoot);
+    const RecurrenceRows& watch = record.recurrence;
+    record.candidate.time = watch.latest_time;
+    record.candidate.return_time = watch.lag_time / watch.lag;
+    record.candidate.radius = radius;
+    copy_rows(watch.latest_modes, record.candidate.modes);
+    return watch.latest.get();
   }
-  return true;
-}
-
-// A watch only interpolates a flow's maxima, so laps start from the next one, reached by a shot.
-LYAPSCAN_COLD void approach_section(Cell& cell) {
-  cell.record.candidate.time = cell.record.recurrence.latest_time;
-  shoot(cell, cell.record.recurrence.latest.get(), 1);
-}
-
-// Leaves that maximum in the leg's state.
-LYAPSCAN_COLD bool reach_section(const Cell& cell) {
-  if (!end_lap(cell, Task::kShoot)) return false;
-  CandidateRows& candidate = cell.record.candidate;
-  cell.record.recurrence.latest = cell.record.leg.state;
-  cell.record.recurrence.latest_time = candidate.time = candidate.time + candidate.duration;
-  return true;
+  record.candidate.time = record.orbit.time;
+  return record.orbit.state.get();
 }
 
 // Of DP and of DP^2. Both are free of units.

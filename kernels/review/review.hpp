@@ -15,10 +15,12 @@
 #include "kernels/review/cell.hpp"
 #include "kernels/review/conclude.hpp"
 #include "kernels/review/forcing.hpp"
+#include "kernels/review/keep_cycle.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/newton.hpp"
 #include "kernels/review/rounds.hpp"
 #include "kernels/review/rows.hpp"
+#include "kernels/review/stiffness.hpp"
 #include "kernels/review/survey.hpp"
 
 namespace lyapscan::kernel {
@@ -45,9 +47,7 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
     case Stage::kRoundEnded:            return end_round(cell);
     case Stage::kRoundReplayed:         return kFlow ? stage : end_replay(cell);
     case Stage::kProbeEnded:            return end_probe(cell);
-    case Stage::kForcingSearch:         return kFlow || !Model::kForced ? stage : search_forcing_period(cell);
     case Stage::kNextAttempt:           return next_attempt(cell);
-    case Stage::kSectionReached:        return kFlow ? refine_from_section(cell) : stage;
     case Stage::kNewtonLapEnded:        return end_newton_lap(cell);
     case Stage::kCandidateRefined:      return take_refined_candidate(cell);
     case Stage::kRoundedPointTried:     return kFlow ? stage : keep_rounded_point(cell);
@@ -58,7 +58,6 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
     case Stage::kMultipliers:           return judge_surveyed_cycle(cell);
     case Stage::kCycleReplayed:         return end_cycle_replay(cell);
     case Stage::kAttemptsFailed:        return go_on_without_cycle(cell);
-    case Stage::kCascadeSectionReached: return kFlow ? start_cascade_from_section(cell) : stage;
     case Stage::kCascadeLapEnded:       return end_cascade_lap(cell);
     case Stage::kDone:                  break;
   }
@@ -71,6 +70,10 @@ LYAPSCAN_FN void review(const Launch& launch, int column) {
   Working<Scratch> scratch(launch, column);
   Cell cell = {launch, launch.plan, column, record_of(launch, column), scratch.value};
   const Task task = Queue::at(launch.status[column] / kRanks).task;
+  if (is_sweep(task) && !is_lap(task) && may_turn_implicit(cell) && is_held_back(cell)) {
+    hand_to_implicit_pass(cell);
+    return;
+  }
   if (is_sweep(task) && leg_end(cell, task) == LegEnd::kUnfinished) return;
   Stage stage = task == Task::kStart ? Stage::kStart : cell.record.orbit.stage;
   while (!cell.waiting) stage = run_stage(cell, stage);

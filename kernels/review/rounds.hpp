@@ -16,10 +16,12 @@
 #include "kernels/review/checkpoint.hpp"
 #include "kernels/review/failure.hpp"
 #include "kernels/review/finish.hpp"
+#include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/review/schedule.hpp"
+#include "kernels/review/stiffness.hpp"
 #include "kernels/verdict/series.hpp"
 
 namespace lyapscan::kernel {
@@ -42,7 +44,7 @@ LYAPSCAN_COLD void start_watch(Cell& cell, double length, double widest, double 
   RecurrenceRows& rows = cell.record.recurrence;
   rows.anchor = cell.record.orbit.state.get();
   rows.lag = 0;
-  rows.threshold = widest;
+  rows.threshold = rows.widest = widest;
   cell.record.candidate.close_enough = close_enough;
   start_along_orbit(cell, Task::kWatch, length);
 }
@@ -55,6 +57,7 @@ LYAPSCAN_FN int suggested_lag(const Cell& cell) {
 LYAPSCAN_FN Stage begin_attempts(const Cell& cell, int lag, Attempt first) {
   cell.record.candidate.suggested = lag;
   cell.record.candidate.attempt = first;
+  if (Model::kFlow && lag > 0) cell.record.candidate.level = cell.record.level;
   return Stage::kNextAttempt;
 }
 
@@ -67,7 +70,11 @@ LYAPSCAN_COLD void reach_edge(const Cell& cell) {
     // A singular step of the warm-up says nothing about the window.
     if (!all_finite(log_volumes(cell, cell.record.units.metric.get()))) seed_frame(cell);
     orbit.phase = Phase::kMeasure;
-    if constexpr (Model::kFlow) cell.record.kept.from = -infinity<double>();
+    if constexpr (Model::kFlow) {
+      cell.record.kept.from = -infinity<double>();
+      cell.record.spikes.keeping =
+          cell.plan.keep > 0 && cell.plan.trace == 0 && !keeps_periods(cell) ? 1 : 0;
+    }
     return note_edge(cell, edge);
   }
   update_units(cell, block_level(cell));
@@ -76,11 +83,12 @@ LYAPSCAN_COLD void reach_edge(const Cell& cell) {
   const History history(cell);
   const double growth = history.growth_in_last_block(0);
   // A flow's own direction neither grows nor shrinks, so a loop shows in the next one.
-  const bool loop = Model::kFlow && growth < kEdgeEffect && (edge & (edge - 1)) == 0 &&
+  const bool loop = Model::kFlow && !is_stroboscopic(cell) && growth < kEdgeEffect &&
+                    (edge & (edge - 1)) == 0 &&
                     history.growth_in_last_block(kN > 1 ? 1 : 0) < kContracting;
   orbit.probe_due =
       edge == Schedule{cell.plan}.blocks() ||
-      (cell.plan.early_exit != 0 && !Model::kForced && (growth < kContracting || loop));
+      (cell.plan.early_exit != 0 && can_have_cycle(cell) && (growth < kContracting || loop));
 }
 
 LYAPSCAN_COLD Stage start_round(Cell& cell) {
@@ -98,6 +106,7 @@ LYAPSCAN_COLD Stage start_round(Cell& cell) {
     cell.record.units.metric = reciprocals(cell.record.units.peak.get());
     cell.record.statistics.window.clear();
     seed_frame(cell);
+    clear_spikes(cell.record.spikes);
     if (orbit.time == cell.plan.transient) reach_edge(cell);
   }
   orbit.round_end = schedule.measuring_round_end(orbit.edge + 1, orbit.time);
@@ -108,19 +117,14 @@ LYAPSCAN_COLD Stage start_round(Cell& cell) {
 
 // Whether the fast pass can hold a value and multiply it by another.
 LYAPSCAN_COLD bool is_safe(double value) {
-  return kPass == Pass::kWide || value == 0 || abs(to_big(value).exponent) < kSafeExponent<Scalar>;
+  return kWidePass || value == 0 || abs(to_big(value).exponent) < kSafeExponent<Scalar>;
 }
 
 // False if the parameters are too extreme for this pass.
 LYAPSCAN_COLD bool prepare_constants(const Cell& cell) {
-  struct Parameters {
-    const Cell& cell;
-    LYAPSCAN_INLINE Scalar operator[](int p) const { return Scalar(cell.input(p)); }
-  };
   RangeFlag<Scalar> flag;
   Model::prepare(Parameters{cell}, cell.record.constants, flag);
-  bool safe =
-      !flag.raised() && (kPass == Pass::kWide || Model::kLiteralRange < kSafeExponent<Scalar>);
+  bool safe = !flag.raised() && (kWidePass || Model::kLiteralRange < kSafeExponent<Scalar>);
   LYAPSCAN_ROLLED for (int row = 0; row < Model::kParameters + kN; ++row) {
     safe = safe && is_safe(cell.input(row));
   }
@@ -128,6 +132,18 @@ LYAPSCAN_COLD bool prepare_constants(const Cell& cell) {
     safe = safe && is_safe(to_double(cell.constants()[c]));
   }
   return safe;
+}
+
+// Wraps the initial state, and finds its forcing and modes. False as for the constants.
+LYAPSCAN_FN bool prepare_start(const Cell& cell, State& x) {
+  RangeFlag<Scalar> flag;
+  Model::wrap(x, cell.constants());
+  if constexpr (Model::kForced) read_forcing(cell, x, flag);
+  if constexpr (kHybrid) {
+    settle_modes(cell, x, 0, flag);
+    cell.save_modes(cell.record.orbit.modes);
+  }
+  return !flag.raised();
 }
 
 LYAPSCAN_COLD void clear_record(Record& record) {
@@ -140,6 +156,8 @@ LYAPSCAN_COLD Stage start_cell(Cell& cell) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
   const double end = Schedule{cell.plan}.end();
+  if (Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kAll)
+    return hand_to_implicit_pass(cell);
   clear_record(record);
   // An adaptive step starts far too short, and grows fivefold a step.
   orbit.step = Model::kAdaptive ? end * 0x1p-36 : cell.plan.step;
@@ -147,7 +165,6 @@ LYAPSCAN_COLD Stage start_cell(Cell& cell) {
   orbit.rounds = 0;
   orbit.edge = -1;
   orbit.probe_due = false;
-  record.kept.from = Model::kFlow ? infinity<double>() : end - cell.plan.keep + 1;
   clear_kept_points(cell);
 
   State x;
@@ -156,11 +173,13 @@ LYAPSCAN_COLD Stage start_cell(Cell& cell) {
     if (is_positive(i) && value < 0) return give_up(cell, Regime::kLeftDomain);
     x[i] = Scalar(value + 0.0);
   }
-  if (!prepare_constants(cell)) {
-    cell.set_status(status_of({Pass::kWide, Task::kStart}));
+  if (!prepare_constants(cell) || !prepare_start(cell, x)) {
+    cell.set_status(status_of({widened(kPass), Task::kStart}));
     return Stage::kStart;
   }
-  Model::wrap(x, cell.constants());
+  const double stride = keeps_periods(cell) ? record.forcing.period : 1.0;
+  record.kept.from = Model::kFlow ? infinity<double>()
+                                  : max(end - cell.plan.keep * stride, cell.plan.transient) + 1;
   orbit.state = x;
   record.units.peak = record.units.scale = record.units.recent = magnitudes(x);
   return start_round(cell);
@@ -171,6 +190,7 @@ LYAPSCAN_COLD Stage accept_round(Cell& cell, const State& end) {
   orbit.state = end;
   orbit.time = orbit.round_end;
   if constexpr (Model::kFlow) orbit.step = cell.record.leg.step;
+  cell.save_modes(orbit.modes);
   const bool watched = orbit.phase == Phase::kTransient;
   if (watched) {
     orbit.rounds = orbit.rounds + 1;
@@ -202,7 +222,7 @@ LYAPSCAN_COLD Stage end_round(Cell& cell) {
     orbit.steps = orbit.steps + length;
     orbit.failed = end != LegEnd::kReached || (measured && population_went_negative(cell));
     if (orbit.failed || orbit.round_end >= record.kept.from) {
-      record.fault.needs_jacobian = kPass == Pass::kFast || measured ? 1 : 0;
+      record.fault.needs_jacobian = !kWidePass || measured ? 1 : 0;
       record.fault.found = 0;
       record.fault.state = orbit.state;
       record.fault.time = orbit.time;
@@ -240,25 +260,41 @@ LYAPSCAN_COLD Stage start_probe(Cell& cell) {
   }
   save_checkpoint(cell);
   orbit.probe_due = false;
-  start_watch(cell, schedule.probe_length(last), widest, close_enough);
+  start_watch(cell, schedule.probe_length(last, cell.record.forcing.period), widest, close_enough);
   return Stage::kProbeEnded;
+}
+
+// A slow cycle may not have come round yet.
+LYAPSCAN_COLD bool needs_longer_probe(const Cell& cell) {
+  constexpr int kManyReturns = 64;
+  const Leg& leg = cell.record.leg;
+  const History history(cell);
+  bool moves = is_stroboscopic(cell);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const double range = history.high(i).greatest() - history.low(i).least();
+    moves =
+        moves || range > accuracy(cell.plan).candidate * to_double(cell.record.units.peak[i].get());
+  }
+  return moves && can_have_cycle(cell) && suggested_lag(cell) == 0 &&
+         leg.section.returns < kManyReturns && leg.elapsed < Schedule{cell.plan}.end() &&
+         estimate(history.growth(0, Metric::kFixed)).sign != Sign::kPositive;
 }
 
 LYAPSCAN_COLD Stage end_probe(Cell& cell) {
   Record& record = cell.record;
   const bool last = record.orbit.phase == Phase::kEnd;
   const bool reached = leg_end(cell, Task::kWatch) == LegEnd::kReached;
+  if (Model::kFlow && reached && last && needs_longer_probe(cell)) {
+    record.leg.left = record.leg.elapsed;
+    cell.request(Task::kWatch, kRanks - 1);
+    return Stage::kProbeEnded;
+  }
   record.orbit.steps = record.orbit.steps + record.leg.steps;
-  if (!reached && last && kPass == Pass::kFast) return hand_to_wide_pass(cell);
+  if (!reached && last && !kWidePass) return hand_to_wide_pass(cell);
   if (!reached) record.recurrence.lag = 0;
   // Before the end, an equilibrium has just been tried from this very state.
-  const Stage attempts =
-      begin_attempts(cell, suggested_lag(cell),
-                     last ? Attempt::kAttractingEquilibrium : Attempt::kAttractingCycle);
-  if (Model::kFlow || !Model::kForced) return attempts;
-  record.candidate.forcing_period = 0;
-  const bool contracts = History(cell).growth(0, Metric::kFixed).change() < 0;
-  return record.candidate.suggested > 0 || contracts ? Stage::kForcingSearch : attempts;
+  return begin_attempts(cell, suggested_lag(cell),
+                        last ? Attempt::kAttractingEquilibrium : Attempt::kAttractingCycle);
 }
 
 }  // namespace lyapscan::kernel

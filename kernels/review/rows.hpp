@@ -5,7 +5,9 @@
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
 #include "kernels/observers/lyapunov.hpp"
+#include "kernels/observers/spikes.hpp"
 #include "kernels/outputs/outputs.hpp"
+#include "kernels/systems/system.hpp"
 #include "kernels/verdict/series.hpp"
 
 namespace lyapscan::kernel {
@@ -17,9 +19,7 @@ enum class Stage : int {
   kRoundEnded,
   kRoundReplayed,
   kProbeEnded,
-  kForcingSearch,
   kNextAttempt,
-  kSectionReached,
   kNewtonLapEnded,
   kCandidateRefined,
   kRoundedPointTried,
@@ -30,7 +30,6 @@ enum class Stage : int {
   kMultipliers,
   kCycleReplayed,
   kAttemptsFailed,
-  kCascadeSectionReached,
   kCascadeLapEnded,
   kDone,
 };
@@ -49,6 +48,8 @@ struct OrbitRows {
   Slot step;   // a flow's next
   Slot steps;  // of rounds and probes
   Slot lap_steps;
+  Slot judged_steps, held_steps;  // for stiffness
+  ModeRows modes;
   Slot round_end;
   Stored<Stage> stage;
   Stored<Phase> phase;
@@ -65,6 +66,7 @@ struct CheckpointRows {
   Stored<bool> probe_due;
   LyapunovRows lyapunov;
   Outputs window;
+  SpikeRows spikes;
 };
 
 // What is noted at the edge of a block.
@@ -85,7 +87,8 @@ struct Convergence {
 
 struct NewtonRows {
   StoredVector guess, point;
-  Slot reach;  // how far from the guess the point may go
+  StoredVector residual;  // x - P(x)
+  Slot reach;             // how far from the guess the point may go
   Slot last_size;
   Slot first_trace, first_square;  // of M and M^2 at the guess
   Slot nonlinearity;               // how much those have changed since
@@ -109,16 +112,19 @@ struct CandidateRows {
   Stored<Attempt> attempt;  // the next
   Stored<int> suggested;    // the lag of the last watch, if it came close enough
   Slot close_enough;
-  Stored<int> lag, period;  // the length that is refined, and its divisor that is tested
-  Slot time;                // at which every lap starts
-  Slot euler_step;          // of an equilibrium
-  StoredVector point;       // of the cycle of `lag`
+  Stored<int> lag, period;   // the length that is refined, and its divisor that is tested
+  Slot time;                 // at which every lap starts
+  ModeRows modes;            // with which it starts
+  Slot return_time, radius;  // as in SectionRows
+  StoredVector level;        // of the watch
+  Slot euler_step;           // of an equilibrium
+  StoredVector point;        // of the cycle of `lag`
   Stored<Convergence> convergence;
   Slot nonlinearity;
   Stored<bool> at_rest, is_suggested;  // as in CycleEvidence
   Slot duration;                       // of the last lap
   Stored<int> squarings;
-  Stored<int> forcing_period;  // of a map: the last that was tried, and at the end 0 for none
+  Stored<int> spikes;  // of a flow's cycle
   Stored<int> cascade_lap;
 };
 

@@ -50,14 +50,10 @@ struct Schedule {
   }
 
   // A probe watches a copy of the state, after a block.
-  [[nodiscard]] LYAPSCAN_FN double probe_length(bool last) const {
-    if (Model::kFlow) return plan.duration / (last ? 8 : 16);
+  [[nodiscard]] LYAPSCAN_FN double probe_length(bool last, double forcing_period) const {
+    if (Model::kFlow)
+      return max(plan.duration / (last ? 8 : 16), min(3 * forcing_period, plan.duration / 4));
     return last ? plan.max_period : min<double>(plan.max_period, +kLongestRound);
-  }
-
-  // A flow's lap is given up after twice the longest watch, the most that can have suggested it.
-  [[nodiscard]] LYAPSCAN_FN double longest_lap() const {
-    return max(plan.transient, plan.duration) / 4;
   }
 };
 

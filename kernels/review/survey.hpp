@@ -19,6 +19,7 @@
 #include "kernels/review/floquet.hpp"
 #include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
+#include "kernels/review/keep_cycle.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/newton.hpp"
 #include "kernels/review/poincare_map.hpp"
@@ -50,6 +51,7 @@ LYAPSCAN_COLD Stage start_survey(Cell& cell, const State& point) {
   record.candidate.squarings = 0;
   record.final_point.point = point;
   if (is_equilibrium(period)) {
+    if (kHybrid && !modes_hold_at(cell, point)) return Stage::kNextAttempt;
     survey_equilibrium(cell, point);
     return Stage::kMultipliers;
   }
@@ -57,33 +59,72 @@ LYAPSCAN_COLD Stage start_survey(Cell& cell, const State& point) {
     const U64 steps_to_end = U64(Schedule{cell.plan}.end() - record.candidate.time);
     record.final_point.number = int((steps_to_end + period - 1) % period) + 1;
   }
+  clear_spikes(record.cycle_spikes);
+  record.cycle_spikes.highest = -infinity<double>();
   cell.scratch.product.set_identity();
   store_product(cell.as_lane<double>(), cell.scratch.product);
   start_lap(cell, Task::kSurvey, point, record.candidate.time, period);
   return Stage::kSurveyEnded;
 }
 
-// What is left of a spiral into an equilibrium has maxima too. It has no extent, or misses its
+// What is left of a spiral into an equilibrium has returns too. It has no extent, or misses its
 // start by a share of that extent, however small both are beside the state itself.
 LYAPSCAN_COLD bool loop_closes(const Cell& cell) {
   const double least = 10 * accuracy(cell.plan).resting;
-  State weights = cell.weights();
+  const State units = cell.weights();
+  State weights = units;
   double extent = 0;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Range range = range_on_cycle(cell, i);
-    const double own = to_double((range.high - range.low) * weights[i]);
+    const double own = to_double((range.high - range.low) * units[i]);
     extent += own;
-    // Any variable but the first may be constant, with only noise for a range.
-    if (i == 0 || own > least) weights[i] = Scalar(1) / (range.high - range.low);
+    // A variable may be constant, with only noise for a range.
+    if (own > least / kN && !is_stroboscopic(cell))
+      weights[i] = Scalar(1) / (range.high - range.low);
   }
   const State start = cell.record.final_point.point.get();
-  return extent > least &&
+  return (extent > least || is_stroboscopic(cell)) &&
          distance(cell.record.leg.state.get(), start, weights, cell.constants()) <= least;
 }
 
+// Near a canard or a switch, a cycle close to the orbit at one point can be far from it elsewhere.
+LYAPSCAN_COLD bool loop_stays_with_orbit(const Cell& cell) {
+  constexpr double kSlack = 2 * kLastReach;
+  bool stays = true;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Range range = range_on_cycle(cell, i);
+    const Scalar allowed = fma(cell.record.units.peak[i].get(), Scalar(kSlack),
+                               cell.record.candidate.level[i].get() * Scalar(1 + kSlack));
+    stays = stays && (is_angle(i) || max(-range.low, range.high) <= allowed);
+  }
+  return stays;
+}
+
+// Forcing need not move an orbit: it leaves a state without disease, or without anybody, at rest.
+LYAPSCAN_COLD bool cycle_moves(const Cell& cell) {
+  const int period = cell.record.candidate.period;
+  if (!is_stroboscopic(cell)) return period > (Model::kFlow ? 0 : 1);
+  const Scalar noise(Model::kFlow ? cell.plan.tolerance : accuracy(cell.plan).resting);
+  bool moves = false;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Range range = range_on_cycle(cell, i);
+    const Scalar floor = is_positive(i) ? Scalar(0) : cell.record.units.peak[i].get() * noise;
+    moves = moves || range.high - range.low > (max(-range.low, range.high) + floor) * noise;
+  }
+  return moves;
+}
+
 LYAPSCAN_COLD Stage end_survey(const Cell& cell) {
-  const bool closed = end_lap(cell, Task::kSurvey) && (!Model::kFlow || loop_closes(cell));
-  return closed ? Stage::kMultipliers : Stage::kNextAttempt;
+  if (!end_lap(cell, Task::kSurvey)) return Stage::kNextAttempt;
+  if constexpr (Model::kFlow) {
+    if (!loop_closes(cell) || !loop_stays_with_orbit(cell)) return Stage::kNextAttempt;
+    SpikeRows& spikes = cell.record.cycle_spikes;
+    note_end_for_spikes(cell, spikes, cell.record.leg.state.get());
+    // A lap that began by falling and ends on a rise has a spike in between.
+    cell.record.candidate.spikes =
+        int(spikes.count) + int(spikes.direction > 0 && spikes.first_direction < 0);
+  }
+  return Stage::kMultipliers;
 }
 
 // Whether the cycle covers the range of the window's second half.
@@ -95,7 +136,8 @@ LYAPSCAN_COLD bool explains_history(const Cell& cell) {
     if (is_angle(i) || fades(history.log_level(i))) continue;
     const Range range = range_on_cycle(cell, i);
     const double low = to_double(range.low), high = to_double(range.high);
-    const double slack = kSlack * max(abs(low), abs(high));
+    const double slack =
+        kSlack * max(max(abs(low), abs(high)), 0.1 * to_double(cell.record.units.scale[i].get()));
     if (!(history.low(i, first).least() >= low - slack &&
           history.high(i, first).greatest() <= high + slack)) {
       return false;
@@ -121,63 +163,13 @@ LYAPSCAN_COLD bool held_on_repelling_loop(const Cell& cell, double exponent) {
   return held && abs(seen - expected) < kSignificance * kEdgeEffect && explains_history(cell);
 }
 
-LYAPSCAN_FN void keep_point(const Cell& cell, const StoredVector& point) {
-  cell.report(next_kept_row(cell.record.kept.count, cell.plan), point.get());
-}
-
-// The cycle's points have gone into the ring of kept points, but for the final one.
-LYAPSCAN_COLD Stage repeat_kept_points(Cell& cell) {
-  const int keep = cell.plan.keep;
-  const int period = cell.record.candidate.period;
-  keep_point(cell, cell.record.final_point.point);
-  order_kept_points(cell);
-  LYAPSCAN_ROLLED for (int row = (keep - period) * kN - 1; row >= 0; --row) {
-    cell.result(kResult.orbit + row) = cell.result(kResult.orbit + row + period * kN);
-  }
-  return finish(cell);
-}
-
-// Replaces the kept points by those of the cycle, ending on the final state.
-LYAPSCAN_COLD Stage keep_cycle(Cell& cell) {
-  Record& record = cell.record;
-  const int period = record.candidate.period;
-  if (cell.plan.keep == 0 || cell.plan.trace != 0) return finish(cell);
-  // An equilibrium has no maxima, so those of its transient stay.
-  if (is_equilibrium(period)) {
-    order_kept_points(cell);
-    return finish(cell);
-  }
-  record.kept.from = -infinity<double>();
-  record.kept.count = 0;
-  if (period == 1) return repeat_kept_points(cell);
-  // A flow goes one maximum at a time, so that each is located exactly.
-  const double time = record.candidate.time + (Model::kFlow ? 0.0 : record.final_point.number);
-  start_lap(cell, Task::kReplay, record.final_point.point.get(), time,
-            Model::kFlow ? 1 : period - 1);
-  return Stage::kCycleReplayed;
-}
-
-LYAPSCAN_COLD Stage end_cycle_replay(Cell& cell) {
-  if constexpr (Model::kFlow) {
-    const Record& record = cell.record;
-    const bool reached = end_lap(cell, Task::kReplay);
-    if (!reached) cell.record.leg.state = filled(Scalar(not_a_number<double>()));
-    keep_point(cell, record.leg.state);
-    if (record.kept.count + 1 < record.candidate.period) {
-      const double time = record.leg.start + record.candidate.duration;
-      start_lap(cell, Task::kReplay, record.leg.state.get(), time, 1);
-      return Stage::kCycleReplayed;
-    }
-  }
-  return repeat_kept_points(cell);
-}
-
 // `logs` are those of the multipliers, gathered over the time `integrated`.
 LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence,
                                 const Vector<double>& logs, double integrated) {
   const Record& record = cell.record;
   const int period = record.candidate.period;
-  const bool loop = is_loop(cell);
+  const bool moves = cycle_moves(cell);
+  const bool loop = is_loop(cell) && moves;
   Vector<double> signs;
   U64 absent = 0;
   LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) {
@@ -189,12 +181,19 @@ LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence,
   report_extinct(cell, absent);
   report_outputs(cell, record.statistics.cycle, is_equilibrium(period) ? 1 : integrated);
   cell.report(kResult.last, record.final_point.point.get());
+  LYAPSCAN_ROLLED for (int i = 0; loop && ends_on_summit(cell) && i < kN; ++i)
+      cell.report(kResult.last + i, record.cycle_spikes.summit[i]);
   cell.report(kResult.error, 0);
-  cell.report(kResult.dimension, loop && !Model::kForced ? 1 : 0);
-  cell.report(kResult.period, period);
+  cell.report(kResult.dimension, loop && !is_stroboscopic(cell) ? 1 : 0);
+  cell.report(kResult.period, Model::kFlow ? (loop ? record.candidate.spikes : 0)
+                              : moves      ? period
+                                           : 1);
+  const double returns = is_stroboscopic(cell) && moves ? period : 0;
+  cell.report(kResult.forcing_cycles,
+              Model::kFlow || returns == 0 ? returns : returns / record.forcing.period);
   cell.report(kResult.cycle_time, loop ? record.candidate.duration : not_a_number<double>());
   cell.report(kResult.spectrum_class, int(spectrum_class(signs, evidence.neutral)));
-  cell.report(kResult.regime, int(regime_of_cycle(evidence, loop || period > 1)));
+  cell.report(kResult.regime, int(regime_of_cycle(evidence, moves)));
 }
 
 LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
@@ -207,7 +206,7 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   const bool loop = is_loop(cell);
   const double integrated = loop ? cell.record.leg.elapsed : candidate.duration;
   Vector<double> logs = log_multipliers(cell.scratch.product, candidate.squarings);
-  const double largest = loop && !Model::kForced ? settle_trivial_multiplier(logs) : logs[0];
+  const double largest = loop && !is_stroboscopic(cell) ? settle_trivial_multiplier(logs) : logs[0];
 
   const CycleEvidence evidence = {
       -largest,
@@ -221,10 +220,12 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   const CycleVerdict verdict = judge_cycle(evidence);
   if (verdict == CycleVerdict::kTryLongerPeriod) return Stage::kLongerPeriod;
   if (verdict == CycleVerdict::kRefused) return Stage::kNextAttempt;
-  // A forced orbit can rest for long between kicks, so its cycle must explain all it did lately.
-  if (Model::kForced && !(explains_history(cell) && forcing_repeats(cell, candidate.duration))) {
-    return Stage::kNextAttempt;
-  }
+  // Forcing that was only sampled may have rare kicks, so the cycle must explain all that happened
+  // lately.
+  const bool sampled =
+      Model::kForced && cell.record.forcing.steady_from >= Schedule{cell.plan}.end();
+  if (sampled && !explains_history(cell)) return Stage::kNextAttempt;
+
   report_cycle(cell, evidence, logs, integrated);
   return keep_cycle(cell);
 }

@@ -8,9 +8,56 @@
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
 #include "kernels/math/range_flag.hpp"
+#include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
+#include "kernels/verdict/forcing.hpp"
 
 namespace lyapscan::kernel {
+
+constexpr bool kHybrid = Model::kGuards > 0;
+
+using ModeRows = Array<Slot, Model::kModes>;
+
+// Whether an orbit slides on a switch.
+template <class T, class C>
+LYAPSCAN_FN MaskOf<T> slides(const C& constants) {
+  T sum = T(0);
+  for (int k = Model::kModes - Model::kSlidingModes; k < Model::kModes; ++k)
+    sum = sum + constants[k];
+  return sum != T(0);
+}
+
+// x -> R(x, t), with its derivatives.
+template <class T>
+struct Jump : Array<Vector<T>, kN + 2> {
+  [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& state() const { return (*this)[0]; }
+  [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& rate() const { return (*this)[1]; }
+  [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& column(int k) const { return (*this)[2 + k]; }
+};
+
+// This many crowded switches in a row are taken to accumulate.
+constexpr int kMostCrowded = 8 + Model::kGuards;
+
+struct SwitchRows {
+  Slot aim, patience;  // for the next surface
+  Slot since, crowd;   // the time since the last switch, and how many in a row were crowded
+  Slot count;
+};
+
+struct SectionRows {
+  Slot next_period;            // the time until the forcing begins one
+  StoredVector point, normal;  // of the plane
+  Slot anchors;                // how often a watch has chosen the plane
+  Slot returns;                // the number of the next; past `last_return` once a lap has closed
+  // A lap ends at this return, after about as many return times, and within `radius` of its start.
+  Slot last_return, return_time, radius;
+};
+
+struct ForcingRows {
+  Slot period;  // 0 unless it is periodic
+  Slot steady_from;
+  Stored<Forcing> kind;
+};
 
 // A stretch of an orbit, which the review asks for and a sweep runs, in one launch or several. A
 // round of the schedule ends after a given time; a lap ends at a given return to the section.
@@ -22,8 +69,9 @@ struct Leg {
 
   // Flows.
   Slot step, shortest_step;
-  Slot next_return, last_return;  // a lap starts on return 0
-  Slot descended;                 // not 0 once a lap has left the maximum that it started on
+  SectionRows section;
+  SwitchRows switches;
+  Array<StoredVector, Model::kFlow ? kN : 0> frame;  // of a stiff lap
 };
 
 // The size of each variable, by which errors and distances are made free of units.
@@ -45,8 +93,20 @@ constexpr int vector_count(Carry carry) {
   return carry == Carry::kNothing ? 0 : carry == Carry::kFrame ? kN - 1 : kN;
 }
 
+// The implicit pass keeps its vectors orthonormal, and what it has divided out is here.
+template <class T, Carry kCarry, bool kUsed = kImplicit>
+struct DividedOut {};
+template <class T>
+struct DividedOut<T, Carry::kFrame, true> {
+  Vector<LaneOf<T>> log_stretch;  // of each vector, in this burst
+};
+template <class T>
+struct DividedOut<T, Carry::kPropagator, true> {
+  Matrix<Wide<LaneOf<T>>> coordinates;  // the propagator is `vectors` times this
+};
+
 template <class T, Carry kCarry>
-struct Tangent {
+struct Tangent : DividedOut<T, kCarry> {
   Array<Vector<T>, vector_count(kCarry)> vectors;
   T volume;  // a map's product of det J, a flow's integral of tr J
 };
@@ -54,7 +114,7 @@ struct Tangent {
 // With three variables the second vector of a frame is the normal of a plane. Its length gives
 // areas, so nothing has to be orthogonalised.
 LYAPSCAN_INLINE bool is_normal(Carry carry, int k) {
-  return carry == Carry::kFrame && kN == 3 && k == 1;
+  return carry == Carry::kFrame && kN == 3 && k == 1 && !kImplicit;
 }
 
 // The variational equation: v -> J v for a map, dv/dt = J v for a flow.
@@ -77,19 +137,22 @@ struct Crossing {
 };
 
 // Watches for a state that leaves the safe range. A variable that starts at exactly zero may stay
-// there.
+// there, and sliding or a reset may bring one there.
 template <class T>
 struct RangeGuard {
   Vector<T> allowance;
 
+  static LYAPSCAN_FN T allowance_for(const T& x) {
+    return select(x == T(0), by_precision<T>(0x1p-500, 0x1p-60), T(0));
+  }
+
   LYAPSCAN_FN void start_at(const Vector<T>& x) {
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      allowance[i] = select(x[i] == T(0), by_precision<T>(0x1p-500, 0x1p-60), T(0));
-    }
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) { allowance[i] = allowance_for(x[i]); }
   }
   LYAPSCAN_FN void check(const Vector<T>& x, RangeFlag<T>& flag) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      flag.expect_safe(Traits<T>::kWide ? x[i] : abs(x[i]) + allowance[i]);
+      const T spare = kHybrid ? allowance_for(x[i]) : allowance[i];
+      flag.expect_safe(Traits<T>::kWide ? x[i] : abs(x[i]) + spare);
     }
   }
 };

@@ -88,7 +88,10 @@ struct Equations::Built {
   Built(const Model& model, const std::vector<int>& varied)
       : columns(model.dimension() + static_cast<int>(varied.size())) {
     if (model.forced())
-      reject("the equations of {} depend on t, so it has no equilibria to analyse", model.name);
+      reject(
+          "the equations of {} depend on t, so it has no equilibria to analyse; --time holds t at "
+          "a value",
+          model.name);
     full = optimise(model.graph, model.equations, graph);
     jets = jets_of(graph, full);
     std::vector<NodeId> variables;

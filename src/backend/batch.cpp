@@ -26,6 +26,13 @@ kernel::Plan plan_of(const Settings& settings) {
           .keep = settings.keep,
           .early_exit = settings.early_exit && !settings.trace ? 1 : 0,
           .trace = settings.trace ? 1 : 0,
+          .keep_at_forcing = settings.keep_at_forcing && !settings.trace ? 1 : 0,
+          .stiff_cells = settings.method == Method::kAuto     ? kernel::StiffCells::kFound
+                         : settings.method == Method::kRodas4 ? kernel::StiffCells::kAll
+                                                              : kernel::StiffCells::kNone,
+          .spike_variable = settings.spike_variable,
+          .has_threshold = settings.spike_threshold ? 1 : 0,
+          .spike_threshold = settings.spike_threshold.value_or(0),
           .tolerance = settings.tolerance,
           .step = settings.step,
           .max_steps = settings.max_steps};
@@ -34,7 +41,7 @@ kernel::Plan plan_of(const Settings& settings) {
 double cell_cost(const Settings& settings, const ModelSource& model) {
   constexpr double kTypicalStep = 0.1;  // of an adaptive method, in units of time
   const bool flow = model.size.flow;
-  const double step = !flow ? 1 : settings.adaptive ? kTypicalStep : settings.step;
+  const double step = !flow ? 1 : settings.adaptive() ? kTypicalStep : settings.step;
   const double steps = (settings.transient + settings.duration) / step;
   return (flow ? std::min(steps, settings.max_steps) : steps + settings.max_period) *
          step_cost(model.size, {Pass::kFast, Task::kMeasure});
@@ -44,6 +51,12 @@ std::size_t bytes_per_cell(kernel::Footprint footprint, int input_rows, int resu
   constexpr std::size_t kIndexRows = 3;  // the status, and sorting by it
   return footprint.record_bytes + footprint.arena_bytes +
          sizeof(double) * (input_rows + result_rows + kIndexRows);
+}
+
+const char* pass_name(Pass pass) {
+  constexpr std::array kNames = {"fast", "wide", "implicit", "wide implicit"};
+  static_assert(kNames.size() == kernel::kPassCount);
+  return kNames[static_cast<int>(pass)];
 }
 
 const char* entry_name(Task task) {

@@ -23,6 +23,8 @@ double cell_cost(const Settings& settings, const ModelSource& model);
 /// The bytes that a cell occupies while it is computed.
 std::size_t bytes_per_cell(kernel::Footprint footprint, int input_rows, int result_rows);
 
+const char* pass_name(Pass pass);
+
 /// The entry point of a sweep, or that of the review for any other task.
 const char* entry_name(Task task);
 
@@ -53,6 +55,6 @@ enum class Launching {
 
 /// Finishes every cell, but for those that need a pass after `last`.
 void run_batch(Batch& batch, Launching launching, const OnProgress& progress,
-               Pass last = Pass::kWide);
+               Pass last = kernel::kLastPass);
 
 }  // namespace lyapscan

@@ -49,7 +49,7 @@ class EngineBackend : public Backend {
 Scanner::Scanner(const Study& study, const BackendChoice& choice)
     : engine_(open_engine(study, choice)),
       single_(study.settings.single),
-      adaptive_(study.settings.adaptive) {}
+      adaptive_(study.settings.adaptive()) {}
 
 Table Scanner::run(const Settings& settings, const Table& inputs,
                    const OnProgress& progress) const {
@@ -57,7 +57,7 @@ Table Scanner::run(const Settings& settings, const Table& inputs,
 }
 
 std::unique_ptr<Backend> Scanner::backend(const Settings& settings) const {
-  if (settings.single != single_ || settings.adaptive != adaptive_)
+  if (settings.single != single_ || settings.adaptive() != adaptive_)
     reject("the precision and method are compiled into a scanner, so others need a new one");
   return std::make_unique<EngineBackend>(engine_, settings);
 }

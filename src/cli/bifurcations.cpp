@@ -95,7 +95,7 @@ Command bifurcations_command() {
       study_options() +
           Options{{"--axis", "NAME=FROM:TO", "A range; give one or two. Replaces the study's axes",
                    Option::Count::kRepeated}} +
-          box_options() +
+          box_options() + time_option() +
           Options{{"--period", "N", "Also follow a map's cycles whose period divides N (1)"}} +
           output_options("Also write them, as HDF5 or .json, for 'plot --curves'",
                          Option::Count::kOptional) +

@@ -27,7 +27,8 @@ int run_compile(const Arguments& arguments) {
   check_output(output, arguments.has("force"));
 
   const ModelSource model = generate_model(study.model, study.settings);
-  const Pass pass = arguments.has("wide") ? Pass::kWide : Pass::kFast;
+  const Pass plain = study.settings.method == Method::kRodas4 ? Pass::kImplicit : Pass::kFast;
+  const Pass pass = arguments.has("wide") ? widened(plain) : plain;
   Nvrtc::Output built;
   if (extension == ".cpp") {
     built.code = host_source(model, pass, choose_isa(arguments.text("isa", "auto")));

@@ -55,7 +55,7 @@ int run_equilibria(const Arguments& arguments) {
 Command equilibria_command() {
   return {"equilibria", "Fixed points, with their eigenvalues and types",
           "lyapscan equilibria fear --set b=25 --control b",
-          study_options() + box_options() +
+          study_options() + box_options() + time_option() +
               Options{{"--control", "PARAMETER",
                        "Add the controllability rank that OGY control needs"}} +
               output_options("Also write them as HDF5", Option::Count::kOptional) + plot_option(),

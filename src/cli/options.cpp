@@ -31,6 +31,10 @@ Options box_options() {
   return {{"--box", "NAME=LOW:HIGH", "Where to look in a state variable; repeatable", kRepeated}};
 }
 
+Options time_option() {
+  return {{"--time", "T", "Hold t at this value, as a parameter that can also be an axis"}};
+}
+
 Options orbit_options() {
   return {
       {"--transient", "N", "Steps, or time, to discard (10000 steps; 500 for flows)"},
@@ -39,8 +43,12 @@ Options orbit_options() {
       {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
       {"--precision", "double|single", "The arithmetic (double)"},
       {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
-      {"--method", "dopri5|rk4",
-       "Flows: adaptive Dormand-Prince, or fixed-step Runge-Kutta (dopri5)"},
+      {"--keep-at", "default|forcing", "With forcing, keep one point each period instead"},
+      {"--spike-variable", "NAME",
+       "Flows: the variable whose maxima are counted and kept (the first)"},
+      {"--spike-threshold", "X", "Flows: count its rises through this value instead"},
+      {"--method", "auto|dopri5|rodas4|rk4",
+       "Flows: explicit, implicit or fixed steps (auto: dopri5, and rodas4 where it is stiff)"},
       {"--tolerance", "X", "Flows: the relative error of a step (1e-7)"},
       {"--step", "H", "Flows: the step of rk4"},
       {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
@@ -76,6 +84,7 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
   Overrides overrides = {
       arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
       axes == Axes::kIgnored};
+  if (arguments.has("time")) overrides.time = arguments.text("time");
   for (auto& spec : overrides.axes) {
     auto parts = split_text(spec, ':');
     if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log")))
@@ -83,7 +92,8 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
     spec = join(parts, ":");
   }
   for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit",
-                          "follow", "starts", "seed", "method", "tolerance", "step", "max-steps"}) {
+                          "follow", "starts", "seed", "method", "tolerance", "step", "max-steps",
+                          "keep-at", "spike-variable", "spike-threshold"}) {
     if (!arguments.has(key)) continue;
     const auto value = arguments.text(key);
     std::replace(key.begin(), key.end(), '-', '_');

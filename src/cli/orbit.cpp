@@ -31,6 +31,7 @@ struct OrbitSummary {
                   {"initial", json_named(model.state, initial())},
                   {"regime", regime_name(value(rows.regime))},
                   {"period", static_cast<int>(value(rows.period))},
+                  {"forcing_cycles", static_cast<int>(value(rows.forcing_cycles))},
                   {"lyapunov_max", json_number(value(rows.spectrum))},
                   {"lyapunov_spectrum", json_numbers(vector(rows.spectrum))},
                   {"lyapunov_error", json_number(value(rows.error))},
@@ -55,6 +56,8 @@ struct OrbitSummary {
     if (!extinct().empty()) line("extinct", join(extinct()));
     if (!has_answer(regime_of(value(rows.regime)))) return;
     if (value(rows.period) > 0) line("period", fmt::format("{}", value(rows.period)));
+    if (const double cycles = value(rows.forcing_cycles); cycles > 0)
+      line("forcing", fmt::format("{} period{} a cycle", cycles, cycles == 1 ? "" : "s"));
     if (value(rows.cycle_time) > 0)
       line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
     line("exponents",

@@ -87,7 +87,10 @@ void print_details(const Json& about) {
 const char* advice_for(const std::string& regime) {
   if (regime == "undecided")
     return "raise --transient and --duration, or --max-period if the largest exponent is negative";
-  if (regime == "stiff") return "raise --max-steps, or shorten --transient and --duration";
+  if (regime == "stiff")
+    return "too many steps: use --method auto, raise --max-steps, or shorten the run";
+  if (regime == "chattering")
+    return "switches or events pile up without end; smooth the switch, as with tanh";
   return regime == "pending" ? "not computed: merge the missing shards" : "";
 }
 

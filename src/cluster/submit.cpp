@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "backend/batch.hpp"
 #include "base/parallel.hpp"
 #include "base/process.hpp"
 #include "codegen/host_compiler.hpp"
@@ -69,7 +70,10 @@ Strings compile_ahead(const Job& job, const RunFolder& run, const SubmitOptions&
   const ModelSource model = generate_model(job.study.model, job.study.settings);
   const HostCompiler compiler(cache);
   std::vector<std::function<void()>> builds;
-  for (const Pass pass : {Pass::kFast, Pass::kWide}) {
+  std::vector passes = {Pass::kFast, Pass::kWide};
+  if (model.size.flow && plan_of(job.study.settings).stiff_cells != kernel::StiffCells::kNone)
+    passes.insert(passes.end(), {Pass::kImplicit, Pass::kImplicitWide});
+  for (const Pass pass : passes) {
     for (const auto& isa : instruction_sets()) {
       if (options.backend.isa != "auto" && options.backend.isa != isa.name) continue;
       builds.emplace_back([&, pass, isa] { build_for_host(compiler, model, pass, isa); });

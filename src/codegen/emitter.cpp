@@ -147,7 +147,7 @@ std::string Emitter::name(NodeId id, bool hoist) {
   if (node.op == Op::kNeg) return "(-" + name(node.args[0], hoist) + ")";
   if (hoist && !node.varies()) {
     if (slots_.try_emplace(id, hoisted_.size()).second) hoisted_.push_back(id);
-    return fmt::format("c[{}]", slots_[id]);
+    return fmt::format("c[{}]", modes_ + slots_[id]);
   }
   switch (node.op) {
     case Op::kParameter:
@@ -158,6 +158,8 @@ std::string Emitter::name(NodeId id, bool hoist) {
       return fmt::format("j[{}]", node.index);
     case Op::kTangent:
       return fmt::format("v[{}]", node.index);
+    case Op::kMode:
+      return fmt::format("c[{}]", node.index);
     case Op::kTime:
       return "t";
     case Op::kSin:

@@ -20,13 +20,17 @@ class Emitter {
     int operations = 0;
   };
 
-  explicit Emitter(Graph& graph) : graph_(graph) {}
+  /// The first constants, `c[0]` to `c[modes - 1]`, are the modes.
+  Emitter(Graph& graph, int modes) : graph_(graph), modes_(modes) {}
 
   /// Code that runs along the orbit. Terms that depend on parameters alone become `c[i]`.
   /// An expression rounds the same way in every call, whatever else is asked for with it.
   Code varying(std::span<const NodeId> roots) { return emit(roots, true); }
 
-  /// Code for those terms, from the parameters `p[i]`. Call it last.
+  /// Code that runs once a cell, from the parameters `p[i]`.
+  Code unhoisted(std::span<const NodeId> roots) { return emit(roots, false); }
+
+  /// The same for the terms that `varying` has hoisted. Call it last.
   Code hoisted() { return emit(std::vector(hoisted_), false); }
 
   /// The widest binary exponent among the literals so far.
@@ -40,6 +44,7 @@ class Emitter {
   std::string exponentials(std::span<const NodeId> ids, bool hoist);
 
   Graph& graph_;
+  std::size_t modes_;
   std::vector<NodeId> hoisted_;
   std::map<NodeId, std::size_t> slots_;
   int literal_range_ = 0;

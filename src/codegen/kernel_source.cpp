@@ -55,7 +55,8 @@ bool is_small(const ModelSource& model) {
 
 std::string kernel_source(const ModelSource& model, Pass pass, const std::string& entry,
                           const std::string& defines) {
-  Amalgam source(model, defines + (pass == Pass::kWide ? "#define LYAPSCAN_WIDE\n" : ""));
+  Amalgam source(model, defines + (is_wide(pass) ? "#define LYAPSCAN_WIDE\n" : "") +
+                            (is_implicit(pass) ? "#define LYAPSCAN_IMPLICIT\n" : ""));
   // The maths functions must see its overloads.
   if (entry.ends_with(".hpp")) source.add("kernels/lanes/pack.hpp");
   source.add("kernels/entry/" + entry);

@@ -2,12 +2,14 @@
 
 #include <bit>
 #include <map>
-#include <set>
 
 #include "codegen/emitter.hpp"
 #include "model/algebra.hpp"
 #include "model/derivative.hpp"
+#include "model/forcing.hpp"
+#include "model/hybrid.hpp"
 #include "model/optimise.hpp"
+#include "model/pulses.hpp"
 
 namespace lyapscan {
 namespace {
@@ -48,12 +50,16 @@ class Minors {
 
 class Generator {
  public:
-  explicit Generator(const Model& model) : model_(model), n_(model.dimension()) {
-    const auto roots = optimise(model.graph, model.roots(), graph_);
-    equations_.assign(roots.begin(), roots.begin() + n_);
-    auto period = roots.begin() + n_;
-    for (int i = 0; i < n_; ++i)
-      periods_.push_back(model.periods[i] == kNoNode ? kNoNode : *period++);
+  explicit Generator(const Model& model)
+      : model_(model),
+        n_(model.dimension()),
+        switched_(find_switches(model, graph_)),
+        hybrid_(build_hybrid_system(switched_, graph_)),
+        emitter_(graph_, modes()),
+        equations_(hybrid_.field) {
+    for (const NodeId period : model.periods)
+      periods_.push_back(period == kNoNode ? kNoNode
+                                           : optimise(model.graph, std::array{period}, graph_)[0]);
 
     // Entries that vary travel from `linearise` to the tangent code in `j`.
     jacobian_.resize(n_);
@@ -75,7 +81,6 @@ class Generator {
     const std::string j = "const Array<T, kEntries>& j, " + c;
     const std::string at = fmt::format("const {}& x, {}, const T& t, RangeFlag<T>& flag", state, c);
     const std::string tangent = fmt::format("{}, const {}& v", j, state);
-    const auto forcing = forcing_terms();
     const auto growth = volume();
 
     returning(state, "evaluate", at, emitter_.varying(equations_));
@@ -87,8 +92,13 @@ class Generator {
              volume_code.statements + "    return " + volume_code.values[0] + ";\n");
     expand(state, j);
     angles(state, c);
-    returning("Array<T, kForcings>", "forcing", c + ", const T& t, RangeFlag<T>& flag",
-              emitter_.varying(forcing));
+    switching(state, at);
+    const Term pace = model_.flow ? Term(graph_, pace_of(switched_, graph_)) : number(0);
+    returning("Array<T, 1>", "pace", at, emitter_.varying(std::array{pace.id()}));
+    const auto in_time = model_.flow ? differentiate(graph_, equations_, leaf(Op::kTime, 0).id())
+                                     : std::vector(n_, number(0).id());
+    returning(state, "time_derivative", at, emitter_.varying(in_time));
+    const std::size_t periods = forcing("const C& p");
     const int constants = prepare();
 
     std::uint64_t positive = 0;
@@ -102,14 +112,18 @@ class Generator {
         "  using Real = {};\n"
         "  static constexpr int kDimension = {}, kParameters = {}, kConstants = {}, kEntries = "
         "{};\n"
-        "  static constexpr int kOperations = {}, kForcings = {}, kLiteralRange = {};\n"
+        "  static constexpr int kOperations = {}, kPeriods = {}, kLiteralRange = {};\n"
+        "  static constexpr int kModes = {}, kSlidingModes = {}, kGuards = {}, kEvents = {};\n"
         "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
         "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
+        "  static constexpr bool kPaced = {};\n"
         "{}}};\n\n}}  // namespace lyapscan::kernel\n",
         settings.single ? "float" : "double", n_, model_.parameter_count(), constants,
-        entries_.size(), operations, forcing.size(), emitter_.literal_range(), positive, wrapped,
-        model_.flow, settings.adaptive, !forcing.empty(), growth.has_value(), functions_);
-    return {text, {n_, operations, model_.flow}, settings.single};
+        entries_.size(), operations, periods, emitter_.literal_range(), modes(),
+        hybrid_.sliding_modes, hybrid_.guards.size(), hybrid_.triggers.size(), positive, wrapped,
+        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0),
+        functions_);
+    return {text, {n_, operations, model_.flow}, settings.single, modes() > 0};
   }
 
  private:
@@ -133,10 +147,10 @@ class Generator {
   int prepare() {
     auto code = emitter_.hoisted();
     for (std::size_t k = 0; k < code.values.size(); ++k)
-      code.statements += fmt::format("    c[{}] = {};\n", k, code.values[k]);
+      code.statements += fmt::format("    c[{}] = {};\n", modes() + k, code.values[k]);
     function("void", "prepare", "const P& p, C& c, RangeFlag<T>& flag", code.statements,
              ", class P");
-    return static_cast<int>(code.values.size());
+    return modes() + static_cast<int>(code.values.size());
   }
 
   int linearise(const std::string& state, const std::string& at) {
@@ -236,24 +250,58 @@ class Generator {
     }
   }
 
-  // The largest subexpressions that depend on time but not on the state.
-  std::vector<NodeId> forcing_terms() const {
-    std::set<NodeId> terms;
-    const auto offer = [&](NodeId id) {
-      if (graph_[id].on_time && !graph_[id].on_state) terms.insert(id);
-    };
-    for (const NodeId id : equations_) offer(id);
-    for (const NodeId id : graph_.needed_for(equations_)) {
-      if (!graph_[id].on_state) continue;
-      for (const NodeId argument : graph_[id].arguments()) offer(argument);
+  // The state that a jump leads to, its derivative in time, and the columns of its Jacobian.
+  void jump(const std::string& name, const std::string& parameters,
+            const std::vector<NodeId>& state) {
+    std::vector<NodeId> roots = state;
+    for (int k = -1; k < n_ && modes() > 0; ++k) {
+      const Term variable = k < 0 ? leaf(Op::kTime, 0) : leaf(Op::kState, k);
+      std::ranges::copy(differentiate(graph_, state, variable.id()), std::back_inserter(roots));
     }
-    return {terms.begin(), terms.end()};
+    auto code = emitter_.varying(roots);
+    code.statements += fmt::format(
+        "    LYAPSCAN_UNROLL for (int i = 0; i < {0}; ++i) m[i / {1}][i % {1}] = T(0);\n",
+        roots.size(), n_);
+    for (std::size_t k = 0; k < roots.size(); ++k) {
+      if (!Term(graph_, roots[k]).is(0))
+        code.statements += fmt::format("    m[{}][{}] = {};\n", k / n_, k % n_, code.values[k]);
+    }
+    function("void", name, fmt::format("{}, Array<Array<T, {}>, {}>& m", parameters, n_, n_ + 2),
+             code.statements);
   }
+
+  void switching(const std::string& state, const std::string& at) {
+    std::vector<NodeId> guards = hybrid_.guards;
+    std::ranges::copy(hybrid_.guard_rates, std::back_inserter(guards));
+    returning("Array<T, 2 * kGuards>", "guards", at, emitter_.varying(guards));
+    returning(state, "gradient", at + ", const Array<T, kGuards>& v",
+              emitter_.varying(hybrid_.gradient));
+    returning("Array<T, kModes>", "cross", at, emitter_.varying(hybrid_.crossed));
+    returning("Array<T, kModes>", "settle", at, emitter_.varying(hybrid_.settled));
+    returning("Array<T, kEvents>", "triggers", at, emitter_.varying(hybrid_.triggers));
+    jump("reset", at + ", const Array<T, kEvents>& v", hybrid_.reset);
+    jump("project", at, hybrid_.projection);
+  }
+
+  // Returns the number of periods.
+  std::size_t forcing(const std::string& c) {
+    const ForcingFormulas formulas = read_forcing(model_, graph_);
+    std::vector<NodeId> roots = {formulas.irregular, formulas.steady_from, formulas.declared};
+    std::ranges::copy(formulas.periods, std::back_inserter(roots));
+    // Needed once a cell, so none of it becomes a constant.
+    returning("Array<T, 3 + kPeriods>", "forcing", c + ", const T& t, RangeFlag<T>& flag",
+              emitter_.unhoisted(roots));
+    return formulas.periods.size();
+  }
+
+  [[nodiscard]] int modes() const { return static_cast<int>(hybrid_.settled.size()); }
 
   const Model& model_;
   int n_;
   Graph graph_;
-  Emitter emitter_{graph_};
+  SwitchedModel switched_;
+  HybridSystem hybrid_;
+  Emitter emitter_;
   std::vector<NodeId> equations_, periods_, entries_;
   std::vector<std::vector<Term>> jacobian_;
   std::string functions_;

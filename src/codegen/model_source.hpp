@@ -13,6 +13,7 @@ struct ModelSource {
   std::string text;
   kernel::ModelSize size = {};
   bool single = false;
+  bool hybrid = false;  ///< a flow with switches or events
 };
 
 ModelSource generate_model(const Model& model, const Settings& settings);

@@ -117,7 +117,7 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   if (!target.ptx && version() >= 12090) {
     all.emplace_back("--ptxas-options=--split-compile=0");  // a thread for each entry point
     // Where every wide operation is a call, optimising across calls would double the time.
-    if (pass == Pass::kWide && !is_unrolled(model, pass))
+    if (is_wide(pass) && !is_unrolled(model, pass))
       all.emplace_back("--ptxas-options=--Ofast-compile=min");
   }
   std::vector<const char*> words;

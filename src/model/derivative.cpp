@@ -59,10 +59,14 @@ Term chain_rule(Term f, const Slopes& d) {
 }  // namespace
 
 std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, NodeId variable) {
+  return differentiate_along(graph, roots, {{variable, graph.constant(1)}});
+}
+
+std::vector<NodeId> differentiate_along(Graph& graph, std::span<const NodeId> roots,
+                                        const Replacements& rates) {
   const NodeId zero = graph.constant(0);
-  const NodeId one = graph.constant(1);
   std::vector<NodeId> slopes(graph.size(), zero);
-  slopes[variable] = one;
+  for (const auto& [leaf, rate] : rates) slopes[leaf] = rate;
   const auto d = [&](Term term) { return Term(graph, slopes[term.id()]); };
   for (const NodeId id : graph.needed_for(roots)) {
     bool depends = false;

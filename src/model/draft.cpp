@@ -22,6 +22,12 @@ class DraftReader {
       add_named(entry.value.formula.text, folder, entry.value.formula.place.str() + ": ");
       draft.erase("", "description");
     }
+    // A file's events replace those that it extends.
+    if (std::ranges::any_of(entries, [](const auto& each) {
+          return each.first == "model" && each.second.key == "events";
+        })) {
+      draft.drop_events();
+    }
     for (const auto& [table, entry] : entries) draft.set(table, entry);
   }
 
@@ -67,6 +73,11 @@ class DraftReader {
   Strings shown_;
 };
 
+const Formula& DraftEntry::single_formula() const {
+  if (value.is_list) reject(place, "'{}' takes one value, not a list", key);
+  return value.formula;
+}
+
 Draft Draft::load(const std::string& name) {
   DraftReader reader;
   reader.add_named(name, ".", "");
@@ -94,6 +105,10 @@ void Draft::set(const std::string& table, DraftEntry entry) {
 
 void Draft::erase(const std::string& table, const std::string& key) {
   std::erase_if(tables_[table], [&](const DraftEntry& entry) { return entry.key == key; });
+}
+
+void Draft::drop_events() {
+  std::erase_if(tables_, [](const auto& each) { return each.first.starts_with("model.events."); });
 }
 
 const DraftEntry* Draft::find(const std::string& table, const std::string& key) const {

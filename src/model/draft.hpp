@@ -22,6 +22,9 @@ struct DraftEntry {
   std::string key;
   Place place;
   Value value;
+
+  /// Throws InputError if the value is a list.
+  [[nodiscard]] const Formula& single_formula() const;
 };
 
 /// The keys of a study and of everything it extends, by table and in the order they were written.
@@ -35,6 +38,7 @@ class Draft {
   /// `table` is "" for the top level, or a dotted name such as "model.equations".
   void set(const std::string& table, DraftEntry entry);
   void erase(const std::string& table, const std::string& key);
+  void drop_events();
   [[nodiscard]] const DraftEntry* find(const std::string& table, const std::string& key) const;
   [[nodiscard]] const std::vector<DraftEntry>& entries(const std::string& table) const;
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <span>
 #include <unordered_map>
 #include <vector>
@@ -9,13 +10,15 @@
 namespace lyapscan {
 
 enum class Op : std::uint8_t {
-  // Leaves. `kEntry` and `kTangent` are the inputs of generated tangent code.
+  // Leaves. `kEntry` and `kTangent` are the inputs of generated tangent code, and `kMode` is the
+  // level of a switch.
   kConstant,
   kParameter,
   kTime,
   kState,
   kEntry,
   kTangent,
+  kMode,
   // Operators.
   kNeg,
   kAdd,
@@ -55,6 +58,9 @@ inline bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual
 
 using NodeId = int;
 constexpr NodeId kNoNode = -1;
+
+/// Something for each of some leaves.
+using Replacements = std::map<NodeId, NodeId>;
 
 struct Node {
   Op op = Op::kConstant;

@@ -9,6 +9,7 @@ constexpr std::size_t kFileBytes = std::size_t{1} << 20;
 constexpr int kVariables = 32;  // kernels keep sets of variables in one word
 constexpr int kParameters = 4096;
 constexpr int kNesting = 200;  // brackets and definitions together; bounds the parser's stack
+constexpr int kEvents = 64;
 constexpr int kExtends = 16;
 constexpr int kNodes = 100'000;  // of one graph, derivatives included
 constexpr int kAxes = 3;

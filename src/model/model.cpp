@@ -11,11 +11,6 @@
 namespace lyapscan {
 namespace {
 
-const Formula& single_formula(const DraftEntry& entry) {
-  if (entry.value.is_list) reject(entry.place, "'{}' takes one value, not a list", entry.key);
-  return entry.value.formula;
-}
-
 std::vector<Formula> name_list(const DraftEntry& entry) {
   if (!entry.value.is_list) {
     reject(entry.place, R"({0} must be a list of names, as in {0} = ["x", "y"])", entry.key);
@@ -84,7 +79,7 @@ void read_header(const Draft& draft, Model& model) {
     reject(Place{draft.source(), 1, 1},
            R"(the study needs kind = "map" or "flow" under [model], or 'extends')");
   }
-  const Formula& word = single_formula(*kind);
+  const Formula& word = kind->single_formula();
   model.flow = lower_case(trim(word.text)) == "flow";
   if (!model.flow && lower_case(trim(word.text)) != "map") {
     reject(word.place,
@@ -116,7 +111,7 @@ void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
   model.periods.assign(model.state.size(), kNoNode);
   for (const auto& entry : draft.entries("model.wrap")) {
     const int i = variable_index(model, entry.key, entry.place);
-    const Formula& formula = single_formula(entry);
+    const Formula& formula = entry.single_formula();
     model.periods[i] = parse_formula(formula, "the period of " + entry.key, model.graph, scope);
     if (model.graph[model.periods[i]].varies()) {
       reject(formula.place, "the period of {} may depend on parameters only", entry.key);
@@ -125,6 +120,18 @@ void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
       reject(entry.place, "{} cannot be both an angle and a population", entry.key);
     model.period_texts.emplace_back(entry.key, formula.text);
   }
+}
+
+void read_forcing_period(const Draft& draft, Model& model, ModelScope& scope) {
+  const auto* entry = draft.find("model", "forcing_period");
+  if (entry == nullptr) return;
+  const Formula& formula = entry->single_formula();
+  model.forcing_period = parse_formula(formula, "the forcing period", model.graph, scope);
+  if (model.graph[model.forcing_period].varies())
+    reject(formula.place, "the forcing period may depend on parameters only");
+  if (!model.forced() && draft.find("parameters", "t") == nullptr)
+    reject(entry->place, "forcing_period is for equations that use t, and these do not");
+  model.forcing_period_text = formula.text;
 }
 
 }  // namespace
@@ -145,23 +152,28 @@ std::vector<NodeId> Model::roots() const {
   std::vector<NodeId> all = equations;
   std::copy_if(periods.begin(), periods.end(), std::back_inserter(all),
                [](NodeId id) { return id != kNoNode; });
+  for (const Event& event : events) std::ranges::copy(event.roots(), std::back_inserter(all));
+  if (forcing_period != kNoNode) all.push_back(forcing_period);
   return all;
+}
+
+double Model::value_of(NodeId constant, const std::vector<double>& inputs) const {
+  Tape tape(graph, std::array{constant});
+  tape.set_parameters(inputs.data());
+  return tape[0];
 }
 
 std::vector<double> Model::period_values(const std::vector<double>& inputs) const {
   std::vector<double> values(state.size());
   for (int i = 0; i < dimension(); ++i) {
-    if (periods[i] == kNoNode) continue;
-    Tape tape(graph, std::array{periods[i]});
-    tape.set_parameters(inputs.data());
-    values[i] = tape[0];
+    if (periods[i] != kNoNode) values[i] = value_of(periods[i], inputs);
   }
   return values;
 }
 
 bool Model::forced() const {
-  return std::any_of(equations.begin(), equations.end(),
-                     [&](NodeId id) { return graph[id].on_time; });
+  return std::ranges::any_of(roots(), [&](NodeId id) { return graph[id].on_time; }) ||
+         std::ranges::any_of(events, [](const Event& event) { return event.every != kNoNode; });
 }
 
 bool Model::uses_parameter(int index) const {
@@ -182,7 +194,7 @@ Model build_model(const Draft& draft) {
     model.parameters.push_back(entry.key);
   }
   for (const auto& entry : draft.entries("model.define")) {
-    scope.declare(entry.key, entry.place, "definition", kNoNode, &single_formula(entry));
+    scope.declare(entry.key, entry.place, "definition", kNoNode, &entry.single_formula());
     model.definition_texts.emplace_back(entry.key, entry.value.formula.text);
   }
 
@@ -203,10 +215,12 @@ Model build_model(const Draft& draft) {
              name);
     }
     model.equations.push_back(
-        parse_formula(single_formula(*entry), "the equation for " + name, model.graph, scope));
+        parse_formula(entry->single_formula(), "the equation for " + name, model.graph, scope));
     model.equation_texts.emplace_back(name, entry->value.formula.text);
   }
   read_angles(draft, model, scope);
+  read_events(draft, model, scope);
+  read_forcing_period(draft, model, scope);
   return model;
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "model/events.hpp"
 #include "model/graph.hpp"
 
 namespace lyapscan {
@@ -27,16 +28,21 @@ struct Model {
   std::vector<NodeId> equations;
   std::vector<NodeId> periods;  ///< of each angle; kNoNode for other variables
 
+  std::vector<Event> events;
+  NodeId forcing_period = kNoNode;  ///< if the study gives one
   Texts definition_texts, equation_texts, period_texts;
+  std::string forcing_period_text;
 
   [[nodiscard]] int dimension() const { return static_cast<int>(state.size()); }
   [[nodiscard]] int parameter_count() const { return static_cast<int>(parameters.size()); }
   [[nodiscard]] Strings input_names() const;
-  /// The equations, then the periods that exist.
+  /// Every formula, the equations first.
   [[nodiscard]] std::vector<NodeId> roots() const;
+  /// Of a formula in the parameters alone.
+  [[nodiscard]] double value_of(NodeId constant, const std::vector<double>& inputs) const;
   /// The period of each angle at these parameters; 0 for other variables.
   [[nodiscard]] std::vector<double> period_values(const std::vector<double>& inputs) const;
-  /// Whether an equation uses `t`.
+  /// Whether an equation or an event depends on time.
   [[nodiscard]] bool forced() const;
   [[nodiscard]] bool uses_parameter(int index) const;
 };

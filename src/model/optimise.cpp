@@ -142,4 +142,22 @@ std::vector<NodeId> optimise(const Graph& source, std::span<const NodeId> roots,
   return result;
 }
 
+std::vector<NodeId> substitute(Graph& graph, std::span<const NodeId> roots,
+                               Replacements replacements) {
+  Rearranger rearranger;
+  const auto copy = [&](NodeId id) {
+    const auto found = replacements.find(id);
+    return Term(graph, found == replacements.end() ? id : found->second);
+  };
+  for (const NodeId id : graph.needed_for(roots)) {
+    const Node node = graph[id];
+    const auto [a, b, c] = node.args;
+    if (copy(a).id() != a || copy(b).id() != b || copy(c).id() != c)
+      replacements[id] = rebuild(node.op, copy(a), copy(b), copy(c), rearranger).id();
+  }
+  std::vector<NodeId> result;
+  for (const NodeId root : roots) result.push_back(copy(root).id());
+  return result;
+}
+
 }  // namespace lyapscan

@@ -14,4 +14,8 @@ namespace lyapscan {
 /// written, so that an exact zero such as 1 - x/K at x = K survives.
 std::vector<NodeId> optimise(const Graph& source, std::span<const NodeId> roots, Graph& target);
 
+/// Optimised expressions with some of their leaves replaced.
+std::vector<NodeId> substitute(Graph& graph, std::span<const NodeId> roots,
+                               Replacements replacements);
+
 }  // namespace lyapscan

@@ -3,13 +3,15 @@
 #include <cmath>
 
 #include "model/limits.hpp"
+#include "model/toml_reader.hpp"
 
 namespace lyapscan {
 namespace {
 
 const Strings kFollowWords = {"none", "up", "down", "both"};
 const Strings kPrecisionWords = {"double", "single"};
-const Strings kMethodWords = {"dopri5", "rk4"};
+const Strings kMethodWords = {"auto", "dopri5", "rk4", "rodas4"};
+const Strings kKeepAtWords = {"default", "forcing"};
 
 class SettingsReader {
  public:
@@ -63,8 +65,8 @@ void read_flow_settings(const SettingsReader& reader, Settings& settings) {
   if (settings.single) settings.tolerance = std::max(settings.tolerance, kSingleTolerance);
   reader.real("step", settings.step, kShortest, limits::kSteps);
   reader.whole("max_steps", settings.max_steps, 1, limits::kSteps);
-  settings.adaptive = reader.choice("method", kMethodWords) == 0;
-  if (settings.adaptive) {
+  settings.method = static_cast<Method>(reader.choice("method", kMethodWords));
+  if (settings.adaptive()) {
     if (reader.find("step") != nullptr && reader.find("method") == nullptr) {
       reject(reader.place("step"),
              "a fixed step needs method = \"rk4\"; the default method chooses its own");
@@ -78,12 +80,25 @@ void read_flow_settings(const SettingsReader& reader, Settings& settings) {
   }
 }
 
+void read_spike_settings(const SettingsReader& reader, const Model& model, Settings& settings) {
+  if (const auto* name = reader.find("spike_variable"))
+    settings.spike_variable = variable_index(model, name->text, name->place);
+  if (const auto* value = reader.find("spike_threshold")) {
+    settings.spike_threshold = parse_number(*value, "spike_threshold");
+    if (model.periods[settings.spike_variable] != kNoNode) {
+      reject(value->place, "{} is an angle, which has no threshold; choose another spike_variable",
+             model.state[settings.spike_variable]);
+    }
+  }
+}
+
 void read_map_settings(const SettingsReader& reader, Settings& settings) {
   settings.transient = 10000;
   settings.duration = 40000;
   reader.whole("transient", settings.transient, 0, limits::kSteps);
   reader.whole("duration", settings.duration, 1, limits::kSteps);
-  for (const char* key : {"method", "tolerance", "step", "max_steps"}) {
+  for (const char* key :
+       {"method", "tolerance", "step", "max_steps", "spike_variable", "spike_threshold"}) {
     if (reader.find(key) != nullptr)
       reject(reader.place(key), "{} is for flows, and this model is a map", key);
   }
@@ -171,6 +186,10 @@ Settings read_settings(const Draft& draft, const Model& model) {
   settings.early_exit = reader.choice("early_exit", {"true", "false"}) == 0;
   settings.follow = static_cast<Follow>(reader.choice("follow", kFollowWords));
   (model.flow ? read_flow_settings : read_map_settings)(reader, settings);
+  read_spike_settings(reader, model, settings);
+  settings.keep_at_forcing = reader.choice("keep_at", kKeepAtWords) == 1;
+  if (settings.keep_at_forcing && !model.forced() && draft.find("parameters", "t") == nullptr)
+    reject(reader.place("keep_at"), "this model is not forced, so there is no period to sample");
   if (settings.single && model.forced() &&
       settings.transient + settings.duration + 2.0 * settings.max_period > limits::kSingleTime) {
     reject(reader.place("precision"), "single precision cannot count t beyond {}; use double",
@@ -182,7 +201,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
   return settings;
 }
 
-std::string settings_text(const Settings& settings, bool flow) {
+std::string settings_text(const Settings& settings, const Model& model) {
   auto text =
       fmt::format("transient = {}\nduration = {}\nmax_period = {}\nkeep = {}\nprecision = \"{}\"\n",
                   settings.transient, settings.duration, settings.max_period, settings.keep,
@@ -193,11 +212,16 @@ std::string settings_text(const Settings& settings, bool flow) {
   }
   if (settings.starts > 0)
     text += fmt::format("starts = {}\nseed = {}\n", settings.starts, settings.seed);
-  if (flow) {
+  if (settings.keep_at_forcing) text += "keep_at = \"forcing\"\n";
+  if (model.flow) {
     text += fmt::format("method = \"{}\"\ntolerance = {}\nmax_steps = {}\n",
-                        kMethodWords[settings.adaptive ? 0 : 1], settings.tolerance,
+                        kMethodWords[static_cast<int>(settings.method)], settings.tolerance,
                         settings.max_steps);
-    if (!settings.adaptive) text += fmt::format("step = {}\n", settings.step);
+    if (!settings.adaptive()) text += fmt::format("step = {}\n", settings.step);
+    if (settings.spike_variable != 0)
+      text += "spike_variable = " + toml_string(model.state[settings.spike_variable]) + "\n";
+    if (settings.spike_threshold)
+      text += fmt::format("spike_threshold = {}\n", *settings.spike_threshold + 0.0);
   }
   return text;
 }

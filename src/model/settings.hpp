@@ -18,6 +18,6 @@ Axis parse_axis(const Formula& spec, const Model& model);
 Settings read_settings(const Draft& draft, const Model& model);
 
 /// The lines of [scan] that `read_settings` reads back.
-std::string settings_text(const Settings& settings, bool flow);
+std::string settings_text(const Settings& settings, const Model& model);
 
 }  // namespace lyapscan

@@ -1,6 +1,7 @@
 #include "model/study.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "model/decode.hpp"
 #include "model/limits.hpp"
@@ -109,6 +110,28 @@ void read_inputs(const Draft& draft, Study& study) {
   }
 }
 
+// At each corner of the grid.
+void check_period(const Study& study, NodeId period, const DraftEntry* entry) {
+  if (entry == nullptr) return;
+  std::vector<double> inputs = study.inputs;
+  for (unsigned corner = 0; corner < 1U << study.axes.size(); ++corner) {
+    for (std::size_t k = 0; k < study.axes.size(); ++k)
+      inputs[study.axes[k].input] = (corner >> k & 1) != 0 ? study.axes[k].to : study.axes[k].from;
+    const double value = study.model.value_of(period, inputs);
+    if (!(value > 0 && std::isfinite(value)))
+      reject(entry->value.formula.place, "{} must be a time above zero, but comes to {}",
+             entry->key, value);
+  }
+}
+
+// A parameter of that name shadows the time.
+void hold_time(Draft& draft, const std::string& time) {
+  const Place place = {"--time " + time};
+  if (!build_model(draft).forced()) reject(place, "the equations do not depend on t");
+  draft.set("parameters", {"t", place, {{plain_text(time), place}, {}, false}});
+  draft.drop_events();
+}
+
 Box read_box(const Draft& draft, const std::string& table, const Model& model) {
   Box box(model.state.size());
   for (const auto& entry : draft.entries(table)) {
@@ -127,6 +150,18 @@ std::string table_text(const std::string& name, const Model::Texts& entries, boo
   std::string text = entries.empty() ? "" : "\n[" + name + "]\n";
   for (const auto& [key, value] : entries) {
     text += fmt::format("{} = {}\n", toml_key(key), quoted ? toml_string(value) : value);
+  }
+  return text;
+}
+
+std::string events_text(const Model& model) {
+  std::string text;
+  for (const Event& event : model.events) {
+    Strings changes;
+    for (const auto& [name, value] : event.set_texts)
+      changes.push_back(toml_key(name) + " = " + toml_string(value));
+    text += table_text("[model.events]", event.timing_texts, true) + "set = { " + join(changes) +
+            " }\n";
   }
   return text;
 }
@@ -152,6 +187,7 @@ std::string Axis::spec() const {
 }
 
 Study build_study(Draft draft, const Overrides& overrides) {
+  if (overrides.time) hold_time(draft, *overrides.time);
   Study study;
   study.model = build_model(draft);
   apply_overrides(draft, study.model, overrides);
@@ -160,6 +196,9 @@ Study build_study(Draft draft, const Overrides& overrides) {
   study.settings = read_settings(draft, study.model);
   read_axes(draft, overrides, study);
   read_inputs(draft, study);
+  check_period(study, study.model.forcing_period, draft.find("model", "forcing_period"));
+  for (std::size_t k = 0; k < study.model.events.size(); ++k)
+    check_period(study, study.model.events[k].every, draft.find(event_table(k), "every"));
   study.box = read_box(draft, "box", study.model);
   study.search = read_box(draft, "search", study.model);
   return study;
@@ -188,12 +227,14 @@ std::string study_text(const Study& study) {
   text += fmt::format("kind = \"{}\"\nstate = {}\n", model.flow ? "flow" : "map",
                       list_text(model.state));
   if (!positive.empty()) text += "positive = " + list_text(positive) + "\n";
+  if (model.forcing_period != kNoNode)
+    text += "forcing_period = " + toml_string(model.forcing_period_text) + "\n";
   return text + table_text("model.wrap", model.period_texts, true) +
          table_text("model.define", model.definition_texts, true) +
-         table_text("model.equations", model.equation_texts, true) +
+         table_text("model.equations", model.equation_texts, true) + events_text(model) +
          table_text("parameters", parameters, false) + table_text("initial", initial, false) +
          box_text("box", study.box, model) + box_text("search", study.search, model) +
-         "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model.flow);
+         "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model);
 }
 
 std::string problem_text(Study study) {

@@ -25,6 +25,9 @@ struct Axis {
 /// Which way a one-axis scan hands each cell's final state to the next.
 enum class Follow { kNone, kUp, kDown, kBoth };
 
+/// How a flow is stepped. `kAuto` is Dormand and Prince's method, and Rodas in stiff cells.
+enum class Method { kAuto, kDopri5, kRk4, kRodas4 };
+
 /// The [scan] table but for its axes. docs/study.md explains each key.
 struct Settings {
   double transient = 0;
@@ -36,12 +39,17 @@ struct Settings {
   Follow follow = Follow::kNone;
   int starts = 0;
   std::uint64_t seed = 0;
-  bool adaptive = true;
+  Method method = Method::kAuto;
   double tolerance = 0;
   double step = 0;
   double max_steps = 1e7;
+  int spike_variable = 0;
+  std::optional<double> spike_threshold;
+  bool keep_at_forcing = false;
   /// Set by `orbit`, not by files: the kept points are evenly spaced in time.
   bool trace = false;
+
+  [[nodiscard]] bool adaptive() const { return method != Method::kRk4; }
 };
 
 struct Interval {
@@ -71,6 +79,7 @@ struct Overrides {
   std::string box_table = "box";                ///< the table that `boxes` change
   std::map<std::string, std::string> settings;  ///< by their key under [scan]
   bool ignore_axes = false;                     ///< for commands that work at one point
+  std::optional<std::string> time = {};         ///< at which `t` is held
 };
 
 /// Throws InputError.

@@ -32,6 +32,7 @@
 #include <tuple>
 
 #include "model/decode.hpp"
+#include "model/events.hpp"
 #include "model/limits.hpp"
 
 namespace lyapscan {
@@ -40,10 +41,13 @@ namespace {
 // Tables with fixed keys. Those in kNameTables take the user's names as keys.
 const std::map<std::string, Strings> kKeys = {
     {"", {"extends", "description", "model", "parameters", "initial", "box", "search", "scan"}},
-    {"model", {"name", "source", "kind", "state", "positive", "wrap", "define", "equations"}},
+    {"model",
+     {"name", "source", "kind", "state", "positive", "wrap", "define", "equations", "events",
+      "forcing_period"}},
     {"scan",
      {"axes", "transient", "duration", "max_period", "keep", "precision", "early_exit", "follow",
-      "starts", "seed", "method", "tolerance", "step", "max_steps"}},
+      "starts", "seed", "method", "tolerance", "step", "max_steps", "spike_variable",
+      "spike_threshold", "keep_at"}},
 };
 const Strings kNameTables = {"parameters",   "initial",        "box", "search", "model.wrap",
                              "model.define", "model.equations"};
@@ -148,20 +152,57 @@ class TableWalker {
         walk(*node.as_table(), full);
         continue;
       }
-      Value value = {{"", place_of(node.source())}, {}, node.is_array()};
-      const bool prose = fixed && index_of(kProseKeys, key);
-      if (value.is_list && !prose) {
-        for (const auto& item : *node.as_array()) value.items.push_back(scalar(item, key, prose));
+      if (full == "model.events") {
+        walk_events(node, place);
       } else {
-        value.formula = scalar(node, key, prose);
+        add(name, key, place, node, fixed && index_of(kProseKeys, key));
       }
-      entries.emplace_back(name, DraftEntry{key, place, std::move(value)});
     }
   }
 
   std::vector<std::pair<std::string, DraftEntry>> entries;
 
  private:
+  void add(const std::string& table, const std::string& key, const Place& place,
+           const toml::node& node, bool prose = false) {
+    Value value = {{"", place_of(node.source())}, {}, node.is_array()};
+    if (value.is_list && !prose) {
+      for (const auto& item : *node.as_array()) value.items.push_back(scalar(item, key, prose));
+    } else {
+      value.formula = scalar(node, key, prose);
+    }
+    entries.emplace_back(table, DraftEntry{key, place, std::move(value)});
+  }
+
+  // Each event gets a table, in which an entry without a key marks its place.
+  void walk_events(const toml::node& node, const Place& place) {
+    const Strings keys = {"when", "every", "first", "set"};
+    const auto* list = node.as_array();
+    if (list == nullptr || !(list->empty() || list->is_array_of_tables()))
+      reject(place, "each event begins with [[model.events]], in double brackets");
+    if (list->size() > limits::kEvents)
+      reject(place, "more than the limit of {} events", limits::kEvents);
+    entries.emplace_back("model", DraftEntry{"events", place, {}});
+    for (std::size_t index = 0; index < list->size(); ++index) {
+      const std::string table = event_table(index);
+      entries.emplace_back(table, DraftEntry{"", place_of((*list)[index].source()), {}});
+      for (const auto& [raw_key, value] : *(*list)[index].as_table()) {
+        const std::string key = plain_text(raw_key.str());
+        const Place there = place_of(raw_key.source());
+        if (!index_of(keys, key))
+          reject(there, "unknown key '{}' in an event{}", key, suggest(key, keys));
+        if (key != "set") {
+          add(table, key, there, value);
+        } else if (value.is_table()) {
+          walk(*value.as_table(), table + ".set");
+        } else {
+          reject(there,
+                 R"(set gives each new value by name, as in set = {{ v = "c", u = "u + d" }})");
+        }
+      }
+    }
+  }
+
   [[nodiscard]] Formula scalar(const toml::node& node, const std::string& key, bool prose) const {
     Place place = place_of(node.source());
     if (const auto* text = node.as_string()) {

@@ -15,15 +15,10 @@ namespace {
 
 // XPPAUT knows a keyword by its first letters.
 const std::vector<std::pair<std::string, const char*>> kUnsupportedKeywords = {
-    {"w", "noise (wiener)"},
-    {"m", "Markov chains (markov)"},
-    {"t", "tables (table)"},
-    {"g", "events (global)"},
-    {"v", "integral equations (volterra)"},
-    {"sp", "arrays (special)"},
-    {"so", "algebraic equations (solve)"},
-    {"e", "external code (export)"},
-    {"op", "option files (options)"}};
+    {"w", "noise (wiener)"},         {"m", "Markov chains (markov)"},
+    {"t", "tables (table)"},         {"v", "integral equations (volterra)"},
+    {"sp", "arrays (special)"},      {"so", "algebraic equations (solve)"},
+    {"e", "external code (export)"}, {"op", "option files (options)"}};
 
 class OdeReader {
  public:
@@ -61,6 +56,8 @@ class OdeReader {
       reject(value.second, "'{}' has an initial value but no equation", name);
     for (const auto& [name, formula] : definitions_)
       definitions += entry(name, toml_string(translator.translate(formula, uses[name])));
+    std::string events;
+    for (const Global& global : globals_) events += event(global, translator, uses[""]);
     check_uses(uses);
 
     std::string text = notes_.empty() ? ""
@@ -76,11 +73,51 @@ class OdeReader {
       return body.empty() ? "" : fmt::format("\n[{}]\n{}", name, body);
     };
     return text + table("model.wrap", angles) + table("model.define", definitions) +
-           table("model.equations", equations) + table("parameters", parameters_) +
+           table("model.equations", equations) + events + table("parameters", parameters_) +
            table("initial", initial);
   }
 
  private:
+  using Global = Formula;
+
+  // global sign condition {x=...; y=...}. XPPAUT assigns from left to right.
+  std::string event(const Global& global, XppTranslator& translator, std::set<std::string>& used) {
+    place_ = global.place;
+    const std::string& text = global.text;
+    const auto gap = text.find_first_of(" \t{");
+    const auto open = text.rfind('{');
+    if (map_) refuse("events (global) in a map");
+    if (open == std::string::npos || open <= gap || !text.ends_with('}'))
+      reject(place_, "write an event as global 1 v-30 {{v=c;u=u+d}}");
+    const double sign = number("the sign", text.substr(0, gap));
+    if (sign == 0) refuse("events (global) with the sign 0, which need an exact zero");
+    std::string condition = text.substr(gap, open - gap);
+    std::erase_if(condition, [](char c) { return c == '{' || c == '}'; });
+    const std::string when =
+        translator.translate({condition, place_}, used) + (sign > 0 ? " > 0" : " < 0");
+
+    std::map<std::string, std::string> assigned;
+    for (const auto& assignment : split_text(text.substr(open + 1, text.size() - open - 2), ';')) {
+      const auto equals = assignment.find('=');
+      const std::string name = lower_case(trim(std::string_view(assignment).substr(0, equals)));
+      if (name.empty() || name == "out_put" || name == "no_interp") continue;
+      if (equals == std::string::npos ||
+          std::ranges::count(equations_, name, [](const auto& each) { return each.first; }) == 0)
+        reject(place_,
+               "an event can set only a variable, and '{0}' is none; if it is a parameter, give it "
+               "the equation {0}'=0",
+               name);
+      assigned[name] =
+          translator.translate({assignment.substr(equals + 1), place_}, used, assigned);
+    }
+    Strings changes;
+    for (const auto& [name, value] : assigned)
+      changes.push_back(toml_key(names_.spellings[name]) + " = " + toml_string(value));
+    if (changes.empty()) return "";
+    return fmt::format("\n[[model.events]]\nwhen = {}\nset = {{ {} }}\n", toml_string(when),
+                       join(changes));
+  }
+
   [[noreturn]] void refuse(const char* what) const {
     reject(place_, "lyapscan cannot run {}", what);
   }
@@ -153,7 +190,9 @@ class OdeReader {
     for (const auto& [start, what] : kUnsupportedKeywords) {
       if (word.starts_with(start)) refuse(what);
     }
-    if (word[0] == 'p' || word[0] == 'n') {
+    if (word[0] == 'g') {
+      globals_.push_back({std::string(rest), place_});
+    } else if (word[0] == 'p' || word[0] == 'n') {
       for (const auto& [name, value] : assignments(rest)) {
         if (!is_name(name) && name.find_first_not_of("0123456789") == std::string::npos) {
           reject(place_, "a stray '{}'; if it follows a decimal comma, write a point", name);
@@ -257,6 +296,7 @@ class OdeReader {
   Place place_;
   XppNames names_;
   std::vector<std::pair<std::string, Formula>> equations_, definitions_;
+  std::vector<Global> globals_;
   std::string parameters_;
   std::map<std::string, std::pair<double, Place>> initial_;
   std::set<std::string> notes_, angles_;

@@ -143,6 +143,7 @@ class XppTranslator::Reader {
 
   Piece variable(const std::string& name, const Place& place) {
     if (arguments_.count(name) != 0) return arguments_.at(name);
+    if (owner_.assigned_.count(name) != 0) return {owner_.assigned_.at(name), Binding::kSum};
     const auto& spellings = owner_.names_.spellings;
     if (spellings.count(name) != 0) return {spellings.at(*used_.insert(name).first)};
     if (name == "t" || name == "pi") return {*used_.insert(name).first};
@@ -199,7 +200,9 @@ class XppTranslator::Reader {
   int depth_;
 };
 
-std::string XppTranslator::translate(const Formula& formula, std::set<std::string>& used) {
+std::string XppTranslator::translate(const Formula& formula, std::set<std::string>& used,
+                                     std::map<std::string, std::string> assigned) {
+  assigned_ = std::move(assigned);
   return Reader(*this, formula, {}, used, 0).whole().text;
 }
 

@@ -24,8 +24,10 @@ class XppTranslator {
  public:
   explicit XppTranslator(const XppNames& names) : names_(names) {}
 
-  /// Adds the lower-case names that it uses to `used`.
-  std::string translate(const Formula& formula, std::set<std::string>& used);
+  /// Adds the lower-case names that it uses to `used`. The variables that have been `assigned`
+  /// stand for those texts.
+  std::string translate(const Formula& formula, std::set<std::string>& used,
+                        std::map<std::string, std::string> assigned = {});
 
  private:
   class Reader;
@@ -33,6 +35,7 @@ class XppTranslator {
   const XppNames& names_;
   std::size_t written_ = 0;  // over all formulas, so that no file can expand without bound
   Strings calls_;
+  std::map<std::string, std::string> assigned_;
 };
 
 }  // namespace lyapscan

@@ -18,7 +18,7 @@ Tolerances tolerances_for(const Study& study) {
   // reference finds a flow's extremes and means from its steps alone.
   if (study.settings.single) return {5e-3, 2e-2, -10};
   if (study.model.flow)
-    return {study.settings.adaptive ? std::max(1e-4, 1e3 * study.settings.tolerance) : 1e-2, 2e-2,
+    return {study.settings.adaptive() ? std::max(1e-4, 1e3 * study.settings.tolerance) : 1e-2, 2e-2,
             -1e300};
   return {1e-6, 1e-6, -25};
 }
@@ -38,9 +38,13 @@ class CellComparer {
     if (!has_answer(first) || !has_answer(second))
       return first == second ? result_ : differs(outcomes());
     const bool exact = exact_values(a_) && exact_values(b_);
-    if (exact && (first != second || a_[rows_.period] != b_[rows_.period]))
+    const bool undecided = is_open(a_) || is_open(b_);
+    const auto same = [&](int row) { return a_[row] == b_[row]; };
+    // Files from before `forcing_cycles` have 0 there.
+    const bool same_forcing = same(rows_.forcing_cycles) || a_[rows_.forcing_cycles] == 0;
+    if (!undecided && (first != second || !same(rows_.period) || !same_forcing))
       return differs(outcomes());
-    const bool undecided = first == Regime::kUndecided || second == Regime::kUndecided;
+
     for (int i = 0; i < rows_.n; ++i) {
       if (!undecided && a_[rows_.extinct + i] != b_[rows_.extinct + i]) {
         return differs("extinction of " + study_.model.state[i]);
@@ -49,7 +53,7 @@ class CellComparer {
     exact ? compare_cycles() : compare_averages(undecided);
     if (result_.severity > 1) {
       result_.agreement = Agreement::kDiffers;
-    } else if (first != second || undecided) {
+    } else if (undecided) {
       result_.agreement = Agreement::kInconclusive;
     }
     if (first != second) result_.detail = outcomes() + "; " + result_.detail;
@@ -65,10 +69,19 @@ class CellComparer {
     return is_cycle(regime_of(cell[rows_.regime])) && cell[rows_.error] == 0;
   }
 
+  [[nodiscard]] bool is_open(const std::vector<double>& cell) const {
+    return regime_of(cell[rows_.regime]) == Regime::kUndecided;
+  }
+
   [[nodiscard]] std::string outcomes() const {
     const auto outcome = [&](const std::vector<double>& cell) {
       return regime_name(cell[rows_.regime]) +
-             (cell[rows_.period] > 1 ? fmt::format(" {}", cell[rows_.period]) : "");
+             (regime_of(cell[rows_.regime]) == Regime::kPeriodic
+                  ? fmt::format(" {}", cell[rows_.period])
+                  : "") +
+             (cell[rows_.forcing_cycles] > 0
+                  ? fmt::format(" in {} forcing periods", cell[rows_.forcing_cycles])
+                  : "");
     };
     return outcome(a_) + " against " + outcome(b_);
   }
@@ -92,12 +105,20 @@ class CellComparer {
   }
 
   void compare_cycles() {
-    // In three or more variables the reference takes the smaller exponents from its averages.
-    const double averaged = rows_.n > 2 ? 40 / study_.settings.duration : 0;
+    // In three or more variables the reference takes the smaller exponents from one lap's growth.
+    const double time = a_[rows_.cycle_time];
+    const double lap = time > 0 ? time : study_.settings.duration;
+    const double averaged = rows_.n > 2 ? std::max(40 / study_.settings.duration, 1 / lap) : 0;
+    if (time > 0) note("cycle time", rows_.cycle_time, limits_.exponent * time);
     for (int k = 0; k < rows_.n; ++k) {
       const double size =
           1 + std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));
-      note_exponent(k, limits_.exponent * size + (k > 0 ? averaged : 0));
+      // A reset that wipes out a direction leaves only rounding of its multiplier.
+      const bool wiped_out = !study_.model.events.empty() &&
+                             std::max(a_[rows_.spectrum + k], b_[rows_.spectrum + k]) * lap < -25;
+      // A stiff flow's fast decays are integrated only roughly.
+      const double rough = study_.model.flow && rows_.n > 2 && k > 0 ? 2e-3 * size : 0;
+      if (!wiped_out) note_exponent(k, limits_.exponent * size + (k > 0 ? averaged + rough : 0));
     }
     for (int i = 0; i < rows_.n; ++i) {
       const double size = std::max(std::abs(a_[rows_.lowest + i]), std::abs(a_[rows_.highest + i]));

@@ -2,10 +2,13 @@
 
 namespace lyapscan {
 
+constexpr const char* kForcingCycles = "forcing_cycles";
+
 const Strings& regime_names() {
   static const Strings names = {"pending",   "fixed_point",    "periodic",  "quasiperiodic",
                                 "chaotic",   "hyperchaotic",   "diverged",  "left_domain",
-                                "collapsed", "unstable_cycle", "undecided", "stiff"};
+                                "collapsed", "unstable_cycle", "undecided", "stiff",
+                                "chattering"};
   return names;
 }
 
@@ -24,7 +27,7 @@ std::string regime_name(double code) {
 bool has_answer(Regime regime) {
   using enum Regime;
   return regime != kPending && regime != kDiverged && regime != kLeftDomain &&
-         regime != kCollapsed && regime != kStiff;
+         regime != kCollapsed && regime != kStiff && regime != kChattering;
 }
 
 bool is_cycle(Regime regime) {
@@ -38,6 +41,11 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
   const bool flow = study.model.flow;
   const ResultRows rows = {n};
   const Strings state = {"state"};
+  const std::string& spiking = study.model.state[settings.spike_variable];
+  const std::string spikes =
+      settings.spike_threshold
+          ? fmt::format("spikes of {} above {}", spiking, *settings.spike_threshold)
+          : "maxima of " + spiking;
   Schema schema = {
       std::move(axes),
       {Dimension::counting("exponent", n), {"state", {}, study.model.state}},
@@ -46,7 +54,7 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
        {"lyapunov_error", "standard error of the largest exponent", rows.error},
        {"kaplan_yorke", "Kaplan-Yorke dimension", rows.dimension},
        {"period",
-        flow ? "maxima of the first variable per cycle" : "least period",
+        flow ? spikes + " per cycle" : "least period",
         rows.period,
         {},
         Storage::kInteger},
@@ -68,11 +76,17 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
     row += output.rows(n);
   });
   if (flow) schema.fields.push_back({"cycle_time", "duration of the cycle", rows.cycle_time});
+  // Studies from before this dataset may have an axis of its name.
+  if (std::ranges::find(schema.axes, kForcingCycles, &Dimension::name) == schema.axes.end()) {
+    schema.fields.push_back(
+        {kForcingCycles, "forcing periods per cycle", rows.forcing_cycles, {}, Storage::kInteger});
+  }
   if (settings.keep > 0) {
+    const bool sampled = settings.keep_at_forcing && !settings.trace;
     // A map's samples are numbered by step, a flow's trace by time, and its maxima from 1.
-    auto sample =
-        Dimension::counting("sample", settings.keep,
-                            flow ? 1 : settings.transient + settings.duration - settings.keep + 1);
+    auto sample = Dimension::counting(
+        "sample", settings.keep,
+        flow || sampled ? 1 : settings.transient + settings.duration - settings.keep + 1);
     if (flow && settings.trace) {
       sample.storage = Storage::kReal;
       for (double& value : sample.values)
@@ -80,9 +94,9 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
     }
     schema.others.push_back(std::move(sample));
     schema.fields.push_back({"orbit",
-                             flow && !settings.trace
-                                 ? "state at the last maxima of the first variable"
-                                 : "last points of the orbit",
+                             sampled ? "state at the start of the last forcing periods"
+                             : flow && !settings.trace ? "state at the last " + spikes
+                                                       : "last points of the orbit",
                              rows.orbit,
                              {"sample", "state"}});
   }
@@ -99,7 +113,9 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
 void drop_newer_outputs(std::vector<Field>& fields, int variables, const ResultFile& file) {
   const ResultRows rows = {variables};
   std::erase_if(fields, [&](const Field& field) {
-    return field.row > rows.highest && field.row < rows.last && !file.has(field.name);
+    const bool newer =
+        (field.row > rows.highest && field.row < rows.last) || field.row == rows.forcing_cycles;
+    return newer && !file.has(field.name);
   });
 }
 

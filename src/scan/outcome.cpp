@@ -29,7 +29,7 @@ bool OutcomeJudge::attracts(Column cell) const {
     return false;
   if (is_exact(cell)) {
     const auto signs = static_cast<SpectrumClass>(static_cast<int>(cell[rows_.spectrum_class]));
-    const bool loop = study_.model.flow && cell[rows_.period] > 0;
+    const bool loop = cell[rows_.cycle_time] > 0 && cell[rows_.forcing_cycles] == 0;
     return signs == kNegativeNegative || signs == kNegativeEqual ||
            (loop && signs == kZeroNegative);
   }
@@ -40,7 +40,7 @@ bool OutcomeJudge::attracts(Column cell) const {
 
 bool OutcomeJudge::close(Column known, int i, double a, double b) const {
   const Settings& settings = study_.settings;
-  const bool loop = study_.model.flow && known[rows_.period] > 0;
+  const bool loop = known[rows_.cycle_time] > 0;
   const double tolerance = settings.single ? 3e-3
                            : loop          ? std::max(1e-3, 100 * settings.tolerance)
                                            : 1e-7;
@@ -61,8 +61,13 @@ bool OutcomeJudge::same_cycle(Column known, Column cell) const {
     }
     return true;
   };
-  if (period == 1) return matches(rows_.last, rows_.last);
-  if (period > kept)
+  // The final state of such a loop is at no particular phase, or at one of several.
+  const bool any_phase =
+      known[rows_.cycle_time] > 0 &&
+      (known[rows_.forcing_cycles] > 0 || known[rows_.period] == 0 || !study_.model.events.empty());
+  if (known[rows_.forcing_cycles] != cell[rows_.forcing_cycles]) return false;
+  if (period == 1 && !any_phase) return matches(rows_.last, rows_.last);
+  if (any_phase || period > kept || study_.settings.keep_at_forcing)
     return matches(rows_.mean, rows_.mean) && matches(rows_.highest, rows_.highest);
   for (int s = 0; s < period; ++s) {
     if (matches(rows_.orbit + s * rows_.n, rows_.last)) return true;

@@ -208,7 +208,12 @@ class Validator {
         return compare_cells(study, with, outcomes.column(k)).agreement != Agreement::kDiffers;
       };
       stored_is_among = stored_is_among || agrees(stored);
-      changes = changes || !agrees(outcomes.column(0)) || agrees(other);
+      // An undecided cell agrees with anything, so here it is only a change from a decided one.
+      const auto regime = [&](std::size_t column) {
+        return regime_of(outcomes(rows_.regime, column));
+      };
+      changes = changes || regime(k) != regime(0) || !agrees(outcomes.column(0)) ||
+                (regime(k) != Regime::kUndecided && agrees(other));
     }
     if (changes && stored_is_among) comparison.agreement = Agreement::kSensitive;
     return comparison;

@@ -11,7 +11,7 @@ namespace lyapscan {
 enum class Agreement {
   kAgrees,
   kSensitive,     ///< a rounding-sized nudge changes the outcome, so the two need not agree
-  kInconclusive,  ///< one side is undecided or on a threshold, and the exponents agree
+  kInconclusive,  ///< one side is undecided, and the exponents agree
   kDiffers,
 };
 

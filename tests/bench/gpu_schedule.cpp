@@ -86,10 +86,9 @@ void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
     const Queue queue = Queue::at(index);
     std::vector<int> slices;
     for (const Gpu& gpu : gpus) slices.push_back(cuda::cells_per_launch(gpu, model, queue));
-    queues.push_back(
-        fmt::format(R"({{"wide": {}, "entry": "{}", "most_steps": {}, "slices": [{}]}})",
-                    queue.pass == Pass::kWide, entry_name(queue.task),
-                    steps_per_launch(model.size, queue), fmt::join(slices, ",")));
+    queues.push_back(fmt::format(
+        R"({{"wide": {}, "entry": "{}", "most_steps": {}, "slices": [{}]}})", is_wide(queue.pass),
+        entry_name(queue.task), steps_per_launch(model.size, queue), fmt::join(slices, ",")));
   }
   fmt::print("{{\"variables\": {}, \"flow\": {}, \"queues\": [{}]}}\n", model.size.dimension,
              model.size.flow, join(queues));

@@ -50,7 +50,7 @@ TEST(Xppaut, RefusesWhatItCannotRunByNameAndLine) {
                                                         {"wiener w", "noise"},
                                                         {"y'=ran(1)", "noise"},
                                                         {"table f t.tab", "tables"},
-                                                        {"global 1 x-1 {x=0}", "events"},
+                                                        {"global 0 x-1 {x=0}", "events"},
                                                         {"u[1..3]'=1", "arrays"},
                                                         {"0=x-1", "algebraic"},
                                                         {"par a=1/3", "plain number"},

@@ -1,17 +1,21 @@
-// A flow, dx/dt = f(x, t), with its variational equation. Its Poincare section is the maxima of the
-// first variable: f_0 = 0, falling.
+// A flow, dx/dt = f(x, t), with its variational equation, switches and events.
 #pragma once
 
 #include "kernels/cell/cells.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
+#include "kernels/math/hermite.hpp"
 #include "kernels/math/range_flag.hpp"
 #include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
-#include "kernels/systems/flow/hermite.hpp"
-#include "kernels/systems/flow/runge_kutta.hpp"
+#include "kernels/systems/flow/explicit_step.hpp"
+#include "kernels/systems/flow/guards.hpp"
+#include "kernels/systems/flow/implicit_step.hpp"
+#include "kernels/systems/flow/point.hpp"
+#include "kernels/systems/flow/section.hpp"
 #include "kernels/systems/flow/step_control.hpp"
+#include "kernels/systems/flow/transition.hpp"
 #include "kernels/systems/system.hpp"
 
 namespace lyapscan::kernel {
@@ -24,56 +28,61 @@ class Flow {
   using Mask = MaskOf<T>;
   using Part = T;
   static constexpr int kParts = 1;
-  static constexpr Carry kCarry = kTask == Task::kWatch || kTask == Task::kReplay ? Carry::kNothing
-                                  : kTask == Task::kMeasure                       ? Carry::kFrame
+  static constexpr Carry kCarry = kTask == Task::kWatch     ? Carry::kNothing
+                                  : kTask == Task::kMeasure ? Carry::kFrame
                                                             : Carry::kPropagator;
 
   // A step that is about to be accepted in the lanes of `taken`. See PointStep.
   struct Step {
     const Flow& system;
     const Vector<T>& state;  // at its start
-    Mask taken, crosses;
+    const Crossing<T>& crossing;
+    Mask taken, switches;  // the second end on a switch or an event
     Lane h;
 
-    [[nodiscard]] LYAPSCAN_FN T duration() const { return widen<T>(h); }
+    [[nodiscard]] LYAPSCAN_FN const Vector<T>& end() const { return system.stepper_.trial.state; }
+    [[nodiscard]] LYAPSCAN_FN const T& start_rate(int i) const {
+      return system.stepper_.start_rate(i);
+    }
+    [[nodiscard]] LYAPSCAN_FN const T& end_rate(int i) const { return system.stepper_.end_rate(i); }
+    [[nodiscard]] LYAPSCAN_FN HermiteCubic<T> cubic(int i) const {
+      return {state[i], start_rate(i), end()[i], end_rate(i), widen<T>(h)};
+    }
     [[nodiscard]] LYAPSCAN_FN T if_taken(const T& changed, const T& unchanged) const {
       return select(taken, changed, unchanged);
     }
     // The trapezoid rule with its end correction, which is exact on the cubic.
     [[nodiscard]] LYAPSCAN_FN T plus_integral(const T& sum, int i) const {
-      const T bend = (system.start_rate(i) - system.end_rate(i)) * (duration() * T(1. / 6));
-      return fma(state[i] + system.trial_.state[i] + bend, duration() * T(0.5), sum);
+      const T bend = (start_rate(i) - end_rate(i)) * (widen<T>(h) * T(1. / 6));
+      return fma(state[i] + end()[i] + bend, widen<T>(h) * T(0.5), sum);
     }
     [[nodiscard]] LYAPSCAN_FN T least(int i) const {
-      return kExactRange ? min(extreme(i), state[i]) : state[i];
+      return kExactRange ? min(extreme(i), min(end()[i], state[i])) : state[i];
     }
     [[nodiscard]] LYAPSCAN_FN T greatest(int i) const {
-      return kExactRange ? max(extreme(i), state[i]) : state[i];
+      return kExactRange ? max(extreme(i), max(end()[i], state[i])) : state[i];
     }
 
     [[nodiscard]] LYAPSCAN_FN Vector<T> state_at(const T& fraction) const {
       Vector<T> x;
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = system.cubic(i, h)(fraction);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x[i] = cubic(i)(fraction);
       Model::wrap(x, system.constants);
       return x;
     }
 
     template <class OnCrossing>
     LYAPSCAN_FN void at_section(const OnCrossing& on_crossing) const {
-      if (!any(crosses)) return;
-      const T fraction = system.cubic(0, h).turning_point();
-      on_crossing(Crossing<T>{crosses, state_at(fraction), system.next_return_,
-                              fma(narrow(fraction), h, system.now())});
+      if (any(crossing.where)) on_crossing(crossing);
     }
 
    private:
-    // On a cycle the range is exact; elsewhere the ends of the steps come close enough.
-    static constexpr bool kExactRange = kTask == Task::kSurvey;
+    // Elsewhere the starts of the steps come close enough. Between switches one step may do.
+    static constexpr bool kExactRange = kTask == Task::kSurvey || kHybrid;
 
     [[nodiscard]] LYAPSCAN_FN T extreme(int i) const {
-      const Mask turns = system.start_rate(i) * system.end_rate(i) <= T(0);
+      const Mask turns = start_rate(i) * end_rate(i) < T(0);
       if (!any(turns)) return state[i];
-      const HermiteCubic<T> curve = system.cubic(i, h);
+      const HermiteCubic<T> curve = cubic(i);
       return select(turns, curve(curve.turning_point()), state[i]);
     }
   };
@@ -89,35 +98,32 @@ class Flow {
     plan_ = &cells.launch.plan;
     cells.load(cells.record.constants, constants);
     flag = {};
-    norm_.load(cells);
-    cells.load(leg.state, here_.state);
-    guard_.start_at(here_.state);
+    stepper_.load(cells);
+    cells.load(leg.state, stepper_.here.state);
+    range_.start_at(state());
+    section_.load(cells);
+    if constexpr (kHybrid) guards_.load(cells);
     origin_ = cells.load(leg.start) + cells.load(leg.elapsed);
     span_ = cells.load(leg.left);
     step_ = cells.load(leg.step);
     shortest_step_ = cells.load(leg.shortest_step);
-    next_return_ = cells.load(leg.next_return);
-    if constexpr (is_lap(kTask)) {
-      last_return_ = cells.load(leg.last_return);
-      descended_ = cells.load(leg.descended) != Lane(0);
-    }
     elapsed_ = steps_ = Lane(0);
     tried_ = 0;
   }
 
-  LYAPSCAN_FN Tangent<T, kCarry>& tangent(int /*part*/) { return here_; }
-  [[nodiscard]] LYAPSCAN_FN const Vector<T>& state() const { return here_.state; }
+  LYAPSCAN_FN Tangent<T, kCarry>& tangent(int /*part*/) { return stepper_.here; }
+  [[nodiscard]] LYAPSCAN_FN const Vector<T>& state() const { return stepper_.here.state; }
   [[nodiscard]] LYAPSCAN_FN Lane now() const { return origin_ + elapsed_; }
 
   // Returns the number of steps to try. The rates are taken afresh, since the observers may have
   // changed the tangent.
   LYAPSCAN_FN int begin_burst() {
-    if constexpr (kCarry == Carry::kPropagator) {
-      LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) here_.vectors[k] = unit_vector<T>(k);
-    }
-    here_.volume = T(0);
     RangeFlag<T> at_start;
-    evaluate(here_, now(), rates_[0], at_start);
+    stepper_.begin_burst();
+    if constexpr (Model::kSlidingModes > 0) project(at_start);
+    stepper_.restart(constants, now(), at_start);
+    if constexpr (kHybrid)
+      guards_.restart_where(Lane(0) == Lane(0), state(), constants, now(), at_start);
     flag.raise_if(going() && at_start.raised());
     tried_ += kBurst;
     return kBurst;
@@ -126,28 +132,54 @@ class Flow {
   template <class Observe>
   LYAPSCAN_FN void step(const Observe& observe) {
     const Mask tries = going();
-    const Mask last = step_ >= span_ - elapsed_;
-    const Lane h = select(last, span_ - elapsed_, step_);
-    RangeFlag<T> in_stages;
-    run_stages<1>(h, in_stages);
-    const Lane error = narrow(error_per_time()) * h * Lane(1 / plan_->tolerance);
-    Mask taken = tries && error <= Lane(1);
-    flag.raise_if(taken && in_stages.raised());
-    Mask crosses = taken && start_rate(0) > T(0) && end_rate(0) <= T(0);
-    if constexpr (is_lap(kTask)) aim_at_last_return(h, taken, crosses);
+    RangeFlag<T> raised;
+    Mask begins = tries;
+    Lane until = span_, wanted = step_;
+    if constexpr (Model::kForced) {
+      begins = section_.begin_period(tries, elapsed_);
+      until = min(section_.next_period, span_);
+    }
+    if constexpr (Model::kPaced) wanted = min(longest_step(raised), step_);
+    Mask shortened = wanted >= until - elapsed_;
+    Lane h = select(shortened, until - elapsed_, wanted);
+    Lane end = select(shortened, until, elapsed_ + h);
+    if constexpr (kHybrid) {
+      const Mask aimed = guards_.aim < h;
+      h = select(aimed, guards_.aim, h);
+      end = select(aimed, elapsed_ + h, end);
+      shortened = shortened || aimed;
+    }
 
-    observe(0, Step{*this, here_.state, taken, crosses, h});
+    const Lane error = stepper_.attempt(constants, now(), h, tolerances(), raised);
+    const Mask accurate = tries && error <= Lane(1);
+    Crossing<T> crossing;
+    Step seen = {*this, state(), crossing, accurate, Lane(0) != Lane(0), h};
+    if constexpr (kHybrid) {
+      seen.switches = guards_.examine(seen.taken, seen.end(), constants, origin_ + end, h, clock(),
+                                      Lane(plan_->tolerance), raised);
+    }
+    flag.raise_if(accurate && raised.raised());
 
-    accept(taken);
-    if constexpr (kTask != Task::kMeasure) next_return_ = next_return_ + truth<Lane>(crosses);
+    Lane fraction = Lane(1);
+    const Lane shortest = kHybrid ? clock() * Lane(16 * kCrowdedGap<T>) : Lane(0);
+    const Mask ends = section_.find(seen, begins, now(), elapsed_, shortest, crossing, fraction);
+    if constexpr (is_lap(kTask)) {
+      span_ = select(ends, fma(fraction, h, elapsed_), span_);
+      seen.taken = seen.taken && !ends;
+      seen.switches = seen.switches && !ends;
+    }
+
+    observe(0, seen);
+    accept(seen, end);
     steps_ = steps_ + truth<Lane>(tries);
-    elapsed_ = select(taken, select(last, span_, elapsed_ + h), elapsed_);
-    step_ = select(tries && !(taken && last), next_step(h, error, *plan_), step_);
+    // An accurate step that was cut short says nothing about the next.
+    const Mask tells = tries && (!accurate || (seen.taken && !shortened));
+    step_ = select(tells, next_step(h, error, *plan_), step_);
   }
 
   // A lap may take a dwindling variable below the safe range.
   LYAPSCAN_FN void end_burst() {
-    if constexpr (!is_lap(kTask)) guard_.check(here_.state, flag);
+    if constexpr (!is_lap(kTask)) range_.check(state(), flag);
   }
 
   // A bit for each lane that has no more steps to take in this launch.
@@ -157,144 +189,93 @@ class Flow {
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
     Leg& leg = cells.record.leg;
-    cells.store(leg.state, here_.state);
+    cells.store(leg.state, state());
     cells.add(leg.steps, steps_);
     cells.add(leg.elapsed, elapsed_);
     cells.store(leg.left, span_ - elapsed_);
     cells.store(leg.step, step_);
     cells.add(leg.out_of_range, truth<Lane>(flag.raised()));
-    if constexpr (kTask != Task::kMeasure) cells.store(leg.next_return, next_return_);
-    if constexpr (is_lap(kTask)) cells.store(leg.descended, truth<Lane>(descended_));
+    section_.store(cells, elapsed_);
+    if constexpr (kHybrid) guards_.store(cells);
+    LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k)
+        cells.store(cells.record.constants[k], constants[k]);
+    if constexpr (kImplicit && is_lap(kTask)) {
+      LYAPSCAN_OUTER(T)
+      for (int k = 0; k < kN; ++k) cells.store(leg.frame[k], stepper_.here.vectors[k]);
+    }
   }
 
  private:
-  using Method = Conditional<Model::kAdaptive, DormandPrince, ClassicalRungeKutta>;
-  static constexpr int kVectors = vector_count(kCarry);
-
-  // The error control keeps the growth over a step modest, so a burst is limited by how far the
-  // vectors may turn towards each other.
-  static constexpr int kLongestBurst = kCarry == Carry::kPropagator        ? (kIsDouble<T> ? 8 : 4)
-                                       : kCarry == Carry::kFrame && kN > 3 ? 2
-                                                                           : 16;
-  static constexpr int kBurst =
-      kLongestBurst < kStepsPerLaunch<kTask> ? kLongestBurst : kStepsPerLaunch<kTask>;
-
-  // All that is integrated, or its rate of change.
-  struct Point : Tangent<T, kCarry> {
-    Vector<T> state;
-
-    // Column 0 is the state, and the tangent vectors follow.
-    LYAPSCAN_INLINE Vector<T>& operator[](int column) {
-      return column == 0 ? state : this->vectors[column - 1];
-    }
-  };
+  using Stepper = Conditional<kImplicit, ImplicitStep<T, kCarry>, ExplicitStep<T, kCarry>>;
+  static constexpr bool kCarries = kCarry != Carry::kNothing;
+  static constexpr int kBurst = Stepper::kLongestBurst < kStepsPerLaunch<kTask>
+                                    ? Stepper::kLongestBurst
+                                    : kStepsPerLaunch<kTask>;
 
   [[nodiscard]] LYAPSCAN_FN Mask going() const {
-    return elapsed_ < span_ && step_ > shortest_step_ && !flag.raised();
-  }
-  [[nodiscard]] LYAPSCAN_FN const T& start_rate(int i) const { return rates_[0].state[i]; }
-  [[nodiscard]] LYAPSCAN_FN const T& end_rate(int i) const {
-    return rates_[Method::kLast].state[i];
-  }
-  [[nodiscard]] LYAPSCAN_FN HermiteCubic<T> cubic(int i, const Lane& h) const {
-    return {here_.state[i], start_rate(i), trial_.state[i], end_rate(i), widen<T>(h)};
+    const Mask goes = elapsed_ < span_ && step_ > shortest_step_ && !flag.raised();
+    if constexpr (kHybrid) return goes && !guards_.chatters();
+    return goes;
   }
 
-  LYAPSCAN_BULKY void evaluate(const Point& at, const Lane& time, Point& rate,
-                               RangeFlag<T>& raised) {
-    if constexpr (kCarry == Carry::kNothing) {
-      assign(rate.state, Model::evaluate(at.state, constants, widen<T>(time), raised));
-    } else {
-      assign(rate.state, Model::linearise(at.state, constants, widen<T>(time), raised, jacobian_));
-      apply_jacobian<T, kCarry>(jacobian_, constants, at, rate);
-      rate.volume = Model::volume(jacobian_, constants);
-    }
+  // The size of the time, which sets its rounding.
+  [[nodiscard]] LYAPSCAN_FN Lane clock() const {
+    return now() + Lane((plan_->transient + plan_->duration) * 0x1p-10);
   }
 
-  // Row `kRow` of the tableau, applied to the rates of entry i of a column, or of the volume.
-  template <int kRow>
-  [[nodiscard]] LYAPSCAN_INLINE T combine(int column, int i) {
-    return weighted_sum<Method, kRow>([&](int stage) { return rates_[stage][column][i]; });
-  }
-  template <int kRow>
-  [[nodiscard]] LYAPSCAN_FN T combine_volume() const {
-    return weighted_sum<Method, kRow>([&](int stage) { return rates_[stage].volume; });
+  // Laps have a tighter tolerance than the orbit, so that a cycle is not one that the tolerance has
+  // made. An error in a shot's derivative only slows Newton's method.
+  [[nodiscard]] LYAPSCAN_FN Tolerances<Lane> tolerances() const {
+    constexpr double kState = !is_lap(kTask) ? 1 : kIsDouble<T> ? 16 : 4;
+    constexpr double kTangent = kTask == Task::kShoot ? 1. / 128 : 1;
+    return {Lane(kState / plan_->tolerance), Lane(kTangent / plan_->tolerance)};
   }
 
-  // Leaves the end of the step in `trial_`.
-  template <int kStage>
-  LYAPSCAN_FN void run_stages(const Lane& h, RangeFlag<T>& raised) {
-    constexpr double kFraction = Method::kC[kStage];
-    const T length = widen<T>(h);
-    LYAPSCAN_UNROLL for (int column = 0; column <= kVectors; ++column) {
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-        trial_[column][i] = fma(length, combine<kStage>(column, i), here_[column][i]);
-      }
-    }
-    evaluate(trial_, fma(h, Lane(kFraction), now()), rates_[kStage], raised);
-    if constexpr (kStage < Method::kLast) {
-      run_stages<kStage + 1>(h, raised);
-    } else if constexpr (kCarry != Carry::kNothing) {
-      trial_.volume = fma(length, combine_volume<kStage>(), here_.volume);
-    }
+  // The pace is unbounded at a pole.
+  [[nodiscard]] LYAPSCAN_FN Lane longest_step(RangeFlag<T>& raised) const {
+    const Lane pace = narrow(Model::pace(state(), constants, widen<T>(now()), raised)[0]);
+    return max(Lane(1) / pace, clock() * Lane(256 * kInstant<T>));
   }
 
-  [[nodiscard]] LYAPSCAN_BULKY Vector<T> error_of(int column) {
-    Vector<T> error;
-    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) error[i] =
-        abs(combine<kErrorRow<Method>>(column, i));
-    return error;
+  LYAPSCAN_FN void accept(const Step& step, const Lane& end) {
+    stepper_.accept(step.taken);
+    elapsed_ = select(step.taken, end, elapsed_);
+    if constexpr (kHybrid) {
+      guards_.accept(step.taken, step.switches, step.h, clock());
+      if (any(step.switches)) cross(step.switches);
+    }
+    Model::wrap(stepper_.here.state, constants);
   }
 
-  [[nodiscard]] LYAPSCAN_FN T error_per_time() {
-    const T in_state = norm_.of_state(error_of(0), here_.state, trial_.state);
-    if constexpr (kCarry == Carry::kNothing) {
-      return in_state;
-    } else {
-      T in_tangent = abs(combine_volume<kErrorRow<Method>>());
-      LYAPSCAN_UNROLL for (int k = 0; k < kVectors; ++k) {
-        in_tangent = in_tangent + norm_.of_vector(k, error_of(k + 1), here_.vectors[k]);
-      }
-      // An error in its derivative only slows Newton's method; the survey gives the multipliers.
-      return kTask == Task::kShoot ? fma(in_tangent, T(1. / 128), in_state) : in_state + in_tangent;
-    }
+  LYAPSCAN_FN void cross(const Mask& where) {
+    RangeFlag<T> raised;
+    guards_.give_up(transition_.cross(where, guards_.cause, guards_.speed, stepper_.here.state,
+                                      constants, widen<T>(now()), raised));
+    if constexpr (kCarries)
+      jump_tangent<T, kCarry>(where, transition_.matrix, slides<T>(constants), stepper_.here);
+    stepper_.restart_where(where, constants, now(), raised);
+    guards_.restart_where(where, state(), constants, now(), raised);
+    flag.raise_if(where && raised.raised());
   }
 
-  // Refuses the step that passes a lap's last maximum, and ends the leg at that maximum instead.
-  LYAPSCAN_FN void aim_at_last_return(const Lane& h, Mask& taken, Mask& crosses) {
-    crosses = crosses && descended_ && next_return_ <= last_return_;
-    const Mask passes = crosses && next_return_ == last_return_;
-    if (any(passes)) {
-      span_ = select(passes, fma(narrow(cubic(0, h).turning_point()), h, elapsed_), span_);
-      next_return_ = next_return_ + truth<Lane>(passes);
-      taken = taken && !passes;
-      crosses = crosses && !passes;
-    }
-    descended_ = descended_ || (taken && end_rate(0) < T(0));
-  }
-
-  LYAPSCAN_FN void accept(const Mask& taken) {
-    Model::wrap(trial_.state, constants);
-    LYAPSCAN_UNROLL for (int column = 0; column <= kVectors; ++column) {
-      assign_where(taken, here_[column], trial_[column]);
-      assign_where(taken, rates_[0][column], rates_[Method::kLast][column]);
-    }
-    if constexpr (kCarry != Carry::kNothing) {
-      here_.volume = select(taken, trial_.volume, here_.volume);
-      rates_[0].volume = select(taken, rates_[Method::kLast].volume, rates_[0].volume);
-    }
+  LYAPSCAN_FN void project(RangeFlag<T>& raised) {
+    const Mask where = slides<T>(constants);
+    if (!any(where)) return;
+    RangeFlag<T> own;
+    transition_.project(where, stepper_.here.state, constants, widen<T>(now()), own);
+    if constexpr (kCarries)
+      jump_tangent<T, kCarry>(where, transition_.matrix, where, stepper_.here);
+    raised.raise_if(where && own.raised());
   }
 
   const Plan* plan_;
-  ErrorNorm<T, kCarry> norm_;
-  RangeGuard<T> guard_;
-  Point here_, trial_;
-  Array<Point, Method::kLast + 1> rates_;
-  Jacobian<T> jacobian_;
+  Stepper stepper_;
+  RangeGuard<T> range_;
+  Section<T, kTask> section_;
+  Conditional<kHybrid, Guards<T>, char> guards_;
+  Conditional<kHybrid, Transition<T, kCarries>, char> transition_;
   Lane origin_, span_, elapsed_;  // the time at which this launch began, and times since
   Lane step_, shortest_step_, steps_;
-  Lane next_return_, last_return_;
-  Mask descended_;
   int tried_;
 };
 

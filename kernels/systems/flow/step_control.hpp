@@ -47,7 +47,9 @@ class ErrorNorm {
   // Tangent vector k is held to its own length, so the exponents stay right when the state rests.
   [[nodiscard]] LYAPSCAN_FN T of_vector(int k, const Vector<T>& error, const Vector<T>& v) const {
     const Vector<T>& weights = is_normal(kCarry, k) ? normal_weights_ : weights_;
-    return dot(error, weights) / dot(magnitudes(v), weights);
+    const T length = dot(magnitudes(v), weights);
+    // Sliding and resets can wipe out a direction.
+    return dot(error, weights) / (kHybrid ? select(length == T(0), T(1), length) : length);
   }
 
  private:

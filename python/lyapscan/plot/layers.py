@@ -30,6 +30,7 @@ NO_ANSWER_COLOURS = {
     "left_domain": "#5E5E5E",
     "collapsed": "#C4C4C4",
     "stiff": "#7A6A53",
+    "chattering": "#4F6B5A",
     "pending": "#FFFFFF",
 }
 CLASSES = {

@@ -20,9 +20,12 @@ kernel::Footprint HostPass::footprint() const {
 }
 
 HostKernels::HostKernels(ModelSource model, const Isa& isa)
-    : model_(std::move(model)),
-      fast_(build_for_host(compiler_, model_, Pass::kFast, isa)),
-      wide_([this, isa] { return HostPass(build_for_host(compiler_, model_, Pass::kWide, isa)); }) {
+    : model_(std::move(model)), fast_(build_for_host(compiler_, model_, Pass::kFast, isa)) {
+  for (int index = 1; index < kernel::kPassCount; ++index) {
+    later_.emplace_back([this, isa, index] {
+      return HostPass(build_for_host(compiler_, model_, static_cast<Pass>(index), isa));
+    });
+  }
 }
 
 }  // namespace lyapscan

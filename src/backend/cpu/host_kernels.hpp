@@ -2,6 +2,7 @@
 
 #include <array>
 #include <chrono>
+#include <deque>
 
 #include "base/background.hpp"
 #include "codegen/host_compiler.hpp"
@@ -27,7 +28,8 @@ class HostPass {
   std::array<Entry*, kernel::kTaskCount> entries_ = {};
 };
 
-/// Both passes of a model. Most scans never need the wide one, so it is built when first asked for.
+/// The passes of a model. Most scans need only the fast one, so the others are built when first
+/// asked for.
 class HostKernels {
  public:
   /// Throws RunError.
@@ -35,7 +37,7 @@ class HostKernels {
 
   /// Null if it is not there within `patience`. Throws RunError.
   const HostPass* pass(Pass which, std::chrono::milliseconds patience = {}) {
-    return which == Pass::kFast ? &fast_ : wide_.get(patience);
+    return which == Pass::kFast ? &fast_ : later_[static_cast<int>(which) - 1].get(patience);
   }
   [[nodiscard]] const ModelSource& model() const { return model_; }
   [[nodiscard]] kernel::Footprint footprint() const { return fast_.footprint(); }
@@ -44,7 +46,7 @@ class HostKernels {
   ModelSource model_;
   HostCompiler compiler_;
   HostPass fast_;
-  Background<HostPass> wide_;
+  std::deque<Background<HostPass>> later_;
 };
 
 }  // namespace lyapscan

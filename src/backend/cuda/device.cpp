@@ -10,12 +10,14 @@ Device::Device(Gpu gpu, const ModelSource& model, Trial& trial)
       model_(model),
       trial_(trial),
       context_(gpu_.ordinal),
-      fast_(load(Pass::kFast)),
-      wide_([this] {
-        DevicePass kernels = load(Pass::kWide);
-        try_out(kernels, Pass::kWide);
-        return kernels;
-      }) {
+      fast_(load(Pass::kFast)) {
+  for (int index = 1; index < kernel::kPassCount; ++index) {
+    later_.emplace_back([this, pass = static_cast<Pass>(index)] {
+      DevicePass kernels = load(pass);
+      try_out(kernels, pass);
+      return kernels;
+    });
+  }
   constexpr double kUsable = 0.8;  // the driver needs some memory for code and launches
   std::size_t free = 0;
   std::size_t total = 0;
@@ -44,7 +46,7 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
   context_.enter();
   if (!batches_[slot]) {
     batches_[slot].emplace(gpu_, model_, footprint_, [this](Pass pass, auto patience) {
-      return pass == Pass::kFast ? &fast_ : wide_.get(patience);
+      return pass == Pass::kFast ? &fast_ : later_[static_cast<int>(pass) - 1].get(patience);
     });
   }
   return batches_[slot]->run(settings, inputs, progress);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <optional>
 
@@ -12,8 +13,8 @@
 
 namespace lyapscan::cuda {
 
-/// A usable GPU with a model's kernels. The wide pass is compiled and tried when a cell first needs
-/// it, on a thread of its own.
+/// A usable GPU with a model's kernels. Each pass after the fast one is compiled and tried when a
+/// cell first needs it, on a thread of its own.
 class Device {
  public:
   /// While one batch is copied and written, the other keeps the device busy.
@@ -43,7 +44,7 @@ class Device {
   DevicePass fast_;
   kernel::Footprint footprint_ = {};
   double usable_bytes_ = 0;
-  Background<DevicePass> wide_;
+  std::deque<Background<DevicePass>> later_;
   std::array<std::optional<DeviceBatch>, kBatches> batches_;
 };
 

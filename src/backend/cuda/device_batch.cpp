@@ -24,7 +24,7 @@ Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnPr
   upload(const_cast<double*>(launch_.inputs), inputs.values().data(), inputs.values().size_bytes(),
          stream);
   // A cell that is left for a later pass has the same zeros as on the CPU.
-  if (last != Pass::kWide)
+  if (last != kernel::kLastPass)
     upload(launch_.results, results.values().data(), results.values().size_bytes(), stream);
   queues_->reset(launch_.columns, status_of(Queue{first, Task::kStart}));
   run_batch(*this, Launching::kTogether, progress, last);

@@ -23,7 +23,7 @@ class DeviceBatch : public Batch {
 
   /// Takes the cells from the pass `first` to the pass `last`. Throws RunError.
   Table run(const Settings& settings, const Table& inputs, const OnProgress& progress,
-            Pass first = Pass::kFast, Pass last = Pass::kWide);
+            Pass first = Pass::kFast, Pass last = kernel::kLastPass);
 
   Queues gather() override;
   bool ready(Pass pass, std::chrono::milliseconds patience) override;

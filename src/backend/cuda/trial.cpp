@@ -19,6 +19,8 @@ Trial::Trial(const Study& study, const ModelSource& model)
     *time = study.model.flow ? *time * shrink : std::min(*time, longest);
   settings_.max_period = std::min(settings_.max_period, 64);
   settings_.keep = 0;
+  // Or the fast pass would hand every cell on unseen.
+  if (settings_.method == Method::kRodas4) settings_.method = Method::kAuto;
   inputs_ = Table(static_cast<int>(study.inputs.size()), kCells);
   for (std::size_t cell = 0; cell < kCells; ++cell) {
     inputs_.set_column(cell, study.inputs);
@@ -43,7 +45,8 @@ const Table* Trial::expected(Pass pass) {
     if (pass == Pass::kFast) {
       why_unchecked_ = error.what();
     } else {
-      fmt::print(stderr, "warning: the wide pass is NOT compared with the CPU: {}\n", error.what());
+      fmt::print(stderr, "warning: the {} pass is NOT compared with the CPU: {}\n", pass_name(pass),
+                 error.what());
     }
     return nullptr;
   }
@@ -59,7 +62,7 @@ void Trial::check(DeviceBatch& batch, Pass pass) {
     fail(
         "it does not give the same bits as the CPU on trial cells of the {} pass, so it cannot be "
         "trusted; use --backend cpu, and report the output of scripts/gpu-check.sh",
-        pass == Pass::kFast ? "fast" : "wide");
+        pass_name(pass));
   }
 }
 

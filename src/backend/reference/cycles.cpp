@@ -1,5 +1,10 @@
 #include "backend/reference/cycles.hpp"
 
+#include <algorithm>
+#include <numeric>
+
+#include "backend/reference/frame.hpp"
+#include "backend/reference/spikes.hpp"
 #include "backend/reference/stepper.hpp"
 #include "base/linear_algebra.hpp"
 
@@ -8,34 +13,70 @@ namespace {
 
 class CycleFinder {
  public:
-  CycleFinder(const Study& study, const Values& inputs, const Values& units, const Values& measured)
+  CycleFinder(const Study& study, const Values& inputs, const Evidence& evidence)
       : study_(study),
         n_(study.model.dimension()),
         flow_(study.model.flow),
-        forced_(study.model.forced()),
+        period_(evidence.forcing.period),
         origin_(study, inputs),
-        units_(units),
-        measured_(measured) {
-    origin_.time = study.settings.transient + study.settings.duration;
+        units_(evidence.units),
+        measured_(evidence.measured) {
+    origin_.place(evidence.start, study.settings.transient + study.settings.duration);
   }
 
-  std::optional<Cycle> find(const Values& start) {
-    if (flow_ && !forced_) {
-      if (auto equilibrium = confirm(start, 0, false)) return equilibrium;
+  std::optional<Cycle> find(Level section) {
+    if (!is_free_flow()) return find_loop();
+    // A few steps tell whether it slides.
+    for (int k = 0; k < 4 && !origin_.field.is_smooth(); ++k)
+      origin_.step(origin_.time + 1e-6 * study_.settings.duration);
+    if (auto equilibrium = confirm(origin_.x, 0, false)) return equilibrium;
+    const double start = origin_.time;
+    for (const double direction : {1, -1}) {
+      section.direction = direction;
+      origin_.section = section;
+      Stepper<double> orbit = origin_;
+      if (!hop(orbit, start + longest_search(), [] {})) continue;
+      origin_.x = orbit.x;
+      origin_.time = orbit.time;
+      origin_.field.duals.levels = orbit.field.duals.levels;
+      return find_loop();
     }
-    // Returns that are each clearly better than all before, so the least period comes first.
-    Stepper<double> orbit = at(start);
-    if (flow_ && !hop(orbit, [] {})) return std::nullopt;
-    const Values first = orbit.x;
-    if (forced_) origin_.time = flow_ ? orbit.time : origin_.time;
-    const double first_time = orbit.time;
+    return std::nullopt;
+  }
+
+ private:
+  struct Lap {
+    Values end;
+    MatrixXd matrix;  // in units, times e^log_scale; of the return map
+    double log_scale = 0;
+    Cycle cycle;
+  };
+
+  [[nodiscard]] bool is_free_flow() const { return flow_ && period_ == 0; }
+  [[nodiscard]] double resting() const { return flow_ ? 1e-6 : 1e-12; }
+  [[nodiscard]] double longest_search() const {
+    return 1.5 * (study_.settings.transient + study_.settings.duration);
+  }
+
+  // Returns that are each clearly better than all before, so the least period comes first.
+  std::optional<Cycle> find_loop() {
+    constexpr int kManyReturns = 64;
+    // Off any impulse at the end of the run.
+    const double phase = origin_.time + 0.381966 * period_;
+    while (flow_ && origin_.time < phase) {
+      if (origin_.step(phase)) return std::nullopt;
+    }
+    const Values first = origin_.x;
+    Stepper<double> orbit = at(first);
     std::vector<int> lags;
     double best = 0.1;
-    for (int lag = 1; lag <= study_.settings.max_period && best > resting() && hop(orbit, [] {});
+    for (int lag = 1; lag <= study_.settings.max_period && best > resting() &&
+                      hop(orbit, origin_.time + longest_search(), [] {});
          ++lag) {
       const double gap = difference(orbit.x, first).cwiseAbs().maxCoeff();
-      if (gap > 0.7 * best || (forced_ && !equations_repeat(first, orbit.time - first_time)))
-        continue;
+      if (flow_ && lag > kManyReturns && orbit.time > origin_.time + study_.settings.duration / 2)
+        break;
+      if (gap > 0.7 * best || !is_in_phase(lag)) continue;
       lags.push_back(lag);
       best = gap;
     }
@@ -45,27 +86,21 @@ class CycleFinder {
     return std::nullopt;
   }
 
- private:
-  struct Lap {
-    Values end;
-    MatrixXd matrix;  // in units, times e^log_scale
-    double log_scale = 0;
-    double log_determinant = 0;
-    Cycle cycle;
-  };
+  [[nodiscard]] bool is_in_phase(int lag) const {
+    return flow_ || period_ == 0 || std::fmod(lag, period_) == 0;
+  }
 
-  [[nodiscard]] double resting() const { return flow_ ? 1e-6 : 1e-12; }
-
-  [[nodiscard]] Stepper<double> at(const Values& point) const {
+  [[nodiscard]] Stepper<double> at(Values point) const {
     Stepper<double> orbit = origin_;
-    orbit.x = point;
+    if (orbit.section) point[orbit.section->variable] = orbit.section->value;
+    orbit.place(point, origin_.time);
     return orbit;
   }
 
   [[nodiscard]] VectorXd difference(const Values& a, const Values& b) const {
     VectorXd gap(n_);
     for (int i = 0; i < n_; ++i) {
-      const double period = origin_.duals.period(i);
+      const double period = origin_.field.duals.period(i);
       gap[i] = (period > 0 ? std::remainder(a[i] - b[i], period) : a[i] - b[i]) / units_[i];
     }
     return gap;
@@ -79,54 +114,35 @@ class CycleFinder {
     return matrix;
   }
 
-  bool equations_repeat(Values point, double shift) {
-    for (int i = 0; i < n_; ++i) point[i] += 0.01 * units_[i] * (1 + i);
-    double size = 0;
-    double change = 0;
-    for (int sample = 0; sample < 200; ++sample) {
-      const double time = origin_.time - sample * (flow_ ? 0.618 : 1);
-      Values now(n_);
-      origin_.duals.evaluate(point.data(), time);
-      for (int i = 0; i < n_; ++i) now[i] = origin_.duals.value(i);
-      origin_.duals.evaluate(point.data(), time + shift);
-      for (int i = 0; i < n_; ++i) {
-        size = std::max(size, std::abs(now[i]) / units_[i]);
-        change = std::max(change, std::abs(origin_.duals.value(i) - now[i]) / units_[i]);
-      }
-    }
-    return change <= (flow_ ? 1e-3 : 1e-8) * size;
-  }
-
-  // One step of a map, or a flow's way to its next maximum.
+  // One step of a map, one period of a flow's forcing, or its way to the section.
   template <class Visit>
-  bool hop(Stepper<double>& orbit, const Visit& visit) const {
-    const double end = orbit.time + study_.settings.duration / 8;
-    const double horizon = origin_.time + study_.settings.duration / 2;
-    bool fallen = false;
-    while (!flow_ || orbit.time < std::min(end, horizon)) {
-      if (flow_ && fallen && orbit.rate(0) > 0) {
-        Stepper<double> ahead = orbit;
-        if (!ahead.step(end) && ahead.rate(0) <= 0) {
-          go_to_maximum(orbit, ahead.time, visit);
-          return true;
-        }
-      }
+  bool hop(Stepper<double>& orbit, double horizon, const Visit& visit) const {
+    const double end = flow_ && period_ > 0 ? orbit.time + period_ : horizon;
+    while (!flow_ || (orbit.time < end && end <= horizon)) {
       if (orbit.step(end)) return false;
       visit();
-      if (!flow_) return true;
-      fallen = fallen || orbit.rate(0) < 0;
+      if (!flow_ || (period_ > 0 ? orbit.time == end : orbit.passed)) return true;
     }
     return false;
   }
 
+  template <class Visit>
+  bool go_round(Stepper<double>& orbit, int lag, const Visit& visit) const {
+    const double horizon = orbit.time + longest_search();
+    for (int i = 0; i < lag; ++i) {
+      if (!hop(orbit, horizon, visit)) return false;
+    }
+    return true;
+  }
+
   std::optional<Lap> run_lap(const Values& point, int lag) {
     Stepper<double> orbit = at(point);
-    Lap lap = {{}, MatrixXd::Identity(n_, n_), 0, 0, {lag, 0, {}, false, Values(n_), point, point}};
-    Values before = point;
+    Lap lap = {{}, MatrixXd::Identity(n_, n_), 0, {lag, 0, {}, false, Values(n_), point, point}};
+    Extrema extrema(study_);
     const auto visit = [&] {
-      const MatrixXd jacobian = in_units([&](int i, int j) { return orbit.jacobian(i, j); });
-      lap.log_determinant += std::log(std::abs(determinant_of(jacobian)));
-      lap.matrix = jacobian.lazyProduct(lap.matrix).eval();
+      lap.matrix = in_units([&](int i, int j) { return orbit.jacobian[i * n_ + j]; })
+                       .lazyProduct(lap.matrix)
+                       .eval();
       if (const double size = lap.matrix.diagonal().cwiseAbs().maxCoeff();
           size > 0 && size < 1e-50) {
         lap.matrix /= size;
@@ -134,35 +150,58 @@ class CycleFinder {
       }
       const double step = orbit.time - origin_.time - lap.cycle.duration;
       lap.cycle.duration += step;
+      if (flow_) extrema.see(orbit, step);
       for (int i = 0; i < n_; ++i) {
-        lap.cycle.mean[i] += step * (flow_ ? (orbit.x[i] + before[i]) / 2 : before[i]);
-        lap.cycle.low[i] = std::min(lap.cycle.low[i], before[i]);
-        lap.cycle.high[i] = std::max(lap.cycle.high[i], before[i]);
+        lap.cycle.mean[i] += step * (flow_ ? orbit.mean(i, step) : orbit.from[i]);
+        lap.cycle.low[i] =
+            std::min({lap.cycle.low[i], orbit.from[i], flow_ ? orbit.to[i] : INFINITY});
+        lap.cycle.high[i] =
+            std::max({lap.cycle.high[i], orbit.from[i], flow_ ? orbit.to[i] : -INFINITY});
       }
-      before = orbit.x;
     };
-    for (int i = 0; i < lag; ++i) {
-      if (!hop(orbit, visit)) return std::nullopt;
-    }
+    if (!go_round(orbit, lag, visit)) return std::nullopt;
     for (double& mean : lap.cycle.mean) mean /= lap.cycle.duration;
     lap.end = orbit.x;
+    if (flow_) lap.cycle.spikes = static_cast<int>(extrema.spikes(true, {}).size());
+    if (orbit.section) {
+      const Values rates = orbit.field.rate(orbit.x.data(), orbit.time);
+      const int k = orbit.section->variable;
+      const MatrixXd full = lap.matrix;
+      for (int i = 0; i < n_; ++i)
+        lap.matrix.row(i) -= rates[i] / units_[i] / (rates[k] / units_[k]) * full.row(k);
+    }
     return lap;
+  }
+
+  // Zero at an equilibrium. On a sliding surface it also draws a point back there, at the rate 1.
+  Values drift(const Values& point) {
+    Values rates = origin_.field.rate(point.data(), origin_.time);
+    const Values projected = origin_.field.projected(point, origin_.time);
+    for (int i = 0; i < n_; ++i) rates[i] += projected[i] - point[i];
+    return rates;
+  }
+
+  MatrixXd drift_jacobian(const Values& point) {
+    Values rates(n_), matrix(static_cast<std::size_t>(n_) * n_);
+    origin_.field.linearise(point.data(), origin_.time, rates.data(), matrix);
+    if (origin_.field.sliding_surfaces() > 0)
+      matrix =
+          origin_.field.by_differences(point.data(), [&](const Values& x) { return drift(x); });
+    return in_units([&](int i, int j) { return matrix[i * n_ + j]; });
   }
 
   // The Newton correction towards a cycle of `lag` hops, or an equilibrium.
   std::optional<VectorXd> correction(const Values& point, int lag) {
-    const auto lap = lag > 0 ? run_lap(point, lag) : std::nullopt;
-    if (lag > 0 && !lap) return std::nullopt;
-    origin_.duals.evaluate(point.data(), origin_.time);
-    const MatrixXd jacobian = in_units([&](int i, int j) { return origin_.duals.slope(i, j); });
-    VectorXd rate(n_);
-    for (int i = 0; i < n_; ++i) rate[i] = origin_.duals.value(i) / units_[i];
-    if (!lap) return rate.isZero(0) ? rate : solve_linear(jacobian, -rate);
-    MatrixXd matrix = lap->matrix * std::exp(lap->log_scale);
-    if (flow_)
-      matrix -=
-          rate.lazyProduct(jacobian.row(0).lazyProduct(matrix)).eval() / jacobian.row(0).dot(rate);
-    return solve_linear(matrix - MatrixXd::Identity(n_, n_), difference(point, lap->end));
+    if (lag == 0) {
+      const Values rates = drift(point);
+      VectorXd rate(n_);
+      for (int i = 0; i < n_; ++i) rate[i] = rates[i] / units_[i];
+      return rate.isZero(0) ? rate : solve_linear(drift_jacobian(point), -rate);
+    }
+    const auto lap = run_lap(point, lag);
+    if (!lap) return std::nullopt;
+    return solve_linear(lap->matrix * std::exp(lap->log_scale) - MatrixXd::Identity(n_, n_),
+                        difference(point, lap->end));
   }
 
   std::optional<Values> newton(Values point, int lag, bool at_rest) {
@@ -183,34 +222,71 @@ class CycleFinder {
     return std::nullopt;
   }
 
-  std::optional<Cycle> describe(const Values& point, int lag) {
-    if (lag == 0) {
-      origin_.duals.evaluate(point.data(), origin_.time);
-      Cycle cycle = {0, 1, {}, false, point, point, point};
-      for (const Complex value :
-           eigenvalues(in_units([&](int i, int j) { return origin_.duals.slope(i, j); }))) {
-        cycle.exponents.push_back(value.real());
-      }
-      std::sort(cycle.exponents.begin(), cycle.exponents.end(), std::greater());
-      return cycle;
+  std::optional<Cycle> describe_equilibrium(const Values& point) {
+    if (!origin_.field.is_smooth() && origin_.field.has_switched(point, origin_.time))
+      return std::nullopt;
+    Cycle cycle = {0, 1, {}, false, point, point, point};
+    for (const Complex value : eigenvalues(drift_jacobian(point)))
+      cycle.exponents.push_back(value.real());
+    for (int k = 0; k < origin_.field.sliding_surfaces(); ++k)
+      *std::ranges::min_element(cycle.exponents, {},
+                                [](double value) { return std::abs(value + 1); }) = -INFINITY;
+    std::ranges::sort(cycle.exponents, std::greater());
+    return cycle;
+  }
+
+  // Over one lap, with a frame that the laps before have turned.
+  Values growth_over_lap(const Values& point, int lag) {
+    const int laps = flow_ ? 3 : 2 + 256 / lag;
+    Frame<double> frame(n_);
+    Values growth;
+    for (int k = 0; k < laps; ++k) {
+      Stepper<double> orbit = at(point);
+      growth.assign(n_, 0);
+      go_round(orbit, lag, [&] {
+        frame.apply(orbit, [&](const Values& /*x*/, int i) { return units_[i]; }, growth);
+      });
     }
+    return growth;
+  }
+
+  std::optional<Cycle> describe(const Values& point, int lag) {
+    if (lag == 0) return describe_equilibrium(point);
     auto lap = run_lap(point, lag);
     if (!lap) return std::nullopt;
     Values& logs = lap->cycle.exponents;
     for (const Complex value : eigenvalues(lap->matrix))
       logs.push_back(std::log(std::abs(value)) + lap->log_scale);
-    std::sort(logs.begin(), logs.end(), std::greater());
-    // Multipliers far below the largest drown in its rounding, so the orbit's averages stand in.
-    constexpr double kResolved = 14;
+    std::ranges::sort(logs, std::greater());
+    if (is_free_flow()) logs.back() = 0;  // the return map has lost the flow's own direction
+    std::ranges::sort(logs, std::greater());
+
+    // Multipliers far below the largest drown in its errors, so the growth of a frame stands in.
+    const double resolved = flow_ ? std::max(logs[0], 0.0) - 6 : logs[0] - 14;
+    const Values growth = growth_over_lap(point, lag);
     double rest = 0;
     for (int k = 0; k + 1 < n_; ++k) {
-      if (logs[k] < logs[0] - kResolved) logs[k] = measured_[k] * lap->cycle.duration;
+      if (logs[k] < resolved) logs[k] = growth[k];
       rest += logs[k];
     }
-    logs.back() = std::isinf(rest) ? rest : lap->log_determinant - rest;
+    if (n_ > 1 || !is_free_flow())
+      logs.back() =
+          std::isinf(rest) ? rest : std::accumulate(growth.begin(), growth.end(), 0.0) - rest;
     for (double& value : logs) value /= lap->cycle.duration;
-    std::sort(logs.begin(), logs.end(), std::greater());
+    std::ranges::sort(logs, std::greater());
     return lap->cycle;
+  }
+
+  // Chaos passes close to repelling loops. Only a constant or a mirrored variable keeps it on one.
+  bool is_held(const Values& start, const Cycle& cycle) const {
+    bool held = false;
+    for (int i = 0; i < n_; ++i) {
+      held = held || cycle.low[i] == cycle.high[i];
+      for (int j = 0; j < i; ++j)
+        held =
+            held || std::abs(std::abs(start[i]) - std::abs(start[j])) <= 1e-9 * std::abs(start[i]);
+    }
+    return held && std::abs(measured_[0] - cycle.exponents[0]) * study_.settings.duration < 24;
   }
 
   // Small values prove nothing by being small again: each must itself repeat.
@@ -226,20 +302,18 @@ class CycleFinder {
   std::optional<Cycle> confirm(const Values& start, int lag, bool at_rest) {
     bool rests = false;
     if (lag == 0) {
-      Stepper<double> orbit = at(start);
+      const Values rates = drift(start);
       rests = true;
-      for (int i = 0; i < n_; ++i) rests = rests && std::abs(orbit.rate(i)) <= 1e-14 * units_[i];
+      for (int i = 0; i < n_; ++i) rests = rests && std::abs(rates[i]) <= 1e-14 * units_[i];
     } else if (const auto lap = run_lap(start, lag)) {
-      rests = difference(lap->end, start).cwiseAbs().maxCoeff() <=
-              (forced_ && flow_ ? 1e-4 : resting());
+      rests = difference(lap->end, start).cwiseAbs().maxCoeff() <= resting();
     }
-    const auto point = rests              ? start
-                       : forced_ && flow_ ? std::nullopt
-                                          : newton(start, lag, at_rest);
+    const auto point = rests ? start : newton(start, lag, at_rest);
     if (!point) return std::nullopt;
     for (int shorter = 1; shorter < lag && !rests; ++shorter) {
-      const auto lap = lag % shorter == 0 ? run_lap(*point, shorter) : std::nullopt;
-      if (!forced_ && lap && difference(lap->end, *point).cwiseAbs().maxCoeff() < 100 * resting())
+      const auto lap =
+          lag % shorter == 0 && is_in_phase(shorter) ? run_lap(*point, shorter) : std::nullopt;
+      if (lap && difference(lap->end, *point).cwiseAbs().maxCoeff() < 100 * resting())
         lag = shorter;
     }
     // Of neighbours that all return exactly, a round number is the true point.
@@ -252,11 +326,14 @@ class CycleFinder {
     if (!cycle) return std::nullopt;
 
     // A flow's loop has one exponent that is zero whatever its stability.
-    const bool loop = flow_ && lag > 0 && !forced_;
+    const bool loop = is_free_flow() && lag > 0;
     const double neutral = (flow_ && lag > 0 ? 1e-3 : 1e-10) / cycle->duration;
     cycle->repels = cycle->exponents[0] > neutral;
+    if (rests && cycle->repels && flow_ && lag > 0)
+      return is_held(start, *cycle) ? cycle : std::nullopt;
     if (rests) return !cycle->repels || sits_on(start, lag) ? cycle : std::nullopt;
-    const int k = loop && n_ > 1 ? 1 : 0;
+    if (loop && n_ == 1) return cycle;
+    const int k = loop ? 1 : 0;
     const bool close = difference(*point, start).cwiseAbs().maxCoeff() < 1e-5;
     const bool contracts = measured_[k] < cycle->exponents[k] / 2 &&
                            cycle->exponents[k] * study_.settings.duration < -1;
@@ -267,7 +344,8 @@ class CycleFinder {
 
   const Study& study_;
   int n_;
-  bool flow_, forced_;
+  bool flow_;
+  double period_;  // of the forcing, or 0
   Stepper<double> origin_;
   const Values& units_;
   const Values& measured_;
@@ -275,9 +353,10 @@ class CycleFinder {
 
 }  // namespace
 
-std::optional<Cycle> find_cycle(const Study& study, const Values& inputs, const Values& start,
-                                const Values& units, const Values& measured) {
-  return CycleFinder(study, inputs, units, measured).find(start);
+std::optional<Cycle> find_cycle(const Study& study, const Values& inputs,
+                                const Evidence& evidence) {
+  if (evidence.forcing.kind > Forcing::kPeriodic) return std::nullopt;
+  return CycleFinder(study, inputs, evidence).find(evidence.section);
 }
 
 }  // namespace lyapscan::reference

@@ -3,21 +3,30 @@
 #include <optional>
 
 #include "backend/reference/benettin.hpp"
+#include "backend/reference/forcing.hpp"
 
 namespace lyapscan::reference {
 
 struct Cycle {
-  int period;  ///< 0 for a flow's equilibrium
+  int returns;  ///< to the section; 0 for a flow's equilibrium
   double duration;
   Values exponents;
   bool repels;
   Values mean, low, high;
+  int spikes = 0;
 };
 
-/// The cycle that the orbit ends on or is closing in on, if there is one. `start` is the final
-/// state with dying variables set to zero; `measured` are the exponents of the last part of the
-/// window.
-std::optional<Cycle> find_cycle(const Study& study, const Values& inputs, const Values& start,
-                                const Values& units, const Values& measured);
+/// What the window has shown.
+struct Evidence {
+  Values start;  ///< the final state, with dying variables set to zero
+  Values units;
+  Values measured;  ///< the exponents of its last part
+  ForcingFound forcing;
+  Level
+      section;  ///< for an autonomous flow; either direction may be the one that it passes smoothly
+};
+
+/// The cycle that the orbit ends on or is closing in on, if there is one.
+std::optional<Cycle> find_cycle(const Study& study, const Values& inputs, const Evidence& evidence);
 
 }  // namespace lyapscan::reference

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <vector>
@@ -18,18 +19,22 @@ using std::pow;
 using std::sqrt;
 
 /// Interprets a model's equations as written, carrying every node's gradient along with its value.
-/// `R` is double or Extended.
+/// The last entry of a gradient is the derivative in time. `R` is double or Extended.
 template <class R>
 class Duals {
  public:
   Duals(const Model& model, const std::vector<double>& parameters)
       : model_(model),
         n_(model.dimension()),
+        width_(n_ + (model.forced() ? 1 : 0)),
         values_(model.graph.size()),
-        slopes_(static_cast<std::size_t>(model.graph.size()) * n_) {
+        slopes_(static_cast<std::size_t>(model.graph.size()) * width_),
+        switch_of_(model.graph.size(), -1) {
+    if (model.flow) list_switches();
     for (const NodeId id : model.graph.needed_for(model.roots())) {
       const Node& node = model.graph[id];
       if (node.op == Op::kState) slope_of(id)[node.index] = 1;
+      if (node.op == Op::kTime) slope_of(id)[n_] = 1;
       if (node.varies()) {
         varying_.push_back(id);
       } else if (node.arguments().empty()) {
@@ -40,21 +45,63 @@ class Duals {
     }
   }
 
+  /// What each comparison, `sign`, `floor` and `mod` of a flow is held at: its value, or for `mod`
+  /// the whole quotient.
+  std::vector<double> levels;
+
   void evaluate(const R* state, double time) {
-    for (const NodeId id : varying_) {
-      const Node& node = model_.graph[id];
-      if (node.arguments().empty()) {
-        values_[id] = node.op == Op::kState ? state[node.index] : R(time);
-      } else {
-        compute(id);
-      }
-    }
+    run(state, time, nullptr);
+    // A branch may have no value beyond its switch.
+    if (levels.empty() ||
+        std::ranges::all_of(model_.equations, [&](NodeId id) { return isfinite(values_[id]); }))
+      return;
+    const std::vector<double> held = levels;
+    follow_switches(state, time, {});
+    levels = held;
   }
 
+  /// The same, but the levels follow the state unless they are `pinned`.
+  void follow_switches(const R* state, double time, std::vector<bool> pinned) {
+    pinned.resize(levels.size());
+    run(state, time, &pinned);
+  }
+
+  [[nodiscard]] R value_of(NodeId id) const { return values_[id]; }
   [[nodiscard]] R value(int i) const { return values_[model_.equations[i]]; }
   [[nodiscard]] R slope(int i, int j) const {
-    return slopes_[static_cast<std::size_t>(model_.equations[i]) * n_ + j];
+    return slopes_[static_cast<std::size_t>(model_.equations[i]) * width_ + j];
   }
+  [[nodiscard]] std::vector<R> gradient_of(NodeId id) const {
+    const R* const first = &slopes_[static_cast<std::size_t>(id) * width_];
+    std::vector<R> gradient(first, first + width_);
+    gradient.resize(n_ + 1);
+    return gradient;
+  }
+
+  [[nodiscard]] bool has_changed(int k) const {
+    const double level = true_level(model_.graph[switches_[k]]);
+    return level < levels[k] || level > levels[k];
+  }
+
+  struct Surface {
+    R value;
+    std::vector<R> gradient;
+  };
+
+  /// What is zero where switch k changes: for `floor` and `mod`, to the level `upper`.
+  [[nodiscard]] Surface surface(int k, double upper = 0) const {
+    const Node& node = model_.graph[switches_[k]];
+    const R a = values_[node.args[0]];
+    Surface found = {node.op == Op::kFloor ? a - upper : a, gradient_of(node.args[0])};
+    if (node.args[1] == kNoNode) return found;
+    const R b = values_[node.args[1]];
+    const R factor = node.op != Op::kMod ? R(1) : a / b;
+    const std::vector<R> of_b = gradient_of(node.args[1]);
+    for (int j = 0; j <= n_; ++j) found.gradient[j] = found.gradient[j] - factor * of_b[j];
+    found.value = a - (node.op == Op::kMod ? upper * b : b);
+    return found;
+  }
+
   /// 0 unless variable i is an angle.
   [[nodiscard]] double period(int i) const {
     return model_.periods[i] == kNoNode ? 0 : static_cast<double>(values_[model_.periods[i]]);
@@ -67,7 +114,53 @@ class Duals {
     R by_b = 0;
   };
 
-  R* slope_of(NodeId id) { return &slopes_[static_cast<std::size_t>(id) * n_]; }
+  R* slope_of(NodeId id) { return &slopes_[static_cast<std::size_t>(id) * width_]; }
+
+  void list_switches() {
+    std::vector<NodeId> roots = model_.equations;
+    for (const Event& event : model_.events)
+      roots.push_back(event.when == kNoNode ? event.every : event.when);
+    for (const NodeId id : model_.graph.needed_for(roots)) {
+      const Node& node = model_.graph[id];
+      const bool jumps = node.op == Op::kLess || node.op == Op::kLessEqual ||
+                         node.op == Op::kSign || node.op == Op::kFloor || node.op == Op::kMod;
+      const bool bends = node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax;
+      if (!node.varies() || !(jumps || (bends && !node.on_state))) continue;
+      switch_of_[id] = static_cast<int>(switches_.size());
+      switches_.push_back(id);
+    }
+    levels.resize(switches_.size());
+  }
+
+  [[nodiscard]] double true_level(const Node& node) const {
+    const R a = values_[node.args[0]];
+    const R b = node.args[1] == kNoNode ? R(0) : values_[node.args[1]];
+    if (node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax) return a < b ? 1 : 0;
+    return static_cast<double>(node.op == Op::kMod ? rule(Op::kFloor, a / b, b).value
+                                                   : rule(node.op, a, b).value);
+  }
+
+  static Dual held_rule(Op op, R a, R b, double level) {
+    if (op == Op::kMod) return {a - level * b, 1, -level};
+    if (op == Op::kAbs) return {(1 - 2 * level) * a, 1 - 2 * level};
+    if (op == Op::kMin || op == Op::kMax)
+      return (level != 0) == (op == Op::kMin) ? Dual{a, 1, 0} : Dual{b, 0, 1};
+    return {level};
+  }
+
+  // The levels follow the state if there is a list of those that are `pinned`.
+  void run(const R* state, double time, const std::vector<bool>* pinned) {
+    for (const NodeId id : varying_) {
+      const Node& node = model_.graph[id];
+      const int k = switch_of_[id];
+      if (pinned != nullptr && k >= 0 && !(*pinned)[k]) levels[k] = true_level(node);
+      if (node.arguments().empty()) {
+        values_[id] = node.op == Op::kState ? state[node.index] : R(time);
+      } else {
+        compute(id);
+      }
+    }
+  }
 
   // A function of doubles that is the identity near zero.
   static R odd(double (*function)(double), R a) {
@@ -160,23 +253,27 @@ class Duals {
     NodeId a = node.args[0];
     const NodeId b = node.args[1] == kNoNode ? a : node.args[1];
     if (node.op == Op::kIf) a = values_[a] != 0 ? b : node.args[2];
-    const Dual dual =
-        node.op == Op::kIf ? Dual{values_[a], 1} : rule(node.op, values_[a], values_[b]);
+    const Dual dual = node.op == Op::kIf ? Dual{values_[a], 1}
+                      : switch_of_[id] >= 0
+                          ? held_rule(node.op, values_[a], values_[b], levels[switch_of_[id]])
+                          : rule(node.op, values_[a], values_[b]);
     values_[id] = dual.value;
     // Zero times anything is zero here: an argument that does not matter cannot leak a NaN.
     const auto chain = [](R outer, R inner) {
       return outer == 0 || inner == 0 ? R(0) : outer * inner;
     };
-    for (int j = 0; j < n_ && node.on_state; ++j) {
+    for (int j = 0; j < width_ && node.varies(); ++j) {
       slope_of(id)[j] = chain(dual.by_a, slope_of(a)[j]) + chain(dual.by_b, slope_of(b)[j]);
     }
   }
 
   const Model& model_;
-  int n_;
+  int n_, width_;
   std::vector<NodeId> varying_;
   std::vector<R> values_;
   std::vector<R> slopes_;
+  std::vector<int> switch_of_;  // by node, or -1
+  std::vector<NodeId> switches_;
 };
 
 // Or the linker would prefer the tests' unoptimised copy.

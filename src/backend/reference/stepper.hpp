@@ -1,79 +1,108 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 #include <optional>
-
+#include <vector>
 #include "backend/backend.hpp"
-#include "backend/reference/duals.hpp"
+#include "backend/reference/field.hpp"
+#include "backend/reference/integrator.hpp"
+#include "backend/reference/pulses.hpp"
+#include "model/study.hpp"
 
 namespace lyapscan::reference {
 
-/// An orbit, moved one step at a time together with that step's Jacobian. A flow uses the method of
-/// Cash and Karp, which the kernels do not.
+/// A value that a variable may pass, upwards if `direction` is 1 and downwards if it is -1.
+struct Level {
+  int variable;
+  double value, direction;
+};
+
+/// An orbit, moved one step at a time together with that step's Jacobian. A flow's switches are
+/// found by bisection, and its impulses by their times.
 template <class R>
 class Stepper {
  public:
+  using Vector = std::vector<R>;
+
   Stepper(const Study& study, const std::vector<double>& inputs)
-      : x(inputs.begin() + study.model.parameter_count(), inputs.end()),
-        duals(study.model, inputs),
+      : field(study.model, inputs),
         study_(study),
         n_(study.model.dimension()),
-        start_(n_ + n_ * n_),
-        next_(start_) {
-    rates_.fill(start_);
-    size_ = x;
-    wrap();
+        integrator_(study),
+        pulses_(study.model) {
+    place({inputs.begin() + study.model.parameter_count(), inputs.end()}, 0);
   }
 
-  std::vector<R> x;
+  Vector x;
   double time = 0;
   double steps = 0;
-  Duals<R> duals;
+  Field<R> field;
 
-  /// Of the last step.
-  [[nodiscard]] R jacobian(int i, int j) const { return next_[n_ + i * n_ + j]; }
+  /// If set, a flow's step ends where it passes this, and `passed` says so.
+  std::optional<Level> section;
+  bool passed = false;
 
-  R rate(int i) {
-    duals.evaluate(x.data(), time);
-    return duals.value(i);
+  /// Of the last step: its two ends, without a jump at the second, and the rates there.
+  Vector from, to, from_rate, to_rate;
+  Vector jacobian;  ///< by rows
+  /// The logarithm of its determinant, if `jacobian` does not show that.
+  std::optional<double> log_volume;
+
+  [[nodiscard]] const std::vector<double>& frozen_growth() const {
+    return integrator_.frozen_growth;
+  }
+
+  void place(const Vector& state, double when) {
+    x = state;
+    time = when;
+    field.wrap(x);
+    field.settle(x, time);
   }
 
   /// One step, ending no later than `end`. Returns the regime if the orbit cannot go on.
   std::optional<Regime> step(double end) {
+    from = x;
     if (const auto failure = study_.model.flow ? integrate(end) : iterate()) return failure;
     for (int i = 0; i < n_; ++i) {
-      if (study_.model.positive[i] && next_[i] < 0) return Regime::kLeftDomain;
-      if (abs(next_[i]) > (study_.settings.single ? 0x1p65 : 0x1p513)) return Regime::kDiverged;
-      x[i] = next_[i];
+      if ((study_.model.positive[i] && x[i] < 0) || !isfinite(x[i])) return Regime::kLeftDomain;
+      if (abs(x[i]) > (study_.settings.single ? 0x1p65 : 0x1p513)) return Regime::kDiverged;
     }
-    wrap();
+    field.wrap(x);
     return std::nullopt;
   }
 
+  /// On the cubic through the ends of the last step, which took the time `h`.
+  [[nodiscard]] R interpolated(int i, double s, double h) const {
+    const R line = (1 - s) * from[i] + s * to[i];
+    return line +
+           s * (s - 1) *
+               ((1 - 2 * s) * (to[i] - from[i]) + h * ((s - 1) * from_rate[i] + s * to_rate[i]));
+  }
+
+  /// Over the last step, by Simpson's rule.
+  [[nodiscard]] R mean(int i, double h) const {
+    return (from[i] + 4 * interpolated(i, 0.5, h) + to[i]) / 6;
+  }
+
   /// Whether the equations and their derivatives are finite at a point.
-  bool defined_at(const std::vector<R>& point) {
-    duals.evaluate(point.data(), time);
+  bool defined_at(const Vector& point) {
+    field.duals.evaluate(point.data(), time);
     for (int i = 0; i < n_; ++i) {
-      if (!isfinite(duals.value(i))) return false;
+      if (!isfinite(field.duals.value(i))) return false;
       for (int j = 0; j < n_; ++j) {
-        if (!isfinite(duals.slope(i, j))) return false;
+        if (!isfinite(field.duals.slope(i, j))) return false;
       }
     }
     return true;
   }
 
  private:
-  void wrap() {
-    for (int i = 0; i < n_; ++i) {
-      const double period = duals.period(i);
-      if (period > 0 && !(x[i] >= 0 && x[i] < period))
-        x[i] = apply(Op::kMod, static_cast<double>(x[i]), period, 0);
-    }
-  }
+  [[nodiscard]] double span() const { return study_.settings.transient + study_.settings.duration; }
+  [[nodiscard]] double instant() const { return 2e-14 * (time + 1e-3 * span()); }
 
   Regime why_undefined() {
-    std::vector<R> near = x;
+    Vector near = x;
     for (int i = 0; i < n_; ++i) near[i] = x[i] == 0 ? R(1e-12) : x[i] * (1 + 1e-6 * (i + 1));
     return defined_at(near) ? Regime::kCollapsed : Regime::kLeftDomain;
   }
@@ -81,132 +110,158 @@ class Stepper {
   std::optional<Regime> iterate() {
     ++steps;
     const bool defined = defined_at(x);
+    to.resize(n_);
+    jacobian.resize(static_cast<std::size_t>(n_) * n_);
     for (int i = 0; i < n_; ++i) {
-      next_[i] = duals.value(i);
-      if (!isfinite(next_[i]) || (!defined && time >= study_.settings.transient))
+      to[i] = field.duals.value(i);
+      if (!isfinite(to[i]) || (!defined && time >= study_.settings.transient))
         return why_undefined();
-      for (int j = 0; j < n_; ++j) next_[n_ + i * n_ + j] = duals.slope(i, j);
+      for (int j = 0; j < n_; ++j) jacobian[i * n_ + j] = field.duals.slope(i, j);
     }
+    x = to;
     time += 1;
     return std::nullopt;
   }
 
-  // The state's rate of change, then that of the matrix behind it.
-  void rates_at(const std::vector<R>& point, double at, std::vector<R>& rates) {
-    duals.evaluate(point.data(), at);
-    for (int i = 0; i < n_; ++i) {
-      rates[i] = duals.value(i);
-      for (int j = 0; j < n_; ++j) {
-        R sum = 0;
-        for (int k = 0; k < n_; ++k) sum = sum + duals.slope(i, k) * point[n_ + k * n_ + j];
-        rates[n_ + i * n_ + j] = sum;
-      }
-    }
-  }
-
-  // Fills `next_`, and returns the error in units of the tolerance.
-  double attempt(double h) {
-    static constexpr std::array<double, 6> kAt = {0, 0.2, 0.3, 0.6, 1, 0.875};
-    static constexpr std::array<std::array<double, 6>, 7> kWeights = {
-        {{},
-         {0.2},
-         {3. / 40, 9. / 40},
-         {0.3, -0.9, 1.2},
-         {-11. / 54, 2.5, -70. / 27, 35. / 27},
-         {1631. / 55296, 175. / 512, 575. / 13824, 44275. / 110592, 253. / 4096},
-         {37. / 378, 0, 250. / 621, 125. / 594, 0, 512. / 1771}}};
-    static constexpr std::array<double, 6> kLowerOrder = {
-        2825. / 27648, 0, 18575. / 48384, 13525. / 55296, 277. / 14336, 0.25};
-    for (std::size_t s = 0; s < kWeights.size(); ++s) {
-      for (std::size_t i = 0; i < start_.size(); ++i) {
-        R sum = 0;
-        for (std::size_t r = 0; r < s; ++r) sum = sum + kWeights[s][r] * rates_[r][i];
-        next_[i] = start_[i] + h * sum;
-      }
-      if (s < kAt.size()) rates_at(next_, time + kAt[s] * h, rates_[s]);
-    }
-    double worst = 0;
-    for (int i = 0; i < n_; ++i) {
-      const bool positive = study_.model.positive[i];
-      for (const int k : {i, n_ + i * n_ + i}) {
-        R error = 0;
-        for (std::size_t r = 0; r < kAt.size(); ++r)
-          error = error + (kWeights.back()[r] - kLowerOrder[r]) * rates_[r][k];
-        const R floor = k != i || (positive && x[i] != 0) ? R(0)
-                        : size_[i] == 0                   ? R(1e-9)
-                                                          : 0.01 * abs(size_[i]);
-        const auto ratio = static_cast<double>(abs(h * error) / (abs(start_[k]) + floor));
-        worst = std::isnan(ratio) || (positive && next_[i] < 0) ? INFINITY : std::max(worst, ratio);
-      }
-    }
-    return worst / std::min(study_.settings.tolerance / 4, 1e-7);
-  }
-
-  Regime why_stalled(double span) {
+  Regime why_stalled() {
     if (!defined_at(x)) return why_undefined();
     for (int i = 0; i < n_; ++i) {
-      const R speed = duals.value(i);
-      if (study_.model.positive[i] && speed < 0 && x[i] < -speed * span * 1e-9)
+      const R speed = field.duals.value(i);
+      if (study_.model.positive[i] && speed < 0 && x[i] < -speed * span() * 1e-9)
         return Regime::kLeftDomain;
-      if (abs(speed) * span > 1e6 * abs(x[i]) && (speed > 0) == (x[i] > 0))
+      if (abs(speed) * span() > 1e6 * abs(x[i]) && (speed > 0) == (x[i] > 0))
         return Regime::kDiverged;
     }
-    return std::all_of(next_.begin(), next_.end(), [](R v) { return isfinite(v); })
+    return std::ranges::all_of(integrator_.end, [](R v) { return isfinite(v); })
                ? Regime::kStiff
                : Regime::kLeftDomain;
   }
 
+  // The time of an event's next impulse after `after`; infinite if it has a condition instead.
+  [[nodiscard]] double next_impulse(const Event& event, double after) const {
+    if (event.every == kNoNode) return INFINITY;
+    const auto first = static_cast<double>(field.duals.value_of(event.first));
+    const auto every = static_cast<double>(field.duals.value_of(event.every));
+    return first + every * std::max(std::floor((after - first) / every) + 1, 0.0);
+  }
+
+  [[nodiscard]] bool is_past_section(const Vector& point) const {
+    const auto past = [&](const Vector& at) {
+      return section->direction * (at[section->variable] - section->value) >= 0;
+    };
+    return section && !past(from) && past(point);
+  }
+
+  // The share of the step after which something has happened; above 1 if nothing has.
+  double first_happening(double h) {
+    constexpr int kSamples = 8, kHalvings = 50;
+    const auto happened = [&](double s) {
+      Vector point = to;
+      for (int i = 0; i < n_ && s < 1; ++i) point[i] = interpolated(i, s, h);
+      return is_past_section(point) ||
+             (!field.is_smooth() && field.has_switched(point, time + s * h));
+    };
+    if (field.is_smooth() && !is_past_section(to)) return 2;
+    for (int sample = 1; sample <= kSamples; ++sample) {
+      double high = static_cast<double>(sample) / kSamples, low = high - 1.0 / kSamples;
+      if (!happened(high)) continue;
+      for (int k = 0; k < kHalvings && (high - low) * h > instant() / 4; ++k) {
+        const double middle = (low + high) / 2;
+        (happened(middle) ? high : low) = middle;
+      }
+      return high;
+    }
+    return 2;
+  }
+
+  // Leaves a step that is accurate, and that passes nothing but at its very end.
+  std::optional<Regime> find_step(double longest, double& h) {
+    integrator_.start_from(x);
+    from_rate = field.rate(x.data(), time);
+    if (h_ == 0) h_ = span() * 1e-9;
+    for (double aim = INFINITY;;) {
+      if (++steps > 2e5 + 2 * study_.settings.max_steps * time / span())
+        return switches_ > steps / 10 ? Regime::kChattering : Regime::kStiff;
+      while (h_ > 1e3 * instant() && pulses_.may_hide(field.duals, x, time, std::min(h_, longest)))
+        h_ /= 2;
+      h = std::min({h_, longest, aim});
+      const double error = integrator_.attempt(field, x, time, h);
+      const double proposed = h * std::clamp(0.9 * std::pow(error, -0.2), 0.2, 5.0);
+      if (!(error <= 1)) {
+        h_ = std::isnan(proposed) ? h / 5 : proposed;
+        if (h_ < span() * 1e-16) return why_stalled();
+        continue;
+      }
+      to = integrator_.end;
+      to_rate = field.rate(to.data(), time + h);
+      const double share = first_happening(h);
+      if (share > 1 && aim == INFINITY) patience_ = 1;
+      if (share > 1 && h == h_) h_ = proposed;
+      if ((1 - share) * h <= patience_ * (instant() + 1e-11 * h)) return std::nullopt;
+      patience_ *= 3;
+      aim = share * h + patience_ * instant() / 2;
+    }
+  }
+
+  // False if the jump could not be resolved.
+  bool take_jump(const Vector& matrix) {
+    if (matrix.empty()) return false;
+    field.multiply(matrix, jacobian);
+    MatrixXd plain(n_, n_);
+    for (int i = 0; i < n_ * n_; ++i) plain(i / n_, i % n_) = static_cast<double>(matrix[i]);
+    if (log_volume) *log_volume += std::log(std::abs(determinant_of(plain)));
+    return true;
+  }
+
+  bool switch_over() {
+    constexpr int kMostCrowded = 16;
+    ++switches_;
+    patience_ = 1;
+    crowd_ = time - std::exchange(last_switch_, time) < 1e6 * instant() ? crowd_ + 1 : 0;
+    return crowd_ <= kMostCrowded && take_jump(field.cross(x, time));
+  }
+
   std::optional<Regime> integrate(double end) {
-    const Settings& settings = study_.settings;
-    const double span = settings.transient + settings.duration;
-    for (int i = 0; i < n_; ++i) {
-      start_[i] = x[i];
-      start_[n_ + i * n_ + i] = 1;
-      size_[i] = std::max(abs(x[i]), 0.99 * abs(size_[i]));
-    }
-    if (h_ == 0) h_ = span * 1e-9;
-    for (;;) {
-      if (++steps > 2e5 + 2 * settings.max_steps * time / span) return Regime::kStiff;
-      const double h = std::min(h_, end - time);
-      const double error = attempt(h);
-      if (h == h_ || error > 1) h_ = h * std::clamp(0.9 * std::pow(error, -0.2), 0.2, 5.0);
-      if (h_ < span * 1e-16) return why_stalled(span);
-      if (error > 1) continue;
-      time = h == end - time ? end : time + h;
-      return std::nullopt;
-    }
+    const double given_up_to = time + 4 * instant();
+    std::vector<double> impulses;
+    for (const Event& event : study_.model.events)
+      end = std::min(end, impulses.emplace_back(next_impulse(event, given_up_to)));
+
+    double h = 0;
+    if (const auto failure = find_step(end - time, h)) return failure;
+    integrator_.take_note(field, x, time, h);
+    time = h == end - time ? end : time + h;
+    x = to;
+    jacobian = integrator_.jacobian;
+    log_volume = integrator_.log_volume;
+    passed = is_past_section(to);
+    if (passed) patience_ = 1;
+    if (field.is_smooth()) return std::nullopt;
+
+    const auto slide = [&] {
+      if (field.sliding_surfaces() == 0) return;
+      take_jump(field.by_differences(x.data(),
+                                     [&](const Vector& at) { return field.projected(at, time); }));
+      x = field.projected(x, time);
+      log_volume = -INFINITY;
+    };
+    slide();
+    if (field.has_switched(x, time) && !switch_over()) return Regime::kChattering;
+    std::vector<bool> due;
+    for (const double when : impulses) due.push_back(when <= time + 4 * instant());
+    if (std::ranges::any_of(due, std::identity()) && !take_jump(field.give_impulses(due, x, time)))
+      return Regime::kChattering;
+    return std::nullopt;
   }
 
   const Study& study_;
   int n_;
+  Integrator<R> integrator_;
+  PulseCheck pulses_;
   double h_ = 0;
-  std::vector<R> start_, next_, size_;
-  std::array<std::vector<R>, 6> rates_;
+  double patience_ = 1;  // grows while a switch is too slow to show in so short a step
+  double switches_ = 0, last_switch_ = -INFINITY;
+  int crowd_ = 0;
 };
-
-/// Moves a flow that has just passed a maximum of its first variable back onto it. `before` is the
-/// orbit one step earlier; it ends at the maximum, with `visit` called after each step.
-template <class R, class Visit>
-void go_to_maximum(Stepper<R>& before, double end, const Visit& visit) {
-  constexpr int kIterations = 6;
-  const auto run_to = [](Stepper<R>& orbit, double time, const auto& after_step) {
-    while (orbit.time < time && !orbit.step(time)) after_step();
-  };
-  // The secant method on the rate of change.
-  double previous = before.time;
-  R previous_rate = before.rate(0);
-  double best = end;
-  for (int i = 0; i < kIterations; ++i) {
-    Stepper<R> trial = before;
-    run_to(trial, best, [] {});
-    const R rate = trial.rate(0);
-    if (rate == previous_rate) break;
-    const double next =
-        best - static_cast<double>(rate / (rate - previous_rate)) * (best - previous);
-    previous = std::exchange(best, std::clamp(next, before.time, end));
-    previous_rate = rate;
-  }
-  run_to(before, best, visit);
-}
 
 }  // namespace lyapscan::reference

@@ -31,7 +31,7 @@ class Judge {
 
   Values run() {
     out_[rows_.steps] = record_.steps;
-    out_[rows_.period] = out_[rows_.spectrum_class] = 0;
+    out_[rows_.period] = out_[rows_.forcing_cycles] = out_[rows_.spectrum_class] = 0;
     put(rows_.extinct, Values(n_));
     const Regime regime = record_.failure ? *record_.failure : decide();
     out_[rows_.regime] = static_cast<int>(regime);
@@ -111,8 +111,37 @@ class Judge {
     out_[rows_.spectrum_class] = static_cast<int>(found);
   }
 
+  [[nodiscard]] bool has_extent(const Values& low, const Values& high) const {
+    const double noise = study_.model.flow ? study_.settings.tolerance : 1e-12;
+    for (int i = 0; i < n_; ++i) {
+      const double size =
+          std::max(-low[i], high[i]) + (study_.model.positive[i] ? 0 : noise * record_.peak[i]);
+      if (high[i] - low[i] > noise * size) return true;
+    }
+    return false;
+  }
+
+  // Halfway up the variable that has lately moved most.
+  [[nodiscard]] Level section(const Values& units) const {
+    Level found = {0, 0, 1};
+    double widest = -1;
+    for (int i = 0; i < n_; ++i) {
+      double low = INFINITY, high = -INFINITY;
+      for (int b = blocks_ / 2; b < blocks_; ++b) {
+        low = std::min(low, record_.blocks[b].low[i]);
+        high = std::max(high, record_.blocks[b].high[i]);
+      }
+      if ((high - low) / units[i] <= widest) continue;
+      widest = (high - low) / units[i];
+      found = {i, 0.48 * low + 0.52 * high, 1};
+    }
+    return found;
+  }
+
   Regime put_cycle(const Cycle& cycle) {
-    const bool loop = study_.model.flow && cycle.period > 0;
+    const bool flow = study_.model.flow, forced = forcing_.period > 0;
+    const bool moves = forced ? has_extent(cycle.low, cycle.high) : cycle.returns > (flow ? 0 : 1);
+    const bool loop = flow && moves;
     Values signs = cycle.exponents;
     for (double& value : signs)
       value = std::abs(value) * cycle.duration < (loop ? 1e-3 : 1e-10) ? 0 : value;
@@ -124,12 +153,11 @@ class Judge {
     for (int i = 0; i < n_; ++i)
       out_[rows_.extinct + i] = study_.model.positive[i] && cycle.high[i] == 0 ? 1 : 0;
     out_[rows_.error] = 0;
-    out_[rows_.period] = cycle.period;
-    out_[rows_.dimension] = loop && !study_.model.forced() ? 1 : 0;
+    out_[rows_.period] = flow ? (loop ? cycle.spikes : 0) : moves ? cycle.returns : 1;
+    if (forced && moves) out_[rows_.forcing_cycles] = cycle.returns / (flow ? 1 : forcing_.period);
+    out_[rows_.dimension] = loop && !forced ? 1 : 0;
     if (loop) out_[rows_.cycle_time] = cycle.duration;
-    return cycle.repels               ? Regime::kUnstableCycle
-           : loop || cycle.period > 1 ? Regime::kPeriodic
-                                      : Regime::kFixedPoint;
+    return cycle.repels ? Regime::kUnstableCycle : moves ? Regime::kPeriodic : Regime::kFixedPoint;
   }
 
   Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering) {
@@ -144,7 +172,7 @@ class Judge {
     }
     out_[rows_.error] = spectrum[0].error;
     const Exponent second = n_ > 1 ? spectrum[1] : Exponent{-INFINITY, 0, 0, true};
-    const bool forced = study_.model.forced();
+    const bool forced = forcing_.kind != Forcing::kNone;
     Regime regime = Regime::kUndecided;
     if (settled && spectrum[0].positive() &&
         (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
@@ -152,9 +180,10 @@ class Judge {
     } else if (!settled || recovering ||
                (study_.model.flow ? record_.steps < 4000 : study_.settings.duration < 500)) {
       return regime;
-    } else if (spectrum[0].zero() && study_.model.flow && !forced && !second.zero()) {
-      if (second.negative()) regime = Regime::kPeriodic;
-    } else if (spectrum[0].zero() || (forced && spectrum[0].negative())) {
+    } else if (spectrum[0].zero()
+                   ? forcing_.kind != Forcing::kIrregular &&
+                         (!study_.model.flow || forced || second.zero())
+                   : forcing_.kind == Forcing::kQuasiperiodic && spectrum[0].negative()) {
       regime = Regime::kQuasiperiodic;
     }
     if (n_ > 1 && !second.positive() && !second.negative()) signs[1] = 0;
@@ -164,7 +193,7 @@ class Judge {
 
   // A forced orbit may rest between kicks; its cycle must cover the last half of the window.
   [[nodiscard]] bool covers(const Cycle& cycle, const Values& units) const {
-    for (int b = blocks_ / 2; b < blocks_ && study_.model.forced(); ++b) {
+    for (int b = blocks_ / 2; b < blocks_ && study_.model.forced() && forcing_.period == 0; ++b) {
       for (int i = 0; i < n_; ++i) {
         const Block& block = record_.blocks[b];
         if (study_.model.periods[i] != kNoNode) continue;
@@ -214,14 +243,22 @@ class Judge {
     Values lately;
     for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
     put(rows_.last, record_.last);
+    Stepper<double> late(study_, inputs_);
+    late.place(limit, study_.settings.transient + study_.settings.duration);
+    forcing_ = find_forcing(study_, late);
     const auto cycle =
-        recovering ? std::nullopt : find_cycle(study_, inputs_, limit, units, lately);
+        recovering ? std::nullopt
+                   : find_cycle(study_, inputs_, {limit, units, lately, forcing_, section(units)});
     if (cycle && covers(*cycle, units)) return put_cycle(*cycle);
     put(rows_.mean, record_.mean);
     put(rows_.lowest, low);
     put(rows_.highest, high);
     const Regime regime = put_averages(spectrum, moving && !drifting, recovering);
-    if (std::ssize(dying) < n_ || !spectrum[0].negative()) return regime;
+    Block last = record_.blocks.back();
+    for (const int i : dying) last.low[i] = last.high[i] = 0;
+    const bool rests = std::ssize(dying) == n_ || (forcing_.kind != Forcing::kNone && !recovering &&
+                                                   !has_extent(last.low, last.high));
+    if (!rests || !spectrum[0].negative()) return regime;
     out_[rows_.period] = study_.model.flow ? 0 : 1;
     return Regime::kFixedPoint;
   }
@@ -233,6 +270,7 @@ class Judge {
   ResultRows rows_;
   int blocks_;
   Values out_;
+  ForcingFound forcing_;
 };
 
 }  // namespace

@@ -25,6 +25,22 @@ struct HermiteCubic {
     const T root = sqrt(max(fma(c2, c2, T(-3) * c3 * c1), T(0)));
     return min(max(c1 / (select(c1 < T(0), -root, root) - c2), T(0)), T(1));
   }
+
+  // Where it falls through zero, if it starts at or above that and ends at or below.
+  [[nodiscard]] LYAPSCAN_FN T falling_root() const {
+    constexpr int kHalvings = 6;
+    T low = T(0), width = T(1);
+    LYAPSCAN_ROLLED for (int k = 0; k < kHalvings; ++k) {
+      width = width * T(0.5);
+      low = select((*this)(low + width) >= T(0), low + width, low);
+    }
+    T s = low + width;
+    LYAPSCAN_ROLLED for (int k = 0; k < 3; ++k) {
+      const T slope = fma(fma(T(3) * c3, s, c2 + c2), s, c1);
+      s = select(slope < T(0), min(max(s - (*this)(s) / slope, low), low + width), s);
+    }
+    return s;
+  }
 };
 
 }  // namespace lyapscan::kernel

@@ -1,0 +1,49 @@
+// Telling that an explicit method is held back by stability rather than accuracy: its step is as
+// long as the fastest decay allows, while the state hardly moves (Shampine and Gear, SIAM Review
+// 21, 1979).
+#pragma once
+
+#include "kernels/launch.hpp"
+#include "kernels/linear/vector.hpp"
+#include "kernels/review/cell.hpp"
+#include "kernels/review/equilibrium.hpp"
+#include "kernels/review/rows.hpp"
+
+namespace lyapscan::kernel {
+
+LYAPSCAN_FN bool may_turn_implicit(const Cell& cell) {
+  return Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kFound;
+}
+
+// The cell starts again, so that all of its window is measured by one method.
+LYAPSCAN_FN Stage hand_to_implicit_pass(Cell& cell) {
+  cell.set_status(status_of({Pass::kImplicit, Task::kStart}));
+  return Stage::kStart;
+}
+
+// After each launch along the orbit. The point at which it ended stands for all of its steps.
+LYAPSCAN_COLD bool is_held_back(const Cell& cell) {
+  // Fewer steps are not worth another method; nor are the first few looked at.
+  constexpr double kManySteps = 1e4, kFirstSteps = 2e3;
+  Record& record = cell.record;
+  const double steps = record.orbit.steps + record.leg.steps;
+  const double latest = steps - record.orbit.judged_steps;
+  if (steps < kFirstSteps || latest <= 0) return false;
+  record.orbit.judged_steps = steps;
+
+  // An implicit step of order 4 could move the state 64 times as far as this.
+  const Scalar little(sqrt(sqrt(cell.plan.tolerance)) / 64 / record.leg.step);
+  const State x = record.leg.state.get();
+  Linearisation& there = cell.linearise(x, record.leg.start + record.leg.elapsed);
+  bool creeps = there.finite && !there.out_of_range;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar size =
+        is_positive(i) ? x[i] : abs(x[i]) + record.units.peak[i].get() * Scalar(0.25);
+    creeps = creeps && abs(there.value[i]) <= little * size;
+  }
+  if (creeps && fastest_rate(there.jacobian) * record.leg.step > 1)
+    record.orbit.held_steps = record.orbit.held_steps + latest;
+  return record.orbit.held_steps > max(steps / 2, +kManySteps);
+}
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,143 @@
+// Locating a switch or an event. The modes stay fixed during a step, so the step is smooth. One
+// that takes a guard below zero is refused, and the next is aimed just past the root of the guard's
+// Hermite cubic (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section
+// II.6).
+#pragma once
+
+#include "kernels/cell/cells.hpp"
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/linear/vector.hpp"
+#include "kernels/math/hermite.hpp"
+#include "kernels/math/range_flag.hpp"
+#include "kernels/math/wide.hpp"
+#include "kernels/model.hpp"
+#include "kernels/systems/system.hpp"
+
+namespace lyapscan::kernel {
+
+// The shortest time that can be told from none, and the gap below which switches are crowded, as
+// shares of the time itself.
+template <class T>
+constexpr double kInstant = kIsDouble<T> ? 0x1p-46 : 0x1p-22;
+template <class T>
+constexpr double kCrowdedGap = kIsDouble<T> ? 0x1p-28 : 0x1p-17;
+
+template <class T>
+class Guards {
+ public:
+  using Lane = LaneOf<T>;
+  using Mask = MaskOf<T>;
+
+  Lane aim;           // the next step should be no longer
+  Lane cause, speed;  // the guard that a step has crossed, or -1; and its rate
+
+  LYAPSCAN_FN void load(const Cells<T>& cells) {
+    const SwitchRows& rows = cells.record.leg.switches;
+    aim = cells.load(rows.aim);
+    patience_ = cells.load(rows.patience);
+    since_ = cells.load(rows.since);
+    crowd_ = cells.load(rows.crowd);
+    count_ = Lane(0);
+  }
+
+  LYAPSCAN_FN void store(const Cells<T>& cells) const {
+    SwitchRows& rows = cells.record.leg.switches;
+    cells.store(rows.aim, aim);
+    cells.store(rows.patience, patience_);
+    cells.store(rows.since, since_);
+    cells.store(rows.crowd, crowd_);
+    cells.add(rows.count, count_);
+  }
+
+  [[nodiscard]] LYAPSCAN_FN Mask chatters() const { return crowd_ > Lane(kMostCrowded); }
+  LYAPSCAN_FN void give_up(const Mask& where) {
+    crowd_ = select(where, Lane(kMostCrowded + 1), crowd_);
+  }
+
+  // After anything but a step has changed the state or the modes.
+  LYAPSCAN_FN void restart_where(const Mask& where, const Vector<T>& x,
+                                 const Constants<T>& constants, const Lane& time,
+                                 RangeFlag<T>& flag) {
+    evaluate(x, constants, time, flag);
+    take_end(where);
+  }
+
+  // Looks at an accurate step that ends at `x`. Takes the lanes that must aim again out of `taken`,
+  // and returns those that end on a surface. `clock` is the size of the time.
+  LYAPSCAN_FN Mask examine(Mask& taken, const Vector<T>& x, const Constants<T>& constants,
+                           const Lane& time, const Lane& h, const Lane& clock,
+                           const Lane& tolerance, RangeFlag<T>& flag) {
+    evaluate(x, constants, time, flag);
+    Lane root = infinity<Lane>(), bottom = infinity<Lane>();
+    cause = Lane(-1);
+    speed = Lane(1);
+    LYAPSCAN_ROLLED for (int j = 0; j < kGuards; ++j) {
+      const Mask dips = start_[kGuards + j] < Lane(0) && end_[kGuards + j] > Lane(0);
+      if (any(taken && (dips || end_[j] < Lane(0)))) search(j, dips, h, root, bottom);
+    }
+
+    const auto slack = [&](const Lane& step) {
+      return fma(step * tolerance, Lane(0x1p-8), clock * Lane(kInstant<T>)) * patience_;
+    };
+    const Mask arrives = root <= Lane(1) && (Lane(1) - root) * h <= slack(h);
+    const Mask refused = taken && (bottom < Lane(1) || (root <= Lane(1) && !arrives));
+    // A guard that moves by less than its rounding needs more and more slack.
+    patience_ =
+        select(refused, patience_ * Lane(4), select(taken && !is_finite(aim), Lane(1), patience_));
+    aim = select(refused, min(fma(slack(root * h), Lane(0.5), root * h), bottom * h),
+                 select(taken, infinity<Lane>(), aim));
+    taken = taken && !refused;
+    return taken && arrives;
+  }
+
+  LYAPSCAN_FN void accept(const Mask& taken, const Mask& switches, const Lane& h,
+                          const Lane& clock) {
+    take_end(taken);
+    since_ = select(taken, since_ + h, since_);
+    const Lane crowd = select(since_ < clock * Lane(kCrowdedGap<T>), crowd_ + Lane(1), Lane(0));
+    crowd_ = select(switches, crowd, crowd_);
+    since_ = select(switches, Lane(0), since_);
+    patience_ = select(switches, Lane(1), patience_);
+    count_ = count_ + truth<Lane>(switches);
+  }
+
+ private:
+  static constexpr int kGuards = Model::kGuards;
+
+  LYAPSCAN_FN void evaluate(const Vector<T>& x, const Constants<T>& constants, const Lane& time,
+                            RangeFlag<T>& flag) {
+    const auto values = Model::guards(x, constants, widen<T>(time), flag);
+    LYAPSCAN_UNROLL for (int j = 0; j < 2 * kGuards; ++j) end_[j] = narrow(values[j]);
+  }
+
+  LYAPSCAN_FN void take_end(const Mask& where) {
+    LYAPSCAN_UNROLL for (int j = 0; j < 2 * kGuards; ++j) start_[j] =
+        select(where, end_[j], start_[j]);
+  }
+
+  // A guard that dips close to zero may cross it twice, so the step must end at the bottom.
+  LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane& root, Lane& bottom) {
+    constexpr double kEnds = 1e-3, kClose = 0.25;  // of the step; of the dip's depth
+    const HermiteCubic<Lane> guard(start_[j], start_[kGuards + j], end_[j], end_[kGuards + j], h);
+    const Mask leaves = end_[j] < Lane(0);
+    const Lane turn = guard.turning_point();
+    const Lane least = guard(turn);
+    const Mask grazes = dips && !leaves && turn > Lane(kEnds) && turn < Lane(1 - kEnds) &&
+                        least < (max(start_[j], end_[j]) - least) * Lane(kClose);
+    bottom = select(grazes, min(turn, bottom), bottom);
+
+    // One that began below zero has not been crossed, so the tangent does not jump.
+    const Mask was_below = start_[j] < Lane(0);
+    const Lane own = select(was_below, Lane(0), guard.falling_root());
+    const Mask first = leaves && own < root;
+    const Mask crossed = !was_below && end_[kGuards + j] < Lane(0);
+    root = select(first, own, root);
+    cause = select(first, select(crossed, Lane(j), Lane(-1)), cause);
+    speed = select(first, select(crossed, end_[kGuards + j], Lane(1)), speed);
+  }
+
+  Array<Lane, 2 * kGuards> start_, end_;  // values, then rates
+  Lane patience_, since_, crowd_, count_;
+};
+
+}  // namespace lyapscan::kernel

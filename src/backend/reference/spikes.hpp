@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+#include "backend/reference/stepper.hpp"
+#include "model/study.hpp"
+
+namespace lyapscan::reference {
+
+/// The points of a flow at which its spiking variable may be greatest or least.
+class Extrema {
+ public:
+  using Point = std::vector<double>;
+
+  explicit Extrema(const Study& study) : study_(study) {}
+
+  /// After each step, which took the time `h`.
+  template <class R>
+  void see(const Stepper<R>& orbit, double h) {
+    const int i = study_.settings.spike_variable;
+    const auto add = [&](double s) {
+      Point& point = points_.emplace_back();
+      for (int k = 0; k < std::ssize(orbit.x); ++k)
+        point.push_back(static_cast<double>(orbit.interpolated(k, s, h)));
+      rising_.push_back((s == 0 ? orbit.from_rate[i] : orbit.to_rate[i]) > 0);
+    };
+    const bool rises = orbit.from_rate[i] > 0;
+    if (std::exchange(interrupted_, orbit.to[i] != orbit.x[i]) || rises != rising_.back()) add(0);
+    if (rises != (orbit.to_rate[i] > 0)) {
+      // The secant method's first guess will not do for the other variables.
+      double low = 0, high = 1;
+      while (high - low > 1e-6) {
+        const double s = (low + high) / 2;
+        ((orbit.interpolated(i, s + 1e-4, h) > orbit.interpolated(i, s - 1e-4, h)) == rises
+             ? low
+             : high) = s;
+      }
+      add(high);
+    }
+    if (interrupted_) add(1);
+  }
+
+  /// The tops of the spikes. `cyclic` joins the end to the start; otherwise `last` is the end.
+  [[nodiscard]] std::vector<Point> spikes(bool cyclic, const Point& last) const;
+
+ private:
+  const Study& study_;
+  std::vector<Point> points_;
+  std::vector<bool> rising_;  // just after each
+  bool interrupted_ = true;
+};
+
+}  // namespace lyapscan::reference

@@ -1,0 +1,220 @@
+#include "model/hybrid.hpp"
+
+#include <algorithm>
+
+#include "model/algebra.hpp"
+#include "model/derivative.hpp"
+#include "model/optimise.hpp"
+
+namespace lyapscan {
+namespace {
+
+using Nodes = HybridSystem::Nodes;
+
+class HybridBuilder {
+ public:
+  HybridBuilder(const SwitchedModel& model, Graph& graph)
+      : model_(model),
+        graph_(graph),
+        n_(static_cast<int>(model.equations.size())),
+        switches_(static_cast<int>(model.switches.size())) {}
+
+  HybridSystem run() {
+    for (int i = 0; i < n_; ++i) state_.push_back(graph_.leaf(Op::kState, i));
+    system_.field = model_.equations;
+    system_.projection = system_.reset = state_;
+    system_.gradient.assign(n_, number(0).id());
+    for (int k = 0; k < switches_; ++k) consider_sliding(k);
+    system_.sliding_modes = static_cast<int>(slides_.size());
+    for (int k = 0; k < switches_; ++k) add_guards(k);
+    settle();
+    cross();
+    for (const Reset& reset : model_.resets) add_reset(reset);
+    return system_;
+  }
+
+ private:
+  // A surface that both sides may push towards. Its switch has the upper level while it slides.
+  struct Slide {
+    int index;
+    Term mode;
+    Term rate_above, rate_below;
+    std::vector<bool> changes;  // by equation
+  };
+
+  Term term(NodeId id) { return {graph_, id}; }
+  Term number(double value) { return term(graph_.constant(value)); }
+  Term level(int k) { return term(graph_.leaf(Op::kMode, k)); }
+  Term argument(int k) { return term(model_.switches[k].argument); }
+  Term negation(Term condition) { return condition.apply(Op::kEqual, number(0)); }
+  Term replaced(Term value, const Replacements& replacements) {
+    return term(substitute(graph_, std::array{value.id()}, replacements)[0]);
+  }
+
+  bool depends(NodeId root, NodeId leaf) const {
+    return std::ranges::binary_search(graph_.needed_for(std::array{root}), leaf);
+  }
+
+  Term rate(Term value, const Nodes& field) {
+    Replacements rates = {{graph_.leaf(Op::kTime), number(1).id()}};
+    for (int i = 0; i < n_; ++i) rates[state_[i]] = field[i];
+    return term(differentiate_along(graph_, std::array{value.id()}, rates)[0]);
+  }
+
+  // The signed distance above the surface that lies just below the switch's level.
+  Term height(int k) { return model_.switches[k].is_floor ? argument(k) - level(k) : argument(k); }
+
+  Term live_level(int k, const Replacements& earlier) {
+    const Term value = replaced(argument(k), earlier);
+    return model_.switches[k].is_floor ? value.apply(Op::kFloor)
+                                       : number(0).apply(Op::kLess, value);
+  }
+
+  void consider_sliding(int k) {
+    const Term upper = model_.switches[k].is_floor ? level(k) : number(1);
+    const Nodes above = substitute(graph_, model_.equations, {{level(k).id(), upper.id()}});
+    const Nodes below = substitute(graph_, model_.equations, {{level(k).id(), (-1 + upper).id()}});
+    Slide slide = {k,
+                   level(switches_ + static_cast<int>(slides_.size())),
+                   rate(argument(k), above),
+                   rate(argument(k), below),
+                   {}};
+    if (slide.rate_above.id() == slide.rate_below.id()) return;
+
+    const Term push = slide.rate_above - slide.rate_below;
+    for (int i = 0; i < n_; ++i) {
+      slide.changes.push_back(above[i] != below[i]);
+      if (above[i] == below[i]) continue;
+      const Term direction = (term(below[i]) - term(above[i])) / push;
+      const auto add = [&](NodeId& total, Term amount) {
+        total = (term(total) + choose(slide.mode, amount * direction, number(0))).id();
+      };
+      add(system_.field[i], slide.rate_above);
+      add(system_.projection[i], height(k));
+    }
+    slides_.push_back(slide);
+  }
+
+  // The end of sliding has no gradient, since the field does not jump there.
+  void add_guard(Term plain, Term sliding, Term while_sliding) {
+    const Term guard = choose(sliding, while_sliding, plain);
+    const Term chosen = term(graph_.leaf(Op::kTangent, static_cast<int>(system_.guards.size())));
+    system_.guards.push_back(guard.id());
+    system_.guard_rates.push_back(rate(guard, system_.field).id());
+    for (int i = 0; i < n_; ++i) {
+      const Term slope = term(differentiate(graph_, std::array{plain.id()}, state_[i])[0]);
+      if (slope.is(0)) continue;
+      system_.gradient[i] =
+          choose(chosen, choose(sliding, number(0), slope), term(system_.gradient[i])).id();
+    }
+  }
+
+  void add_guards(int k) {
+    const bool is_floor = model_.switches[k].is_floor;
+    const auto slide = std::ranges::find(slides_, k, &Slide::index);
+    const bool can_slide = slide != slides_.end();
+    const Term none = number(0);
+    const Term sliding = can_slide ? slide->mode : none;
+    add_guard(is_floor ? height(k) : choose(level(k), height(k), -height(k)), sliding,
+              can_slide ? -slide->rate_above : none);
+    if (is_floor || can_slide) {
+      add_guard(is_floor ? 1 + -height(k) : number(1), sliding,
+                can_slide ? slide->rate_below : none);
+    }
+  }
+
+  void settle() {
+    Replacements levels;
+    for (int k = 0; k < switches_; ++k) {
+      system_.settled.push_back(live_level(k, levels).id());
+      levels[level(k).id()] = system_.settled.back();
+    }
+    system_.settled.resize(switches_ + slides_.size(), number(0).id());
+  }
+
+  bool interact(const Slide& a, const Slide& b) {
+    const auto acts = [&](const Slide& on, const Slide& by) {
+      bool found = depends(argument(on.index).id(), level(by.index).id());
+      for (int i = 0; i < n_; ++i) {
+        const bool felt = on.changes[i] || depends(argument(on.index).id(), state_[i]);
+        found = found || (by.changes[i] && felt);
+      }
+      return found;
+    };
+    return acts(a, b) || acts(b, a);
+  }
+
+  // First every level as if no sliding began or ended, then each slide in those surroundings.
+  void cross() {
+    Replacements modes;
+    std::vector<Term> steady;  // whether a surface has not jumped with an earlier switch
+    for (int k = 0; k < switches_; ++k) {
+      Term unmoved = number(1);
+      for (int j = 0; j < k; ++j) {
+        if (depends(argument(k).id(), level(j).id()))
+          unmoved = unmoved * term(modes[level(j).id()]).apply(Op::kEqual, level(j));
+      }
+      steady.push_back(unmoved);
+      Term next = live_level(k, modes);
+      if (const auto slide = std::ranges::find(slides_, k, &Slide::index); slide != slides_.end()) {
+        modes[slide->mode.id()] = (slide->mode * unmoved).id();
+        next = choose(slide->mode * unmoved, level(k), next);
+      }
+      modes[level(k).id()] = next.id();
+    }
+    for (const Slide& slide : slides_) begin_or_end(slide, steady[slide.index], modes);
+    for (std::size_t k = 0; k < system_.settled.size(); ++k)
+      system_.crossed.push_back(modes[level(static_cast<int>(k)).id()]);
+  }
+
+  void begin_or_end(const Slide& slide, Term steady, Replacements& modes) {
+    const Term old = level(slide.index);
+    const Term next = term(modes[old.id()]);
+    const Term was_sliding = term(modes[slide.mode.id()]);
+    Term arrives = steady * next.apply(Op::kNotEqual, old);
+    for (const Slide& other : slides_) {
+      if (other.index != slide.index && interact(slide, other))
+        arrives = arrives * negation(term(modes[other.mode.id()]));
+    }
+
+    const Term upper = choose(old.apply(Op::kLess, next), next, old);
+    const Term plain_rate = rate(argument(slide.index), system_.field);
+    const auto rate_at = [&](Term side) {
+      Replacements there = modes;
+      there[old.id()] = side.id();
+      there[slide.mode.id()] = number(0).id();
+      return replaced(plain_rate, there);
+    };
+    const Term pushed_down = rate_at(upper).apply(Op::kLess, number(0));
+    const Term pushed_up = number(0).apply(Op::kLess, rate_at(-1 + upper));
+    const Term slides = (was_sliding + arrives) * pushed_down * pushed_up;
+    modes[slide.mode.id()] = slides.id();
+    modes[old.id()] = choose(slides, upper, choose(was_sliding, upper - pushed_down, next)).id();
+  }
+
+  // Events that fire together act in the order in which they are listed.
+  void add_reset(const Reset& reset) {
+    const Term fired = term(graph_.leaf(Op::kTangent, static_cast<int>(system_.triggers.size())));
+    system_.triggers.push_back(reset.trigger);
+    Replacements so_far;
+    for (int i = 0; i < n_; ++i) so_far[state_[i]] = system_.reset[i];
+    const Nodes after = substitute(graph_, reset.state, so_far);
+    for (int i = 0; i < n_; ++i)
+      system_.reset[i] = choose(fired, term(after[i]), term(system_.reset[i])).id();
+  }
+
+  const SwitchedModel& model_;
+  Graph& graph_;
+  int n_, switches_;
+  Nodes state_;
+  std::vector<Slide> slides_;
+  HybridSystem system_;
+};
+
+}  // namespace
+
+HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph) {
+  return HybridBuilder(model, graph).run();
+}
+
+}  // namespace lyapscan

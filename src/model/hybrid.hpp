@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "model/graph.hpp"
+#include "model/switches.hpp"
+
+namespace lyapscan {
+
+/// A switched model as a hybrid system: a field for each set of modes, guards that stay positive
+/// while the modes hold, and what happens when one does not. The modes are the switches' levels,
+/// then a 0 or 1 for each switch on which an orbit can slide.
+///
+/// Where both sides push towards a surface g = 0, the orbit follows the convex combination of their
+/// fields that stays on it (Filippov, Differential Equations with Discontinuous Righthand Sides):
+///
+///   f = f+ + (f- - f+) g'+ / (g'+ - g'-).
+///
+/// Sliding on two surfaces at once is unique only if they do not interact. Otherwise the second is
+/// not entered, and the orbit chatters. kernels/model.hpp describes each function.
+struct HybridSystem {
+  using Nodes = std::vector<NodeId>;
+
+  int sliding_modes = 0;
+  Nodes field;
+  Nodes guards, guard_rates;
+  Nodes gradient;
+  Nodes crossed, settled;  ///< modes
+  Nodes triggers;
+  Nodes reset, projection;
+};
+
+HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph);
+
+}  // namespace lyapscan

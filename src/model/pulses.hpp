@@ -1,0 +1,16 @@
+#pragma once
+
+#include "model/graph.hpp"
+#include "model/switches.hpp"
+
+namespace lyapscan {
+
+/// The reciprocal of the longest step that cannot pass over a smooth pulse; the constant 0 if the
+/// equations can have none.
+///
+/// The error control sees only a step's stages, and between pulses a term such as exp(-u(t)) is
+/// flat to rounding. But u is not, so a step may change it by only a share of its size, and the
+/// steps close in on the pulse geometrically. A variable with a constant rate counts as time.
+NodeId pace_of(const SwitchedModel& model, Graph& graph);
+
+}  // namespace lyapscan

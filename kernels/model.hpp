@@ -95,11 +95,12 @@ struct Model {
   LYAPSCAN_OF_FLOWS(pace, 1)             // the reciprocal of the longest step that sees every pulse
   LYAPSCAN_OF_FLOWS(guards, 2 * kGuards)  // not negative while the modes hold; then their rates
   LYAPSCAN_OF_FLOWS(gradient, 2)          // of the guard that a further argument marks
-  LYAPSCAN_OF_FLOWS(cross, kModes)        // the modes after a guard has been crossed
+  LYAPSCAN_OF_FLOWS(cross, kModes)        // the modes after that guard has been crossed
   LYAPSCAN_OF_FLOWS(settle, kModes)       // the modes of an orbit that starts here
-  LYAPSCAN_OF_FLOWS(triggers, kEvents)    // an event fires when its trigger rises
+  LYAPSCAN_OF_FLOWS(resettle, kModes)   // the modes after the events that a further argument marks
+  LYAPSCAN_OF_FLOWS(triggers, kEvents)  // an event fires when its trigger rises
   // These two return nothing, and fill in a Jump that comes last.
-  LYAPSCAN_OF_FLOWS(reset, 0)    // by the events that a further argument marks
+  LYAPSCAN_OF_FLOWS(reset, 0)    // by those events
   LYAPSCAN_OF_FLOWS(project, 0)  // onto the surfaces on which the orbit slides
 #undef LYAPSCAN_OF_FLOWS
 };

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, pynamicalsys and JAX, and models a GPU's
 # time. Arguments name the parts to run: planes, release, peers, peak, threads, scaling, memory,
-# merge, gpu; the default is all. memory and merge need 20 GB of disk, gpu the CUDA Toolkit.
+# merge, gpu, oracle, stiff; the default is all. memory and merge need 20 GB of disk, gpu the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 install_for_testing
 apt_install time
@@ -10,6 +10,7 @@ parts=" $* "
 wanted() { [[ $parts == "  " || $parts == *" $1 "* ]]; }
 
 if wanted gpu; then pip_install nvidia-cuda-nvdisasm; fi
+if wanted oracle || wanted stiff; then pip_install scipy; fi
 if wanted release && [[ ! -v LYAPSCAN_RELEASE ]]; then
   export LYAPSCAN_RELEASE=$PWD/build/first/build/release/bin/lyapscan
   mkdir -p build/first

@@ -36,6 +36,8 @@ for name; do
   draw "$name.h5" -o "$name.png"
   case $name in
     vigilance-survival) draw "$name.h5" --field survival,density -o "$name-regions.png" ;;
+    pest-control-plane) draw "$name.h5" --field forcing_cycles,survival -o "$name-regions.png" ;;
+    oregonator-plane) draw "$name.h5" --field cycle_time,state_max:x -o "$name-cycles.png" ;;
     vigilance-overview | vigilance-flip) draw_with_curves "$name" 1 --field regime ;;
     vigilance-sweep | allee-*-sweep | allee-specialist-hopf) draw_with_curves "$name" 1 ;;
     leslie-gower-k-cascade) draw_with_curves "$name" 4 ;;

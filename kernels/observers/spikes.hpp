@@ -107,7 +107,8 @@ class Spikes : public Observer {
                                         : place == 1 ? first != last
                                                      : step.switches);
       if (!any(where)) continue;
-      const T fraction = place == 1 ? curve.turning_point() : T(place == 0 ? 0 : 1);
+      const T fraction =
+          place == 1 ? step.turning_point(plan.spike_variable, curve) : T(place == 0 ? 0 : 1);
       note(cells, select(where, place == 0 ? first : last, Lane(0)), step.state_at(fraction));
     }
     heading_ = select(step.taken, select(step.switches, Lane(0), last), heading_);

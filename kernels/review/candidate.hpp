@@ -122,11 +122,26 @@ LYAPSCAN_COLD Stage next_period(Cell& cell) {
                       Stage::kDivisorRefined);
 }
 
+// The units may stem from a large first outbreak, and hide that two cycles coexist.
+LYAPSCAN_COLD bool is_beside_candidate(const Cell& cell) {
+  const Record& record = cell.record;
+  const Accuracy limits = accuracy(cell.plan);
+  State gap = plus_multiple(record.newton.point.get(), Scalar(-1), record.candidate.point.get());
+  Model::centre(gap, cell.constants());
+  bool beside = true;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    beside = beside && abs(gap[i]) <= fma(record.level[i].get(), Scalar(limits.candidate),
+                                          record.units.scale[i].get() * Scalar(limits.settled));
+  }
+  return beside;
+}
+
 LYAPSCAN_COLD Stage take_refined_divisor(Cell& cell) {
   const Convergence state = cell.record.newton.convergence;
   cell.record.candidate.is_suggested = state.returns;
-  return state.converged ? start_survey(cell, cell.record.newton.point.get())
-                         : Stage::kLongerPeriod;
+  return state.converged && (!Model::kFlow || is_beside_candidate(cell))
+             ? start_survey(cell, cell.record.newton.point.get())
+             : Stage::kLongerPeriod;
 }
 
 LYAPSCAN_COLD Stage look_for_longer_period(Cell& cell) {

@@ -35,15 +35,23 @@ LYAPSCAN_COLD void report_window(const Cell& cell) {
   cell.report(kResult.last, cell.record.orbit.state.get());
 }
 
+// A forced orbit can rest for long between kicks.
+LYAPSCAN_FN bool moves(const Cell& cell, const History& history, int i) {
+  if (forcing_of(cell) == Forcing::kNone) return history.last_range(i) > 0;
+  const int first = cell.record.orbit.edge / 2 + 1;
+  const double high = history.high(i, first).greatest();
+  const double noise = Model::kFlow ? cell.plan.tolerance : accuracy(cell.plan).resting;
+  return cell.record.forcing.period > cell.plan.duration / 2 ||
+         high - history.low(i, first).least() > noise * abs(high);
+}
+
 // The range must have been reported.
 LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   constexpr double kDip = 1e-6;          // of the greatest value
   constexpr double kLow = -28;           // logarithms, below the peak: 1e-12
   constexpr double kBelowDouble = -700;  // beyond the range of a double
   const History history(cell);
-  const double noise = !Model::kForced ? 0
-                       : Model::kFlow  ? cell.plan.tolerance
-                                       : accuracy(cell.plan).resting;
+
   Trends trends;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Series level = history.log_level(i);
@@ -51,8 +59,7 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
       trends.fading |= U64(1) << i;
       continue;
     }
-    trends.moving =
-        trends.moving || history.last_range(i) > noise * abs(cell.result(kResult.highest + i));
+    trends.moving = trends.moving || moves(cell, history, i);
     trends.drifting = trends.drifting || history.range_drifts(i);
     if (!is_positive(i)) continue;
     const double top = log_size(to_big(cell.record.units.peak[i].get()));

@@ -67,6 +67,19 @@ LYAPSCAN_COLD Stage start_survey(Cell& cell, const State& point) {
   return Stage::kSurveyEnded;
 }
 
+// This shows a spiral that shrinks in a variable whose range is too small to trust. A stiff flow's
+// rates are too rough for it.
+LYAPSCAN_COLD bool speed_returns(const Cell& cell, double within) {
+  if (kImplicit) return true;
+  const Record& record = cell.record;
+  const State normal = record.leg.section.normal.get();
+  const Scalar last = dot(
+      normal, cell.linearise(record.leg.state.get(), record.leg.start + record.leg.elapsed).value);
+  const Scalar first =
+      dot(normal, cell.linearise(record.final_point.point.get(), record.leg.start).value);
+  return abs(last - first) <= first * Scalar(within);
+}
+
 // What is left of a spiral into an equilibrium has returns too. It has no extent, or misses its
 // start by a share of that extent, however small both are beside the state itself.
 LYAPSCAN_COLD bool loop_closes(const Cell& cell) {
@@ -74,15 +87,18 @@ LYAPSCAN_COLD bool loop_closes(const Cell& cell) {
   const State units = cell.weights();
   State weights = units;
   double extent = 0;
+  bool all_move = true;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Range range = range_on_cycle(cell, i);
     const double own = to_double((range.high - range.low) * units[i]);
     extent += own;
+    all_move = all_move && own > least / kN;
     // A variable may be constant, with only noise for a range.
     if (own > least / kN && !is_stroboscopic(cell))
       weights[i] = Scalar(1) / (range.high - range.low);
   }
   const State start = cell.record.final_point.point.get();
+  if (!all_move && !is_stroboscopic(cell) && !speed_returns(cell, least)) return false;
   return (extent > least || is_stroboscopic(cell)) &&
          distance(cell.record.leg.state.get(), start, weights, cell.constants()) <= least;
 }

@@ -7,7 +7,18 @@ from typing import Any
 
 from lyapscan._errors import InputError
 
-MODEL_KEYS = ("name", "source", "kind", "state", "positive", "wrap", "define", "equations")
+MODEL_KEYS = (
+    "name",
+    "source",
+    "kind",
+    "state",
+    "positive",
+    "wrap",
+    "define",
+    "equations",
+    "events",
+    "forcing_period",
+)
 
 
 def number_text(value: object) -> str:
@@ -24,6 +35,8 @@ def _toml(value: object) -> str:
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, numbers.Real):
         return number_text(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(str(k))} = {_toml(v)}" for k, v in value.items()) + "}"
     if isinstance(value, Iterable):
         return "[" + ", ".join(map(_toml, value)) + "]"
     raise InputError(f"a study cannot hold {value!r}; give numbers, text, lists or dictionaries")

@@ -276,8 +276,11 @@ class Generator {
     returning("Array<T, 2 * kGuards>", "guards", at, emitter_.varying(guards));
     returning(state, "gradient", at + ", const Array<T, kGuards>& v",
               emitter_.varying(hybrid_.gradient));
-    returning("Array<T, kModes>", "cross", at, emitter_.varying(hybrid_.crossed));
+    returning("Array<T, kModes>", "cross", at + ", const Array<T, kGuards>& v",
+              emitter_.varying(hybrid_.crossed));
     returning("Array<T, kModes>", "settle", at, emitter_.varying(hybrid_.settled));
+    returning("Array<T, kModes>", "resettle", at + ", const Array<T, kEvents>& v",
+              emitter_.varying(hybrid_.resettled));
     returning("Array<T, kEvents>", "triggers", at, emitter_.varying(hybrid_.triggers));
     jump("reset", at + ", const Array<T, kEvents>& v", hybrid_.reset);
     jump("project", at, hybrid_.projection);

@@ -1,6 +1,7 @@
 #include "model/hybrid.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include "model/algebra.hpp"
 #include "model/derivative.hpp"
@@ -30,6 +31,7 @@ class HybridBuilder {
     settle();
     cross();
     for (const Reset& reset : model_.resets) add_reset(reset);
+    resettle();
     return system_;
   }
 
@@ -46,6 +48,10 @@ class HybridBuilder {
   Term number(double value) { return term(graph_.constant(value)); }
   Term level(int k) { return term(graph_.leaf(Op::kMode, k)); }
   Term argument(int k) { return term(model_.switches[k].argument); }
+  // Whether a guard or an event is the one that the caller means.
+  Term marked(std::size_t index) {
+    return term(graph_.leaf(Op::kTangent, static_cast<int>(index)));
+  }
   Term negation(Term condition) { return condition.apply(Op::kEqual, number(0)); }
   Term replaced(Term value, const Replacements& replacements) {
     return term(substitute(graph_, std::array{value.id()}, replacements)[0]);
@@ -98,7 +104,7 @@ class HybridBuilder {
   // The end of sliding has no gradient, since the field does not jump there.
   void add_guard(Term plain, Term sliding, Term while_sliding) {
     const Term guard = choose(sliding, while_sliding, plain);
-    const Term chosen = term(graph_.leaf(Op::kTangent, static_cast<int>(system_.guards.size())));
+    const Term chosen = marked(system_.guards.size());
     system_.guards.push_back(guard.id());
     system_.guard_rates.push_back(rate(guard, system_.field).id());
     for (int i = 0; i < n_; ++i) {
@@ -114,10 +120,12 @@ class HybridBuilder {
     const auto slide = std::ranges::find(slides_, k, &Slide::index);
     const bool can_slide = slide != slides_.end();
     const Term none = number(0);
+    chosen_.push_back(marked(system_.guards.size()));
     const Term sliding = can_slide ? slide->mode : none;
     add_guard(is_floor ? height(k) : choose(level(k), height(k), -height(k)), sliding,
               can_slide ? -slide->rate_above : none);
     if (is_floor || can_slide) {
+      chosen_.back() = chosen_.back() + marked(system_.guards.size());
       add_guard(is_floor ? 1 + -height(k) : number(1), sliding,
                 can_slide ? slide->rate_below : none);
     }
@@ -144,18 +152,53 @@ class HybridBuilder {
     return acts(a, b) || acts(b, a);
   }
 
+  // Whether the earlier switches that switch k uses have kept their levels.
+  Term is_unmoved(int k, Replacements& modes) {
+    Term unmoved = number(1);
+    for (int j = 0; j < k; ++j) {
+      if (depends(argument(k).id(), level(j).id()))
+        unmoved = unmoved * term(modes[level(j).id()]).apply(Op::kEqual, level(j));
+    }
+    return unmoved;
+  }
+
+  std::vector<NodeId> in_order(Replacements& modes) {
+    Nodes all;
+    for (int k = 0; k < switches_ + system_.sliding_modes; ++k) all.push_back(modes[level(k).id()]);
+    return all;
+  }
+
+  // Only the switches that the events have moved.
+  void resettle() {
+    Replacements modes;
+    for (int k = 0; k < switches_; ++k) {
+      Term unmoved = is_unmoved(k, modes);
+      for (std::size_t e = 0; e < model_.resets.size(); ++e) {
+        const auto moves = [&](int i) {
+          return model_.resets[e].state[i] != state_[i] && depends(argument(k).id(), state_[i]);
+        };
+        if (std::ranges::any_of(std::views::iota(0, n_), moves))
+          unmoved = unmoved * negation(marked(e));
+      }
+      modes[level(k).id()] = choose(unmoved, level(k), live_level(k, modes)).id();
+      if (const auto slide = std::ranges::find(slides_, k, &Slide::index); slide != slides_.end())
+        modes[slide->mode.id()] = (slide->mode * unmoved).id();
+    }
+    system_.resettled = in_order(modes);
+  }
+
   // First every level as if no sliding began or ended, then each slide in those surroundings.
   void cross() {
     Replacements modes;
     std::vector<Term> steady;  // whether a surface has not jumped with an earlier switch
     for (int k = 0; k < switches_; ++k) {
-      Term unmoved = number(1);
-      for (int j = 0; j < k; ++j) {
-        if (depends(argument(k).id(), level(j).id()))
-          unmoved = unmoved * term(modes[level(j).id()]).apply(Op::kEqual, level(j));
-      }
+      const Term unmoved = is_unmoved(k, modes);
       steady.push_back(unmoved);
-      Term next = live_level(k, modes);
+      // Surfaces that are reached together, as by two neurons in step, each need their saltation.
+      const bool on_state =
+          std::ranges::any_of(state_, [&](NodeId x) { return depends(argument(k).id(), x); });
+      const Term waits = on_state ? unmoved * negation(chosen_[k]) : number(0);
+      Term next = choose(waits, level(k), live_level(k, modes));
       if (const auto slide = std::ranges::find(slides_, k, &Slide::index); slide != slides_.end()) {
         modes[slide->mode.id()] = (slide->mode * unmoved).id();
         next = choose(slide->mode * unmoved, level(k), next);
@@ -163,8 +206,7 @@ class HybridBuilder {
       modes[level(k).id()] = next.id();
     }
     for (const Slide& slide : slides_) begin_or_end(slide, steady[slide.index], modes);
-    for (std::size_t k = 0; k < system_.settled.size(); ++k)
-      system_.crossed.push_back(modes[level(static_cast<int>(k)).id()]);
+    system_.crossed = in_order(modes);
   }
 
   void begin_or_end(const Slide& slide, Term steady, Replacements& modes) {
@@ -194,7 +236,7 @@ class HybridBuilder {
 
   // Events that fire together act in the order in which they are listed.
   void add_reset(const Reset& reset) {
-    const Term fired = term(graph_.leaf(Op::kTangent, static_cast<int>(system_.triggers.size())));
+    const Term fired = marked(system_.triggers.size());
     system_.triggers.push_back(reset.trigger);
     Replacements so_far;
     for (int i = 0; i < n_; ++i) so_far[state_[i]] = system_.reset[i];
@@ -208,6 +250,7 @@ class HybridBuilder {
   int n_, switches_;
   Nodes state_;
   std::vector<Slide> slides_;
+  std::vector<Term> chosen_;  // whether one of a switch's guards is marked
   HybridSystem system_;
 };
 

@@ -25,7 +25,7 @@ struct HybridSystem {
   Nodes field;
   Nodes guards, guard_rates;
   Nodes gradient;
-  Nodes crossed, settled;  ///< modes
+  Nodes crossed, settled, resettled;  ///< modes
   Nodes triggers;
   Nodes reset, projection;
 };

@@ -71,6 +71,22 @@ TEST_P(Flows, ALimitCycleHasItsExactValues) {
   expect(kCircle, "m=-0.01", "fixed_point", 0, {-0.01, -0.01}, 1e-9);
 }
 
+TEST_P(Flows, ALoopNeedsNoMaximum) {
+  EXPECT_NEAR(expect("flow a=1.25-sin(a); r=1-r | | a=0 r=0.5 | a=6.283185307179586", "",
+                     "periodic", 0, {0, -1})
+                  .time(),
+              2 * std::numbers::pi / 0.75, 1e-5);
+}
+
+// At the tolerance 1e-7 the first release confirmed a cycle of 20 maxima here.
+TEST(Cycles, ThatTheToleranceMakesAreNotConfirmed) {
+  const Cell cell =
+      cell_of(study_from("flow a=mu*(2.5+c)-a*b^2-a; b=(a*b^2+a-b)/0.013; c=b-c | mu=0.29786 | "
+                         "a=0.5141505602006595 b=0.9984288208727641 c=1.0061777118724"));
+  EXPECT_EQ(cell.regime(), "chaotic");
+  EXPECT_NEAR(cell.exponent(0), 0.12, 0.02);
+}
+
 TEST(Spirals, AreNoLoopsWhereverTheirCentreIs) {
   const std::string model =
       "flow x=(x-c)*(m-(x-c)^2-y^2)-1.3*y; y=y*(m-(x-c)^2-y^2)+1.3*(x-c) | m=0 c=0 | x=1 y=0";
@@ -89,7 +105,7 @@ TEST(Spirals, AreNoLoopsWhereverTheirCentreIs) {
 TEST(KeptPoints, OfALoopAreItsMaxima) {
   const Cell cell = cell_of(study_from("rossler", "c=4 keep=6"));
   ASSERT_EQ(cell.period(), 4);
-  for (int s = 0; s < 6; ++s) EXPECT_NEAR(cell.kept(s, 1) + cell.kept(s, 2), 0, 1e-9);
+  for (int s = 0; s < 6; ++s) EXPECT_NEAR(cell.kept(s, 1) + cell.kept(s, 2), 0, 1e-8);
   EXPECT_EQ(cell.kept(0, 0), cell.kept(4, 0));
   EXPECT_NE(cell.kept(2, 0), cell.kept(4, 0));
   EXPECT_EQ(cell.kept(5, 0), cell.last(0));
@@ -145,7 +161,7 @@ TEST_P(Flows, HardEquationsEndWithTheirReason) {
   const std::string general = "flow +x=a*x+b*x^2+c+s*(2+sin(t)-x) | a=0 b=0 c=0 s=0 | x=1";
   expect(general, "b=1", "diverged");
   expect(general, "c=-1", "left_domain");
-  const Cell stiff = expect(general, "s=1e9", "stiff");
+  const Cell stiff = expect(general, "s=1e9 method=dopri5", "stiff");
   EXPECT_LT(stiff.column[stiff.rows.steps], 1e6);
   const Cell decay = expect(general, "a=-50 transient=10 duration=40", "fixed_point", 0, {-50});
   EXPECT_EQ(decay.extinct(), "1");

@@ -195,8 +195,16 @@ def merge(backend, _):
     print(f"merging {count} shards of {size}x{size}: {used}, {RESULT.stat().st_size / 1e9:.1f} GB")
 
 
+def oracle(*_):
+    subprocess.run([sys.executable, HERE / "oracle.py"], check=True)
+
+
+def stiff(*_):
+    subprocess.run([sys.executable, HERE / "lsoda.py"], check=True)
+
+
 def main():
-    every = (planes, release, peers, peak, threads, scaling, memory, merge, gpu)
+    every = (planes, release, peers, peak, threads, scaling, memory, merge, gpu, oracle, stiff)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import h5py
 import pytest
 
@@ -47,6 +49,16 @@ def test_a_chaotic_transient_is_sensitive_not_wrong():
     assert counts["differ"] == 0
 
 
+def test_another_decided_regime_fails_though_the_exponents_agree():
+    Path("forced.ode").write_text("x'=-x+sin(w*t)\np w=1")
+    run("scan forced.ode --axis w=1:2:2 --duration 100 -o a.h5")
+    assert json_of("validate a.h5")["passed"]
+    with h5py.File("a.h5", "r+") as result:
+        result.attrs.modify("numerics", "of another version")
+        result["regime"][0], result["period"][0], result["lyapunov_error"][0] = 3, 0, 1e-3
+    assert "quasiperiodic against periodic" in run("validate a.h5", status=1).stdout
+
+
 def planes():
     studies = json_of("models")["studies"]
     others = ("basins", "stability", "control", "curves")
@@ -59,10 +71,11 @@ def test_shipped_planes_are_decided_and_valid(part):
         # Inside the edges, since one of them is a bifurcation line in the fear planes.
         axes = ""
         for axis in study["axes"]:
-            name, low, high, _ = axis.replace("=", ":").split(":")
+            name, low, high, _, *log = axis.replace("=", ":").split(":")
             margin = (float(high) - float(low)) / 50
             points = 8 if study["kind"] == "flow" else 24
             axes += f" --axis {name}={float(low) + margin}:{float(high) - margin}:{points}"
+            axes += ":log" if log else ""
         regimes = json_of(f"scan {study['name']}{axes} -o a.h5 --force")["regimes"]
         assert regimes.get("undecided", 0) <= max(1, 0.01 * sum(regimes.values())), study["name"]
         assert json_of("validate a.h5 --cells 10")["passed"], study["name"]

@@ -23,6 +23,10 @@ SCANS = {
     "rossler": "--axis c=2:5.7:2 --transient 160 --duration 16 --keep 2",
     "allee-generalist": f"--axis eta=0.2:0.8:3 {SHORT_FLOW}",
     "allee-specialist": f"--axis eta=0.016:0.018:3 {SHORT_FLOW}",
+    "seasonal-epidemic": "--axis a=0:0.01:2 --transient 3 --duration 1 --keep 2 --keep-at forcing",
+    "pest-control": "--axis release=0.5:5:2 --set T=2 --transient 48 --duration 16 --keep 2",
+    "hindmarsh-rose": f"--axis I=0:4:2 {SHORT_FLOW}",
+    "oregonator": "--axis f=0.2:3:2 --transient 1 --duration 0.5 --tolerance 1e-5 --method rodas4",
 }
 
 
@@ -68,6 +72,14 @@ def test_same_bits_on_the_loop_of_a_planar_flow_in_both_passes(on_device):
     axes = f"--axis a=-1:1:2 --axis {WIDE_OR_NOT}"
     assert_same_bits(on_device, f"scan hopf.ode {axes} --transient 24 --duration 24 --keep 2")
     assert json_of("info gpu.h5")["regimes"] == {"fixed_point": 2, "periodic": 2}
+
+
+def test_same_bits_through_sliding_and_a_reset(on_device):
+    Path("relay.ode").write_text("x'=1-a*heav(x-1)\ny'=x\nglobal 1 y-2 {x=0;y=0}\np a=2")
+    assert_same_bits(
+        on_device, "scan relay.ode --axis a=0.5:2:2 --transient 40 --duration 40 --keep 2"
+    )
+    assert json_of("info gpu.h5")["regimes"] == {"periodic": 2}
 
 
 def test_same_bits_in_both_passes_of_a_map(on_device):

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "kernels/verdict/cycle.hpp"
 #include "kernels/verdict/spectrum.hpp"
@@ -48,7 +49,7 @@ TEST(Spectra, GiveKaplanAndYorkesDimension) {
 }
 
 Regime judged(bool flow, Sign first, Sign second, void (*change)(WindowEvidence&) = nullptr) {
-  WindowEvidence evidence = {flow, false, first, second, {}, 1e4, true, false, false};
+  WindowEvidence evidence = {flow, Forcing::kNone, first, second, {}, 1e4, true, false};
   evidence.trends.moving = true;
   if (change != nullptr) change(evidence);
   return judge_window(evidence);
@@ -59,7 +60,7 @@ TEST(Windows, AreJudgedByTheSignsOfTwoExponents) {
   EXPECT_EQ(judged(false, kPositive, kNegative), Regime::kChaotic);
   EXPECT_EQ(judged(true, kPositive, kPositive), Regime::kHyperchaotic);
   EXPECT_EQ(judged(false, kZero, kNegative), Regime::kQuasiperiodic);
-  EXPECT_EQ(judged(true, kZero, kNegative), Regime::kPeriodic);
+  EXPECT_EQ(judged(true, kZero, kNegative), Regime::kUndecided);
   EXPECT_EQ(judged(true, kZero, kZero), Regime::kQuasiperiodic);
 }
 
@@ -72,6 +73,27 @@ TEST(Windows, AreUndecidedWithoutEvidence) {
   EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.chaos_lasted = false; }), kUndecided);
   EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.trends.drifting = true; }), kUndecided);
   EXPECT_EQ(judged(true, kZero, kZero, [](auto& e) { e.nearly_closes = true; }), kUndecided);
+}
+
+TEST(Windows, ThatContractAreQuasiperiodicOnlyIfTheirForcingIs) {
+  using enum Sign;
+  using enum Regime;
+  EXPECT_EQ(
+      judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kQuasiperiodic; }),
+      kQuasiperiodic);
+  EXPECT_EQ(judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kPeriodic; }),
+            kUndecided);
+  EXPECT_EQ(judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kIrregular; }),
+            kUndecided);
+}
+
+TEST(Periods, HaveTheLeastCommonMultipleOfTheirWholeNumbers) {
+  for (int a = 1; a < 60; ++a) {
+    for (int b = 1; b < 60; ++b)
+      EXPECT_NEAR(common_multiple(0.37 * a, 0.37 * b, 1e4, 4e-15), 0.37 * std::lcm(a, b), 1e-9);
+  }
+  EXPECT_EQ(common_multiple(365.25, 1, 1e4, 4e-15), 1461);
+  EXPECT_EQ(common_multiple(std::sqrt(2.0), 1, 1e4, 4e-15), INFINITY);
 }
 
 TEST(Cycles, HoldAnOrbitThatTheyAttractOrThatRestsOnThem) {

@@ -83,6 +83,39 @@ TEST(StudyFile, NamesEachMistakeAndItsPlace) {
   }
 }
 
+TEST(StudyFile, NamesEachMistakeInAnEvent) {
+  const std::string base = "extends = 'rossler'\n[[model.events]]\n";
+  for (const auto& [text, message] : std::vector<std::pair<std::string, std::string>>{
+           {"set = { x = 0 }", "m.toml:2:1: an event needs one of when"},
+           {"when = 'x > 1'", "changes nothing"},
+           {"when = 'x == 1'\nset = { x = 0 }",
+            "m.toml:3:9: an equality holds only for an instant"},
+           {"when = 'x - 1'\nset = { x = 0 }", "needs a comparison"},
+           {"when = 'a > 1'\nset = { x = 0 }", "never changes"},
+           {"evry = 1", "did you mean 'every'?"},
+           {"every = 'x'\nset = { x = 0 }", "parameters only"},
+           {"every = 'a'\nset = { x = 0 }\n[scan]\naxes = ['a=0:1:5']",
+            "above zero, but comes to 0"},
+           {"every = 1\nset = { a = 0 }", "'a' is not a state variable"},
+           {"every = 1\nset = 'x = 0'", "each new value by name"}}) {
+    EXPECT_THAT(refusal_of([bytes = base + text] { from_bytes(bytes); }),
+                testing::HasSubstr(message));
+  }
+  EXPECT_THAT(refusal_of([] { from_bytes("extends = 'henon'\n[[model.events]]\nevery = 1"); }),
+              testing::HasSubstr("events are for flows"));
+  EXPECT_THAT(refusal_of([] { from_bytes("extends = 'rossler'\n[model.events]\nevery = 1"); }),
+              testing::HasSubstr("double brackets"));
+}
+
+TEST(StudyFile, EventsReplaceThoseThatTheyExtend) {
+  EXPECT_EQ(from_bytes("extends = 'pest-control'").model.events.size(), 1);
+  EXPECT_TRUE(from_bytes("extends = 'pest-control'\nmodel.events = []").model.events.empty());
+  const Study study =
+      from_bytes("extends = 'pest-control'\n[[model.events]]\nwhen = 'x > 2'\nset = { y = 3 }");
+  EXPECT_EQ(study.model.events.at(0).set_texts.size(), 1);
+  EXPECT_FALSE(study.model.forced());
+}
+
 TEST(StudyFile, ExtendsOverridesKeyByKeyAndRefusesCircles) {
   const TemporaryFolder folder;
   write_file(folder / "base.toml", "extends = \"vigilance\"\n[parameters]\nv = 2\n");

@@ -15,7 +15,7 @@ Study from_ode(const std::string& text) {
 double first_rate(const std::string& text) {
   const Study study = from_ode(text);
   reference::Duals<double> duals(study.model, study.inputs);
-  duals.evaluate(&study.inputs[study.model.parameter_count()], 0);
+  duals.follow_switches(&study.inputs[study.model.parameter_count()], 0, {});
   return duals.value(0);
 }
 
@@ -39,6 +39,17 @@ TEST(Xppaut, ReadsDeclarationsInAnyOrderAndCase) {
   EXPECT_EQ(first_rate("p=4\nx'=p"), 4);
 }
 
+// As XPPAUT 6.11 does: a later assignment sees an earlier one.
+TEST(Xppaut, ReadsEventsFromLeftToRight) {
+  const Study study = from_ode("x'=1\ny'=0\nglobal -1 {1-X} {x=x/4; y=2*x; out_put=1}\ninit x=0.5");
+  ASSERT_EQ(study.model.events.size(), 1);
+  const Event& event = study.model.events[0];
+  Tape tape(study.model.graph, std::array{event.when, event.state[0], event.state[1]});
+  tape.set_parameters(nullptr);
+  tape.run(std::array{2.0, 7.0}.data());
+  EXPECT_EQ((std::array{tape[0], tape[1], tape[2]}), (std::array{1.0, 0.5, 1.0}));
+}
+
 TEST(Xppaut, KnowsAMapByEitherSign) {
   EXPECT_FALSE(from_ode("x(t+1)=x/2").model.flow);
   EXPECT_FALSE(from_ode("x'=x/2\ninit x=1\n@ total=9, METH=Discrete").model.flow);
@@ -51,6 +62,8 @@ TEST(Xppaut, RefusesWhatItCannotRunByNameAndLine) {
                                                         {"y'=ran(1)", "noise"},
                                                         {"table f t.tab", "tables"},
                                                         {"global 0 x-1 {x=0}", "events"},
+                                                        {"global 1 x {a=0}", "only a variable"},
+                                                        {"global 1 x", "write an event as"},
                                                         {"u[1..3]'=1", "arrays"},
                                                         {"0=x-1", "algebraic"},
                                                         {"par a=1/3", "plain number"},

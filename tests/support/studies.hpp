@@ -17,9 +17,10 @@ inline Strings words_of(const std::string& text) {
 
 /// `changes` is "r=3 duration=100 v=0:1:5": values, settings and axes alike.
 inline Overrides overrides_from(const std::string& changes) {
-  const Strings settings = {"transient", "duration", "max_period", "keep",
-                            "precision", "method",   "step",       "early_exit",
-                            "starts",    "follow",   "tolerance"};
+  const Strings settings = {"transient",      "duration",       "max_period", "keep",
+                            "precision",      "method",         "step",       "early_exit",
+                            "starts",         "follow",         "tolerance",  "keep_at",
+                            "spike_variable", "spike_threshold"};
   Overrides overrides;
   for (const auto& word : words_of(changes)) {
     const auto sides = split_text(word, '=');
@@ -33,7 +34,8 @@ inline Overrides overrides_from(const std::string& changes) {
 }
 
 /// A model in one line: "map +x=r*x*(1-x); y=x | r=4 | x=0.3 y=0". A + marks a population, and a
-/// fourth part lists angles. Anything without a bar is a shipped name.
+/// fourth part lists angles. Further parts are events: "when v>=30: v=c; u=u+d". Anything without a
+/// bar is a shipped name.
 inline Study study_from(const std::string& model, const std::string& changes = "") {
   const auto parts = split_text(model, '|');
   if (parts.size() == 1) return load_study(model, overrides_from(changes));
@@ -49,12 +51,23 @@ inline Study study_from(const std::string& model, const std::string& changes = "
   const auto lines = [&](std::size_t i) {
     return i < parts.size() ? join(words_of(std::string(trim(parts[i]))), "\n") : "";
   };
+  std::string events;
+  for (std::size_t k = 4; k < parts.size(); ++k) {
+    const auto sides = split_text(trim(parts[k]), ':');
+    const auto words = words_of(sides[0]);
+    events += "[[model.events]]\n";
+    for (std::size_t w = 0; w < words.size(); w += 2)
+      events += words[w] + " = \"" + words[w + 1] + "\"\n";
+    for (const auto& change : split_text(sides[1], ';'))
+      events += "set." + std::string(trim(change.substr(0, change.find('=')))) + " = \"" +
+                change.substr(change.find('=') + 1) + "\"\n";
+  }
   const auto text = fmt::format(
       "[model]\nkind = \"{}\"\nstate = [{}]\npositive = "
       "[{}]\n[model.equations]\n{}[parameters]\n{}\n[initial]\n{}\n[model.wrap]\n{}\n",
       parts[0].substr(0, space), join(state), join(positive), equations, lines(1), lines(2),
       lines(3));
-  return build_study(Draft::parse(text, "test.toml"), overrides_from(changes));
+  return build_study(Draft::parse(text + events, "test.toml"), overrides_from(changes));
 }
 
 /// Every cell of the grid, or the one orbit if there are no axes.
@@ -78,6 +91,8 @@ struct Cell {
     return spectrum_class_names()[static_cast<std::size_t>(column[rows.spectrum_class])];
   }
   [[nodiscard]] int period() const { return static_cast<int>(column[rows.period]); }
+  [[nodiscard]] int forcing_cycles() const { return static_cast<int>(column[rows.forcing_cycles]); }
+  [[nodiscard]] double time() const { return column[rows.cycle_time]; }
   [[nodiscard]] double exponent(int k) const { return column[rows.spectrum + k]; }
   [[nodiscard]] double error() const { return column[rows.error]; }
   [[nodiscard]] double dimension() const { return column[rows.dimension]; }

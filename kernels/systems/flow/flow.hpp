@@ -70,6 +70,18 @@ class Flow {
       return x;
     }
 
+    // Where variable i turns. The cubic's slope is an order less accurate than its value, so on a
+    // cycle the true rate corrects it; in a stiff flow that rate is noise.
+    [[nodiscard]] LYAPSCAN_FN T turning_point(int i, const HermiteCubic<T>& curve) const {
+      const T s = curve.turning_point();
+      if constexpr (kTask != Task::kSurvey || kImplicit) return s;
+      RangeFlag<T> unused;
+      const Vector<T> rates = Model::evaluate(state_at(s), system.constants,
+                                              fma(s, widen<T>(h), widen<T>(system.now())), unused);
+      const T shift = rates[i] * widen<T>(h) / fma(T(6) * curve.c3, s, curve.c2 + curve.c2);
+      return select(abs(shift) < T(0.01), s - shift, s);
+    }
+
     template <class OnCrossing>
     LYAPSCAN_FN void at_section(const OnCrossing& on_crossing) const {
       if (any(crossing.where)) on_crossing(crossing);

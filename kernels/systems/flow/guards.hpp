@@ -29,7 +29,7 @@ class Guards {
   using Mask = MaskOf<T>;
 
   Lane aim;           // the next step should be no longer
-  Lane cause, speed;  // the guard that a step has crossed, or -1; and its rate
+  Lane cause, speed;  // the guard that a step has crossed, and its rate
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
     const SwitchRows& rows = cells.record.leg.switches;
@@ -69,8 +69,7 @@ class Guards {
                            const Lane& tolerance, RangeFlag<T>& flag) {
     evaluate(x, constants, time, flag);
     Lane root = infinity<Lane>(), bottom = infinity<Lane>();
-    cause = Lane(-1);
-    speed = Lane(1);
+    cause = speed = Lane(1);
     LYAPSCAN_ROLLED for (int j = 0; j < kGuards; ++j) {
       const Mask dips = start_[kGuards + j] < Lane(0) && end_[kGuards + j] > Lane(0);
       if (any(taken && (dips || end_[j] < Lane(0)))) search(j, dips, h, root, bottom);
@@ -80,12 +79,14 @@ class Guards {
       return fma(step * tolerance, Lane(0x1p-8), clock * Lane(kInstant<T>)) * patience_;
     };
     const Mask arrives = root <= Lane(1) && (Lane(1) - root) * h <= slack(h);
-    const Mask refused = taken && (bottom < Lane(1) || (root <= Lane(1) && !arrives));
+    const Mask refused =
+        taken && ((Lane(1) - bottom) * h > slack(h) || (root <= Lane(1) && !arrives));
+    const Lane first = min(root, bottom) * h;
     // A guard that moves by less than its rounding needs more and more slack.
     patience_ =
         select(refused, patience_ * Lane(4), select(taken && !is_finite(aim), Lane(1), patience_));
-    aim = select(refused, min(fma(slack(root * h), Lane(0.5), root * h), bottom * h),
-                 select(taken, infinity<Lane>(), aim));
+    aim =
+        select(refused, fma(slack(first), Lane(0.5), first), select(taken, infinity<Lane>(), aim));
     taken = taken && !refused;
     return taken && arrives;
   }
@@ -117,23 +118,22 @@ class Guards {
 
   // A guard that dips close to zero may cross it twice, so the step must end at the bottom.
   LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane& root, Lane& bottom) {
-    constexpr double kEnds = 1e-3, kClose = 0.25;  // of the step; of the dip's depth
+    constexpr double kClose = 0.25;  // of the dip's depth, of which the cubic misses far less
     const HermiteCubic<Lane> guard(start_[j], start_[kGuards + j], end_[j], end_[kGuards + j], h);
     const Mask leaves = end_[j] < Lane(0);
     const Lane turn = guard.turning_point();
     const Lane least = guard(turn);
-    const Mask grazes = dips && !leaves && turn > Lane(kEnds) && turn < Lane(1 - kEnds) &&
-                        least < (max(start_[j], end_[j]) - least) * Lane(kClose);
+    const Mask grazes = dips && !leaves && least < (min(start_[j], end_[j]) - least) * Lane(kClose);
     bottom = select(grazes, min(turn, bottom), bottom);
 
-    // One that began below zero has not been crossed, so the tangent does not jump.
-    const Mask was_below = start_[j] < Lane(0);
-    const Lane own = select(was_below, Lane(0), guard.falling_root());
+    // One may begin below zero: after another that it nearly tied with, or after sliding has
+    // drifted. In the second case it is rising, and nothing has been crossed.
+    const Lane own = select(start_[j] < Lane(0), Lane(0), guard.falling_root());
     const Mask first = leaves && own < root;
-    const Mask crossed = !was_below && end_[kGuards + j] < Lane(0);
     root = select(first, own, root);
-    cause = select(first, select(crossed, Lane(j), Lane(-1)), cause);
-    speed = select(first, select(crossed, end_[kGuards + j], Lane(1)), speed);
+    cause = select(first, Lane(j), cause);
+    speed = select(first, select(end_[kGuards + j] < Lane(0), end_[kGuards + j], -infinity<Lane>()),
+                   speed);
   }
 
   Array<Lane, 2 * kGuards> start_, end_;  // values, then rates

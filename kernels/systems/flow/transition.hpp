@@ -27,17 +27,16 @@ class Transition {
   // which events set each other off without end.
   LYAPSCAN_RARE Mask cross(Mask where, Lane cause, Lane speed, Vector<T>& x,
                            Constants<T>& constants, const T& t, RangeFlag<T>& flag) {
+    Array<T, Model::kGuards> chosen;
+    LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) chosen[j] = truth<T>(cause == Lane(j));
     if constexpr (kWithTangent) {
-      Array<T, Model::kGuards> chosen;
-      LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) chosen[j] =
-          truth<T>(cause == Lane(j));
       assign(delay_,
-             times(T(-1) / widen<T>(speed), Model::gradient(x, constants, t, flag, chosen)));
+             times(widen<T>(Lane(-1) / speed), Model::gradient(x, constants, t, flag, chosen)));
       LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) matrix[k] = unit_vector<T>(k);
       add_motion(Model::evaluate(x, constants, t, flag));
     }
     Array<T, Model::kEvents> before = Model::triggers(x, constants, t, flag);
-    set_modes(where, Model::cross(x, constants, t, flag), constants);
+    set_modes(where, Model::cross(x, constants, t, flag, chosen), constants);
 
     Mask fires = where;
     LYAPSCAN_ROLLED for (int round = 0; round <= Model::kEvents && any(fires); ++round) {
@@ -87,7 +86,7 @@ class Transition {
     RangeFlag<T> in_reset;
     Model::reset(x, constants, t, in_reset, fired, jump_);
     assign_where(fires, x, jump_.state());
-    set_modes(fires, Model::settle(x, constants, t, in_reset), constants);
+    set_modes(fires, Model::resettle(x, constants, t, in_reset, fired), constants);
     flag.raise_if(fires && in_reset.raised());
     LYAPSCAN_OUTER(T) for (int k = 0; kWithTangent && k < kN; ++k) {
       Vector<T> image = times(delay_[k], jump_.rate());

@@ -154,9 +154,10 @@ def profile(result: xr.Dataset, name: str, ax: Axes, *, limits: Limits | None = 
     axis = line_axis(result)
     for way, sweep in _sweeps(result):
         shown = layer(sweep, name)
-        values = sweep[name].where(sweep[name] > 0).values if name == "period" else shown.values
+        counted = name in ("period", "forcing_cycles")
+        values = sweep[name].where(sweep[name] > 0).values if counted else shown.values
         if values is not None:
-            marker = "." if name == "period" else "-"
+            marker = "." if counted else "-"
             ax.plot(axis, values, marker, color=SWEEP_COLOURS.get(way, "k"), lw=1, ms=2)
         elif way != "down":
             taken = np.zeros(axis.size, dtype=bool)

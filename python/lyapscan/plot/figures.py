@@ -34,7 +34,11 @@ def _usual_fields(result: xr.Dataset, *, sliced: bool) -> Sequence[str]:
         return ["stability", "interior_count"] if several else ["stability"]
     if "attractors" in result:
         return ["attractors"] if sliced else ["attractors", "period"]
-    return OVERVIEW[:1] if sliced else OVERVIEW
+    if sliced:
+        return OVERVIEW[:1]
+    if "forcing_cycles" in result.data_vars and result["forcing_cycles"].any():
+        return [name.replace("period", "forcing_cycles") for name in OVERVIEW]
+    return OVERVIEW
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:

@@ -16,6 +16,7 @@ from lyapscan.plot.style import Floats, subscript, symbol, words
 
 Mask = npt.NDArray[np.bool_]
 
+MOST_UNNAMED = 0.04  # of the cells, in the category "other"
 REGIME_COLOURS = {
     "fixed_point": style.CYAN,
     "periodic": style.INDIGO,
@@ -116,19 +117,30 @@ def _spectrum_class(result: xr.Dataset) -> Layer:
     return Layer("signs of the exponents", classes + _unanswered(result))
 
 
-def _period(result: xr.Dataset) -> Layer:
-    periods = result["period"].values
+def _counted(result: xr.Dataset, name: str, title: str) -> Layer:
+    """Something that a cycle has a whole number of."""
+    counts = result[name].values
     flow = result.attrs.get("kind") == "flow"
-    at_rest = _is(result["regime"], "fixed_point") & flow
-    return Layer(
-        "maxima per cycle" if flow else "period",
-        [
-            *_commonest(periods, str),
-            Category("none", style.NOTHING, (periods == 0) & ~at_rest),
-            Category("equilibrium", "#2F4F5F", at_rest),
-            *_unanswered(result),
-        ],
-    )
+    at_rest = _is(result["regime"], "fixed_point") & (counts == 0)
+    cycling = _is(result["regime"], "periodic") & (counts == 0)
+    others = [
+        Category("0", "#9FB7C9", cycling),
+        Category("none", style.NOTHING, (counts == 0) & ~at_rest & ~cycling),
+        Category("equilibrium" if flow else "fixed point", "#2F4F5F", at_rest),
+        *_unanswered(result),
+    ]
+    named = _commonest(counts, str)
+    # A burster has more counts than there are colours to tell apart.
+    if flow and named[-1].cells.mean() > MOST_UNNAMED:
+        return Layer(title, others, np.where(counts > 0, counts, np.nan))
+    return Layer(title, named + others)
+
+
+def _period(result: xr.Dataset) -> Layer:
+    if result.attrs.get("kind") != "flow":
+        return _counted(result, "period", "period")
+    spikes = str(result["period"].attrs.get("long_name", "")).startswith("spikes")
+    return _counted(result, "period", f"{'spikes' if spikes else 'maxima'} per cycle")
 
 
 def _survival(result: xr.Dataset) -> Layer:
@@ -198,6 +210,7 @@ _SPECIAL: dict[str, Callable[[xr.Dataset], Layer]] = {
     "lyapunov_max": lambda result: _exponent(result, 1),
     "spectrum_class": _spectrum_class,
     "period": _period,
+    "forcing_cycles": lambda r: _counted(r, "forcing_cycles", "forcing periods per cycle"),
     "regime": lambda r: Layer("regime", coded(r["regime"], REGIME_COLOURS | NO_ANSWER_COLOURS)),
     "survival": _survival,
     "basin": _basin,

@@ -27,7 +27,7 @@ class CycleFinder {
   std::optional<Cycle> find(Level section) {
     if (!is_free_flow()) return find_loop();
     // A few steps tell whether it slides.
-    for (int k = 0; k < 4 && !origin_.field.is_smooth(); ++k)
+    for (int k = 0; k < 8 && !origin_.field.is_smooth(); ++k)
       origin_.step(origin_.time + 1e-6 * study_.settings.duration);
     if (auto equilibrium = confirm(origin_.x, 0, false)) return equilibrium;
     const double start = origin_.time;
@@ -214,7 +214,8 @@ class CycleFinder {
         const bool gone = std::abs(next) < 1e-6 * std::abs(point[i]) || point[i] == 0 || next < 0;
         point[i] = study_.model.positive[i] && gone && std::abs(next) < 1e-7 * units_[i] ? 0 : next;
       }
-      if (difference(point, start).cwiseAbs().maxCoeff() > (at_rest ? 1e4 * resting() : 0.05))
+      if (difference(point, start).cwiseAbs().maxCoeff() >
+          (at_rest ? (flow_ ? 1e3 : 1e4) * resting() : 0.05))
         return std::nullopt;
       if (iteration > 0 && step->cwiseAbs().maxCoeff() < (flow_ && lag > 0 ? 1e-6 : 1e-11))
         return point;
@@ -266,7 +267,7 @@ class CycleFinder {
     const Values growth = growth_over_lap(point, lag);
     double rest = 0;
     for (int k = 0; k + 1 < n_; ++k) {
-      if (logs[k] < resolved) logs[k] = growth[k];
+      if (!(logs[k] >= resolved)) logs[k] = growth[k];
       rest += logs[k];
     }
     if (n_ > 1 || !is_free_flow())

@@ -64,6 +64,15 @@ class Field {
            });
   }
 
+  /// Whether the value of each surface is rising.
+  std::vector<bool> trends(const Vector& x, double time) {
+    const Vector rates = rate(x.data(), time);
+    std::vector<bool> all = pinned();
+    for (int k = 0; k < std::ssize(all); ++k)
+      all[k] = all[k] || speed(duals.surface(k).gradient, rates) > 0;
+    return all;
+  }
+
   /// Just past a switch: changes the field and fires events, and returns the saltation matrix.
   /// Empty if that cannot be resolved.
   Vector cross(Vector& x, double time) {
@@ -191,6 +200,20 @@ class Field {
     return -1;
   }
 
+  // It changes only with other switches.
+  [[nodiscard]] bool is_flat(int k) const {
+    return std::ranges::all_of(duals.surface(k).gradient, [](R slope) { return slope == 0; });
+  }
+
+  [[nodiscard]] bool are_parallel(int first, int second) const {
+    const Vector a = duals.surface(first).gradient, b = duals.surface(second).gradient;
+    for (int k = 0; k < (n_ + 1) * (n_ + 1); ++k) {
+      const int i = k / (n_ + 1), j = k % (n_ + 1);
+      if (abs(a[i] * b[j] - a[j] * b[i]) > 1e-9 * abs(a[i] * b[j])) return false;
+    }
+    return true;
+  }
+
   [[nodiscard]] int angle_outside(const Vector& x) const {
     for (int i = 0; i < n_; ++i) {
       if (duals.period(i) > 0 && (x[i] < 0 || x[i] > duals.period(i))) return i;
@@ -228,9 +251,14 @@ class Field {
 
   void update_switches(const Vector& x, double time, int surface, const std::vector<double>& near,
                        R arrival) {
+    // Another surface that has been reached at the same time waits for its own turn.
+    std::vector<bool> waiting = pinned();
+    duals.evaluate(x.data(), time);
+    for (int k = surface + 1; surface >= 0 && k < std::ssize(near); ++k)
+      waiting[k] = waiting[k] || (duals.has_changed(k) && !are_parallel(surface, k));
     std::vector<R> heights;
     for (const Slide& slide : slides_) heights.push_back(sides_of(slide, x.data(), time).height);
-    duals.follow_switches(x.data(), time, pinned());
+    duals.follow_switches(x.data(), time, waiting);
 
     Slide entered = {{}, {}, arrival > 0 ? 1.0 : -1.0};
     for (int k = surface; k >= 0 && k < std::ssize(near); ++k) {
@@ -268,9 +296,11 @@ class Field {
   // `carried` is a rate that the resets take along.
   void apply_events(const std::vector<bool>& which, Vector& x, double time, Vector& jump,
                     Vector& carried) {
+    Vector before;
+    for (int k = 0; k < std::ssize(duals.levels); ++k) before.push_back(duals.surface(k).value);
     for (std::size_t e = 0; e < which.size(); ++e) {
       if (!which[e]) continue;
-      settle(x, time);
+      duals.evaluate(x.data(), time);
       Vector jacobian, image;
       for (int i = 0; i < n_; ++i) {
         const Vector gradient = duals.gradient_of(model_.events[e].state[i]);
@@ -282,7 +312,14 @@ class Field {
       carried = image;
     }
     wrap(x);
-    settle(x, time);
+
+    // A switch that the events have not moved stays as it is, even if it is waiting or sliding.
+    duals.evaluate(x.data(), time);
+    std::vector<bool> unmoved;
+    for (int k = 0; k < std::ssize(before); ++k)
+      unmoved.push_back(duals.surface(k).value == before[k] && !is_flat(k));
+    std::erase_if(slides_, [&](const Slide& slide) { return !unmoved[slide.switches[0]]; });
+    duals.follow_switches(x.data(), time, unmoved);
   }
 
   // The events whose conditions have become true, and those that they set off. False if that does

@@ -152,26 +152,43 @@ class Stepper {
     return section && !past(from) && past(point);
   }
 
-  // The share of the step after which something has happened; above 1 if nothing has.
+  [[nodiscard]] Vector point_at(double s, double h) const {
+    Vector point = to;
+    for (int i = 0; i < n_ && s < 1; ++i) point[i] = interpolated(i, s, h);
+    return point;
+  }
+
+  // The first share of the step at which `test` holds, if it does at `high` and not at 0.
+  template <class Test>
+  [[nodiscard]] double bisect(double high, double h, const Test& test) const {
+    for (double low = 0; (high - low) * h > instant() / 4 && high - low > 1e-15;) {
+      const double middle = (low + high) / 2;
+      (test(middle) ? high : low) = middle;
+    }
+    return high;
+  }
+
+  // The share of the step after which something has happened; above 1 if nothing has. A surface
+  // that is crossed twice shows where the orbit turns back.
   double first_happening(double h) {
-    constexpr int kSamples = 8, kHalvings = 50;
     const auto happened = [&](double s) {
-      Vector point = to;
-      for (int i = 0; i < n_ && s < 1; ++i) point[i] = interpolated(i, s, h);
+      const Vector point = point_at(s, h);
       return is_past_section(point) ||
              (!field.is_smooth() && field.has_switched(point, time + s * h));
     };
-    if (field.is_smooth() && !is_past_section(to)) return 2;
-    for (int sample = 1; sample <= kSamples; ++sample) {
-      double high = static_cast<double>(sample) / kSamples, low = high - 1.0 / kSamples;
-      if (!happened(high)) continue;
-      for (int k = 0; k < kHalvings && (high - low) * h > instant() / 4; ++k) {
-        const double middle = (low + high) / 2;
-        (happened(middle) ? high : low) = middle;
+    std::vector<double> shares = {1};
+    if (!field.is_smooth()) {
+      const std::vector<bool> first = field.trends(from, time), last = field.trends(to, time + h);
+      for (std::size_t k = 0; k < first.size(); ++k) {
+        if (first[k] == last[k]) continue;
+        shares.push_back(bisect(1, h, [&](double s) {
+          return field.trends(point_at(s, h), time + s * h)[k] == last[k];
+        }));
       }
-      return high;
     }
-    return 2;
+    std::ranges::sort(shares);
+    const auto found = std::ranges::find_if(shares, happened);
+    return found == shares.end() ? 2 : bisect(*found, h, happened);
   }
 
   // Leaves a step that is accurate, and that passes nothing but at its very end.

@@ -121,16 +121,22 @@ class Judge {
     return false;
   }
 
+  // Over the second half of the window.
+  [[nodiscard]] std::pair<double, double> late_range(int i) const {
+    double low = INFINITY, high = -INFINITY;
+    for (int b = blocks_ / 2; b < blocks_; ++b) {
+      low = std::min(low, record_.blocks[b].low[i]);
+      high = std::max(high, record_.blocks[b].high[i]);
+    }
+    return {low, high};
+  }
+
   // Halfway up the variable that has lately moved most.
   [[nodiscard]] Level section(const Values& units) const {
     Level found = {0, 0, 1};
     double widest = -1;
     for (int i = 0; i < n_; ++i) {
-      double low = INFINITY, high = -INFINITY;
-      for (int b = blocks_ / 2; b < blocks_; ++b) {
-        low = std::min(low, record_.blocks[b].low[i]);
-        high = std::max(high, record_.blocks[b].high[i]);
-      }
+      const auto [low, high] = late_range(i);
       if ((high - low) / units[i] <= widest) continue;
       widest = (high - low) / units[i];
       found = {i, 0.48 * low + 0.52 * high, 1};
@@ -197,7 +203,8 @@ class Judge {
       for (int i = 0; i < n_; ++i) {
         const Block& block = record_.blocks[b];
         if (study_.model.periods[i] != kNoNode) continue;
-        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) > 0.02 * units[i])
+        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) >
+            0.02 * (units[i] + cycle.high[i] - cycle.low[i]))
           return false;
       }
     }
@@ -221,6 +228,10 @@ class Judge {
         continue;
       }
       units[i] = recent > 0 ? std::min(units[i], 1e4 * recent) : units[i];
+      const auto [least, greatest] = late_range(i);
+      if (study_.model.flow && greatest - least > 1e-3 * std::max(-least, greatest) &&
+          greatest - least > 1e-6 * units[i])
+        units[i] = std::max(-least, greatest);
       drifting = drifting || drifts(i);
       moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
       if (!study_.model.positive[i]) continue;
@@ -255,8 +266,10 @@ class Judge {
     put(rows_.highest, high);
     const Regime regime = put_averages(spectrum, moving && !drifting, recovering);
     Block last = record_.blocks.back();
+    for (int i = 0; i < n_; ++i) std::tie(last.low[i], last.high[i]) = late_range(i);
     for (const int i : dying) last.low[i] = last.high[i] = 0;
     const bool rests = std::ssize(dying) == n_ || (forcing_.kind != Forcing::kNone && !recovering &&
+                                                   forcing_.period < study_.settings.duration / 2 &&
                                                    !has_extent(last.low, last.high));
     if (!rests || !spectrum[0].negative()) return regime;
     out_[rows_.period] = study_.model.flow ? 0 : 1;

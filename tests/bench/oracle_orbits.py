@@ -1,0 +1,185 @@
+"""Six flows in SciPy, written apart from the product.
+
+Each function takes the two parameters and the starts, with a column for each cell, and a time. It
+returns an Orbit a cell, for the second half of that time.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.integrate import DOP853, odeint, solve_ivp
+
+TIGHT = {"rtol": 1e-10, "atol": 1e-10}
+
+
+@dataclass
+class Orbit:
+    """The times and states of its spikes, or of the starts of the forcing periods."""
+
+    times: list = field(default_factory=list)
+    points: list = field(default_factory=list)
+    spread: float = 0  # of the state over the last quarter of the time, relative to its size
+
+
+def spread_of(states):
+    return float(np.max(np.ptp(states, axis=0) / (np.abs(states).max(axis=0) + 1e-3)))
+
+
+def sampled(rates, kick, logs, periods, count):
+    """All cells as one system in the logarithms, with time counted in forcing periods."""
+    history = []
+    for _ in range(count):
+        solver = DOP853(lambda t, u: rates(t, *u.reshape(2, -1)), 0, logs.ravel(), 1, **TIGHT)
+        while solver.status == "running":
+            solver.step()
+        before = solver.y.reshape(2, -1)
+        logs = kick(*before)
+        history.append((np.exp(before), np.exp(logs)))
+    before, after = np.moveaxis(np.array(history[count // 2 :]), (1, 3), (0, 1))
+    return [
+        Orbit(period * np.arange(len(own)), own, spread_of(np.vstack([own, early])))
+        for period, own, early in zip(periods, after, before, strict=True)
+    ]
+
+
+def epidemic(r0, a, start, time):
+    def rates(t, s, i):
+        beta = r0 * 28.1 * (1 + a * np.cos(2 * np.pi * t))
+        return np.hstack([0.02 * np.exp(-s) - beta * np.exp(i) - 0.02, beta * np.exp(s) - 28.1])
+
+    return sampled(rates, lambda *u: np.array(u), np.log(start), np.ones_like(a), int(time))
+
+
+def pest(period, release, start, time):
+    def rates(_, u, v):
+        x, y = np.exp(u), np.exp(v)
+        return np.hstack([period * (1 - x / 6 - y / (1 + x)), period * (x / (1 + x) - 0.4)])
+
+    def kick(u, v):
+        return np.array([np.maximum(u + np.log(0.8), -600), np.log(np.exp(v) + release)])
+
+    return sampled(rates, kick, np.log(np.maximum(start, 1e-200)), period, int(time / 10))
+
+
+def burster(b, current, start, time):
+    def rates(_, u):
+        x, y, z = u.reshape(3, -1)
+        return np.hstack(
+            [y + x * x * (b - x) - z + current, 1 - 5 * x * x - y, 0.04 * (x + 1.6) - 0.01 * z]
+        )
+
+    orbits, late = [Orbit() for _ in b], []
+    solver = DOP853(rates, 0, start.ravel(), time, **TIGHT)
+    grid = np.linspace(0, 1, 33)
+    while solver.status == "running":
+        before = solver.y[: b.size]
+        solver.step()
+        if solver.t > 0.75 * time and len(late) < (solver.t - 0.75 * time):
+            late.append(solver.y.reshape(3, -1).T)
+        risen = np.flatnonzero((before < 0) & (solver.y[: b.size] >= 0))
+        if solver.t > time / 2 and risen.size:
+            times = solver.t_old + grid * (solver.t - solver.t_old)
+            states = solver.dense_output()(times).reshape(3, b.size, -1)
+            for cell in risen:
+                x, y, z = states[:, cell]
+                orbits[cell].times.append(np.interp(0, x, times))
+                orbits[cell].points.append([np.interp(0, x, y), np.interp(0, x, z)])
+    for orbit, states in zip(orbits, np.moveaxis(late, 1, 0), strict=True):
+        orbit.spread = spread_of(states)
+    return orbits
+
+
+def one_by_one(follow):
+    def all_cells(first, second, start, time):
+        return [follow(*cell, time) for cell in zip(first, second, start.T, strict=True)]
+
+    return all_cells
+
+
+def event(function, direction, *, terminal=True):
+    function.direction, function.terminal = direction, terminal
+    return function
+
+
+def finished(orbit, pieces, time):
+    times, states = np.hstack([p.t for p in pieces]), np.hstack([p.y for p in pieces]).T
+    orbit.spread = spread_of(states[min(np.searchsorted(times, 0.75 * time), len(times) - 2) :])
+    late = np.array(orbit.times) > time / 2
+    return Orbit(np.array(orbit.times)[late], np.array(orbit.points)[late], orbit.spread)
+
+
+@one_by_one
+def neuron(c, current, state, time):
+    def rates(_, s):
+        v, u = s.tolist()
+        return 0.04 * v * v + 5 * v + 140 - u + current, 0.02 * (0.2 * v - u)
+
+    spike = event(lambda _, s: s[0] - 30, 1)
+    orbit, pieces, now = Orbit(), [], 0
+    while now < time:
+        piece = solve_ivp(rates, (now, time), state, "DOP853", events=spike, rtol=1e-8, atol=1e-8)
+        pieces.append(piece)
+        now, state = piece.t[-1], (c, piece.y[1, -1] + 2)
+        if piece.status == 1:
+            orbit.times.append(now)
+            orbit.points.append(state)
+    return finished(orbit, pieces, time)
+
+
+@one_by_one
+def harvest(threshold, h, state, time):
+    """`side` is -1 below the threshold, 1 above it and 0 on it."""
+
+    def growth(x, y):
+        return 1 - x / 6 - y / (1 + x)
+
+    def rates(_, s):
+        x, y = s.tolist()
+        return abs(side) * x * (growth(x, y) - h * (side > 0)), y * (x / (1 + x) - 0.6)
+
+    peak = event(lambda _, s: s[0] - 1.5, -1, terminal=False)
+    orbit, pieces, now, side = Orbit(), [], 0, np.sign(state[0] - threshold)
+    while now < time:
+        ends = [event(lambda _, s: s[0] - threshold, -side)]
+        if side == 0:
+            ends = [event(lambda _, s: growth(*s), -1), event(lambda _, s: growth(*s) - h, 1)]
+        piece = solve_ivp(
+            rates, (now, time), state, "DOP853", events=[peak, *ends], rtol=1e-9, atol=1e-12
+        )
+        pieces.append(piece)
+        orbit.times += list(piece.t_events[0])
+        orbit.points += list(piece.y_events[0])
+        now, y = piece.t[-1], piece.y[1, -1]
+        if side == 0:
+            side = -1 if piece.t_events[1].size else 1
+        else:
+            side = -1 if growth(threshold, y) < 0 else int(growth(threshold, y) > h)
+        state = (threshold * (1 + 1e-13 * side), y)
+    return finished(orbit, pieces, time)
+
+
+def oregonator_rates(state, _, f, w):
+    x, y, z = state.tolist()
+    return 77.27 * (y + x * (1 - 8.375e-6 * x - y)), (f * z - (1 + x) * y) / 77.27, w * (x - z)
+
+
+@one_by_one
+def oregonator(f, w, state, time):
+    """A quick run finds the last spikes roughly, and events then find them exactly."""
+
+    def rates(t, s):
+        return oregonator_rates(s, t, f, w)
+
+    times = np.linspace(0, time, 4001)
+    states = odeint(oregonator_rates, state, times, (f, w), rtol=1e-9, atol=1e-12, mxstep=10**6)
+    orbit = Orbit(spread=spread_of(states[3000:]))
+    level = np.sqrt(states[2000:, 1].min() * states[2000:, 1].max())
+    falls = np.flatnonzero((states[:-1, 1] > level) & (states[1:, 1] <= level))
+    if orbit.spread < 1e-3 or falls.size < 4:
+        return orbit
+    fall = event(lambda _, s: s[1] - level, -1, terminal=4)
+    first = falls[-4]
+    piece = solve_ivp(
+        rates, (times[first], time), states[first], "LSODA", events=fall, rtol=1e-8, atol=1e-12
+    )
+    return Orbit(piece.t_events[0], np.log(piece.y_events[0]), orbit.spread)

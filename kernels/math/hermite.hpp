@@ -28,16 +28,20 @@ struct HermiteCubic {
 
   // Where it falls through zero, if it starts at or above that and ends at or below.
   [[nodiscard]] LYAPSCAN_FN T falling_root() const {
-    constexpr int kHalvings = 6;
-    T low = T(0), width = T(1);
+    // Bisection, then Newton's method within the bracket, from its right end. Where the slope is of
+    // no use the bisection goes on.
+    constexpr int kHalvings = 6, kIterations = 4;
+    T low = T(0), high = T(1);
     LYAPSCAN_ROLLED for (int k = 0; k < kHalvings; ++k) {
-      width = width * T(0.5);
-      low = select((*this)(low + width) >= T(0), low + width, low);
+      const T middle = (low + high) * T(0.5);
+      const auto above = (*this)(middle) >= T(0);
+      low = select(above, middle, low);
+      high = select(above, high, middle);
     }
-    T s = low + width;
-    LYAPSCAN_ROLLED for (int k = 0; k < 3; ++k) {
+    T s = high;
+    LYAPSCAN_ROLLED for (int k = 0; k < kIterations; ++k) {
       const T slope = fma(fma(T(3) * c3, s, c2 + c2), s, c1);
-      s = select(slope < T(0), min(max(s - (*this)(s) / slope, low), low + width), s);
+      s = select(slope < T(0), min(max(s - (*this)(s) / slope, low), high), (low + s) * T(0.5));
     }
     return s;
   }

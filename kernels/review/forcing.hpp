@@ -91,7 +91,8 @@ LYAPSCAN_COLD void read_forcing(const Cell& cell, const State& x, RangeFlag<Scal
     any_wave = any_wave || own != 0;
     periods[k] = declared > 0 ? 0 : own;
   }
-  const bool uses_declared = declared > 0 && (any_wave || (irregular && steady_from > end));
+  const bool unread = irregular && steady_from > 1e17;  // it is more than steps at known times
+  const bool uses_declared = declared > 0 && (any_wave || unread);
   periods[Model::kPeriods] = uses_declared ? declared : 0;
   const double period = common_period(cell, periods);
 
@@ -103,7 +104,7 @@ LYAPSCAN_COLD void read_forcing(const Cell& cell, const State& x, RangeFlag<Scal
   if (uses_declared && is_finite(period) &&
       equations_repeat(cell, x, 0, max(period, Model::kFlow ? 0.0 : 1.0), flag)) {
     rows.steady_from = 0;
-  } else if (uses_declared || (irregular && steady_from > end)) {
+  } else if (uses_declared || unread) {
     const double unit = rows.kind == Forcing::kPeriodic ? period
                         : Model::kFlow                  ? cell.plan.duration / 97
                                                         : 1;

@@ -4,9 +4,11 @@
 
 #include "base/interrupt.hpp"
 #include "cli/figure.hpp"
+#include "cli/json.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "model/settings.hpp"
+#include "model/tape.hpp"
 
 namespace lyapscan::cli {
 
@@ -80,6 +82,24 @@ Options grid_options() {
          Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}};
 }
 
+namespace {
+
+void warn_of_missed_events(const Study& study) {
+  const Model& model = study.model;
+  for (const Event& event : model.events) {
+    if (event.when == kNoNode || !model.graph[event.when].on_state) continue;
+    Tape condition(model.graph, std::array{event.when});
+    condition.set_parameters(study.inputs.data());
+    condition.run(&study.inputs[model.parameter_count()]);
+    if (condition[0] == 0) continue;
+    warn({fmt::format(
+        "'{}' is already true at the start, so its event waits until it has been false",
+        event.timing_texts[0].second)});
+  }
+}
+
+}  // namespace
+
 Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
   Overrides overrides = {
       arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
@@ -99,7 +119,9 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
     std::replace(key.begin(), key.end(), '-', '_');
     overrides.settings[key] = value;
   }
-  return load_study(arguments.text("study"), overrides);
+  Study study = load_study(arguments.text("study"), overrides);
+  warn_of_missed_events(study);
+  return study;
 }
 
 BackendChoice backend_from(const Arguments& arguments) {

@@ -17,10 +17,15 @@ void check_condition(const Graph& graph, NodeId condition, const Place& place) {
     const Node& node = graph[id];
     bool inherits = node.arguments().empty() && node.varies();
     for (const NodeId argument : node.arguments()) inherits = inherits || continuous[argument];
-    if (inherits && (node.op == Op::kEqual || node.op == Op::kNotEqual)) {
+    const auto is_zero = [&](NodeId side) {
+      return graph[side].op == Op::kConstant && graph[side].value == 0;
+    };
+    const bool sawtooth_at_zero =
+        is_comparison(node.op) && graph[node.args[0]].op == Op::kMod && is_zero(node.args[1]);
+    if (inherits && (node.op == Op::kEqual || node.op == Op::kNotEqual || sawtooth_at_zero)) {
       reject(place,
-             "an equality holds only for an instant; write >= or <=, or for fixed times "
-             R"(every = "T")");
+             R"(this holds only for an instant; for fixed times write every = "T", and for a )"
+             "threshold >= or <=");
     }
     continuous[id] =
         inherits && !is_comparison(node.op) && node.op != Op::kFloor && node.op != Op::kSign;

@@ -176,6 +176,14 @@ bool Model::forced() const {
          std::ranges::any_of(events, [](const Event& event) { return event.every != kNoNode; });
 }
 
+bool Model::follows_clock(NodeId formula) const {
+  return std::ranges::all_of(graph.needed_for(std::array{formula}), [&](NodeId id) {
+    const Node& node = graph[id];
+    return node.op != Op::kState || periods[node.index] != kNoNode ||
+           !graph[equations[node.index]].on_state;
+  });
+}
+
 bool Model::uses_parameter(int index) const {
   const auto needed = graph.needed_for(roots());
   return std::any_of(needed.begin(), needed.end(), [&](NodeId id) {

@@ -44,6 +44,9 @@ struct Model {
   [[nodiscard]] std::vector<double> period_values(const std::vector<double>& inputs) const;
   /// Whether an equation or an event depends on time.
   [[nodiscard]] bool forced() const;
+  /// Whether the only variables in a formula are angles, or have a rate that the state does not
+  /// change.
+  [[nodiscard]] bool follows_clock(NodeId formula) const;
   [[nodiscard]] bool uses_parameter(int index) const;
 };
 

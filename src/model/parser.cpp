@@ -83,6 +83,10 @@ class Parser {
       total = graph_.make(op, total, unary());
     }
     const Token& next = lexer_.peek();
+    if (next.text == "and" || next.text == "or") {
+      refuse(next, fmt::format("unexpected '{}'", next.text),
+             "; write (a < b)*(c < d) for 'and', and + for 'or'");
+    }
     if (next.kind == Token::Kind::kName || next.kind == Token::Kind::kNumber || lexer_.sees("(")) {
       refuse(next, fmt::format("missing operator before '{}'", next.text),
              "; write * for a product");

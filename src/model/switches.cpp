@@ -77,8 +77,8 @@ class SwitchFinder {
   }
 
   // A kink in the state is left to the error control, since neither the rate nor the tangent jumps.
-  // One in time may be the foot of a pulse.
-  Term held_operation(const Node& node, Term a, Term b, NodeId c) {
+  // One in time or in a phase may be the foot of a pulse.
+  Term held_operation(const Node& node, bool in_time, Term a, Term b, NodeId c) {
     const Term zero = a.number(0);
     const bool on_state = node.on_state;
     switch (node.op) {
@@ -97,9 +97,9 @@ class SwitchFinder {
       default:
         break;
     }
-    if (!on_state && node.op == Op::kAbs) return choose(less(a, zero, false), -a, a);
-    if (!on_state && node.op == Op::kMin) return choose(less(b, a, false), b, a);
-    if (!on_state && node.op == Op::kMax) return choose(less(a, b, false), b, a);
+    if (in_time && node.op == Op::kAbs) return choose(less(a, zero, on_state), -a, a);
+    if (in_time && node.op == Op::kMin) return choose(less(b, a, on_state), b, a);
+    if (in_time && node.op == Op::kMax) return choose(less(a, b, on_state), b, a);
     return term(graph_.make(node.op, a.id(), b.id(), c));
   }
 
@@ -109,7 +109,9 @@ class SwitchFinder {
       if (!copies_.try_emplace(id, id).second || !node.varies() || node.arguments().empty())
         continue;
       const auto [a, b, c] = node.args;
-      copies_[id] = held_operation(node, term(copies_[a]), term(copies_[b]), copies_[c]).id();
+      copies_[id] = held_operation(node, model_.follows_clock(id), term(copies_[a]),
+                                   term(copies_[b]), copies_[c])
+                        .id();
     }
     return term(copies_[root]);
   }

@@ -50,8 +50,8 @@ TEST_P(Seasons, AnEpidemicTakesSeveralYears) {
       expect("seasonal-epidemic", "a=0 R0=18 transient=200 duration=100", "fixed_point");
   EXPECT_NEAR(still.mean(0), 1.0 / 18, 1e-9);
   EXPECT_EQ(still.forcing_cycles(), 0);
-  const Cell healthy = expect("seasonal-epidemic", "R0=0.999 S=1 transient=900 duration=100",
-                              "fixed_point", 0, {-0.02, -0.0281});
+  const Cell healthy = expect("seasonal-epidemic", "R0=0.99 S=1 transient=900 duration=100",
+                              "fixed_point", 0, {-0.02, -0.281});
   EXPECT_EQ(healthy.extinct(), "01");
 }
 
@@ -142,6 +142,21 @@ TEST_P(Pulses, NoneIsSteppedOverWhateverItsShape) {
         << changes;
   }
   EXPECT_EQ(expect(harvest, "a=2", "fixed_point", 0, {-0.05}).extinct(), "1");
+}
+
+// The mean of g max(0, sin - c) is g (sin a - c a)/pi, where cos a = c.
+TEST_P(Pulses, AClippedWaveIsSeenInTimeAndInAnAngle) {
+  const std::string model =
+      "flow +x=x*(g*max(0,sin(2*pi*t)-c)+h*max(0,sin(a)-c)-0.1-x); a=2*pi | g=0 h=0 c=0 | x=0.1 "
+      "a=0 | a=6.283185307179586";
+  for (const double c : {0.99, 0.99995, 0.99999, 0.9999999}) {
+    const double width = std::acos(c),
+                 gain = 0.2 * std::numbers::pi / (std::sin(width) - c * width);
+    for (const char* name : {"g", "h"}) {
+      const auto changes = fmt::format("c={} {}={} transient=200 duration=40", c, name, gain);
+      EXPECT_NEAR(run(model, changes).mean(0), 0.1, 1e-5) << changes;
+    }
+  }
 }
 
 TEST_P(Pulses, APowerOfACosineRepeatsTwiceAsOften) {

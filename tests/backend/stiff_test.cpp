@@ -72,6 +72,14 @@ TEST_P(SlowAndFast, EveryFastDecayKeepsItsExponent) {
   }
 }
 
+TEST(SlowAndFast, ALongLapLosesNoFastDecay) {
+  const Cell cell = cell_of(
+      study_from("flow x=v; v=(1-x^2)*v-x; y=1e5*(x-y); z=1.2e5*(y-z) | | x=2 v=0 y=0 z=0"));
+  EXPECT_NEAR(cell.exponent(1), -1.059377, 1e-5);
+  EXPECT_NEAR(cell.exponent(2), -1e5, 100);
+  EXPECT_NEAR(cell.exponent(3), -1.2e5, 100);
+}
+
 TEST(SlowAndFast, TheImplicitMethodAgreesOnFlowsThatAreNotStiff) {
   const std::string neuron =
       "flow v=0.04*v^2+5*v+41-u; u=0.2*(2*v-u) | | v=-56 u=-111 | | when v>=30: v=-56; u=u-10";

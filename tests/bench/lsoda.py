@@ -45,8 +45,8 @@ def main():
         BIN / "lyapscan",
         "scan",
         "oregonator",
-        f"--axis=f=0.3:2.7:{SIZE}",
-        f"--axis=w=0.05:50:{SIZE}:log",
+        f"--axis=f=0.4:2.5:{SIZE}",
+        f"--axis=w=0.02:20:{SIZE}:log",
     ]
     scan += ["--threads=1", "--backend=cpu", "-o", RESULT, "--force", "-q"]
     output_of(scan)  # fills the kernel cache

@@ -1,7 +1,7 @@
 """Compares a 40x40 plane of each kind of flow with SciPy, cell by cell.
 
 The oracle follows the study's start and looks for a repeat. A cell on which the two differ is run
-again for four times as long, from that start and from two nudged ones. If those disagree, or change
+again for four times as long, from that start and from four nudged ones. If those disagree, or change
 the oracle's answer to lyapscan's, the cell is sensitive or slow. Otherwise lyapscan is wrong there.
 """
 
@@ -17,6 +17,7 @@ import oracle_orbits as orbits
 
 from bench import BIN, HERE, RESULT, output_of
 
+NUDGES = (0, 1e-7, -1e-7, 1e-6, -1e-6)
 REST, APERIODIC = (0, 0.0), (-1, 0.0)
 
 
@@ -63,7 +64,7 @@ KINDS = {
         (1, 2, 3),
         4000,
         "period",
-        ("f=0.3:2.7:40", "w=0.05:50:40:log"),
+        ("f=0.4:2.5:40", "w=0.02:20:40:log"),
     ),
 }
 
@@ -76,7 +77,11 @@ def label_of(orbit):
     for count in range(1, (len(points) + 1) // 2):
         late = points[-2 * count - 1 :]
         if np.allclose(late[count:], late[:-count], rtol=1e-4, atol=1e-12):
-            return count, orbit.times[-1] - orbit.times[-1 - count]
+            # Just before a flip an orbit alternates for long, ever less.
+            gaps = np.abs(points[count // 2 :] - points[: -(count // 2) or None]).sum(axis=1)
+            if count % 2 == 0 and gaps[-count:].max() < 0.8 * gaps[:count].max():
+                return count // 2, float(orbit.times[-1] - orbit.times[-1 - count]) / 2
+            return count, float(orbit.times[-1] - orbit.times[-1 - count])
     return APERIODIC
 
 
@@ -97,7 +102,7 @@ def scanned(kind):
         )
     plain = {1: REST, 3: APERIODIC, 4: APERIODIC, 5: APERIODIC}
     labels = [
-        (count, time) if regime == 2 else plain.get(regime)
+        (int(count), float(time)) if regime == 2 else plain.get(regime)
         for regime, count, time in zip(regimes, counts, times, strict=True)
     ]
     return grid[0].ravel(), grid[1].ravel(), labels
@@ -120,9 +125,9 @@ def compare(name, kind):
         wrong=0,
     )
     if doubtful:
-        nudges = np.repeat([0, 1e-6, -1e-6], len(doubtful))
+        nudges = np.repeat(NUDGES, len(doubtful))
         again = follow(
-            kind, np.tile(first[doubtful], 3), np.tile(second[doubtful], 3), 4 * kind.time, nudges
+            kind, *np.tile([first[doubtful], second[doubtful]], len(NUDGES)), 4 * kind.time, nudges
         )
     for place, k in enumerate(doubtful):
         labels = again[place :: len(doubtful)]

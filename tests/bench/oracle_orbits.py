@@ -31,14 +31,19 @@ def sampled(rates, kick, logs, periods, count):
     for _ in range(count):
         solver = DOP853(lambda t, u: rates(t, *u.reshape(2, -1)), 0, logs.ravel(), 1, **TIGHT)
         while solver.status == "running":
+            if solver.t < 0.4:
+                middle = solver.y.reshape(2, -1)
             solver.step()
-        before = solver.y.reshape(2, -1)
-        logs = kick(*before)
-        history.append((np.exp(before), np.exp(logs)))
-    before, after = np.moveaxis(np.array(history[count // 2 :]), (1, 3), (0, 1))
+        logs = kick(*solver.y.reshape(2, -1))
+        history.append((np.exp(middle), np.exp(logs)))
+    middle, after = np.moveaxis(np.array(history[count // 2 :]), (1, 3), (0, 1))
     return [
-        Orbit(period * np.arange(len(own)), own, spread_of(np.vstack([own, early])))
-        for period, own, early in zip(periods, after, before, strict=True)
+        Orbit(
+            period * np.arange(len(own)),
+            own,
+            spread_of(np.vstack([own[len(own) // 2 :], between[len(own) // 2 :]])),
+        )
+        for period, own, between in zip(periods, after, middle, strict=True)
     ]
 
 
@@ -61,6 +66,11 @@ def pest(period, release, start, time):
     return sampled(rates, kick, np.log(np.maximum(start, 1e-200)), period, int(time / 10))
 
 
+def hermite(s, h, start, start_rate, end, end_rate):
+    bend = (1 - 2 * s) * (end - start) + h * ((s - 1) * start_rate + s * end_rate)
+    return start + s * (end - start) + s * (s - 1) * bend
+
+
 def burster(b, current, start, time):
     def rates(_, u):
         x, y, z = u.reshape(3, -1)
@@ -69,21 +79,23 @@ def burster(b, current, start, time):
         )
 
     orbits, late = [Orbit() for _ in b], []
-    solver = DOP853(rates, 0, start.ravel(), time, **TIGHT)
-    grid = np.linspace(0, 1, 33)
+    solver = DOP853(rates, 0, start.ravel(), time, rtol=1e-9, atol=1e-9)
     while solver.status == "running":
-        before = solver.y[: b.size]
+        before, slopes = solver.y.reshape(3, -1), solver.f.reshape(3, -1)
         solver.step()
-        if solver.t > 0.75 * time and len(late) < (solver.t - 0.75 * time):
-            late.append(solver.y.reshape(3, -1).T)
-        risen = np.flatnonzero((before < 0) & (solver.y[: b.size] >= 0))
-        if solver.t > time / 2 and risen.size:
-            times = solver.t_old + grid * (solver.t - solver.t_old)
-            states = solver.dense_output()(times).reshape(3, b.size, -1)
-            for cell in risen:
-                x, y, z = states[:, cell]
-                orbits[cell].times.append(np.interp(0, x, times))
-                orbits[cell].points.append([np.interp(0, x, y), np.interp(0, x, z)])
+        after = solver.y.reshape(3, -1)
+        if len(late) < solver.t - 0.75 * time:
+            late.append(after.T)
+        risen = np.flatnonzero((before[0] < 0) & (after[0] >= 0) & (solver.t > time / 2))
+        ends = [each[:, risen] for each in (before, slopes, after, solver.f.reshape(3, -1))]
+        share = ends[0][0] / (ends[0][0] - ends[2][0])
+        for _ in range(3):
+            share -= hermite(share, solver.step_size, *ends)[0] / (ends[2][0] - ends[0][0])
+        for cell, own, z in zip(
+            risen, share, hermite(share, solver.step_size, *ends)[2], strict=True
+        ):
+            orbits[cell].times.append(solver.t_old + own * solver.step_size)
+            orbits[cell].points.append([z])
     for orbit, states in zip(orbits, np.moveaxis(late, 1, 0), strict=True):
         orbit.spread = spread_of(states)
     return orbits

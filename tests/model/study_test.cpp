@@ -88,8 +88,8 @@ TEST(StudyFile, NamesEachMistakeInAnEvent) {
   for (const auto& [text, message] : std::vector<std::pair<std::string, std::string>>{
            {"set = { x = 0 }", "m.toml:2:1: an event needs one of when"},
            {"when = 'x > 1'", "changes nothing"},
-           {"when = 'x == 1'\nset = { x = 0 }",
-            "m.toml:3:9: an equality holds only for an instant"},
+           {"when = 'x == 1'\nset = { x = 0 }", "m.toml:3:9: this holds only for an instant"},
+           {"when = 'mod(t, 2) <= 0'\nset = { x = 0 }", "for fixed times write every"},
            {"when = 'x - 1'\nset = { x = 0 }", "needs a comparison"},
            {"when = 'a > 1'\nset = { x = 0 }", "never changes"},
            {"evry = 1", "did you mean 'every'?"},

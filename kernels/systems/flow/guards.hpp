@@ -72,7 +72,8 @@ class Guards {
     cause = speed = Lane(1);
     LYAPSCAN_ROLLED for (int j = 0; j < kGuards; ++j) {
       const Mask dips = start_[kGuards + j] < Lane(0) && end_[kGuards + j] > Lane(0);
-      if (any(taken && (dips || end_[j] < Lane(0)))) search(j, dips, h, root, bottom);
+      if (any(taken && (dips || end_[j] < Lane(0))))
+        search(j, taken && dips, h, clock * Lane(kCrowdedGap<T>), root, bottom);
     }
 
     const auto slack = [&](const Lane& step) {
@@ -117,7 +118,7 @@ class Guards {
   }
 
   // A guard that dips close to zero may cross it twice, so the step must end at the bottom.
-  LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane& root, Lane& bottom) {
+  LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane gap, Lane& root, Lane& bottom) {
     constexpr double kClose = 0.25;  // of the dip's depth, of which the cubic misses far less
     const HermiteCubic<Lane> guard(start_[j], start_[kGuards + j], end_[j], end_[kGuards + j], h);
     const Mask leaves = end_[j] < Lane(0);
@@ -125,6 +126,9 @@ class Guards {
     const Lane least = guard(turn);
     const Mask grazes = dips && !leaves && least < (min(start_[j], end_[j]) - least) * Lane(kClose);
     bottom = select(grazes, min(turn, bottom), bottom);
+    // A bounce so low that it turns before it is back on the surface would end beyond it.
+    give_up(dips && since_ < gap && turn * h < gap && least >= Lane(0) &&
+            start_[j] < -start_[kGuards + j] * gap);
 
     // One may begin below zero: after another that it nearly tied with, or after sliding has
     // drifted. In the second case it is rising, and nothing has been crossed.

@@ -215,14 +215,17 @@ class StiffTangent {
     }
   }
 
-  // Row k of R times `matrix`, which needs only that row and the later ones.
+  // Row k of R times `matrix`, which needs only that row and the later ones. All of the row decays
+  // as its diagonal does.
   LYAPSCAN_FN void multiply_row(const Mask& where, int k, Matrix<Wide<Lane>>& matrix) const {
-    const Wide<Lane> diagonal = exp(to_wide(logs_[k]));
+    const Wide<Lane> r_kk = to_wide(r_[k][k]);
+    const Wide<Lane> correction =
+        select(r_[k][k] == T(0), Wide<Lane>(1), exp(to_wide(logs_[k])) / r_kk);
     LYAPSCAN_OUTER(Wide<Lane>) for (int j = 0; j < kN; ++j) {
-      Wide<Lane> sum = diagonal * matrix[j][k];
+      Wide<Lane> sum = r_kk * matrix[j][k];
       LYAPSCAN_OUTER(Wide<Lane>)
       for (int l = k + 1; l < kN; ++l) sum = fma(to_wide(r_[l][k]), matrix[j][l], sum);
-      matrix[j][k] = select(where, sum, matrix[j][k]);
+      matrix[j][k] = select(where, correction * sum, matrix[j][k]);
     }
   }
 

@@ -119,7 +119,7 @@ def diagram(
             handles += [Line2D([], [], color=colour, label=f"swept {way}")] if way else []
         x = style.cell_edges(axis)
         if style.is_log(axis):
-            ax.pcolormesh(x, np.linspace(low, high, ROWS + 1), image, rasterized=True, zorder=0)
+            style.draw_cells(ax, x, np.linspace(low, high, ROWS + 1), image).set_zorder(0)
         else:
             ax.imshow(image, origin="lower", extent=(x[0], x[-1], low, high), aspect="auto")
         ax.set_ylim(low, high)

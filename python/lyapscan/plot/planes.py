@@ -132,7 +132,7 @@ def field(
 
     x, y = style.cell_edges(across), style.cell_edges(up)
     if style.is_log(across) or style.is_log(up):
-        ax.pcolormesh(x, y, image, rasterized=True)
+        style.draw_cells(ax, x, y, image)
     else:
         extent = (x[0], x[-1], y[0], y[-1])
         ax.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="none")

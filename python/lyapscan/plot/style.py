@@ -10,6 +10,7 @@ import numpy.typing as npt
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 
 Floats = npt.NDArray[np.float64]
 
@@ -97,6 +98,13 @@ def grid_axes(result: xr.Dataset) -> list[str]:
 
 def is_log(axis: xr.DataArray) -> bool:
     return bool(axis.attrs.get("spacing") == "log")
+
+
+def draw_cells(ax: Axes, x: Floats, y: Floats, colours: Floats) -> QuadMesh:
+    """An image on uneven edges. Before version 3.7 `pcolormesh` takes no colours."""
+    mesh = ax.pcolormesh(x, y, np.zeros(colours.shape[:2]), rasterized=True)
+    mesh.set(array=None, facecolor=colours.reshape(-1, colours.shape[-1]))
+    return mesh
 
 
 def cell_edges(axis: xr.DataArray) -> Floats:

@@ -125,7 +125,7 @@ class Duals {
       const bool jumps = node.op == Op::kLess || node.op == Op::kLessEqual ||
                          node.op == Op::kSign || node.op == Op::kFloor || node.op == Op::kMod;
       const bool bends = node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax;
-      if (!node.varies() || !(jumps || (bends && !node.on_state))) continue;
+      if (!node.varies() || !(jumps || (bends && model_.follows_clock(id)))) continue;
       switch_of_[id] = static_cast<int>(switches_.size());
       switches_.push_back(id);
     }

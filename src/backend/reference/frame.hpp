@@ -67,7 +67,9 @@ class Frame {
     for (int j = 0; j < n_; ++j) {
       for (int i = j + 1; i < n_; ++i) {
         if (at(a_, i, j) == 0) continue;
-        const R length = sqrt(at(a_, j, j) * at(a_, j, j) + at(a_, i, j) * at(a_, i, j));
+        const R size = abs(at(a_, j, j)) + abs(at(a_, i, j));  // the squares could underflow
+        const R x = at(a_, j, j) / size, y = at(a_, i, j) / size;
+        const R length = size * sqrt(x * x + y * y);
         const R c = at(a_, j, j) / length;
         const R s = at(a_, i, j) / length;
         const auto rotate = [&](R& u, R& v) { v = c * v - s * std::exchange(u, c * u + s * v); };

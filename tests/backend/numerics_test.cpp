@@ -37,8 +37,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "9d5585c6f85b8633a432583f8cd8e307");
-  EXPECT_EQ(fingerprint(bits), "d4533877d9a85d906558a0fa96e687b7");
+  EXPECT_EQ(fingerprint(numerics), "ddbdd89a1e749dd2f6afb9d57bf06db4");
+  EXPECT_EQ(fingerprint(bits), "fe49f92b6fb20eb1fe261ff132e7c5e6");
 }
 
 }  // namespace

@@ -158,6 +158,7 @@ class Kernels:
         return max(
             max(busy, longest)
             for queue in self.model["queues"]
+            if queue["entry"] != "lyapscan_replay" or not self.model["flow"]
             for _, busy, longest in self.launches(
                 queue, np.full(queue["slices"][index] // WARP, queue["most_steps"])
             )

@@ -82,7 +82,8 @@ class TracedBatch : public HostBatch {
 
 void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
   Strings queues;
-  for (int index = 0; index < kernel::kQueueCount; ++index) {
+  // The modelled scans have no stiff cell.
+  for (int index = 0; !is_implicit(Queue::at(index).pass); ++index) {
     const Queue queue = Queue::at(index);
     std::vector<int> slices;
     for (const Gpu& gpu : gpus) slices.push_back(cuda::cells_per_launch(gpu, model, queue));

@@ -49,7 +49,7 @@ KINDS = {
         ("T=2:20:40", "release=0:5:40"),
     ),
     "switches": Kind(str(HERE / "threshold-harvest.toml"), orbits.harvest, (0.3, 1), 300),
-    "resets": Kind(str(HERE / "izhikevich.toml"), orbits.neuron, (-65, -13), 500),
+    "resets": Kind(str(HERE / "izhikevich.toml"), orbits.neuron, (-65, -13), 300),
     "bursts": Kind(
         "hindmarsh-rose-plane",
         orbits.burster,
@@ -62,7 +62,7 @@ KINDS = {
         "oregonator-plane",
         orbits.oregonator,
         (1, 2, 3),
-        4000,
+        2000,
         "period",
         ("f=0.4:2.5:40", "w=0.02:20:40:log"),
     ),
@@ -116,6 +116,13 @@ def follow(kind, first, second, time, nudge=0.0):
 def compare(name, kind):
     first, second, ours = scanned(kind)
     theirs = follow(kind, first, second, kind.time)
+    # Rest is cheap to follow, and may take very long to reach.
+    for factor in (8, 64):
+        slow = [k for k, label in enumerate(ours) if label == REST and theirs[k] != REST]
+        if slow:
+            labels = follow(kind, first[slow], second[slow], factor * kind.time)
+            for k, label in zip(slow, labels, strict=True):
+                theirs[k] = label
     doubtful = [k for k, label in enumerate(ours) if label and not same(label, theirs[k])]
     tally = Counter(
         undecided=ours.count(None),

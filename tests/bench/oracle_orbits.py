@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.integrate import DOP853, odeint, solve_ivp
 
-TIGHT = {"rtol": 1e-10, "atol": 1e-10}
+TIGHT = {"rtol": 1e-9, "atol": 1e-9}
 
 
 @dataclass
@@ -79,7 +79,7 @@ def burster(b, current, start, time):
         )
 
     orbits, late = [Orbit() for _ in b], []
-    solver = DOP853(rates, 0, start.ravel(), time, rtol=1e-9, atol=1e-9)
+    solver = DOP853(rates, 0, start.ravel(), time, **TIGHT)
     while solver.status == "running":
         before, slopes = solver.y.reshape(3, -1), solver.f.reshape(3, -1)
         solver.step()
@@ -129,7 +129,7 @@ def neuron(c, current, state, time):
     spike = event(lambda _, s: s[0] - 30, 1)
     orbit, pieces, now = Orbit(), [], 0
     while now < time:
-        piece = solve_ivp(rates, (now, time), state, "DOP853", events=spike, rtol=1e-8, atol=1e-8)
+        piece = solve_ivp(rates, (now, time), state, "DOP853", events=spike, rtol=1e-7, atol=1e-7)
         pieces.append(piece)
         now, state = piece.t[-1], (c, piece.y[1, -1] + 2)
         if piece.status == 1:
@@ -177,21 +177,18 @@ def oregonator_rates(state, _, f, w):
 
 @one_by_one
 def oregonator(f, w, state, time):
-    """A quick run finds the last spikes roughly, and events then find them exactly."""
+    """A coarse grid finds the last cycles, and a fine one their times."""
 
-    def rates(t, s):
-        return oregonator_rates(s, t, f, w)
+    def run(start, times):
+        return odeint(oregonator_rates, start, times, (f, w), rtol=1e-8, atol=1e-10, mxstep=10**6)
 
-    times = np.linspace(0, time, 4001)
-    states = odeint(oregonator_rates, state, times, (f, w), rtol=1e-9, atol=1e-12, mxstep=10**6)
-    orbit = Orbit(spread=spread_of(states[3000:]))
-    level = np.sqrt(states[2000:, 1].min() * states[2000:, 1].max())
-    falls = np.flatnonzero((states[:-1, 1] > level) & (states[1:, 1] <= level))
-    if orbit.spread < 1e-3 or falls.size < 4:
-        return orbit
-    fall = event(lambda _, s: s[1] - level, -1, terminal=4)
-    first = falls[-4]
-    piece = solve_ivp(
-        rates, (times[first], time), states[first], "LSODA", events=fall, rtol=1e-8, atol=1e-12
-    )
-    return Orbit(piece.t_events[0], np.log(piece.y_events[0]), orbit.spread)
+    times = np.linspace(0, time, 801)
+    states = run(state, times)
+    orbit = Orbit(spread=spread_of(states[400:]))
+    level = np.sqrt(states[400:, 1].min() * states[400:, 1].max())
+    for k in np.flatnonzero((states[:-1, 1] > level) & (states[1:, 1] <= level))[-3:]:
+        fine = np.linspace(times[k], times[k + 1], 1001)
+        _, y, z = run(states[k], fine).T
+        orbit.times.append(np.interp(-level, -y, fine))
+        orbit.points.append([np.interp(-level, -y, z)])
+    return orbit

@@ -44,6 +44,11 @@ class Block:
         return sum((loop.total(trips) * trips for loop in self.loops), self.own)
 
 
+def is_hot(callee):
+    """A spike is noted only where its variable turns, and in the window only with `keep`."""
+    return "_ZN8lyapscan" in callee and "note_in" not in callee
+
+
 class Cubin:
     def __init__(self, path, log):
         (tool,) = Path(sysconfig.get_path("purelib")).glob("nvidia/**/nvdisasm")
@@ -89,7 +94,7 @@ class Cubin:
                 continue
             each = self.code[at]
             block.own += each.cost
-            if each.name == "CALL" and each.target and "_ZN8lyapscan" in each.target:
+            if each.name == "CALL" and each.target and is_hot(each.target):
                 callee = self.function(each.target)
                 block.own += callee.own
                 block.loops += callee.loops

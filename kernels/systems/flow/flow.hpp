@@ -236,10 +236,13 @@ class Flow {
   }
 
   // Laps have a tighter tolerance than the orbit, so that a cycle is not one that the tolerance has
-  // made. An error in a shot's derivative only slows Newton's method.
+  // made. An error in a shot's derivative only slows Newton's method, and most of that in a
+  // survey's is in the direction that dies fastest, whose multiplier comes from the trace.
   [[nodiscard]] LYAPSCAN_FN Tolerances<Lane> tolerances() const {
     constexpr double kState = !is_lap(kTask) ? 1 : kIsDouble<T> ? 16 : 4;
-    constexpr double kTangent = kTask == Task::kShoot ? 1. / 128 : 1;
+    constexpr double kTangent = kTask == Task::kShoot         ? 1. / 128
+                                : is_lap(kTask) && !kImplicit ? 1. / 8
+                                                              : 1;
     return {Lane(kState / plan_->tolerance), Lane(kTangent / plan_->tolerance)};
   }
 

@@ -24,7 +24,7 @@ fi
 for name; do
   case $name in
     *-basins*) command=basins ;;
-    *-stability* | *-control*) command=stability ;;
+    *-stability* | fear-*-control*) command=stability ;;
     *-curves*) command=bifurcations ;;
     *) command=scan ;;
   esac

@@ -92,8 +92,8 @@ class Monodromy : public Observer {
     Vector<T> image = filled(T(0));
     LYAPSCAN_OUTER(T) for (int j = 0; j < kN; ++j) {
       LYAPSCAN_INNER(T)
-      for (int i = 0; i < kN; ++i) image[i] =
-          fma(widen<T>(narrow(coordinates[j][i])), v[j], image[i]);
+      for (int i = 0; i < kN; ++i)
+        image[i] = fma(widen<T>(narrow(coordinates[j][i])), v[j], image[i]);
     }
     return image;
   }

@@ -1,4 +1,4 @@
-"""Times the Oregonator's plane beside SciPy's LSODA with the tangent equations, on one core each."""
+"""Times the Oregonator's plane beside SciPy's LSODA with the tangent equations, on one core."""
 
 import time
 
@@ -59,11 +59,10 @@ def main():
     start = time.perf_counter()
     found = np.array([exponents(*cell) for cell in cells])
     theirs = (time.perf_counter() - start) / len(cells)
-    print(
-        f"Oregonator, a cell: LSODA {1e3 * theirs:.0f} ms, lyapscan {1e3 * ours:.2f} ms "
-        f"({theirs / ours:.0f}x), and {1e3 * to_the_end:.1f} ms ({theirs / to_the_end:.0f}x) without "
-        f"early exit; the sums of the exponents differ by at most {np.abs(found[:, 1] / sums - 1).max():.1%}"
-    )
+    gap = np.abs(found[:, 1] / sums - 1).max()
+    print(f"Oregonator, a cell: LSODA {1e3 * theirs:.0f} ms; the sums differ by at most {gap:.1%}")
+    for name, taken in (("lyapscan", ours), ("without early exit", to_the_end)):
+        print(f"  {name}: {1e3 * taken:.2f} ms, {theirs / taken:.0f}x")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """Compares a 40x40 plane of each kind of flow with SciPy, cell by cell.
 
 The oracle follows the study's start and looks for a repeat. A cell on which the two differ is run
-again for four times as long, from that start and from four nudged ones. If those disagree, or change
-the oracle's answer to lyapscan's, the cell is sensitive or slow. Otherwise lyapscan is wrong there.
+again for four times as long, from that start and from four nudged ones. If those all give
+lyapscan's answer the cell is slow, and if they disagree it is sensitive. Otherwise it is wrong.
 """
 
 import argparse

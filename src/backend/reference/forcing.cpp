@@ -100,26 +100,28 @@ class ForcingExperiment {
   }
 
   bool impulses_repeat(double shift) {
-    return samples_.empty() || std::ranges::all_of(model_.events, [&](const Event& event) {
-             if (event.every == kNoNode) return true;
-             const Sample& sample = samples_.back();
-             rates(sample.state, sample.time);
-             bool idle = true;
-             for (int i = 0; i < model_.dimension(); ++i)
-               idle = idle && duals_.value_of(event.state[i]) == sample.state[i];
-             const double every = duals_.value_of(event.every);
-             return idle || std::abs(std::remainder(shift, every)) < 1e-9 * every;
-           });
+    if (samples_.empty()) return true;
+    return std::ranges::all_of(model_.events, [&](const Event& event) {
+      if (event.every == kNoNode) return true;
+      const Sample& sample = samples_.back();
+      rates(sample.state, sample.time);
+      bool idle = true;
+      for (int i = 0; i < model_.dimension(); ++i)
+        idle = idle && duals_.value_of(event.state[i]) == sample.state[i];
+      const double every = duals_.value_of(event.every);
+      return idle || std::abs(std::remainder(shift, every)) < 1e-9 * every;
+    });
   }
 
   bool repeats(double shift) {
-    return impulses_repeat(shift) && std::ranges::all_of(samples_, [&](const Sample& sample) {
-             const std::vector<double> later = rates(sample.state, sample.time + shift);
-             for (std::size_t i = 0; i < later.size(); ++i) {
-               if (std::abs(later[i] - sample.rates[i]) > 1e-7 * sizes_[i]) return false;
-             }
-             return true;
-           });
+    if (!impulses_repeat(shift)) return false;
+    return std::ranges::all_of(samples_, [&](const Sample& sample) {
+      const std::vector<double> later = rates(sample.state, sample.time + shift);
+      for (std::size_t i = 0; i < later.size(); ++i) {
+        if (std::abs(later[i] - sample.rates[i]) > 1e-7 * sizes_[i]) return false;
+      }
+      return true;
+    });
   }
 
   const Study& study_;

@@ -29,7 +29,7 @@ std::vector<Extrema::Point> Extrema::spikes(bool cyclic, const Point& last) cons
     const double top = points[k][i];
     const double foot =
         settings.spike_threshold.value_or(top - 10 * settings.tolerance * (std::abs(top) + size));
-    const auto falls = [&](auto first, auto end, bool ties) {
+    const auto falls = [&](const auto& first, const auto& end, bool ties) {
       const auto stop = std::find_if(first, end, [&](const Point& p) {
         return p[i] < foot || p[i] > top || (ties && p[i] == top);
       });

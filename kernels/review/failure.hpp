@@ -67,8 +67,10 @@ LYAPSCAN_COLD Stage fail_flow(Cell& cell, LegEnd end) {
   const Regime why = end == LegEnd::kTooManySteps ? Regime::kStiff
                      : end == LegEnd::kStalled    ? why_stalled(cell)
                                                   : why_out_of_range(cell);
-  return why == Regime::kStiff && may_turn_implicit(cell) ? hand_to_implicit_pass(cell)
-                                                          : give_up(cell, why);
+  // An orbit that oscillates ever faster needs as many implicit steps.
+  return why == Regime::kStiff && may_turn_implicit(cell) && creeps(cell)
+             ? hand_to_implicit_pass(cell)
+             : give_up(cell, why);
 }
 
 // What the step after the state that FirstFault found does; kPending if the state stays in range,

@@ -21,6 +21,23 @@ LYAPSCAN_FN Stage hand_to_implicit_pass(Cell& cell) {
   return Stage::kStart;
 }
 
+// Whether the state hardly moves in a step, where the last launch ended. Leaves the Jacobian there
+// in the scratch.
+LYAPSCAN_COLD bool creeps(const Cell& cell) {
+  const Record& record = cell.record;
+  // An implicit step of order 4 could move the state 64 times as far as this.
+  const Scalar little(sqrt(sqrt(cell.plan.tolerance)) / 64 / record.leg.step);
+  const State x = record.leg.state.get();
+  const Linearisation& there = cell.linearise(x, record.leg.start + record.leg.elapsed);
+  bool slow = there.finite && !there.out_of_range;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar size =
+        is_positive(i) ? x[i] : abs(x[i]) + record.units.peak[i].get() * Scalar(0.25);
+    slow = slow && abs(there.value[i]) <= little * size;
+  }
+  return slow;
+}
+
 // After each launch along the orbit. The point at which it ended stands for all of its steps.
 LYAPSCAN_COLD bool is_held_back(const Cell& cell) {
   // Fewer steps are not worth another method; nor are the first few looked at.
@@ -31,17 +48,7 @@ LYAPSCAN_COLD bool is_held_back(const Cell& cell) {
   if (steps < kFirstSteps || latest <= 0) return false;
   record.orbit.judged_steps = steps;
 
-  // An implicit step of order 4 could move the state 64 times as far as this.
-  const Scalar little(sqrt(sqrt(cell.plan.tolerance)) / 64 / record.leg.step);
-  const State x = record.leg.state.get();
-  Linearisation& there = cell.linearise(x, record.leg.start + record.leg.elapsed);
-  bool creeps = there.finite && !there.out_of_range;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-    const Scalar size =
-        is_positive(i) ? x[i] : abs(x[i]) + record.units.peak[i].get() * Scalar(0.25);
-    creeps = creeps && abs(there.value[i]) <= little * size;
-  }
-  if (creeps && fastest_rate(there.jacobian) * record.leg.step > 1)
+  if (creeps(cell) && fastest_rate(cell.scratch.linearisation.jacobian) * record.leg.step > 1)
     record.orbit.held_steps = record.orbit.held_steps + latest;
   return record.orbit.held_steps > max(steps / 2, +kManySteps);
 }

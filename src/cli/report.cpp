@@ -88,7 +88,7 @@ const char* advice_for(const std::string& regime) {
   if (regime == "undecided")
     return "raise --transient and --duration, or --max-period if the largest exponent is negative";
   if (regime == "stiff")
-    return "too many steps: use --method auto, raise --max-steps, or shorten the run";
+    return "too many steps: raise --max-steps or shorten the run, and leave --method at auto";
   if (regime == "chattering")
     return "switches or events pile up without end; smooth the switch, as with tanh";
   return regime == "pending" ? "not computed: merge the missing shards" : "";

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import lyapscan
+import lyapscan.plot
 from support.program import ROOT, SMALL, run
 
 LOGISTIC = {"equations": {"x": "μ*x*(1 - x)"}, "parameters": {"μ": 4}, "initial": {"x": 0.3}}
@@ -137,3 +138,17 @@ def test_stability_maps_follow_the_closed_forms():
     np.testing.assert_allclose(state, [0.997751, 0.249438], atol=1e-6)
     fold = lyapscan.stability("allee-generalist", "p=0.2:0.9:701")
     assert (fold.interior_count == np.where(fold.p < 0.58343104, 2, 0)).all()
+
+
+def test_events_from_a_dictionary():
+    harvested = {
+        "kind": "flow",
+        "equations": {"x": "x*(1 - x)"},
+        "events": [{"every": "T", "set": {"x": "x/2"}}],
+        "parameters": {"T": 2},
+        "initial": {"x": 0.5},
+    }
+    result = lyapscan.scan(harvested, {"T": (1, 3, 3)}, quiet=True)
+    assert result.lyapunov_max.values == pytest.approx(np.log(2) / result["T"].values - 1, abs=1e-6)
+    ax = lyapscan.plot.figure(result, ["forcing_cycles"]).axes[0]
+    assert list(ax.lines[0].get_ydata()) == [1, 1, 1]

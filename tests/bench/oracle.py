@@ -48,8 +48,8 @@ KINDS = {
         "forcing_cycles",
         ("T=2:20:40", "release=0:5:40"),
     ),
-    "switches": Kind(str(HERE / "threshold-harvest.toml"), orbits.harvest, (0.3, 1), 300),
-    "resets": Kind(str(HERE / "izhikevich.toml"), orbits.neuron, (-65, -13), 300),
+    "switches": Kind(str(HERE / "threshold-harvest.toml"), orbits.harvest, (0.3, 1), 400),
+    "resets": Kind(str(HERE / "izhikevich.toml"), orbits.neuron, (-65, -13), 1000),
     "bursts": Kind(
         "hindmarsh-rose-plane",
         orbits.burster,
@@ -117,7 +117,7 @@ def compare(name, kind):
     first, second, ours = scanned(kind)
     theirs = follow(kind, first, second, kind.time)
     # Rest is cheap to follow, and may take very long to reach.
-    for factor in (8, 64):
+    for factor in (6, 40):
         slow = [k for k, label in enumerate(ours) if label == REST and theirs[k] != REST]
         if slow:
             labels = follow(kind, first[slow], second[slow], factor * kind.time)

@@ -1,7 +1,7 @@
 """Six flows in SciPy, written apart from the product.
 
 Each function takes the two parameters and the starts, with a column for each cell, and a time. It
-returns an Orbit a cell, for the second half of that time.
+returns an Orbit a cell, for the later part of that time.
 """
 
 from dataclasses import dataclass, field
@@ -19,6 +19,14 @@ class Orbit:
     times: list = field(default_factory=list)
     points: list = field(default_factory=list)
     spread: float = 0  # of the state over the last quarter of the time, relative to its size
+
+    def has_settled(self):
+        """Whether its last three cycles, of however many spikes, are alike."""
+        points = np.array(self.points)
+        return any(
+            np.allclose(points[-2 * count :], points[-3 * count : -count], rtol=1e-6)
+            for count in range(1, len(points) // 3 + 1)
+        )
 
 
 def spread_of(states):
@@ -113,11 +121,11 @@ def event(function, direction, *, terminal=True):
     return function
 
 
-def finished(orbit, pieces, time):
+def finished(orbit, pieces):
+    time = pieces[-1].t[-1]
     times, states = np.hstack([p.t for p in pieces]), np.hstack([p.y for p in pieces]).T
     orbit.spread = spread_of(states[min(np.searchsorted(times, 0.75 * time), len(times) - 2) :])
-    late = np.array(orbit.times) > time / 2
-    return Orbit(np.array(orbit.times)[late], np.array(orbit.points)[late], orbit.spread)
+    return orbit
 
 
 @one_by_one
@@ -128,14 +136,14 @@ def neuron(c, current, state, time):
 
     spike = event(lambda _, s: s[0] - 30, 1)
     orbit, pieces, now = Orbit(), [], 0
-    while now < time:
+    while now < time and not orbit.has_settled():
         piece = solve_ivp(rates, (now, time), state, "DOP853", events=spike, rtol=1e-7, atol=1e-7)
         pieces.append(piece)
         now, state = piece.t[-1], (c, piece.y[1, -1] + 2)
         if piece.status == 1:
             orbit.times.append(now)
             orbit.points.append(state)
-    return finished(orbit, pieces, time)
+    return finished(orbit, pieces)
 
 
 @one_by_one
@@ -151,12 +159,12 @@ def harvest(threshold, h, state, time):
 
     peak = event(lambda _, s: s[0] - 1.5, -1, terminal=False)
     orbit, pieces, now, side = Orbit(), [], 0, np.sign(state[0] - threshold)
-    while now < time:
+    while now < time and not orbit.has_settled():
         ends = [event(lambda _, s: s[0] - threshold, -side)]
         if side == 0:
             ends = [event(lambda _, s: growth(*s), -1), event(lambda _, s: growth(*s) - h, 1)]
         piece = solve_ivp(
-            rates, (now, time), state, "DOP853", events=[peak, *ends], rtol=1e-9, atol=1e-12
+            rates, (now, time), state, "DOP853", events=[peak, *ends], rtol=1e-8, atol=1e-12
         )
         pieces.append(piece)
         orbit.times += list(piece.t_events[0])
@@ -167,7 +175,7 @@ def harvest(threshold, h, state, time):
         else:
             side = -1 if growth(threshold, y) < 0 else int(growth(threshold, y) > h)
         state = (threshold * (1 + 1e-13 * side), y)
-    return finished(orbit, pieces, time)
+    return finished(orbit, pieces)
 
 
 def oregonator_rates(state, _, f, w):

@@ -87,7 +87,7 @@ LYAPSCAN_COLD Metric choose_metric(const History& history, const Trends& trends)
 LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& trends,
                                              const Vector<Estimate>& estimates,
                                              const Series& largest) {
-  constexpr int kFewReturns = 8;
+  const int few_returns = is_stroboscopic(cell) ? 16 : 8;
   const Plan& plan = cell.plan;
   const double steps = cell.record.orbit.steps * plan.duration / Schedule{plan}.end();
   const int lag = suggested_lag(cell);
@@ -96,7 +96,7 @@ LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& tre
           Model::kFlow ? steps : plan.duration,
           // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
           trends.dipped || largest.change(4) > largest.change() / 40,
-          lag > 0 && lag <= kFewReturns};
+          lag > 0 && lag <= few_returns};
 }
 
 LYAPSCAN_COLD Regime report_spectrum(const Cell& cell, const Trends& trends) {

@@ -45,12 +45,12 @@ LYAPSCAN_FN Regime judge_window(const WindowEvidence& window) {
   if (contracts && window.forcing == Forcing::kQuasiperiodic) return Regime::kQuasiperiodic;
   if (window.first != Sign::kZero || window.forcing == Forcing::kIrregular)
     return Regime::kUndecided;
-  if (!window.flow || forced) return Regime::kQuasiperiodic;
+  if (!window.flow) return Regime::kQuasiperiodic;
 
   // A flow's own direction accounts for one zero, and alone that is a cycle that was not confirmed.
-  // Two zeros on an orbit that nearly closes are a cycle at a bifurcation, rather than a torus.
-  return window.second == Sign::kZero && !window.nearly_closes ? Regime::kQuasiperiodic
-                                                               : Regime::kUndecided;
+  // On an orbit that nearly closes a further zero is a cycle at a bifurcation, rather than a torus.
+  return (forced || window.second == Sign::kZero) && !window.nearly_closes ? Regime::kQuasiperiodic
+                                                                           : Regime::kUndecided;
 }
 
 }  // namespace lyapscan::kernel

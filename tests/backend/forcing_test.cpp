@@ -55,6 +55,12 @@ TEST_P(Seasons, AnEpidemicTakesSeveralYears) {
   EXPECT_EQ(healthy.extinct(), "01");
 }
 
+TEST(Seasons, ACycleThatIsSlowToAttractIsNoTorus) {
+  const Cell cell = cell_of(
+      study_from("seasonal-epidemic", "R0=24 a=0.2153846153846154 transient=300 duration=1000"));
+  EXPECT_TRUE(cell.regime() == "undecided" || cell.forcing_cycles() == 8) << cell.regime();
+}
+
 TEST_P(Seasons, AnExcludedSpeciesLeavesACycle) {
   const Cell cell =
       expect("flow +y=y*(1+0.3*sin(2*pi*t/12)-y-0.2*x); +x=x*(0.5-x-a*y) | a=1.2 | x=0.3 y=0.3",

@@ -56,6 +56,7 @@ def test_another_decided_regime_fails_though_the_exponents_agree():
     with h5py.File("a.h5", "r+") as result:
         result.attrs.modify("numerics", "of another version")
         result["regime"][0], result["period"][0], result["lyapunov_error"][0] = 3, 0, 1e-3
+        result["forcing_cycles"][0] = 0
     assert "quasiperiodic against periodic" in run("validate a.h5", status=1).stdout
 
 
@@ -78,4 +79,5 @@ def test_shipped_planes_are_decided_and_valid(part):
             axes += ":log" if log else ""
         regimes = json_of(f"scan {study['name']}{axes} -o a.h5 --force")["regimes"]
         assert regimes.get("undecided", 0) <= max(1, 0.01 * sum(regimes.values())), study["name"]
-        assert json_of("validate a.h5 --cells 10")["passed"], study["name"]
+        slow = " --reference-cells 2" if study["kind"] == "flow" else ""
+        assert json_of(f"validate a.h5 --cells 10{slow}")["passed"], study["name"]

@@ -131,7 +131,7 @@ def _counted(result: xr.Dataset, name: str, title: str) -> Layer:
     ]
     named = _commonest(counts, str)
     # A burster has more counts than there are colours to tell apart.
-    if flow and named[-1].cells.mean() > MOST_UNNAMED:
+    if flow and name == "period" and named[-1].cells.mean() > MOST_UNNAMED:
         return Layer(title, others, np.where(counts > 0, counts, np.nan))
     return Layer(title, named + others)
 

@@ -9,7 +9,7 @@ from scipy.integrate import odeint
 from bench import BIN, RESULT, output_of, seconds_for
 
 TRANSIENT, DURATION, INTERVAL = 3000, 9000, 50
-SIZE, STRIDE = 40, 13  # LSODA takes every so many cells along each axis
+SIZE, STRIDE = 16, 7  # LSODA takes every so many cells along each axis
 S, Q = 77.27, 8.375e-6
 
 

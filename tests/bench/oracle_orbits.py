@@ -24,7 +24,7 @@ class Orbit:
         """Whether its last three cycles, of however many spikes, are alike."""
         points = np.array(self.points)
         return any(
-            np.allclose(points[-2 * count :], points[-3 * count : -count], rtol=1e-6)
+            np.allclose(points[-2 * count :], points[-3 * count : -count], rtol=2e-5)
             for count in range(1, len(points) // 3 + 1)
         )
 

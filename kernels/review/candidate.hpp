@@ -57,8 +57,16 @@ LYAPSCAN_COLD Stage next_attempt(Cell& cell) {
   candidate.lag = is_of_equilibrium(attempt) ? 0 : candidate.suggested;
   candidate.period = 0;
   candidate.at_rest = is_at_rest(attempt);
-  if (!is_equilibrium(candidate.lag))
-    return refine_candidate(cell, start_of_laps(cell, 3 * candidate.close_enough));
+  if (!is_equilibrium(candidate.lag)) {
+    const State start = start_of_laps(cell, 3 * candidate.close_enough);
+    // An orbit that alternates may graze the plane on every second loop. Half of its time must
+    // still be a divisor, and a flow's returns are numbered by time.
+    if (Model::kFlow && !is_stroboscopic(cell) && candidate.lag % 2 == 1) {
+      candidate.lag = 2 * candidate.lag;
+      candidate.return_time = candidate.return_time / 2;
+    }
+    return refine_candidate(cell, start);
+  }
 
   const State x = cell.record.orbit.state.get();
   cell.set_modes(cell.record.orbit.modes);

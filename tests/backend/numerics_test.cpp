@@ -37,7 +37,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "543b49e682eba00f91c6fdeff17c7a2e");
+  EXPECT_EQ(fingerprint(numerics), "26640a03d40efea764660db500ee5eda");
   EXPECT_EQ(fingerprint(bits), "fe49f92b6fb20eb1fe261ff132e7c5e6");
 }
 

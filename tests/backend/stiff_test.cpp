@@ -43,6 +43,13 @@ TEST(SlowAndFast, ABurstHasItsSpikesCounted) {
   EXPECT_EQ(silent.period(), 0);
 }
 
+TEST(SlowAndFast, AnAlternationThatDiesOutIsNoDoubledPeriod) {
+  const Cell cell =
+      cell_of(study_from("hindmarsh-rose", "b=3.217948717948718 I=2.576923076923077"));
+  EXPECT_EQ(cell.period(), 1);
+  EXPECT_NEAR(cell.time(), 54.6256, 1e-4);
+}
+
 TEST_P(SlowAndFast, TheOregonator) {
   const Cell cell = expect("oregonator", "transient=500 duration=2000", "periodic", 1, {0});
   EXPECT_NEAR(cell.time(), 302.858044, 1e-4);

@@ -159,7 +159,10 @@ std::string build_for_device(const ModelSource& model, Pass pass, int device_arc
   };
   // A CUBIN also runs on the later cards of its generation.
   for (int arch = device_arch - 1; arch / 10 == device_arch / 10; --arch) {
-    if (const auto code = cache.find(recipe(arch), version)) return *code;
+    if (const auto code = cache.find(recipe(arch), version)) {
+      // Only fetch copies the kernel into the cache's mirror.
+      return cache.fetch(recipe(arch), version, [&] { return *code; });
+    }
   }
   return cache.fetch(recipe(device_arch), version, [&] {
     if (!nvrtc) throw RunError(why_not);

@@ -34,7 +34,8 @@ Options box_options() {
 }
 
 Options time_option() {
-  return {{"--time", "T", "Hold t at this value, as a parameter that can also be an axis"}};
+  return {
+      {"--time,--hold-time", "T", "Hold t at this value, as a parameter that can also be an axis"}};
 }
 
 Options orbit_options() {
@@ -104,7 +105,7 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
   Overrides overrides = {
       arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
       axes == Axes::kIgnored};
-  if (arguments.has("time")) overrides.time = arguments.text("time");
+  if (arguments.has("hold-time")) overrides.time = arguments.text("hold-time");
   for (auto& spec : overrides.axes) {
     auto parts = split_text(spec, ':');
     if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log")))

@@ -10,8 +10,8 @@ namespace lyapscan::cli {
 Options study_options();
 Options axis_options();
 Options box_options();
-/// How long and how precisely an orbit is followed.
 Options time_option();
+/// How long and how precisely an orbit is followed.
 Options orbit_options();
 Options backend_options();
 Options output_options(const std::string& help, Option::Count count);

@@ -81,6 +81,7 @@ Command submit_command() {
           output_options("The result; the run lives beside it in FILE.run", kRequired) +
           Options{
               {"--command", "scan|basins|stability", "What to compute (scan)"},
+              {"--hold-time", "T", "Hold t at this value, as --time does in 'stability'"},
               {"--shards", "N", "The number of parts (16)"},
               {"--partition", "NAME", "Slurm's partition"},
               {"--account", "NAME", "Slurm's account"},

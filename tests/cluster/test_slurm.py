@@ -111,6 +111,14 @@ def test_cancel_requeue_and_submit_again(slurm):
     assert not list(Path().rglob("oops"))
 
 
+def test_the_time_limit_of_a_task_is_not_the_time_of_the_model():
+    Path("m.ode").write_text("par a=1\nx'=a*sin(t)-x\ndone\n")
+    stability = "submit m.ode --command stability --axis a=0:1:8 -o a.h5 --dry-run --time 30"
+    assert "--time=30" in json_of(f"{stability} --hold-time 1")["array_script"]
+    assert "depend on t" in refusal(stability)
+    assert "--time=30" in json_of(f"submit {SMALL} -o a.h5 --dry-run --time 30")["array_script"]
+
+
 def test_a_dry_run_prints_scripts_and_writes_nothing():
     options = (
         "--shards 2000 --partition gpu --account lab --gpus 2 --mem 2G --setup 'module load cuda'"

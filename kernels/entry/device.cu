@@ -64,6 +64,7 @@ constexpr int arena_bytes() {
 extern "C" __global__ void lyapscan_footprint(Footprint* footprint) {
   constexpr int kArenaBytes = arena_bytes();
   static_assert(kArenaBytes >= 0);
+  static_assert(sizeof(Record) % sizeof(Slot) == 0);  // so that the CPU can take a record over
   *footprint = {int(sizeof(Record) / kWarp), kArenaBytes};
 }
 

@@ -66,23 +66,26 @@ const char* entry_name(Task task) {
   return is_sweep(task) ? kSweeps[static_cast<int>(task)] : "lyapscan_review";
 }
 
-void run_batch(Batch& batch, Launching launching, const OnProgress& progress, Pass last) {
+int run_batch(Batch& batch, Launching launching, const OnProgress& progress, Pass last,
+              int stragglers) {
   using namespace std::chrono_literals;
   const int queue_count = Queue{last, Task::kStart}.index() + 1;
   double all = 0;
   double done = 0;
-  for (bool unfinished = true; unfinished;) {
+  for (;;) {
     const Batch::Queues queues = batch.gather();
     const double left = work_left(queues);
     all = std::max(all, left);
     done = std::max(done, 1 - left / std::max(all, 1.0));
     progress(done);
 
-    unfinished = false;
+    int unfinished = 0;
+    for (int index = 0; index < queue_count; ++index) unfinished += queues[index].cells;
+    if (unfinished <= stragglers) return unfinished;
+
     bool launched = false;
     for (int index = 0; index < queue_count; ++index) {
       if (queues[index].cells == 0) continue;
-      unfinished = true;
       // Cells wait for a pass that is being compiled, and the others go on.
       const Queue queue = Queue::at(index);
       if (!batch.ready(queue.pass, launched ? 0ms : 50ms)) continue;

@@ -53,8 +53,9 @@ enum class Launching {
   kTogether,  ///< all queues side by side, so that short ones hide behind long ones: for a GPU
 };
 
-/// Finishes every cell, but for those that need a pass after `last`.
-void run_batch(Batch& batch, Launching launching, const OnProgress& progress,
-               Pass last = kernel::kLastPass);
+/// Finishes every cell, but for those that need a pass after `last`. It stops early once no more
+/// than `stragglers` are left, and returns how many.
+int run_batch(Batch& batch, Launching launching, const OnProgress& progress,
+              Pass last = kernel::kLastPass, int stragglers = 0);
 
 }  // namespace lyapscan

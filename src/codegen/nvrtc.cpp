@@ -114,12 +114,11 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
-  if (!target.ptx && version() >= 12090) {
-    all.emplace_back("--ptxas-options=--split-compile=0");  // a thread for each entry point
-    // Where every wide operation is a call, optimising across calls would double the time.
-    if (is_wide(pass) && !is_unrolled(model, pass))
-      all.emplace_back("--ptxas-options=--Ofast-compile=min");
-  }
+  // Optimising across calls takes 60% of the assembler's time. It saves a flow's step 7% of its
+  // latency and no arithmetic, and less where every wide operation is a call.
+  const bool many_calls = model.size.flow || (is_wide(pass) && !is_unrolled(model, pass));
+  if (!target.ptx && version() >= 12090 && many_calls)
+    all.emplace_back("--ptxas-options=--Ofast-compile=min");
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 

@@ -131,7 +131,11 @@ class Kernels:
         if (entry, wide) not in self.sweeps:
             lap = entry not in ("lyapscan_watch", "lyapscan_measure")
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
-            self.sweeps[entry, wide] = self.cubin(wide).sweep(entry, burst, self.model["variables"])
+            # The only loops in this step are those that keep points, and these scans keep none.
+            unrolled = self.model["flow"] and entry == "lyapscan_measure" and not wide
+            self.sweeps[entry, wide] = self.cubin(wide).sweep(
+                entry, burst, self.model["variables"], skips_loops=unrolled
+            )
         return self.sweeps[entry, wide]
 
     def launches(self, queue, steps):
@@ -173,6 +177,9 @@ def model_time(kernels, events):
     for event in events:
         if "copied_bytes" in event:
             seconds["copies"] += event["copied_bytes"] / COPY_RATE
+        elif "stragglers" in event:
+            fetching = GATHER_SECONDS + event["bytes_each"] / COPY_RATE
+            seconds["stragglers on this CPU"] += event["seconds"] + event["stragglers"] * fetching
         elif "gather" in event:
             seconds["tail"] += max([busy_time, *streams.values()]) - busy_time
             seconds["gathering"] += GATHER_SECONDS + event["gather"] * SORT_BYTES / card.bandwidth

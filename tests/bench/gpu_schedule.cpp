@@ -13,14 +13,30 @@
 namespace lyapscan {
 namespace {
 
+void ignore_progress(double /*done*/) {}
+
 class TracedBatch : public HostBatch {
  public:
   TracedBatch(const Gpu& gpu, HostKernels& kernels, const Settings& settings, const Table& inputs,
               std::vector<double>& records)
-      : HostBatch(kernels, settings, inputs, records), gpu_(gpu), model_(kernels.model()) {}
+      : HostBatch(kernels, settings, inputs, records),
+        gpu_(gpu),
+        model_(kernels.model()),
+        record_bytes_(kernels.footprint().record_bytes) {}
+
+  // Finishes the last cells on one core, as the product does.
+  void time_stragglers(int cells) {
+    tracing_ = false;
+    const auto start = std::chrono::steady_clock::now();
+    run_batch(*this, Launching::kInTurn, ignore_progress);
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+    fmt::print("{{\"stragglers\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n", cells,
+               taken.count(), kernel::kWarp * record_bytes_);
+  }
 
   Queues gather() override {
     const Queues queues = HostBatch::gather();
+    if (!tracing_) return queues;
     int cells = 0;
     for (const Waiting& each : queues) cells += each.cells;
     fmt::print("{{\"gather\": {}}}\n", cells);
@@ -38,6 +54,7 @@ class TracedBatch : public HostBatch {
   }
 
   void run(const HostPass& pass, Task task, const kernel::Launch& launch) override {
+    if (!tracing_) return HostBatch::run(pass, task, launch);
     for (int left = cuda::launches_per_turn(gpu_, model_, task, launch.count); left > 0; --left)
       trace_launch(pass, task, launch);
   }
@@ -78,6 +95,8 @@ class TracedBatch : public HostBatch {
 
   const Gpu& gpu_;
   const ModelSource& model_;
+  int record_bytes_;
+  bool tracing_ = true;
 };
 
 void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
@@ -126,7 +145,9 @@ void trace(const Strings& words) {
     fmt::print("{{\"copied_bytes\": {}}}\n",
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
-    run_batch(batch, Launching::kTogether, [](double /*done*/) {});
+    const int few = cuda::stragglers(static_cast<int>(inputs.columns()));
+    batch.time_stragglers(
+        run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few));
   }
 }
 

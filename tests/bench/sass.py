@@ -101,11 +101,11 @@ class Cubin:
             at += 1
         return block
 
-    def sweep(self, entry, burst, variables):
+    def sweep(self, entry, burst, variables, *, skips_loops=False):
         """The cost of a step, and that of loading and storing a cell.
 
         The heaviest loop runs bursts, and the heaviest within it their steps. Any other loop is
-        taken to run once for each variable.
+        taken to run once for each variable, or with `skips_loops` not at all within a step.
         """
 
         def split(block):
@@ -117,4 +117,4 @@ class Cubin:
         if burst == 1:
             return bursts.total(variables), once
         steps, between = split(bursts)
-        return steps.total(variables) + between * (1 / burst), once
+        return steps.total(0 if skips_loops else variables) + between * (1 / burst), once

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "codegen/nvrtc.hpp"
+#include "scan/job.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {
@@ -53,6 +54,23 @@ TEST_F(Cache, IgnoresAnEntryMovedOntoAnotherName) {
   fetch("another");
   std::filesystem::rename(entry(), first);
   EXPECT_EQ(fetch(), "build 3");
+}
+
+TEST_F(Cache, MirrorsACubinThatServesALaterCard) {
+  std::vector<int> known;
+  try {
+    known = Nvrtc().architectures();
+  } catch (const RunError& error) {
+    GTEST_SKIP() << error.what();
+  }
+  ASSERT_TRUE(choose_target(86, known));
+  const Study study = load_study("logistic");
+  const ModelSource model = generate_model(study.model, study.settings);
+  const TemporaryFolder mirror;
+  const auto cubin = build_for_device(model, Pass::kFast, 80, KernelCache(folder.path()));
+  EXPECT_EQ(build_for_device(model, Pass::kFast, 86, KernelCache(folder.path(), mirror.path())),
+            cubin);
+  EXPECT_EQ(build_for_device(model, Pass::kFast, 86, KernelCache(mirror.path())), cubin);
 }
 
 TEST(GpuTarget, IsACubinUnlessTheDeviceIsNewerThanNvrtc) {

@@ -134,3 +134,25 @@ def test_without_a_driver_cuda_never_falls_back():
     if "no_gpu" not in json_of("devices"):
         pytest.skip("there is a GPU")
     assert json_of("devices")["no_gpu"] in run(f"{HENON} --backend cuda -o a.h5", status=1).stderr
+
+
+# Only the last cell is chaotic. The others rest, and end with the first block of the window.
+LORENZ = {"x": "10*(y-x)", "y": "x*(28-z)-y", "z": "x*y-8*z/3"}
+ONE_LONG_CELL = {
+    "map": ("x(t+1)=if(p<1)then(x/2+0.15)else(3.9*x*(1-x))\ninit x=0.3", 2000),
+    "flow": (
+        "".join(f"{x}'=if(p<1)then(1-{x})else({rate})\ninit {x}=1\n" for x, rate in LORENZ.items()),
+        40,
+    ),
+}
+
+
+@pytest.mark.parametrize(("equations", "duration"), ONE_LONG_CELL.values(), ids=ONE_LONG_CELL)
+def test_the_cpu_finishes_the_last_cell_of_a_large_batch(equations, duration):
+    Path("m.ode").write_text(f"par p=0\n{equations}\ndone\n")
+    launches = []
+    for cells in (255, 256):
+        scan = f"scan m.ode --axis p=0:1:{cells} --transient 0 --duration {duration} --keep 3"
+        assert_same_bits(standin, f"{scan} --force", STANDIN_LOG=f"log{cells}")
+        launches.append(devices_in(f"log{cells}")[0]["launches"])
+    assert launches[1] < launches[0]

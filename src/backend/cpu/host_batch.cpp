@@ -1,6 +1,7 @@
 #include "backend/cpu/host_batch.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 
 namespace lyapscan {
@@ -26,6 +27,13 @@ HostBatch::HostBatch(HostKernels& kernels, const Settings& settings, const Table
              .footprint = footprint,
              .plan = plan_of(settings)};
   std::iota(unsorted_.begin(), unsorted_.end(), 0);
+}
+
+void HostBatch::adopt(int column, int status, std::span<const double> record,
+                      std::span<const double> results) {
+  status_[column] = status;
+  std::memcpy(launch_.records + column * record.size_bytes(), record.data(), record.size_bytes());
+  results_.set_column(column, results);
 }
 
 Batch::Queues HostBatch::gather() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
 #include "backend/batch.hpp"
@@ -16,6 +17,10 @@ class HostBatch : public Batch {
             std::vector<double>& records, Pass first = Pass::kFast);
   HostBatch(const HostBatch&) = delete;
   HostBatch& operator=(const HostBatch&) = delete;
+
+  /// Before the first gathering: a cell goes on from where another device has left it.
+  void adopt(int column, int status, std::span<const double> record,
+             std::span<const double> results);
 
   Queues gather() override;
   bool ready(Pass pass, std::chrono::milliseconds patience) override;

@@ -35,12 +35,17 @@ inline int cells_per_launch(const Gpu& gpu, const ModelSource& model, kernel::Qu
 /// Fewer cells than this take just as long.
 inline double cells_to_fill(const Gpu& gpu) { return 512.0 * gpu.multiprocessors; }
 
-/// A queue too short to fill the card is launched several times a turn, beside the long ones. One
-/// launch of a flow's measurement is a whole turn even so.
+/// A queue too short to fill the card is launched several times a turn, beside the long ones. A
+/// turn lasts as long as its slowest queue, so none of a flow's takes longer than one of measuring.
 inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task, int cells) {
-  const bool slow = model.size.flow && task == Task::kMeasure;
-  return cells < cells_to_fill(gpu) / 2 && !slow ? 4 : 1;
+  if (cells >= cells_to_fill(gpu) / 2) return 1;
+  if (!model.size.flow || task == Task::kShoot) return 4;
+  return task == Task::kMeasure ? 1 : 2;
 }
+
+/// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the
+/// time that a lone GPU thread takes for one. A small batch has none.
+inline int stragglers(int cells) { return std::min(cells / 256, 48); }
 
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.
 inline double cells_per_batch(const Gpu& gpu, const ModelSource& model, const Settings& settings,

@@ -45,9 +45,10 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
                   const OnProgress& progress) {
   context_.enter();
   if (!batches_[slot]) {
-    batches_[slot].emplace(gpu_, model_, footprint_, [this](Pass pass, auto patience) {
+    const auto passes = [this](Pass pass, auto patience) {
       return pass == Pass::kFast ? &fast_ : later_[static_cast<int>(pass) - 1].get(patience);
-    });
+    };
+    batches_[slot].emplace(gpu_, model_, footprint_, passes, trial_.cpu());
   }
   return batches_[slot]->run(settings, inputs, progress);
 }

@@ -3,13 +3,15 @@
 #include <algorithm>
 #include <utility>
 
+#include "backend/cpu/host_batch.hpp"
 #include "backend/cuda/budget.hpp"
+#include "base/interrupt.hpp"
 
 namespace lyapscan::cuda {
 
 DeviceBatch::DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint,
-                         Passes passes)
-    : gpu_(gpu), model_(model), passes_(std::move(passes)) {
+                         Passes passes, HostKernels* cpu)
+    : gpu_(gpu), model_(model), passes_(std::move(passes)), cpu_(cpu) {
   launch_.footprint = footprint;
   for (Stream& stream : streams_) stream = create_stream();
 }
@@ -27,9 +29,55 @@ Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnPr
   if (last != kernel::kLastPass)
     upload(launch_.results, results.values().data(), results.values().size_bytes(), stream);
   queues_->reset(launch_.columns, status_of(Queue{first, Task::kStart}));
-  run_batch(*this, Launching::kTogether, progress, last);
-  download(results.values().data(), launch_.results, results.values().size_bytes(), stream);
+
+  double done = 0;
+  const auto report = [&](double share) { progress(done = std::max(done, share)); };
+  const auto run_until = [&](int few) {
+    const int left = run_batch(*this, Launching::kTogether, report, last, few);
+    download(results.values().data(), launch_.results, results.values().size_bytes(), stream);
+    return left;
+  };
+  const int left = run_until(cpu_ == nullptr ? 0 : stragglers(launch_.columns));
+  try {
+    if (left > 0) finish_on_cpu(left, settings, inputs, results, report);
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const RunError&) {
+    run_until(0);  // the CPU could not compile a pass, and the card still has the cells
+  }
   return results;
+}
+
+void DeviceBatch::finish_on_cpu(int count, const Settings& settings, const Table& inputs,
+                                Table& results, const OnProgress& progress) {
+  CUstream stream = streams_[0].get();
+  std::vector<int> cells(count);
+  std::vector<int> status(launch_.columns);
+  download(cells.data(), queues_->cells(), cells.size() * sizeof(int), stream);
+  download(status.data(), launch_.status, status.size() * sizeof(int), stream);
+  Table own_inputs(inputs.rows(), cells.size());
+  for (int k = 0; k < count; ++k) own_inputs.set_column(k, inputs.column(cells[k]));
+
+  std::vector<double> records;
+  HostBatch batch(*cpu_, settings, own_inputs, records);
+  for (int k = 0; k < count; ++k)
+    batch.adopt(k, status[cells[k]], record_of(cells[k]), results.column(cells[k]));
+  run_batch(batch, Launching::kInTurn, progress);
+  const Table finished = batch.take_results();
+  for (int k = 0; k < count; ++k) results.set_column(cells[k], finished.column(k));
+}
+
+// The records of a warp are interleaved, word by word.
+std::vector<double> DeviceBatch::record_of(int cell) const {
+  const std::size_t bytes = launch_.footprint.record_bytes;
+  const int place = cell % kernel::kWarp;
+  std::vector<double> record(bytes / sizeof(double));
+  std::vector<double> warp(record.size() * kernel::kWarp);
+  download(warp.data(), launch_.records + (cell - place) * bytes, kernel::kWarp * bytes,
+           streams_[0].get());
+  for (std::size_t word = 0; word < record.size(); ++word)
+    record[word] = warp[word * kernel::kWarp + place];
+  return record;
 }
 
 void DeviceBatch::lay_out(const Table& inputs, const Table& results) {

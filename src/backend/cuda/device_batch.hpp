@@ -3,8 +3,10 @@
 #include <array>
 #include <functional>
 #include <optional>
+#include <vector>
 
 #include "backend/batch.hpp"
+#include "backend/cpu/host_kernels.hpp"
 #include "backend/cuda/cuda_engine.hpp"
 #include "backend/cuda/device_pass.hpp"
 #include "backend/cuda/driver.hpp"
@@ -19,7 +21,9 @@ class DeviceBatch : public Batch {
   /// Gives the kernels of a pass, or null if they are not there within that time.
   using Passes = std::function<const DevicePass*(Pass, std::chrono::milliseconds)>;
 
-  DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint, Passes passes);
+  /// With `cpu`, the last few cells of a large batch are finished there.
+  DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint, Passes passes,
+              HostKernels* cpu = nullptr);
 
   /// Takes the cells from the pass `first` to the pass `last`. Throws RunError.
   Table run(const Settings& settings, const Table& inputs, const OnProgress& progress,
@@ -31,11 +35,15 @@ class DeviceBatch : public Batch {
 
  private:
   void lay_out(const Table& inputs, const Table& results);
+  void finish_on_cpu(int count, const Settings& settings, const Table& inputs, Table& results,
+                     const OnProgress& progress);
+  [[nodiscard]] std::vector<double> record_of(int cell) const;
   void wait();
 
   const Gpu& gpu_;
   const ModelSource& model_;
   Passes passes_;
+  HostKernels* cpu_;
   std::array<Stream, kernel::kQueueCount> streams_;
   std::array<bool, kernel::kQueueCount> running_ = {};
   Memory memory_;

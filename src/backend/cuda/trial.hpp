@@ -18,6 +18,9 @@ class Trial {
   /// Runs them in one pass. Safe on any thread. Throws RunError if the bits differ.
   void check(DeviceBatch& batch, Pass pass);
 
+  /// The CPU's kernels once the fast pass has been checked, or null if they cannot be built.
+  HostKernels* cpu() { return cpu_ ? &*cpu_ : nullptr; }
+
   /// For the user, once the fast pass has been checked.
   [[nodiscard]] std::string note() const;
 

@@ -17,6 +17,21 @@ enum class Regime : int {
   kUndecided,
   kStiff,
   kChattering,
+  kHeteroclinic,
+};
+
+// Why a cell is undecided.
+enum class Doubt : int {
+  kNone,
+  kSettling,
+  kChaosEnded,
+  kWeakExponent,
+  kLongCycle,
+  kDeepDip,
+  kNotSmooth,
+  kNeutral,
+  kIrregularForcing,
+  kSynchrony,
 };
 
 // Signs of the two largest exponents.

@@ -14,14 +14,15 @@ constexpr bool is_wide(Pass pass) { return int(pass) % 2 == 1; }
 constexpr bool is_implicit(Pass pass) { return pass >= Pass::kImplicit; }
 constexpr Pass widened(Pass pass) { return Pass(int(pass) | 1); }
 
-// The first five are the sweeps of kernels/sweeps.hpp, each of which is followed by a review. The
+// The first six are the sweeps of kernels/sweeps.hpp, each of which is followed by a review. The
 // last two need the review alone.
-enum class Task : int { kShoot, kSurvey, kReplay, kWatch, kMeasure, kReview, kStart };
-constexpr int kSweepCount = 5, kTaskCount = 7;
+enum class Task : int { kShoot, kSurvey, kReplay, kWatch, kMeasure, kAverage, kReview, kStart };
+constexpr int kSweepCount = 6, kTaskCount = 8;
 
 constexpr bool is_sweep(Task task) { return int(task) < kSweepCount; }
 // A lap ends at a return to the section; the other sweeps run the rounds of the schedule.
 constexpr bool is_lap(Task task) { return task < Task::kWatch; }
+constexpr bool is_measuring(Task task) { return task == Task::kMeasure || task == Task::kAverage; }
 
 struct Queue {
   Pass pass;
@@ -50,6 +51,7 @@ struct Plan {
   double transient, duration;
   int max_period, keep;
   int early_exit;
+  int doublings;  // of the run, that `extend` allows
   int trace;  // kept points are evenly spaced and survive a failure
   int keep_at_forcing;
 

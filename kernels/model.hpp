@@ -15,6 +15,7 @@ struct Model {
   static constexpr int kDimension = 2, kParameters = 2, kConstants = 2, kEntries = 1;
   static constexpr int kOperations = 4;             // of `linearise`
   static constexpr int kPeriods = 0;                // of `forcing`
+  static constexpr int kObservables = 0;
   static constexpr int kLiteralRange = 1;           // the widest binary exponent of a literal
   static constexpr U64 kPositive = 0, kAngles = 0;  // a bit for each variable
   static constexpr bool kFlow = false, kAdaptive = false, kForced = false;
@@ -77,6 +78,19 @@ struct Model {
   static void wrap(Array<T, 2>& /*x*/, const C& /*c*/) {}
   template <class T, class C>
   static void centre(Array<T, 2>& /*x*/, const C& /*c*/) {}
+
+  // Each angle over its period.
+  template <class T, class C>
+  static Array<T, 2> turns(const Array<T, 2>& x, const C& /*c*/) {
+    return x;
+  }
+
+  // The formulas of [observe].
+  template <class T, class C>
+  static Array<T, kObservables> observe(const Array<T, 2>& /*x*/, const C& /*c*/, const T& /*t*/,
+                                        RangeFlag<T>& /*flag*/) {
+    return {};
+  }
 
   // The fields of src/model/forcing.hpp, from the parameters: irregular, steady_from, declared and
   // the periods.

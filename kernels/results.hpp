@@ -10,23 +10,26 @@
 namespace lyapscan::kernel {
 
 struct ResultRows {
-  // NOLINTNEXTLINE(google-explicit-constructor): NVRTC cannot evaluate this as an aggregate
-  constexpr ResultRows(int variables) : n(variables) {}
+  // NVRTC cannot evaluate this as an aggregate
+  constexpr ResultRows(int variables, int observables) : n(variables), m(observables) {}
 
-  int n;
+  int n, m;
   int error = 0, dimension = 1, period = 2, cycle_time = 3, regime = 4, spectrum_class = 5;
-  int steps = 6, forcing_cycles = 7;
-  int spectrum = 8;
+  int steps = 6, forcing_cycles = 7, doubt = 8, rotation = 9;
+  int spectrum = 10;
   int extinct = spectrum + n;
   int outputs = extinct + n;
-  int mean = outputs + Outputs::first_row<StateMean>(n);
-  int lowest = outputs + Outputs::first_row<StateMin>(n);
-  int highest = outputs + Outputs::first_row<StateMax>(n);
-  int last = outputs + Outputs::rows(n);
+  int mean = outputs + Outputs::first_row<StateMean>(n, m);
+  int lowest = outputs + Outputs::first_row<StateMin>(n, m);
+  int highest = outputs + Outputs::first_row<StateMax>(n, m);
+  int observed_mean = outputs + Outputs::first_row<ObservedMean>(n, m);
+  int observed_min = outputs + Outputs::first_row<ObservedMin>(n, m);
+  int observed_max = outputs + Outputs::first_row<ObservedMax>(n, m);
+  int last = outputs + Outputs::rows(n, m);
   int orbit = last + n;  // then `keep` samples of n rows
 };
 
-constexpr ResultRows kResult = {kN};
+constexpr ResultRows kResult = {kN, Model::kObservables};
 
 LYAPSCAN_INLINE double& result_at(const Launch& launch, int column, int row) {
   return launch.results[U64(row) * launch.columns + column];

@@ -1,6 +1,8 @@
 // The system and observers of each task.
 #pragma once
 
+#include "kernels/observers/birkhoff.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/cell/record.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/observers/final_point.hpp"
@@ -23,38 +25,50 @@
 
 namespace lyapscan::kernel {
 
-// Measure gathers the exponents and the outputs. Survey goes once round the cycle that Newton's
-// method found, for its Floquet multipliers and outputs. Replay repeats a map's leg for its kept
-// points; a flow keeps them as it goes, since it would take other steps without its tangent.
+// In place of a sweep that a model never asks for.
+template <class System>
+struct Unused {
+  using Stepper = System;
+  static constexpr U64 kWorkingBytes = 0;
+  template <class T>
+  static LYAPSCAN_FN void run(const Cells<T>& /*cells*/) {}
+};
+
+// Watch follows the state alone: the transient, and the probes for a cycle. Measure gathers the
+// exponents and the outputs, and Average their weighted averages too. Survey goes once round the
+// cycle that Newton's method found, for its Floquet multipliers and outputs. Replay repeats a map's
+// leg for its kept points; a flow keeps them as it goes, since it would take other steps without
+// its tangent.
 #ifdef LYAPSCAN_FLOW
 template <class T, Task kTask>
 using System = Flow<T, kTask>;
 template <class T>
-using Measure = Sweep<System<T, Task::kMeasure>, LyapunovAccumulator, WindowStatistics, KeptPoints,
-                      WindowSpikes>;
+using Watch = Sweep<System<T, Task::kWatch>, Recurrence, Level, SectionWinding>;
+template <class T, Task kTask, template <class> class Exponents>
+using Window = Sweep<System<T, kTask>, Exponents, WindowStatistics, KeptPoints, WindowSpikes>;
 template <class T>
 using Survey =
     Sweep<System<T, Task::kSurvey>, GradedMonodromy, CycleStatistics, CyclePoints, CycleSpikes>;
 template <class T>
-struct Replay {
-  using Stepper = System<T, Task::kWatch>;
-  static constexpr U64 kWorkingBytes = 0;
-  static LYAPSCAN_FN void run(const Cells<T>& /*cells*/) {}
-};
+using Replay = Unused<System<T, Task::kWatch>>;
 #else
 template <class T, Task kTask>
 using System = Map<T, kTask>;
 template <class T>
-using Measure = Sweep<System<T, Task::kMeasure>, LyapunovAccumulator, WindowStatistics>;
+using Watch = Sweep<System<T, Task::kWatch>, Recurrence, Level>;
+template <class T, Task kTask, template <class> class Exponents>
+using Window = Sweep<System<T, kTask>, Exponents, WindowStatistics>;
 template <class T>
 using Survey = Sweep<System<T, Task::kSurvey>, GradedMonodromy, CycleStatistics, FinalPoint>;
 template <class T>
-using Replay = Sweep<System<T, Task::kReplay>, KeptPoints, FirstFault>;
+using Replay = Sweep<System<T, Task::kReplay>, KeptPoints, FirstFault, CycleWinding>;
 #endif
 
-// The state alone: the transient, and the probes for a cycle.
 template <class T>
-using Watch = Sweep<System<T, Task::kWatch>, Recurrence, Level>;
+using Measure = Window<T, Task::kMeasure, LyapunovAccumulator>;
+template <class T>
+using Average = Conditional<kCanHaveTorus, Window<T, Task::kAverage, BirkhoffAverage>,
+                            Unused<System<T, Task::kWatch>>>;
 
 // One lap, for an iteration of Newton's method.
 template <class T>

@@ -1,6 +1,8 @@
 // All that a cell carries from one launch to the next.
 #pragma once
 
+#include "kernels/observers/birkhoff.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/linear/vector.hpp"
 #include "kernels/observers/final_point.hpp"
@@ -32,6 +34,8 @@ struct Record {
   StatisticsRows statistics;
   KeptPointsRows kept;
   SpikeRows spikes;
+  DipRows dips;
+  SynchronyRows synchrony;
   CheckpointRows checkpoint;
   CandidateRows candidate;
   NewtonRows newton;
@@ -40,6 +44,10 @@ struct Record {
   FinalPointRows final_point;
   CycleSpikeRows cycle_spikes;
   FirstFaultRows fault;
+  BirkhoffRows birkhoff;
+  WindingRows winding;
+  ReturnRows returns;
+  SpanCheckpointRows span_checkpoint;
   HistoryRows history;
 };
 

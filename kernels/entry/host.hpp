@@ -67,6 +67,9 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_watch(const Launch* launch) {
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
   sweep<Measure, RoundLanes>(*launch);
 }
+LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_average(const Launch* launch) {
+  sweep<Average, RoundLanes>(*launch);
+}
 
 #endif
 #ifdef LYAPSCAN_LAPS

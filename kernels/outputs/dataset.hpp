@@ -2,13 +2,18 @@
 
 namespace lyapscan::kernel {
 
+// What an output has a value for.
+enum class Per { kCell, kVariable, kObservable };
+
 // How an output appears in a result file.
 struct Dataset {
   const char* name;
   const char* meaning;
-  bool per_variable;  // else there is one value a cell
+  Per per;
 
-  [[nodiscard]] constexpr int rows(int variables) const { return per_variable ? variables : 1; }
+  [[nodiscard]] constexpr int rows(int variables, int observables) const {
+    return per == Per::kVariable ? variables : per == Per::kObservable ? observables : 1;
+  }
 };
 
 }  // namespace lyapscan::kernel

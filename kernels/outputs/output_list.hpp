@@ -2,6 +2,7 @@
 // `Accumulator`, as StateMean is. The same code gathers it over the window and over a cycle.
 #pragma once
 
+#include "kernels/model.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
@@ -21,12 +22,12 @@ struct OutputList : Each... {
     (visit(Each::kDataset), ...);
   }
 
-  static constexpr int rows(int variables) { return (Each::kDataset.rows(variables) + ...); }
+  static constexpr int rows(int variables, int observables) { return (Each::kDataset.rows(variables, observables) + ...); }
 
   template <class Output>
-  static constexpr int first_row(int variables) {
+  static constexpr int first_row(int variables, int observables) {
     const bool wanted[] = {kSame<Each, Output>...};
-    const int counts[] = {Each::kDataset.rows(variables)...};
+    const int counts[] = {Each::kDataset.rows(variables, observables)...};
     int row = 0;
     for (int k = 0; !wanted[k]; ++k) row += counts[k];
     return row;
@@ -62,7 +63,7 @@ struct OutputList : Each... {
  private:
   template <class Output, class Write>
   LYAPSCAN_FN void report(double duration, const Write& write) const {
-    constexpr int kRows = Output::kDataset.rows(kN);
+    constexpr int kRows = Output::kDataset.rows(kN, Model::kObservables);
     for (int i = 0; i < kRows; ++i) write(Output::value(i, duration));
   }
 };

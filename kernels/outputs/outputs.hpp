@@ -2,12 +2,13 @@
 // list.
 #pragma once
 
+#include "kernels/outputs/observed.hpp"
 #include "kernels/outputs/output_list.hpp"
 #include "kernels/outputs/state_mean.hpp"
 #include "kernels/outputs/state_range.hpp"
 
 namespace lyapscan::kernel {
 
-using Outputs = OutputList<StateMean, StateMin, StateMax>;
+using Outputs = OutputList<StateMean, StateMin, StateMax, ObservedMean, ObservedMin, ObservedMax>;
 
 }  // namespace lyapscan::kernel

@@ -9,7 +9,7 @@
 namespace lyapscan::kernel {
 
 struct StateMean {
-  static constexpr Dataset kDataset = {"state_mean", "mean over the attractor", true};
+  static constexpr Dataset kDataset = {"state_mean", "mean over the attractor", Per::kVariable};
 
   Vector<Slot> integral;
 

@@ -15,7 +15,7 @@ template <bool kGreatest>
 struct StateBound {
   static constexpr Dataset kDataset = {
       kGreatest ? "state_max" : "state_min",
-      kGreatest ? "maximum over the attractor" : "minimum over the attractor", true};
+      kGreatest ? "maximum over the attractor" : "minimum over the attractor", Per::kVariable};
 
   StoredVector bound;
 

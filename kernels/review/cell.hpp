@@ -1,6 +1,8 @@
 // One cell, as the review sees it.
 #pragma once
 
+#include "kernels/review/rows.hpp"
+#include "kernels/systems/system.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/cell/record.hpp"
 #include "kernels/cell/stored.hpp"
@@ -17,13 +19,6 @@
 namespace lyapscan::kernel {
 
 using State = Vector<Scalar>;
-
-// A cell's constants, each loaded where it is used.
-struct StoredConstants {
-  const Constants<StoredNumber>& numbers;
-
-  LYAPSCAN_INLINE Scalar operator[](int k) const { return numbers[k].get(); }
-};
 
 // The equations and their derivatives at one point.
 struct Linearisation {
@@ -43,9 +38,17 @@ struct Scratch {
   Jump<Scalar> projection;
 };
 
+// Each doubling of a run makes all that went before its transient.
+LYAPSCAN_FN Plan plan_of_cell(Plan plan, const OrbitRows& orbit) {
+  if (orbit.doublings == 0) return plan;
+  plan.duration = (plan.transient + plan.duration) * double(U64(1) << (orbit.doublings - 1));
+  plan.transient = orbit.window_start;
+  return plan;
+}
+
 struct Cell {
   const Launch& launch;
-  const Plan& plan;
+  Plan plan;
   int column;
   Record& record;
   Scratch& scratch;

@@ -19,6 +19,18 @@ LYAPSCAN_FN void copy_rows(const Rows& from, Rows& to) {
   }
 }
 
+template <class Rows>
+LYAPSCAN_FN void clear_rows(Rows& rows) {
+  LYAPSCAN_ROLLED for (unsigned k = 0; k < sizeof(Rows) / sizeof(Slot); ++k) {
+    reinterpret_cast<Slot*>(&rows)[k] = 0;
+  }
+}
+
+// Whether the block that the orbit is in belongs to a span of weighted averages.
+LYAPSCAN_FN bool is_averaging(const OrbitRows& orbit) {
+  return kCanHaveTorus && orbit.span_end > max<int>(orbit.edge, 0);
+}
+
 // Before a round or a probe.
 LYAPSCAN_COLD void save_checkpoint(const Cell& cell) {
   if constexpr (!kWidePass) {
@@ -31,6 +43,9 @@ LYAPSCAN_COLD void save_checkpoint(const Cell& cell) {
     copy_rows(record.lyapunov, saved.lyapunov);
     copy_rows(record.statistics.window, saved.window);
     if constexpr (Model::kFlow) copy_rows(record.spikes, saved.spikes);
+    if (!is_averaging(record.orbit)) return;
+    copy_rows(record.birkhoff, record.span_checkpoint.birkhoff);
+    copy_rows(record.winding, record.span_checkpoint.winding);
   }
 }
 
@@ -44,6 +59,10 @@ LYAPSCAN_COLD Stage hand_to_wide_pass(Cell& cell) {
   copy_rows(saved.lyapunov, record.lyapunov);
   copy_rows(saved.window, record.statistics.window);
   if constexpr (Model::kFlow) copy_rows(saved.spikes, record.spikes);
+  if (is_averaging(record.orbit)) {
+    copy_rows(record.span_checkpoint.birkhoff, record.birkhoff);
+    copy_rows(record.span_checkpoint.winding, record.winding);
+  }
   cell.set_status(status_of({widened(kPass), Task::kReview}));
   return Stage::kWidePassEntered;
 }

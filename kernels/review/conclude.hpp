@@ -1,6 +1,10 @@
-// The evidence on an orbit that ran to the end without reaching a cycle, and its report.
+// The evidence on an orbit that ended its window without reaching a cycle, and its report.
 #pragma once
 
+#include "kernels/review/dips.hpp"
+#include "kernels/review/spans.hpp"
+#include "kernels/review/rotation.hpp"
+#include "kernels/review/extend.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
@@ -9,7 +13,6 @@
 #include "kernels/model.hpp"
 #include "kernels/results.hpp"
 #include "kernels/review/accuracy.hpp"
-#include "kernels/review/cascade.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/checkpoint.hpp"
 #include "kernels/review/finish.hpp"
@@ -24,8 +27,12 @@
 
 namespace lyapscan::kernel {
 
+LYAPSCAN_FN double time_measured(const Cell& cell) {
+  return cell.record.orbit.time - cell.plan.transient;
+}
+
 LYAPSCAN_COLD void report_window(const Cell& cell) {
-  report_outputs(cell, cell.record.statistics.window, cell.plan.duration);
+  report_outputs(cell, cell.record.statistics.window, time_measured(cell));
   // The range was gathered block by block.
   const History history(cell);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
@@ -87,66 +94,84 @@ LYAPSCAN_COLD Metric choose_metric(const History& history, const Trends& trends)
 LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& trends,
                                              const Vector<Estimate>& estimates,
                                              const Series& largest) {
+  constexpr double kClosed = 2e-5;  // a watch's threshold after a return within 1e-4
   const int few_returns = is_stroboscopic(cell) ? 16 : 8;
-  const Plan& plan = cell.plan;
-  const double steps = cell.record.orbit.steps * plan.duration / Schedule{plan}.end();
+  const Record& record = cell.record;
   const int lag = suggested_lag(cell);
   return {Model::kFlow, forcing_of(cell), estimates[0].sign,
           kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
-          Model::kFlow ? steps : plan.duration,
           // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
           trends.dipped || largest.change(4) > largest.change() / 40,
-          lag > 0 && lag <= few_returns};
+          Model::kFlow && lag > 0 && lag <= few_returns && record.recurrence.threshold < kClosed &&
+              forcing_of(cell) != Forcing::kQuasiperiodic,
+          kCanHaveTorus && record.orbit.span_end == record.orbit.edge, false,
+          // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
+          (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell), record.synchrony.broke};
 }
 
-LYAPSCAN_COLD Regime report_spectrum(const Cell& cell, const Trends& trends) {
+LYAPSCAN_COLD WindowVerdict report_spectrum(const Cell& cell, const Trends& trends) {
   const History history(cell);
   const Metric metric = choose_metric(history, trends);
   Vector<Estimate> estimates;
   LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) estimates[k] = estimate(history.growth(k, metric));
   sort_descending(estimates, [](const Estimate& each) { return each.growth; });
-  const WindowEvidence evidence =
-      gather_evidence(cell, trends, estimates, history.growth(0, metric));
-  const Regime regime = judge_window(evidence);
+  WindowEvidence evidence = gather_evidence(cell, trends, estimates, history.growth(0, metric));
+  const int zeros = evidence.averaged ? zeros_of_torus(cell, false, trends.fading) : -1;
+  evidence.on_torus = zeros >= 0;
+  const WindowVerdict verdict = judge_window(evidence);
 
   Vector<double> signs;
-  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) {
-    const double exponent = estimates[k].growth / cell.plan.duration;
-    cell.report(kResult.spectrum + k, exponent);
-    signs[k] = estimates[k].sign == Sign::kZero ? 0 : exponent;
+  if (kCanHaveTorus && verdict.regime == Regime::kQuasiperiodic) {
+    signs = report_span(cell, zeros);
+  } else {
+    LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) {
+      cell.report(kResult.spectrum + k, estimates[k].growth / time_measured(cell));
+      signs[k] = estimates[k].sign == Sign::kZero ? 0 : estimates[k].growth;
+    }
+    sort_descending(signs);
+    cell.report(kResult.error, estimates[0].error / time_measured(cell));
   }
-  sort_descending(signs);
-  const double error = estimates[0].error / cell.plan.duration;
-  cell.report(kResult.error, error);
-  cell.report(kResult.dimension, kaplan_yorke(signs));
+  const bool heteroclinic = verdict.regime == Regime::kHeteroclinic;
+  cell.report(kResult.dimension, heteroclinic ? 1 : kaplan_yorke(signs));
   // Where a second exponent is only noise, the class agrees with the regime.
-  if (evidence.second == Sign::kUnknown) signs[kN > 1 ? 1 : 0] = 0;
+  if (evidence.second == Sign::kUnknown && zeros < 0) signs[kN > 1 ? 1 : 0] = 0;
   cell.report(kResult.spectrum_class,
-              int(regime == Regime::kUndecided ? SpectrumClass::kNone
-                                               : spectrum_class(signs, kSignificance * error)));
-  return regime;
+              int(verdict.regime == Regime::kUndecided || heteroclinic
+                      ? SpectrumClass::kNone
+                      : spectrum_class(signs, kSignificance * estimates[0].error)));
+  if (!Model::kFlow && kCanWind && evidence.averaged && estimates[0].sign != Sign::kPositive)
+    report_rotation(cell, 0);
+  return verdict;
 }
 
 LYAPSCAN_COLD Stage conclude(Cell& cell) {
-  cell.set_modes(cell.record.orbit.modes);
+  Record& record = cell.record;
+  cell.set_modes(record.orbit.modes);
   report_window(cell);
   const Trends trends = find_trends(cell);
   if (trends.fading != 0) {
-    const State limit = without(cell.record.orbit.state.get(), trends.fading);
+    const State limit = without(record.orbit.state.get(), trends.fading);
     const Linearisation& there = cell.linearise(limit, Schedule{cell.plan}.end());
     if (there.out_of_range) return hand_to_wide_pass(cell);
     if (!there.finite) return give_up(cell, Regime::kCollapsed, trends.fading);
   }
-  const Regime regime = report_spectrum(cell, trends);
+  cell.report(kResult.rotation, not_a_number<double>());
+  const auto [regime, doubt] = report_spectrum(cell, trends);
+  if (time_may_tell(cell, doubt)) return double_the_run(cell);
+
   cell.report(kResult.regime, int(regime));
+  cell.report(kResult.doubt, int(doubt));
   cell.report(kResult.period, regime == Regime::kFixedPoint && !Model::kFlow ? 1 : 0);
   cell.report(kResult.cycle_time, not_a_number<double>());
   cell.report(kResult.forcing_cycles, 0);
-  report_extinct(cell, trends.fading);
-  if constexpr (Model::kFlow)
-    note_end_for_spikes(cell, cell.record.spikes, cell.record.orbit.state.get());
+  // A population that has come back from a deep dip may do so again.
+  const bool may_return = regime == Regime::kHeteroclinic || regime == Regime::kUndecided;
+  report_extinct(cell, may_return && has_recovered(cell) ? 0 : trends.fading);
+  if constexpr (Model::kFlow) note_end_for_spikes(cell, record.spikes, record.orbit.state.get());
   order_kept_points(cell);
-  return regime == Regime::kQuasiperiodic ? test_for_cascade(cell) : finish(cell);
+  return Model::kFlow && regime == Regime::kQuasiperiodic
+             ? wind_flow(cell, 2 * record.birkhoff.half_length)
+             : finish(cell);
 }
 
 }  // namespace lyapscan::kernel

@@ -91,7 +91,8 @@ LYAPSCAN_COLD bool shoot_equilibrium(const Cell& cell, const State& x) {
 }
 
 // In place of Survey. The multipliers of exp(h J) are those of the equilibrium's eigenvalues.
-LYAPSCAN_COLD void survey_equilibrium(const Cell& cell, const State& x) {
+// False if an observable is out of range.
+LYAPSCAN_COLD bool survey_equilibrium(const Cell& cell, const State& x) {
   constexpr int kTerms = 18;
   Record& record = cell.record;
   const double h = record.candidate.duration = record.candidate.euler_step;
@@ -118,8 +119,12 @@ LYAPSCAN_COLD void survey_equilibrium(const Cell& cell, const State& x) {
 
   Outputs::Accumulator<Scalar> outputs;
   outputs.load(cell.as_lane<Scalar>(), record.statistics.cycle);
-  outputs.see(PointStep<Scalar>{x});
+  Constants<Scalar> constants;
+  if constexpr (Model::kObservables > 0) cell.as_lane<Scalar>().load(record.constants, constants);
+  record.leg.out_of_range = 0;
+  outputs.see(PointStep<Scalar>{x, constants, Model::Real(record.candidate.time)});
   outputs.store(cell.as_lane<Scalar>(), record.statistics.cycle);
+  return record.leg.out_of_range == 0;
 }
 
 }  // namespace lyapscan::kernel

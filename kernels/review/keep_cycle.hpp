@@ -1,6 +1,7 @@
 // Replaces the kept points by those of a confirmed cycle, repeated, and ending on the final state.
 #pragma once
 
+#include "kernels/review/rotation.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/observers/kept_points.hpp"
 #include "kernels/results.hpp"
@@ -42,7 +43,7 @@ LYAPSCAN_COLD Stage repeat_kept_points(Cell& cell) {
   LYAPSCAN_ROLLED for (int row = (keep - count) * kN - 1; row >= 0; --row) {
     cell.result(kResult.orbit + row) = cell.result(kResult.orbit + row + count * kN);
   }
-  return finish(cell);
+  return wind_cycle(cell);
 }
 
 LYAPSCAN_COLD Stage end_cycle_replay(Cell& cell) {
@@ -57,12 +58,12 @@ LYAPSCAN_COLD Stage end_cycle_replay(Cell& cell) {
 LYAPSCAN_COLD Stage keep_cycle(Cell& cell) {
   Record& record = cell.record;
   const int period = record.candidate.period;
-  if (cell.plan.keep == 0 || cell.plan.trace != 0) return finish(cell);
+  if (cell.plan.keep == 0 || cell.plan.trace != 0) return wind_cycle(cell);
   // An equilibrium has no spikes, so those of its transient stay.
   const bool rests = Model::kFlow && is_nan(cell.result(kResult.cycle_time));
   if (rests && cell.plan.keep_at_forcing == 0) {
     order_kept_points(cell);
-    return finish(cell);
+    return wind_cycle(cell);
   }
 
   clear_kept_points(cell);

@@ -35,6 +35,7 @@ LYAPSCAN_COLD void start_leg(Cell& cell, Task task, const State& from, double ti
   leg.steps = leg.elapsed = leg.out_of_range = 0;
   if constexpr (Model::kFlow) {
     leg.step = cell.record.orbit.step;
+    leg.winds = 0;
     leg.shortest_step = length * kStall;
     leg.section.next_period = time_to_next_period(cell, task, time);
     leg.section.returns = is_lap(task) ? 1 : 0;

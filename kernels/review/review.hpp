@@ -1,17 +1,17 @@
 // The review of one cell between sweeps. It takes no steps: it does a little linear algebra,
 // gathers evidence for a verdict, and asks for the next leg.
 //
-//   start -> round -> attempts -> (probe -> attempts) -> round -> ... -> conclusion
+//   start -> round -> attempts -> (probe -> attempts) -> round -> ... -> conclusion, or a doubling
 //   attempt: Newton's method -> least period -> survey -> verdict on the cycle
 #pragma once
 
+#include "kernels/review/rotation.hpp"
 #include "kernels/cell/arena.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
 #include "kernels/review/candidate.hpp"
-#include "kernels/review/cascade.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/conclude.hpp"
 #include "kernels/review/forcing.hpp"
@@ -58,7 +58,8 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
     case Stage::kMultipliers:           return judge_surveyed_cycle(cell);
     case Stage::kCycleReplayed:         return end_cycle_replay(cell);
     case Stage::kAttemptsFailed:        return go_on_without_cycle(cell);
-    case Stage::kCascadeLapEnded:       return end_cascade_lap(cell);
+    case Stage::kReturnsCounted:        return kFlow && kCanWind ? end_counting(cell) : stage;
+    case Stage::kWound:                 return kCanWind ? end_winding(cell) : stage;
     case Stage::kDone:                  break;
   }
   // clang-format on
@@ -68,9 +69,10 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
 // For a cell whose task has just been launched.
 LYAPSCAN_FN void review(const Launch& launch, int column) {
   Working<Scratch> scratch(launch, column);
-  Cell cell = {launch, launch.plan, column, record_of(launch, column), scratch.value};
+  Record& record = record_of(launch, column);
   const Task task = Queue::at(launch.status[column] / kRanks).task;
-  if (is_sweep(task) && !is_lap(task) && may_turn_implicit(cell) && is_held_back(cell)) {
+  Cell cell = {launch, task == Task::kStart ? launch.plan : plan_of_cell(launch.plan, record.orbit), column, record, scratch.value};
+  if (is_sweep(task) && !is_lap(task) && record.leg.winds == 0 && may_turn_implicit(cell) && is_held_back(cell)) {
     hand_to_implicit_pass(cell);
     return;
   }

@@ -1,6 +1,9 @@
 // Takes a cell through its schedule: its start, and what follows each round and probe.
 #pragma once
 
+#include "kernels/review/dips.hpp"
+#include "kernels/review/spans.hpp"
+#include "kernels/review/synchrony.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
@@ -39,12 +42,12 @@ LYAPSCAN_COLD void update_units(const Cell& cell, const State& level) {
   }
 }
 
-// Watches for returns within `widest`; one within `close_enough` suggests a cycle.
-LYAPSCAN_COLD void start_watch(Cell& cell, double length, double widest, double close_enough) {
+// A return within `close_enough` suggests a cycle.
+LYAPSCAN_COLD void start_watch(Cell& cell, double length, double close_enough) {
   RecurrenceRows& rows = cell.record.recurrence;
   rows.anchor = cell.record.orbit.state.get();
   rows.lag = 0;
-  rows.threshold = rows.widest = widest;
+  rows.threshold = rows.widest = close_enough;
   cell.record.candidate.close_enough = close_enough;
   start_along_orbit(cell, Task::kWatch, length);
 }
@@ -59,6 +62,18 @@ LYAPSCAN_FN Stage begin_attempts(const Cell& cell, int lag, Attempt first) {
   cell.record.candidate.attempt = first;
   if (Model::kFlow && lag > 0) cell.record.candidate.level = cell.record.level;
   return Stage::kNextAttempt;
+}
+
+// Spans double, so each is as long as the window before it. Only the last can serve a cell that must
+// run to the end.
+LYAPSCAN_COLD void plan_spans(const Cell& cell, int edge) {
+  OrbitRows& orbit = cell.record.orbit;
+  const int blocks = Schedule{cell.plan}.blocks();
+  const bool may_end_early = cell.plan.early_exit != 0 && cell.plan.keep == 0;
+  if (edge == orbit.span_end && edge < blocks) orbit.on_torus = zeros_of_torus(cell, true, 0) >= 0;
+  const bool due = may_end_early ? (edge & (edge - 1)) == 0 && 2 * edge <= blocks : 2 * edge == blocks;
+  if (due && !orbit.on_torus && !is_averaging(orbit) && may_be_on_torus(cell, edge / 2))
+    start_span(cell, 2 * edge);
 }
 
 // Notes a block, and asks for a probe if the orbit may be closing in on a cycle.
@@ -78,16 +93,19 @@ LYAPSCAN_COLD void reach_edge(const Cell& cell) {
     return note_edge(cell, edge);
   }
   update_units(cell, block_level(cell));
+  note_dips(cell);
   note_edge(cell, edge);
 
   const History history(cell);
   const double growth = history.growth_in_last_block(0);
+  if constexpr (kN > 1) test_synchrony(cell, growth > kEdgeEffect && history.growth_in_last_block(1) > 0);
+  if constexpr (kCanHaveTorus) plan_spans(cell, edge);
   // A flow's own direction neither grows nor shrinks, so a loop shows in the next one.
   const bool loop = Model::kFlow && !is_stroboscopic(cell) && growth < kEdgeEffect &&
                     (edge & (edge - 1)) == 0 &&
                     history.growth_in_last_block(kN > 1 ? 1 : 0) < kContracting;
   orbit.probe_due =
-      edge == Schedule{cell.plan}.blocks() ||
+      edge == Schedule{cell.plan}.blocks() || orbit.on_torus ||
       (cell.plan.early_exit != 0 && can_have_cycle(cell) && (growth < kContracting || loop));
 }
 
@@ -98,7 +116,7 @@ LYAPSCAN_COLD Stage start_round(Cell& cell) {
     orbit.round_end = schedule.transient_round_end(orbit.rounds, orbit.time);
     save_checkpoint(cell);
     const double close = accuracy(cell.plan).candidate;
-    start_watch(cell, orbit.round_end - orbit.time, close, close);
+    start_watch(cell, orbit.round_end - orbit.time, close);
     return Stage::kRoundEnded;
   }
   if (orbit.phase == Phase::kTransient) {
@@ -111,19 +129,26 @@ LYAPSCAN_COLD Stage start_round(Cell& cell) {
   }
   orbit.round_end = schedule.measuring_round_end(orbit.edge + 1, orbit.time);
   save_checkpoint(cell);
-  start_along_orbit(cell, Task::kMeasure, orbit.round_end - orbit.time);
+  start_along_orbit(cell, is_averaging(orbit) ? Task::kAverage : Task::kMeasure, orbit.round_end - orbit.time);
   return Stage::kRoundEnded;
 }
 
 // Whether the fast pass can hold a value and multiply it by another.
 LYAPSCAN_COLD bool is_safe(double value) {
-  return kWidePass || value == 0 || abs(to_big(value).exponent) < kSafeExponent<Scalar>;
+  return kWidePass || value == 0 || (abs(value) != infinity<double>() && abs(to_big(value).exponent) < kSafeExponent<Scalar>);
 }
 
 // False if the parameters are too extreme for this pass.
 LYAPSCAN_COLD bool prepare_constants(const Cell& cell) {
   RangeFlag<Scalar> flag;
   Model::prepare(Parameters{cell}, cell.record.constants, flag);
+  // A quotient by a parameter that is 0 is taken in the limit, where its slope is no longer NaN.
+  LYAPSCAN_ROLLED for (int c = Model::kModes; kWidePass && c < Model::kConstants; ++c) {
+    StoredNumber& constant = cell.record.constants[c];
+    if (abs(constant.mantissa) != infinity<double>()) continue;
+    constant.mantissa = constant.mantissa > 0 ? 1 : -1;
+    constant.exponent = 0x1p20;
+  }
   bool safe = !flag.raised() && (kWidePass || Model::kLiteralRange < kSafeExponent<Scalar>);
   LYAPSCAN_ROLLED for (int row = 0; row < Model::kParameters + kN; ++row) {
     safe = safe && is_safe(cell.input(row));
@@ -152,6 +177,13 @@ LYAPSCAN_COLD void clear_record(Record& record) {
       0;
 }
 
+// A flow starts to keep them at its first edge.
+LYAPSCAN_FN void plan_kept_points(const Cell& cell) {
+  const double stride = keeps_periods(cell) ? cell.record.forcing.period : 1.0;
+  const double first = Schedule{cell.plan}.end() - cell.plan.keep * stride;
+  cell.record.kept.from = Model::kFlow ? infinity<double>() : max(first, cell.plan.transient) + 1;
+}
+
 LYAPSCAN_COLD Stage start_cell(Cell& cell) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
@@ -177,9 +209,7 @@ LYAPSCAN_COLD Stage start_cell(Cell& cell) {
     cell.set_status(status_of({widened(kPass), Task::kStart}));
     return Stage::kStart;
   }
-  const double stride = keeps_periods(cell) ? record.forcing.period : 1.0;
-  record.kept.from = Model::kFlow ? infinity<double>()
-                                  : max(end - cell.plan.keep * stride, cell.plan.transient) + 1;
+  plan_kept_points(cell);
   orbit.state = x;
   record.units.peak = record.units.scale = record.units.recent = magnitudes(x);
   return start_round(cell);
@@ -238,29 +268,23 @@ LYAPSCAN_COLD Stage end_replay(Cell& cell) {
                                   : accept_round(cell, cell.record.leg.state.get());
 }
 
-// The last probe accepts wider returns: as candidates if the orbit is still settling, and for the
-// test of a cascade if it neither settles nor is chaotic.
+// The last probe accepts wider returns if the orbit is still settling.
 LYAPSCAN_COLD Stage start_probe(Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const Schedule schedule = {cell.plan};
-  const bool last = orbit.edge == schedule.blocks();
+  const bool last = orbit.edge == schedule.blocks() || orbit.on_torus;
   double close_enough = accuracy(cell.plan).candidate;
-  double widest = close_enough;
   if (last) {
     orbit.phase = Phase::kEnd;
     const History history(cell);
     const Series growth = history.growth(0, Metric::kFixed);
     bool settling = growth.change(2) < -kEdgeEffect;
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) settling = settling || history.range_drifts(i);
-    if (settling) {
-      widest = close_enough = kLastReach / 5;
-    } else if (estimate(growth).sign == Sign::kZero) {
-      widest = kLastReach;
-    }
+    if (settling) close_enough = kLastReach / 5;
   }
   save_checkpoint(cell);
   orbit.probe_due = false;
-  start_watch(cell, schedule.probe_length(last, cell.record.forcing.period), widest, close_enough);
+  start_watch(cell, schedule.probe_length(last, cell.record.forcing.period), close_enough);
   return Stage::kProbeEnded;
 }
 

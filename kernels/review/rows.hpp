@@ -1,6 +1,8 @@
 // What the review remembers between launches.
 #pragma once
 
+#include "kernels/observers/birkhoff.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
@@ -30,7 +32,8 @@ enum class Stage : int {
   kMultipliers,
   kCycleReplayed,
   kAttemptsFailed,
-  kCascadeLapEnded,
+  kReturnsCounted,
+  kWound,
   kDone,
 };
 
@@ -57,6 +60,26 @@ struct OrbitRows {
   Stored<int> edge;    // the last that was reached, or -1
   Stored<bool> probe_due;
   Stored<bool> failed;  // the round that is being replayed
+  Stored<int> doublings;             // of the run, so far
+  Slot window_start;                 // after the first
+  Stored<int> span_start, span_end;  // edges of the last weighted average; the second is 0 for none
+  Stored<bool> on_torus;             // that has ended the window early
+};
+
+// As Dip.
+struct StoredDip {
+  Slot depth, time;
+};
+struct DipRows {
+  Vector<StoredDip> present, first, latest;  // of each variable
+  Stored<U64> falling;                       // a bit for each whose next bottom is still to come
+};
+
+// Two variables that were equal or opposite in this window, and were nudged apart.
+struct SynchronyRows {
+  Stored<int> first, second, sign;  // the last is 0 if there are none
+  Slot gap;                         // between their integrals, then
+  Stored<bool> broke;
 };
 
 // What a round or a probe changes as it goes, from before it began. If the fast pass meets an
@@ -67,6 +90,11 @@ struct CheckpointRows {
   LyapunovRows lyapunov;
   Outputs window;
   SpikeRows spikes;
+};
+
+struct SpanCheckpointRows {
+  BirkhoffRows birkhoff;
+  WindingRows winding;
 };
 
 // What is noted at the edge of a block.
@@ -125,7 +153,6 @@ struct CandidateRows {
   Slot duration;                       // of the last lap
   Stored<int> squarings;
   Stored<int> spikes;  // of a flow's cycle
-  Stored<int> cascade_lap;
 };
 
 }  // namespace lyapscan::kernel

@@ -52,8 +52,7 @@ LYAPSCAN_COLD Stage start_survey(Cell& cell, const State& point) {
   record.final_point.point = point;
   if (is_equilibrium(period)) {
     if (kHybrid && !modes_hold_at(cell, point)) return Stage::kNextAttempt;
-    survey_equilibrium(cell, point);
-    return Stage::kMultipliers;
+    return survey_equilibrium(cell, point) ? Stage::kMultipliers : Stage::kNextAttempt;
   }
   if constexpr (!Model::kFlow) {
     const U64 steps_to_end = U64(Schedule{cell.plan}.end() - record.candidate.time);
@@ -200,6 +199,8 @@ LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence,
   LYAPSCAN_ROLLED for (int i = 0; loop && ends_on_summit(cell) && i < kN; ++i)
       cell.report(kResult.last + i, record.cycle_spikes.summit[i]);
   cell.report(kResult.error, 0);
+  cell.report(kResult.doubt, 0);
+  cell.report(kResult.rotation, not_a_number<double>());
   cell.report(kResult.dimension, loop && !is_stroboscopic(cell) ? 1 : 0);
   cell.report(kResult.period, Model::kFlow ? (loop ? record.candidate.spikes : 0)
                               : moves      ? period

@@ -18,11 +18,11 @@ class Map {
  public:
   using Lane = LaneOf<T>;
   static constexpr Carry kCarry = kTask == Task::kWatch     ? Carry::kNothing
-                                  : kTask == Task::kMeasure ? Carry::kFrame
+                                  : is_measuring(kTask) ? Carry::kFrame
                                                             : Carry::kPropagator;
   // Only the state is a long chain of operations that needs interleaving. The frame and the
   // observers go one vector at a time, which spares registers.
-  using Part = Conditional<kCarry == Carry::kFrame, PartOf<T>, T>;
+  using Part = Conditional<kTask == Task::kMeasure, PartOf<T>, T>;
   static constexpr int kParts = Traits<T>::kLanes / Traits<Part>::kLanes;
 
   static_assert(kParts == 1 || kN <= 3, "the QR step cannot wait for a second step");
@@ -75,11 +75,12 @@ class Map {
 
   template <class Observe>
   LYAPSCAN_FN void step(const Observe& observe) {
-    const auto show = [&](int p, const Vector<T>& x) {
+    const auto show = [&](int p, const Vector<T>& x, int steps_ago) {
+      const Lane time = start_ + before_ + Lane(taken_ - steps_ago);
       if constexpr (kParts > 1) {
-        observe(p, Step{{part_of(x, p)}, *this, tangents_[p]});
+        observe(p, Step{{part_of(x, p), part_of(constants, p), Parts<Lane>::of(time, p)}, *this, tangents_[p]});
       } else {
-        observe(p, Step{{x}, *this, tangents_[p]});
+        observe(p, Step{{x, constants, time}, *this, tangents_[p]});
       }
     };
     advance([](int /*p*/) {});
@@ -87,11 +88,11 @@ class Map {
     if (kParts > 1 && __builtin_expect(taken_ < steps_[0], 1)) {
       const Vector<T> first = x_;
       advance([&](int p) {
-        show(p, first);
-        show(p, x_);
+        show(p, first, 1);
+        show(p, x_, 0);
       });
     } else {
-      LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) show(p, x_);
+      LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) show(p, x_, 0);
     }
   }
 
@@ -142,7 +143,7 @@ class Map {
     ++taken_;
     // In a measurement the review finds a negative population from the least value.
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      if (is_positive(i) && kTask != Task::kMeasure) flag.expect_not_negative(x_[i]);
+      if (is_positive(i) && !is_measuring(kTask)) flag.expect_not_negative(x_[i]);
     }
     if constexpr (kCarry == Carry::kFrame) {
       LYAPSCAN_UNROLL for (int p = 0; p < kParts; ++p) {

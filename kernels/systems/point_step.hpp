@@ -2,6 +2,7 @@
 // A flow's steps have the same functions.
 #pragma once
 
+#include "kernels/math/wide.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
 
@@ -10,6 +11,19 @@ namespace lyapscan::kernel {
 template <class T>
 struct PointStep {
   Vector<T> state;
+  const Constants<T>& own_constants;
+  LaneOf<T> time;
+
+  [[nodiscard]] LYAPSCAN_INLINE const Constants<T>& constants() const { return own_constants; }
+  // Of the step, in time.
+  [[nodiscard]] LYAPSCAN_INLINE LaneOf<T> middle() const { return time - LaneOf<T>(0.5); }
+  [[nodiscard]] LYAPSCAN_INLINE LaneOf<T> length() const { return LaneOf<T>(1); }
+
+  // Calls `visit(state, time, share of the length)` for the nodes of a quadrature rule.
+  template <class Visit>
+  LYAPSCAN_INLINE void for_each_sample(const Visit& visit) const {
+    visit(state, widen<T>(time), length());
+  }
 
   // `sum` plus the integral of variable i over the step.
   [[nodiscard]] LYAPSCAN_INLINE T plus_integral(const T& sum, int i) const {
@@ -18,7 +32,8 @@ struct PointStep {
   [[nodiscard]] LYAPSCAN_INLINE T least(int i) const { return state[i]; }
   [[nodiscard]] LYAPSCAN_INLINE T greatest(int i) const { return state[i]; }
   // A flow may refuse a step in some lanes, and what is gathered must then stay as it was.
-  [[nodiscard]] LYAPSCAN_INLINE T if_taken(const T& changed, const T& /*unchanged*/) const {
+  template <class N>
+  [[nodiscard]] LYAPSCAN_INLINE N if_taken(const N& changed, const N& /*unchanged*/) const {
     return changed;
   }
 };

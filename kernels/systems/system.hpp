@@ -16,6 +16,17 @@ namespace lyapscan::kernel {
 
 constexpr bool kHybrid = Model::kGuards > 0;
 
+// By Poincare and Bendixson a planar flow has no torus, nor does a smooth map of an interval have a
+// curve.
+constexpr bool kCanHaveTorus = Model::kForced || kN > (Model::kFlow ? 2 : 1) || Model::kAngles != 0;
+
+// A cell's constants, each loaded where it is used.
+struct StoredConstants {
+  const Constants<StoredNumber>& numbers;
+
+  LYAPSCAN_INLINE Scalar operator[](int k) const { return numbers[k].get(); }
+};
+
 using ModeRows = Array<Slot, Model::kModes>;
 
 // Whether an orbit slides on a switch.
@@ -69,6 +80,7 @@ struct Leg {
 
   // Flows.
   Slot step, shortest_step;
+  Slot winds;  // not 0 if a watch is for the rotation number
   SectionRows section;
   SwitchRows switches;
   Array<StoredVector, Model::kFlow ? kN : 0> frame;  // of a stiff lap

@@ -75,7 +75,9 @@ LYAPSCAN_COLD Estimate estimate(const Series& log_growth) {
   const double growth = log_growth.change();
   const double scatter = log_growth.scatter();
   const double error = sqrt(scatter * scatter * log_growth.last + kEdgeEffect * kEdgeEffect);
-  if (abs(growth) > kSignificance * error) {
+  // Next to a resonance a vector along a curve grows by this much, once.
+  constexpr double kBoundedGrowth = 12;
+  if (growth < -kSignificance * error || growth > max(kSignificance * error, +kBoundedGrowth)) {
     return {growth, error, growth > 0 ? Sign::kPositive : Sign::kNegative};
   }
   // Shear makes a length grow in proportion to time, which adds little in the second half.

@@ -22,35 +22,47 @@ struct WindowEvidence {
   Forcing forcing;
   Sign first, second;  // of the two largest exponents
   Trends trends;
-  double steps;        // in the window
-  bool chaos_lasted;   // the tangent still grew in its last quarter
-  bool nearly_closes;  // a flow came back to within a candidate's distance in a few returns
+  bool chaos_lasted;     // the tangent still grew in its last quarter
+  bool nearly_closes;    // a flow came back to its start in a few returns
+  bool averaged;         // the window ended with weighted averages
+  bool on_torus;         // they showed one
+  bool heteroclinic;     // the dips showed such a cycle
+  bool synchrony_broke;  // which rounding had made
 };
 
-LYAPSCAN_FN Regime judge_window(const WindowEvidence& window) {
-  const Trends& trends = window.trends;
+struct WindowVerdict {
+  Regime regime;
+  Doubt doubt = Doubt::kNone;
+};
+
+LYAPSCAN_FN Doubt doubt_without_chaos(const WindowEvidence& window) {
   const bool contracts = window.first == Sign::kNegative;
+  if (window.trends.recovering) return Doubt::kDeepDip;
+  if (window.forcing == Forcing::kIrregular) return Doubt::kIrregularForcing;
+  if (window.trends.drifting || !window.trends.moving) return Doubt::kSettling;
+  if (window.first == Sign::kPositive) return Doubt::kChaosEnded;
+  if (contracts && window.forcing == Forcing::kQuasiperiodic) return Doubt::kNotSmooth;
+  // A flow's own direction accounts for one zero.
+  const bool loop = window.flow && window.forcing == Forcing::kNone &&
+                    window.first == Sign::kZero && window.second == Sign::kNegative;
+  if (contracts || loop) return Doubt::kLongCycle;
+  if (window.nearly_closes) return Doubt::kNeutral;
+  return window.averaged && window.first == Sign::kZero ? Doubt::kNotSmooth : Doubt::kWeakExponent;
+}
+
+LYAPSCAN_FN WindowVerdict judge_window(const WindowEvidence& window) {
+  const Trends& trends = window.trends;
+  if (window.heteroclinic) return {Regime::kHeteroclinic};
+  if (window.synchrony_broke) return {Regime::kUndecided, Doubt::kSynchrony};
   const bool forced = window.forcing != Forcing::kNone;
-  if (forced && contracts && !trends.moving && !trends.recovering) return Regime::kFixedPoint;
-  if (trends.drifting || !trends.moving) return Regime::kUndecided;
-  if (window.first == Sign::kPositive && window.chaos_lasted) {
-    return window.second == Sign::kPositive ? Regime::kHyperchaotic : Regime::kChaotic;
-  }
-
-  // With fewer steps, absence of growth is no evidence.
-  const double fewest_steps = window.flow ? 3000 : 500;
-  if (trends.recovering || window.steps < fewest_steps) return Regime::kUndecided;
-  // A contracting orbit follows its forcing. If that repeats, this is a cycle that was not
-  // confirmed.
-  if (contracts && window.forcing == Forcing::kQuasiperiodic) return Regime::kQuasiperiodic;
-  if (window.first != Sign::kZero || window.forcing == Forcing::kIrregular)
-    return Regime::kUndecided;
-  if (!window.flow) return Regime::kQuasiperiodic;
-
-  // A flow's own direction accounts for one zero, and alone that is a cycle that was not confirmed.
-  // On an orbit that nearly closes a further zero is a cycle at a bifurcation, rather than a torus.
-  return (forced || window.second == Sign::kZero) && !window.nearly_closes ? Regime::kQuasiperiodic
-                                                                           : Regime::kUndecided;
+  if (forced && window.first == Sign::kNegative && !trends.moving && !trends.recovering)
+    return {Regime::kFixedPoint};
+  // An orbit that nearly closes is a cycle at a bifurcation, or one of a family.
+  if (window.on_torus && trends.moving && !trends.recovering && !window.nearly_closes)
+    return {Regime::kQuasiperiodic};
+  if (window.first == Sign::kPositive && window.chaos_lasted && trends.moving && !trends.drifting)
+    return {window.second == Sign::kPositive ? Regime::kHyperchaotic : Regime::kChaotic};
+  return {Regime::kUndecided, doubt_without_chaos(window)};
 }
 
 }  // namespace lyapscan::kernel

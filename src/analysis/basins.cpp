@@ -29,7 +29,7 @@ class Catalogue {
   Catalogue(const Study& study, BackendChoice choice)
       : study_(study),
         grid_(study),
-        rows_{study.model.dimension()},
+        rows_(rows_of(study.model)),
         judge_(study_, study.inputs),
         choice_(std::move(choice)) {
     if (choice_.name != "reference") choice_.name = "cpu";
@@ -139,7 +139,7 @@ class Catalogue {
 void write_attractors(ResultFile& file, const Catalogue& catalogue,
                       const std::vector<std::size_t>& order, const Job& job) {
   constexpr std::size_t kShownPoints = 4096;  // of an attractor that is not a cycle
-  const ResultRows rows = {job.study.model.dimension()};
+  const ResultRows rows = rows_of(job.study.model);
   const std::size_t n = rows.n;
   const auto list = [&](const Field& field, int count) {
     Column values;
@@ -189,7 +189,7 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue,
 }
 
 void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice) {
-  const ResultRows rows = {job.study.model.dimension()};
+  const ResultRows rows = rows_of(job.study.model);
   const std::array basin = {
       Field{"basin", "attractor reached, 0 for none", 0, {}, Storage::kInteger}};
   std::vector<Field> fields = job.schema.fields;

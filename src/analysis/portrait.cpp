@@ -93,7 +93,7 @@ void add_equilibria(ResultFile& file, const Study& study,
 void add_portrait(ResultFile& file, const Orbits& orbits) {
   constexpr int kMostVariables = 8;  // beyond, the search would take longer than the orbits
   const Study& study = orbits.study();
-  const ResultRows rows = {study.model.dimension()};
+  const ResultRows rows = rows_of(study.model);
   if (study.model.forced() || rows.n > kMostVariables) return;
   std::vector<VectorXd> shown;
   for (std::size_t start = 0; start < orbits.results().columns(); ++start) {

@@ -11,6 +11,7 @@
 
 namespace lyapscan {
 
+using kernel::Doubt;
 using kernel::Regime;
 using kernel::ResultRows;
 using kernel::SpectrumClass;
@@ -52,11 +53,14 @@ class Backend {
 /// at a time, from any thread. Throws Interrupted if the process is asked to stop.
 Table run_cells(Backend& backend, const Table& inputs, const OnProgress& progress = {});
 
-inline int result_rows(int variables, const Settings& settings) {
-  return ResultRows{variables}.orbit + settings.keep * variables;
+inline ResultRows rows_of(const Model& model) {
+  return {model.dimension(), model.observable_count()};
+}
+inline int result_rows(const ResultRows& rows, const Settings& settings) {
+  return rows.orbit + settings.keep * rows.n;
 }
 inline int result_rows(const Study& study) {
-  return result_rows(study.model.dimension(), study.settings);
+  return result_rows(rows_of(study.model), study.settings);
 }
 
 struct BackendChoice {

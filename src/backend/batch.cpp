@@ -25,6 +25,7 @@ kernel::Plan plan_of(const Settings& settings) {
           .max_period = settings.max_period,
           .keep = settings.keep,
           .early_exit = settings.early_exit && !settings.trace ? 1 : 0,
+          .doublings = settings.trace ? 0 : settings.doublings(),
           .trace = settings.trace ? 1 : 0,
           .keep_at_forcing = settings.keep_at_forcing && !settings.trace ? 1 : 0,
           .stiff_cells = settings.method == Method::kAuto     ? kernel::StiffCells::kFound
@@ -61,7 +62,7 @@ const char* pass_name(Pass pass) {
 
 const char* entry_name(Task task) {
   constexpr std::array kSweeps = {"lyapscan_shoot", "lyapscan_survey", "lyapscan_replay",
-                                  "lyapscan_watch", "lyapscan_measure"};
+                                  "lyapscan_watch", "lyapscan_measure", "lyapscan_average"};
   static_assert(kSweeps.size() == kernel::kSweepCount);
   return is_sweep(task) ? kSweeps[static_cast<int>(task)] : "lyapscan_review";
 }

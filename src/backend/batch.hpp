@@ -15,6 +15,10 @@ namespace lyapscan {
 using kernel::Queue;
 using kernel::Task;
 
+inline int result_rows(const ModelSource& model, const Settings& settings) {
+  return result_rows({model.size.dimension, model.observables}, settings);
+}
+
 kernel::Plan plan_of(const Settings& settings);
 
 /// Roughly the multiply-adds of a cell that does not stop early.

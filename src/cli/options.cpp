@@ -40,8 +40,9 @@ Options time_option() {
 
 Options orbit_options() {
   return {
-      {"--transient", "N", "Steps, or time, to discard (10000 steps; 500 for flows)"},
-      {"--duration", "N", "Steps, or time, to measure after that (40000 steps; 2000 for flows)"},
+      {"--transient", "N", "Steps, or time, to discard (10000 steps; flows by their time scale)"},
+      {"--duration", "N", "Steps, or time, to measure after that (40000 steps; flows likewise)"},
+      {"--extend", "N", "An undecided cell doubles its run, up to N times the length (64)"},
       {"--max-period", "N", "The longest period to look for (1024)"},
       {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
       {"--precision", "double|single", "The arithmetic (double)"},
@@ -54,6 +55,7 @@ Options orbit_options() {
        "Flows: explicit, implicit or fixed steps (auto: dopri5, and rodas4 where it is stiff)"},
       {"--tolerance", "X", "Flows: the relative error of a step (1e-7)"},
       {"--step", "H", "Flows: the step of rk4"},
+      {"--time-hint", "T", "Flows: the least length of a run that is fitted to the time scale"},
       {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
 }
 
@@ -105,6 +107,7 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
   Overrides overrides = {
       arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
       axes == Axes::kIgnored};
+  overrides.for_equilibria = overrides.box_table == "search";
   if (arguments.has("hold-time")) overrides.time = arguments.text("hold-time");
   for (auto& spec : overrides.axes) {
     auto parts = split_text(spec, ':');
@@ -112,9 +115,9 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
       parts.insert(parts.begin() + 2, "2");
     spec = join(parts, ":");
   }
-  for (std::string key : {"transient", "duration", "max-period", "keep", "precision", "early-exit",
+  for (std::string key : {"transient", "duration", "extend", "max-period", "keep", "precision", "early-exit",
                           "follow", "starts", "seed", "method", "tolerance", "step", "max-steps",
-                          "keep-at", "spike-variable", "spike-threshold"}) {
+                          "keep-at", "spike-variable", "spike-threshold", "time-hint"}) {
     if (!arguments.has(key)) continue;
     const auto value = arguments.text(key);
     std::replace(key.begin(), key.end(), '-', '_');

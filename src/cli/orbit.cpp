@@ -15,7 +15,7 @@ struct OrbitSummary {
   const Orbits& orbits;
   std::size_t start;
   const Model& model = orbits.study().model;
-  ResultRows rows = {model.dimension()};
+  ResultRows rows = rows_of(model);
 
   [[nodiscard]] double value(int row) const { return orbits.results()(row, start); }
   [[nodiscard]] std::vector<double> vector(int row) const {
@@ -32,6 +32,8 @@ struct OrbitSummary {
                   {"regime", regime_name(value(rows.regime))},
                   {"period", static_cast<int>(value(rows.period))},
                   {"forcing_cycles", static_cast<int>(value(rows.forcing_cycles))},
+                  {"undecided_reason", doubt()},
+                  {"rotation_number", json_number(value(rows.rotation))},
                   {"lyapunov_max", json_number(value(rows.spectrum))},
                   {"lyapunov_spectrum", json_numbers(vector(rows.spectrum))},
                   {"lyapunov_error", json_number(value(rows.error))},
@@ -42,6 +44,8 @@ struct OrbitSummary {
     if (model.flow) about["cycle_time"] = json_number(value(rows.cycle_time));
     for (const auto& [key, row] : statistics())
       about[std::string("state_") + key] = json_named(model.state, vector(row));
+    for (const auto& [key, row] : observed())
+      about[std::string("observed_") + key] = json_named(observables(), of_observables(row));
     return about;
   }
 
@@ -50,7 +54,8 @@ struct OrbitSummary {
       fmt::print("  {:<12}{}\n", key, text);
     };
     const auto regime = regime_name(value(rows.regime));
-    const std::string advice = advice_for(regime);
+    const std::string advice =
+        regime == "undecided" ? doubt() + ": " + advice_for_doubt(doubt()) : advice_for(regime);
     fmt::print("{} from {}\n", model.name, text_named(model.state, initial()));
     line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
     if (!extinct().empty()) line("extinct", join(extinct()));
@@ -60,12 +65,31 @@ struct OrbitSummary {
       line("forcing", fmt::format("{} period{} a cycle", cycles, cycles == 1 ? "" : "s"));
     if (value(rows.cycle_time) > 0)
       line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
+    if (value(rows.rotation) >= 0) line("rotation", fmt::format("{:.10g}", value(rows.rotation)));
     line("exponents",
          text_numbers(vector(rows.spectrum)) +
              (value(rows.error) > 0 ? fmt::format(" (the largest +- {:.2g})", value(rows.error))
                                     : ""));
     line("dimension", fmt::format("{:.5g}", value(rows.dimension)));
     for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
+    for (const auto& [key, row] : observed()) line(key, text_named(observables(), of_observables(row)));
+  }
+
+  [[nodiscard]] const std::string& doubt() const {
+    return doubt_names()[static_cast<std::size_t>(value(rows.doubt))];
+  }
+
+  [[nodiscard]] Strings observables() const {
+    Strings names;
+    for (const auto& [name, formula] : model.observable_texts) names.push_back(name);
+    return names;
+  }
+  [[nodiscard]] std::vector<double> of_observables(int row) const {
+    return orbits.results().column(start, row, rows.m);
+  }
+  [[nodiscard]] std::vector<std::pair<const char*, int>> observed() const {
+    if (rows.m == 0) return {};
+    return {{"mean", rows.observed_mean}, {"min", rows.observed_min}, {"max", rows.observed_max}};
   }
 
   [[nodiscard]] std::array<std::pair<const char*, int>, 4> statistics() const {

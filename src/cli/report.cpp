@@ -1,5 +1,7 @@
 #include "cli/report.hpp"
 
+#include <map>
+
 #include "cli/json.hpp"
 #include "scan/census.hpp"
 #include "scan/fields.hpp"
@@ -84,9 +86,24 @@ void print_details(const Json& about) {
 
 }  // namespace
 
+const char* advice_for_doubt(const std::string& reason) {
+  static const std::map<std::string, const char*> advice = {
+      {"settling", "a range is still moving; raise --transient or --extend"},
+      {"chaos_ended", "the chaos was a transient; raise --transient or --extend"},
+      {"weak_exponent", "the largest exponent is within its error of zero; raise --extend"},
+      {"long_cycle", "it contracts, but no cycle was confirmed; raise --max-period"},
+      {"deep_dip", "a population is climbing out of a deep dip; raise --extend"},
+      {"not_smooth",
+       "no growth, but no smooth curve or torus: near a resonance --extend helps, on a strange "
+       "nonchaotic attractor nothing does"},
+      {"neutral", "a cycle that hardly attracts, as at a bifurcation; move a parameter a little"},
+      {"irregular_forcing", "the forcing does not repeat; if it should, give forcing_period"},
+      {"synchrony", "only rounding keeps two variables equal; make their parameters differ a little"}};
+  const auto found = advice.find(reason);
+  return found == advice.end() ? "" : found->second;
+}
+
 const char* advice_for(const std::string& regime) {
-  if (regime == "undecided")
-    return "raise --transient and --duration, or --max-period if the largest exponent is negative";
   if (regime == "stiff")
     return "too many steps: raise --max-steps or shorten the run, and leave --method at auto";
   if (regime == "chattering")
@@ -106,10 +123,12 @@ void print_result(const Path& path, bool json, bool detailed) {
              about.contains("shard") ? ", shard " + about["shard"].get<std::string>() : "");
   if (detailed) print_details(about);
   for (const auto& tally : census.tallies) {
-    if (detailed || census.tallies.size() > 1) fmt::print("{}\n", tally.title);
+    const bool doubts = tally.key == "undecided_reasons";
+    if (doubts && tally.counts.empty()) continue;
+    if (detailed || doubts || census.tallies.size() > 2) fmt::print("{}\n", tally.title);
     for (const auto& [name, count] : tally.counts) {
-      const std::string advice = advice_for(name);
-      fmt::print("  {:<16}{:7.2f}% {:>10}{}\n", name,
+      const std::string advice = doubts ? advice_for_doubt(name) : advice_for(name);
+      fmt::print("  {:<18}{:7.2f}% {:>10}{}\n", name,
                  100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
                  advice.empty() ? "" : "   " + advice);
     }

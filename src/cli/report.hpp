@@ -10,5 +10,7 @@ void print_result(const Path& path, bool json, bool detailed);
 
 /// What to change so that a cell of this regime gets an answer; empty if it has one.
 const char* advice_for(const std::string& regime);
+/// The same for a name of `undecided_reason`.
+const char* advice_for_doubt(const std::string& reason);
 
 }  // namespace lyapscan::cli

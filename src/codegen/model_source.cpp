@@ -92,6 +92,8 @@ class Generator {
              volume_code.statements + "    return " + volume_code.values[0] + ";\n");
     expand(state, j);
     angles(state, c);
+    returning("Array<T, kObservables>", "observe", at,
+              emitter_.varying(optimise(model_.graph, model_.observables, graph_)));
     switching(state, at);
     const Term pace = model_.flow ? Term(graph_, pace_of(switched_, graph_)) : number(0);
     returning("Array<T, 1>", "pace", at, emitter_.varying(std::array{pace.id()}));
@@ -116,14 +118,14 @@ class Generator {
         "  static constexpr int kModes = {}, kSlidingModes = {}, kGuards = {}, kEvents = {};\n"
         "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
         "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
-        "  static constexpr bool kPaced = {};\n"
+        "  static constexpr bool kPaced = {};\n  static constexpr int kObservables = {};\n"
         "{}}};\n\n}}  // namespace lyapscan::kernel\n",
         settings.single ? "float" : "double", n_, model_.parameter_count(), constants,
         entries_.size(), operations, periods, emitter_.literal_range(), modes(),
         hybrid_.sliding_modes, hybrid_.guards.size(), hybrid_.triggers.size(), positive, wrapped,
-        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0),
+        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0), model_.observable_count(),
         functions_);
-    return {text, {n_, operations, model_.flow}, settings.single, modes() > 0};
+    return {text, {n_, operations, model_.flow}, model_.observable_count(), settings.single, modes() > 0};
   }
 
  private:
@@ -224,7 +226,7 @@ class Generator {
     function("void", "expand", fmt::format("{}, Array<{}, {}>& m", parameters, state, n_), body);
   }
 
-  // `wrap` brings angles into [0, period), `centre` brings their differences around zero.
+  // `wrap` brings angles into [0, period), or inferred ones within a period of 0. `centre` brings their differences around zero.
   void angles(const std::string& state, const std::string& c) {
     for (const bool centre : {false, true}) {
       std::vector<NodeId> roots;
@@ -233,8 +235,11 @@ class Generator {
         if (periods_[i] != kNoNode) {
           const Term period(graph_, periods_[i]);
           const Term turns = x * (1 / period);
-          x = x - period * (centre ? 0.5 + turns : turns).apply(Op::kFloor);
-          if (!centre) {
+          const bool softly = model_.inferred_angle[i] && !centre;
+          const Term whole = softly ? choose(turns.apply(Op::kLess, number(0)), -(-turns).apply(Op::kFloor), turns.apply(Op::kFloor))
+                                    : (centre ? 0.5 + turns : turns).apply(Op::kFloor);
+          x = x - period * whole;
+          if (!centre && !softly) {
             x = choose(x.apply(Op::kLess, number(0)), x + period, x);
             x = choose(x.apply(Op::kLess, period), x, x - period);
           }
@@ -248,6 +253,12 @@ class Generator {
       }
       function("void", centre ? "centre" : "wrap", state + "& x, " + c, code.statements);
     }
+    std::vector<NodeId> turns;
+    for (int i = 0; i < n_; ++i) {
+      const Term x = leaf(Op::kState, i);
+      turns.push_back((periods_[i] == kNoNode ? x : x * (1 / Term(graph_, periods_[i]))).id());
+    }
+    returning(state, "turns", fmt::format("const {}& x, {}", state, c), emitter_.varying(turns));
   }
 
   // The state that a jump leads to, its derivative in time, and the columns of its Jacobian.

@@ -12,6 +12,7 @@ namespace lyapscan {
 struct ModelSource {
   std::string text;
   kernel::ModelSize size = {};
+  int observables = 0;
   bool single = false;
   bool hybrid = false;  ///< a flow with switches or events
 };

@@ -114,11 +114,10 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
-  // Optimising across calls takes 60% of the assembler's time. It saves a flow's step 7% of its
-  // latency and no arithmetic, and less where every wide operation is a call.
-  const bool many_calls = model.size.flow || (is_wide(pass) && !is_unrolled(model, pass));
-  if (!target.ptx && version() >= 12090 && many_calls)
-    all.emplace_back("--ptxas-options=--Ofast-compile=min");
+  if (version() >= 12090) all.emplace_back("--split-compile=2");
+  // Optimising across calls would take 60% of the assembler's time. It saves a step up to 7% of its
+  // latency, and no arithmetic.
+  if (!target.ptx && version() >= 12090) all.emplace_back("--ptxas-options=--Ofast-compile=min");
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 

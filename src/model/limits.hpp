@@ -10,6 +10,7 @@ constexpr int kVariables = 32;  // kernels keep sets of variables in one word
 constexpr int kParameters = 4096;
 constexpr int kNesting = 200;  // brackets and definitions together; bounds the parser's stack
 constexpr int kEvents = 64;
+constexpr int kObservables = 32;
 constexpr int kExtends = 16;
 constexpr int kNodes = 100'000;  // of one graph, derivatives included
 constexpr int kAxes = 3;
@@ -20,6 +21,7 @@ constexpr double kSingleTime = 0x1p24;  // beyond this, t + 1 is t in single pre
 constexpr double kPeriod = 1e6;
 constexpr double kKeep = 1e7;
 constexpr double kKeptValues = 1e11;
+constexpr double kExtension = 0x1p20;
 constexpr double kStarts = 1000;
 
 }  // namespace lyapscan::limits

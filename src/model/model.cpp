@@ -109,6 +109,7 @@ std::vector<Formula> read_state(const Draft& draft, Model& model, ModelScope& sc
 
 void read_angles(const Draft& draft, Model& model, ModelScope& scope) {
   model.periods.assign(model.state.size(), kNoNode);
+  model.inferred_angle.assign(model.state.size(), false);
   for (const auto& entry : draft.entries("model.wrap")) {
     const int i = variable_index(model, entry.key, entry.place);
     const Formula& formula = entry.single_formula();
@@ -132,6 +133,25 @@ void read_forcing_period(const Draft& draft, Model& model, ModelScope& scope) {
   if (!model.forced() && draft.find("parameters", "t") == nullptr)
     reject(entry->place, "forcing_period is for equations that use t, and these do not");
   model.forcing_period_text = formula.text;
+}
+
+void read_observables(const Draft& draft, Model& model, ModelScope& scope) {
+  for (const auto& entry : draft.entries("observe")) {
+    if (!is_name(entry.key)) {
+      reject(entry.place,
+             "'{}' cannot name an observable; use letters, digits and _, and start with a letter",
+             entry.key);
+    }
+    if (model.observable_count() == limits::kObservables)
+      reject(entry.place, "more than the limit of {} observables", limits::kObservables);
+    const Formula& formula = entry.single_formula();
+    const NodeId node = parse_formula(formula, "the observable " + entry.key, model.graph, scope);
+    // A cycle of the state need not be one of such a formula.
+    if (model.graph[node].on_time && !model.forced())
+      reject(formula.place, "{} uses t, which the equations do not", entry.key);
+    model.observables.push_back(node);
+    model.observable_texts.emplace_back(entry.key, formula.text);
+  }
 }
 
 }  // namespace
@@ -185,7 +205,9 @@ bool Model::follows_clock(NodeId formula) const {
 }
 
 bool Model::uses_parameter(int index) const {
-  const auto needed = graph.needed_for(roots());
+  std::vector<NodeId> all = roots();
+  all.insert(all.end(), observables.begin(), observables.end());
+  const auto needed = graph.needed_for(all);
   return std::any_of(needed.begin(), needed.end(), [&](NodeId id) {
     return graph[id].op == Op::kParameter && graph[id].index == index;
   });
@@ -229,6 +251,7 @@ Model build_model(const Draft& draft) {
   read_angles(draft, model, scope);
   read_events(draft, model, scope);
   read_forcing_period(draft, model, scope);
+  read_observables(draft, model, scope);
   return model;
 }
 

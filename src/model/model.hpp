@@ -28,15 +28,20 @@ struct Model {
   std::vector<NodeId> equations;
   std::vector<NodeId> periods;  ///< of each angle; kNoNode for other variables
 
+  /// Angles that the study does not declare. Only an orbit that passes a whole turn is wrapped.
+  std::vector<bool> inferred_angle;
+  std::vector<NodeId> observables;
+
   std::vector<Event> events;
   NodeId forcing_period = kNoNode;  ///< if the study gives one
-  Texts definition_texts, equation_texts, period_texts;
+  Texts definition_texts, equation_texts, period_texts, observable_texts;
   std::string forcing_period_text;
 
   [[nodiscard]] int dimension() const { return static_cast<int>(state.size()); }
   [[nodiscard]] int parameter_count() const { return static_cast<int>(parameters.size()); }
+  [[nodiscard]] int observable_count() const { return static_cast<int>(observables.size()); }
   [[nodiscard]] Strings input_names() const;
-  /// Every formula, the equations first.
+  /// Every formula that moves the orbit, the equations first.
   [[nodiscard]] std::vector<NodeId> roots() const;
   /// Of a formula in the parameters alone.
   [[nodiscard]] double value_of(NodeId constant, const std::vector<double>& inputs) const;

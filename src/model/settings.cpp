@@ -98,7 +98,7 @@ void read_map_settings(const SettingsReader& reader, Settings& settings) {
   reader.whole("transient", settings.transient, 0, limits::kSteps);
   reader.whole("duration", settings.duration, 1, limits::kSteps);
   for (const char* key :
-       {"method", "tolerance", "step", "max_steps", "spike_variable", "spike_threshold"}) {
+       {"method", "tolerance", "step", "max_steps", "spike_variable", "spike_threshold", "time_hint"}) {
     if (reader.find(key) != nullptr)
       reject(reader.place(key), "{} is for flows, and this model is a map", key);
   }
@@ -113,6 +113,13 @@ void read_map_settings(const SettingsReader& reader, Settings& settings) {
 }
 
 }  // namespace
+
+int Settings::doublings() const {
+  const double longest = short_clock ? limits::kSingleTime - 2.0 * max_period : limits::kSteps;
+  int count = 0;
+  while (2 << count <= extend && (transient + duration) * (2 << count) <= longest) ++count;
+  return count;
+}
 
 double parse_whole(const Formula& formula, const std::string& role, double least, double most) {
   const double value = parse_number(formula, role);
@@ -179,6 +186,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
   const SettingsReader reader(draft);
   Settings settings;
   reader.whole("max_period", settings.max_period, 1, limits::kPeriod);
+  reader.whole("extend", settings.extend, 1, limits::kExtension);
   reader.whole("keep", settings.keep, 0, limits::kKeep);
   reader.whole("starts", settings.starts, 0, limits::kStarts);
   reader.whole("seed", settings.seed, 0, kLargestSeed);
@@ -190,7 +198,8 @@ Settings read_settings(const Draft& draft, const Model& model) {
   settings.keep_at_forcing = reader.choice("keep_at", kKeepAtWords) == 1;
   if (settings.keep_at_forcing && !model.forced() && draft.find("parameters", "t") == nullptr)
     reject(reader.place("keep_at"), "this model is not forced, so there is no period to sample");
-  if (settings.single && model.forced() &&
+  settings.short_clock = settings.single && model.forced();
+  if (settings.short_clock &&
       settings.transient + settings.duration + 2.0 * settings.max_period > limits::kSingleTime) {
     reject(reader.place("precision"), "single precision cannot count t beyond {}; use double",
            limits::kSingleTime);
@@ -206,6 +215,8 @@ std::string settings_text(const Settings& settings, const Model& model) {
       fmt::format("transient = {}\nduration = {}\nmax_period = {}\nkeep = {}\nprecision = \"{}\"\n",
                   settings.transient, settings.duration, settings.max_period, settings.keep,
                   kPrecisionWords[settings.single ? 1 : 0]);
+  if (settings.extend != Settings::kUsualExtension)
+    text += fmt::format("extend = {}\n", settings.extend);
   if (!settings.early_exit) text += "early_exit = false\n";
   if (settings.follow != Follow::kNone) {
     text += fmt::format("follow = \"{}\"\n", kFollowWords[static_cast<int>(settings.follow)]);

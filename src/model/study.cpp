@@ -1,3 +1,4 @@
+#include "model/angles.hpp"
 #include "model/study.hpp"
 
 #include <algorithm>
@@ -201,6 +202,12 @@ Study build_study(Draft draft, const Overrides& overrides) {
     check_period(study, study.model.events[k].every, draft.find(event_table(k), "every"));
   study.box = read_box(draft, "box", study.model);
   study.search = read_box(draft, "search", study.model);
+  if (!overrides.for_equilibria) infer_angles(study.model, study.settings);
+  if (study.model.flow && draft.find("scan", "transient") == nullptr &&
+      draft.find("scan", "duration") == nullptr) {
+    const auto* hint = draft.find("scan", "time_hint");
+    study.time_hint = hint != nullptr ? parse_number(hint->single_formula(), "time_hint") : 0;
+  }
   return study;
 }
 
@@ -233,7 +240,7 @@ std::string study_text(const Study& study) {
          table_text("model.define", model.definition_texts, true) +
          table_text("model.equations", model.equation_texts, true) + events_text(model) +
          table_text("parameters", parameters, false) + table_text("initial", initial, false) +
-         box_text("box", study.box, model) + box_text("search", study.search, model) +
+         box_text("box", study.box, model) + box_text("search", study.search, model) + table_text("observe", model.observable_texts, true) +
          "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model);
 }
 

@@ -32,6 +32,8 @@ enum class Method { kAuto, kDopri5, kRk4, kRodas4 };
 struct Settings {
   double transient = 0;
   double duration = 0;
+  static constexpr int kUsualExtension = 64;
+  int extend = kUsualExtension;
   int max_period = 1024;
   int keep = 0;
   bool single = false;
@@ -48,8 +50,12 @@ struct Settings {
   bool keep_at_forcing = false;
   /// Set by `orbit`, not by files: the kept points are evenly spaced in time.
   bool trace = false;
+  /// Whether t is counted in single precision, which limits a run.
+  bool short_clock = false;
 
   [[nodiscard]] bool adaptive() const { return method != Method::kRk4; }
+  /// How often an undecided cell may double its run.
+  [[nodiscard]] int doublings() const;
 };
 
 struct Interval {
@@ -67,6 +73,8 @@ struct Study {
   Box search;                  ///< where equilibria are looked for
   std::vector<Axis> axes;
   Settings settings;
+  /// A flow that gives neither `transient` nor `duration` has this: its `time_hint`, or else 0.
+  std::optional<double> time_hint;
 
   [[nodiscard]] double initial(int i) const { return inputs[model.parameter_count() + i]; }
 };
@@ -80,6 +88,7 @@ struct Overrides {
   std::map<std::string, std::string> settings;  ///< by their key under [scan]
   bool ignore_axes = false;                     ///< for commands that work at one point
   std::optional<std::string> time = {};         ///< at which `t` is held
+  bool for_equilibria = false;                  ///< no orbit will be followed
 };
 
 /// Throws InputError.

@@ -74,7 +74,7 @@ class OdeReader {
     };
     return text + table("model.wrap", angles) + table("model.define", definitions) +
            table("model.equations", equations) + events + table("parameters", parameters_) +
-           table("initial", initial);
+           table("initial", initial) + table("scan", map_ ? "" : time_hint_);
   }
 
  private:
@@ -179,6 +179,8 @@ class OdeReader {
       if (key.starts_with("meth")) map_ = map_ || lower_case(value).starts_with('d');
       if (key == "fold") angles_.insert(lower_case(value));
       if (key == "tor_per") angle_period_ = fmt::format("{}", number(key, value));
+      if (const double total = key == "total" ? std::strtod(value.c_str(), nullptr) : 0; total > 0 && total < limits::kSteps / 16)
+        time_hint_ = fmt::format("time_hint = {}\n", total);
       if (key == "t0" && number(key, value) != 0) late_start_ = place_;
       if (key == "dt" && value.starts_with('-')) refuse("backward time (a negative dt)");
     }
@@ -300,6 +302,7 @@ class OdeReader {
   std::string parameters_;
   std::map<std::string, std::pair<double, Place>> initial_;
   std::set<std::string> notes_, angles_;
+  std::string time_hint_;
   std::string angle_period_ = "2*pi";
   std::optional<Place> late_start_;
   bool map_ = false;

@@ -28,14 +28,17 @@ Census take_census(const ResultFile& file, const Study& study) {
   for (const auto& tile : tiles) census.cells += tile.count;
   for (const auto& subject :
        {Subject{"regime", "regimes", "regimes"},
+        Subject{"undecided_reason", "undecided_reasons", "why undecided"},
         Subject{"attractors", "coexisting", "coexisting attractors"},
         Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
-    if (!file.has(subject.dataset)) continue;
+    const auto& axes = study.axes;
+    if (!file.has(subject.dataset) || std::ranges::count(axes, subject.dataset, &Axis::name) > 0) continue;
     std::map<double, std::size_t> counts;
     for (const auto& tile : tiles) {
       const Table codes = file.read(std::array{Field{subject.dataset, ""}}, tile, 1);
       for (const double code : codes.values()) ++counts[code];
     }
+    if (std::string_view(subject.dataset) == "undecided_reason") counts.erase(0);
     const Strings names = file.flags(subject.dataset);
     census.tallies.push_back({subject.key, subject.title, {}});
     for (const auto& [code, count] : counts) {

@@ -29,7 +29,7 @@ class CellComparer {
       : study_(study),
         a_(a),
         b_(b),
-        rows_{study.model.dimension()},
+        rows_(rows_of(study.model)),
         limits_(tolerances_for(study)) {}
 
   Comparison run() {
@@ -50,7 +50,11 @@ class CellComparer {
         return differs("extinction of " + study_.model.state[i]);
       }
     }
+    // Exponents do not converge on a heteroclinic cycle.
+    if (first == Regime::kHeteroclinic || second == Regime::kHeteroclinic)
+      return {undecided ? Agreement::kInconclusive : result_.agreement, 0, outcomes()};
     exact ? compare_cycles() : compare_averages(undecided);
+    if (exact) compare_observables();
     if (result_.severity > 1) {
       result_.agreement = Agreement::kDiffers;
     } else if (undecided) {
@@ -125,6 +129,17 @@ class CellComparer {
       if (study_.model.periods[i] != kNoNode) continue;
       note("mean of " + study_.model.state[i], rows_.mean + i,
            limits_.state * (size + 1e-3 * std::abs(study_.initial(i))) + 1e-300);
+    }
+  }
+
+  void compare_observables() {
+    for (int k = 0; k < rows_.m; ++k) {
+      const double size =
+          std::max(std::abs(a_[rows_.observed_min + k]), std::abs(a_[rows_.observed_max + k]));
+      if (std::isfinite(a_[rows_.observed_mean + k])) {
+        note("mean of " + study_.model.observable_texts[k].first, rows_.observed_mean + k,
+             limits_.state * (size + 1e-3));
+      }
     }
   }
 

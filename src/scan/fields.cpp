@@ -2,13 +2,16 @@
 
 namespace lyapscan {
 
-constexpr const char* kForcingCycles = "forcing_cycles";
-
 const Strings& regime_names() {
   static const Strings names = {"pending",   "fixed_point",    "periodic",  "quasiperiodic",
                                 "chaotic",   "hyperchaotic",   "diverged",  "left_domain",
                                 "collapsed", "unstable_cycle", "undecided", "stiff",
-                                "chattering"};
+                                "chattering", "heteroclinic"};
+  return names;
+}
+
+const Strings& doubt_names() {
+  static const Strings names = {"none", "settling", "chaos_ended", "weak_exponent", "long_cycle", "deep_dip", "not_smooth", "neutral", "irregular_forcing", "synchrony"};
   return names;
 }
 
@@ -39,7 +42,7 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
   const Settings& settings = study.settings;
   const int n = study.model.dimension();
   const bool flow = study.model.flow;
-  const ResultRows rows = {n};
+  const ResultRows rows = rows_of(study.model);
   const Strings state = {"state"};
   const std::string& spiking = study.model.state[settings.spike_variable];
   const std::string spikes =
@@ -69,18 +72,29 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
        {"state_final", "final state", rows.last, state},
        {"steps", "steps taken before the verdict", rows.steps, {}, Storage::kCount}},
       result_rows(study)};
+  // Studies from before a dataset may have an axis of its name.
+  const auto add_newer = [&](const Field& field) {
+    if (std::ranges::find(schema.axes, field.name, &Dimension::name) == schema.axes.end())
+      schema.fields.push_back(field);
+  };
   int row = rows.outputs;
   kernel::Outputs::for_each_dataset([&](const kernel::Dataset& output) {
-    schema.fields.push_back(
-        {output.name, output.meaning, row, output.per_variable ? state : Strings{}});
-    row += output.rows(n);
+    const Strings leading = output.per == kernel::Per::kVariable     ? state
+                            : output.per == kernel::Per::kObservable ? Strings{"observable"}
+                                                                     : Strings{};
+    const Field field = {output.name, output.meaning, row, leading};
+    if (row <= rows.highest) schema.fields.push_back(field);
+    if (row > rows.highest && output.rows(n, rows.m) > 0) add_newer(field);
+    row += output.rows(n, rows.m);
   });
-  if (flow) schema.fields.push_back({"cycle_time", "duration of the cycle", rows.cycle_time});
-  // Studies from before this dataset may have an axis of its name.
-  if (std::ranges::find(schema.axes, kForcingCycles, &Dimension::name) == schema.axes.end()) {
-    schema.fields.push_back(
-        {kForcingCycles, "forcing periods per cycle", rows.forcing_cycles, {}, Storage::kInteger});
+  if (rows.m > 0) {
+    Dimension& observable = schema.others.emplace_back(Dimension{"observable", {}});
+    for (const auto& [name, formula] : study.model.observable_texts) observable.labels.push_back(name);
   }
+  if (flow) schema.fields.push_back({"cycle_time", "duration of the cycle", rows.cycle_time});
+  add_newer({"forcing_cycles", "forcing periods per cycle", rows.forcing_cycles, {}, Storage::kInteger});
+  add_newer({"undecided_reason", "why a cell is undecided", rows.doubt, {}, Storage::kByte, doubt_names()});
+  add_newer({"rotation_number", "rotation number", rows.rotation});
   if (settings.keep > 0) {
     const bool sampled = settings.keep_at_forcing && !settings.trace;
     // A map's samples are numbered by step, a flow's trace by time, and its maxima from 1.
@@ -110,11 +124,10 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
   return schema;
 }
 
-void drop_newer_outputs(std::vector<Field>& fields, int variables, const ResultFile& file) {
-  const ResultRows rows = {variables};
+void drop_newer_outputs(std::vector<Field>& fields, const ResultRows& rows, const ResultFile& file) {
   std::erase_if(fields, [&](const Field& field) {
     const bool newer =
-        (field.row > rows.highest && field.row < rows.last) || field.row == rows.forcing_cycles;
+        (field.row > rows.highest && field.row < rows.last) || (field.row >= rows.forcing_cycles && field.row < rows.spectrum);
     return newer && !file.has(field.name);
   });
 }

@@ -8,6 +8,7 @@ namespace lyapscan {
 
 /// By code.
 const Strings& regime_names();
+const Strings& doubt_names();
 const Strings& spectrum_class_names();
 
 inline Regime regime_of(double code) { return static_cast<Regime>(static_cast<int>(code)); }
@@ -22,7 +23,7 @@ bool is_cycle(Regime regime);
 Schema scan_schema(const Study& study, std::vector<Dimension> axes);
 
 /// Takes out the outputs that came after the first release, where an older `file` lacks them.
-void drop_newer_outputs(std::vector<Field>& fields, int variables, const ResultFile& file);
+void drop_newer_outputs(std::vector<Field>& fields, const ResultRows& rows, const ResultFile& file);
 
 /// Throws InputError if an axis has the name of a dataset or of another dimension.
 void check_names(const Schema& schema, const Strings& also_taken = {});

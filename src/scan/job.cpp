@@ -1,3 +1,4 @@
+#include "scan/time_scale.hpp"
 #include "scan/job.hpp"
 
 #include <algorithm>
@@ -124,7 +125,9 @@ Study study_of(const ResultFile& file, const std::string& name, const Overrides&
 
 Study load_study(const std::string& name, const Overrides& overrides) {
   if (ResultFile::recognises(name)) return study_of(ResultFile::open(name), name, overrides);
-  return build_study(Draft::load(name), overrides);
+  Study study = build_study(Draft::load(name), overrides);
+  if (study.time_hint && !overrides.for_equilibria) fit_run_to_time_scale(study);
+  return study;
 }
 
 }  // namespace lyapscan

@@ -32,7 +32,7 @@ class Multistart : public Backend {
     const Table all = inner_->run_all(worker, with_starts(inputs), progress);
     for (std::size_t cell = 0; cell < inputs.columns(); ++cell) {
       auto own = all.column(cell * orbits_);
-      const auto kept = own.begin() + ResultRows{study_.model.dimension()}.orbit;
+      const auto kept = own.begin() + rows_of(study_.model).orbit;
       own.erase(kept, kept + (all.rows() - result_rows(study_)));
       own.push_back(count_attractors(all, cell * orbits_, inputs.column(cell)));
       results.set_column(cell, own);

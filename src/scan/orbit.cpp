@@ -66,7 +66,7 @@ std::string Orbits::csv(const Schema& schema) const {
       if (several) text += fmt::format("{},", start + 1);
       text += fmt::format("{}", schema.others.back().values[s]);
       for (int i = 0; i < n; ++i)
-        text += fmt::format(",{}", results_(ResultRows{n}.orbit + s * n + i, start));
+        text += fmt::format(",{}", results_(rows_of(study_.model).orbit + s * n + i, start));
       text += '\n';
     }
   }

@@ -7,7 +7,7 @@
 namespace lyapscan {
 
 OutcomeJudge::OutcomeJudge(const Study& study, const std::vector<double>& inputs)
-    : study_(study), rows_{study.model.dimension()}, periods_(study.model.period_values(inputs)) {
+    : study_(study), rows_(rows_of(study.model)), periods_(study.model.period_values(inputs)) {
   for (int i = 0; i < rows_.n; ++i) {
     double size = std::abs(study.initial(i));
     for (const auto& axis : study.axes) {

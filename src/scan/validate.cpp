@@ -58,13 +58,13 @@ class Validator {
       : file_(file),
         job_(job),
         options_(options),
-        rows_{job.study.model.dimension()},
+        rows_(rows_of(job.study.model)),
         fields_(job.schema.fields) {
     // lyapunov_max repeats the first row of the spectrum; it is read into a row of its own.
     fields_[0].row = job.schema.rows;
     options_.backend.name = "cpu";
     result_.exact = file.text("numerics") == job.numerics(options_.backend);
-    if (!result_.exact) drop_newer_outputs(fields_, rows_.n, file);
+    if (!result_.exact) drop_newer_outputs(fields_, rows_, file);
     result_.recomputed.resize(regime_names().size());
     result_.altered.resize(regime_names().size());
   }

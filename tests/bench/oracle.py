@@ -1,8 +1,8 @@
 """Compares a 40x40 plane of each kind of flow with SciPy, cell by cell.
 
-The oracle follows the study's start and looks for a repeat. A cell on which the two differ is run
-again for four times as long, from that start and from four nudged ones. If those all give
-lyapscan's answer the cell is slow, and if they disagree it is sensitive. Otherwise it is wrong.
+The oracle follows the study's start and looks for a repeat. Where the two differ it runs for
+longer, and the cell is slow if they then agree. If not, it runs from nudged starts. The cell is
+sensitive if a nudge changes the oracle's answer, and otherwise wrong.
 """
 
 import argparse
@@ -17,7 +17,9 @@ import oracle_orbits as orbits
 
 from bench import BIN, HERE, RESULT, output_of
 
-NUDGES = (0, 1e-7, -1e-7, 1e-6, -1e-6)
+# Up to what a tolerance of 1e-7 a step adds up to over a transient.
+NUDGES = (1e-6, -1e-6, 1e-5, -1e-5, 1e-4, -1e-4)
+MOST_POINTS = 512  # of a cycle
 REST, APERIODIC = (0, 0.0), (-1, 0.0)
 
 
@@ -29,6 +31,7 @@ class Kind:
     time: float
     counted: str = "period"
     axes: tuple = ()
+    longer: tuple = (4, 16, 64)
 
 
 KINDS = {
@@ -39,6 +42,7 @@ KINDS = {
         700,
         "forcing_cycles",
         ("R0=4:30:40", "a=0:0.3:40"),
+        (4, 16),
     ),
     "impulses": Kind(
         "pest-control-plane",
@@ -47,6 +51,7 @@ KINDS = {
         5000,
         "forcing_cycles",
         ("T=2:20:40", "release=0:5:40"),
+        (4, 16),
     ),
     "switches": Kind(str(HERE / "threshold-harvest.toml"), orbits.harvest, (0.3, 1), 400),
     "resets": Kind(str(HERE / "izhikevich.toml"), orbits.neuron, (-65, -13), 1000),
@@ -57,6 +62,7 @@ KINDS = {
         4000,
         "period",
         ("b=2.5:3.3:40", "I=1.5:4.5:40"),
+        (4, 16),
     ),
     "stiff": Kind(
         "oregonator-plane",
@@ -74,12 +80,12 @@ def label_of(orbit):
     if orbit.spread < 1e-4:
         return REST
     points = np.array(orbit.points)
-    for count in range(1, (len(points) + 1) // 2):
+    for count in range(1, min((len(points) + 1) // 2, MOST_POINTS)):
         late = points[-2 * count - 1 :]
         if np.allclose(late[count:], late[:-count], rtol=1e-4, atol=1e-12):
             # Just before a flip an orbit alternates for long, ever less.
             gaps = np.abs(points[count // 2 :] - points[: -(count // 2) or None]).sum(axis=1)
-            if count % 2 == 0 and gaps[-count:].max() < 0.8 * gaps[:count].max():
+            if count % 2 == 0 and gaps[-count:].max() < 0.8 * gaps[len(gaps) // 2 - count :].max():
                 return count // 2, float(orbit.times[-1] - orbit.times[-1 - count]) / 2
             return count, float(orbit.times[-1] - orbit.times[-1 - count])
     return APERIODIC
@@ -115,35 +121,29 @@ def follow(kind, first, second, time, nudge=0.0):
 
 def compare(name, kind):
     first, second, ours = scanned(kind)
-    theirs = follow(kind, first, second, kind.time)
-    # Rest is cheap to follow, and may take very long to reach.
-    for factor in (6, 40):
-        slow = [k for k, label in enumerate(ours) if label == REST and theirs[k] != REST]
-        if slow:
-            labels = follow(kind, first[slow], second[slow], factor * kind.time)
-            for k, label in zip(slow, labels, strict=True):
-                theirs[k] = label
-    doubtful = [k for k, label in enumerate(ours) if label and not same(label, theirs[k])]
-    tally = Counter(
-        undecided=ours.count(None),
-        agree=len(ours) - ours.count(None) - len(doubtful),
-        slow=0,
-        sensitive=0,
-        wrong=0,
-    )
-    if doubtful:
-        nudges = np.repeat(NUDGES, len(doubtful))
-        again = follow(
-            kind, *np.tile([first[doubtful], second[doubtful]], len(NUDGES)), 4 * kind.time, nudges
-        )
-    for place, k in enumerate(doubtful):
-        labels = again[place :: len(doubtful)]
+    differing = [k for k, label in enumerate(ours) if label]
+    tally, theirs = Counter(undecided=len(ours) - len(differing)), {}
+    for factor in (1, *kind.longer):
+        if not differing:
+            break
+        labels = follow(kind, first[differing], second[differing], factor * kind.time)
+        theirs.update(zip(differing, labels, strict=True))
+        differing = [k for k in differing if not same(ours[k], theirs[k])]
+        tally["agree" if factor == 1 else "slow"] += len(labels) - len(differing)
+    if differing:
+        cells = np.tile([first[differing], second[differing]], len(NUDGES))
+        nudged = follow(kind, *cells, 4 * kind.time, np.repeat(NUDGES, len(differing)))
+    for place, k in enumerate(differing):
+        labels = nudged[place :: len(differing)]
         verdict = "wrong" if all(same(labels[0], label) for label in labels) else "sensitive"
-        verdict = "slow" if all(same(ours[k], label) for label in labels) else verdict
+        verdict = "sensitive" if any(same(ours[k], label) for label in labels) else verdict
         tally[verdict] += 1
-        if verdict == "wrong":
-            print(f"  at {first[k]}, {second[k]}: {ours[k]} against {labels[0]}")
-    print(f"{name}: " + ", ".join(f"{count} {key}" for key, count in tally.items()), flush=True)
+        print(
+            f"  {verdict} at {first[k]}, {second[k]}: {ours[k]} against {theirs[k]}; nudged",
+            *(count for count, _ in labels),
+        )
+    keys = ("agree", "slow", "sensitive", "undecided", "wrong")
+    print(f"{name}: " + ", ".join(f"{tally[key]} {key}" for key in keys), flush=True)
     return tally["wrong"]
 
 

@@ -4,12 +4,15 @@ Each function takes the two parameters and the starts, with a column for each ce
 returns an Orbit a cell, for the later part of that time.
 """
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.integrate import DOP853, odeint, solve_ivp
+from scipy.integrate import DOP853, ode, odeint, solve_ivp
 
 TIGHT = {"rtol": 1e-9, "atol": 1e-9}
+INTERRUPTED, PROBABLY_STIFF = 2, -4  # return codes of dop853
+warnings.filterwarnings("ignore", "dop853: problem is probably stiff")
 
 
 @dataclass
@@ -24,8 +27,8 @@ class Orbit:
         """Whether its last three cycles, of however many spikes, are alike."""
         points = np.array(self.points)
         return any(
-            np.allclose(points[-2 * count :], points[-3 * count : -count], rtol=2e-5)
-            for count in range(1, len(points) // 3 + 1)
+            np.allclose(points[-2 * count :], points[-3 * count : -count], rtol=1e-6)
+            for count in range(1, min(len(points) // 3, 64) + 1)
         )
 
 
@@ -74,41 +77,6 @@ def pest(period, release, start, time):
     return sampled(rates, kick, np.log(np.maximum(start, 1e-200)), period, int(time / 10))
 
 
-def hermite(s, h, start, start_rate, end, end_rate):
-    bend = (1 - 2 * s) * (end - start) + h * ((s - 1) * start_rate + s * end_rate)
-    return start + s * (end - start) + s * (s - 1) * bend
-
-
-def burster(b, current, start, time):
-    def rates(_, u):
-        x, y, z = u.reshape(3, -1)
-        return np.hstack(
-            [y + x * x * (b - x) - z + current, 1 - 5 * x * x - y, 0.04 * (x + 1.6) - 0.01 * z]
-        )
-
-    orbits, late = [Orbit() for _ in b], []
-    solver = DOP853(rates, 0, start.ravel(), time, **TIGHT)
-    while solver.status == "running":
-        before, slopes = solver.y.reshape(3, -1), solver.f.reshape(3, -1)
-        solver.step()
-        after = solver.y.reshape(3, -1)
-        if len(late) < solver.t - 0.75 * time:
-            late.append(after.T)
-        risen = np.flatnonzero((before[0] < 0) & (after[0] >= 0) & (solver.t > time / 2))
-        ends = [each[:, risen] for each in (before, slopes, after, solver.f.reshape(3, -1))]
-        share = ends[0][0] / (ends[0][0] - ends[2][0])
-        for _ in range(3):
-            share -= hermite(share, solver.step_size, *ends)[0] / (ends[2][0] - ends[0][0])
-        for cell, own, z in zip(
-            risen, share, hermite(share, solver.step_size, *ends)[2], strict=True
-        ):
-            orbits[cell].times.append(solver.t_old + own * solver.step_size)
-            orbits[cell].points.append([z])
-    for orbit, states in zip(orbits, np.moveaxis(late, 1, 0), strict=True):
-        orbit.spread = spread_of(states)
-    return orbits
-
-
 def one_by_one(follow):
     def all_cells(first, second, start, time):
         return [follow(*cell, time) for cell in zip(first, second, start.T, strict=True)]
@@ -128,22 +96,62 @@ def finished(orbit, pieces):
     return orbit
 
 
+def rise_to(level, rates, now, state):
+    """The time and state at which a rising first variable is at `level`, by Henon's trick."""
+
+    def by_first(point, _):
+        slopes = np.array([1, *rates(point[0], point[1:])])
+        return slopes / slopes[1]
+
+    point = odeint(by_first, (now, *state), (state[0], level), rtol=1e-11, atol=1e-11)[-1]
+    return point[0], point[1:]
+
+
+def spiking(rates, state, time, level, reset):
+    """A spike is a rise of the first variable through 0. It is noted, and reset, at `level`."""
+
+    def after_step(now, s):
+        nonlocal below
+        if now > 0.75 * time:
+            late.append(s.tolist())
+        rises = below and s[0] > 0
+        below = below or s[0] < -1e-6
+        return -1 if rises else 0
+
+    solver = ode(rates).set_integrator("dop853", nsteps=10**8, **TIGHT)
+    solver.set_solout(after_step)
+    orbit, late, now = Orbit(spread=1), [], 0
+    while len(orbit.points) % 64 or not orbit.has_settled():
+        below = False
+        state = solver.set_initial_value(state, now).integrate(time)
+        while solver.get_return_code() == PROBABLY_STIFF:  # as it is near rest
+            state = solver.set_initial_value(state, solver.t).integrate(time)
+        if solver.get_return_code() != INTERRUPTED:
+            orbit.spread = spread_of(np.array(late))
+            break
+        now, state = rise_to(level, rates, solver.t, state)
+        state = reset(*state)
+        orbit.times.append(now)
+        orbit.points.append(state[1:])
+    return orbit
+
+
 @one_by_one
 def neuron(c, current, state, time):
     def rates(_, s):
         v, u = s.tolist()
         return 0.04 * v * v + 5 * v + 140 - u + current, 0.02 * (0.2 * v - u)
 
-    spike = event(lambda _, s: s[0] - 30, 1)
-    orbit, pieces, now = Orbit(), [], 0
-    while now < time and not orbit.has_settled():
-        piece = solve_ivp(rates, (now, time), state, "DOP853", events=spike, rtol=1e-7, atol=1e-7)
-        pieces.append(piece)
-        now, state = piece.t[-1], (c, piece.y[1, -1] + 2)
-        if piece.status == 1:
-            orbit.times.append(now)
-            orbit.points.append(state)
-    return finished(orbit, pieces)
+    return spiking(rates, state, time, 30, lambda _, u: (c, u + 2))
+
+
+@one_by_one
+def burster(b, current, state, time):
+    def rates(_, s):
+        x, y, z = s.tolist()
+        return y + x * x * (b - x) - z + current, 1 - 5 * x * x - y, 0.04 * (x + 1.6) - 0.01 * z
+
+    return spiking(rates, state, time, 0, lambda *s: s)
 
 
 @one_by_one
@@ -163,13 +171,26 @@ def harvest(threshold, h, state, time):
         ends = [event(lambda _, s: s[0] - threshold, -side)]
         if side == 0:
             ends = [event(lambda _, s: growth(*s), -1), event(lambda _, s: growth(*s) - h, 1)]
+        # A long step would miss a brief crossing. An orbit that has stopped crossing needs no care.
+        careful = not pieces or pieces[-1].status == 1
+        until, longest = (min(now + 50, time), 0.2) if careful else (time, np.inf)
         piece = solve_ivp(
-            rates, (now, time), state, "DOP853", events=[peak, *ends], rtol=1e-8, atol=1e-12
+            rates,
+            (now, until),
+            state,
+            "DOP853",
+            events=[peak, *ends],
+            rtol=1e-8,
+            atol=1e-12,
+            max_step=longest,
         )
         pieces.append(piece)
         orbit.times += list(piece.t_events[0])
         orbit.points += list(piece.y_events[0])
         now, y = piece.t[-1], piece.y[1, -1]
+        if piece.status == 0:
+            state = piece.y[:, -1]
+            continue
         if side == 0:
             side = -1 if piece.t_events[1].size else 1
         else:

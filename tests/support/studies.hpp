@@ -20,7 +20,7 @@ inline Overrides overrides_from(const std::string& changes) {
   const Strings settings = {"transient",      "duration",       "max_period", "keep",
                             "precision",      "method",         "step",       "early_exit",
                             "starts",         "follow",         "tolerance",  "keep_at",
-                            "spike_variable", "spike_threshold"};
+                            "spike_variable", "spike_threshold", "extend"};
   Overrides overrides;
   for (const auto& word : words_of(changes)) {
     const auto sides = split_text(word, '=');
@@ -110,7 +110,7 @@ struct Cell {
 };
 
 inline Cell cell_of(const Study& study, const std::string& backend = "cpu") {
-  return {results_of(study, {backend}).column(0), {study.model.dimension()}};
+  return {results_of(study, {backend}).column(0), rows_of(study.model)};
 }
 
 inline bool same_bits(const Table& a, const Table& b) {

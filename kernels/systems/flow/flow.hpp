@@ -29,7 +29,7 @@ class Flow {
   using Part = T;
   static constexpr int kParts = 1;
   static constexpr Carry kCarry = kTask == Task::kWatch     ? Carry::kNothing
-                                  : kTask == Task::kMeasure ? Carry::kFrame
+                                  : is_measuring(kTask) ? Carry::kFrame
                                                             : Carry::kPropagator;
 
   // A step that is about to be accepted in the lanes of `taken`. See PointStep.
@@ -48,7 +48,21 @@ class Flow {
     [[nodiscard]] LYAPSCAN_FN HermiteCubic<T> cubic(int i) const {
       return {state[i], start_rate(i), end()[i], end_rate(i), widen<T>(h)};
     }
-    [[nodiscard]] LYAPSCAN_FN T if_taken(const T& changed, const T& unchanged) const {
+    [[nodiscard]] LYAPSCAN_FN const Constants<T>& constants() const { return system.constants; }
+    [[nodiscard]] LYAPSCAN_FN Lane middle() const { return fma(h, Lane(0.5), system.now()); }
+    [[nodiscard]] LYAPSCAN_FN Lane length() const { return h; }
+    // Simpson's rule. On a cycle it has enough nodes to find the extremes too.
+    template <class Visit>
+    LYAPSCAN_FN void for_each_sample(const Visit& visit) const {
+      constexpr int kPanels = kTask == Task::kSurvey ? 32 : 2;
+      LYAPSCAN_ROLLED for (int node = 0; node <= kPanels; ++node) {
+        const Lane s = Lane(node * (1.0 / kPanels));
+        const double weight = node % 2 == 1 ? 4 : node % kPanels == 0 ? 1 : 2;
+        visit(state_at(widen<T>(s)), widen<T>(fma(s, h, system.now())), h * Lane(weight * (1.0 / (3 * kPanels))));
+      }
+    }
+    template <class N>
+    [[nodiscard]] LYAPSCAN_FN N if_taken(const N& changed, const N& unchanged) const {
       return select(taken, changed, unchanged);
     }
     // The trapezoid rule with its end correction, which is exact on the cubic.
@@ -220,7 +234,8 @@ class Flow {
  private:
   using Stepper = Conditional<kImplicit, ImplicitStep<T, kCarry>, ExplicitStep<T, kCarry>>;
   static constexpr bool kCarries = kCarry != Carry::kNothing;
-  static constexpr int kBurst = Stepper::kLongestBurst < kStepsPerLaunch<kTask>
+  // Weighted averages need the tangent's length after each step.
+  static constexpr int kBurst = kTask == Task::kAverage ? 1 : Stepper::kLongestBurst < kStepsPerLaunch<kTask>
                                     ? Stepper::kLongestBurst
                                     : kStepsPerLaunch<kTask>;
 
@@ -235,11 +250,11 @@ class Flow {
     return now() + Lane((plan_->transient + plan_->duration) * 0x1p-10);
   }
 
-  // Laps have a tighter tolerance than the orbit, so that a cycle is not one that the tolerance has
-  // made. An error in a shot's derivative only slows Newton's method, and most of that in a
+  // Laps and weighted averages have a tighter tolerance than the orbit, so that a cycle or torus
+  // is not one that the tolerance has made. An error in a shot's derivative only slows Newton's method, and most of that in a
   // survey's is in the direction that dies fastest, whose multiplier comes from the trace.
   [[nodiscard]] LYAPSCAN_FN Tolerances<Lane> tolerances() const {
-    constexpr double kState = !is_lap(kTask) ? 1 : kIsDouble<T> ? 16 : 4;
+    constexpr double kState = kTask == Task::kWatch || kTask == Task::kMeasure ? 1 : kIsDouble<T> ? 16 : 4;
     constexpr double kTangent = kTask == Task::kShoot         ? 1. / 128
                                 : is_lap(kTask) && !kImplicit ? 1. / 8
                                                               : 1;

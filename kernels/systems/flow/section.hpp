@@ -98,7 +98,7 @@ class Section {
   }
 
  private:
-  static constexpr bool kHasPlane = kTask != Task::kMeasure;
+  static constexpr bool kHasPlane = !is_measuring(kTask);
 
   [[nodiscard]] LYAPSCAN_FN T height(const Vector<T>& x, const Constants<T>& constants) const {
     Vector<T> offset = plus_multiple(x, T(-1), point_);

@@ -24,6 +24,7 @@ REGIME_COLOURS = {
     "chaotic": style.ROSE,
     "hyperchaotic": style.WINE,
     "unstable_cycle": style.GREEN,
+    "heteroclinic": style.TEAL,
     "undecided": style.UNDECIDED,
 }
 NO_ANSWER_COLOURS = {

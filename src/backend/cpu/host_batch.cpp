@@ -9,7 +9,7 @@ namespace lyapscan {
 HostBatch::HostBatch(HostKernels& kernels, const Settings& settings, const Table& inputs,
                      std::vector<double>& records, Pass first)
     : kernels_(kernels),
-      results_(result_rows(kernels.model().size.dimension, settings), inputs.columns()),
+      results_(result_rows(kernels.model(), settings), inputs.columns()),
       status_(inputs.columns(), status_of(Queue{first, Task::kStart})),
       unsorted_(inputs.columns()) {
   const kernel::Footprint footprint = kernels.footprint();

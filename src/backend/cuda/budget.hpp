@@ -25,7 +25,7 @@ inline double operation_rate(const Gpu& gpu, const ModelSource& model) {
 inline int cells_per_launch(const Gpu& gpu, const ModelSource& model, kernel::Queue queue) {
   constexpr double kSeconds = 0.1;
   // Of a multiprocessor. A flow's registers leave room for fewer.
-  const double most_threads = queue.task != Task::kMeasure ? 8192 : model.size.flow ? 256 : 1024;
+  const double most_threads = !is_measuring(queue.task) ? 8192 : model.size.flow ? 256 : 1024;
   const double cost = step_cost(model.size, queue) * steps_per_launch(model.size, queue);
   const double threads = kSeconds * operation_rate(gpu, model) / cost / gpu.multiprocessors;
   const auto blocks = static_cast<int>(std::min(threads, most_threads) / kernel::kBlockThreads);
@@ -40,7 +40,7 @@ inline double cells_to_fill(const Gpu& gpu) { return 512.0 * gpu.multiprocessors
 inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task, int cells) {
   if (cells >= cells_to_fill(gpu) / 2) return 1;
   if (!model.size.flow || task == Task::kShoot) return 4;
-  return task == Task::kMeasure ? 1 : 2;
+  return is_measuring(task) ? 1 : 2;
 }
 
 /// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the

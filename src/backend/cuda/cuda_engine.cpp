@@ -42,7 +42,7 @@ class CudaEngine : public Engine {
   }
 
   [[nodiscard]] Backend::Info info(const Settings& settings) const override {
-    const int rows = result_rows(model_.size.dimension, settings);
+    const int rows = result_rows(model_, settings);
     const Gpu& first = cards_[0].device->gpu();
     double cells = INFINITY;
     Strings names;

@@ -19,7 +19,7 @@ DeviceBatch::DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footp
 Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnProgress& progress,
                        Pass first, Pass last) {
   wait();  // for a batch that was stopped
-  Table results(result_rows(model_.size.dimension, settings), inputs.columns());
+  Table results(result_rows(model_, settings), inputs.columns());
   lay_out(inputs, results);
   launch_.plan = plan_of(settings);
   CUstream stream = streams_[0].get();

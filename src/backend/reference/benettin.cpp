@@ -1,3 +1,4 @@
+#include "backend/reference/observations.hpp"
 #include "backend/reference/benettin.hpp"
 
 #include <cfenv>
@@ -25,8 +26,9 @@ class Follower {
         fixed_(n_),
         relative_(n_),
         peak_(n_),
-        extrema_(study) {
+        extrema_(study), observations_(model_, inputs), in_dip_(n_) {
     record_.mean.resize(n_);
+    record_.recoveries.resize(n_);
   }
 
   Record run(const OnProgress& progress) {
@@ -48,6 +50,7 @@ class Follower {
     }
     record_.peak = narrowed(peak_);
     record_.steps = orbit_.steps;
+    record_.observed = observations_.summary(settings_.duration);
     return record_;
   }
 
@@ -98,6 +101,32 @@ class Follower {
     relative_.apply(orbit_, unit, block.relative_growth);
   }
 
+  // Of the step from `start`. A flow's are about eight to a step.
+  void take_samples(double start) {
+    constexpr std::size_t kMostValues = 1 << 21;
+    const double half = settings_.transient + settings_.duration / 2;
+    if (orbit_.time <= half) return;
+    if (spacing_ == 0) spacing_ = model_.flow ? orbit_.time / orbit_.steps / 8 : 1;
+    while (record_.samples.size() * n_ < kMostValues) {
+      const double time = half + spacing_ * static_cast<double>(record_.samples.size());
+      if (model_.flow && time > orbit_.time) return;
+      const double h = orbit_.time - start;
+      Values& point = record_.samples.emplace_back(narrowed(orbit_.x));
+      if (!model_.flow) return;
+      for (int i = 0; i < n_; ++i)
+        point[i] = static_cast<double>(orbit_.interpolated(i, (time - start) / h, h));
+    }
+  }
+
+  void note_recoveries() {
+    for (int i = 0; i < n_; ++i) {
+      const bool same_side = (orbit_.x[i] > 0) == (orbit_.from[i] > 0);
+      const bool dips = same_side && abs(orbit_.x[i]) < (in_dip_[i] ? 1e-2 : 1e-4) * peak_[i];
+      if (in_dip_[i] && !dips && same_side) record_.recoveries[i].push_back(orbit_.time);
+      in_dip_[i] = dips;
+    }
+  }
+
   Block run_block(double end, bool measured) {
     constexpr double kWarmUp = 0.9;  // of the transient has passed when the frames start to turn
     Block block = {Values(n_), Values(n_), Values(n_, INFINITY), Values(n_, -INFINITY), {}};
@@ -108,6 +137,9 @@ class Follower {
       step(end, measured);
       if (record_.failure) break;
       if (measured || start >= kWarmUp * end) move_frames(block);
+      if (measured) observations_.see(orbit_, orbit_.time - start);
+      take_samples(start);
+      note_recoveries();
       for (int i = 0; i < n_; ++i) {
         const R value = orbit_.x[i];
         peak_[i] = std::max({peak_[i], abs(value), abs(orbit_.from[i]), abs(orbit_.to[i])});
@@ -140,6 +172,9 @@ class Follower {
   Frame<R> fixed_, relative_;
   std::vector<R> peak_;
   Extrema extrema_;
+  Observations observations_;
+  std::vector<bool> in_dip_;
+  double spacing_ = 0;
   Record record_;
 };
 

@@ -21,6 +21,9 @@ struct Record {
   std::optional<Regime> failure;
   std::vector<Block> blocks;
   Values mean, last, log_last, peak;
+  Values observed;                 ///< as Observations::summary
+  std::vector<Values> samples;     ///< evenly spaced, from the start of the window's second half
+  std::vector<Values> recoveries;  ///< the times at which each variable came up from a dip
   std::deque<Values> kept;
   double steps = 0;
 };

@@ -1,3 +1,4 @@
+#include "backend/reference/observations.hpp"
 #include "backend/reference/cycles.hpp"
 
 #include <algorithm>
@@ -19,6 +20,7 @@ class CycleFinder {
         flow_(study.model.flow),
         period_(evidence.forcing.period),
         origin_(study, inputs),
+        no_observations_(study.model, inputs),
         units_(evidence.units),
         measured_(evidence.measured) {
     origin_.place(evidence.start, study.settings.transient + study.settings.duration);
@@ -139,6 +141,7 @@ class CycleFinder {
     Stepper<double> orbit = at(point);
     Lap lap = {{}, MatrixXd::Identity(n_, n_), 0, {lag, 0, {}, false, Values(n_), point, point}};
     Extrema extrema(study_);
+    Observations observations = no_observations_;
     const auto visit = [&] {
       lap.matrix = in_units([&](int i, int j) { return orbit.jacobian[i * n_ + j]; })
                        .lazyProduct(lap.matrix)
@@ -151,6 +154,7 @@ class CycleFinder {
       const double step = orbit.time - origin_.time - lap.cycle.duration;
       lap.cycle.duration += step;
       if (flow_) extrema.see(orbit, step);
+      observations.see(orbit, step);
       for (int i = 0; i < n_; ++i) {
         lap.cycle.mean[i] += step * (flow_ ? orbit.mean(i, step) : orbit.from[i]);
         lap.cycle.low[i] =
@@ -161,6 +165,7 @@ class CycleFinder {
     };
     if (!go_round(orbit, lag, visit)) return std::nullopt;
     for (double& mean : lap.cycle.mean) mean /= lap.cycle.duration;
+    lap.cycle.observed = observations.summary(lap.cycle.duration);
     lap.end = orbit.x;
     if (flow_) lap.cycle.spikes = static_cast<int>(extrema.spikes(true, {}).size());
     if (orbit.section) {
@@ -227,6 +232,9 @@ class CycleFinder {
     if (!origin_.field.is_smooth() && origin_.field.has_switched(point, origin_.time))
       return std::nullopt;
     Cycle cycle = {0, 1, {}, false, point, point, point};
+    Observations observations = no_observations_;
+    observations.see(point, origin_.time, 1);
+    cycle.observed = observations.summary(1);
     for (const Complex value : eigenvalues(drift_jacobian(point)))
       cycle.exponents.push_back(value.real());
     for (int k = 0; k < origin_.field.sliding_surfaces(); ++k)
@@ -348,6 +356,7 @@ class CycleFinder {
   bool flow_;
   double period_;  // of the forcing, or 0
   Stepper<double> origin_;
+  Observations no_observations_;
   const Values& units_;
   const Values& measured_;
 };

@@ -14,6 +14,7 @@ struct Cycle {
   bool repels;
   Values mean, low, high;
   int spikes = 0;
+  Values observed = {};  ///< as Observations::summary
 };
 
 /// What the window has shown.

@@ -138,8 +138,9 @@ class Field {
   void wrap(Vector& x) const {
     for (int i = 0; i < n_; ++i) {
       const double period = duals.period(i);
-      if (period > 0 && !(x[i] >= 0 && x[i] < period))
-        x[i] = apply(Op::kMod, static_cast<double>(x[i]), period, 0);
+      if (period <= 0 || (x[i] >= 0 && x[i] < period)) continue;
+      const auto angle = static_cast<double>(x[i]);
+      x[i] = model_.inferred_angle[i] ? std::fmod(angle, period) : apply(Op::kMod, angle, period, 0);
     }
   }
 

@@ -1,3 +1,4 @@
+#include "backend/reference/recurrence.hpp"
 #include "backend/reference/verdict.hpp"
 
 #include <numeric>
@@ -25,13 +26,14 @@ class Judge {
         inputs_(inputs),
         record_(record),
         n_(study.model.dimension()),
-        rows_{n_},
+        rows_(rows_of(study.model)),
         blocks_(static_cast<int>(record.blocks.size())),
         out_(result_rows(study), NAN) {}
 
   Values run() {
     out_[rows_.steps] = record_.steps;
     out_[rows_.period] = out_[rows_.forcing_cycles] = out_[rows_.spectrum_class] = 0;
+    out_[rows_.doubt] = 0;
     put(rows_.extinct, Values(n_));
     const Regime regime = record_.failure ? *record_.failure : decide();
     out_[rows_.regime] = static_cast<int>(regime);
@@ -153,6 +155,7 @@ class Judge {
       value = std::abs(value) * cycle.duration < (loop ? 1e-3 : 1e-10) ? 0 : value;
     put(rows_.spectrum, cycle.exponents);
     put(rows_.mean, cycle.mean);
+    put(rows_.observed_mean, cycle.observed);
     put(rows_.lowest, cycle.low);
     put(rows_.highest, cycle.high);
     put_class(signs, 1e-10);
@@ -166,7 +169,12 @@ class Judge {
     return cycle.repels ? Regime::kUnstableCycle : moves ? Regime::kPeriodic : Regime::kFixedPoint;
   }
 
-  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering) {
+  Regime doubt(Doubt reason) {
+    out_[rows_.doubt] = static_cast<int>(reason);
+    return Regime::kUndecided;
+  }
+
+  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering, const std::vector<int>& dying) {
     Values signs;
     double sum = 0;
     out_[rows_.dimension] = n_;
@@ -183,17 +191,22 @@ class Judge {
     if (settled && spectrum[0].positive() &&
         (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
       regime = second.positive() ? Regime::kHyperchaotic : Regime::kChaotic;
-    } else if (!settled || recovering ||
-               (study_.model.flow ? record_.steps < 4000 : study_.settings.duration < 500)) {
-      return regime;
-    } else if (spectrum[0].zero()
-                   ? forcing_.kind != Forcing::kIrregular &&
-                         (!study_.model.flow || forced || second.zero())
+    } else if (!settled || recovering) {
+      return doubt(recovering ? Doubt::kDeepDip : Doubt::kSettling);
+    } else if (forcing_.kind == Forcing::kIrregular) {
+      return doubt(Doubt::kIrregularForcing);
+    } else if (spectrum[0].zero() ? !study_.model.flow || forced || second.zero()
                    : forcing_.kind == Forcing::kQuasiperiodic && spectrum[0].negative()) {
+      if (!is_almost_periodic(record_.samples, study_.model.period_values(inputs_), dying))
+        return doubt(Doubt::kNotSmooth);
       regime = Regime::kQuasiperiodic;
+    } else {
+      const Exponent& across = study_.model.flow && !forced ? second : spectrum[0];
+      const bool contracts = across.negative() && !spectrum[0].positive();
+      return doubt(contracts ? Doubt::kLongCycle : Doubt::kWeakExponent);
     }
     if (n_ > 1 && !second.positive() && !second.negative()) signs[1] = 0;
-    if (regime != Regime::kUndecided) put_class(signs, 3 * spectrum[0].error);
+    put_class(signs, 3 * spectrum[0].error);
     return regime;
   }
 
@@ -242,6 +255,9 @@ class Judge {
                    (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
       dipped = dipped || low[i] <= 1e-6 * high[i];
     }
+    const double end = study_.settings.transient + study_.settings.duration;
+    const bool heteroclinic = returns_ever_later(record_.recoveries, end);
+    recovering = recovering || heteroclinic;
     if (recovering) dying.clear();
     for (const int i : dying) {
       limit[i] = 0;
@@ -255,16 +271,22 @@ class Judge {
     for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
     put(rows_.last, record_.last);
     Stepper<double> late(study_, inputs_);
-    late.place(limit, study_.settings.transient + study_.settings.duration);
+    late.place(limit, end);
     forcing_ = find_forcing(study_, late);
     const auto cycle =
         recovering ? std::nullopt
                    : find_cycle(study_, inputs_, {limit, units, lately, forcing_, section(units)});
     if (cycle && covers(*cycle, units)) return put_cycle(*cycle);
     put(rows_.mean, record_.mean);
+    put(rows_.observed_mean, record_.observed);
     put(rows_.lowest, low);
     put(rows_.highest, high);
-    const Regime regime = put_averages(spectrum, moving && !drifting, recovering);
+    const Regime regime = put_averages(spectrum, moving && !drifting, recovering, dying);
+    if (heteroclinic) {
+      out_[rows_.doubt] = out_[rows_.spectrum_class] = 0;
+      out_[rows_.dimension] = 1;
+      return Regime::kHeteroclinic;
+    }
     Block last = record_.blocks.back();
     for (int i = 0; i < n_; ++i) std::tie(last.low[i], last.high[i]) = late_range(i);
     for (const int i : dying) last.low[i] = last.high[i] = 0;
@@ -272,6 +294,7 @@ class Judge {
                                                    forcing_.period < study_.settings.duration / 2 &&
                                                    !has_extent(last.low, last.high));
     if (!rests || !spectrum[0].negative()) return regime;
+    out_[rows_.doubt] = 0;
     out_[rows_.period] = study_.model.flow ? 0 : 1;
     return Regime::kFixedPoint;
   }

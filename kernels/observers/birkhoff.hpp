@@ -1,0 +1,122 @@
+// Weighted Birkhoff averages (Das, Saiki, Sander and Yorke, Nonlinearity 30, 2017). With u running
+// from -1 to 1 over a span of the orbit, and a weight w that vanishes smoothly at its ends,
+//
+//   mean of f = sum w(u) f / sum w(u),     tilt of f = sum u w(u) f / sum w(u).
+//
+// On a smooth curve or torus both converge as a high power of the span's length, the tilt to 0. In
+// chaos, or on a strange attractor, they converge no faster than plain averages.
+#pragma once
+
+#include "kernels/cell/cells.hpp"
+#include "kernels/cell/stored.hpp"
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/linear/vector.hpp"
+#include "kernels/math/circular.hpp"
+#include "kernels/math/range_flag.hpp"
+#include "kernels/math/wide.hpp"
+#include "kernels/model.hpp"
+#include "kernels/observers/birkhoff_weight.hpp"
+#include "kernels/observers/lyapunov.hpp"
+#include "kernels/observers/winding.hpp"
+#include "kernels/systems/system.hpp"
+
+namespace lyapscan::kernel {
+
+constexpr int kMeans = kN + Model::kObservables;
+
+struct BirkhoffRows {
+  Slot middle, half_length;  // of the span
+  Slot weight;
+  Array<Slot, kMeans> mean;  // of the variables, then the observables
+  Array<Slot, 2 * kN> tilt;  // of x_i and x_i^2, or of an angle's sine and cosine
+  Vector<Slot> growth;       // the rates of LyapunovAccumulator::log_sizes
+  Slot growth_tilt;          // of the first
+};
+
+template <class T>
+class BirkhoffAverage : public LyapunovAccumulator<T> {
+ public:
+  using Frame = typename LyapunovAccumulator<T>::Frame;
+
+  LYAPSCAN_FN void load(const Cells<T>& cells, Frame& frame) {
+    LyapunovAccumulator<T>::load(cells, frame);
+    cells.load(cells.record.units.metric, metric_);
+    assign(log_sizes_, this->log_sizes(frame, metric_));
+    middle_ = cells.load(cells.record.birkhoff.middle);
+    per_time_ = Lane(1) / cells.load(cells.record.birkhoff.half_length);
+    weight_ = burst_weight_ = burst_time_ = growth_tilt_ = Lane(0);
+    assign(growth_, filled(Lane(0)));
+    LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
+    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) tilt_[k] = T(0);
+    if constexpr (kMapWinds) winding_.load(cells);
+  }
+
+  template <class Step>
+  LYAPSCAN_FN void see(const Cells<T>& cells, const Step& step) {
+    LyapunovAccumulator<T>::see(cells, step);
+    u_ = (step.middle() - middle_) * per_time_;
+    const Lane w = birkhoff_weight(u_);
+    burst_weight_ = step.if_taken(fma(w, step.length(), burst_weight_), burst_weight_);
+    burst_time_ = step.if_taken(burst_time_ + step.length(), burst_time_);
+    step.for_each_sample([&](const Vector<T>& x, const T& time, const Lane& share) {
+      const T even = widen<T>(w * share), odd = widen<T>(u_ * (w * share));
+      const auto add = [&](T& sum, const T& factor, const T& value) {
+        sum = step.if_taken(fma(factor, value, sum), sum);
+      };
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+        const Circle<T> smooth = is_angle(i)
+                                     ? circle(T(kTurn) * Model::turns(x, step.constants())[i])
+                                     : Circle<T>{x[i], x[i] * x[i]};
+        add(mean_[i], even, x[i]);
+        add(tilt_[2 * i], odd, smooth.sin);
+        add(tilt_[2 * i + 1], odd, smooth.cos);
+      }
+      RangeFlag<T> unused;  // Observed raises it
+      const auto observed = Model::observe(x, step.constants(), time, unused);
+      LYAPSCAN_UNROLL for (int k = kN; k < kMeans; ++k) add(mean_[k], even, observed[k - kN]);
+    });
+    if constexpr (kMapWinds) winding_.turn_to(step.state, step.constants(), w);
+  }
+
+  template <class System>
+  LYAPSCAN_FN void end_burst(const System& system, Frame& frame) {
+    LyapunovAccumulator<T>::end_burst(system, frame);
+    const Vector<Lane> sizes = this->log_sizes(frame, metric_);
+    const auto moved = burst_time_ > Lane(0);
+    const Lane w = burst_weight_ / burst_time_;
+    growth_tilt_ = select(moved, fma(u_ * w, sizes[0] - log_sizes_[0], growth_tilt_), growth_tilt_);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+      growth_[k] = select(moved, fma(w, sizes[k] - log_sizes_[k], growth_[k]), growth_[k]);
+    }
+    assign_where(moved, log_sizes_, sizes);
+    weight_ = weight_ + burst_weight_;
+    burst_weight_ = burst_time_ = Lane(0);
+  }
+
+  LYAPSCAN_FN void store(const Cells<T>& cells, const Frame& frame) const {
+    LyapunovAccumulator<T>::store(cells, frame);
+    BirkhoffRows& rows = cells.record.birkhoff;
+    cells.add(rows.weight, weight_);
+    cells.add(rows.growth_tilt, growth_tilt_);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) cells.add(rows.growth[k], growth_[k]);
+    LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) cells.add(rows.mean[k], narrow(mean_[k]));
+    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.tilt[k], narrow(tilt_[k]));
+    if constexpr (kMapWinds) winding_.store(cells);
+  }
+
+ private:
+  using Lane = LaneOf<T>;
+  static constexpr double kTurn = 6.283185307179586;
+  static constexpr bool kMapWinds = !Model::kFlow && kCanWind;
+
+  Vector<T> metric_;
+  Lane middle_, per_time_, u_;
+  Lane weight_, burst_weight_, burst_time_;
+  Array<T, kMeans> mean_;
+  Array<T, 2 * kN> tilt_;
+  Vector<Lane> log_sizes_, growth_;
+  Lane growth_tilt_;
+  Winding<T> winding_;
+};
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,65 @@
+// An undecided cell carries on with a new window, as long as its whole run so far.
+#pragma once
+
+#include "kernels/review/finish.hpp"
+#include "kernels/codes.hpp"
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/math/range_flag.hpp"
+#include "kernels/model.hpp"
+#include "kernels/review/cell.hpp"
+#include "kernels/review/checkpoint.hpp"
+#include "kernels/review/forcing.hpp"
+#include "kernels/review/history.hpp"
+#include "kernels/review/rounds.hpp"
+#include "kernels/review/rows.hpp"
+#include "kernels/review/schedule.hpp"
+#include "kernels/review/spans.hpp"
+
+namespace lyapscan::kernel {
+
+// Whether the orbit has long converged, and the last probe had room for the longest period.
+LYAPSCAN_COLD bool is_beyond_max_period(const Cell& cell) {
+  constexpr double kConverged = -50;  // logarithmic growth over half the window
+  const int across = Model::kFlow && !is_stroboscopic(cell) && kN > 1 ? 1 : 0;
+  return History(cell).growth(across, Metric::kFixed).change(2) < kConverged &&
+         (!Model::kFlow || cell.record.leg.section.returns > 2 * cell.plan.max_period);
+}
+
+LYAPSCAN_COLD bool time_may_tell(const Cell& cell, Doubt doubt) {
+  const OrbitRows& orbit = cell.record.orbit;
+  if (doubt == Doubt::kNone || orbit.doublings >= cell.plan.doublings) return false;
+  // Twice the time takes about twice the steps, and must not make the cell stiff.
+  if (Model::kFlow && 3 * orbit.steps > cell.plan.max_steps) return false;
+  // Forcing that fades gets one more window in which to stop.
+  if (doubt == Doubt::kIrregularForcing) return orbit.doublings == 0;
+  return doubt != Doubt::kLongCycle || !is_beyond_max_period(cell);
+}
+
+LYAPSCAN_COLD Stage double_the_run(Cell& cell) {
+  Record& record = cell.record;
+  OrbitRows& orbit = record.orbit;
+  // A longer span than the last must take all of the new window.
+  const bool averages = orbit.span_end == orbit.edge && may_be_on_torus(cell, orbit.edge / 2);
+  orbit.doublings = orbit.doublings + 1;
+  orbit.window_start = orbit.time;
+  orbit.edge = -1;
+  orbit.span_end = 0;
+  orbit.on_torus = orbit.probe_due = false;
+  cell.plan = plan_of_cell(cell.launch.plan, orbit);
+  clear_rows(record.synchrony);
+  if constexpr (Model::kForced) {
+    RangeFlag<Scalar> unused;  // at worst the forcing stays irregular
+    if (forcing_of(cell) == Forcing::kIrregular || record.forcing.steady_from > 0)
+      read_forcing(cell, orbit.state.get(), unused);
+  }
+  if (!Model::kFlow) {
+    clear_kept_points(cell);
+    record.kept.count = 0;
+  }
+  plan_kept_points(cell);
+  reach_edge(cell);
+  if (averages) start_span(cell, Schedule{cell.plan}.blocks());
+  return start_round(cell);
+}
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,135 @@
+// Spans of the window over which weighted Birkhoff averages are taken, and their evidence.
+#pragma once
+
+#include "kernels/lanes/scalar.hpp"
+#include "kernels/linear/vector.hpp"
+#include "kernels/math/binary.hpp"
+#include "kernels/math/wide.hpp"
+#include "kernels/model.hpp"
+#include "kernels/observers/birkhoff.hpp"
+#include "kernels/observers/winding.hpp"
+#include "kernels/results.hpp"
+#include "kernels/review/cell.hpp"
+#include "kernels/review/checkpoint.hpp"
+#include "kernels/review/forcing.hpp"
+#include "kernels/review/history.hpp"
+#include "kernels/review/rotation.hpp"
+#include "kernels/review/schedule.hpp"
+#include "kernels/verdict/spectrum.hpp"
+#include "kernels/verdict/torus.hpp"
+
+namespace lyapscan::kernel {
+
+// Of a torus. Time itself supplies one dimension in a forced flow, and all under two incommensurate
+// periods.
+LYAPSCAN_FN int fewest_zeros(const Cell& cell) {
+  if (forcing_of(cell) == Forcing::kQuasiperiodic) return 0;
+  return Model::kFlow && !is_stroboscopic(cell) ? 2 : 1;
+}
+
+// Whether the tangent has behaved as on a torus since the edge `first`.
+LYAPSCAN_COLD bool may_be_on_torus(const Cell& cell, int first) {
+  constexpr double kBounded = 8;  // logarithmic growth
+  if (!kCanHaveTorus || forcing_of(cell) == Forcing::kIrregular) return false;
+  const History history(cell);
+  const int zeros = fewest_zeros(cell);
+  bool bounded = zeros <= kN;
+  LYAPSCAN_ROLLED for (int k = 0; bounded && k < max(zeros, 1); ++k) {
+    const double growth = history.growth(k, Metric::kFixed, first).change();
+    const double relative = history.growth(k, Metric::kRelative, first).change();
+    bounded = zeros == 0 ? growth < kBounded : min(abs(growth), abs(relative)) < kBounded;
+  }
+  return bounded;
+}
+
+// From the edge that the orbit is at. A map winds about the centre of what it did before.
+LYAPSCAN_COLD void start_span(const Cell& cell, int last_edge) {
+  Record& record = cell.record;
+  const double start = record.orbit.time, end = Schedule{cell.plan}.edge_time(last_edge);
+  clear_rows(record.birkhoff);
+  record.birkhoff.middle = (start + end) / 2;
+  record.birkhoff.half_length = (end - start) / 2;
+  record.orbit.span_start = record.orbit.edge;
+  record.orbit.span_end = last_edge;
+  if constexpr (!Model::kFlow && kCanWind) {
+    centre_on_window(cell);
+    start_winding(cell.launch, record, record.orbit.state.get());
+  }
+}
+
+// Each exponent times the length of the span, in the frame's order.
+LYAPSCAN_COLD Vector<double> growth_over_span(const Cell& cell) {
+  const BirkhoffRows& rows = cell.record.birkhoff;
+  Vector<double> growth;
+  double volume = 0;
+  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) {
+    const double own = rows.growth[k] / rows.weight * 2 * rows.half_length;
+    growth[k] = kNeedsQr && k < kN - 1 ? own : own - volume;
+    volume += growth[k];
+    if (!is_finite(volume)) growth[k] = -infinity<double>();  // a singular step
+  }
+  return growth;
+}
+
+// Of all but the variables in `ignored`.
+LYAPSCAN_COLD double largest_tilt(const Cell& cell, U64 ignored) {
+  // Of a variable's size. A smaller range is noise.
+  constexpr double kLeastRange = Model::kFlow || !kIsDouble<Scalar> ? 0.1 : 1e-4;
+  const BirkhoffRows& rows = cell.record.birkhoff;
+  const History history(cell);
+  const int first = cell.record.orbit.span_start + 1;
+  double largest = 0;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const double low = history.low(i, first).least(), high = history.high(i, first).greatest();
+    const double size =
+        max(max(-low, high), is_positive(i) ? 0 : to_double(cell.record.units.scale[i].get()));
+    const double range = is_angle(i) ? 1 : max(high - low, kLeastRange * size);
+    const double own = abs(rows.tilt[2 * i]) + abs(rows.tilt[2 * i + 1]) / (is_angle(i) ? 1 : size);
+    const bool absent = cell.record.orbit.state[i].get() == Scalar(0) && size == 0;
+    if (absent || contains(ignored, i)) continue;
+    const double relative = own / range / rows.weight;
+    largest = is_nan(relative) ? infinity<double>() : max(relative, largest);
+  }
+  return largest;
+}
+
+// The number of zero exponents, if the span that has just ended shows a torus; else -1. One that is
+// to end the cell `early` must give its means to many digits.
+LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
+  const Plan& plan = cell.plan;
+  const double length = 2 * cell.record.birkhoff.half_length;
+  const double steps = cell.record.orbit.steps * length / cell.record.orbit.time;
+  // A short orbit can rest between two kicks, or turn less than once.
+  if (steps < (Model::kFlow ? 1000 : 200)) return -1;
+  // Over N steps of a strange attractor, or of any discontinuous one, the tilt is 1/N or more.
+  const double of_map = early ? 1e-8 : min(max(0.01 / length, 1e-8), 1e-6);
+  const double of_flow = 30 * (Model::kAdaptive ? plan.tolerance : max(plan.tolerance, 1e-6));
+  const double rounding = kIsDouble<Scalar> ? 0 : 1e-5;
+  const double drift = Model::kFlow ? of_flow * steps / 1000 : 0;
+  // A change of pivot in the QR step makes the volumes jump.
+  const double allowed_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
+  return judge_span(SpanEvidence<kN>{largest_tilt(cell, fading), growth_over_span(cell),
+                                     fewest_zeros(cell),
+                                     max(Model::kFlow ? of_flow : of_map, rounding),
+                                     allowed_growth + 10 * drift, drift});
+}
+
+// Replaces the plain means. Returns the exponents times the span's length, descending.
+LYAPSCAN_COLD Vector<double> report_span(const Cell& cell, int zeros) {
+  const BirkhoffRows& rows = cell.record.birkhoff;
+  LYAPSCAN_ROLLED for (int k = 0; k < kMeans; ++k) {
+    cell.report(k < kN ? kResult.mean + k : kResult.observed_mean + k - kN,
+                rows.mean[k] / rows.weight);
+  }
+  Vector<double> growth = growth_over_span(cell);
+  const double length = 2 * rows.half_length;
+  // An error of 0 marks a cycle.
+  const double doubt = abs(rows.growth_tilt) / rows.weight + (zeros > 0 ? abs(growth[0]) : 0) / length;
+  cell.report(kResult.error, is_finite(doubt) ? max(doubt, 1e-16) : 1 / length);
+  LYAPSCAN_ROLLED for (int k = 0; k < zeros; ++k) growth[k] = 0;
+  sort_descending(growth);
+  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) cell.report(kResult.spectrum + k, growth[k] / length);
+  return growth;
+}
+
+}  // namespace lyapscan::kernel

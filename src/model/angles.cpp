@@ -1,0 +1,143 @@
+#include "model/angles.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "base/random.hpp"
+#include "model/algebra.hpp"
+
+namespace lyapscan {
+namespace {
+
+// Writes each formula as slope * x + (something periodic in x), for one variable x.
+class PeriodicUse {
+ public:
+  PeriodicUse(Model& model, int variable, std::span<const NodeId> roots)
+      : graph_(model.graph), slopes_(graph_.size(), kNoNode), uses_(graph_.size()) {
+    for (const NodeId id : graph_.needed_for(roots)) {
+      const Node node = graph_[id];
+      uses_[id] = (node.op == Op::kState && node.index == variable) ||
+                  std::ranges::any_of(node.arguments(), [&](NodeId k) { return uses_[k]; });
+      slopes_[id] = uses_[id] ? slope_of(node) : number(0).id();
+      const bool jumps = is_comparison(node.op) || (node.op >= Op::kSign && node.op <= Op::kMod);
+      switches = switches || (uses_[id] && jumps);
+    }
+  }
+
+  std::vector<NodeId> frequencies;  ///< of the periodic functions, in turns for a unit of x
+  bool switches = false;            ///< whether a jump depends on x
+
+  [[nodiscard]] bool has_slope(NodeId formula, double slope) const {
+    return slopes_[formula] != kNoNode && Term(graph_, slopes_[formula]).is(slope);
+  }
+
+ private:
+  [[nodiscard]] Term number(double value) const { return {graph_, graph_.constant(value)}; }
+
+  // kNoNode if there is none.
+  NodeId slope_of(const Node& node) {
+    if (node.op == Op::kState) return number(1).id();
+    const auto args = node.arguments();
+    if (std::ranges::any_of(args, [&](NodeId k) { return slopes_[k] == kNoNode; })) return kNoNode;
+    if (std::ranges::all_of(args, [&](NodeId k) { return has_slope(k, 0); })) return number(0).id();
+    const auto slope = [&](int k) { return Term(graph_, slopes_[args[k]]); };
+    const auto value = [&](int k) { return Term(graph_, args[k]); };
+    const auto periodic = [&](Term period) {
+      frequencies.push_back((slope(0) / period).id());
+      return number(0).id();
+    };
+    switch (node.op) {
+      case Op::kNeg:
+        return (-slope(0)).id();
+      case Op::kAdd:
+        return (slope(0) + slope(1)).id();
+      case Op::kSub:
+        return (slope(0) - slope(1)).id();
+      case Op::kMul:
+        if (!value(0).varies()) return (value(0) * slope(1)).id();
+        return value(1).varies() ? kNoNode : (slope(0) * value(1)).id();
+      case Op::kDiv:
+        return value(1).varies() ? kNoNode : (slope(0) / value(1)).id();
+      case Op::kSin:
+      case Op::kCos:
+      case Op::kTan:
+        return periodic(number(2 * std::numbers::pi));
+      case Op::kMod:
+        return value(1).varies() ? kNoNode : periodic(value(1));
+      default:
+        return kNoNode;
+    }
+  }
+
+  Graph& graph_;
+  std::vector<NodeId> slopes_;
+  std::vector<bool> uses_;
+};
+
+// Whether each frequency makes whole turns in `period`, whatever the parameters are.
+bool repeat_after(const Model& model, const std::vector<NodeId>& frequencies, NodeId period) {
+  for (std::uint64_t trial = 0; trial < 2; ++trial) {
+    std::vector<double> parameters(model.parameters.size());
+    for (std::size_t p = 0; p < parameters.size(); ++p) parameters[p] = 1 + mix_fraction(trial, p);
+    for (const NodeId frequency : frequencies) {
+      const double turns = model.value_of(frequency, parameters) * model.value_of(period, parameters);
+      if (!(std::abs(turns - std::round(turns)) < 1e-13 * (1 + std::abs(turns)))) return false;
+    }
+  }
+  return true;
+}
+
+NodeId common_period(Model& model, const std::vector<NodeId>& frequencies) {
+  constexpr int kMostMultiples = 12;
+  constexpr double kLongest = 1e15;  // in place of the period of a frequency that is 0
+  const Term first(model.graph, frequencies[0]);
+  for (int multiple = 1; multiple <= kMostMultiples; ++multiple) {
+    const Term period = (multiple / first.apply(Op::kAbs)).apply(Op::kMin, first.number(kLongest));
+    if (repeat_after(model, frequencies, period.id())) return period.id();
+  }
+  return kNoNode;
+}
+
+void infer_angle(Model& model, int i, const std::vector<NodeId>& formulas) {
+  const PeriodicUse use(model, i, formulas);
+  const NodeId own = model.equations[i];
+  const Node top = model.graph[own];
+  // A map adds to its angle, unless it takes the remainder itself.
+  const bool reduced = !model.flow && top.op == Op::kMod && !model.graph[top.args[1]].varies();
+  const double own_slope = model.flow || reduced ? 0 : 1;
+  for (std::size_t k = 0; k < formulas.size(); ++k) {
+    if (!use.has_slope(formulas[k], std::cmp_equal(k, i) ? own_slope : 0)) return;
+  }
+  if (use.frequencies.empty()) return;
+  if (reduced) {
+    const Term period = Term(model.graph, top.args[1]).apply(Op::kAbs);
+    if (!repeat_after(model, use.frequencies, period.id())) return;
+    model.periods[i] = period.id();
+    model.inferred_angle[i] = true;
+    return;
+  }
+  // A flow must wrap at the end of a step what its switches use, and so at 0. Only a clock can do
+  // without the values below.
+  const bool at_switch = model.flow && use.switches;
+  if (at_switch && model.graph[own].on_state) return;
+  model.periods[i] = common_period(model, use.frequencies);
+  model.inferred_angle[i] = model.periods[i] != kNoNode && !at_switch;
+}
+
+}  // namespace
+
+void infer_angles(Model& model, const Settings& settings) {
+  // A reset may set an angle to anything.
+  if (!model.events.empty()) return;
+  std::vector<NodeId> formulas = model.equations;
+  formulas.insert(formulas.end(), model.observables.begin(), model.observables.end());
+  for (int i = 0; i < model.dimension(); ++i) {
+    const bool has_threshold = settings.spike_threshold && settings.spike_variable == i;
+    if (model.periods[i] == kNoNode && !model.positive[i] && !has_threshold)
+      infer_angle(model, i, formulas);
+  }
+}
+
+}  // namespace lyapscan

@@ -52,7 +52,7 @@ struct Plan {
   int max_period, keep;
   int early_exit;
   int doublings;  // of the run, that `extend` allows
-  int trace;  // kept points are evenly spaced and survive a failure
+  int trace;      // kept points are evenly spaced and survive a failure
   int keep_at_forcing;
 
   // Flows.

@@ -13,8 +13,8 @@ namespace lyapscan::kernel {
 struct Model {
   using Real = double;
   static constexpr int kDimension = 2, kParameters = 2, kConstants = 2, kEntries = 1;
-  static constexpr int kOperations = 4;             // of `linearise`
-  static constexpr int kPeriods = 0;                // of `forcing`
+  static constexpr int kOperations = 4;  // of `linearise`
+  static constexpr int kPeriods = 0;     // of `forcing`
   static constexpr int kObservables = 0;
   static constexpr int kLiteralRange = 1;           // the widest binary exponent of a literal
   static constexpr U64 kPositive = 0, kAngles = 0;  // a bit for each variable

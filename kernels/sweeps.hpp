@@ -1,10 +1,9 @@
 // The system and observers of each task.
 #pragma once
 
-#include "kernels/observers/birkhoff.hpp"
-#include "kernels/observers/winding.hpp"
 #include "kernels/cell/record.hpp"
 #include "kernels/launch.hpp"
+#include "kernels/observers/birkhoff.hpp"
 #include "kernels/observers/final_point.hpp"
 #include "kernels/observers/first_fault.hpp"
 #include "kernels/observers/kept_points.hpp"
@@ -15,6 +14,7 @@
 #include "kernels/observers/shorter_period.hpp"
 #include "kernels/observers/spikes.hpp"
 #include "kernels/observers/statistics.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/sweep.hpp"
 
 #ifdef LYAPSCAN_FLOW

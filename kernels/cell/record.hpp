@@ -1,10 +1,9 @@
 // All that a cell carries from one launch to the next.
 #pragma once
 
-#include "kernels/observers/birkhoff.hpp"
-#include "kernels/observers/winding.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/linear/vector.hpp"
+#include "kernels/observers/birkhoff.hpp"
 #include "kernels/observers/final_point.hpp"
 #include "kernels/observers/first_fault.hpp"
 #include "kernels/observers/kept_points.hpp"
@@ -15,6 +14,7 @@
 #include "kernels/observers/shorter_period.hpp"
 #include "kernels/observers/spikes.hpp"
 #include "kernels/observers/statistics.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/systems/system.hpp"
 

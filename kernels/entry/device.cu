@@ -48,12 +48,17 @@ LYAPSCAN_ENTRY(lyapscan_review, review, 8)
 // The fast pass reports this for all, so it must be enough for the implicit ones.
 constexpr int kFlowArenaBytes =
     128 *
-    (3 * kN * kN + 10 * kN + (Model::kEntries + Model::kConstants + 4 * Model::kGuards + 4 * Model::kObservables) / 8 + 40);
+    (3 * kN * kN + 10 * kN +
+     (Model::kEntries + Model::kConstants + 4 * Model::kGuards + 4 * Model::kObservables) / 8 + 40);
 
 constexpr int arena_bytes() {
-  const U64 needs[] = {Shoot<Scalar>::kWorkingBytes,   Survey<Scalar>::kWorkingBytes,
-                       Replay<Scalar>::kWorkingBytes,  Watch<Scalar>::kWorkingBytes,
-                       Measure<Scalar>::kWorkingBytes, Average<Scalar>::kWorkingBytes, sizeof(Scratch)};
+  const U64 needs[] = {Shoot<Scalar>::kWorkingBytes,
+                       Survey<Scalar>::kWorkingBytes,
+                       Replay<Scalar>::kWorkingBytes,
+                       Watch<Scalar>::kWorkingBytes,
+                       Measure<Scalar>::kWorkingBytes,
+                       Average<Scalar>::kWorkingBytes,
+                       sizeof(Scratch)};
   U64 most = 0;
   for (const U64 bytes : needs) most = bytes > most ? bytes : most;
   // A wide number is twice as large. 128 bytes are a cache line.

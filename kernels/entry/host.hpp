@@ -68,7 +68,9 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
   sweep<Measure, RoundLanes>(*launch);
 }
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_average(const Launch* launch) {
-  sweep<Average, RoundLanes>(*launch);
+  // Its sums are parallel work enough, and its longest cells run almost alone.
+  using Pair = Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>;
+  sweep<Average, Conditional<(sizeof(RoundLanes) > sizeof(Pair)), Pair, RoundLanes>>(*launch);
 }
 
 #endif

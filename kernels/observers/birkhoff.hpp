@@ -44,7 +44,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     assign(log_sizes_, this->log_sizes(frame, metric_));
     middle_ = cells.load(cells.record.birkhoff.middle);
     per_time_ = Lane(1) / cells.load(cells.record.birkhoff.half_length);
-    weight_ = burst_weight_ = burst_time_ = growth_tilt_ = Lane(0);
+    weight_ = growth_tilt_ = Lane(0);
     assign(growth_, filled(Lane(0)));
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) tilt_[k] = T(0);
@@ -54,12 +54,11 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& cells, const Step& step) {
     LyapunovAccumulator<T>::see(cells, step);
-    u_ = (step.middle() - middle_) * per_time_;
-    const Lane w = birkhoff_weight(u_);
-    burst_weight_ = step.if_taken(fma(w, step.length(), burst_weight_), burst_weight_);
-    burst_time_ = step.if_taken(burst_time_ + step.length(), burst_time_);
+    time_ = step.middle();
+    const Lane u = (time_ - middle_) * per_time_, w = birkhoff_weight(u);
+    weight_ = step.if_taken(fma(w, step.length(), weight_), weight_);
     step.for_each_sample([&](const Vector<T>& x, const T& time, const Lane& share) {
-      const T even = widen<T>(w * share), odd = widen<T>(u_ * (w * share));
+      const T even = widen<T>(w * share), odd = widen<T>(u * (w * share));
       const auto add = [&](T& sum, const T& factor, const T& value) {
         sum = step.if_taken(fma(factor, value, sum), sum);
       };
@@ -82,15 +81,15 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   LYAPSCAN_FN void end_burst(const System& system, Frame& frame) {
     LyapunovAccumulator<T>::end_burst(system, frame);
     const Vector<Lane> sizes = this->log_sizes(frame, metric_);
-    const auto moved = burst_time_ > Lane(0);
-    const Lane w = burst_weight_ / burst_time_;
-    growth_tilt_ = select(moved, fma(u_ * w, sizes[0] - log_sizes_[0], growth_tilt_), growth_tilt_);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
-      growth_[k] = select(moved, fma(w, sizes[k] - log_sizes_[k], growth_[k]), growth_[k]);
-    }
-    assign_where(moved, log_sizes_, sizes);
-    weight_ = weight_ + burst_weight_;
-    burst_weight_ = burst_time_ = Lane(0);
+    // A map's bursts lie on one grid, even where a launch ends within one.
+    const Lane grid = Lane(kAveragedBurst);
+    const Lane time =
+        Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kAveragedBurst)) + Lane(0.5)) * grid;
+    const Lane u = (time - middle_) * per_time_, w = birkhoff_weight(u);
+    growth_tilt_ = fma(u * w, sizes[0] - log_sizes_[0], growth_tilt_);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) growth_[k] =
+        fma(w, sizes[k] - log_sizes_[k], growth_[k]);
+    assign(log_sizes_, sizes);
   }
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Frame& frame) const {
@@ -110,8 +109,8 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   static constexpr bool kMapWinds = !Model::kFlow && kCanWind;
 
   Vector<T> metric_;
-  Lane middle_, per_time_, u_;
-  Lane weight_, burst_weight_, burst_time_;
+  Lane middle_, per_time_, time_;
+  Lane weight_;
   Array<T, kMeans> mean_;
   Array<T, 2 * kN> tilt_;
   Vector<Lane> log_sizes_, growth_;

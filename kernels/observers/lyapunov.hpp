@@ -86,15 +86,17 @@ class LyapunovAccumulator : public Observer {
  protected:
   using Lane = LaneOf<T>;
 
-  // After a burst, and up to a constant: log V_n, and before it each log V_k, or with a QR step each
-  // log (V_k / V_(k-1)). Variable i is in units of 1/weights[i].
-  [[nodiscard]] LYAPSCAN_FN Vector<Lane> log_sizes(const Frame& frame, const Vector<T>& weights) const {
+  // After a burst, and up to a constant: log V_n, and before it each log V_k, or with a QR step
+  // each log (V_k / V_(k-1)). Variable i is in units of 1/weights[i].
+  [[nodiscard]] LYAPSCAN_FN Vector<Lane> log_sizes(const Frame& frame,
+                                                   const Vector<T>& weights) const {
     Vector<Lane> sizes = times(Lane(kLn2), log2_growth_);
     LYAPSCAN_OUTER(T) for (int k = 0; k < kN - 1; ++k) {
       T square = T(0);
       LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) {
         const T& entry = frame.vectors[k][i];
-        const T scaled = is_normal(Carry::kFrame, k) ? entry * (weights[0] / weights[i]) : entry * (weights[i] / weights[0]);
+        const T scaled = is_normal(Carry::kFrame, k) ? entry * (weights[0] / weights[i])
+                                                     : entry * (weights[i] / weights[0]);
         square = fma(scaled, scaled, square);
       }
       if constexpr (kNeedsQr) square = square * stretch_[k] * stretch_[k];
@@ -105,7 +107,6 @@ class LyapunovAccumulator : public Observer {
   }
 
  private:
-
   LYAPSCAN_FN void qr_step(Frame& frame) {
     if constexpr (kNeedsQr) {
       eliminate(&frame.vectors[0], kN - 1,

@@ -2,10 +2,10 @@
 // `Accumulator`, as StateMean is. The same code gathers it over the window and over a cycle.
 #pragma once
 
-#include "kernels/model.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
+#include "kernels/model.hpp"
 
 namespace lyapscan::kernel {
 
@@ -22,7 +22,9 @@ struct OutputList : Each... {
     (visit(Each::kDataset), ...);
   }
 
-  static constexpr int rows(int variables, int observables) { return (Each::kDataset.rows(variables, observables) + ...); }
+  static constexpr int rows(int variables, int observables) {
+    return (Each::kDataset.rows(variables, observables) + ...);
+  }
 
   template <class Output>
   static constexpr int first_row(int variables, int observables) {

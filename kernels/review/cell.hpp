@@ -1,8 +1,6 @@
 // One cell, as the review sees it.
 #pragma once
 
-#include "kernels/review/rows.hpp"
-#include "kernels/systems/system.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/cell/record.hpp"
 #include "kernels/cell/stored.hpp"
@@ -15,6 +13,8 @@
 #include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
 #include "kernels/results.hpp"
+#include "kernels/review/rows.hpp"
+#include "kernels/systems/system.hpp"
 
 namespace lyapscan::kernel {
 

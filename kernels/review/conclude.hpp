@@ -1,10 +1,6 @@
 // The evidence on an orbit that ended its window without reaching a cycle, and its report.
 #pragma once
 
-#include "kernels/review/dips.hpp"
-#include "kernels/review/spans.hpp"
-#include "kernels/review/rotation.hpp"
-#include "kernels/review/extend.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
@@ -15,12 +11,16 @@
 #include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/checkpoint.hpp"
+#include "kernels/review/dips.hpp"
+#include "kernels/review/extend.hpp"
 #include "kernels/review/finish.hpp"
 #include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
+#include "kernels/review/rotation.hpp"
 #include "kernels/review/rounds.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/review/schedule.hpp"
+#include "kernels/review/spans.hpp"
 #include "kernels/verdict/series.hpp"
 #include "kernels/verdict/spectrum.hpp"
 #include "kernels/verdict/window.hpp"
@@ -98,15 +98,17 @@ LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& tre
   const int few_returns = is_stroboscopic(cell) ? 16 : 8;
   const Record& record = cell.record;
   const int lag = suggested_lag(cell);
-  return {Model::kFlow, forcing_of(cell), estimates[0].sign,
-          kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
-          // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
-          trends.dipped || largest.change(4) > largest.change() / 40,
-          Model::kFlow && lag > 0 && lag <= few_returns && record.recurrence.threshold < kClosed &&
-              forcing_of(cell) != Forcing::kQuasiperiodic,
-          kCanHaveTorus && record.orbit.span_end == record.orbit.edge, false,
-          // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
-          (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell), record.synchrony.broke};
+  return {
+      Model::kFlow, forcing_of(cell), estimates[0].sign,
+      kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
+      // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
+      trends.dipped || largest.change(4) > largest.change() / 40,
+      Model::kFlow && lag > 0 && lag <= few_returns && record.recurrence.threshold < kClosed &&
+          forcing_of(cell) != Forcing::kQuasiperiodic,
+      kCanHaveTorus && record.orbit.span_end == record.orbit.edge, false,
+      // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
+      (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell),
+      record.synchrony.broke};
 }
 
 LYAPSCAN_COLD WindowVerdict report_spectrum(const Cell& cell, const Trends& trends) {

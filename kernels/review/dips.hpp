@@ -1,12 +1,12 @@
 // How deep the variables dip, and whether they come back: the evidence for a heteroclinic cycle.
 #pragma once
 
-#include "kernels/review/checkpoint.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
 #include "kernels/math/wide.hpp"
 #include "kernels/outputs/state_range.hpp"
 #include "kernels/review/cell.hpp"
+#include "kernels/review/checkpoint.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/verdict/heteroclinic.hpp"
 
@@ -44,7 +44,8 @@ LYAPSCAN_COLD void note_dips(const Cell& cell) {
 // Whether a variable has come back from a deep dip.
 LYAPSCAN_COLD bool has_recovered(const Cell& cell) {
   bool recovered = false;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) recovered = recovered || cell.record.dips.first[i].depth > 0;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) recovered =
+      recovered || cell.record.dips.first[i].depth > 0;
   return recovered;
 }
 

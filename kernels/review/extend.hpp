@@ -1,13 +1,13 @@
 // An undecided cell carries on with a new window, as long as its whole run so far.
 #pragma once
 
-#include "kernels/review/finish.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/math/range_flag.hpp"
 #include "kernels/model.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/checkpoint.hpp"
+#include "kernels/review/finish.hpp"
 #include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
 #include "kernels/review/rounds.hpp"

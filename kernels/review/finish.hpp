@@ -79,7 +79,8 @@ LYAPSCAN_COLD Stage give_up(Cell& cell, Regime why, U64 extinct = 0) {
     cell.result(row) = not_a_number<double>();
   }
   report_extinct(cell, extinct);
-  cell.result(kResult.period) = cell.result(kResult.forcing_cycles) = cell.result(kResult.doubt) = 0;
+  cell.result(kResult.period) = cell.result(kResult.forcing_cycles) = cell.result(kResult.doubt) =
+      0;
   cell.result(kResult.regime) = int(why);
   cell.result(kResult.spectrum_class) = int(SpectrumClass::kNone);
   if (cell.plan.trace == 0) clear_kept_points(cell);

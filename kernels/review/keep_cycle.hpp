@@ -1,7 +1,6 @@
 // Replaces the kept points by those of a confirmed cycle, repeated, and ending on the final state.
 #pragma once
 
-#include "kernels/review/rotation.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/observers/kept_points.hpp"
 #include "kernels/results.hpp"
@@ -11,6 +10,7 @@
 #include "kernels/review/legs.hpp"
 #include "kernels/review/newton.hpp"
 #include "kernels/review/poincare_map.hpp"
+#include "kernels/review/rotation.hpp"
 #include "kernels/review/rows.hpp"
 
 namespace lyapscan::kernel {

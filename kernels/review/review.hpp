@@ -5,7 +5,6 @@
 //   attempt: Newton's method -> least period -> survey -> verdict on the cycle
 #pragma once
 
-#include "kernels/review/rotation.hpp"
 #include "kernels/cell/arena.hpp"
 #include "kernels/cell/cells.hpp"
 #include "kernels/lanes/scalar.hpp"
@@ -18,6 +17,7 @@
 #include "kernels/review/keep_cycle.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/newton.hpp"
+#include "kernels/review/rotation.hpp"
 #include "kernels/review/rounds.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/review/stiffness.hpp"
@@ -71,8 +71,10 @@ LYAPSCAN_FN void review(const Launch& launch, int column) {
   Working<Scratch> scratch(launch, column);
   Record& record = record_of(launch, column);
   const Task task = Queue::at(launch.status[column] / kRanks).task;
-  Cell cell = {launch, task == Task::kStart ? launch.plan : plan_of_cell(launch.plan, record.orbit), column, record, scratch.value};
-  if (is_sweep(task) && !is_lap(task) && record.leg.winds == 0 && may_turn_implicit(cell) && is_held_back(cell)) {
+  Cell cell = {launch, task == Task::kStart ? launch.plan : plan_of_cell(launch.plan, record.orbit),
+               column, record, scratch.value};
+  if (is_sweep(task) && !is_lap(task) && record.leg.winds == 0 && may_turn_implicit(cell) &&
+      is_held_back(cell)) {
     hand_to_implicit_pass(cell);
     return;
   }

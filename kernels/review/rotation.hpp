@@ -25,7 +25,8 @@ struct Extent {
   Vector<double> low, centre, high;
 };
 
-// A bent curve need not enclose its mean, but it does enclose the fixed point that it was born from.
+// A bent curve need not enclose its mean, but it does enclose the fixed point that it was born
+// from.
 LYAPSCAN_COLD void move_to_fixed_point(const Cell& cell, Extent& extent) {
   constexpr int kIterations = 8;
   constexpr double kSettled = 1e-3;  // of the range
@@ -100,10 +101,9 @@ LYAPSCAN_COLD void centre_on_window(const Cell& cell) {
 // `returns` is the length of a cycle, or 0.
 LYAPSCAN_COLD void report_rotation(const Cell& cell, double returns) {
   const WindingRows& rows = cell.record.winding;
-  cell.report(kResult.rotation,
-              rotation_number({kHasAngle, returns, rows.advance / rows.weight,
-                               rows.backward / rows.weight, rows.clear_of_whole,
-                               rows.clear_of_half}));
+  cell.report(kResult.rotation, rotation_number({kHasAngle, returns, rows.advance / rows.weight,
+                                                 rows.backward / rows.weight, rows.clear_of_whole,
+                                                 rows.clear_of_half}));
 }
 
 // From the same start a watch lays the same plane, and makes the same returns.
@@ -159,7 +159,8 @@ LYAPSCAN_COLD Stage wind_cycle(Cell& cell) {
   Record& record = cell.record;
   const int period = record.candidate.period;
   if constexpr (Model::kFlow) {
-    const double turns = cell.result(is_stroboscopic(cell) ? kResult.forcing_cycles : kResult.period);
+    const double turns =
+        cell.result(is_stroboscopic(cell) ? kResult.forcing_cycles : kResult.period);
     return turns >= (kHasAngle ? 1 : 2) ? wind_flow(cell, cell.result(kResult.cycle_time))
                                         : finish(cell);
   }

@@ -1,9 +1,6 @@
 // Takes a cell through its schedule: its start, and what follows each round and probe.
 #pragma once
 
-#include "kernels/review/dips.hpp"
-#include "kernels/review/spans.hpp"
-#include "kernels/review/synchrony.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
@@ -17,6 +14,7 @@
 #include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/checkpoint.hpp"
+#include "kernels/review/dips.hpp"
 #include "kernels/review/failure.hpp"
 #include "kernels/review/finish.hpp"
 #include "kernels/review/forcing.hpp"
@@ -24,7 +22,9 @@
 #include "kernels/review/legs.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/review/schedule.hpp"
+#include "kernels/review/spans.hpp"
 #include "kernels/review/stiffness.hpp"
+#include "kernels/review/synchrony.hpp"
 #include "kernels/verdict/series.hpp"
 
 namespace lyapscan::kernel {
@@ -64,14 +64,15 @@ LYAPSCAN_FN Stage begin_attempts(const Cell& cell, int lag, Attempt first) {
   return Stage::kNextAttempt;
 }
 
-// Spans double, so each is as long as the window before it. Only the last can serve a cell that must
-// run to the end.
+// Spans double, so each is as long as the window before it. Only the last can serve a cell that
+// must run to the end.
 LYAPSCAN_COLD void plan_spans(const Cell& cell, int edge) {
   OrbitRows& orbit = cell.record.orbit;
   const int blocks = Schedule{cell.plan}.blocks();
   const bool may_end_early = cell.plan.early_exit != 0 && cell.plan.keep == 0;
   if (edge == orbit.span_end && edge < blocks) orbit.on_torus = zeros_of_torus(cell, true, 0) >= 0;
-  const bool due = may_end_early ? (edge & (edge - 1)) == 0 && 2 * edge <= blocks : 2 * edge == blocks;
+  const bool due =
+      may_end_early ? (edge & (edge - 1)) == 0 && 2 * edge <= blocks : 2 * edge == blocks;
   if (due && !orbit.on_torus && !is_averaging(orbit) && may_be_on_torus(cell, edge / 2))
     start_span(cell, 2 * edge);
 }
@@ -98,7 +99,8 @@ LYAPSCAN_COLD void reach_edge(const Cell& cell) {
 
   const History history(cell);
   const double growth = history.growth_in_last_block(0);
-  if constexpr (kN > 1) test_synchrony(cell, growth > kEdgeEffect && history.growth_in_last_block(1) > 0);
+  if constexpr (kN > 1)
+    test_synchrony(cell, growth > kEdgeEffect && history.growth_in_last_block(1) > 0);
   if constexpr (kCanHaveTorus) plan_spans(cell, edge);
   // A flow's own direction neither grows nor shrinks, so a loop shows in the next one.
   const bool loop = Model::kFlow && !is_stroboscopic(cell) && growth < kEdgeEffect &&
@@ -129,13 +131,15 @@ LYAPSCAN_COLD Stage start_round(Cell& cell) {
   }
   orbit.round_end = schedule.measuring_round_end(orbit.edge + 1, orbit.time);
   save_checkpoint(cell);
-  start_along_orbit(cell, is_averaging(orbit) ? Task::kAverage : Task::kMeasure, orbit.round_end - orbit.time);
+  start_along_orbit(cell, is_averaging(orbit) ? Task::kAverage : Task::kMeasure,
+                    orbit.round_end - orbit.time);
   return Stage::kRoundEnded;
 }
 
 // Whether the fast pass can hold a value and multiply it by another.
 LYAPSCAN_COLD bool is_safe(double value) {
-  return kWidePass || value == 0 || (abs(value) != infinity<double>() && abs(to_big(value).exponent) < kSafeExponent<Scalar>);
+  return kWidePass || value == 0 ||
+         (abs(value) != infinity<double>() && abs(to_big(value).exponent) < kSafeExponent<Scalar>);
 }
 
 // False if the parameters are too extreme for this pass.
@@ -274,17 +278,20 @@ LYAPSCAN_COLD Stage start_probe(Cell& cell) {
   const Schedule schedule = {cell.plan};
   const bool last = orbit.edge == schedule.blocks() || orbit.on_torus;
   double close_enough = accuracy(cell.plan).candidate;
+  bool cycle_is_likely = !orbit.on_torus;
   if (last) {
     orbit.phase = Phase::kEnd;
     const History history(cell);
     const Series growth = history.growth(0, Metric::kFixed);
     bool settling = growth.change(2) < -kEdgeEffect;
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) settling = settling || history.range_drifts(i);
+    cycle_is_likely = cycle_is_likely && !(growth.change(4) > kSignificance * kEdgeEffect);
     if (settling) close_enough = kLastReach / 5;
   }
   save_checkpoint(cell);
   orbit.probe_due = false;
-  start_watch(cell, schedule.probe_length(last, cell.record.forcing.period), close_enough);
+  start_watch(cell, schedule.probe_length(last, cycle_is_likely, cell.record.forcing.period),
+              close_enough);
   return Stage::kProbeEnded;
 }
 

@@ -1,13 +1,13 @@
 // What the review remembers between launches.
 #pragma once
 
-#include "kernels/observers/birkhoff.hpp"
-#include "kernels/observers/winding.hpp"
 #include "kernels/cell/stored.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
+#include "kernels/observers/birkhoff.hpp"
 #include "kernels/observers/lyapunov.hpp"
 #include "kernels/observers/spikes.hpp"
+#include "kernels/observers/winding.hpp"
 #include "kernels/outputs/outputs.hpp"
 #include "kernels/systems/system.hpp"
 #include "kernels/verdict/series.hpp"
@@ -59,7 +59,7 @@ struct OrbitRows {
   Stored<int> rounds;  // of the transient
   Stored<int> edge;    // the last that was reached, or -1
   Stored<bool> probe_due;
-  Stored<bool> failed;  // the round that is being replayed
+  Stored<bool> failed;               // the round that is being replayed
   Stored<int> doublings;             // of the run, so far
   Slot window_start;                 // after the first
   Stored<int> span_start, span_end;  // edges of the last weighted average; the second is 0 for none

@@ -11,6 +11,8 @@ namespace lyapscan::kernel {
 
 // A map's round may have to be replayed, so it has at most this many steps.
 constexpr double kLongestRound = 4096;
+// Longer cycles of a map are looked for only where the tangent does not grow.
+constexpr double kUsualPeriod = 1024;
 
 struct Schedule {
   const Plan& plan;
@@ -29,12 +31,11 @@ struct Schedule {
   // Rounds start short and double every second time, since most cells that reach a cycle do so
   // soon.
   [[nodiscard]] LYAPSCAN_FN double transient_round_end(int round, double start) const {
-    constexpr double kFirstSteps = 64, kUsualSteps = 1024;
+    constexpr double kFirstSteps = 64;
     constexpr int kDoublings = 8;
     const double growth = 1 << min(round / 2, +kDoublings);
-    const double longest = min(max<double>(plan.max_period, +kUsualSteps), +kLongestRound);
     const double end = start + (Model::kFlow ? plan.transient * min(growth / 64, 1.0 / 8)
-                                             : min(kFirstSteps * growth, longest));
+                                             : min(kFirstSteps * growth, +kUsualPeriod));
     // Rounding must not leave a very short last round.
     return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
   }
@@ -50,9 +51,11 @@ struct Schedule {
   }
 
   // A probe watches a copy of the state, after a block.
-  [[nodiscard]] LYAPSCAN_FN double probe_length(bool last, double forcing_period) const {
+  [[nodiscard]] LYAPSCAN_FN double probe_length(bool last, bool cycle_is_likely,
+                                                double forcing_period) const {
     if (Model::kFlow)
       return max(plan.duration / (last ? 8 : 16), min(3 * forcing_period, plan.duration / 4));
+    if (!cycle_is_likely) return min<double>(plan.max_period, +kUsualPeriod);
     return last ? plan.max_period : min<double>(plan.max_period, +kLongestRound);
   }
 };

@@ -107,11 +107,14 @@ LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
   const double rounding = kIsDouble<Scalar> ? 0 : 1e-5;
   const double drift = Model::kFlow ? of_flow * steps / 1000 : 0;
   // A change of pivot in the QR step makes the volumes jump.
-  const double allowed_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
-  return judge_span(SpanEvidence<kN>{largest_tilt(cell, fading), growth_over_span(cell),
-                                     fewest_zeros(cell),
-                                     max(Model::kFlow ? of_flow : of_map, rounding),
-                                     allowed_growth + 10 * drift, drift});
+  const double least_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
+  // The tangent converges more slowly than the means. A true growth would have no tilt.
+  const BirkhoffRows& rows = cell.record.birkhoff;
+  const double noise = min(20 * abs(rows.growth_tilt) / rows.weight * length, early ? 0.1 : 0.5);
+  const double allowed_growth = least_growth + noise;
+  return judge_span(SpanEvidence<kN>{
+      largest_tilt(cell, fading), growth_over_span(cell), fewest_zeros(cell),
+      max(Model::kFlow ? of_flow : of_map, rounding), allowed_growth + 10 * drift, drift});
 }
 
 // Replaces the plain means. Returns the exponents times the span's length, descending.
@@ -124,11 +127,13 @@ LYAPSCAN_COLD Vector<double> report_span(const Cell& cell, int zeros) {
   Vector<double> growth = growth_over_span(cell);
   const double length = 2 * rows.half_length;
   // An error of 0 marks a cycle.
-  const double doubt = abs(rows.growth_tilt) / rows.weight + (zeros > 0 ? abs(growth[0]) : 0) / length;
+  const double doubt =
+      abs(rows.growth_tilt) / rows.weight + (zeros > 0 ? abs(growth[0]) : 0) / length;
   cell.report(kResult.error, is_finite(doubt) ? max(doubt, 1e-16) : 1 / length);
   LYAPSCAN_ROLLED for (int k = 0; k < zeros; ++k) growth[k] = 0;
   sort_descending(growth);
-  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) cell.report(kResult.spectrum + k, growth[k] / length);
+  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k)
+      cell.report(kResult.spectrum + k, growth[k] / length);
   return growth;
 }
 

@@ -1,6 +1,6 @@
 // Two variables that differ by less than rounding become equal, and by symmetry stay so, even if
-// their synchrony is unstable (Pikovsky and Grassberger, J. Phys. A 24, 1991). Such a pair is nudged
-// apart, and if the nudge grows the window is not that of one attractor.
+// their synchrony is unstable (Pikovsky and Grassberger, J. Phys. A 24, 1991). Such a pair is
+// nudged apart, and if the nudge grows the window is not that of one attractor.
 #pragma once
 
 #include "kernels/lanes/scalar.hpp"

@@ -17,9 +17,9 @@ template <class T, Task kTask>
 class Map {
  public:
   using Lane = LaneOf<T>;
-  static constexpr Carry kCarry = kTask == Task::kWatch     ? Carry::kNothing
+  static constexpr Carry kCarry = kTask == Task::kWatch ? Carry::kNothing
                                   : is_measuring(kTask) ? Carry::kFrame
-                                                            : Carry::kPropagator;
+                                                        : Carry::kPropagator;
   // Only the state is a long chain of operations that needs interleaving. The frame and the
   // observers go one vector at a time, which spares registers.
   using Part = Conditional<kTask == Task::kMeasure, PartOf<T>, T>;
@@ -44,8 +44,9 @@ class Map {
   // Whether a cell may join the pack of the first. The lanes of a round stop together.
   static LYAPSCAN_FN bool may_share(const Leg& first, const Leg& other) {
     const int steps = steps_in_launch(first.left);
-    return is_lap(kTask) ? steps_in_launch(other.left) <= 2 * steps
-                         : steps_in_launch(other.left) == steps;
+    return is_lap(kTask)
+               ? steps_in_launch(other.left) <= 2 * steps
+               : steps_in_launch(other.left) == steps && phase_of(other) == phase_of(first);
   }
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
@@ -58,6 +59,7 @@ class Map {
     before_ = cells.load(leg.elapsed);
     time_ = widen<T>(start_ + before_);
     taken_ = 0;
+    phase_ = phase_of(leg);
     LYAPSCAN_UNROLL for (int lane = 0; lane < kLengths; ++lane) {
       steps_[lane] = steps_in_launch(cells.in_lane(lane, leg.left));
     }
@@ -70,6 +72,8 @@ class Map {
   // a factor of 2^64 a step in double precision and 2^32 in single.
   LYAPSCAN_FN int begin_burst() {
     const int steps = is_lap(kTask) ? 1 : min(steps_[0] - taken_, kIsDouble<T> ? 8 : 2);
+    if (kTask == Task::kAverage)
+      return min(steps, kAveragedBurst - (phase_ + taken_) % kAveragedBurst);
     return kParts > 1 ? (steps + 1) / 2 : steps;
   }
 
@@ -78,7 +82,9 @@ class Map {
     const auto show = [&](int p, const Vector<T>& x, int steps_ago) {
       const Lane time = start_ + before_ + Lane(taken_ - steps_ago);
       if constexpr (kParts > 1) {
-        observe(p, Step{{part_of(x, p), part_of(constants, p), Parts<Lane>::of(time, p)}, *this, tangents_[p]});
+        observe(p, Step{{part_of(x, p), part_of(constants, p), Parts<Lane>::of(time, p)},
+                        *this,
+                        tangents_[p]});
       } else {
         observe(p, Step{{x, constants, time}, *this, tangents_[p]});
       }
@@ -125,6 +131,10 @@ class Map {
 
  private:
   static constexpr int kLengths = is_lap(kTask) ? Traits<T>::kLanes : 1;
+
+  static LYAPSCAN_FN int phase_of(const Leg& leg) {
+    return kTask == Task::kAverage ? int(U64(leg.start + leg.elapsed) % kAveragedBurst) : 0;
+  }
 
   static LYAPSCAN_FN int steps_in_launch(double left) {
     return int(min<double>(left, kStepsPerLaunch<kTask>));
@@ -177,7 +187,7 @@ class Map {
   Vector<T> x_;
   T time_;
   Lane start_, before_;  // the leg's starting time, and its steps before this launch
-  int taken_;
+  int taken_, phase_;
   Array<int, kLengths> steps_;
   RangeGuard<T> guard_;
   Jacobian<T> jacobian_;

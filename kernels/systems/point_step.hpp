@@ -2,9 +2,9 @@
 // A flow's steps have the same functions.
 #pragma once
 
-#include "kernels/math/wide.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/vector.hpp"
+#include "kernels/math/wide.hpp"
 
 namespace lyapscan::kernel {
 

@@ -169,6 +169,9 @@ struct RangeGuard {
   }
 };
 
+// Weighted averages take a map's tangent at the multiples of this time.
+constexpr int kAveragedBurst = 8;
+
 template <Task kTask>
 constexpr int kStepsPerLaunch =
     steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});

@@ -1,15 +1,15 @@
 // The verdict on an orbit whose variables dip ever deeper. Near an attracting heteroclinic cycle
-// each stay at a saddle is a fixed factor longer than the last, so the logarithmic depth of the dips
-// grows in proportion to time (May and Leonard, SIAM J. Appl. Math. 29, 1975). On the way to a limit
-// cycle it grows no faster than the square root.
+// each stay at a saddle is a fixed factor longer than the last, so the logarithmic depth of the
+// dips grows in proportion to time (May and Leonard, SIAM J. Appl. Math. 29, 1975). On the way to a
+// limit cycle it grows no faster than the square root.
 #pragma once
 
 #include "kernels/lanes/scalar.hpp"
 
 namespace lyapscan::kernel {
 
-// Depths are logarithms, below a variable's peak. From this one on, the variable's square is lost in
-// rounding, so deeper dips bring nothing new.
+// Depths are logarithms, below a variable's peak. From this one on, the variable's square is lost
+// in rounding, so deeper dips bring nothing new.
 constexpr double kDeepDip = 20;
 
 // The bottom of a deep dip that was seen whole. The depth is 0 for none.

@@ -15,8 +15,8 @@ struct WindingEvidence {
   double clear_of_whole, clear_of_half;
 };
 
-// In [0, 1), and at most 1/2 about a centre, where the order of the variables sets the sense. NaN if
-// the orbit does not wind.
+// In [0, 1), and at most 1/2 about a centre, where the order of the variables sets the sense. NaN
+// if the orbit does not wind.
 LYAPSCAN_COLD double rotation_number(const WindingEvidence& steps) {
   constexpr double kClear = 0.02;  // turns
   constexpr double kStill = 1e-6;  // turns a step

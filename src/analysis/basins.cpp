@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "analysis/basin_entropy.hpp"
 #include "analysis/cloud.hpp"
 #include "base/interrupt.hpp"
 #include "scan/fields.hpp"
@@ -188,6 +189,16 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue,
   file.set("unlisted_cells", static_cast<std::int64_t>(catalogue.unlisted));
 }
 
+void write_entropy(ResultFile& file, const BasinEntropy& entropy) {
+  // Studies from before these datasets may have an axis of their name.
+  if (file.has("box_size") || file.has("basin_entropy") || file.has("boundary_entropy")) return;
+  file.add(
+      Dimension::counting("box_size", entropy.means(false).size(), BasinEntropy::kSmallestBox));
+  file.add_whole({"basin_entropy", "basin entropy", 0, {"box_size"}}, entropy.means(false));
+  file.add_whole({"boundary_entropy", "boundary basin entropy", 0, {"box_size"}},
+                 entropy.means(true));
+}
+
 void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice) {
   const ResultRows rows = rows_of(job.study.model);
   const std::array basin = {
@@ -228,11 +239,14 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
   Column numbers(catalogue.attractors.size() + 1);
   for (std::size_t place = 0; place < order.size(); ++place)
     numbers[order[place] + 1] = static_cast<double>(place + 1);
+  BasinEntropy entropy(job.grid.axes()[0].size());
   for (std::size_t index = 0; index < tiling.size(); ++index) {
     Table labels = file.read(basin, tiling[index], 1);
     for (double& label : labels.values()) label = numbers[static_cast<std::size_t>(label)];
+    for (const double label : labels.values()) entropy.add(label);
     file.write(basin, tiling[index], labels);
   }
+  if (job.grid.axes().size() == 2) write_entropy(file, entropy);
   write_attractors(file, catalogue, order, job);
 }
 

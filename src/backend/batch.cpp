@@ -61,7 +61,7 @@ const char* pass_name(Pass pass) {
 }
 
 const char* entry_name(Task task) {
-  constexpr std::array kSweeps = {"lyapscan_shoot", "lyapscan_survey", "lyapscan_replay",
+  constexpr std::array kSweeps = {"lyapscan_shoot", "lyapscan_survey",  "lyapscan_replay",
                                   "lyapscan_watch", "lyapscan_measure", "lyapscan_average"};
   static_assert(kSweeps.size() == kernel::kSweepCount);
   return is_sweep(task) ? kSweeps[static_cast<int>(task)] : "lyapscan_review";

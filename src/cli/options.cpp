@@ -42,8 +42,8 @@ Options orbit_options() {
   return {
       {"--transient", "N", "Steps, or time, to discard (10000 steps; flows by their time scale)"},
       {"--duration", "N", "Steps, or time, to measure after that (40000 steps; flows likewise)"},
-      {"--extend", "N", "An undecided cell doubles its run, up to N times the length (64)"},
-      {"--max-period", "N", "The longest period to look for (1024)"},
+      {"--extend", "N", "An undecided cell doubles its run, up to N times the length (16)"},
+      {"--max-period", "N", "The longest period to look for (10000; flows 1024)"},
       {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
       {"--precision", "double|single", "The arithmetic (double)"},
       {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
@@ -115,9 +115,10 @@ Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
       parts.insert(parts.begin() + 2, "2");
     spec = join(parts, ":");
   }
-  for (std::string key : {"transient", "duration", "extend", "max-period", "keep", "precision", "early-exit",
-                          "follow", "starts", "seed", "method", "tolerance", "step", "max-steps",
-                          "keep-at", "spike-variable", "spike-threshold", "time-hint"}) {
+  for (std::string key :
+       {"transient", "duration", "extend", "max-period", "keep", "precision", "early-exit",
+        "follow", "starts", "seed", "method", "tolerance", "step", "max-steps", "keep-at",
+        "spike-variable", "spike-threshold", "time-hint"}) {
     if (!arguments.has(key)) continue;
     const auto value = arguments.text(key);
     std::replace(key.begin(), key.end(), '-', '_');

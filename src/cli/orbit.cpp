@@ -72,7 +72,8 @@ struct OrbitSummary {
                                     : ""));
     line("dimension", fmt::format("{:.5g}", value(rows.dimension)));
     for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
-    for (const auto& [key, row] : observed()) line(key, text_named(observables(), of_observables(row)));
+    for (const auto& [key, row] : observed())
+      line(key, text_named(observables(), of_observables(row)));
   }
 
   [[nodiscard]] const std::string& doubt() const {

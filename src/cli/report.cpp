@@ -69,6 +69,13 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;
   }
   if (file.has("attractor_period")) about["attractors"] = attractors_in(file, study);
+  for (const char* key : {"basin_entropy", "boundary_entropy"}) {
+    if (!file.has("box_size") || !file.has(key)) continue;
+    const auto sizes = file.read_whole("box_size");
+    const auto values = file.read_whole(key);
+    for (std::size_t k = 0; k < std::min(sizes.size(), values.size()); ++k)
+      about[key][fmt::format("{}", sizes[k])] = json_number(values[k]);
+  }
   for (const auto& name : file.datasets()) about["datasets"][name] = file.shape(name);
   about["study"] = file.text("study");
   return about;
@@ -98,7 +105,8 @@ const char* advice_for_doubt(const std::string& reason) {
        "nonchaotic attractor nothing does"},
       {"neutral", "a cycle that hardly attracts, as at a bifurcation; move a parameter a little"},
       {"irregular_forcing", "the forcing does not repeat; if it should, give forcing_period"},
-      {"synchrony", "only rounding keeps two variables equal; make their parameters differ a little"}};
+      {"synchrony",
+       "only rounding keeps two variables equal; make their parameters differ a little"}};
   const auto found = advice.find(reason);
   return found == advice.end() ? "" : found->second;
 }
@@ -135,6 +143,11 @@ void print_result(const Path& path, bool json, bool detailed) {
   }
   if (about.contains("attractors"))
     print_attractors(about["attractors"], file.integer("unlisted_cells"));
+  if (const Json boundary = about.value(Json::json_pointer("/boundary_entropy/5"), Json());
+      boundary.is_number()) {
+    fmt::print("basin entropy {:.4f}, and {:.4f} on the boundary, in boxes of 5x5 cells\n",
+               about["basin_entropy"]["5"].get<double>(), boundary.get<double>());
+  }
 }
 
 }  // namespace lyapscan::cli

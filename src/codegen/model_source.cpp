@@ -123,9 +123,13 @@ class Generator {
         settings.single ? "float" : "double", n_, model_.parameter_count(), constants,
         entries_.size(), operations, periods, emitter_.literal_range(), modes(),
         hybrid_.sliding_modes, hybrid_.guards.size(), hybrid_.triggers.size(), positive, wrapped,
-        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0), model_.observable_count(),
-        functions_);
-    return {text, {n_, operations, model_.flow}, model_.observable_count(), settings.single, modes() > 0};
+        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0),
+        model_.observable_count(), functions_);
+    return {text,
+            {n_, operations, model_.flow},
+            model_.observable_count(),
+            settings.single,
+            modes() > 0};
   }
 
  private:
@@ -226,7 +230,8 @@ class Generator {
     function("void", "expand", fmt::format("{}, Array<{}, {}>& m", parameters, state, n_), body);
   }
 
-  // `wrap` brings angles into [0, period), or inferred ones within a period of 0. `centre` brings their differences around zero.
+  // `wrap` brings angles into [0, period), or inferred ones within a period of 0. `centre` brings
+  // their differences around zero.
   void angles(const std::string& state, const std::string& c) {
     for (const bool centre : {false, true}) {
       std::vector<NodeId> roots;
@@ -236,7 +241,8 @@ class Generator {
           const Term period(graph_, periods_[i]);
           const Term turns = x * (1 / period);
           const bool softly = model_.inferred_angle[i] && !centre;
-          const Term whole = softly ? choose(turns.apply(Op::kLess, number(0)), -(-turns).apply(Op::kFloor), turns.apply(Op::kFloor))
+          const Term whole = softly ? choose(turns.apply(Op::kLess, number(0)),
+                                             -(-turns).apply(Op::kFloor), turns.apply(Op::kFloor))
                                     : (centre ? 0.5 + turns : turns).apply(Op::kFloor);
           x = x - period * whole;
           if (!centre && !softly) {

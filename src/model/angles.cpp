@@ -82,7 +82,8 @@ bool repeat_after(const Model& model, const std::vector<NodeId>& frequencies, No
     std::vector<double> parameters(model.parameters.size());
     for (std::size_t p = 0; p < parameters.size(); ++p) parameters[p] = 1 + mix_fraction(trial, p);
     for (const NodeId frequency : frequencies) {
-      const double turns = model.value_of(frequency, parameters) * model.value_of(period, parameters);
+      const double turns =
+          model.value_of(frequency, parameters) * model.value_of(period, parameters);
       if (!(std::abs(turns - std::round(turns)) < 1e-13 * (1 + std::abs(turns)))) return false;
     }
   }

@@ -95,10 +95,11 @@ void read_spike_settings(const SettingsReader& reader, const Model& model, Setti
 void read_map_settings(const SettingsReader& reader, Settings& settings) {
   settings.transient = 10000;
   settings.duration = 40000;
+  if (reader.find("max_period") == nullptr) settings.max_period = 10000;
   reader.whole("transient", settings.transient, 0, limits::kSteps);
   reader.whole("duration", settings.duration, 1, limits::kSteps);
-  for (const char* key :
-       {"method", "tolerance", "step", "max_steps", "spike_variable", "spike_threshold", "time_hint"}) {
+  for (const char* key : {"method", "tolerance", "step", "max_steps", "spike_variable",
+                          "spike_threshold", "time_hint"}) {
     if (reader.find(key) != nullptr)
       reject(reader.place(key), "{} is for flows, and this model is a map", key);
   }

@@ -1,5 +1,5 @@
-#include "model/angles.hpp"
 #include "model/study.hpp"
+#include "model/angles.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -240,7 +240,8 @@ std::string study_text(const Study& study) {
          table_text("model.define", model.definition_texts, true) +
          table_text("model.equations", model.equation_texts, true) + events_text(model) +
          table_text("parameters", parameters, false) + table_text("initial", initial, false) +
-         box_text("box", study.box, model) + box_text("search", study.search, model) + table_text("observe", model.observable_texts, true) +
+         box_text("box", study.box, model) + box_text("search", study.search, model) +
+         table_text("observe", model.observable_texts, true) +
          "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model);
 }
 

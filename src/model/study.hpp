@@ -32,7 +32,7 @@ enum class Method { kAuto, kDopri5, kRk4, kRodas4 };
 struct Settings {
   double transient = 0;
   double duration = 0;
-  static constexpr int kUsualExtension = 64;
+  static constexpr int kUsualExtension = 16;
   int extend = kUsualExtension;
   int max_period = 1024;
   int keep = 0;

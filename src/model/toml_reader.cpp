@@ -40,17 +40,19 @@ namespace {
 
 // Tables with fixed keys. Those in kNameTables take the user's names as keys.
 const std::map<std::string, Strings> kKeys = {
-    {"", {"extends", "description", "model", "parameters", "initial", "box", "search", "observe", "scan"}},
+    {"",
+     {"extends", "description", "model", "parameters", "initial", "box", "search", "observe",
+      "scan"}},
     {"model",
      {"name", "source", "kind", "state", "positive", "wrap", "define", "equations", "events",
       "forcing_period"}},
     {"scan",
-     {"axes", "transient", "duration", "extend", "max_period", "keep", "precision", "early_exit", "follow",
-      "starts", "seed", "method", "tolerance", "step", "max_steps", "spike_variable",
+     {"axes", "transient", "duration", "extend", "max_period", "keep", "precision", "early_exit",
+      "follow", "starts", "seed", "method", "tolerance", "step", "max_steps", "spike_variable",
       "spike_threshold", "keep_at", "time_hint"}},
 };
-const Strings kNameTables = {"parameters",   "initial",        "box", "search", "observe", "model.wrap",
-                             "model.define", "model.equations"};
+const Strings kNameTables = {"parameters", "initial",    "box",          "search",
+                             "observe",    "model.wrap", "model.define", "model.equations"};
 const Strings kProseKeys = {"extends", "description", "name", "source"};
 
 // Typographic characters outside strings and comments become plain ones, so a pasted minus sign or

@@ -179,7 +179,8 @@ class OdeReader {
       if (key.starts_with("meth")) map_ = map_ || lower_case(value).starts_with('d');
       if (key == "fold") angles_.insert(lower_case(value));
       if (key == "tor_per") angle_period_ = fmt::format("{}", number(key, value));
-      if (const double total = key == "total" ? std::strtod(value.c_str(), nullptr) : 0; total > 0 && total < limits::kSteps / 16)
+      if (const double total = key == "total" ? std::strtod(value.c_str(), nullptr) : 0;
+          total > 0 && total < limits::kSteps / 16)
         time_hint_ = fmt::format("time_hint = {}\n", total);
       if (key == "t0" && number(key, value) != 0) late_start_ = place_;
       if (key == "dt" && value.starts_with('-')) refuse("backward time (a negative dt)");

@@ -32,7 +32,8 @@ Census take_census(const ResultFile& file, const Study& study) {
         Subject{"attractors", "coexisting", "coexisting attractors"},
         Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
     const auto& axes = study.axes;
-    if (!file.has(subject.dataset) || std::ranges::count(axes, subject.dataset, &Axis::name) > 0) continue;
+    if (!file.has(subject.dataset) || std::ranges::count(axes, subject.dataset, &Axis::name) > 0)
+      continue;
     std::map<double, std::size_t> counts;
     for (const auto& tile : tiles) {
       const Table codes = file.read(std::array{Field{subject.dataset, ""}}, tile, 1);

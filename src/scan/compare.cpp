@@ -26,11 +26,7 @@ Tolerances tolerances_for(const Study& study) {
 class CellComparer {
  public:
   CellComparer(const Study& study, const std::vector<double>& a, const std::vector<double>& b)
-      : study_(study),
-        a_(a),
-        b_(b),
-        rows_(rows_of(study.model)),
-        limits_(tolerances_for(study)) {}
+      : study_(study), a_(a), b_(b), rows_(rows_of(study.model)), limits_(tolerances_for(study)) {}
 
   Comparison run() {
     const Regime first = regime_of(a_[rows_.regime]);

@@ -1,17 +1,54 @@
 #include "scan/fields.hpp"
 
+#include <utility>
+
 namespace lyapscan {
 
+namespace {
+
+bool is_axis(const Schema& schema, const std::string& name) {
+  return std::ranges::count(schema.axes, name, &Dimension::name) > 0;
+}
+
+// Studies from before a dataset may have an axis of its name.
+void add_newer(Schema& schema, const Field& field) {
+  if (!is_axis(schema, field.name)) schema.fields.push_back(field);
+}
+
+void add_shares(Schema& schema, const Study& study) {
+  const ShareRows rows(study);
+  const int first = std::exchange(schema.rows, schema.rows + rows.end);
+  const Strings each = {"coexisting"};
+  schema.fields.push_back({"attractors",
+                           "number of coexisting attractors found",
+                           first + rows.count,
+                           {},
+                           Storage::kInteger});
+  if (is_axis(schema, each[0])) return;
+  schema.others.push_back(Dimension::counting(each[0], rows.listed));
+  add_newer(schema, {"basin_share", "share of the starts", first + rows.share, each});
+  add_newer(schema, {"basin_share_error", "standard error of the share", first + rows.error, each});
+  add_newer(schema, {"basin_mean", "mean state", first + rows.mean, {each[0], "state"}});
+  add_newer(schema, {"basin_period", "least period, 0 for none", first + rows.period, each,
+                     Storage::kInteger});
+  add_newer(schema,
+            {"basin_regime", "regime", first + rows.regime, each, Storage::kByte, regime_names()});
+}
+
+}  // namespace
+
 const Strings& regime_names() {
-  static const Strings names = {"pending",   "fixed_point",    "periodic",  "quasiperiodic",
-                                "chaotic",   "hyperchaotic",   "diverged",  "left_domain",
-                                "collapsed", "unstable_cycle", "undecided", "stiff",
+  static const Strings names = {"pending",    "fixed_point",    "periodic",  "quasiperiodic",
+                                "chaotic",    "hyperchaotic",   "diverged",  "left_domain",
+                                "collapsed",  "unstable_cycle", "undecided", "stiff",
                                 "chattering", "heteroclinic"};
   return names;
 }
 
 const Strings& doubt_names() {
-  static const Strings names = {"none", "settling", "chaos_ended", "weak_exponent", "long_cycle", "deep_dip", "not_smooth", "neutral", "irregular_forcing", "synchrony"};
+  static const Strings names = {
+      "none",     "settling",   "chaos_ended", "weak_exponent",     "long_cycle",
+      "deep_dip", "not_smooth", "neutral",     "irregular_forcing", "synchrony"};
   return names;
 }
 
@@ -72,11 +109,6 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
        {"state_final", "final state", rows.last, state},
        {"steps", "steps taken before the verdict", rows.steps, {}, Storage::kCount}},
       result_rows(study)};
-  // Studies from before a dataset may have an axis of its name.
-  const auto add_newer = [&](const Field& field) {
-    if (std::ranges::find(schema.axes, field.name, &Dimension::name) == schema.axes.end())
-      schema.fields.push_back(field);
-  };
   int row = rows.outputs;
   kernel::Outputs::for_each_dataset([&](const kernel::Dataset& output) {
     const Strings leading = output.per == kernel::Per::kVariable     ? state
@@ -84,17 +116,25 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
                                                                      : Strings{};
     const Field field = {output.name, output.meaning, row, leading};
     if (row <= rows.highest) schema.fields.push_back(field);
-    if (row > rows.highest && output.rows(n, rows.m) > 0) add_newer(field);
+    if (row > rows.highest && output.rows(n, rows.m) > 0) add_newer(schema, field);
     row += output.rows(n, rows.m);
   });
   if (rows.m > 0) {
     Dimension& observable = schema.others.emplace_back(Dimension{"observable", {}});
-    for (const auto& [name, formula] : study.model.observable_texts) observable.labels.push_back(name);
+    for (const auto& [name, formula] : study.model.observable_texts)
+      observable.labels.push_back(name);
   }
   if (flow) schema.fields.push_back({"cycle_time", "duration of the cycle", rows.cycle_time});
-  add_newer({"forcing_cycles", "forcing periods per cycle", rows.forcing_cycles, {}, Storage::kInteger});
-  add_newer({"undecided_reason", "why a cell is undecided", rows.doubt, {}, Storage::kByte, doubt_names()});
-  add_newer({"rotation_number", "rotation number", rows.rotation});
+  add_newer(
+      schema,
+      {"forcing_cycles", "forcing periods per cycle", rows.forcing_cycles, {}, Storage::kInteger});
+  add_newer(schema, {"undecided_reason",
+                     "why a cell is undecided",
+                     rows.doubt,
+                     {},
+                     Storage::kByte,
+                     doubt_names()});
+  add_newer(schema, {"rotation_number", "rotation number", rows.rotation});
   if (settings.keep > 0) {
     const bool sampled = settings.keep_at_forcing && !settings.trace;
     // A map's samples are numbered by step, a flow's trace by time, and its maxima from 1.
@@ -114,20 +154,16 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
                              rows.orbit,
                              {"sample", "state"}});
   }
-  if (settings.starts > 0) {
-    schema.fields.push_back({"attractors",
-                             "number of coexisting attractors found",
-                             schema.rows++,
-                             {},
-                             Storage::kInteger});
-  }
+  if (settings.starts > 0) add_shares(schema, study);
   return schema;
 }
 
-void drop_newer_outputs(std::vector<Field>& fields, const ResultRows& rows, const ResultFile& file) {
+void drop_newer_outputs(std::vector<Field>& fields, const ResultRows& rows,
+                        const ResultFile& file) {
   std::erase_if(fields, [&](const Field& field) {
-    const bool newer =
-        (field.row > rows.highest && field.row < rows.last) || (field.row >= rows.forcing_cycles && field.row < rows.spectrum);
+    const bool newer = (field.row > rows.highest && field.row < rows.last) ||
+                       (field.row >= rows.forcing_cycles && field.row < rows.spectrum) ||
+                       index_of(field.leading, "coexisting");
     return newer && !file.has(field.name);
   });
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "backend/backend.hpp"
 #include "io/result_file.hpp"
 #include "io/schema.hpp"
@@ -27,5 +29,15 @@ void drop_newer_outputs(std::vector<Field>& fields, const ResultRows& rows, cons
 
 /// Throws InputError if an axis has the name of a dataset or of another dimension.
 void check_names(const Schema& schema, const Strings& also_taken = {});
+
+/// The rows that `starts` adds, counted from the end of the others.
+struct ShareRows {
+  explicit ShareRows(const Study& study)
+      : n(study.model.dimension()), listed(std::min(study.settings.starts + 1, 6)) {}
+
+  int n, listed;
+  int count = 0, share = 1, error = share + listed, mean = error + listed;
+  int period = mean + listed * n, regime = period + listed, end = regime + listed;
+};
 
 }  // namespace lyapscan

@@ -1,5 +1,5 @@
-#include "scan/time_scale.hpp"
 #include "scan/job.hpp"
+#include "scan/time_scale.hpp"
 
 #include <algorithm>
 

@@ -4,10 +4,16 @@
 #include <cmath>
 
 #include "base/random.hpp"
+#include "scan/fields.hpp"
 #include "scan/outcome.hpp"
 
 namespace lyapscan {
 namespace {
+
+struct Reached {
+  std::vector<double> outcome;  // of the first start that did
+  double starts = 0;            // from the box
+};
 
 class Multistart : public Backend {
  public:
@@ -28,13 +34,14 @@ class Multistart : public Backend {
   }
 
   Table run(int worker, const Table& inputs, const OnProgress& progress) override {
-    Table results(result_rows(study_) + 1, inputs.columns());
+    Table results(result_rows(study_) + ShareRows(study_).end, inputs.columns());
     const Table all = inner_->run_all(worker, with_starts(inputs), progress);
     for (std::size_t cell = 0; cell < inputs.columns(); ++cell) {
       auto own = all.column(cell * orbits_);
       const auto kept = own.begin() + rows_of(study_.model).orbit;
       own.erase(kept, kept + (all.rows() - result_rows(study_)));
-      own.push_back(count_attractors(all, cell * orbits_, inputs.column(cell)));
+      const auto shares = share_rows(find_attractors(all, cell * orbits_, inputs.column(cell)));
+      own.insert(own.end(), shares.begin(), shares.end());
       results.set_column(cell, own);
     }
     return results;
@@ -56,19 +63,44 @@ class Multistart : public Backend {
     return all;
   }
 
-  [[nodiscard]] double count_attractors(const Table& all, std::size_t first,
-                                        const std::vector<double>& inputs) const {
+  [[nodiscard]] std::vector<Reached> find_attractors(const Table& all, std::size_t first,
+                                                     const std::vector<double>& inputs) const {
     const OutcomeJudge judge(study_, inputs);
-    std::vector<std::vector<double>> found;
+    std::vector<Reached> found;
     for (std::size_t start = 0; start < orbits_; ++start) {
-      auto outcome = all.column(first + start);
-      const auto same = [&](const auto& known) {
-        return judge.same_cycle(known, outcome) || judge.similar(known, outcome);
-      };
-      if (judge.attracts(outcome) && std::none_of(found.begin(), found.end(), same))
-        found.push_back(std::move(outcome));
+      const auto outcome = all.column(first + start);
+      if (!judge.attracts(outcome)) continue;
+      auto same = std::ranges::find_if(found, [&](const Reached& known) {
+        return judge.same_cycle(known.outcome, outcome) || judge.similar(known.outcome, outcome);
+      });
+      if (same == found.end()) same = found.insert(same, {outcome});
+      if (start > 0) same->starts += 1;
     }
-    return static_cast<double>(found.size());
+    return found;
+  }
+
+  // The largest basins, in an order that changes little from cell to cell.
+  [[nodiscard]] std::vector<double> share_rows(std::vector<Reached> found) const {
+    const ResultRows from = rows_of(study_.model);
+    const ShareRows to(study_);
+    std::vector<double> rows(to.end, NAN);
+    std::fill(rows.begin() + to.period, rows.end(), 0);
+    rows[to.count] = static_cast<double>(found.size());
+    std::ranges::stable_sort(found, std::greater(), &Reached::starts);
+    found.resize(std::min<std::size_t>(found.size(), to.listed));
+    std::ranges::stable_sort(found, {}, [&](const Reached& each) {
+      const auto& cell = each.outcome;
+      return std::array{cell[from.regime], cell[from.period], cell[from.mean]};
+    });
+    for (int k = 0; k < std::ssize(found); ++k) {
+      const double share = found[k].starts / study_.settings.starts;
+      rows[to.share + k] = share;
+      rows[to.error + k] = std::sqrt(share * (1 - share) / study_.settings.starts);
+      rows[to.period + k] = found[k].outcome[from.period];
+      rows[to.regime + k] = found[k].outcome[from.regime];
+      std::copy_n(&found[k].outcome[from.mean], from.n, &rows[to.mean + k * from.n]);
+    }
+    return rows;
   }
 
   Study study_;

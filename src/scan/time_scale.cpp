@@ -39,9 +39,11 @@ class Pilot {
     pace = pace_of_oscillation();
     if (!study_.model.forced()) return pace;
     forcing = reference::find_forcing(study_, reference::Stepper<double>(orbit_));
-    if (forcing.period > 0) pace.cycle = pace.complete ? std::max(pace.cycle, forcing.period) : forcing.period;
+    if (forcing.period > 0)
+      pace.cycle = pace.complete ? std::max(pace.cycle, forcing.period) : forcing.period;
     // A step in time may come at any moment of the default run.
-    pace.complete = pace.complete && (forcing.period > 0 || forcing.kind == kernel::Forcing::kQuasiperiodic);
+    pace.complete =
+        pace.complete && (forcing.period > 0 || forcing.kind == kernel::Forcing::kQuasiperiodic);
     return pace;
   }
 
@@ -52,7 +54,8 @@ class Pilot {
     if (times_.size() < kFirstSteps) return false;
     const auto half = std::ranges::upper_bound(times_, times_.back() / 2) - times_.begin();
     for (int i = 0; i < n_; ++i) {
-      if (std::abs(orbit_.x[i] - points_[std::max<std::ptrdiff_t>(half - 1, 0)][i]) > 1e-6 * peak_[i] ||
+      if (std::abs(orbit_.x[i] - points_[std::max<std::ptrdiff_t>(half - 1, 0)][i]) >
+              1e-6 * peak_[i] ||
           std::abs(orbit_.to_rate[i]) * times_.back() > 1e-3 * peak_[i])
         return false;
     }
@@ -147,7 +150,8 @@ void fit_run_to_time_scale(Study& study) {
                        : hint > 0         ? std::max(10 * hint / usual_run, 1.0)
                                           : 1;
   const double longest = settings.short_clock ? 1 : limits::kSteps / usual_run / 2;
-  const double stretch = round_to_one_two_five(std::clamp(std::max(found, hint / usual_run), 1e-14, longest));
+  const double stretch =
+      round_to_one_two_five(std::clamp(std::max(found, hint / usual_run), 1e-14, longest));
   for (double* time : {&settings.transient, &settings.duration})
     *time = std::stod(fmt::format("{:.6g}", *time * stretch));
 }

@@ -111,8 +111,8 @@ TEST(Bifurcations, VigilanceCurvesLieOnTheirClosedFormsAndBoundTheFixedPoints) {
       const auto& middle = curve.vertices[curve.vertices.size() / 2].parameters;
       const Table sides = results_of(study_from(
           name, fmt::format("r={} v={}:{}:2", middle[1], middle[0] - 0.02, middle[0] + 0.02)));
-      EXPECT_EQ((Cell{sides.column(0), {2}}.regime()), flip ? "periodic" : "quasiperiodic");
-      EXPECT_EQ((Cell{sides.column(1), {2}}.regime()), "fixed_point");
+      EXPECT_EQ((Cell{sides.column(0), {2, 0}}.regime()), flip ? "periodic" : "quasiperiodic");
+      EXPECT_EQ((Cell{sides.column(1), {2, 0}}.regime()), "fixed_point");
       ++checked;
     }
     EXPECT_EQ(checked, 1);

@@ -37,7 +37,7 @@ TEST(Dips, ACycleThroughOneIsExactOrUndecidedButNeverExtinct) {
   const Table results = results_of(study);
   int cycles = 0;
   for (std::size_t i = 0; i < results.columns(); ++i) {
-    const Cell cell = {results.column(i), {1}};
+    const Cell cell = {results.column(i), {1, 0}};
     const double d = Grid(study).inputs(i)[0];
     EXPECT_EQ(cell.extinct(), "0") << d;
     if (cell.regime() == "undecided") continue;

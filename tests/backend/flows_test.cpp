@@ -94,7 +94,7 @@ TEST(Spirals, AreNoLoopsWhereverTheirCentreIs) {
     const Table results =
         results_of(study_from(model, fmt::format("c={} x={} m=-0.001:0:6", centre, centre + 0.5)));
     for (std::size_t i = 0; i < results.columns(); ++i)
-      EXPECT_NE((Cell{results.column(i), {2}}).regime(), "periodic") << centre << ", cell " << i;
+      EXPECT_NE((Cell{results.column(i), {2, 0}}).regime(), "periodic") << centre << ", cell " << i;
     const Cell small =
         cell_of(study_from(model, fmt::format("c={} x={} m=0.01", centre, centre + 0.5)));
     EXPECT_EQ(small.period(), 1);
@@ -141,7 +141,7 @@ TEST(Cascades, AreSeldomTakenForTori) {
       results_of(study_from("rossler", "c=4.19:4.215:48 transient=400 duration=1600"));
   std::map<std::string, int> counts;
   for (std::size_t i = 0; i < results.columns(); ++i)
-    ++counts[Cell{results.column(i), {3}}.regime()];
+    ++counts[Cell{results.column(i), {3, 0}}.regime()];
   EXPECT_LE(counts["quasiperiodic"], 1);
 }
 

@@ -32,7 +32,7 @@ TEST_P(Seasons, EachCellHasItsOwnCommonPeriod) {
 TEST(Seasons, CellsEndEarlyAtAnyPeriod) {
   const Table results = results_of(study_from(kTwoWaves, "P=0.3:9:13"));
   for (std::size_t i = 0; i < results.columns(); ++i) {
-    const Cell cell = {results.column(i), {1}};
+    const Cell cell = {results.column(i), {1, 0}};
     EXPECT_NEAR(cell.time(), 0.3 + 0.725 * static_cast<double>(i), 1e-9);
     EXPECT_LT(cell.column[cell.rows.steps], 5000);
   }
@@ -126,7 +126,7 @@ TEST_P(Pulses, OfNoWidthOrNoGapAreNoForcing) {
 TEST(Pulses, ASquareWaveEntrains) {
   const Table results = results_of(study_from(kSquareWave, "P=10:100:10 A=0.1:1:10"));
   for (std::size_t i = 0; i < results.columns(); ++i) {
-    const Cell cell = {results.column(i), {2}};
+    const Cell cell = {results.column(i), {2, 0}};
     if (cell.exponent(0) > 0) continue;  // one of them is chaotic
     EXPECT_EQ(cell.regime(), "periodic") << i;
     EXPECT_GE(cell.forcing_cycles(), 1) << i;

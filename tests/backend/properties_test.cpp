@@ -20,7 +20,7 @@ class Communities : public testing::TestWithParam<int> {
   Cell run(const std::vector<double>& inputs) {
     Table table(static_cast<int>(inputs.size()), 1);
     table.set_column(0, inputs);
-    return {scanner.run(study.settings, table).column(0), {n}};
+    return {scanner.run(study.settings, table).column(0), {n, 0}};
   }
 
   int n = GetParam();
@@ -113,7 +113,7 @@ TEST(Planes, SurvivalMatchesItsClosedForms) {
     if (region(v + 7.5 / 799, r - 1.5 / 799) != expected ||
         region(v - 7.5 / 799, r + 1.5 / 799) != expected)
       continue;
-    const Cell cell = {results.column(index), {2}};
+    const Cell cell = {results.column(index), {2, 0}};
     const double x = expected == "11"   ? 0
                      : expected == "01" ? (r - 0.1 * (1 + v)) / 0.2
                                         : 0.3 * (5 + v) / 0.7;
@@ -129,7 +129,7 @@ TEST(Planes, EarlyExitChangesNoVerdictAndKeepsThePhase) {
   const Table early = results_of(study_from("vigilance", plane));
   const Table full = results_of(study_from("vigilance", plane + " early_exit=false"));
   for (std::size_t index = 0; index < full.columns(); ++index) {
-    const Cell a = {early.column(index), {2}}, b = {full.column(index), {2}};
+    const Cell a = {early.column(index), {2, 0}}, b = {full.column(index), {2, 0}};
     ASSERT_EQ(a.regime(), b.regime());
     ASSERT_EQ(a.period(), b.period());
     ASSERT_NEAR(a.exponent(0), b.exponent(0), 1e-9);

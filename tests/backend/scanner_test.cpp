@@ -95,7 +95,7 @@ TEST(Launches, StayShortOnTheLongestCycles) {
   std::vector<double> records;
   ShuffledBatch batch(kernels, study.settings, inputs, records);
   batch.finish(0);
-  const Cell cell = {batch.take_results().column(0), {1}};
+  const Cell cell = {batch.take_results().column(0), {1, 0}};
   EXPECT_EQ(cell.period(), 1 << 15);
   EXPECT_EQ(cell.last(0), std::fmod(0x1p-16 + 50000 * 3.0 / (1 << 15), 1));
   EXPECT_EQ(cell.kept(0, 0), cell.last(0) - 2 * 3.0 / (1 << 15));

@@ -69,8 +69,8 @@ TEST(Events, TheFlipIsWhereSciPyHasIt) {
   // Chaos coexists with the cycle there, so the sweep follows it in.
   const Study study = study_from(kNeuron, "d=-11.78:-11.5:15 follow=down transient=10000");
   const Table results = run_cells(*scan_job(study).open({"cpu"}), inputs_of(study));
-  const double near = Cell{results.column(0), {2}}.exponent(1),
-               far = Cell{results.column(1), {2}}.exponent(1);
+  const double near = Cell{results.column(0), {2, 0}}.exponent(1),
+               far = Cell{results.column(1), {2, 0}}.exponent(1);
   EXPECT_NEAR(-11.78 - 0.02 * near / (far - near), -11.793857, 2e-4);
 }
 

@@ -5,7 +5,9 @@
 #include <numeric>
 
 #include "kernels/verdict/cycle.hpp"
+#include "kernels/verdict/heteroclinic.hpp"
 #include "kernels/verdict/spectrum.hpp"
+#include "kernels/verdict/torus.hpp"
 #include "kernels/verdict/window.hpp"
 
 namespace lyapscan::kernel {
@@ -48,43 +50,61 @@ TEST(Spectra, GiveKaplanAndYorkesDimension) {
   EXPECT_EQ(kaplan_yorke(Array<double, 2>{{2, -1}}), 2);
 }
 
-Regime judged(bool flow, Sign first, Sign second, void (*change)(WindowEvidence&) = nullptr) {
-  WindowEvidence evidence = {flow, Forcing::kNone, first, second, {}, 1e4, true, false};
+WindowVerdict judged(bool flow, Sign first, Sign second,
+                     void (*change)(WindowEvidence&) = nullptr) {
+  WindowEvidence evidence = {flow,  Forcing::kNone, first, second, {},   true,
+                             false, true,           false, false,  false};
   evidence.trends.moving = true;
   if (change != nullptr) change(evidence);
   return judge_window(evidence);
 }
 
-TEST(Windows, AreJudgedByTheSignsOfTwoExponents) {
+TEST(Windows, AreChaoticByTheSignsOfTwoExponents) {
   using enum Sign;
-  EXPECT_EQ(judged(false, kPositive, kNegative), Regime::kChaotic);
-  EXPECT_EQ(judged(true, kPositive, kPositive), Regime::kHyperchaotic);
-  EXPECT_EQ(judged(false, kZero, kNegative), Regime::kQuasiperiodic);
-  EXPECT_EQ(judged(true, kZero, kNegative), Regime::kUndecided);
-  EXPECT_EQ(judged(true, kZero, kZero), Regime::kQuasiperiodic);
+  EXPECT_EQ(judged(false, kPositive, kNegative).regime, Regime::kChaotic);
+  EXPECT_EQ(judged(true, kPositive, kPositive).regime, Regime::kHyperchaotic);
 }
 
-TEST(Windows, AreUndecidedWithoutEvidence) {
+TEST(Windows, AreQuasiperiodicOnlyIfATorusIsShown) {
   using enum Sign;
-  using enum Regime;
-  EXPECT_EQ(judged(false, kNegative, kNegative), kUndecided);
-  EXPECT_EQ(judged(false, kUnknown, kNegative), kUndecided);
-  EXPECT_EQ(judged(false, kZero, kNegative, [](auto& e) { e.steps = 100; }), kUndecided);
-  EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.chaos_lasted = false; }), kUndecided);
-  EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.trends.drifting = true; }), kUndecided);
-  EXPECT_EQ(judged(true, kZero, kZero, [](auto& e) { e.nearly_closes = true; }), kUndecided);
+  EXPECT_EQ(judged(false, kZero, kNegative, [](auto& e) { e.on_torus = true; }).regime,
+            Regime::kQuasiperiodic);
+  EXPECT_EQ(judged(false, kZero, kNegative).doubt, Doubt::kNotSmooth);
+  EXPECT_EQ(judged(true, kZero, kZero, [](auto& e) { e.on_torus = e.nearly_closes = true; }).doubt,
+            Doubt::kNeutral);
 }
 
-TEST(Windows, ThatContractAreQuasiperiodicOnlyIfTheirForcingIs) {
+TEST(Windows, SayWhyTheyAreUndecided) {
   using enum Sign;
-  using enum Regime;
+  using enum Doubt;
+  EXPECT_EQ(judged(false, kNegative, kNegative).doubt, kLongCycle);
+  EXPECT_EQ(judged(true, kZero, kNegative).doubt, kLongCycle);
+  EXPECT_EQ(judged(false, kUnknown, kNegative).doubt, kWeakExponent);
+  EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.chaos_lasted = false; }).doubt,
+            kChaosEnded);
+  EXPECT_EQ(judged(false, kPositive, kZero, [](auto& e) { e.trends.drifting = true; }).doubt,
+            kSettling);
   EXPECT_EQ(
-      judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kQuasiperiodic; }),
-      kQuasiperiodic);
-  EXPECT_EQ(judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kPeriodic; }),
-            kUndecided);
-  EXPECT_EQ(judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kIrregular; }),
-            kUndecided);
+      judged(true, kNegative, kNegative, [](auto& e) { e.forcing = Forcing::kIrregular; }).doubt,
+      kIrregularForcing);
+}
+
+TEST(Spans, ShowATorusByLevelMeansAndAConservedVolume) {
+  const auto zeros = [](double tilt, double first, double second) {
+    return judge_span(SpanEvidence<2>{tilt, {{first, second}}, 1, 1e-8, 1e-3, 0});
+  };
+  EXPECT_EQ(zeros(1e-10, 1e-5, -40), 1);
+  EXPECT_EQ(zeros(1e-10, 0.7, -0.7), 2);  // shear
+  EXPECT_EQ(zeros(1e-6, 1e-5, -40), -1);
+  EXPECT_EQ(zeros(1e-10, 0.7, -40), -1);
+  EXPECT_EQ(zeros(1e-10, -0.7, -40), -1);
+  EXPECT_EQ(zeros(1e-10, 9, -9), -1);
+}
+
+TEST(Dips, MustDeepenFasterThanTheRootOfTime) {
+  EXPECT_TRUE(dips_grow_with_time({30, 1000}, {120, 4000}, true));
+  EXPECT_FALSE(dips_grow_with_time({40, 1000}, {80, 4000}, true));
+  EXPECT_FALSE(dips_grow_with_time({30, 1000}, {120, 4000}, false));
 }
 
 TEST(Periods, HaveTheLeastCommonMultipleOfTheirWholeNumbers) {

@@ -2,12 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgba
+from matplotlib.colors import rgb_to_hsv, to_rgb, to_rgba
 from matplotlib.figure import Figure
 
 import lyapscan
 from lyapscan import plot
 from lyapscan.plot import style
+from lyapscan.plot.layers import layer
+from lyapscan.plot.periods import period_colours
 from support.program import SMALL, refusal, run
 
 SHORT = {"transient": 1000, "duration": 2000, "quiet": True}
@@ -116,3 +118,33 @@ def test_plot_explains_mistakes_and_scans_need_no_python():
     assert "did you mean 'period'" in message
     assert "state_mean:y" in message
     assert not Path("a.png").exists()
+
+
+def test_many_periods_have_distinct_colours_and_a_doubling_keeps_its_hue():
+    periods = np.repeat(np.arange(1, 61), np.arange(60, 0, -1))
+    colours = period_colours(periods)
+    assert set(range(1, 25)) <= set(colours)
+    rgb = np.array([to_rgb(colour) for colour in colours.values()])
+    gaps = np.linalg.norm(rgb[:, None] - rgb, axis=2) + np.eye(len(rgb))
+    assert gaps.min() > 0.06
+    hues = [rgb_to_hsv(to_rgb(colours[period]))[0] for period in (5, 10, 20)]
+    assert np.ptp(hues) < 0.01
+
+
+def test_tongues_and_the_steps_of_the_staircase_are_labelled():
+    circle = {
+        "equations": {"x": "x + W - K*sin(2*pi*x)/(2*pi)"},
+        "parameters": {"W": 0.5, "K": 1},
+        "initial": {"x": 0.1},
+    }
+    for axes in (["W=0:1:61", "K=0.2:0.95:9"], ["W=0:1:61"]):
+        result = lyapscan.scan(circle, axes, extend=1, duration=4000)
+        (ax,) = plot.figure(result, ["rotation_number"]).axes
+        assert {"0/1", "1/2", "1/3", "2/3"} <= {text.get_text() for text in ax.texts}
+
+
+def test_a_flows_exponent_map_shows_the_second_on_a_cycle():
+    result = lyapscan.scan("rossler", ["c=2.5:5.7:2", "a=0.19:0.2:2"])
+    values = layer(result, "lyapunov_max").values
+    assert values[1, 0] == pytest.approx(np.log(0.769693642) / 5.748991183, abs=1e-5)
+    assert values[1, 1] > 0.05

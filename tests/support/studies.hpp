@@ -17,9 +17,9 @@ inline Strings words_of(const std::string& text) {
 
 /// `changes` is "r=3 duration=100 v=0:1:5": values, settings and axes alike.
 inline Overrides overrides_from(const std::string& changes) {
-  const Strings settings = {"transient",      "duration",       "max_period", "keep",
-                            "precision",      "method",         "step",       "early_exit",
-                            "starts",         "follow",         "tolerance",  "keep_at",
+  const Strings settings = {"transient",      "duration",        "max_period", "keep",
+                            "precision",      "method",          "step",       "early_exit",
+                            "starts",         "follow",          "tolerance",  "keep_at",
                             "spike_variable", "spike_threshold", "extend"};
   Overrides overrides;
   for (const auto& word : words_of(changes)) {
@@ -87,6 +87,9 @@ struct Cell {
   ResultRows rows;
 
   [[nodiscard]] std::string regime() const { return regime_name(column[rows.regime]); }
+  [[nodiscard]] std::string doubt() const {
+    return doubt_names()[static_cast<std::size_t>(column[rows.doubt])];
+  }
   [[nodiscard]] std::string signs() const {
     return spectrum_class_names()[static_cast<std::size_t>(column[rows.spectrum_class])];
   }

@@ -28,9 +28,9 @@ class Flow {
   using Mask = MaskOf<T>;
   using Part = T;
   static constexpr int kParts = 1;
-  static constexpr Carry kCarry = kTask == Task::kWatch     ? Carry::kNothing
+  static constexpr Carry kCarry = kTask == Task::kWatch ? Carry::kNothing
                                   : is_measuring(kTask) ? Carry::kFrame
-                                                            : Carry::kPropagator;
+                                                        : Carry::kPropagator;
 
   // A step that is about to be accepted in the lanes of `taken`. See PointStep.
   struct Step {
@@ -58,7 +58,8 @@ class Flow {
       LYAPSCAN_ROLLED for (int node = 0; node <= kPanels; ++node) {
         const Lane s = Lane(node * (1.0 / kPanels));
         const double weight = node % 2 == 1 ? 4 : node % kPanels == 0 ? 1 : 2;
-        visit(state_at(widen<T>(s)), widen<T>(fma(s, h, system.now())), h * Lane(weight * (1.0 / (3 * kPanels))));
+        visit(state_at(widen<T>(s)), widen<T>(fma(s, h, system.now())),
+              h * Lane(weight * (1.0 / (3 * kPanels))));
       }
     }
     template <class N>
@@ -235,7 +236,8 @@ class Flow {
   using Stepper = Conditional<kImplicit, ImplicitStep<T, kCarry>, ExplicitStep<T, kCarry>>;
   static constexpr bool kCarries = kCarry != Carry::kNothing;
   // Weighted averages need the tangent's length after each step.
-  static constexpr int kBurst = kTask == Task::kAverage ? 1 : Stepper::kLongestBurst < kStepsPerLaunch<kTask>
+  static constexpr int kBurst = kTask == Task::kAverage ? 1
+                                : Stepper::kLongestBurst < kStepsPerLaunch<kTask>
                                     ? Stepper::kLongestBurst
                                     : kStepsPerLaunch<kTask>;
 
@@ -251,10 +253,13 @@ class Flow {
   }
 
   // Laps and weighted averages have a tighter tolerance than the orbit, so that a cycle or torus
-  // is not one that the tolerance has made. An error in a shot's derivative only slows Newton's method, and most of that in a
-  // survey's is in the direction that dies fastest, whose multiplier comes from the trace.
+  // is not one that the tolerance has made. An error in a shot's derivative only slows Newton's
+  // method, and most of that in a survey's is in the direction that dies fastest, whose multiplier
+  // comes from the trace.
   [[nodiscard]] LYAPSCAN_FN Tolerances<Lane> tolerances() const {
-    constexpr double kState = kTask == Task::kWatch || kTask == Task::kMeasure ? 1 : kIsDouble<T> ? 16 : 4;
+    constexpr double kState = kTask == Task::kWatch || kTask == Task::kMeasure ? 1
+                              : kIsDouble<T>                                   ? 16
+                                                                               : 4;
     constexpr double kTangent = kTask == Task::kShoot         ? 1. / 128
                                 : is_lap(kTask) && !kImplicit ? 1. / 8
                                                               : 1;

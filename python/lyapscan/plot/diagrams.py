@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from lyapscan._errors import InputError
 from lyapscan.plot import style
 from lyapscan.plot.layers import NO_ANSWER_COLOURS, Category, coded, layer
+from lyapscan.plot.periods import innermost
 from lyapscan.plot.planes import Limits
 from lyapscan.plot.style import Floats
 
@@ -152,13 +153,16 @@ def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> 
 def profile(result: xr.Dataset, name: str, ax: Axes, *, limits: Limits | None = None) -> Axes:
     """Any field over one axis: a curve, or coloured stretches."""
     axis = line_axis(result)
+    labels = []
     for way, sweep in _sweeps(result):
         shown = layer(sweep, name)
         counted = name in ("period", "forcing_cycles")
         values = sweep[name].where(sweep[name] > 0).values if counted else shown.values
         if values is not None:
-            marker = "." if counted else "-"
+            marker = "." if counted or shown.labels else "-"
             ax.plot(axis, values, marker, color=SWEEP_COLOURS.get(way, "k"), lw=1, ms=2)
+            places = [(text, innermost(cells)) for text, cells in shown.labels]
+            labels += [(text, axis.values[k], values[k]) for text, k in places]
         elif way != "down":
             taken = np.zeros(axis.size, dtype=bool)
             for category in reversed(shown.categories):
@@ -167,4 +171,5 @@ def profile(result: xr.Dataset, name: str, ax: Axes, *, limits: Limits | None = 
             ax.set_yticks([])
         ax.set_title(shown.title, loc="left", fontsize="medium", **style.PLAIN)
     ax.set_ylim(limits)
-    return _finish(ax, result)
+    style.write_labels(_finish(ax, result), labels, rise=7)
+    return ax

@@ -12,9 +12,8 @@ import xarray as xr
 from lyapscan._errors import InputError
 from lyapscan._results import meanings
 from lyapscan.plot import style
+from lyapscan.plot.periods import Mask, period_colours, tongues
 from lyapscan.plot.style import Floats, subscript, symbol, words
-
-Mask = npt.NDArray[np.bool_]
 
 MOST_UNNAMED = 0.04  # of the cells, in the category "other"
 REGIME_COLOURS = {
@@ -70,6 +69,8 @@ class Layer:
     categories: list[Category] = field(default_factory=list)
     values: Floats | None = None
     signed: bool = False  # the scale breaks at zero
+    labels: list[tuple[str, Mask]] = field(default_factory=list)  # written on their cells
+    pale: Mask | None = None
 
 
 def _is(codes: xr.DataArray, *names: str) -> Mask:
@@ -106,6 +107,34 @@ def _exponent(result: xr.Dataset, k: int) -> Layer:
     return Layer(title, [zero, *_unanswered(result, undecided=False)], values, signed=True)
 
 
+def _leading_exponent(result: xr.Dataset) -> Layer:
+    """A free loop's largest exponent is always zero, and its second says how strongly it attracts."""
+    shown = _exponent(result, 1)
+    loops = _is(result["regime"], "periodic") & _is(result["spectrum_class"], "zero_negative")
+    if result.attrs.get("kind") == "flow" and result.sizes["exponent"] > 1 and loops.any():
+        first, second = result["lyapunov_spectrum"].values[:2]
+        shown.title = "Lyapunov exponent λ₁, or λ₂ on a cycle"
+        shown.values = np.where(loops, second, first)
+        shown.categories[0].cells &= ~loops
+    return shown
+
+
+def _rotation(result: xr.Dataset) -> Layer:
+    values = result["rotation_number"].values
+    locked = _is(result["regime"], "fixed_point", "periodic")
+    others = [
+        Category("none", style.NOTHING, np.isnan(values)),
+        *_unanswered(result, undecided=False),
+    ]
+    return Layer("rotation number", others, values, labels=tongues(values, locked), pale=~locked)
+
+
+def _undecided_reason(result: xr.Dataset) -> Layer:
+    reasons = result["undecided_reason"]
+    colours = dict(zip(meanings(reasons), (style.NOTHING, *style.CATEGORIES), strict=False))
+    return Layer("why undecided", coded(reasons, colours))
+
+
 def _spectrum_class(result: xr.Dataset) -> Layer:
     single = result.sizes["exponent"] == 1
     alone = {"negative_negative": "λ < 0", "zero_negative": "λ = 0", "positive_negative": "λ > 0"}
@@ -131,6 +160,10 @@ def _counted(result: xr.Dataset, name: str, title: str) -> Layer:
         *_unanswered(result),
     ]
     named = _commonest(counts, str)
+    if named[-1].cells.any():
+        colours = period_colours(counts)
+        named = [Category(str(count), colour, counts == count) for count, colour in colours.items()]
+        named.append(Category("other", style.OTHER, (counts > 0) & ~np.isin(counts, list(colours))))
     # A burster has more counts than there are colours to tell apart.
     if flow and name == "period" and named[-1].cells.mean() > MOST_UNNAMED:
         return Layer(title, others, np.where(counts > 0, counts, np.nan))
@@ -186,7 +219,7 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
     array = result[dataset]
     extra = [dim for dim in array.dims if dim not in style.grid_axes(result)]
     for dim, pick in zip(extra, picks, strict=True):
-        array = array.sel({dim: pick if dim == "state" else int(pick)})
+        array = array.sel({dim: pick if dim in ("state", "observable") else int(pick)})
     shown = [symbol(pick) for pick in picks]
     title = {
         "kaplan_yorke": "Kaplan-Yorke dimension",
@@ -194,6 +227,14 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
         "state_min": "minimum of {}",
         "state_max": "maximum of {}",
         "state_final": "final {}",
+        "observed_mean": "mean of {}",
+        "observed_min": "minimum of {}",
+        "observed_max": "maximum of {}",
+        "basin_share": "share of the starts, attractor {}",
+        "basin_share_error": "error of the share, attractor {}",
+        "basin_period": "period of attractor {}",
+        "basin_regime": "regime of attractor {}",
+        "basin_mean": "mean of {1} on attractor {0}",
         "extinct": "extinction of {}",
         "equilibrium_type": "type of equilibrium {}",
         "equilibrium_rate": "growth rate at equilibrium {}",
@@ -202,13 +243,20 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
     title = title.format(*shown) if title else str(array.attrs.get("long_name", dataset))
     if dataset in ("stability", "equilibrium_type"):
         return Layer(title, coded(array, TYPE_COLOURS))
+    if dataset == "basin_regime":
+        return Layer(title, coded(array, REGIME_COLOURS))
+    if dataset.startswith("basin_"):
+        reached = result["basin_share"].sel(coexisting=array["coexisting"]).notnull().values
+        return Layer(title, [Category("absent", style.NOTHING, ~reached)], array.values * 1.0)
     values = array.values.astype(np.float64)
     absent = Category("none" if "regime" in result else "absent", style.NOTHING, np.isnan(values))
     return Layer(title, [absent, *_unanswered(result)], values, dataset == "equilibrium_rate")
 
 
 _SPECIAL: dict[str, Callable[[xr.Dataset], Layer]] = {
-    "lyapunov_max": lambda result: _exponent(result, 1),
+    "lyapunov_max": _leading_exponent,
+    "rotation_number": _rotation,
+    "undecided_reason": _undecided_reason,
     "spectrum_class": _spectrum_class,
     "period": _period,
     "forcing_cycles": lambda r: _counted(r, "forcing_cycles", "forcing periods per cycle"),

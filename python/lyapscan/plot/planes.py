@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from lyapscan._errors import InputError
 from lyapscan.plot import style
 from lyapscan.plot.layers import Layer, layer
+from lyapscan.plot.periods import innermost
 from lyapscan.plot.style import Floats
 
 Limits = tuple[float, float]
@@ -22,6 +23,7 @@ Limits = tuple[float, float]
 MOST_CELLS = 2600  # along an axis; no figure shows more, and they would only cost memory
 NEGATIVE = colormaps["Blues"](np.linspace(1, 0.25, 128))
 AMOUNT = colormaps["YlGnBu"](np.linspace(0.03, 0.85, 256))  # clear of the greys and black
+ROTATION = ListedColormap(colormaps["turbo"](np.linspace(0.08, 0.95, 256)))
 POSITIVE = colormaps["YlOrRd"](np.linspace(0.25, 1, 128))
 
 
@@ -77,8 +79,12 @@ def _paint(ax: Axes, shown: Layer, shape: tuple[int, ...], limits: Limits | None
     scaled = shown.values is not None and bool(np.isfinite(shown.values[owner < 0]).any())
     if shown.values is not None and scaled:
         scale = colour_scale(shown.values[owner < 0], signed=shown.signed, limits=limits)
+        if shown.pale is not None:
+            scale.set_cmap(ROTATION)
         image = np.asarray(scale.to_rgba(np.clip(np.nan_to_num(shown.values), *scale.get_clim())))
         _colour_bar(ax, scale, shown.values[owner < 0])
+        if shown.pale is not None:
+            image[shown.pale] = 0.7 + 0.3 * image[shown.pale]
     elif shown.values is not None:
         image[np.isneginf(shown.values)] = NEGATIVE[0]
     handles = []
@@ -130,6 +136,7 @@ def field(
     across, up = result[grid[0]], result[grid[1]]
     image = _paint(ax, shown, (up.size, across.size), limits)
 
+    places = [(text, innermost(cells)) for text, cells in shown.labels]
     x, y = style.cell_edges(across), style.cell_edges(up)
     if style.is_log(across) or style.is_log(up):
         style.draw_cells(ax, x, y, image)
@@ -141,6 +148,7 @@ def field(
     style.label(ax, *grid)
     ax.set_title(shown.title, loc="left", fontsize="medium", **style.PLAIN)
     ax.set_box_aspect(1)
+    style.write_labels(ax, [(text, across.values[k[1]], up.values[k[0]]) for text, k in places])
     if name == "basin":
         _mark_attractors(ax, result, grid)
     return ax

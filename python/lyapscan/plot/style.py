@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.patheffects import withStroke
 
 Floats = npt.NDArray[np.float64]
 
@@ -20,6 +21,8 @@ SAND, ROSE, WINE, PURPLE = "#DDCC77", "#CC6677", "#882255", "#AA4499"
 CATEGORIES = (CYAN, ROSE, SAND, INDIGO, GREEN, WINE, TEAL, OLIVE, PURPLE)
 LINES = (INDIGO, ROSE, GREEN, OLIVE, PURPLE, TEAL, WINE, CYAN, SAND)
 NO_ANSWER, UNDECIDED, NOTHING, OTHER = "#9A9A9A", "#000000", "#F4F4F4", "#FF7F00"
+
+LEGEND_ROWS = 16
 
 # Text that comes from a study is never read as TeX or as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -83,12 +86,34 @@ def legend(ax: Axes, handles: Sequence[Artist], *, below: bool = False) -> None:
         if below
         else {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
     )
+    if not below and len(handles) > LEGEND_ROWS:
+        place |= {"ncols": 2, "columnspacing": 0.8, "labelspacing": 0.15, "handletextpad": 0.4}
     made = ax.legend(
         handles=handles, frameon=False, fontsize="small", borderaxespad=0, handlelength=1.5, **place
     )
     made.set_gid("below" if below else "beside")
     for text in made.get_texts():
         text.set(**PLAIN)
+
+
+def write_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], *, rise: float = 0) -> None:
+    """Each text at its place, or `rise` points above, unless an earlier one is in the way."""
+    taken: list[Floats] = []
+    for text, x, y in labels:
+        place = (ax.transData + ax.transAxes.inverted()).transform((x, y))
+        if any((np.abs(place - other) < (0.06, 0.045)).all() for other in taken):
+            continue
+        taken.append(place)
+        ax.annotate(
+            text,
+            (x, y),
+            (0, rise),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize="x-small",
+            path_effects=[withStroke(linewidth=2, foreground="w")],
+        )
 
 
 def grid_axes(result: xr.Dataset) -> list[str]:

@@ -24,8 +24,8 @@ class CpuEngine : public Engine {
     constexpr double kMostBytes = 96e6;
     constexpr double kMostOperations = 8e9;
     const ModelSource& model = kernels_.model();
-    const auto bytes = static_cast<double>(bytes_per_cell(
-        kernels_.footprint(), input_rows_, result_rows(model, settings)));
+    const auto bytes = static_cast<double>(
+        bytes_per_cell(kernels_.footprint(), input_rows_, result_rows(model, settings)));
     const double cells = std::min(
         {kMostCells, std::max(kMostOperations / cell_cost(settings, model), kFewestCells / 2.0),
          kMostBytes / std::max(threads_, 8) / bytes});

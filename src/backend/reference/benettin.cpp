@@ -1,5 +1,5 @@
-#include "backend/reference/observations.hpp"
 #include "backend/reference/benettin.hpp"
+#include "backend/reference/observations.hpp"
 
 #include <cfenv>
 
@@ -26,7 +26,9 @@ class Follower {
         fixed_(n_),
         relative_(n_),
         peak_(n_),
-        extrema_(study), observations_(model_, inputs), in_dip_(n_) {
+        extrema_(study),
+        observations_(model_, inputs),
+        in_dip_(n_) {
     record_.mean.resize(n_);
     record_.recoveries.resize(n_);
   }

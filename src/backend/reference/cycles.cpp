@@ -1,5 +1,5 @@
-#include "backend/reference/observations.hpp"
 #include "backend/reference/cycles.hpp"
+#include "backend/reference/observations.hpp"
 
 #include <algorithm>
 #include <numeric>

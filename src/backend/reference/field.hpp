@@ -140,7 +140,8 @@ class Field {
       const double period = duals.period(i);
       if (period <= 0 || (x[i] >= 0 && x[i] < period)) continue;
       const auto angle = static_cast<double>(x[i]);
-      x[i] = model_.inferred_angle[i] ? std::fmod(angle, period) : apply(Op::kMod, angle, period, 0);
+      x[i] =
+          model_.inferred_angle[i] ? std::fmod(angle, period) : apply(Op::kMod, angle, period, 0);
     }
   }
 

@@ -8,7 +8,8 @@ namespace lyapscan {
 namespace {
 
 // An undecided cell starts again with eight times the run, of which half is the transient.
-reference::Values run_cell(Study study, const reference::Values& inputs, const OnProgress& progress) {
+reference::Values run_cell(Study study, const reference::Values& inputs,
+                           const OnProgress& progress) {
   constexpr double kMostSteps = 1e6;  // of a flow, which take it about a minute
   const ResultRows rows = rows_of(study.model);
   Settings& settings = study.settings;
@@ -18,12 +19,14 @@ reference::Values run_cell(Study study, const reference::Values& inputs, const O
     auto results = reference::verdict(study, inputs, record);
     const auto doubt = static_cast<Doubt>(static_cast<int>(results[rows.doubt]));
     const int more = std::min(doublings, 3);
-    const bool converged = doubt == Doubt::kLongCycle && results[rows.spectrum] * settings.duration < -100;
+    const bool converged =
+        doubt == Doubt::kLongCycle && results[rows.spectrum] * settings.duration < -100;
     if (doubt == Doubt::kNone || doubt == Doubt::kIrregularForcing || converged || more == 0 ||
         (study.model.flow && record.steps * (2 << more) > std::min(settings.max_steps, kMostSteps)))
       return results;
     doublings -= more;
-    settings.transient = settings.duration = (settings.transient + settings.duration) * (1 << (more - 1));
+    settings.transient = settings.duration =
+        (settings.transient + settings.duration) * (1 << (more - 1));
     record = reference::follow_orbit(study, inputs, [&](double /*done*/) { progress(1); });
   }
 }
@@ -44,9 +47,10 @@ class ReferenceEngine : public Engine {
     study.settings = settings;
     Table results(result_rows(study), inputs.columns());
     for (std::size_t cell = 0; cell < inputs.columns(); ++cell) {
-      results.set_column(cell, run_cell(study, inputs.column(cell), [&](double done) {
-        progress((static_cast<double>(cell) + done) / static_cast<double>(inputs.columns()));
-      }));
+      results.set_column(
+          cell, run_cell(study, inputs.column(cell), [&](double done) {
+            progress((static_cast<double>(cell) + done) / static_cast<double>(inputs.columns()));
+          }));
     }
     return results;
   }

@@ -1,5 +1,5 @@
-#include "backend/reference/recurrence.hpp"
 #include "backend/reference/verdict.hpp"
+#include "backend/reference/recurrence.hpp"
 
 #include <numeric>
 
@@ -174,7 +174,8 @@ class Judge {
     return Regime::kUndecided;
   }
 
-  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering, const std::vector<int>& dying) {
+  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering,
+                      const std::vector<int>& dying) {
     Values signs;
     double sum = 0;
     out_[rows_.dimension] = n_;
@@ -195,7 +196,8 @@ class Judge {
       return doubt(recovering ? Doubt::kDeepDip : Doubt::kSettling);
     } else if (forcing_.kind == Forcing::kIrregular) {
       return doubt(Doubt::kIrregularForcing);
-    } else if (spectrum[0].zero() ? !study_.model.flow || forced || second.zero()
+    } else if (spectrum[0].zero()
+                   ? !study_.model.flow || forced || second.zero()
                    : forcing_.kind == Forcing::kQuasiperiodic && spectrum[0].negative()) {
       if (!is_almost_periodic(record_.samples, study_.model.period_values(inputs_), dying))
         return doubt(Doubt::kNotSmooth);

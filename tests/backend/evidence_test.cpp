@@ -1,0 +1,165 @@
+// Tori, weak chaos, heteroclinic cycles, and what is left undecided.
+#include <numbers>
+
+#include "base/random.hpp"
+#include "scan/time_scale.hpp"
+#include "tests/support/studies.hpp"
+
+namespace lyapscan::test {
+namespace {
+
+LYAPSCAN_ON_EVERY_BACKEND(Evidence);
+
+const std::string kDelayedLogistic = "map x=a*x*(1-y); y=x | a=2.1 | x=0.3 y=0.2";
+const std::string kCircleMap = "map x=x+W-K*sin(2*pi*x)/(2*pi) | K=1 W=0.5 | x=0.1";
+const std::string kMayLeonard =
+    "flow +x=x*(1-x-a*y-b*z); +y=y*(1-y-a*z-b*x); +z=z*(1-z-a*x-b*y) | a=0.8 b=1.21 | x=0.5 y=0.3 "
+    "z=0.2";
+
+double rotation(const std::string& model, const std::string& changes) {
+  const Cell cell = cell_of(study_from(model, changes));
+  return cell.column[cell.rows.rotation];
+}
+
+TEST_P(Evidence, WeakChaosIsFoundByRunningOn) {
+  const std::string rulkov =
+      "map x=a/(1+x^2)+y; y=y-0.001*(x+1.1) | a=3.0391304347826087 | x=-1 y=-3";
+  expect(rulkov, "", "chaotic", 0, {0.00058}, 3e-4);
+  EXPECT_EQ(expect(rulkov, "extend=1 duration=10000", "undecided").extinct(), "00");
+}
+
+TEST_P(Evidence, AStrangeNonchaoticAttractorIsNoTorus) {
+  const std::string gopy =
+      "map x=2*s*tanh(x)*cos(2*pi*p); p=p+0.6180339887498949 | s=1.5 | x=0.5 p=0.1";
+  EXPECT_EQ(expect(gopy, "extend=4", "undecided").doubt(), "not_smooth");
+  expect(gopy, "s=0.8", "quasiperiodic", 0, {0, std::log(0.8)}, 1e-3);
+}
+
+TEST_P(Evidence, AHeteroclinicCycleLosesNoSpecies) {
+  EXPECT_EQ(expect(kMayLeonard, "", "heteroclinic").extinct(), "000");
+  EXPECT_EQ(expect(kMayLeonard, "b=1.2", "periodic", 1, {0, 0, -1}).dimension(), 1);
+  expect(kMayLeonard, "b=1.1", "fixed_point");
+}
+
+TEST(Evidence, DipsGrowInAMapAndWithoutPopulationsToo) {
+  const std::string map =
+      "map x=x*exp(1-x-0.8*y-b*z); y=y*exp(1-y-0.8*z-b*x); z=z*exp(1-z-0.8*x-b*y) | b=1.3 | x=0.5 "
+      "y=0.3 z=0.2";
+  for (const char* b : {"b=1.22", "b=1.3", "b=1.6"})
+    EXPECT_EQ(cell_of(study_from(map, b)).regime(), "heteroclinic") << b;
+}
+
+TEST_P(Evidence, APhaseOrClockNeedsNoWrap) {
+  const std::string pendulum = "flow a=w; w=-w/2-sin(a)+F*cos(p); p=2/3 | F=1.2 | a=0.2 w=0 p=0";
+  expect(pendulum, "", "chaotic", 0, {0.131}, 0.02);
+  const Cell swing = expect(pendulum, "F=0.9", "periodic", 1, {0, -0.25, -0.25});
+  EXPECT_NEAR(swing.time(), 3 * std::numbers::pi, 1e-5);
+  EXPECT_NEAR(swing.mean(0), 0, 1e-4);  // it is not wrapped where it does not drift
+}
+
+TEST(Angles, AreInferredOnlyWhereEveryUseIsPeriodic) {
+  const auto periods = [](const std::string& model) {
+    const Study study = study_from(model);
+    return study.model.period_values(study.inputs);
+  };
+  using Periods = std::vector<double>;
+  constexpr double kPi = std::numbers::pi;
+  EXPECT_EQ(periods("flow x=sin(w*c)-x; c=1 | w=2 | x=1 c=0"), (Periods{0, kPi}));
+  EXPECT_EQ(periods("flow x=sin(x/2)+cos(x/3) || x=1"), Periods{12 * kPi});
+  EXPECT_EQ(periods("map x=mod(2*x+sin(2*pi*x),1) || x=0.1"), Periods{1});
+  for (const char* plain : {"flow x=sin(x)-x || x=1", "map x=2*sin(x) || x=1", "flow x=1 || x=0",
+                            "flow x=sin(x)+sin(w*x) | w=2 | x=1", "flow x=sin(x*x) || x=1",
+                            "map x=mod(x+sin(x),1) || x=0.1"})
+    EXPECT_EQ(periods(plain), Periods{0}) << plain;
+}
+
+TEST_P(Evidence, GrowthWithoutBoundAndAQuotientByZero) {
+  const std::string leslie = "map +a=6.1*c; +b=a/2; +c=b/3 || a=10 b=3 c=1";
+  const double rate = std::log(6.1 / 6) / 3;
+  expect(leslie, "", "diverged");
+  EXPECT_EQ(expect(leslie, "extend=1", "undecided", 0, {rate, rate, rate}).doubt(), "settling");
+  EXPECT_NEAR(expect("map +x=2.5*x*(1-x)+0.1/(1+x/K) | K=0 | x=0.3", "", "fixed_point", 1).last(0),
+              0.6, 1e-12);
+}
+
+TEST(Evidence, ACurveEndsEarlyWithManyDigits) {
+  const Cell cell = cell_of(study_from(kDelayedLogistic));
+  const Cell longer = cell_of(study_from(kDelayedLogistic, "early_exit=false duration=400000"));
+  EXPECT_EQ(cell.regime(), "quasiperiodic");
+  EXPECT_LT(cell.column[cell.rows.steps], 25000);
+  EXPECT_EQ(cell.exponent(0), 0);
+  EXPECT_NEAR(cell.exponent(1), longer.exponent(1), 1e-7);
+  EXPECT_NEAR(cell.mean(0), longer.mean(0), 1e-9);
+  EXPECT_NEAR(cell.mean(0), cell.mean(1), 1e-9);
+}
+
+TEST(Evidence, SynchronyThatOnlyRoundingHoldsIsNoAttractor) {
+  // The exponent across the diagonal is log 2 + log(1 - 2e).
+  const std::string pair =
+      "map x=(1-e)*4*x*(1-x)+e*4*y*(1-y); y=(1-e)*4*y*(1-y)+e*4*x*(1-x) | e=0.3 | x=0.3 y=0.41";
+  const Cell stable = cell_of(study_from(pair));
+  EXPECT_EQ(stable.regime(), "chaotic");
+  EXPECT_NEAR(stable.exponent(1), std::log(0.8), 0.01);
+  const Table results = results_of(study_from(pair, "e=0.24:0.2495:20 extend=2"));
+  int flagged = 0;
+  for (std::size_t i = 0; i < results.columns(); ++i) {
+    const Cell cell = {results.column(i), {2, 0}};
+    flagged += cell.doubt() == "synchrony" ? 1 : 0;
+    EXPECT_FALSE(cell.regime() == "hyperchaotic" && cell.mean(0) == cell.mean(1)) << i;
+  }
+  EXPECT_GT(flagged, 0);
+}
+
+TEST(RotationNumbers, AreExactOnCycles) {
+  EXPECT_EQ(rotation(kCircleMap, "W=0.159"), 0);
+  EXPECT_EQ(rotation(kCircleMap, "W=0.4631"), 0.5);
+  EXPECT_EQ(rotation(kCircleMap, "W=0.5369"), 0.5);
+  EXPECT_LT(rotation(kCircleMap, "W=0.463"), 0.5);
+  EXPECT_EQ(rotation(kCircleMap, "W=0.65"), 2.0 / 3);
+  EXPECT_EQ(rotation(kDelayedLogistic, "a=2.177"), 1.0 / 7);
+  EXPECT_EQ(rotation("vigilance", "r=2.525 v=0.046 x=0.5 y=0.2"), 1.0 / 12);
+  EXPECT_EQ(rotation("vigilance", "r=2.525 v=0.046 x=0.1 y=0.2"), 1.0 / 13);
+  EXPECT_TRUE(std::isnan(rotation(kDelayedLogistic, "a=1.8")));
+}
+
+TEST(RotationNumbers, HaveManyDigitsOnCurves) {
+  EXPECT_NEAR(rotation(kCircleMap, "W=0.6066610634702"), 0.61803398875, 1e-9);
+  EXPECT_NEAR(rotation(kDelayedLogistic, ""), 0.156106019, 1e-9);
+  EXPECT_NEAR(rotation(kDelayedLogistic, "a=2.001"), 1.0 / 6, 2e-4);
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const double turn = mix_fraction(seed, 0);
+    EXPECT_NEAR(rotation(kCircleMap, fmt::format("K=0 W={}", turn)), turn, 1e-11);
+  }
+}
+
+TEST(RotationNumbers, AreThoseOfAFlowsSection) {
+  // A circle that turns at the rate w, beside a variable that follows the forcing.
+  const std::string forced =
+      "flow x=x*(1-x^2-y^2)-w*y; y=y*(1-x^2-y^2)+w*x; z=sin(t)-z | w=0.3 | x=1 y=0 z=0";
+  EXPECT_NEAR(rotation(forced, "w=sqrt(0.1)"), std::sqrt(0.1), 1e-6);
+  EXPECT_EQ(rotation(forced, "w=0.4"), 0.4);
+}
+
+TEST(TimeScales, SetTheRunOfAFlowThatGivesNone) {
+  const std::string circle = "flow x=k*(x*(1-x^2-y^2)-y); y=k*(y*(1-x^2-y^2)+x) | k=1 | x=0.5 y=0";
+  for (const double rate : {1e-5, 1e-2, 1.0, 1e3, 1e7}) {
+    Study study = study_from(circle, fmt::format("k={}", rate));
+    fit_run_to_time_scale(study);
+    EXPECT_NEAR(study.settings.duration * rate, 2000, 1e-6) << rate;
+    EXPECT_NEAR(cell_of(study).time() * rate, 2 * std::numbers::pi, 1e-5) << rate;
+  }
+  EXPECT_FALSE(study_from(circle, "duration=10").time_hint);
+}
+
+TEST(TimeScales, LetTheFoodChainOfHastingsAndPowellBeDecided) {
+  Study study = study_from(
+      "flow +x=x*(1-x)-5*x*y/(1+b*x); +y=5*x*y/(1+b*x)-0.1*y*z/(1+2*y)-0.4*y; "
+      "+z=0.1*y*z/(1+2*y)-0.01*z | b=4 | x=0.8 y=0.2 z=8");
+  fit_run_to_time_scale(study);
+  const Cell cell = cell_of(study);
+  EXPECT_EQ(cell.regime(), "chaotic");
+  EXPECT_NEAR(cell.exponent(0), 0.0070, 3 * cell.error());
+}
+
+}  // namespace
+}  // namespace lyapscan::test

@@ -30,7 +30,7 @@ struct BirkhoffRows {
   Array<Slot, kMeans> mean;  // of the variables, then the observables
   Array<Slot, 2 * kN> tilt;  // of x_i and x_i^2, or of an angle's sine and cosine
   Vector<Slot> growth;       // the rates of LyapunovAccumulator::log_sizes
-  Slot growth_tilt;          // of the first
+  Slot growth_tilt;          // of the first, or in a free flow of the one after the flow's own
 };
 
 template <class T>
@@ -86,7 +86,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     const Lane time =
         Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kAveragedBurst)) + Lane(0.5)) * grid;
     const Lane u = (time - middle_) * per_time_, w = birkhoff_weight(u);
-    growth_tilt_ = fma(u * w, sizes[0] - log_sizes_[0], growth_tilt_);
+    growth_tilt_ = fma(u * w, sizes[kAlong] - log_sizes_[kAlong], growth_tilt_);
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) growth_[k] =
         fma(w, sizes[k] - log_sizes_[k], growth_[k]);
     assign(log_sizes_, sizes);
@@ -106,6 +106,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
  private:
   using Lane = LaneOf<T>;
   static constexpr double kTurn = 6.283185307179586;
+  static constexpr int kAlong = Model::kFlow && !Model::kForced && kN > 1 ? 1 : 0;
   static constexpr bool kMapWinds = !Model::kFlow && kCanWind;
 
   Vector<T> metric_;

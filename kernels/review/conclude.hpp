@@ -90,21 +90,27 @@ LYAPSCAN_COLD Metric choose_metric(const History& history, const Trends& trends)
   return swamped || trends.recovering ? Metric::kRelative : Metric::kFixed;
 }
 
+// By the last probe. Over many returns a torus comes as close, unless its rotation shows it to be
+// one.
+LYAPSCAN_COLD bool nearly_closes(const Cell& cell) {
+  const double closed = Model::kFlow ? 1e-4 : accuracy(cell.plan).candidate;
+  const int lag = suggested_lag(cell);
+  if (lag == 0 || !(cell.record.recurrence.threshold < kClearlyCloser * closed) ||
+      forcing_of(cell) == Forcing::kQuasiperiodic)
+    return false;
+  return Model::kFlow ? lag <= (is_stroboscopic(cell) ? 16 : 8) : !is_on_one_curve(cell);
+}
+
 // `estimates` is descending.
 LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& trends,
                                              const Vector<Estimate>& estimates,
                                              const Series& largest) {
-  constexpr double kClosed = 2e-5;  // a watch's threshold after a return within 1e-4
-  const int few_returns = is_stroboscopic(cell) ? 16 : 8;
   const Record& record = cell.record;
-  const int lag = suggested_lag(cell);
   return {
       Model::kFlow, forcing_of(cell), estimates[0].sign,
       kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
       // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
-      trends.dipped || largest.change(4) > largest.change() / 40,
-      Model::kFlow && lag > 0 && lag <= few_returns && record.recurrence.threshold < kClosed &&
-          forcing_of(cell) != Forcing::kQuasiperiodic,
+      trends.dipped || largest.change(4) > largest.change() / 40, nearly_closes(cell),
       kCanHaveTorus && record.orbit.span_end == record.orbit.edge, false,
       // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
       (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell),
@@ -142,7 +148,7 @@ LYAPSCAN_COLD WindowVerdict report_spectrum(const Cell& cell, const Trends& tren
                       ? SpectrumClass::kNone
                       : spectrum_class(signs, kSignificance * estimates[0].error)));
   if (!Model::kFlow && kCanWind && evidence.averaged && estimates[0].sign != Sign::kPositive)
-    report_rotation(cell, 0);
+    cell.report(kResult.rotation, rotation_of(cell, 0));
   return verdict;
 }
 

@@ -99,11 +99,10 @@ LYAPSCAN_COLD void centre_on_window(const Cell& cell) {
 }
 
 // `returns` is the length of a cycle, or 0.
-LYAPSCAN_COLD void report_rotation(const Cell& cell, double returns) {
+LYAPSCAN_COLD double rotation_of(const Cell& cell, double returns) {
   const WindingRows& rows = cell.record.winding;
-  cell.report(kResult.rotation, rotation_number({kHasAngle, returns, rows.advance / rows.weight,
-                                                 rows.backward / rows.weight, rows.clear_of_whole,
-                                                 rows.clear_of_half}));
+  return rotation_number({kHasAngle, returns, rows.advance / rows.weight,
+                          rows.backward / rows.weight, rows.clear_of_whole, rows.clear_of_half});
 }
 
 // From the same start a watch lays the same plane, and makes the same returns.
@@ -180,9 +179,9 @@ LYAPSCAN_COLD Stage wind_cycle(Cell& cell) {
 
 LYAPSCAN_COLD Stage end_winding(Cell& cell) {
   const ReturnRows& returns = cell.record.returns;
-  report_rotation(cell, !Model::kFlow           ? double(cell.record.candidate.period)
-                        : returns.expected == 0 ? double(returns.count)
-                                                : 0);
+  const double of_flow = returns.expected == 0 ? double(returns.count) : 0;
+  cell.report(kResult.rotation,
+              rotation_of(cell, Model::kFlow ? of_flow : cell.record.candidate.period));
   return finish(cell);
 }
 

@@ -93,6 +93,12 @@ LYAPSCAN_COLD double largest_tilt(const Cell& cell, U64 ignored) {
   return largest;
 }
 
+// By a map's rotation over the span that has just ended.
+LYAPSCAN_FN bool is_on_one_curve(const Cell& cell) {
+  return !Model::kFlow && kCanWind && cell.record.orbit.span_end == cell.record.orbit.edge &&
+         is_irrational(rotation_of(cell, 0));
+}
+
 // The number of zero exponents, if the span that has just ended shows a torus; else -1. One that is
 // to end the cell `early` must give its means to many digits.
 LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
@@ -108,13 +114,14 @@ LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
   const double drift = Model::kFlow ? of_flow * steps / 1000 : 0;
   // A change of pivot in the QR step makes the volumes jump.
   const double least_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
-  // The tangent converges more slowly than the means. A true growth would have no tilt.
+  // The tangent converges more slowly than the means, and its tilt shows by how much. At the end of
+  // a doubling cascade it does not converge at all, but there the rotation number is rational.
   const BirkhoffRows& rows = cell.record.birkhoff;
-  const double noise = min(20 * abs(rows.growth_tilt) / rows.weight * length, early ? 0.1 : 0.5);
-  const double allowed_growth = least_growth + noise;
+  const double wobble = abs(rows.growth_tilt) / rows.weight * length;
+  const double noise = is_on_one_curve(cell) ? min(20 * wobble, early ? 0.1 : 0.5) : 0;
   return judge_span(SpanEvidence<kN>{
-      largest_tilt(cell, fading), growth_over_span(cell), fewest_zeros(cell),
-      max(Model::kFlow ? of_flow : of_map, rounding), allowed_growth + 10 * drift, drift});
+      largest_tilt(cell, fading), growth_over_span(cell), wobble, fewest_zeros(cell),
+      max(Model::kFlow ? of_flow : of_map, rounding), least_growth + noise + 10 * drift, drift});
 }
 
 // Replaces the plain means. Returns the exponents times the span's length, descending.

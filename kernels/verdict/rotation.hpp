@@ -4,6 +4,7 @@
 
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/math/binary.hpp"
+#include "kernels/verdict/forcing.hpp"
 
 namespace lyapscan::kernel {
 
@@ -32,6 +33,12 @@ LYAPSCAN_COLD double rotation_number(const WindingEvidence& steps) {
   double forward = steps.returns > 0 ? floor(turns * parts + 0.5) : abs(turns) < kStill ? 0 : turns;
   forward -= parts * floor(forward / parts);
   return (steps.of_angle ? forward : min(forward, parts - forward)) / parts;
+}
+
+// Whether it is 1e-9 or more from every fraction with a denominator up to 1000.
+LYAPSCAN_FN bool is_irrational(double rotation) {
+  constexpr double kMostSteps = 2000;
+  return rotation > 0 && !is_finite(common_multiple(1 + rotation, 1, kMostSteps, 1e-9));
 }
 
 }  // namespace lyapscan::kernel

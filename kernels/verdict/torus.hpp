@@ -9,6 +9,7 @@ template <int N>
 struct SpanEvidence {
   double tilt;              // the largest, relative to its variable's range
   Array<double, N> growth;  // each exponent times the span's length, in the frame's order
+  double wobble;            // the tilt of the growth along the curve
   int fewest_zeros;         // that a torus of this system has
   double allowed_tilt;
   double allowed_growth;  // of a volume that is conserved
@@ -32,7 +33,8 @@ LYAPSCAN_COLD int judge_span(const SpanEvidence<N>& span) {
       others_shrink && span.growth[k] < 0;
   const bool conservative = zeros == N || (zeros > 0 && span.growth[0] > span.allowed_growth);
   const bool level = span.tilt < span.allowed_tilt + (conservative ? span.drift : 0);
-  return level && others_shrink && zeros >= span.fewest_zeros ? zeros : -1;
+  const bool steady = zeros == 0 || conservative || span.wobble < 5 * span.allowed_growth;
+  return level && steady && others_shrink && zeros >= span.fewest_zeros ? zeros : -1;
 }
 
 }  // namespace lyapscan::kernel

@@ -23,7 +23,7 @@ struct WindowEvidence {
   Sign first, second;  // of the two largest exponents
   Trends trends;
   bool chaos_lasted;     // the tangent still grew in its last quarter
-  bool nearly_closes;    // a flow came back to its start in a few returns
+  bool nearly_closes;    // it came back to its start
   bool averaged;         // the window ended with weighted averages
   bool on_torus;         // they showed one
   bool heteroclinic;     // the dips showed such a cycle

@@ -93,6 +93,13 @@ TEST(Evidence, ACurveEndsEarlyWithManyDigits) {
   EXPECT_NEAR(cell.mean(0), cell.mean(1), 1e-9);
 }
 
+TEST(Evidence, NoCellNextToAFlipIsOnACurve) {
+  const Table results =
+      results_of(study_from("henon", "a=1.07697:1.07701:200 b=0.1292887029288703"));
+  for (std::size_t i = 0; i < results.columns(); ++i)
+    EXPECT_NE(regime_name(results(ResultRows(2, 0).regime, i)), "quasiperiodic") << i;
+}
+
 TEST(Evidence, SynchronyThatOnlyRoundingHoldsIsNoAttractor) {
   // The exponent across the diagonal is log 2 + log(1 - 2e).
   const std::string pair =

@@ -91,7 +91,7 @@ TEST(Windows, SayWhyTheyAreUndecided) {
 
 TEST(Spans, ShowATorusByLevelMeansAndAConservedVolume) {
   const auto zeros = [](double tilt, double first, double second) {
-    return judge_span(SpanEvidence<2>{tilt, {{first, second}}, 1, 1e-8, 1e-3, 0});
+    return judge_span(SpanEvidence<2>{tilt, {{first, second}}, 0, 1, 1e-8, 1e-3, 0});
   };
   EXPECT_EQ(zeros(1e-10, 1e-5, -40), 1);
   EXPECT_EQ(zeros(1e-10, 0.7, -0.7), 2);  // shear

@@ -68,14 +68,21 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
     }
     trends.moving = trends.moving || moves(cell, history, i);
     trends.drifting = trends.drifting || history.range_drifts(i);
-    if (!is_positive(i)) continue;
     const double top = log_size(to_big(cell.record.units.peak[i].get()));
+    if (!is_positive(i)) {
+      // It has no relative length, so its climb out of a long dip would pass for chaos.
+      const double lowest = level.least();
+      if (lowest - top < kLow && level.at[level.last] - lowest > -kLow && is_finite(lowest))
+        trends.recovering = trends.drifting = true;
+      continue;
+    }
     const double deepest = min(level.least(), log_size(to_big(cell.record.orbit.state[i].get())));
     const bool rising = level.last > 1 && level.direction(level.last - 1) > 0;
     trends.recovering = trends.recovering || deepest - top < kBelowDouble ||
                         (level.at[level.last] - top < kLow && rising);
-    trends.dipped =
-        trends.dipped || cell.result(kResult.lowest + i) <= kDip * cell.result(kResult.highest + i);
+    const bool only_grows = level.last > 1 && level.direction(level.first) > 0;
+    trends.dipped = trends.dipped || (!only_grows && cell.result(kResult.lowest + i) <=
+                                                         kDip * cell.result(kResult.highest + i));
   }
   // While one population recovers, another's decline proves nothing.
   if (trends.recovering) trends.fading = 0;
@@ -178,7 +185,7 @@ LYAPSCAN_COLD Stage conclude(Cell& cell) {
   if constexpr (Model::kFlow) note_end_for_spikes(cell, record.spikes, record.orbit.state.get());
   order_kept_points(cell);
   return Model::kFlow && regime == Regime::kQuasiperiodic
-             ? wind_flow(cell, 2 * record.birkhoff.half_length)
+             ? wind_flow(cell, max(2 * record.birkhoff.half_length, cell.plan.duration / 2))
              : finish(cell);
 }
 

@@ -15,17 +15,20 @@ namespace lyapscan::kernel {
 // At the end of a block, before its range is cleared.
 LYAPSCAN_COLD void note_dips(const Cell& cell) {
   const Scalar deep(2e-9);  // kDeepDip, as a share of the peak
+  constexpr double kShallower = 0.9;
   DipRows& dips = cell.record.dips;
   Outputs& block = cell.record.statistics.window;
+  bool all_deep = true;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Scalar low = block.get<StateMin>().bound[i].get();
     const Scalar high = block.get<StateMax>().bound[i].get();
     const Scalar peak = cell.record.units.peak[i].get();
     const Scalar least = high < Scalar(0) ? -high : low;
-    if (is_angle(i) || !(least > Scalar(0))) continue;
     const auto depth_of = [&](const Scalar& size) { return log_size(to_big(peak) / to_big(size)); };
     StoredDip& dip = dips.present[i];
     const Scalar now = abs(cell.record.orbit.state[i].get());
+    all_deep = all_deep && now <= deep * peak;
+    if (is_angle(i) || !(least > Scalar(0))) continue;
     if (now <= least) dips.falling = dips.falling | U64(1) << i;
     if (contains(dips.falling, i) && least < deep * peak && depth_of(least) > dip.depth) {
       dip.depth = depth_of(least);
@@ -33,12 +36,15 @@ LYAPSCAN_COLD void note_dips(const Cell& cell) {
     }
     if (dip.depth > 0 && depth_of(now) < dip.depth - kDeepDip / 2) {
       if (dips.first[i].depth == 0) copy_rows(dip, dips.first[i]);
+      dips.irregular = dips.irregular || dip.depth < kShallower * dips.latest[i].depth;
       copy_rows(dip, dips.latest[i]);
       dip.depth = 0;
       dips.falling = dips.falling & ~(U64(1) << i);
     }
     if (now > deep * peak) dips.falling = dips.falling | U64(1) << i;
   }
+  // After a map's outbreak all can crash, to a depth that is as random as the outbreak's size.
+  if (!Model::kFlow && all_deep) dips.irregular = true;
 }
 
 // Whether a variable has come back from a deep dip.
@@ -62,7 +68,7 @@ LYAPSCAN_COLD bool shows_heteroclinic_cycle(const Cell& cell) {
                                          {dips.latest[i].depth, dips.latest[i].time}, i == j);
     }
   }
-  return grow;
+  return grow && !dips.irregular;
 }
 
 }  // namespace lyapscan::kernel

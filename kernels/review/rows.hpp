@@ -73,6 +73,7 @@ struct StoredDip {
 struct DipRows {
   Vector<StoredDip> present, first, latest;  // of each variable
   Stored<U64> falling;                       // a bit for each whose next bottom is still to come
+  Stored<bool> irregular;                    // they have not simply deepened
 };
 
 // Two variables that were equal or opposite in this window, and were nudged apart.

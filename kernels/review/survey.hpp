@@ -213,6 +213,21 @@ LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence,
   cell.report(kResult.regime, int(regime_of_cycle(evidence, moves)));
 }
 
+// A spiral at a Hopf point misses its start by ever less, but has kept shrinking over the window.
+LYAPSCAN_COLD bool has_kept_shrinking(const Cell& cell) {
+  constexpr double kShrunk = 0.97;
+  const History history(cell);
+  const int edge = cell.record.orbit.edge;
+  bool shrinks = false;
+  LYAPSCAN_ROLLED for (int i = 0; edge >= kFewestBlocks && i < kN; ++i) {
+    const double before = history.high(i).at[edge / 2] - history.low(i).at[edge / 2];
+    const Range range = range_on_cycle(cell, i);
+    shrinks = shrinks || (history.range_drifts(i) && history.last_range(i) < kShrunk * before &&
+                          range.high > range.low && !fades(history.log_level(i)));
+  }
+  return shrinks;
+}
+
 LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   if (!square_monodromy(cell)) {
     cell.request(Task::kReview);
@@ -225,14 +240,15 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   Vector<double> logs = log_multipliers(cell.scratch.product, candidate.squarings);
   const double largest = loop && !is_stroboscopic(cell) ? settle_trivial_multiplier(logs) : logs[0];
 
+  const bool rests = !loop || !has_kept_shrinking(cell);
   const CycleEvidence evidence = {
       -largest,
       accuracy(cell.plan, loop).neutral,
       is_equilibrium(candidate.period) ? 1 : candidate.lag / candidate.period,
       candidate.nonlinearity,
       candidate.is_suggested,
-      convergence.returns,
-      candidate.at_rest,
+      convergence.returns && rests,
+      candidate.at_rest && rests,
       loop ? held_on_repelling_loop(cell, logs[0] / integrated) : convergence.pointwise};
   const CycleVerdict verdict = judge_cycle(evidence);
   if (verdict == CycleVerdict::kTryLongerPeriod) return Stage::kLongerPeriod;

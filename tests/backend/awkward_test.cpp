@@ -114,14 +114,16 @@ TEST_P(Awkward, TimeIsPartOfACycle) {
   const std::string forced = "map x=0.5*x+1+a*cos(w*t)+b*(mod(t,5000)==17) | a=1 b=0 w=1 | x=1";
   expect(forced, "w=2*pi/3", "periodic", 3, {log(0.5)}, 1e-12);
   expect(forced, "", "quasiperiodic", 0, {log(0.5)}, 1e-12);
-  EXPECT_EQ(run(forced, "a=0 b=1 w=0").period(), 0);
+  EXPECT_EQ(run(forced, "a=0 b=1 w=0").period(), 5000);
+  EXPECT_EQ(run(forced, "a=0 b=1 w=0 max_period=1024").period(), 0);
   expect("map x=if(t<9000,2.5,4)*x*(1-x)+1e-9*(t==9001) | | x=0.3", "", "chaotic");
 }
 
 TEST_P(Awkward, WhatCannotBeDecidedIsUndecided) {
   expect("logistic", "r=3", "undecided");
   const std::string linear = "map x=a*x+b; y=c*y | a=0.8 b=0 c=1.1 | x=1 y=0";
-  expect(linear, "a=1.001 c=0.5", "undecided");
+  expect(linear, "a=1.001 c=0.5 extend=1", "undecided");
+  expect(linear, "a=1.001 c=0.5", "diverged");
   expect(linear, "a=1 b=1 c=0.5", "undecided");
 }
 

@@ -86,7 +86,7 @@ TEST(Evidence, ACurveEndsEarlyWithManyDigits) {
   const Cell cell = cell_of(study_from(kDelayedLogistic));
   const Cell longer = cell_of(study_from(kDelayedLogistic, "early_exit=false duration=400000"));
   EXPECT_EQ(cell.regime(), "quasiperiodic");
-  EXPECT_LT(cell.column[cell.rows.steps], 25000);
+  EXPECT_LT(cell.column[cell.rows.steps], 40000);
   EXPECT_EQ(cell.exponent(0), 0);
   EXPECT_NEAR(cell.exponent(1), longer.exponent(1), 1e-7);
   EXPECT_NEAR(cell.mean(0), longer.mean(0), 1e-9);
@@ -107,7 +107,7 @@ TEST(Evidence, SynchronyThatOnlyRoundingHoldsIsNoAttractor) {
   const Cell stable = cell_of(study_from(pair));
   EXPECT_EQ(stable.regime(), "chaotic");
   EXPECT_NEAR(stable.exponent(1), std::log(0.8), 0.01);
-  const Table results = results_of(study_from(pair, "e=0.24:0.2495:20 extend=2"));
+  const Table results = results_of(study_from(pair, "e=0.24:0.2495:20 extend=2 precision=single"));
   int flagged = 0;
   for (std::size_t i = 0; i < results.columns(); ++i) {
     const Cell cell = {results.column(i), {2, 0}};

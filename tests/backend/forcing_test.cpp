@@ -84,9 +84,8 @@ TEST_P(Seasons, ForcingThatHasStoppedIsNone) {
 TEST_P(Seasons, AForcedMapHasThePeriodOfItsForcingOrNoVerdict) {
   const std::string logistic =
       "map x=2*(1+0.3*cos(2*pi*t/P))*x/(1+0.3*cos(2*pi*t/P)+x) | P=365.25 | x=0.3";
-  expect(logistic, "", "undecided");
-  EXPECT_EQ(expect(logistic, "max_period=2000", "periodic", 1461, {-std::log(2)}).forcing_cycles(),
-            1);
+  expect(logistic, "max_period=1024", "undecided");
+  EXPECT_EQ(expect(logistic, "", "periodic", 1461, {-std::log(2)}).forcing_cycles(), 1);
   expect(logistic, "P=sqrt(50)", "quasiperiodic");
 
   const std::string ricker = "map +x=x*exp(r+0.2*cos(pi*t)-x) | r=-0.1 | x=0.3";

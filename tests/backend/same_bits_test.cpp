@@ -51,8 +51,8 @@ TEST(Lanes, ACellDoesNotFeelItsNeighbours) {
 
 TEST(Lanes, EveryStateIsCountedOnceInBlocksOfOddAndEvenLength) {
   for (const int steps : {1, 17, 37, 150}) {
-    const Cell cell =
-        cell_of(study_from("henon", fmt::format("transient=3 duration={0} keep={0}", steps)));
+    const Cell cell = cell_of(
+        study_from("henon", fmt::format("transient=3 duration={0} keep={0} extend=1", steps)));
     std::vector<double> points;
     for (int s = 0; s < steps; ++s) points.push_back(cell.kept(s, 0));
     EXPECT_NEAR(cell.mean(0), std::reduce(points.begin(), points.end()) / steps, 1e-14);

@@ -123,7 +123,9 @@ class Follower {
   void note_recoveries() {
     for (int i = 0; i < n_; ++i) {
       const bool same_side = (orbit_.x[i] > 0) == (orbit_.from[i] > 0);
-      const bool dips = same_side && abs(orbit_.x[i]) < (in_dip_[i] ? 1e-2 : 1e-4) * peak_[i];
+      // Any other variable comes that near zero by chance.
+      const double depth = model_.positive[i] ? 1e-4 : 1e-12;
+      const bool dips = same_side && abs(orbit_.x[i]) < (in_dip_[i] ? 1e-2 : depth) * peak_[i];
       if (in_dip_[i] && !dips && same_side) record_.recoveries[i].push_back(orbit_.time);
       in_dip_[i] = dips;
     }

@@ -6,8 +6,10 @@
 namespace lyapscan::reference {
 
 bool is_almost_periodic(const std::vector<Values>& samples, const Values& periods,
-                        const std::vector<int>& ignored) {
-  constexpr double kClose = 0.1, kFar = 0.3;  // of the range
+                        const std::vector<int>& ignored, bool flow) {
+  // Of the range. A flow's shifts fall between its samples.
+  constexpr double kFar = 0.3;
+  const double close = flow ? 0.1 : 0.02;
   constexpr std::size_t kFewest = 400;
   if (samples.size() < kFewest) return false;
   Values weights(periods.size());
@@ -31,7 +33,7 @@ bool is_almost_periodic(const std::vector<Values>& samples, const Values& period
   // The shortest shifts of a flow are close only because it is continuous.
   std::size_t shift = 1;
   while (shift < samples.size() / 2 && repeats(shift, kFar)) ++shift;
-  while (shift < samples.size() / 2 && !repeats(shift, kClose)) ++shift;
+  while (shift < samples.size() / 2 && !repeats(shift, close)) ++shift;
   return shift < samples.size() / 2;
 }
 
@@ -48,7 +50,7 @@ bool returns_ever_later(const std::vector<Values>& recoveries, double end) {
       end < 100 * all.back())
     return true;
   return std::ranges::any_of(recoveries, [&](const Values& times) {
-    if (times.size() < 4) return false;
+    if (times.size() < 6) return false;
     const auto interval = [&](std::size_t k) { return times[k] - times[k - 1]; };
     const std::size_t last = times.size() - 1;
     for (std::size_t k = std::max<std::size_t>(last / 2, 2); k < last; ++k) {
@@ -56,6 +58,16 @@ bool returns_ever_later(const std::vector<Values>& recoveries, double end) {
     }
     return interval(last) > interval(last - 1) && interval(last) > 3 * interval(1) &&
            end - times[last] < 100 * interval(last);
+  });
+}
+
+bool is_slowing(const std::vector<Values>& recoveries) {
+  return std::ranges::any_of(recoveries, [](const Values& times) {
+    if (times.size() < 4) return false;
+    const auto last = times.end() - 1;
+    const double first = last[-2] - last[-3], second = last[-1] - last[-2],
+                 third = last[0] - last[-1];
+    return second > 1.01 * first && third - second >= second - first;
   });
 }
 

@@ -199,7 +199,8 @@ class Judge {
     } else if (spectrum[0].zero()
                    ? !study_.model.flow || forced || second.zero()
                    : forcing_.kind == Forcing::kQuasiperiodic && spectrum[0].negative()) {
-      if (!is_almost_periodic(record_.samples, study_.model.period_values(inputs_), dying))
+      if (!is_almost_periodic(record_.samples, study_.model.period_values(inputs_), dying,
+                              study_.model.flow))
         return doubt(Doubt::kNotSmooth);
       regime = Regime::kQuasiperiodic;
     } else {
@@ -255,11 +256,11 @@ class Judge {
       depth -= std::log(record_.peak[i]);
       recovering = recovering || depth < -700 ||
                    (recent < 1e-12 * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
-      dipped = dipped || low[i] <= 1e-6 * high[i];
+      dipped = dipped || (low[i] <= 1e-6 * high[i] && !drifts(i));
     }
     const double end = study_.settings.transient + study_.settings.duration;
     const bool heteroclinic = returns_ever_later(record_.recoveries, end);
-    recovering = recovering || heteroclinic;
+    recovering = recovering || heteroclinic || is_slowing(record_.recoveries);
     if (recovering) dying.clear();
     for (const int i : dying) {
       limit[i] = 0;

@@ -218,8 +218,10 @@ LYAPSCAN_COLD bool has_kept_shrinking(const Cell& cell) {
   constexpr double kShrunk = 0.97;
   const History history(cell);
   const int edge = cell.record.orbit.edge;
+  // A later window must first show that it has stopped.
+  if (edge < kFewestBlocks) return cell.record.orbit.doublings > 0;
   bool shrinks = false;
-  LYAPSCAN_ROLLED for (int i = 0; edge >= kFewestBlocks && i < kN; ++i) {
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const double before = history.high(i).at[edge / 2] - history.low(i).at[edge / 2];
     const Range range = range_on_cycle(cell, i);
     shrinks = shrinks || (history.range_drifts(i) && history.last_range(i) < kShrunk * before &&

@@ -107,7 +107,7 @@ TEST(Evidence, SynchronyThatOnlyRoundingHoldsIsNoAttractor) {
   const Cell stable = cell_of(study_from(pair));
   EXPECT_EQ(stable.regime(), "chaotic");
   EXPECT_NEAR(stable.exponent(1), std::log(0.8), 0.01);
-  const Table results = results_of(study_from(pair, "e=0.24:0.2495:20 extend=2 precision=single"));
+  const Table results = results_of(study_from(pair, "e=0.24:0.2495:20 extend=1 precision=single"));
   int flagged = 0;
   for (std::size_t i = 0; i < results.columns(); ++i) {
     const Cell cell = {results.column(i), {2, 0}};

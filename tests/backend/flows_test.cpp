@@ -134,15 +134,14 @@ TEST(Symmetry, HoldsTwoOscillatorsInStepThoughTheyRepel) {
   EXPECT_NEAR(cell.exponent(0), 0.2, 1e-4);
 }
 
-// Here cycles double into chaos, and there is no torus. Nine cells have two exponents near zero;
-// the test for a fold samples only a few laps of each, and may miss one.
-TEST(Cascades, AreSeldomTakenForTori) {
+// Here cycles double into chaos, and there is no torus. Nine cells have two exponents near zero.
+TEST(Cascades, AreNoTori) {
   const Table results =
       results_of(study_from("rossler", "c=4.19:4.215:48 transient=400 duration=1600"));
   std::map<std::string, int> counts;
   for (std::size_t i = 0; i < results.columns(); ++i)
     ++counts[Cell{results.column(i), {3, 0}}.regime()];
-  EXPECT_LE(counts["quasiperiodic"], 1);
+  EXPECT_EQ(counts["quasiperiodic"], 0);
 }
 
 TEST(Cascades, PassingARepellingLoopIsNotRestingOnIt) {

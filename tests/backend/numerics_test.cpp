@@ -37,8 +37,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "26640a03d40efea764660db500ee5eda");
-  EXPECT_EQ(fingerprint(bits), "fe49f92b6fb20eb1fe261ff132e7c5e6");
+  EXPECT_EQ(fingerprint(numerics), "04c6f1cf1c2ddffaa0c983d0b1226ffa");
+  EXPECT_EQ(fingerprint(bits), "591bedd2c18e89f62d72fe98e06d02fc");
 }
 
 }  // namespace

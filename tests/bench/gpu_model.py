@@ -129,8 +129,10 @@ class Kernels:
     def sweep(self, queue):
         entry, wide = queue["entry"], queue["wide"]
         if (entry, wide) not in self.sweeps:
-            lap = entry not in ("lyapscan_watch", "lyapscan_measure")
+            lap = entry not in ("lyapscan_watch", "lyapscan_measure", "lyapscan_average")
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
+            if self.model["flow"] and entry == "lyapscan_average":
+                burst = 1
             # The only loops in this step are those that keep points, and these scans keep none.
             unrolled = self.model["flow"] and entry == "lyapscan_measure" and not wide
             self.sweeps[entry, wide] = self.cubin(wide).sweep(

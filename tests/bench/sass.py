@@ -45,7 +45,7 @@ class Block:
 
 
 def is_hot(callee):
-    """A spike is noted only where its variable turns, and in the window only with `keep`."""
+    """Spikes and a flow's rotation are noted only at rare steps of a few cells."""
     return "_ZN8lyapscan" in callee and "note_in" not in callee
 
 

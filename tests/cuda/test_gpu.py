@@ -86,3 +86,22 @@ def test_same_bits_in_both_passes_of_a_map(on_device):
     Path("fold.ode").write_text("x'=a-x^2+y/4\ny'=x+e*y\np a=1,e=0\n@ meth=discrete")
     assert_same_bits(on_device, f"scan fold.ode --axis a=0.2:1.8:5 --axis {WIDE_OR_NOT} {SHORT}")
     assert json_of("info gpu.h5")["regimes"].keys() >= {"periodic", "chaotic", "diverged"}
+
+
+def test_same_bits_on_a_curve_that_needs_a_longer_run(on_device):
+    Path("m.toml").write_text(
+        '[model]\nkind = "map"\nstate = ["x", "y"]\nequations = { x = "a*x*(1 - y)", y = "x" }\n'
+        '[parameters]\na = 2\n[initial]\nx = 0.3\ny = 0.2\n[observe]\nodds = "exp(x - y)"\n'
+    )
+    scan = "scan m.toml --axis a=2.05:2.177:2 --transient 600 --duration 300 --extend 8"
+    assert_same_bits(on_device, f"{scan} --max-period 32")
+    assert json_of("info gpu.h5")["regimes"] == {"periodic": 1, "quasiperiodic": 1}
+
+
+def test_same_bits_on_the_torus_of_a_flow(on_device):
+    Path("m.ode").write_text(
+        "x'=x*(1-x^2-y^2)-w*y+0.1*cos(3*t)\ny'=y*(1-x^2-y^2)+w*x\np w=1\ni x=1"
+    )
+    scan = "scan m.ode --axis w=1.1:1.1:1 --transient 20 --duration 1200 --tolerance 1e-4"
+    assert_same_bits(on_device, scan)
+    assert json_of("info gpu.h5")["regimes"] == {"quasiperiodic": 1}

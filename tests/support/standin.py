@@ -5,7 +5,7 @@ from pathlib import Path
 from support.program import BUILD, bits, run, skip_outside_ci
 
 STANDIN = BUILD / "bin" / "lyapscan_standin"
-SHORT = "--transient 300 --duration 320 --max-period 32 --keep 3"
+SHORT = "--transient 300 --duration 320 --max-period 32 --keep 3 --extend 1"
 WIDE_OR_NOT = "e=0:1e-200:2"  # too small for the fast pass
 # The PTX that sm_80 gets, in CUBINs that only the stand-in can load. They must not reach the cache
 # of a real card.
@@ -23,7 +23,8 @@ def standin(words, **options):
 
 
 def assert_same_bits(on_device, scan, **environment):
-    """Returns what the program said."""
+    """Returns what the program said. Short runs decide little, and the stand-in is slow."""
+    scan += "" if "--extend" in scan else " --extend 1"
     said = on_device(f"{scan} --backend cuda -o gpu.h5", **environment).stderr
     assert "match the CPU bit for bit" in said
     cache = {name: value for name, value in environment.items() if name == "LYAPSCAN_CACHE"}

@@ -213,9 +213,10 @@ LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence,
   cell.report(kResult.regime, int(regime_of_cycle(evidence, moves)));
 }
 
-// A spiral at a Hopf point misses its start by ever less, but has kept shrinking over the window.
-LYAPSCAN_COLD bool has_kept_shrinking(const Cell& cell) {
-  constexpr double kShrunk = 0.97;
+// At a Hopf point a spiral misses its start by less than Newton's method can tell. But it has kept
+// shrinking over the window, and the supposed loop is no smaller than its last turns.
+LYAPSCAN_COLD bool is_turn_of_spiral(const Cell& cell) {
+  constexpr double kShrunk = 0.97, kSmaller = 0.9;
   const History history(cell);
   const int edge = cell.record.orbit.edge;
   // A later window must first show that it has stopped.
@@ -225,7 +226,8 @@ LYAPSCAN_COLD bool has_kept_shrinking(const Cell& cell) {
     const double before = history.high(i).at[edge / 2] - history.low(i).at[edge / 2];
     const Range range = range_on_cycle(cell, i);
     shrinks = shrinks || (history.range_drifts(i) && history.last_range(i) < kShrunk * before &&
-                          range.high > range.low && !fades(history.log_level(i)));
+                          to_double(range.high - range.low) > kSmaller * history.last_range(i) &&
+                          !fades(history.log_level(i)));
   }
   return shrinks;
 }
@@ -242,15 +244,15 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   Vector<double> logs = log_multipliers(cell.scratch.product, candidate.squarings);
   const double largest = loop && !is_stroboscopic(cell) ? settle_trivial_multiplier(logs) : logs[0];
 
-  const bool rests = !loop || !has_kept_shrinking(cell);
+  if (loop && is_turn_of_spiral(cell)) return Stage::kNextAttempt;
   const CycleEvidence evidence = {
       -largest,
       accuracy(cell.plan, loop).neutral,
       is_equilibrium(candidate.period) ? 1 : candidate.lag / candidate.period,
       candidate.nonlinearity,
       candidate.is_suggested,
-      convergence.returns && rests,
-      candidate.at_rest && rests,
+      convergence.returns,
+      candidate.at_rest,
       loop ? held_on_repelling_loop(cell, logs[0] / integrated) : convergence.pointwise};
   const CycleVerdict verdict = judge_cycle(evidence);
   if (verdict == CycleVerdict::kTryLongerPeriod) return Stage::kLongerPeriod;

@@ -114,7 +114,6 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
-  if (version() >= 12090) all.emplace_back("--split-compile=2");
   // Optimising across calls would take 60% of the assembler's time. It saves a step up to 7% of its
   // latency, and no arithmetic.
   if (!target.ptx && version() >= 12090) all.emplace_back("--ptxas-options=--Ofast-compile=min");

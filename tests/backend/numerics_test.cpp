@@ -37,7 +37,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "04c6f1cf1c2ddffaa0c983d0b1226ffa");
+  EXPECT_EQ(fingerprint(numerics), "0ab8e6840f780cef7ac72899ed22586c");
   EXPECT_EQ(fingerprint(bits), "591bedd2c18e89f62d72fe98e06d02fc");
 }
 

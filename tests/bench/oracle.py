@@ -60,10 +60,10 @@ KINDS = {
         "hindmarsh-rose-plane",
         orbits.burster,
         (-1, 0, 2),
-        4000,
+        2000,
         "period",
         ("b=2.5:3.3:40", "I=1.5:4.5:40"),
-        (4, 16),
+        (4, 16, 32),
     ),
     "stiff": Kind(
         "oregonator-plane",

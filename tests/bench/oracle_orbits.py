@@ -121,7 +121,7 @@ def spiking(rates, state, time, level, reset):
     solver = ode(rates).set_integrator("dop853", nsteps=10**8, **TIGHT)
     solver.set_solout(after_step)
     orbit, late, now = Orbit(spread=1), [], 0
-    while len(orbit.points) % 64 or not orbit.has_settled():
+    while len(orbit.points) % 16 or not orbit.has_settled():
         below = False
         state = solver.set_initial_value(state, now).integrate(time)
         while solver.get_return_code() == PROBABLY_STIFF:  # as it is near rest

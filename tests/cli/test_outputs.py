@@ -95,4 +95,6 @@ def test_an_axis_may_have_the_name_of_a_newer_dataset():
 
 def test_the_total_of_an_xppaut_file_is_a_hint():
     Path("m.ode").write_text("x'=-x\ninit x=1\n@ total=50000\ndone\n")
-    assert "duration = 40000\n" in run("convert m.ode").stdout
+    assert "time_hint = 50000\n" in run("convert m.ode").stdout
+    run("orbit m.ode -o a.h5")
+    assert json_of("info a.h5")["duration"] == 40000

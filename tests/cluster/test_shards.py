@@ -51,7 +51,8 @@ def test_merge_names_what_is_wrong():
 
 
 def test_sixteen_shards_of_the_fear_plane_do_equal_work():
-    shards("scan fear --axis b=13:25:800 --axis c=0.5:1:800 --transient 1000 --duration 4000", 16)
+    short = "--transient 1000 --duration 4000 --extend 1"
+    shards(f"scan fear --axis b=13:25:800 --axis c=0.5:1:800 {short}", 16)
     work = []
     for index in range(16):
         with h5py.File(f"{index}.h5") as shard:

@@ -68,15 +68,16 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
   sweep<Measure, RoundLanes>(*launch);
 }
 // In the wide pass it is seldom used, and flattening it would take a third of the compiler's time.
-#ifndef LYAPSCAN_WIDE
-LYAPSCAN_FLATTEN
+#ifdef LYAPSCAN_WIDE
+#define LYAPSCAN_FLATTEN_IF_FAST
+#else
+#define LYAPSCAN_FLATTEN_IF_FAST LYAPSCAN_FLATTEN
 #endif
-static void average(const Launch* launch) {
+LYAPSCAN_ENTRY LYAPSCAN_FLATTEN_IF_FAST void lyapscan_average(const Launch* launch) {
   // Its sums are parallel work enough, and its longest cells run almost alone.
   using Pair = Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>;
   sweep<Average, Conditional<(sizeof(RoundLanes) > sizeof(Pair)), Pair, RoundLanes>>(*launch);
 }
-LYAPSCAN_ENTRY void lyapscan_average(const Launch* launch) { average(launch); }
 
 #endif
 #ifdef LYAPSCAN_LAPS

@@ -108,7 +108,7 @@ def _exponent(result: xr.Dataset, k: int) -> Layer:
 
 
 def _leading_exponent(result: xr.Dataset) -> Layer:
-    """A free loop's largest exponent is always zero, and its second says how strongly it attracts."""
+    """A free loop's largest exponent is always zero, and its second says how it attracts."""
     shown = _exponent(result, 1)
     loops = _is(result["regime"], "periodic") & _is(result["spectrum_class"], "zero_negative")
     if result.attrs.get("kind") == "flow" and result.sizes["exponent"] > 1 and loops.any():

@@ -114,9 +114,10 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   if (!target.ptx) all.emplace_back("--ptxas-options=-v");
   // Its own cache would start the driver, even on a login node, to repeat the work of ours.
   if (version() >= 12090) all.emplace_back("--no-cache");
-  // Optimising across calls would take 60% of the assembler's time. It saves a step up to 7% of its
-  // latency, and no arithmetic.
-  if (!target.ptx && version() >= 12090) all.emplace_back("--ptxas-options=--Ofast-compile=min");
+  // Where every wide operation is a call, optimising across calls would double the time. In the
+  // fast pass it takes 40% of the time, but without it a hot loop can spill.
+  if (!target.ptx && version() >= 12090 && is_wide(pass) && !is_unrolled(model, pass))
+    all.emplace_back("--ptxas-options=--Ofast-compile=min");
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 

@@ -70,6 +70,7 @@ class Scan:
 CHAOS_SAMPLE = ("v=0:1:4", "r=2:3.5:4")
 SCANS = {
     "chaos": Scan("vigilance-chaos", CHAOS_SAMPLE),
+    "chaos-once": Scan("vigilance-chaos", CHAOS_SAMPLE, ("extend=1",)),
     "rossler": Scan("rossler-plane", ("a=0.1:0.36:4", "c=2:14:3")),
     "long-periods": Scan(
         "vigilance-chaos", CHAOS_SAMPLE, ("v=0:1:100", "r=2:3.5:100", "max_period=1000000")

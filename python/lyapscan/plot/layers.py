@@ -12,7 +12,7 @@ import xarray as xr
 from lyapscan._errors import InputError
 from lyapscan._results import meanings
 from lyapscan.plot import style
-from lyapscan.plot.periods import Mask, period_colours, tongues
+from lyapscan.plot.periods import Mask, by_area, period_colours, tongues
 from lyapscan.plot.style import Floats, subscript, symbol, words
 
 MOST_UNNAMED = 0.04  # of the cells, in the category "other"
@@ -90,13 +90,12 @@ def _unanswered(result: xr.Dataset, *, undecided: bool = True) -> list[Category]
 
 def _commonest(codes: npt.NDArray[np.int64], name: Callable[[int], str]) -> list[Category]:
     """A colour for each positive code, or for those that cover most if there are too many."""
-    present, counts = np.unique(codes[codes > 0], return_counts=True)
-    by_area = present[np.argsort(-counts, kind="stable")][: len(style.CATEGORIES)]
+    largest = by_area(codes[codes > 0])[: len(style.CATEGORIES)]
     named = [
-        Category(name(int(code)), colour, codes == code)
-        for code, colour in zip(sorted(by_area), style.CATEGORIES, strict=False)
+        Category(name(code), colour, codes == code)
+        for code, colour in zip(sorted(largest), style.CATEGORIES, strict=False)
     ]
-    return [*named, Category("other", style.OTHER, (codes > 0) & ~np.isin(codes, by_area))]
+    return [*named, Category("other", style.OTHER, (codes > 0) & ~np.isin(codes, largest))]
 
 
 def _exponent(result: xr.Dataset, k: int) -> Layer:

@@ -1,6 +1,7 @@
 """Colours for many periods, and the names of rotation numbers."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -20,6 +21,12 @@ SHADES = 3  # a period, its double and its quadruple
 MOST_NAMED = 36
 
 
+def by_area(values: npt.NDArray[Any]) -> list[Any]:
+    """The distinct values, the commonest first."""
+    present, counts = np.unique(values, return_counts=True)
+    return list(present[np.argsort(-counts, kind="stable")].tolist())
+
+
 def _shade(hue: str, doublings: int) -> str:
     colour = np.array(to_rgb(hue))
     red, green, blue = (colour, 0.55 * colour, 0.4 * colour + 0.6)[doublings]
@@ -28,10 +35,10 @@ def _shade(hue: str, doublings: int) -> str:
 
 def period_colours(periods: npt.NDArray[np.int64]) -> dict[int, str]:
     """For those that cover most. A window keeps its hue through two doublings."""
-    present, counts = np.unique(periods[periods > 0], return_counts=True)
+    present = by_area(periods[periods > 0])
     places: dict[int, tuple[int, int]] = {}
     families = 0
-    for period in map(int, present[np.argsort(-counts, kind="stable")]):
+    for period in present:
         family, doublings = places.get(period // 2, (0, SHADES)) if period % 2 == 0 else (0, SHADES)
         if doublings + 1 < SHADES:
             places[period] = (family, doublings + 1)
@@ -43,20 +50,16 @@ def period_colours(periods: npt.NDArray[np.int64]) -> dict[int, str]:
     spare = [
         (f, s) for s in range(SHADES - 1, 0, -1) for f in range(families) if (f, s) not in taken
     ]
-    by_area = list(map(int, present[np.argsort(-counts, kind="stable")]))
-    places.update(
-        zip((period for period in by_area if period not in set(places)), spare, strict=False)
-    )
-    named = [period for period in by_area if period in places][:MOST_NAMED]
+    places.update(zip([period for period in present if period not in places], spare, strict=False))
+    named = [period for period in present if period in places][:MOST_NAMED]
     return {period: _shade(HUES[places[period][0]], places[period][1]) for period in sorted(named)}
 
 
 def tongues(rotation: Floats, locked: Mask, most: int = 16) -> list[tuple[str, Mask]]:
     """The cells of the commonest rational rotation numbers, each named p/q."""
-    values, counts = np.unique(rotation[locked & np.isfinite(rotation)], return_counts=True)
     found = []
-    for value in values[np.argsort(-counts, kind="stable")][:most]:
-        ratio = Fraction(float(value)).limit_denominator(10**6)
+    for value in by_area(rotation[locked & np.isfinite(rotation)])[:most]:
+        ratio = Fraction(value).limit_denominator(10**6)
         found.append((f"{ratio.numerator}/{ratio.denominator}", locked & (rotation == value)))
     return found
 

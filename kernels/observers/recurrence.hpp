@@ -23,9 +23,9 @@ struct RecurrenceRows {
   StoredVector anchor;  // x_0
   Slot lag;             // 0 for none
   Slot threshold;       // the distance that would beat it
+  Slot close_enough;  // the first threshold
 
   // Flows.
-  Slot widest;                 // the first threshold
   Slot anchor_time, lag_time;  // of x_0, and from there to x_p
   StoredVector latest;         // the orbit at its last return that repeats x_0
   Slot latest_time;
@@ -75,7 +75,7 @@ class Recurrence : public Observer {
     if constexpr (Model::kFlow) {
       cells.load(rows.latest, latest_);
       latest_time_ = cells.load(rows.latest_time);
-      widest_ = cells.load(rows.widest);
+      close_enough_ = cells.load(rows.close_enough);
       anchor_time_ = cells.load(rows.anchor_time);
       lag_time_ = cells.load(rows.lag_time);
       LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) modes_[k] =
@@ -129,7 +129,7 @@ class Recurrence : public Observer {
     assign_where(where, distance_.anchor, at.point);
     anchor_time_ = select(where, at.time, anchor_time_);
     lag_ = select(where, Lane(0), lag_);
-    threshold_ = select(where, widest_, threshold_);
+    threshold_ = select(where, close_enough_, threshold_);
   }
 
   // The start of the step is more accurate than the crossing, but may be on a switch.
@@ -143,7 +143,7 @@ class Recurrence : public Observer {
 
   ReturnDistance<T> distance_;
   Vector<T> latest_;
-  Lane lag_, threshold_, widest_, anchor_time_, lag_time_, latest_time_;
+  Lane lag_, threshold_, close_enough_, anchor_time_, lag_time_, latest_time_;
   Array<Lane, Model::kModes> modes_;
 };
 

@@ -2,6 +2,7 @@
 // period.
 #pragma once
 
+#include "kernels/verdict/cycle.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
@@ -58,7 +59,7 @@ LYAPSCAN_COLD Stage next_attempt(Cell& cell) {
   candidate.period = 0;
   candidate.at_rest = is_at_rest(attempt);
   if (!is_equilibrium(candidate.lag)) {
-    const State start = start_of_laps(cell, 3 * candidate.close_enough);
+    const State start = start_of_laps(cell, 3 * cell.record.recurrence.close_enough);
     // An orbit that alternates may graze the plane on every second loop. Half of its time must
     // still be a divisor, and a flow's returns are numbered by time.
     if (Model::kFlow && !is_stroboscopic(cell) && candidate.lag % 2 == 1) {
@@ -112,7 +113,7 @@ LYAPSCAN_COLD Stage take_refined_candidate(Cell& cell) {
   const NewtonRows& newton = cell.record.newton;
   const Convergence state = candidate.convergence = newton.convergence;
   candidate.at_rest = candidate.at_rest || state.exact;
-  if (!state.converged || (state.repels && !candidate.at_rest)) return Stage::kNextAttempt;
+  if (!state.converged) return Stage::kNextAttempt;
   candidate.point = newton.point;
   candidate.nonlinearity = newton.nonlinearity;
   return try_rounded_point(cell);
@@ -145,11 +146,12 @@ LYAPSCAN_COLD bool is_beside_candidate(const Cell& cell) {
 }
 
 LYAPSCAN_COLD Stage take_refined_divisor(Cell& cell) {
-  const Convergence state = cell.record.newton.convergence;
+  const NewtonRows& newton = cell.record.newton;
+  const Convergence state = newton.convergence;
   cell.record.candidate.is_suggested = state.returns;
-  return state.converged && (!Model::kFlow || is_beside_candidate(cell))
-             ? start_survey(cell, cell.record.newton.point.get())
-             : Stage::kLongerPeriod;
+  const bool found = state.converged && newton.nonlinearity <= kNearlyLinear &&
+                     (!Model::kFlow || is_beside_candidate(cell));
+  return found ? start_survey(cell, newton.point.get()) : Stage::kLongerPeriod;
 }
 
 LYAPSCAN_COLD Stage look_for_longer_period(Cell& cell) {

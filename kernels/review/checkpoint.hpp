@@ -19,11 +19,17 @@ LYAPSCAN_FN void copy_rows(const Rows& from, Rows& to) {
   }
 }
 
+LYAPSCAN_COLD void clear_slots(void* first, const void* end) {
+  LYAPSCAN_ROLLED for (auto* slot = static_cast<Slot*>(first); slot != end; ++slot) slot[0] = 0;
+}
+
 template <class Rows>
 LYAPSCAN_FN void clear_rows(Rows& rows) {
-  LYAPSCAN_ROLLED for (unsigned k = 0; k < sizeof(Rows) / sizeof(Slot); ++k) {
-    reinterpret_cast<Slot*>(&rows)[k] = 0;
-  }
+  clear_slots(&rows, &rows + 1);
+}
+
+LYAPSCAN_FN bool span_has_ended(const OrbitRows& orbit) {
+  return kCanHaveTorus && orbit.span_end == orbit.edge;
 }
 
 // Whether the block that the orbit is in belongs to a span of weighted averages.

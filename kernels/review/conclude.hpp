@@ -118,7 +118,7 @@ LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& tre
       kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
       // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
       trends.dipped || largest.change(4) > largest.change() / 40, nearly_closes(cell),
-      kCanHaveTorus && record.orbit.span_end == record.orbit.edge, false,
+      span_has_ended(record.orbit), false,
       // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
       (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell),
       record.synchrony.broke};

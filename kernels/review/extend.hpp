@@ -39,7 +39,7 @@ LYAPSCAN_COLD Stage double_the_run(Cell& cell) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
   // A longer span than the last must take all of the new window.
-  const bool averages = orbit.span_end == orbit.edge && may_be_on_torus(cell, orbit.edge / 2);
+  const bool averages = span_has_ended(orbit) && may_be_on_torus(cell, orbit.edge / 2);
   orbit.doublings = orbit.doublings + 1;
   orbit.window_start = orbit.time;
   orbit.edge = -1;

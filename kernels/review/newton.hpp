@@ -7,6 +7,8 @@
 // next.
 #pragma once
 
+#include "kernels/review/forcing.hpp"
+#include "kernels/verdict/cycle.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/elimination.hpp"
@@ -105,6 +107,16 @@ LYAPSCAN_COLD Correction correct(const Cell& cell, const Accuracy& limits) {
   return next;
 }
 
+// A cycle is accepted only if it attracts and its traces are close to those at the guess. No sum of
+// n multipliers inside the unit circle, or of their squares, exceeds n.
+LYAPSCAN_FN bool is_hopeless(const Cell& cell, const Traces& traces) {
+  const NewtonRows& newton = cell.record.newton;
+  const bool on_plane = Model::kFlow && newton.returns > 0 && !is_stroboscopic(cell);
+  const double most = (on_plane ? kN - 1 : kN) + 2 * kNearlyLinear;
+  return abs(traces.first) > most || abs(traces.square) > most ||
+         newton.nonlinearity > 4 * kNearlyLinear;
+}
+
 // Takes in a shot. True if another is needed.
 LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   NewtonRows& newton = cell.record.newton;
@@ -119,7 +131,7 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   const Traces traces = traces_of_derivative(cell);
   const bool first = newton.iteration == 0;
   if (first) {
-    state = {next.exact, next.returns, next.pointwise, next.returns, false};
+    state = {next.exact, next.returns, next.pointwise, next.returns};
     newton.first_trace = traces.first;
     newton.first_square = traces.square;
   }
@@ -130,9 +142,15 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
     newton.point = without(newton.point.get(), next.dwindling);
     return next.returns && next.dwindling != 0;
   }
-  state.repels = abs(traces.first) > kN;
   newton.nonlinearity =
       abs(traces.first - newton.first_trace) + abs(traces.square - newton.first_square) / 2;
+  const bool hopeless = is_hopeless(cell, traces);
+  if (newton.returns > 0 && (hopeless || newton.nonlinearity > kNearlyLinear))
+    cell.record.candidate.is_bent = true;
+  if (hopeless) {
+    state = {};
+    return false;
+  }
   // Once the corrections stop shrinking they are rounding noise, or the method is diverging.
   const bool dip_moves = next.relative_size > 100 * limits.settled;
   const bool comparable = !first && !next.vanished && !dip_moves;

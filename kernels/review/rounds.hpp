@@ -47,19 +47,19 @@ LYAPSCAN_COLD void start_watch(Cell& cell, double length, double close_enough) {
   RecurrenceRows& rows = cell.record.recurrence;
   rows.anchor = cell.record.orbit.state.get();
   rows.lag = 0;
-  rows.threshold = rows.widest = close_enough;
-  cell.record.candidate.close_enough = close_enough;
+  rows.threshold = rows.close_enough = close_enough;
   start_along_orbit(cell, Task::kWatch, length);
 }
 
 LYAPSCAN_FN int suggested_lag(const Cell& cell) {
   const RecurrenceRows& rows = cell.record.recurrence;
-  return rows.threshold < kClearlyCloser * cell.record.candidate.close_enough ? int(rows.lag) : 0;
+  return rows.threshold < kClearlyCloser * rows.close_enough ? int(rows.lag) : 0;
 }
 
 LYAPSCAN_FN Stage begin_attempts(const Cell& cell, int lag, Attempt first) {
   cell.record.candidate.suggested = lag;
   cell.record.candidate.attempt = first;
+  cell.record.candidate.is_bent = false;
   if (Model::kFlow && lag > 0) cell.record.candidate.level = cell.record.level;
   return Stage::kNextAttempt;
 }
@@ -175,12 +175,6 @@ LYAPSCAN_FN bool prepare_start(const Cell& cell, State& x) {
   return !flag.raised();
 }
 
-LYAPSCAN_COLD void clear_record(Record& record) {
-  auto* const end = reinterpret_cast<Slot*>(&record.candidate);
-  LYAPSCAN_ROLLED for (auto* slot = reinterpret_cast<Slot*>(&record); slot != end; ++slot)* slot =
-      0;
-}
-
 // A flow starts to keep them at its first edge.
 LYAPSCAN_FN void plan_kept_points(const Cell& cell) {
   const double stride = keeps_periods(cell) ? cell.record.forcing.period : 1.0;
@@ -194,7 +188,7 @@ LYAPSCAN_COLD Stage start_cell(Cell& cell) {
   const double end = Schedule{cell.plan}.end();
   if (Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kAll)
     return hand_to_implicit_pass(cell);
-  clear_record(record);
+  clear_slots(&record, &record.candidate);
   // An adaptive step starts far too short, and grows fivefold a step.
   orbit.step = Model::kAdaptive ? end * 0x1p-36 : cell.plan.step;
   orbit.phase = Phase::kTransient;

@@ -111,7 +111,6 @@ struct Convergence {
   bool returns;    // or to within rounding, but for dwindling variables
   bool pointwise;  // even measured against each variable's value at that very point
   bool converged;
-  bool repels;  // surely, by the trace alone
 };
 
 struct NewtonRows {
@@ -140,7 +139,6 @@ enum class Attempt : int {
 struct CandidateRows {
   Stored<Attempt> attempt;  // the next
   Stored<int> suggested;    // the lag of the last watch, if it came close enough
-  Slot close_enough;
   Stored<int> lag, period;   // the length that is refined, and its divisor that is tested
   Slot time;                 // at which every lap starts
   ModeRows modes;            // with which it starts
@@ -150,6 +148,7 @@ struct CandidateRows {
   StoredVector point;        // of the cycle of `lag`
   Stored<Convergence> convergence;
   Slot nonlinearity;
+  Stored<bool> is_bent;  // Newton's method has found a lap from here far from linear
   Stored<bool> at_rest, is_suggested;  // as in CycleEvidence
   Slot duration;                       // of the last lap
   Stored<int> squarings;

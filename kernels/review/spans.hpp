@@ -95,7 +95,7 @@ LYAPSCAN_COLD double largest_tilt(const Cell& cell, U64 ignored) {
 
 // By a map's rotation over the span that has just ended.
 LYAPSCAN_FN bool is_on_one_curve(const Cell& cell) {
-  return !Model::kFlow && kCanWind && cell.record.orbit.span_end == cell.record.orbit.edge &&
+  return !Model::kFlow && kCanWind && span_has_ended(cell.record.orbit) &&
          is_irrational(rotation_of(cell, 0));
 }
 

@@ -245,13 +245,15 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
   const double largest = loop && !is_stroboscopic(cell) ? settle_trivial_multiplier(logs) : logs[0];
 
   if (loop && is_turn_of_spiral(cell)) return Stage::kNextAttempt;
+  // A loop closes only roughly, and a cycle of twice its length can hide within that.
+  const double nonlinearity = loop && candidate.at_rest && candidate.is_bent ? infinity<double>() : double(candidate.nonlinearity);
   const CycleEvidence evidence = {
       -largest,
       accuracy(cell.plan, loop).neutral,
       is_equilibrium(candidate.period) ? 1 : candidate.lag / candidate.period,
-      candidate.nonlinearity,
+      nonlinearity,
       candidate.is_suggested,
-      convergence.returns,
+      convergence.returns && (!loop || nonlinearity <= kNearlyLinear),
       candidate.at_rest,
       loop ? held_on_repelling_loop(cell, logs[0] / integrated) : convergence.pointwise};
   const CycleVerdict verdict = judge_cycle(evidence);

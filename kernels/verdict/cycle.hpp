@@ -8,6 +8,9 @@
 
 namespace lyapscan::kernel {
 
+// The derivative of a lap may differ by this share of its contraction between an orbit and a cycle.
+constexpr double kNearlyLinear = 0.25;
+
 struct CycleEvidence {
   double margin;   // -log of the largest Floquet multiplier that decides stability
   double neutral;  // a margin within this neither attracts nor repels
@@ -30,8 +33,8 @@ LYAPSCAN_FN CycleVerdict judge_cycle(const CycleEvidence& cycle) {
 
   // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
   const double contraction = 1 - exp(-cycle.margin * cycle.laps);
-  const bool in_basin = attracts && (cycle.orbit_returns || cycle.nonlinearity <= contraction / 4);
-  const bool stays = cycle.at_rest && (cycle.margin >= -cycle.neutral || cycle.held_exactly);
+  const bool in_basin = attracts && (cycle.orbit_returns || cycle.nonlinearity <= kNearlyLinear * contraction);
+  const bool stays = cycle.at_rest && !attracts && (cycle.margin >= -cycle.neutral || cycle.held_exactly);
   return in_basin || stays ? CycleVerdict::kAccepted : CycleVerdict::kRefused;
 }
 

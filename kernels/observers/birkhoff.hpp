@@ -82,9 +82,9 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     LyapunovAccumulator<T>::end_burst(system, frame);
     const Vector<Lane> sizes = this->log_sizes(frame, metric_);
     // A map's bursts lie on one grid, even where a launch ends within one.
-    const Lane grid = Lane(kAveragedBurst);
+    const Lane grid = Lane(kMapBurst);
     const Lane time =
-        Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kAveragedBurst)) + Lane(0.5)) * grid;
+        Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kMapBurst)) + Lane(0.5)) * grid;
     const Lane u = (time - middle_) * per_time_, w = birkhoff_weight(u);
     growth_tilt_ = fma(u * w, sizes[kAlong] - log_sizes_[kAlong], growth_tilt_);
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) growth_[k] =

@@ -5,6 +5,7 @@
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
+#include "kernels/systems/system.hpp"
 #include "kernels/verdict/series.hpp"
 
 namespace lyapscan::kernel {
@@ -43,7 +44,10 @@ struct Schedule {
   // Edge 0 is the start of the window.
   [[nodiscard]] LYAPSCAN_FN double edge_time(int edge) const {
     const double share = plan.duration * edge / blocks();
-    return plan.transient + (Model::kFlow ? share : floor(share));
+    if (Model::kFlow || edge == 0 || edge == blocks()) return plan.transient + share;
+    // Legs of whole bursts can share a vector, however long each is.
+    const double grid = plan.duration >= 16 * kMapBurst * kMaxBlocks ? kMapBurst : 1;
+    return floor((plan.transient + floor(share)) / grid) * grid;
   }
 
   [[nodiscard]] LYAPSCAN_FN double measuring_round_end(int next_edge, double start) const {

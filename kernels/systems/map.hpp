@@ -41,12 +41,13 @@ class Map {
   Constants<T> constants;
   RangeFlag<T> flag;
 
-  // Whether a cell may join the pack of the first. The lanes of a round stop together.
+  // Whether a cell may join the pack of the first. A lane can stop only where a burst ends, and its
+  // bursts must not depend on the others.
   static LYAPSCAN_FN bool may_share(const Leg& first, const Leg& other) {
-    const int steps = steps_in_launch(first.left);
-    return is_lap(kTask)
-               ? steps_in_launch(other.left) <= 2 * steps
-               : steps_in_launch(other.left) == steps && phase_of(other) == phase_of(first);
+    const int steps = steps_in_launch(first.left), own = steps_in_launch(other.left);
+    if (is_lap(kTask)) return own <= 2 * steps;
+    return phase_of(other) == phase_of(first) &&
+           (own == steps || (phase_of(first) | steps | own) % kMapBurst == 0);
   }
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
@@ -60,9 +61,10 @@ class Map {
     time_ = widen<T>(start_ + before_);
     taken_ = 0;
     phase_ = phase_of(leg);
-    LYAPSCAN_UNROLL for (int lane = 0; lane < kLengths; ++lane) {
+    LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       steps_[lane] = steps_in_launch(cells.in_lane(lane, leg.left));
     }
+    find_next_stop();
   }
 
   LYAPSCAN_FN Tangent<Part, kCarry>& tangent(int part) { return tangents_[part]; }
@@ -71,9 +73,8 @@ class Map {
   // Returns how often to call `step` before the next check of range. The safe range leaves room for
   // a factor of 2^64 a step in double precision and 2^32 in single.
   LYAPSCAN_FN int begin_burst() {
-    const int steps = is_lap(kTask) ? 1 : min(steps_[0] - taken_, kIsDouble<T> ? 8 : 2);
-    if (kTask == Task::kAverage)
-      return min(steps, kAveragedBurst - (phase_ + taken_) % kAveragedBurst);
+    const int steps = is_lap(kTask) ? 1 : min(next_stop_ - taken_, kIsDouble<T> ? kMapBurst : 2);
+    if (kTask == Task::kAverage) return min(steps, kMapBurst - (phase_ + taken_) % kMapBurst);
     return kParts > 1 ? (steps + 1) / 2 : steps;
   }
 
@@ -91,7 +92,7 @@ class Map {
     };
     advance([](int /*p*/) {});
     // The observers of several parts do not fit the registers, so they see two steps at a visit.
-    if (kParts > 1 && __builtin_expect(taken_ < steps_[0], 1)) {
+    if (kParts > 1 && __builtin_expect(taken_ < next_stop_, 1)) {
       const Vector<T> first = x_;
       advance([&](int p) {
         show(p, first, 1);
@@ -109,16 +110,11 @@ class Map {
     } else {
       guard_.check(x_, flag);
     }
+    if (__builtin_expect(taken_ >= next_stop_, 0)) find_next_stop();
   }
 
   // A bit for each lane that has no more steps to take in this launch.
-  [[nodiscard]] LYAPSCAN_FN U64 stopped() const {
-    if constexpr (kLengths == 1) return taken_ == steps_[0] ? ~U64(0) : 0;
-    U64 lanes = 0;
-    LYAPSCAN_UNROLL for (int lane = 0; lane < kLengths; ++lane) lanes |= U64(taken_ >= steps_[lane])
-                                                                         << lane;
-    return lanes;
-  }
+  [[nodiscard]] LYAPSCAN_FN U64 stopped() const { return stopped_; }
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
     Leg& leg = cells.record.leg;
@@ -130,10 +126,19 @@ class Map {
   }
 
  private:
-  static constexpr int kLengths = is_lap(kTask) ? Traits<T>::kLanes : 1;
+  static constexpr int kLanes = Traits<T>::kLanes;
+
+  LYAPSCAN_FN void find_next_stop() {
+    stopped_ = 0;
+    next_stop_ = kStepsPerLaunch<kTask>;
+    LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
+      stopped_ |= U64(taken_ >= steps_[lane]) << lane;
+      if (taken_ < steps_[lane]) next_stop_ = min(steps_[lane], next_stop_);
+    }
+  }
 
   static LYAPSCAN_FN int phase_of(const Leg& leg) {
-    return kTask == Task::kAverage ? int(U64(leg.start + leg.elapsed) % kAveragedBurst) : 0;
+    return kTask == Task::kAverage ? int(U64(leg.start + leg.elapsed) % kMapBurst) : 0;
   }
 
   static LYAPSCAN_FN int steps_in_launch(double left) {
@@ -187,8 +192,9 @@ class Map {
   Vector<T> x_;
   T time_;
   Lane start_, before_;  // the leg's starting time, and its steps before this launch
-  int taken_, phase_;
-  Array<int, kLengths> steps_;
+  int taken_, phase_, next_stop_;
+  Array<int, kLanes> steps_;
+  U64 stopped_;
   RangeGuard<T> guard_;
   Jacobian<T> jacobian_;
   Array<Tangent<Part, kCarry>, kParts> tangents_;

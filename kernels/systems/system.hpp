@@ -169,8 +169,9 @@ struct RangeGuard {
   }
 };
 
-// Weighted averages take a map's tangent at the multiples of this time.
-constexpr int kAveragedBurst = 8;
+// A map's steps between two checks of range. Weighted averages take its tangent at the multiples of
+// this time.
+constexpr int kMapBurst = 8;
 
 template <Task kTask>
 constexpr int kStepsPerLaunch =

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <mutex>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "base/interrupt.hpp"
@@ -33,6 +34,23 @@ Table Backend::run_all(int worker, const Table& inputs, const OnProgress& progre
     results.paste(first, part);
   }
   return results;
+}
+
+void Backend::run_pieces(int worker, const Supply& supply, const OnProgress& progress) {
+  double done = 0;
+  for (auto pieces = supply(); !pieces.empty(); pieces = supply()) {
+    std::vector<std::size_t> firsts = {0};
+    for (const Piece& piece : pieces) firsts.push_back(firsts.back() + piece.inputs.columns());
+    Table inputs(pieces[0].inputs.rows(), firsts.back());
+    for (std::size_t k = 0; k < pieces.size(); ++k)
+      inputs.paste(firsts[k], std::exchange(pieces[k].inputs, {}));
+    const auto cells = static_cast<double>(inputs.columns());
+    const Table results =
+        run_all(worker, inputs, [&](double share) { progress(done + share * cells); });
+    for (std::size_t k = 0; k < pieces.size(); ++k)
+      pieces[k].deliver(results.slice(firsts[k], firsts[k + 1] - firsts[k]));
+    progress(done += cells);
+  }
 }
 
 void BackendChoice::check() const {

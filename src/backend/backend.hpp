@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <string>
+#include <vector>
 
 #include "base/table.hpp"
 #include "kernels/codes.hpp"
@@ -18,6 +19,15 @@ using kernel::SpectrumClass;
 
 /// Hears how much of the work is done, from 0 to 1. It may throw to stop the work.
 using OnProgress = std::function<void(double)>;
+
+/// Cells, at least one, whose results are wanted together.
+struct Piece {
+  Table inputs;
+  std::function<void(const Table&)> deliver;
+};
+
+/// Gives about a batch of pieces, or none once there are no more.
+using Supply = std::function<std::vector<Piece>()>;
 
 /// Cells in, results out, for one problem.
 class Backend {
@@ -47,6 +57,9 @@ class Backend {
 
   /// The same for any number of cells, a batch at a time.
   Table run_all(int worker, const Table& inputs, const OnProgress& progress);
+
+  /// Delivers all pieces of the supply, in any order. `progress` hears the number of cells done.
+  virtual void run_pieces(int worker, const Supply& supply, const OnProgress& progress);
 };
 
 /// The results for any cells, shared out over the back end's workers. `progress` is called one call

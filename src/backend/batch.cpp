@@ -1,11 +1,10 @@
 #include "backend/batch.hpp"
 
 #include <algorithm>
+#include <vector>
 
 namespace lyapscan {
-namespace {
 
-// In cells: one that is halfway through its run counts as a half.
 double work_left(const Batch::Queues& queues) {
   double left = 0;
   for (int index = 0; index < kernel::kQueueCount; ++index) {
@@ -16,8 +15,6 @@ double work_left(const Batch::Queues& queues) {
   }
   return left;
 }
-
-}  // namespace
 
 kernel::Plan plan_of(const Settings& settings) {
   return {.transient = settings.transient,
@@ -84,9 +81,17 @@ int run_batch(Batch& batch, Launching launching, const OnProgress& progress, Pas
     for (int index = 0; index < queue_count; ++index) unfinished += queues[index].cells;
     if (unfinished <= stragglers) return unfinished;
 
-    bool launched = false;
+    std::vector<int> order;
     for (int index = 0; index < queue_count; ++index) {
-      if (queues[index].cells == 0) continue;
+      if (queues[index].cells > 0) order.push_back(index);
+    }
+    if (launching == Launching::kInTurn) {
+      std::ranges::stable_sort(order, std::greater(), [&](int index) {
+        return std::min(queues[index].cells, kFullQueue);
+      });
+    }
+    bool launched = false;
+    for (const int index : order) {
       // Cells wait for a pass that is being compiled, and the others go on.
       const Queue queue = Queue::at(index);
       if (!batch.ready(queue.pass, launched ? 0ms : 50ms)) continue;

@@ -52,8 +52,14 @@ class Batch {
   virtual void launch(Queue queue) = 0;
 };
 
+/// Cells enough to fill a CPU's vectors.
+constexpr int kFullQueue = 64;
+
+/// In cells: one that is halfway through its run counts as a half.
+double work_left(const Batch::Queues& queues);
+
 enum class Launching {
-  kInTurn,    ///< the first queue that has cells, so that the later ones fill: for a CPU
+  kInTurn,    ///< the first queue that is full, or else the longest, so that others fill: for a CPU
   kTogether,  ///< all queues side by side, so that short ones hide behind long ones: for a GPU
 };
 

@@ -12,12 +12,12 @@ namespace {
 std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
   choice.check();
   if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
-  if (choice.name == "cuda") return open_cuda_engine(study);
+  if (choice.name == "cuda") return open_cuda_engine(study, choice.thread_count());
   std::string note;
   // Asking for an instruction set is asking for the CPU.
   if (choice.name == "auto" && choice.isa == "auto") {
     try {
-      return open_cuda_engine(study);
+      return open_cuda_engine(study, choice.thread_count());
     } catch (const Interrupted&) {
       throw;
     } catch (const RunError& error) {
@@ -36,6 +36,11 @@ class EngineBackend : public Backend {
 
   Table run(int /*worker*/, const Table& inputs, const OnProgress& progress) override {
     return engine_->run(settings_, inputs, progress);
+  }
+
+  void run_pieces(int worker, const Supply& supply, const OnProgress& progress) override {
+    if (!engine_->run_pooled(settings_, supply, progress))
+      Backend::run_pieces(worker, supply, progress);
   }
 
  private:

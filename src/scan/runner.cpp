@@ -48,50 +48,41 @@ class Scheduler {
 // Adds up the workers' progress for the observer.
 class Tally {
  public:
-  Tally(Observer& observer, int workers, std::size_t done)
-      : observer_(observer), partial_(workers), done_(static_cast<double>(done)) {}
+  Tally(Observer& observer, int workers, std::size_t resumed)
+      : observer_(observer), done_(workers), resumed_(static_cast<double>(resumed)) {}
 
-  void update(int worker, double partial, double finished = 0) {
+  void update(int worker, double done) {
     const std::lock_guard lock(mutex_);
-    partial_[worker] = partial;
-    done_ += finished;
-    observer_.advanced(std::accumulate(partial_.begin(), partial_.end(), done_));
+    done_[worker] = done;
+    observer_.advanced(std::accumulate(done_.begin(), done_.end(), resumed_));
   }
 
  private:
   Observer& observer_;
-  std::vector<double> partial_;
-  double done_;
+  std::vector<double> done_;
+  double resumed_;
   std::mutex mutex_;
 };
 
 void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler,
                    Tally& tally, const std::function<void(std::size_t, const Table&)>& store) {
-  on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
-    for (auto batch = scheduler.take(); !batch.empty(); batch = scheduler.take()) {
-      std::size_t cells = 0;
-      for (const std::size_t tile : batch) cells += tiling[tile].count;
-      Table inputs(static_cast<int>(job.study.inputs.size()), cells);
-      std::size_t column = 0;
-      for (const std::size_t index : batch) {
-        const Tile tile = tiling[index];
-        job.grid.fill(inputs, column, tile.first, tile.count);
-        column += tile.count;
-      }
-
-      const Table results = backend.run_all(worker, inputs, [&](double share) {
-        stop_if_asked();
-        if (stop) throw Interrupted("stopped");
-        tally.update(worker, share * static_cast<double>(cells));
-      });
-      column = 0;
-      for (const std::size_t index : batch) {
-        const std::size_t count = tiling[index].count;
-        store(index, results.slice(column, count));
-        column += count;
-      }
-      tally.update(worker, 0, static_cast<double>(cells));
+  const Supply supply = [&] {
+    std::vector<Piece> pieces;
+    for (const std::size_t index : scheduler.take()) {
+      const Tile tile = tiling[index];
+      Table inputs(static_cast<int>(job.study.inputs.size()), tile.count);
+      job.grid.fill(inputs, 0, tile.first, tile.count);
+      pieces.push_back(
+          {std::move(inputs), [&store, index](const Table& results) { store(index, results); }});
     }
+    return pieces;
+  };
+  on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
+    backend.run_pieces(worker, supply, [&](double done) {
+      stop_if_asked();
+      if (stop) throw Interrupted("stopped");
+      tally.update(worker, done);
+    });
   });
 }
 

@@ -5,6 +5,7 @@
 #include <fmt/ranges.h>
 
 #include "backend/cpu/host_batch.hpp"
+#include "backend/cpu/stragglers.hpp"
 #include "backend/cuda/budget.hpp"
 #include "base/parallel.hpp"
 #include "base/process.hpp"
@@ -21,22 +22,32 @@ class TracedBatch : public HostBatch {
               std::vector<double>& records)
       : HostBatch(kernels, settings, inputs, records),
         gpu_(gpu),
+        kernels_(kernels),
         model_(kernels.model()),
         record_bytes_(kernels.footprint().record_bytes) {}
 
-  // Finishes the last cells on one core, as the product does.
-  void time_stragglers(int cells) {
-    tracing_ = false;
+  // Finishes the last cells on all cores, as the product does.
+  void time_stragglers(const Settings& settings, const Table& inputs) {
+    std::vector<Straggler> cells;
+    for (int cell = 0; cell < launch_.columns; ++cell) {
+      if (launch_.status[cell] == kernel::kFinished) continue;
+      const auto* record =
+          reinterpret_cast<const double*>(launch_.records + std::size_t{1} * cell * record_bytes_);
+      cells.push_back({launch_.status[cell],
+                       inputs.column(cell),
+                       {record, record + record_bytes_ / sizeof(double)},
+                       results().column(cell)});
+    }
+    std::ranges::stable_sort(cells, {}, &Straggler::status);
     const auto start = std::chrono::steady_clock::now();
-    run_batch(*this, Launching::kInTurn, ignore_progress);
+    finish_stragglers(kernels_, settings, cells, available_cpus(), ignore_progress);
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    fmt::print("{{\"stragglers\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n", cells,
+    fmt::print("{{\"stragglers\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n", cells.size(),
                taken.count(), kernel::kWarp * record_bytes_);
   }
 
   Queues gather() override {
     const Queues queues = HostBatch::gather();
-    if (!tracing_) return queues;
     int cells = 0;
     for (const Waiting& each : queues) cells += each.cells;
     fmt::print("{{\"gather\": {}}}\n", cells);
@@ -54,7 +65,7 @@ class TracedBatch : public HostBatch {
   }
 
   void run(const HostPass& pass, Task task, const kernel::Launch& launch) override {
-    if (!tracing_) return HostBatch::run(pass, task, launch);
+    launch_ = launch;
     for (int left = cuda::launches_per_turn(gpu_, model_, task, launch.count); left > 0; --left)
       trace_launch(pass, task, launch);
   }
@@ -94,9 +105,10 @@ class TracedBatch : public HostBatch {
   }
 
   const Gpu& gpu_;
+  HostKernels& kernels_;
   const ModelSource& model_;
   int record_bytes_;
-  bool tracing_ = true;
+  kernel::Launch launch_ = {};  // the latest
 };
 
 void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
@@ -145,9 +157,9 @@ void trace(const Strings& words) {
     fmt::print("{{\"copied_bytes\": {}}}\n",
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
-    const int few = cuda::stragglers(static_cast<int>(inputs.columns()));
-    batch.time_stragglers(
-        run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few));
+    const int few = cuda::stragglers(static_cast<int>(inputs.columns()), available_cpus());
+    run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
+    batch.time_stragglers(study.settings, inputs);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "backend/cpu/host_batch.hpp"
+#include "backend/cpu/pool.hpp"
 
 namespace lyapscan {
 namespace {
@@ -21,14 +22,13 @@ class CpuEngine : public Engine {
     // Large batches keep lanes full. Small ones bound the memory, and the work a crash can lose.
     constexpr std::size_t kFewestCells = 48;
     constexpr double kMostCells = 4096;
-    constexpr double kMostBytes = 96e6;
     constexpr double kMostOperations = 8e9;
     const ModelSource& model = kernels_.model();
     const auto bytes = static_cast<double>(
         bytes_per_cell(kernels_.footprint(), input_rows_, result_rows(model, settings)));
     const double cells = std::min(
         {kMostCells, std::max(kMostOperations / cell_cost(settings, model), kFewestCells / 2.0),
-         kMostBytes / std::max(threads_, 8) / bytes});
+         thread_bytes() / bytes});
     return {"cpu", hardware_, threads_, static_cast<std::size_t>(std::max(cells, 1.0)),
             kFewestCells};
   }
@@ -42,7 +42,19 @@ class CpuEngine : public Engine {
     return batch.take_results();
   }
 
+  bool run_pooled(const Settings& settings, const Supply& supply,
+                  const OnProgress& progress) override {
+    const Pool::Limits limits = {info(settings).batch_cells, thread_bytes()};
+    Table inputs(input_rows_, Pool::columns_for(limits));
+    std::vector<double> records;
+    Pool pool(kernels_, settings, inputs, records, supply, limits);
+    run_batch(pool, Launching::kInTurn, [&](double /*share*/) { progress(pool.cells_done()); });
+    return true;
+  }
+
  private:
+  [[nodiscard]] double thread_bytes() const { return 96e6 / std::max(threads_, 8); }
+
   std::vector<double> take_memory() {
     const std::lock_guard lock(mutex_);
     if (spare_memory_.empty()) return {};

@@ -36,9 +36,15 @@ void HostBatch::adopt(int column, int status, std::span<const double> record,
   results_.set_column(column, results);
 }
 
+void HostBatch::start(int column) {
+  status_[column] = status_of(Queue{Pass::kFast, Task::kStart});
+  unsorted_.push_back(column);
+}
+
 Batch::Queues HostBatch::gather() {
   for (const int cell : unsorted_) {
-    if (status_[cell] != kernel::kFinished) queues_[status_[cell] / kernel::kRanks].push_back(cell);
+    const int status = status_[cell];
+    (status == kernel::kFinished ? finished_ : queues_[status / kernel::kRanks]).push_back(cell);
   }
   unsorted_.clear();
   Queues waiting;

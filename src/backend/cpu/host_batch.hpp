@@ -2,6 +2,7 @@
 
 #include <array>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "backend/batch.hpp"
@@ -29,6 +30,13 @@ class HostBatch : public Batch {
   Table take_results() { return std::move(results_); }
 
  protected:
+  /// Before the first gathering: no column has a cell until it is started.
+  void vacate() { unsorted_.clear(); }
+  void start(int column);
+  /// The columns that gatherings have found finished since the last call.
+  std::vector<int> take_finished() { return std::exchange(finished_, {}); }
+  [[nodiscard]] const Table& results() const { return results_; }
+
   [[nodiscard]] virtual int cells_per_launch(Queue /*queue*/) const { return launch_.columns; }
   /// Runs the sweep and the review on the cells of `launch`.
   virtual void run(const HostPass& pass, Task task, const kernel::Launch& launch);
@@ -46,6 +54,7 @@ class HostBatch : public Batch {
   kernel::Launch launch_;
   std::array<std::vector<int>, kernel::kQueueCount> queues_;
   std::vector<int> unsorted_;  // cells that have been launched since the last gathering
+  std::vector<int> finished_;
 };
 
 }  // namespace lyapscan

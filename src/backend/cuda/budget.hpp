@@ -45,7 +45,7 @@ inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task
 
 /// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the
 /// time that a lone GPU thread takes for one. A small batch has none.
-inline int stragglers(int cells) { return std::min(cells / 256, 48); }
+inline int stragglers(int cells, int threads) { return std::min(cells / 256, 48 * threads); }
 
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.
 inline double cells_per_batch(const Gpu& gpu, const ModelSource& model, const Settings& settings,

@@ -18,10 +18,10 @@ using cuda::Device;
 // Shares batches out over the usable GPUs. One that fails is dropped while another is left.
 class CudaEngine : public Engine {
  public:
-  CudaEngine(const Study& study, std::vector<Gpu> gpus)
+  CudaEngine(const Study& study, std::vector<Gpu> gpus, int threads)
       : model_(generate_model(study.model, study.settings)),
         input_rows_(static_cast<int>(study.inputs.size())),
-        trial_(study, model_) {
+        trial_(study, model_, threads) {
     // The oldest card of a generation comes first, since its code serves the others.
     std::ranges::stable_sort(gpus, {}, &Gpu::arch);
     Strings causes;
@@ -149,8 +149,8 @@ class CudaEngine : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> open_cuda_engine(const Study& study) {
-  return std::make_unique<CudaEngine>(study, find_gpus());
+std::unique_ptr<Engine> open_cuda_engine(const Study& study, int threads) {
+  return std::make_unique<CudaEngine>(study, find_gpus(), threads);
 }
 
 }  // namespace lyapscan

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <utility>
 
-#include "backend/cpu/host_batch.hpp"
+#include "backend/cpu/stragglers.hpp"
 #include "backend/cuda/budget.hpp"
 #include "base/interrupt.hpp"
 
 namespace lyapscan::cuda {
 
 DeviceBatch::DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint,
-                         Passes passes, HostKernels* cpu)
+                         Passes passes, Cpu cpu)
     : gpu_(gpu), model_(model), passes_(std::move(passes)), cpu_(cpu) {
   launch_.footprint = footprint;
   for (Stream& stream : streams_) stream = create_stream();
@@ -37,7 +37,8 @@ Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnPr
     download(results.values().data(), launch_.results, results.values().size_bytes(), stream);
     return left;
   };
-  const int left = run_until(cpu_ == nullptr ? 0 : stragglers(launch_.columns));
+  const int left =
+      run_until(cpu_.kernels == nullptr ? 0 : stragglers(launch_.columns, cpu_.threads));
   try {
     if (left > 0) finish_on_cpu(left, settings, inputs, results, report);
   } catch (const Interrupted&) {
@@ -55,16 +56,11 @@ void DeviceBatch::finish_on_cpu(int count, const Settings& settings, const Table
   std::vector<int> status(launch_.columns);
   download(cells.data(), queues_->cells(), cells.size() * sizeof(int), stream);
   download(status.data(), launch_.status, status.size() * sizeof(int), stream);
-  Table own_inputs(inputs.rows(), cells.size());
-  for (int k = 0; k < count; ++k) own_inputs.set_column(k, inputs.column(cells[k]));
-
-  std::vector<double> records;
-  HostBatch batch(*cpu_, settings, own_inputs, records);
-  for (int k = 0; k < count; ++k)
-    batch.adopt(k, status[cells[k]], record_of(cells[k]), results.column(cells[k]));
-  run_batch(batch, Launching::kInTurn, progress);
-  const Table finished = batch.take_results();
-  for (int k = 0; k < count; ++k) results.set_column(cells[k], finished.column(k));
+  std::vector<Straggler> handed;
+  for (const int cell : cells)
+    handed.push_back({status[cell], inputs.column(cell), record_of(cell), results.column(cell)});
+  finish_stragglers(*cpu_.kernels, settings, handed, cpu_.threads, progress);
+  for (int k = 0; k < count; ++k) results.set_column(cells[k], handed[k].results);
 }
 
 // The records of a warp are interleaved, word by word.

@@ -14,6 +14,12 @@
 
 namespace lyapscan::cuda {
 
+/// Where the last few cells of a large batch are finished.
+struct Cpu {
+  HostKernels* kernels = nullptr;  ///< null if the GPU must finish them
+  int threads = 1;
+};
+
 /// One batch after another on a GPU, in memory that is kept between them. Each queue has a stream
 /// of its own. The device's context must be current in every call, and in the destructor.
 class DeviceBatch : public Batch {
@@ -21,9 +27,8 @@ class DeviceBatch : public Batch {
   /// Gives the kernels of a pass, or null if they are not there within that time.
   using Passes = std::function<const DevicePass*(Pass, std::chrono::milliseconds)>;
 
-  /// With `cpu`, the last few cells of a large batch are finished there.
   DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint, Passes passes,
-              HostKernels* cpu = nullptr);
+              Cpu cpu = {});
 
   /// Takes the cells from the pass `first` to the pass `last`. Throws RunError.
   Table run(const Settings& settings, const Table& inputs, const OnProgress& progress,
@@ -43,7 +48,7 @@ class DeviceBatch : public Batch {
   const Gpu& gpu_;
   const ModelSource& model_;
   Passes passes_;
-  HostKernels* cpu_;
+  Cpu cpu_;
   std::array<Stream, kernel::kQueueCount> streams_;
   std::array<bool, kernel::kQueueCount> running_ = {};
   Memory memory_;

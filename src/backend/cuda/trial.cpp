@@ -10,8 +10,8 @@
 
 namespace lyapscan::cuda {
 
-Trial::Trial(const Study& study, const ModelSource& model)
-    : model_(model), settings_(study.settings) {
+Trial::Trial(const Study& study, const ModelSource& model, int threads)
+    : model_(model), threads_(threads), settings_(study.settings) {
   constexpr std::size_t kCells = 6;
   const double longest = study.model.flow ? 20 : 1000;
   const double shrink = std::min(1.0, longest / std::max(settings_.transient, settings_.duration));

@@ -13,13 +13,13 @@ namespace lyapscan::cuda {
 /// GPU must give the CPU's bits on them before it is trusted with a pass.
 class Trial {
  public:
-  Trial(const Study& study, const ModelSource& model);
+  Trial(const Study& study, const ModelSource& model, int threads);
 
   /// Runs them in one pass. Safe on any thread. Throws RunError if the bits differ.
   void check(DeviceBatch& batch, Pass pass);
 
-  /// The CPU's kernels once the fast pass has been checked, or null if they cannot be built.
-  HostKernels* cpu() { return cpu_ ? &*cpu_ : nullptr; }
+  /// It has kernels once the fast pass has been checked, if they can be built.
+  Cpu cpu() { return {cpu_ ? &*cpu_ : nullptr, threads_}; }
 
   /// For the user, once the fast pass has been checked.
   [[nodiscard]] std::string note() const;
@@ -28,6 +28,7 @@ class Trial {
   const Table* expected(Pass pass);
 
   const ModelSource& model_;
+  int threads_;
   Settings settings_;
   Table inputs_;
   std::mutex mutex_;

@@ -172,7 +172,7 @@ LYAPSCAN_COLD Stage conclude(Cell& cell) {
   }
   cell.report(kResult.rotation, not_a_number<double>());
   const auto [regime, doubt] = report_spectrum(cell, trends);
-  if (time_may_tell(cell, doubt)) return double_the_run(cell);
+  if (time_may_tell(cell, doubt)) return double_the_run(cell, trends);
 
   cell.report(kResult.regime, int(regime));
   cell.report(kResult.doubt, int(doubt));

@@ -14,6 +14,7 @@
 #include "kernels/review/rows.hpp"
 #include "kernels/review/schedule.hpp"
 #include "kernels/review/spans.hpp"
+#include "kernels/verdict/window.hpp"
 
 namespace lyapscan::kernel {
 
@@ -35,12 +36,13 @@ LYAPSCAN_COLD bool time_may_tell(const Cell& cell, Doubt doubt) {
   return doubt != Doubt::kLongCycle || !is_beyond_max_period(cell);
 }
 
-LYAPSCAN_COLD Stage double_the_run(Cell& cell) {
+LYAPSCAN_COLD Stage double_the_run(Cell& cell, const Trends& trends) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
   // A longer span than the last must take all of the new window.
   const bool averages = span_has_ended(orbit) && may_be_on_torus(cell, orbit.edge / 2);
   orbit.doublings = orbit.doublings + 1;
+  orbit.was_drifting = trends.drifting;
   orbit.window_start = orbit.time;
   orbit.edge = -1;
   orbit.span_end = 0;

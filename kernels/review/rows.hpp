@@ -61,6 +61,7 @@ struct OrbitRows {
   Stored<bool> probe_due;
   Stored<bool> failed;               // the round that is being replayed
   Stored<int> doublings;             // of the run, so far
+  Stored<bool> was_drifting;         // in the last window
   Slot window_start;                 // after the first
   Stored<int> span_start, span_end;  // edges of the last weighted average; the second is 0 for none
   Stored<bool> on_torus;             // that has ended the window early
@@ -137,8 +138,8 @@ enum class Attempt : int {
 // The cycle that is being confirmed. Lengths count returns to the section, and are 0 for a flow's
 // equilibrium.
 struct CandidateRows {
-  Stored<Attempt> attempt;  // the next
-  Stored<int> suggested;    // the lag of the last watch, if it came close enough
+  Stored<Attempt> attempt;   // the next
+  Stored<int> suggested;     // the lag of the last watch, if it came close enough
   Stored<int> lag, period;   // the length that is refined, and its divisor that is tested
   Slot time;                 // at which every lap starts
   ModeRows modes;            // with which it starts
@@ -148,7 +149,7 @@ struct CandidateRows {
   StoredVector point;        // of the cycle of `lag`
   Stored<Convergence> convergence;
   Slot nonlinearity;
-  Stored<bool> is_bent;  // Newton's method has found a lap from here far from linear
+  Stored<bool> is_bent;                // Newton's method has found a lap from here far from linear
   Stored<bool> at_rest, is_suggested;  // as in CycleEvidence
   Slot duration;                       // of the last lap
   Stored<int> squarings;

@@ -27,6 +27,16 @@ LYAPSCAN_FN int fewest_zeros(const Cell& cell) {
   return Model::kFlow && !is_stroboscopic(cell) ? 2 : 1;
 }
 
+// An orbit that creeps towards a point never comes back to where it was a block before.
+LYAPSCAN_COLD bool comes_back(const Cell& cell) {
+  const int edge = cell.record.orbit.edge;
+  const EdgeRows &last = cell.record.history[edge], &before = cell.record.history[edge - 1];
+  bool back = edge < 2;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) back =
+      back || (last.low[i] < before.high[i] && last.high[i] > before.low[i]);
+  return back;
+}
+
 // Whether the tangent has behaved as on a torus since the edge `first`.
 LYAPSCAN_COLD bool may_be_on_torus(const Cell& cell, int first) {
   constexpr double kBounded = 8;  // logarithmic growth
@@ -39,7 +49,7 @@ LYAPSCAN_COLD bool may_be_on_torus(const Cell& cell, int first) {
     const double relative = history.growth(k, Metric::kRelative, first).change();
     bounded = zeros == 0 ? growth < kBounded : min(abs(growth), abs(relative)) < kBounded;
   }
-  return bounded;
+  return bounded && comes_back(cell);
 }
 
 // From the edge that the orbit is at. A map winds about the centre of what it did before.

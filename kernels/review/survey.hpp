@@ -219,8 +219,8 @@ LYAPSCAN_COLD bool is_turn_of_spiral(const Cell& cell) {
   constexpr double kShrunk = 0.97, kSmaller = 0.9;
   const History history(cell);
   const int edge = cell.record.orbit.edge;
-  // A later window must first show that it has stopped.
-  if (edge < kFewestBlocks) return cell.record.orbit.doublings > 0;
+  // Until there is a trend to see, that of the last window holds.
+  if (edge < kFewestBlocks) return cell.record.orbit.was_drifting;
   bool shrinks = false;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const double before = history.high(i).at[edge / 2] - history.low(i).at[edge / 2];
@@ -246,7 +246,9 @@ LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
 
   if (loop && is_turn_of_spiral(cell)) return Stage::kNextAttempt;
   // A loop closes only roughly, and a cycle of twice its length can hide within that.
-  const double nonlinearity = loop && candidate.at_rest && candidate.is_bent ? infinity<double>() : double(candidate.nonlinearity);
+  const double nonlinearity = loop && candidate.at_rest && candidate.is_bent
+                                  ? infinity<double>()
+                                  : double(candidate.nonlinearity);
   const CycleEvidence evidence = {
       -largest,
       accuracy(cell.plan, loop).neutral,

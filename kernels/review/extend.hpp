@@ -40,7 +40,7 @@ LYAPSCAN_COLD Stage double_the_run(Cell& cell, const Trends& trends) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
   // A longer span than the last must take all of the new window.
-  const bool averages = span_has_ended(orbit) && may_be_on_torus(cell, orbit.edge / 2);
+  const bool averages = span_has_ended(orbit) && deserves_longer_span(cell);
   orbit.doublings = orbit.doublings + 1;
   orbit.was_drifting = trends.drifting;
   orbit.window_start = orbit.time;

@@ -71,9 +71,11 @@ LYAPSCAN_COLD void plan_spans(const Cell& cell, int edge) {
   const int blocks = Schedule{cell.plan}.blocks();
   const bool may_end_early = cell.plan.early_exit != 0 && cell.plan.keep == 0;
   if (edge == orbit.span_end && edge < blocks) orbit.on_torus = zeros_of_torus(cell, true, 0) >= 0;
-  const bool due =
-      may_end_early ? (edge & (edge - 1)) == 0 && 2 * edge <= blocks : 2 * edge == blocks;
-  if (due && !orbit.on_torus && !is_averaging(orbit) && may_be_on_torus(cell, edge / 2))
+  if (orbit.on_torus || is_averaging(orbit)) return;
+  const bool halfway = 2 * edge == blocks;
+  const bool early = may_end_early && (edge & (edge - 1)) == 0 && 2 * edge < blocks;
+  if (orbit.doublings > 0 ? halfway && deserves_longer_span(cell)
+                          : (halfway || early) && may_be_on_torus(cell, edge / 2))
     start_span(cell, 2 * edge);
 }
 

@@ -52,6 +52,20 @@ LYAPSCAN_COLD bool may_be_on_torus(const Cell& cell, int first) {
   return bounded && comes_back(cell);
 }
 
+// For a cell that runs on, from the last half of a window. A vector that grows or shrinks all
+// through it is on no torus, or on one whose slowest beat is far too long for the next span.
+LYAPSCAN_COLD bool deserves_longer_span(const Cell& cell) {
+  const int edge = cell.record.orbit.edge, first = max(edge - kMaxBlocks / 2, 0);
+  if (!may_be_on_torus(cell, first)) return false;
+  const History history(cell);
+  bool trend = false;
+  LYAPSCAN_ROLLED for (int k = 0; k < fewest_zeros(cell); ++k) {
+    trend = trend || (has_trend(history.growth(k, Metric::kFixed, first)) &&
+                      has_trend(history.growth(k, Metric::kRelative, first)));
+  }
+  return !trend;
+}
+
 // From the edge that the orbit is at. A map winds about the centre of what it did before.
 LYAPSCAN_COLD void start_span(const Cell& cell, int last_edge) {
   Record& record = cell.record;

@@ -87,6 +87,25 @@ LYAPSCAN_COLD Estimate estimate(const Series& log_growth) {
   return {growth, error, bounded ? Sign::kZero : Sign::kUnknown};
 }
 
+// Whether the least-squares line through a `log_growth` clearly rises or falls.
+LYAPSCAN_COLD bool has_trend(const Series& log_growth) {
+  constexpr double kLeastChange = 1, kErrors = 4;
+  const int count = log_growth.last - log_growth.first + 1;
+  double sum = 0, squares = 0, products = 0, spread = 0;
+  LYAPSCAN_ROLLED for (int k = 0; k < count; ++k) {
+    const double x = k - 0.5 * (count - 1);
+    const double y = log_growth.at[log_growth.first + k] - log_growth.at[log_growth.first];
+    sum += y;
+    squares += y * y;
+    products += x * y;
+    spread += x * x;
+  }
+  const double explained = products * products / spread;
+  const double residual = squares - sum * sum / count - explained;
+  return abs(products / spread) * (count - 1) > kLeastChange &&
+         explained * (count - 2) > kErrors * kErrors * residual;
+}
+
 // Whether a variable is zero, or has kept falling by more than its fluctuations explain.
 // `log_level` is the logarithm of its greatest size in each block.
 LYAPSCAN_COLD bool fades(const Series& log_level) {

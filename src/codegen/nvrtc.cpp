@@ -118,6 +118,7 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   // fast pass it takes 40% of the time, but without it a hot loop can spill.
   if (!target.ptx && version() >= 12090 && is_wide(pass) && !is_unrolled(model, pass))
     all.emplace_back("--ptxas-options=--Ofast-compile=min");
+  if (!target.ptx && version() >= 12090) all.emplace_back("--ptxas-options=--split-compile=2");
   std::vector<const char*> words;
   for (const auto& option : all) words.push_back(option.c_str());
 

@@ -36,11 +36,11 @@ inline int cells_per_launch(const Gpu& gpu, const ModelSource& model, kernel::Qu
 inline double cells_to_fill(const Gpu& gpu) { return 512.0 * gpu.multiprocessors; }
 
 /// A queue too short to fill the card is launched several times a turn, beside the long ones. A
-/// turn lasts as long as its slowest queue, so none of a flow's takes longer than one of measuring.
+/// turn lasts as long as its slowest queue, so those of a flow take about equally long.
 inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task, int cells) {
   if (cells >= cells_to_fill(gpu) / 2) return 1;
   if (!model.size.flow || task == Task::kShoot) return 4;
-  return is_measuring(task) ? 1 : 2;
+  return task == Task::kAverage || task == Task::kSurvey ? 3 : 2;
 }
 
 /// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the

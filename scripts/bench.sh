@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, pynamicalsys and JAX, and models a GPU's
 # time. Arguments name the parts to run: planes, release, peers, peak, threads, scaling, memory,
-# merge, gpu, oracle, stiff; the default is all. memory and merge need 20 GB of disk, gpu the CUDA Toolkit.
+# merge, stiff, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
+# the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 install_for_testing
 apt_install time

@@ -1,4 +1,5 @@
 #include "model/study.hpp"
+#include "base/random.hpp"
 #include "model/angles.hpp"
 
 #include <algorithm>
@@ -185,6 +186,16 @@ std::string list_text(Strings items) {
 
 std::string Axis::spec() const {
   return fmt::format("{}={}:{}:{}{}", name, from, to, points, log ? ":log" : "");
+}
+
+std::vector<double> sample_inputs(const Study& study, std::uint64_t sample) {
+  std::vector<double> inputs = study.inputs;
+  for (const Axis& axis : study.axes) {
+    const double share = mix_fraction(sample, axis.input);
+    inputs[axis.input] = axis.log ? axis.from * std::pow(axis.to / axis.from, share)
+                                  : std::lerp(axis.from, axis.to, share);
+  }
+  return inputs;
 }
 
 Study build_study(Draft draft, const Overrides& overrides) {

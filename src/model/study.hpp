@@ -100,4 +100,7 @@ std::string study_text(const Study& study);
 /// The same without names and prose: equal texts mean equal results.
 std::string problem_text(Study study);
 
+/// The inputs of a point that lies anywhere on the study's axes, the same for the same `sample`.
+std::vector<double> sample_inputs(const Study& study, std::uint64_t sample);
+
 }  // namespace lyapscan

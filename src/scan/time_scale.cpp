@@ -7,7 +7,6 @@
 #include "backend/reference/forcing.hpp"
 #include "backend/reference/stepper.hpp"
 #include "base/linear_algebra.hpp"
-#include "base/random.hpp"
 #include "model/limits.hpp"
 
 namespace lyapscan {
@@ -135,13 +134,7 @@ void fit_run_to_time_scale(Study& study) {
   rough.settings.tolerance = 1e-6;
   std::vector<double> stretches;
   for (std::uint64_t pilot = 0; pilot < (study.axes.empty() ? 1 : kPilots); ++pilot) {
-    std::vector<double> inputs = study.inputs;
-    for (const Axis& axis : study.axes) {
-      const double share = mix_fraction(pilot, axis.input);
-      inputs[axis.input] = axis.log ? axis.from * std::pow(axis.to / axis.from, share)
-                                    : std::lerp(axis.from, axis.to, share);
-    }
-    const double stretch = stretch_for(Pilot(rough, inputs).run(), usual_run);
+    const double stretch = stretch_for(Pilot(rough, sample_inputs(study, pilot)).run(), usual_run);
     if (stretch > 0) stretches.push_back(stretch);
   }
   std::ranges::sort(stretches);

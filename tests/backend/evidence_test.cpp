@@ -100,6 +100,17 @@ TEST(Evidence, NoCellNextToAFlipIsOnACurve) {
     EXPECT_NE(regime_name(results(ResultRows(2, 0).regime, i)), "quasiperiodic") << i;
 }
 
+// SciPy finds 112 spikes. At the section the cycle comes within 2e-5 of itself after 28 and 56.
+TEST(Evidence, ADoubledLoopIsNeverTakenForItsHalf) {
+  const std::string cell = "b=2.746153846153846 I=3.8846153846153846";
+  const Cell usual = cell_of(study_from("hindmarsh-rose", cell));
+  EXPECT_EQ(usual.period(), 112);
+  EXPECT_NEAR(usual.time(), 1789.348, 1e-2);
+  for (const char* rough : {" tolerance=1e-6", " tolerance=1e-5"})
+    EXPECT_EQ(cell_of(study_from("hindmarsh-rose", cell + rough + " extend=4")).period() % 112, 0)
+        << rough;
+}
+
 TEST(Evidence, SynchronyThatOnlyRoundingHoldsIsNoAttractor) {
   // The exponent across the diagonal is log 2 + log(1 - 2e).
   const std::string pair =

@@ -1,6 +1,7 @@
 #include <future>
 
 #include "backend/cpu/host_batch.hpp"
+#include "backend/cpu/pool.hpp"
 #include "tests/support/random_models.hpp"
 
 namespace lyapscan::test {
@@ -37,6 +38,48 @@ TEST(Scanners, RefuseSettingsThatNeedOtherKernels) {
   const Scanner scanner(study_from("vigilance"), {"cpu"});
   EXPECT_THROW((void)scanner.backend(study_from("vigilance", "precision=single").settings),
                InputError);
+}
+
+TEST(Pools, DeliverEachPieceOnceWithTheBitsOfItsCellsAlone) {
+  // Legs of many lengths meet here: cells run on, and the window is no multiple of a burst.
+  for (const Study& study :
+       {study_from("vigilance", "v=0:1:20 r=2:4.4:20 transient=301 duration=4099 keep=2"),
+        study_from("rossler", "c=2:8:150 transient=20 duration=100")}) {
+    HostKernels kernels(generate_model(study.model, study.settings), choose_isa("auto"));
+    const Table all = inputs_of(study);
+    Table expected(result_rows(study), all.columns());
+    std::vector<double> records;
+    for (std::size_t cell = 0; cell < all.columns(); ++cell) {
+      const Table one = all.slice(cell, 1);
+      HostBatch alone(kernels, study.settings, one, records);
+      run_batch(alone, Launching::kInTurn, [](double /*done*/) {});
+      expected.paste(cell, alone.take_results());
+    }
+    for_all(4, [&] {
+      const auto size = *rc::gen::inRange<std::size_t>(1, 200);
+      const Pool::Limits limits = {*rc::gen::inRange<std::size_t>(1, 300),
+                                   *rc::gen::element(0.0, 1e9)};
+      Table results(expected.rows(), all.columns());
+      std::size_t next = 0, delivered = 0;
+      const Supply supply = [&] {
+        std::vector<Piece> pieces;
+        if (next >= all.columns()) return pieces;
+        pieces.push_back({all.slice(next, std::min(size, all.columns() - next)),
+                          [&, first = next](const Table& part) {
+                            results.paste(first, part);
+                            delivered += part.columns();
+                          }});
+        next += size;
+        return pieces;
+      };
+      Table inputs(all.rows(), Pool::columns_for(limits));
+      Pool pool(kernels, study.settings, inputs, records, supply, limits);
+      run_batch(pool, Launching::kInTurn, [](double /*done*/) {});
+      RC_ASSERT(delivered == all.columns());
+      RC_ASSERT(pool.cells_done() == static_cast<double>(all.columns()));
+      RC_ASSERT(same_bits(results, expected));
+    });
+  }
 }
 
 // Launches the queues in a random order, and notes the most steps that a cell took in a launch.

@@ -199,13 +199,17 @@ def oracle(*_):
     subprocess.run([sys.executable, HERE / "oracle.py"], check=True)
 
 
+def longer(*_):
+    subprocess.run([sys.executable, HERE / "longer.py"], check=True)
+
+
 def stiff(*_):
     subprocess.run([sys.executable, HERE / "lsoda.py"], check=True)
 
 
 def main():
-    every = (planes, release, peers, peak, threads, scaling, memory, merge, gpu, oracle, stiff)
-    parts = {part.__name__: part for part in every}
+    timed = (planes, release, peers, peak, threads, scaling, memory, merge, stiff)
+    parts = {part.__name__: part for part in (*timed, gpu, oracle, longer)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--backend", default="cpu")

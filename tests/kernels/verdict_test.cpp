@@ -130,14 +130,29 @@ TEST(Cycles, HoldAnOrbitThatTheyAttractOrThatRestsOnThem) {
   cycle.nonlinearity = 0.03;  // over a quarter of 1 - exp(-0.1)
   EXPECT_EQ(judge_cycle(cycle), kRefused);
 
+  cycle.at_rest = true;  // is no excuse for one that attracts
+  EXPECT_EQ(judge_cycle(cycle), kRefused);
+
   cycle.margin = -0.1;
-  cycle.at_rest = true;
   EXPECT_EQ(judge_cycle(cycle), kRefused);
   cycle.held_exactly = true;
   EXPECT_EQ(judge_cycle(cycle), kAccepted);
   EXPECT_EQ(regime_of_cycle(cycle, true), Regime::kUnstableCycle);
   cycle.is_suggested = false;
   EXPECT_EQ(judge_cycle(cycle), kTryLongerPeriod);
+}
+
+TEST(Series, HaveATrendOnlyIfItIsLargeAndSteady) {
+  const auto line = [](double slope, double wobble) {
+    Series series = {8, 16, {}};
+    for (int edge = 8; edge <= 16; ++edge)
+      series.at[edge] = 1e6 + slope * edge + wobble * (edge % 2);
+    return series;
+  };
+  EXPECT_TRUE(has_trend(line(0.2, 0.1)));
+  EXPECT_TRUE(has_trend(line(-0.2, 0)));
+  EXPECT_FALSE(has_trend(line(0.1, 0)));
+  EXPECT_FALSE(has_trend(line(0.2, 3)));
 }
 
 }  // namespace

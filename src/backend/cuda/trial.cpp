@@ -1,12 +1,10 @@
 #include "backend/cuda/trial.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <cstring>
 
 #include "backend/cpu/host_batch.hpp"
 #include "base/interrupt.hpp"
-#include "base/random.hpp"
 
 namespace lyapscan::cuda {
 
@@ -23,11 +21,8 @@ Trial::Trial(const Study& study, const ModelSource& model, int threads)
   // Or the fast pass would hand every cell on unseen.
   if (settings_.method == Method::kRodas4) settings_.method = Method::kAuto;
   inputs_ = Table(static_cast<int>(study.inputs.size()), kCells);
-  for (std::size_t cell = 0; cell < kCells; ++cell) {
-    inputs_.set_column(cell, study.inputs);
-    for (const auto& axis : study.axes)
-      inputs_(axis.input, cell) = std::lerp(axis.from, axis.to, mix_fraction(cell, axis.input));
-  }
+  for (std::size_t cell = 0; cell < kCells; ++cell)
+    inputs_.set_column(cell, sample_inputs(study, cell));
 }
 
 const Table* Trial::expected(Pass pass) {

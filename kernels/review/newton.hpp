@@ -136,8 +136,10 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
     newton.first_square = traces.square;
   }
   // DP - I is singular on a neutral cycle, so a guess at rest is taken as it is. Once its dwindling
-  // variables are gone, the others must still return.
-  if (state.exact || cell.record.candidate.at_rest) {
+  // variables are gone, the others must still return. A divisor that does not return is refined:
+  // rounding can hold an orbit on two laps of a cycle whose multiplier is negative.
+  const bool is_divisor = newton.afterwards == Stage::kDivisorRefined;
+  if (state.exact || (cell.record.candidate.at_rest && (state.returns || !is_divisor))) {
     state.converged = next.returns;
     newton.point = without(newton.point.get(), next.dwindling);
     return next.returns && next.dwindling != 0;

@@ -100,6 +100,16 @@ TEST(Evidence, NoCellNextToAFlipIsOnACurve) {
     EXPECT_NE(regime_name(results(ResultRows(2, 0).regime, i)), "quasiperiodic") << i;
 }
 
+TEST(Evidence, RoundingDoublesNoPeriod) {
+  const std::string plane = "v=0:1:70 r=2.4:2.7:15";
+  const Table early = results_of(study_from("vigilance", plane));
+  const Table late = results_of(study_from("vigilance", plane + " early_exit=false duration=200000"));
+  const int row = ResultRows(2, 0).period;
+  for (std::size_t i = 0; i < early.columns(); ++i)
+    EXPECT_TRUE(early(row, i) == 0 || late(row, i) != 2 * early(row, i)) << i;
+  EXPECT_EQ(cell_of(study_from("vigilance", "r=2.5 v=0.18840579710144928 early_exit=false")).period(), 207);
+}
+
 // SciPy finds 112 spikes. At the section the cycle comes within 2e-5 of itself after 28 and 56.
 TEST(Evidence, ADoubledLoopIsNeverTakenForItsHalf) {
   const std::string cell = "b=2.746153846153846 I=3.8846153846153846";

@@ -4,8 +4,7 @@ import argparse
 import json
 from collections import Counter
 
-import h5py
-import numpy as np
+import xarray
 
 from bench import BIN, HERE, RESULT, output_of
 
@@ -26,38 +25,60 @@ PLANES = {
 }
 
 
-def scan(name, *options):
-    """The regimes, the periods and the file's description."""
+def study_of(name):
     own = HERE / f"{name}.toml"
-    words = ["scan", own if own.exists() else name, *(f"--axis={axis}" for axis in PLANES[name])]
+    return own if own.exists() else name
+
+
+def scan(name, *options):
+    """Each cell's regime, period, and options for an orbit from its end; and the file's summary."""
+    words = ["scan", study_of(name), *(f"--axis={axis}" for axis in PLANES[name])]
     output_of([BIN / "lyapscan", *words, *options, "-o", RESULT, "--force", "-q"])
-    with h5py.File(RESULT) as result:
-        meanings = result["regime"].attrs["flag_meanings"]
-        names = np.array((meanings if isinstance(meanings, str) else meanings.decode()).split())
-        regimes, periods = names[result["regime"][:].ravel()], result["period"][:].ravel()
-    return regimes, periods, json.loads(output_of([BIN / "lyapscan", "info", RESULT, "--json"]))
+    cells = []
+    with xarray.open_dataset(RESULT, engine="h5netcdf") as result:
+        names = result.regime.flag_meanings.split()
+        flat = result[["regime", "period", "state_final"]].load().stack(cell=result.regime.dims)
+        for k in range(flat.cell.size):
+            cell = flat.isel(cell=k)
+            values = {axis: cell[axis].item() for axis in result.regime.dims}
+            values |= zip(cell.state.values, cell.state_final.values.tolist(), strict=True)
+            onward = [f"--set={key}={value!r}" for key, value in values.items()]
+            cells.append((names[cell.regime.item()], cell.period.item(), onward))
+    return cells, json.loads(output_of([BIN / "lyapscan", "info", RESULT, "--json"]))
 
 
-def outcome(regime, period, later, later_period):
+def outcome(name, run, usual, later):
+    regime, period, onward = usual
     if regime == "undecided":
         return "undecided"
-    if (regime, period) == (later, later_period):
+    if usual[:2] == later[:2]:
         return "agree"
-    if later == "undecided":
+    if later[0] == "undecided":
         return "undecided in the longer run"
     if regime in CHAOS:
-        return "second exponent" if later in CHAOS else "chaotic transient"
-    return f"CONTRADICTED ({regime} {period} is {later} {later_period})"
+        return "second exponent" if later[0] in CHAOS else "chaotic transient"
+    # A flow's steps depend on the length of its run, so a chaotic transient can end elsewhere.
+    words = [BIN / "lyapscan", "orbit", study_of(name), *onward, *run, "--json"]
+    again = json.loads(output_of(words))
+    if (
+        again["regime"] == regime
+        and again["period"] == period
+        and later[:2] != (regime, 2 * period)
+    ):
+        return "on one of two attractors"
+    return f"CONTRADICTED ({regime} {period} is {later[0]} {later[1]} at {' '.join(onward)})"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("planes", nargs="*", metavar="|".join(PLANES))
     for name in parser.parse_args().planes or PLANES:
-        *usual, info = scan(name)
+        usual, info = scan(name)
         run = [f"--{key}={LONGER * info[key]}" for key in ("transient", "duration")]
-        *later, _ = scan(name, *run, "--early-exit=false", "--extend=1", "--max-steps=1e10")
-        counts = Counter(map(outcome, *usual, *later))
+        run += ["--early-exit=false", "--extend=1"]
+        run += ["--max-steps=1e10"] * (info["kind"] == "flow")
+        later, _ = scan(name, *run)
+        counts = Counter(outcome(name, run, *pair) for pair in zip(usual, later, strict=True))
         print(
             f"{name}: " + ", ".join(f"{n} {kind}" for kind, n in counts.most_common()), flush=True
         )

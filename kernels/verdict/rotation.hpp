@@ -35,10 +35,11 @@ LYAPSCAN_COLD double rotation_number(const WindingEvidence& steps) {
   return (steps.of_angle ? forward : min(forward, parts - forward)) / parts;
 }
 
-// Whether it is 1e-9 or more from every fraction with a denominator up to 1000.
+// Whether it is 1e-9 or more from every fraction with a denominator up to about 30, and 1e-12 from
+// those up to 1000, whose tongues are far narrower.
 LYAPSCAN_FN bool is_irrational(double rotation) {
-  constexpr double kMostSteps = 2000;
-  return rotation > 0 && !is_finite(common_multiple(1 + rotation, 1, kMostSteps, 1e-9));
+  return rotation > 0 && !is_finite(common_multiple(1 + rotation, 1, 60, 1e-9)) &&
+         !is_finite(common_multiple(1 + rotation, 1, 2000, 1e-12));
 }
 
 }  // namespace lyapscan::kernel

@@ -22,6 +22,8 @@ LYAPSCAN_COLD int judge_span(const SpanEvidence<N>& span) {
   // Between the tori of a conservative system a vector grows in proportion to time, while the
   // volume that it spans with its partner does not.
   constexpr double kShear = 2.5;
+  // Beyond this a small growth is luck, as on a long cycle that passes a critical point.
+  constexpr double kMostWobble = 0.5;
   int zeros = 0;
   double volume = 0;
   for (int k = 0; k < N && abs(span.growth[k]) < kShear; ++k) {
@@ -31,9 +33,10 @@ LYAPSCAN_COLD int judge_span(const SpanEvidence<N>& span) {
   bool others_shrink = true;
   LYAPSCAN_ROLLED for (int k = zeros; k < N; ++k) others_shrink =
       others_shrink && span.growth[k] < 0;
-  const bool conservative = zeros == N || (zeros > 0 && span.growth[0] > span.allowed_growth);
+  const bool conservative = zeros > 1 && (zeros == N || span.growth[0] > span.allowed_growth);
   const bool level = span.tilt < span.allowed_tilt + (conservative ? span.drift : 0);
-  const bool steady = zeros == 0 || conservative || span.wobble < 5 * span.allowed_growth;
+  const bool steady =
+      zeros == 0 || conservative || span.wobble < min(5 * span.allowed_growth, +kMostWobble);
   return level && steady && others_shrink && zeros >= span.fewest_zeros ? zeros : -1;
 }
 

@@ -68,6 +68,7 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
   for (const auto& tally : census.tallies) {
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;
   }
+  if (census.placed_starts) about["share_of_starts_listed"] = *census.placed_starts;
   if (file.has("attractor_period")) about["attractors"] = attractors_in(file, study);
   for (const char* key : {"basin_entropy", "boundary_entropy"}) {
     if (!file.has("box_size") || !file.has(key)) continue;
@@ -103,7 +104,8 @@ const char* advice_for_doubt(const std::string& reason) {
       {"not_smooth",
        "no growth, but no smooth curve or torus: near a resonance --extend helps, on a strange "
        "nonchaotic attractor nothing does"},
-      {"neutral", "a cycle that hardly attracts, as at a bifurcation; move a parameter a little"},
+      {"neutral",
+       "it almost repeats, as at a bifurcation or a resonance; move a parameter a little"},
       {"irregular_forcing", "the forcing does not repeat; if it should, give forcing_period"},
       {"synchrony",
        "only rounding keeps two variables equal; make their parameters differ a little"}};
@@ -140,6 +142,12 @@ void print_result(const Path& path, bool json, bool detailed) {
                  100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
                  advice.empty() ? "" : "   " + advice);
     }
+  }
+  if (const double lost = 1 - census.placed_starts.value_or(1); lost > 5e-5) {
+    fmt::print(
+        "{:.2f}% of the starts are in no listed basin: they are undecided, escape, or reach a "
+        "further attractor\n",
+        100 * lost);
   }
   if (about.contains("attractors"))
     print_attractors(about["attractors"], file.integer("unlisted_cells"));

@@ -1,10 +1,24 @@
 #include "scan/census.hpp"
 
+#include <cmath>
 #include <map>
 
 #include "scan/fields.hpp"
 
 namespace lyapscan {
+namespace {
+
+double sum_of_shares(const ResultFile& file, const Study& study, const std::vector<Tile>& tiles) {
+  const std::array fields = {Field{"basin_share", "", 0, {"coexisting"}}};
+  double sum = 0;
+  for (const auto& tile : tiles) {
+    const Table shares = file.read(fields, tile, ShareRows(study).listed);
+    for (const double share : shares.values()) sum += std::isnan(share) ? 0 : share;
+  }
+  return sum;
+}
+
+}  // namespace
 
 std::vector<Tile> tiles_in(const ResultFile& file, const Grid& grid) {
   const Shard shard = Shard::of(file);
@@ -48,6 +62,10 @@ Census take_census(const ResultFile& file, const Study& study) {
           named ? names[static_cast<std::size_t>(code)] : fmt::format("{}", code), count);
     }
   }
+  const bool has_shares =
+      file.has("basin_share") && std::ranges::count(study.axes, "basin_share", &Axis::name) == 0;
+  if (study.settings.starts > 0 && has_shares && census.cells > 0)
+    census.placed_starts = sum_of_shares(file, study, tiles) / static_cast<double>(census.cells);
   return census;
 }
 

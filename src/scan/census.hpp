@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 
 #include "scan/job.hpp"
@@ -14,6 +15,7 @@ struct Census {
   };
   std::size_t cells = 0;
   std::vector<Tally> tallies;
+  std::optional<double> placed_starts;  ///< with `starts`: the mean share in the listed basins
 };
 
 /// The tiles that a result holds: all of them, or a shard's.

@@ -57,6 +57,8 @@ bool OutcomeJudge::same_cycle(Column known, Column cell) const {
   const int period = std::max(static_cast<int>(known[rows_.period]), 1);
   const auto matches = [&](int known_row, int row) {
     for (int i = 0; i < rows_.n; ++i) {
+      // The greatest value of an angle that goes round depends on where a step happened to end.
+      if (row == rows_.highest && periods_[i] > 0 && study_.model.flow) continue;
       if (!close(known, i, known[known_row + i], cell[row + i])) return false;
     }
     return true;

@@ -100,14 +100,34 @@ TEST(Evidence, NoCellNextToAFlipIsOnACurve) {
     EXPECT_NE(regime_name(results(ResultRows(2, 0).regime, i)), "quasiperiodic") << i;
 }
 
+TEST(Evidence, TellsALongCycleFromACurveNextToAResonance) {
+  EXPECT_EQ(cell_of(study_from(kCircleMap, "W=0.695")).regime(), "undecided");
+  EXPECT_EQ(cell_of(study_from(kCircleMap, "W=0.695 max_period=20000")).period(), 13113);
+  // It comes within 3e-7 of its start after 930 steps.
+  EXPECT_EQ(cell_of(study_from(kCircleMap, "K=0.4830508474576271 W=0.23728813559322035")).regime(),
+            "quasiperiodic");
+}
+
+TEST(Angles, HaveTheMeanOfTheirWrappedValue) {
+  // The speed is symmetric about pi, so that is the mean, whichever way the angle turns.
+  for (const char* way : {"s=1", "s=-1"})
+    EXPECT_NEAR(
+        cell_of(study_from("flow a=s*(2+cos(a)) | s=1 | a=1 | a=6.283185307179586", way)).mean(0),
+        std::numbers::pi, 1e-4)
+        << way;
+}
+
 TEST(Evidence, RoundingDoublesNoPeriod) {
   const std::string plane = "v=0:1:70 r=2.4:2.7:15";
   const Table early = results_of(study_from("vigilance", plane));
-  const Table late = results_of(study_from("vigilance", plane + " early_exit=false duration=200000"));
+  const Table late =
+      results_of(study_from("vigilance", plane + " early_exit=false duration=200000"));
   const int row = ResultRows(2, 0).period;
   for (std::size_t i = 0; i < early.columns(); ++i)
     EXPECT_TRUE(early(row, i) == 0 || late(row, i) != 2 * early(row, i)) << i;
-  EXPECT_EQ(cell_of(study_from("vigilance", "r=2.5 v=0.18840579710144928 early_exit=false")).period(), 207);
+  EXPECT_EQ(
+      cell_of(study_from("vigilance", "r=2.5 v=0.18840579710144928 early_exit=false")).period(),
+      207);
 }
 
 // SciPy finds 112 spikes. At the section the cycle comes within 2e-5 of itself after 28 and 56.

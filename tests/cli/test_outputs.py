@@ -98,3 +98,22 @@ def test_the_total_of_an_xppaut_file_is_a_hint():
     assert "time_hint = 50000\n" in run("convert m.ode").stdout
     run("orbit m.ode -o a.h5")
     assert json_of("info a.h5")["duration"] == 40000
+
+
+def test_starts_that_escape_are_counted_in_the_summary():
+    Path("m.ode").write_text("par c=0\nx(t+1)=x^2+c\ninit x=0.1\ndone\n")
+    scan = "scan m.ode --axis c=0:0:1 --starts 400 --box x=0:4 -o a.h5"
+    assert "of the starts are in no listed basin" in run(scan).stdout
+    assert json_of("info a.h5")["share_of_starts_listed"] == pytest.approx(0.25, abs=0.07)
+
+
+@pytest.mark.parametrize("wrap", ["", 'wrap = { a = "2*pi" }'])
+def test_a_pendulum_that_goes_round_has_one_attractor_for_each_way(wrap):
+    Path("m.toml").write_text(
+        f'[model]\nkind = "flow"\nstate = ["a", "v"]\n{wrap}\n'
+        'equations = { a = "v", v = "-v/2 - sin(a) + 1.35*cos(2*t/3)" }\n[initial]\na = 0\nv = 0\n'
+    )
+    about = json_of("basins m.toml --axis a=-3:3:12 --axis v=-3:3:12 -o a.h5")
+    found = sorted((each["mean"]["v"], each["share"]) for each in about["attractors"])
+    assert np.ravel(found)[::2] == pytest.approx([-2 / 3, 2 / 3], abs=1e-5)
+    assert sorted(np.ravel(found)[1::2]) == pytest.approx([63 / 144, 81 / 144], abs=0.02)

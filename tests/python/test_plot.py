@@ -141,6 +141,16 @@ def test_tongues_and_the_steps_of_the_staircase_are_labelled():
         result = lyapscan.scan(circle, axes, extend=1, duration=4000)
         (ax,) = plot.figure(result, ["rotation_number"]).axes
         assert {"0/1", "1/2", "1/3", "2/3"} <= {text.get_text() for text in ax.texts}
+    assert "1/1" in {text.get_text() for text in ax.texts}
+
+
+def test_a_sweep_with_starts_shows_their_shares_and_labels_all_it_draws():
+    wells = {"equations": {"x": "x - 0.2*(x - c)*(x^2 - 1)"}, "parameters": {"c": 0}}
+    wells |= {"initial": {"x": 0.9}, "box": {"x": [-1, 1]}}
+    axes = plot.figure(lyapscan.scan(wells, ["c=-0.5:0.5:3"], starts=50)).axes
+    names = [[text.get_text().strip() for text in ax.get_legend().get_texts()] for ax in axes]
+    assert names[:2] == [["range", "mean"], ["attractor 1", "attractor 2"]]
+    assert axes[1].patches[-1].get_data().values == pytest.approx(1)
 
 
 def test_a_flows_exponent_map_shows_the_second_on_a_cycle():

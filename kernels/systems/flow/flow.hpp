@@ -69,7 +69,9 @@ class Flow {
     // The trapezoid rule with its end correction, which is exact on the cubic.
     [[nodiscard]] LYAPSCAN_FN T plus_integral(const T& sum, int i) const {
       const T bend = (start_rate(i) - end_rate(i)) * (widen<T>(h) * T(1. / 6));
-      return fma(state[i] + end()[i] + bend, widen<T>(h) * T(0.5), sum);
+      const T ends = state[i] + end()[i];
+      return fma((is_angle(i) ? ends + T(2) * lost_by_wrapping(i) : ends) + bend,
+                 widen<T>(h) * T(0.5), sum);
     }
     [[nodiscard]] LYAPSCAN_FN T least(int i) const {
       return kExactRange ? min(extreme(i), min(end()[i], state[i])) : state[i];
@@ -105,6 +107,15 @@ class Flow {
    private:
     // Elsewhere the starts of the steps come close enough. Between switches one step may do.
     static constexpr bool kExactRange = kTask == Task::kSurvey || kHybrid;
+
+    // By an angle's mean over the step: a period, for the share of it that comes after the wrap.
+    [[nodiscard]] LYAPSCAN_FN T lost_by_wrapping(int i) const {
+      Vector<T> wrapped = end();
+      Model::wrap(wrapped, system.constants);
+      const T jump = wrapped[i] - end()[i];
+      const T beyond = select(jump < T(0) || wrapped[i] < T(0), wrapped[i], end()[i]);
+      return select(jump == T(0), T(0), jump * min(beyond / (end()[i] - state[i]), T(1)));
+    }
 
     [[nodiscard]] LYAPSCAN_FN T extreme(int i) const {
       const Mask turns = start_rate(i) * end_rate(i) < T(0);

@@ -150,12 +150,36 @@ def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> 
     return _finish(ax, result)
 
 
+def shares(result: xr.Dataset, ax: Axes) -> Axes:
+    """The share of the starts that reaches each attractor, stacked, over one axis."""
+    edges = style.cell_edges(line_axis(result))
+    below = np.zeros(edges.size - 1)
+    for k, share in enumerate(result["basin_share"].fillna(0).values):
+        if share.any():
+            colour, name = style.CATEGORIES[k], f"attractor {k + 1}"
+            ax.stairs(below + share, edges, baseline=below, fill=True, color=colour, label=name)
+        below = below + share
+    style.legend(ax, ax.get_legend_handles_labels()[0])
+    ax.set(ylim=(0, 1), ylabel="share of the starts")
+    return _finish(ax, result)
+
+
+def _lifted(rotation: xr.DataArray) -> xr.DataArray:
+    """Without the jumps by a whole turn, so that a staircase ends at 1/1."""
+    values = rotation.values.copy()
+    known = np.isfinite(values)
+    turns = np.round(np.unwrap(values[known], discont=0.7, period=1) - values[known])
+    values[known] += turns - turns.min(initial=0)
+    return rotation.copy(data=values)
+
+
 def profile(result: xr.Dataset, name: str, ax: Axes, *, limits: Limits | None = None) -> Axes:
     """Any field over one axis: a curve, or coloured stretches."""
     axis = line_axis(result)
     labels = []
     for way, sweep in _sweeps(result):
-        shown = layer(sweep, name)
+        lifted = {name: _lifted(sweep[name])} if name == "rotation_number" else {}
+        shown = layer(sweep.assign(lifted), name)
         counted = name in ("period", "forcing_cycles")
         values = sweep[name].where(sweep[name] > 0).values if counted else shown.values
         if values is not None:

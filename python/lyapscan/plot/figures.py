@@ -102,12 +102,13 @@ def _line_figure(
     result: xr.Dataset, fields: Sequence[str], curves: Curves, limits: Limits | None
 ) -> Figure:
     state = [str(name) for name in result["state"].values]
+    with_shares = not fields and "basin_share" in result.data_vars
     if not fields:
         scanned = "lyapunov_max" in result and "basin" not in result
         fields = state[:MOST_VARIABLES] if scanned else _usual_fields(result, sliced=False)
     variables = [name for name in fields if name in state and "lyapunov_max" in result]
     others = [n for given in fields if given not in variables for n in expand(result, given)]
-    made, axes = _stack(len(variables) + len(others) + bool(variables))
+    made, axes = _stack(len(variables) + len(others) + with_shares + bool(variables))
     for name, ax in zip(variables, axes, strict=False):
         diagrams.diagram(result, name, ax, limits=limits)
         for source in curves:
@@ -116,6 +117,8 @@ def _line_figure(
             repeated.remove()
     for name, ax in zip(others, axes[len(variables) :], strict=False):
         diagrams.profile(result, name, ax, limits=limits)
+    if with_shares:
+        diagrams.shares(result, axes[len(variables) + len(others)])
     if variables:
         diagrams.exponents(result, axes[-1])
     for ax in axes[:-1]:

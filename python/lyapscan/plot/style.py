@@ -78,6 +78,8 @@ def legend(ax: Axes, handles: Sequence[Artist], *, below: bool = False) -> None:
         below = old.get_gid() == "below"
         known = [text.get_text() for text in old.get_texts()]
         kept = getattr(old, "legend_handles", None) or vars(old)["legendHandles"]  # matplotlib 3.6
+        for handle, name in zip(kept, known, strict=True):
+            handle.set_label(name)  # the copy of a filled area has lost it
         handles = kept + [handle for handle in handles if handle.get_label() not in known]
     if not handles:
         return
@@ -101,7 +103,7 @@ def write_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], *, rise: 
     taken: list[Floats] = []
     for text, x, y in labels:
         place = (ax.transData + ax.transAxes.inverted()).transform((x, y))
-        if any((np.abs(place - other) < (0.06, 0.045)).all() for other in taken):
+        if any((np.abs(place - other) < (0.06, 0.09 if rise else 0.045)).all() for other in taken):
             continue
         taken.append(place)
         ax.annotate(

@@ -37,8 +37,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "0ab8e6840f780cef7ac72899ed22586c");
-  EXPECT_EQ(fingerprint(bits), "591bedd2c18e89f62d72fe98e06d02fc");
+  EXPECT_EQ(fingerprint(numerics), "d9603f0c87a248b3218a2046276df7fb");
+  EXPECT_EQ(fingerprint(bits), "1be35cada41feb1df5c5ccb13b763283");
 }
 
 }  // namespace

@@ -36,10 +36,11 @@ inline int cells_per_launch(const Gpu& gpu, const ModelSource& model, kernel::Qu
 inline double cells_to_fill(const Gpu& gpu) { return 512.0 * gpu.multiprocessors; }
 
 /// A queue too short to fill the card is launched several times a turn, beside the long ones. A
-/// turn lasts as long as its slowest queue, so those of a flow take about equally long.
+/// turn lasts as long as its slowest queue, so all take about equally long.
 inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task, int cells) {
   if (cells >= cells_to_fill(gpu) / 2) return 1;
-  if (!model.size.flow || task == Task::kShoot) return 4;
+  if (!model.size.flow) return task == Task::kWatch || task == Task::kMeasure ? 2 : 1;
+  if (task == Task::kShoot) return 4;
   return task == Task::kAverage || task == Task::kSurvey ? 3 : 2;
 }
 

@@ -33,10 +33,13 @@ LYAPSCAN_COLD int judge_span(const SpanEvidence<N>& span) {
   bool others_shrink = true;
   LYAPSCAN_ROLLED for (int k = zeros; k < N; ++k) others_shrink =
       others_shrink && span.growth[k] < 0;
-  const bool conservative = zeros > 1 && (zeros == N || span.growth[0] > span.allowed_growth);
+  // Shear needs a family of tori, and so one more zero than a torus itself.
+  const bool shears = zeros > span.fewest_zeros && span.growth[0] > span.allowed_growth;
+  const bool conservative = zeros > 1 && (zeros == N || shears);
   const bool level = span.tilt < span.allowed_tilt + (conservative ? span.drift : 0);
+  const double unrest = max(span.wobble, abs(span.growth[0]));
   const bool steady =
-      zeros == 0 || conservative || span.wobble < min(5 * span.allowed_growth, +kMostWobble);
+      zeros == 0 || conservative || unrest < min(5 * span.allowed_growth, +kMostWobble);
   return level && steady && others_shrink && zeros >= span.fewest_zeros ? zeros : -1;
 }
 

@@ -117,6 +117,13 @@ TEST(Angles, HaveTheMeanOfTheirWrappedValue) {
         << way;
 }
 
+TEST(Evidence, ALoopThatSettlesNextToAFlipIsNoTorus) {
+  const Cell cell =
+      cell_of(study_from("hindmarsh-rose", "I=2.871859296482412 b=2.966331658291457"));
+  EXPECT_EQ(cell.regime(), "periodic");
+  EXPECT_EQ(cell.period(), 3);
+}
+
 TEST(Evidence, RoundingDoublesNoPeriod) {
   const std::string plane = "v=0:1:70 r=2.4:2.7:15";
   const Table early = results_of(study_from("vigilance", plane));

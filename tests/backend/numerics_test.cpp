@@ -37,7 +37,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "d9603f0c87a248b3218a2046276df7fb");
+  EXPECT_EQ(fingerprint(numerics), "d1bcd33c07551be96e38333db86b79a9");
   EXPECT_EQ(fingerprint(bits), "1be35cada41feb1df5c5ccb13b763283");
 }
 

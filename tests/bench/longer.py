@@ -21,7 +21,7 @@ PLANES = {
     "rossler-plane": ("a=0.1:0.36:16", "c=2:14:16"),
     "seasonal-epidemic-plane": ("R0=4:30:8", "a=0:0.3:8"),
     "hindmarsh-rose-plane": ("b=2.5:3.3:8", "I=1.5:4.5:8"),
-    "hastings-powell": ("b=2:6.2:43",),
+    "hastings-powell": ("b=2:6.2:15",),
 }
 
 

@@ -23,7 +23,7 @@ struct RecurrenceRows {
   StoredVector anchor;  // x_0
   Slot lag;             // 0 for none
   Slot threshold;       // the distance that would beat it
-  Slot close_enough;  // the first threshold
+  Slot close_enough;    // the first threshold
 
   // Flows.
   Slot anchor_time, lag_time;  // of x_0, and from there to x_p

@@ -2,7 +2,6 @@
 // period.
 #pragma once
 
-#include "kernels/verdict/cycle.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
@@ -16,6 +15,7 @@
 #include "kernels/review/poincare_map.hpp"
 #include "kernels/review/rows.hpp"
 #include "kernels/review/survey.hpp"
+#include "kernels/verdict/cycle.hpp"
 
 namespace lyapscan::kernel {
 

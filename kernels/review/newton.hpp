@@ -7,8 +7,6 @@
 // next.
 #pragma once
 
-#include "kernels/review/forcing.hpp"
-#include "kernels/verdict/cycle.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/elimination.hpp"
@@ -19,9 +17,11 @@
 #include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
 #include "kernels/review/equilibrium.hpp"
+#include "kernels/review/forcing.hpp"
 #include "kernels/review/legs.hpp"
 #include "kernels/review/poincare_map.hpp"
 #include "kernels/review/rows.hpp"
+#include "kernels/verdict/cycle.hpp"
 
 namespace lyapscan::kernel {
 

@@ -33,8 +33,10 @@ LYAPSCAN_FN CycleVerdict judge_cycle(const CycleEvidence& cycle) {
 
   // The orbit is in the cycle's basin if the dynamics between the two is as good as linear.
   const double contraction = 1 - exp(-cycle.margin * cycle.laps);
-  const bool in_basin = attracts && (cycle.orbit_returns || cycle.nonlinearity <= kNearlyLinear * contraction);
-  const bool stays = cycle.at_rest && !attracts && (cycle.margin >= -cycle.neutral || cycle.held_exactly);
+  const bool in_basin =
+      attracts && (cycle.orbit_returns || cycle.nonlinearity <= kNearlyLinear * contraction);
+  const bool stays =
+      cycle.at_rest && !attracts && (cycle.margin >= -cycle.neutral || cycle.held_exactly);
   return in_basin || stays ? CycleVerdict::kAccepted : CycleVerdict::kRefused;
 }
 

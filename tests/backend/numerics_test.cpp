@@ -37,7 +37,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "d1bcd33c07551be96e38333db86b79a9");
+  EXPECT_EQ(fingerprint(numerics), "2b36cc6a9b002db0344e9647e91ad22b");
   EXPECT_EQ(fingerprint(bits), "1be35cada41feb1df5c5ccb13b763283");
 }
 

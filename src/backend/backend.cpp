@@ -36,19 +36,19 @@ Table Backend::run_all(int worker, const Table& inputs, const OnProgress& progre
   return results;
 }
 
-void Backend::run_pieces(int worker, const Supply& supply, const OnProgress& progress) {
+void Backend::run_parcels(int worker, const Supply& supply, const OnProgress& progress) {
   double done = 0;
-  for (auto pieces = supply(); !pieces.empty(); pieces = supply()) {
+  for (auto parcels = supply(); !parcels.empty(); parcels = supply()) {
     std::vector<std::size_t> firsts = {0};
-    for (const Piece& piece : pieces) firsts.push_back(firsts.back() + piece.inputs.columns());
-    Table inputs(pieces[0].inputs.rows(), firsts.back());
-    for (std::size_t k = 0; k < pieces.size(); ++k)
-      inputs.paste(firsts[k], std::exchange(pieces[k].inputs, {}));
+    for (const Parcel& parcel : parcels) firsts.push_back(firsts.back() + parcel.inputs.columns());
+    Table inputs(parcels[0].inputs.rows(), firsts.back());
+    for (std::size_t k = 0; k < parcels.size(); ++k)
+      inputs.paste(firsts[k], std::exchange(parcels[k].inputs, {}));
     const auto cells = static_cast<double>(inputs.columns());
     const Table results =
         run_all(worker, inputs, [&](double share) { progress(done + share * cells); });
-    for (std::size_t k = 0; k < pieces.size(); ++k)
-      pieces[k].deliver(results.slice(firsts[k], firsts[k + 1] - firsts[k]));
+    for (std::size_t k = 0; k < parcels.size(); ++k)
+      parcels[k].deliver(results.slice(firsts[k], firsts[k + 1] - firsts[k]));
     progress(done += cells);
   }
 }

@@ -21,13 +21,13 @@ using kernel::SpectrumClass;
 using OnProgress = std::function<void(double)>;
 
 /// Cells, at least one, whose results are wanted together.
-struct Piece {
+struct Parcel {
   Table inputs;
   std::function<void(const Table&)> deliver;
 };
 
-/// Gives about a batch of pieces, or none once there are no more.
-using Supply = std::function<std::vector<Piece>()>;
+/// Gives about a batch of parcels, or none once there are no more.
+using Supply = std::function<std::vector<Parcel>()>;
 
 /// Cells in, results out, for one problem.
 class Backend {
@@ -58,8 +58,8 @@ class Backend {
   /// The same for any number of cells, a batch at a time.
   Table run_all(int worker, const Table& inputs, const OnProgress& progress);
 
-  /// Delivers all pieces of the supply, in any order. `progress` hears the number of cells done.
-  virtual void run_pieces(int worker, const Supply& supply, const OnProgress& progress);
+  /// Delivers all parcels of the supply, in any order. `progress` hears the number of cells done.
+  virtual void run_parcels(int worker, const Supply& supply, const OnProgress& progress);
 };
 
 /// The results for any cells, shared out over the back end's workers. `progress` is called one call

@@ -14,7 +14,7 @@ class Engine {
   /// One batch, as Backend::run. Any number of threads may call it at once.
   virtual Table run(const Settings& settings, const Table& inputs, const OnProgress& progress) = 0;
 
-  /// As Backend::run_pieces, if the engine has a better way than batch after batch. Else false.
+  /// As Backend::run_parcels, if the engine has a better way than batch after batch. Else false.
   virtual bool run_pooled(const Settings& /*settings*/, const Supply& /*supply*/,
                           const OnProgress& /*progress*/) {
     return false;

@@ -38,9 +38,9 @@ class EngineBackend : public Backend {
     return engine_->run(settings_, inputs, progress);
   }
 
-  void run_pieces(int worker, const Supply& supply, const OnProgress& progress) override {
+  void run_parcels(int worker, const Supply& supply, const OnProgress& progress) override {
     if (!engine_->run_pooled(settings_, supply, progress))
-      Backend::run_pieces(worker, supply, progress);
+      Backend::run_parcels(worker, supply, progress);
   }
 
  private:

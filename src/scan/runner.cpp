@@ -67,18 +67,18 @@ class Tally {
 void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler,
                    Tally& tally, const std::function<void(std::size_t, const Table&)>& store) {
   const Supply supply = [&] {
-    std::vector<Piece> pieces;
+    std::vector<Parcel> parcels;
     for (const std::size_t index : scheduler.take()) {
       const Tile tile = tiling[index];
       Table inputs(static_cast<int>(job.study.inputs.size()), tile.count);
       job.grid.fill(inputs, 0, tile.first, tile.count);
-      pieces.push_back(
+      parcels.push_back(
           {std::move(inputs), [&store, index](const Table& results) { store(index, results); }});
     }
-    return pieces;
+    return parcels;
   };
   on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
-    backend.run_pieces(worker, supply, [&](double done) {
+    backend.run_parcels(worker, supply, [&](double done) {
       stop_if_asked();
       if (stop) throw Interrupted("stopped");
       tally.update(worker, done);

@@ -40,7 +40,7 @@ TEST(Scanners, RefuseSettingsThatNeedOtherKernels) {
                InputError);
 }
 
-TEST(Pools, DeliverEachPieceOnceWithTheBitsOfItsCellsAlone) {
+TEST(Pools, DeliverEachParcelOnceWithTheBitsOfItsCellsAlone) {
   // Legs of many lengths meet here: cells run on, and the window is no multiple of a burst.
   for (const Study& study :
        {study_from("vigilance", "v=0:1:20 r=2:4.4:20 transient=301 duration=4099 keep=2"),
@@ -62,15 +62,15 @@ TEST(Pools, DeliverEachPieceOnceWithTheBitsOfItsCellsAlone) {
       Table results(expected.rows(), all.columns());
       std::size_t next = 0, delivered = 0;
       const Supply supply = [&] {
-        std::vector<Piece> pieces;
-        if (next >= all.columns()) return pieces;
-        pieces.push_back({all.slice(next, std::min(size, all.columns() - next)),
-                          [&, first = next](const Table& part) {
-                            results.paste(first, part);
-                            delivered += part.columns();
-                          }});
+        std::vector<Parcel> parcels;
+        if (next >= all.columns()) return parcels;
+        parcels.push_back({all.slice(next, std::min(size, all.columns() - next)),
+                           [&, first = next](const Table& part) {
+                             results.paste(first, part);
+                             delivered += part.columns();
+                           }});
         next += size;
-        return pieces;
+        return parcels;
       };
       Table inputs(all.rows(), Pool::columns_for(limits));
       Pool pool(kernels, study.settings, inputs, records, supply, limits);

@@ -28,6 +28,7 @@ class TracedBatch : public HostBatch {
 
   // Finishes the last cells on all cores, as the product does.
   void time_stragglers(const Settings& settings, const Table& inputs) {
+    const std::size_t words = record_bytes_ / sizeof(double);
     std::vector<Straggler> cells;
     for (int cell = 0; cell < launch_.columns; ++cell) {
       if (launch_.status[cell] == kernel::kFinished) continue;
@@ -35,7 +36,7 @@ class TracedBatch : public HostBatch {
           reinterpret_cast<const double*>(launch_.records + std::size_t{1} * cell * record_bytes_);
       cells.push_back({launch_.status[cell],
                        inputs.column(cell),
-                       {record, record + record_bytes_ / sizeof(double)},
+                       {record, record + words},
                        results().column(cell)});
     }
     std::ranges::stable_sort(cells, {}, &Straggler::status);

@@ -23,7 +23,7 @@ Batch::Queues Pool::gather() {
   Queues queues = HostBatch::gather();
   collect();
   if (std::ranges::max(queues, {}, &Waiting::cells).cells < kFullQueue) {
-    if (wants_pieces(static_cast<int>(inputs_.columns() - free_.size()))) take_pieces();
+    if (wants_parcels(static_cast<int>(inputs_.columns() - free_.size()))) take_parcels();
     admit();
     queues = HostBatch::gather();
   }
@@ -38,14 +38,14 @@ void Pool::collect() {
       place->results(row, own_column) = results()(row, column);
     free_.push_back(column);
     if (--place->unfinished > 0) continue;
-    place->piece.deliver(place->results);
+    place->parcel.deliver(place->results);
     held_bytes_ -= static_cast<double>(place->results.values().size_bytes());
     open_.erase(place);
   }
 }
 
-bool Pool::wants_pieces(int running) const {
-  // A crash loses the open pieces.
+bool Pool::wants_parcels(int running) const {
+  // A crash loses the open parcels.
   constexpr std::chrono::seconds kLongestWait(20);
   if (exhausted_ || !entering_.empty()) return false;
   // A thread that took more with most of its share still to do would leave the others idle.
@@ -54,11 +54,11 @@ bool Pool::wants_pieces(int running) const {
           Clock::now() - open_.front().taken < kLongestWait);
 }
 
-void Pool::take_pieces() {
+void Pool::take_parcels() {
   last_supply_ = 0;
-  for (Piece& piece : supply_()) {
-    const std::size_t cells = piece.inputs.columns();
-    open_.push_back({std::move(piece), Table(results().rows(), cells), 0, cells, Clock::now()});
+  for (Parcel& parcel : supply_()) {
+    const std::size_t cells = parcel.inputs.columns();
+    open_.push_back({std::move(parcel), Table(results().rows(), cells), 0, cells, Clock::now()});
     entering_.push_back(std::prev(open_.end()));
     held_bytes_ += static_cast<double>(open_.back().results.values().size_bytes());
     last_supply_ += cells;
@@ -71,15 +71,15 @@ void Pool::admit() {
   // Neighbours in memory are then neighbours in the queues.
   std::ranges::sort(free_, std::greater());
   for (; !entering_.empty() && !free_.empty(); free_.pop_back()) {
-    OpenPiece& open = *entering_.front();
+    OpenParcel& open = *entering_.front();
     const int column = free_.back();
     for (int row = 0; row < inputs_.rows(); ++row)
-      inputs_(row, column) = open.piece.inputs(row, open.admitted);
+      inputs_(row, column) = open.parcel.inputs(row, open.admitted);
     owners_[column] = {entering_.front(), open.admitted};
     start(column);
     ++cells_admitted_;
     if (++open.admitted < open.results.columns()) continue;
-    open.piece.inputs = {};
+    open.parcel.inputs = {};
     entering_.pop_front();
   }
 }

@@ -15,7 +15,7 @@ class Pool : public HostBatch {
  public:
   struct Limits {
     std::size_t batch_cells;
-    double held_bytes;  ///< of pieces that wait for their last cells
+    double held_bytes;  ///< of parcels that wait for their last cells
   };
 
   /// `inputs` has `columns_for(limits)` columns, and is overwritten.
@@ -24,7 +24,7 @@ class Pool : public HostBatch {
 
   static std::size_t columns_for(Limits limits);
 
-  /// Delivers the pieces that are complete, and takes new cells if no queue is full.
+  /// Delivers the parcels that are complete, and takes new cells if no queue is full.
   Queues gather() override;
 
   [[nodiscard]] double cells_done() const { return cells_done_; }
@@ -32,27 +32,27 @@ class Pool : public HostBatch {
  private:
   using Clock = std::chrono::steady_clock;
 
-  struct OpenPiece {
-    Piece piece;
+  struct OpenParcel {
+    Parcel parcel;
     Table results;
     std::size_t admitted, unfinished;
     Clock::time_point taken;
   };
-  using Place = std::list<OpenPiece>::iterator;
+  using Place = std::list<OpenParcel>::iterator;
   struct Owner {
-    Place piece;
+    Place parcel;
     std::size_t column;
   };
 
   void collect();
-  [[nodiscard]] bool wants_pieces(int running) const;
-  void take_pieces();
+  [[nodiscard]] bool wants_parcels(int running) const;
+  void take_parcels();
   void admit();
 
   Table& inputs_;
   const Supply& supply_;
   Limits limits_;
-  std::list<OpenPiece> open_;  // the oldest first
+  std::list<OpenParcel> open_;  // the oldest first
   std::deque<Place> entering_;
   std::vector<Owner> owners_;  // by column
   std::vector<int> free_;

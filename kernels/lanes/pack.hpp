@@ -165,6 +165,10 @@ struct Pack {
   template <class... V>
   LYAPSCAN_INLINE Pack(Vectors, Vector first, V... others) : v{first, others...} {}
 
+  static LYAPSCAN_INLINE Pack of_lanes(const E* lanes) {
+    return {Vectors(), vector_at(lanes + I * (kBytes / sizeof(E)))...};
+  }
+
 #define LYAPSCAN_ARITHMETIC(op)                                           \
   friend LYAPSCAN_INLINE Pack operator op(const Pack& a, const Pack& b) { \
     return {Vectors(), (a.v[I] op b.v[I])...};                            \
@@ -221,6 +225,18 @@ struct Pack {
   }
 
  private:
+  // One by one, since a whole load would wait for the stores that have just filled the array.
+  static LYAPSCAN_INLINE Vector vector_at(const E* lanes) {
+    if constexpr (kBytes == sizeof(E)) {
+      return *lanes;
+    } else {
+      Vector vector = {};
+      _Pragma("GCC unroll 16") for (unsigned i = 0; i < kBytes / sizeof(E); ++i) vector[i] =
+          lanes[i];
+      return vector;
+    }
+  }
+
   static LYAPSCAN_INLINE Vector low_product(Vector a, Vector b) {
 #if defined(__AVX2__) && !defined(__clang__)
     if constexpr (kBytes == simd::kRegisterBytes) {

@@ -206,9 +206,7 @@ LYAPSCAN_INLINE L from_lanes(const Array<RealOf<L>, Traits<L>::kLanes>& lanes) {
   if constexpr (Traits<L>::kLanes == 1) {
     return lanes[0];
   } else {
-    L packed;
-    __builtin_memcpy(static_cast<void*>(&packed), &lanes, sizeof packed);
-    return packed;
+    return L::of_lanes(&lanes[0]);
   }
 }
 template <class L>
@@ -220,6 +218,15 @@ LYAPSCAN_INLINE Array<RealOf<L>, Traits<L>::kLanes> to_lanes(L packed) {
     __builtin_memcpy(&lanes, static_cast<const void*>(&packed), sizeof packed);
     return lanes;
   }
+}
+
+// Reads no more of a number in memory than that lane.
+template <class L>
+LYAPSCAN_INLINE RealOf<L> lane_of(const L& packed, int lane) {
+  RealOf<L> value;
+  __builtin_memcpy(&value, reinterpret_cast<const char*>(&packed) + lane * sizeof value,
+                   sizeof value);
+  return value;
 }
 
 }  // namespace lyapscan::kernel

@@ -9,6 +9,59 @@
 
 namespace lyapscan::kernel {
 
+// Columns that cannot overlap let a compiler vectorise this for a lone cell.
+template <class T>
+LYAPSCAN_FN void subtract_multiple(T* __restrict__ target, T factor, const T* __restrict__ column) {
+  LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) target[i] = fma(-factor, column[i], target[i]);
+}
+
+// The row of a column's largest entry, in each lane.
+template <class T>
+class PivotRow {
+ public:
+  // Returns that entry.
+  LYAPSCAN_FN T find(const Vector<T>& column) {
+    T pivot = column[0];
+    Lane row = Lane(0);
+    LYAPSCAN_INNER(T) for (int i = 1; i < kN; ++i) {
+      const MaskOf<T> larger = abs(column[i]) > abs(pivot);
+      pivot = select(larger, column[i], pivot);
+      if constexpr (kIndexed) {
+        row = select(larger, Lane(i), row);
+      } else {
+        larger_[i] = larger;
+      }
+    }
+    for (int lane = 0; kIndexed && lane < kLanes; ++lane) rows_[lane] = int(to_lanes(row)[lane]);
+    return pivot;
+  }
+
+  [[nodiscard]] LYAPSCAN_FN T entry_of(const Vector<T>& column) const {
+    if constexpr (kIndexed && kLanes == 1) {
+      return column[rows_[0]];
+    } else if constexpr (kIndexed) {
+      Array<RealOf<T>, kLanes> entries;
+      LYAPSCAN_INNER(T) for (int lane = 0; lane < kLanes; ++lane) {
+        entries[lane] = lane_of(column[rows_[lane]], lane);
+      }
+      return from_lanes<T>(entries);
+    } else {
+      T entry = column[0];
+      LYAPSCAN_INNER(T) for (int i = 1; i < kN; ++i) entry = select(larger_[i], column[i], entry);
+      return entry;
+    }
+  }
+
+ private:
+  using Lane = LaneOf<T>;
+  static constexpr int kLanes = Traits<T>::kLanes;
+  // A short column stays in registers, which have no index.
+  static constexpr bool kIndexed = kN > 10 && (kLanes == 1 || !Traits<T>::kWide);
+
+  Array<int, kLanes> rows_;
+  Array<MaskOf<T>, kIndexed ? 1 : kN> larger_;  // than all entries before
+};
+
 // Divides column k by its largest entry, the pivot, and clears the pivot's row in the later columns
 // up to `count`. Calls `on_entry(j, U_kj)` for each of those, and returns the pivot U_kk. Lanes
 // outside `where` stay as they are, and have the pivot 1.
@@ -16,24 +69,16 @@ template <class T, class OnEntry>
 LYAPSCAN_FN T eliminate_column(Vector<T>* columns, int k, int count, const OnEntry& on_entry,
                                const MaskOf<T>& where = LaneOf<T>(0) == LaneOf<T>(0)) {
   Vector<T>& column = columns[k];
-  Vector<MaskOf<T>> larger;
-  T pivot = column[0];
-  LYAPSCAN_INNER(T) for (int i = 1; i < kN; ++i) {
-    larger[i] = abs(column[i]) > abs(pivot);
-    pivot = select(larger[i], column[i], pivot);
-  }
-  pivot = select(where, pivot, T(1));
+  PivotRow<T> row;
+  const T pivot = select(where, row.find(column), T(1));
   const T divisor = select(pivot == T(0), T(1), pivot);
   const T inverse = T(1) / divisor;
   LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) {
     column[i] = select(column[i] == divisor, T(1), column[i] * inverse);
   }
   LYAPSCAN_OUTER(T) for (int j = k + 1; j < count; ++j) {
-    Vector<T>& later = columns[j];
-    T entry = later[0];
-    LYAPSCAN_INNER(T) for (int i = 1; i < kN; ++i) entry = select(larger[i], later[i], entry);
-    entry = select(where, entry, T(0));
-    LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) later[i] = fma(-entry, column[i], later[i]);
+    const T entry = select(where, row.entry_of(columns[j]), T(0));
+    subtract_multiple(&columns[j][0], entry, &column[0]);
     on_entry(j, entry);
   }
   return pivot;

@@ -31,6 +31,8 @@ const Strings kHostFlags = {"-std=c++17",
                             "-pipe",
                             "-w"};
 
+constexpr const char* kVectoriseLoops = "-ftree-loop-vectorize";  // GCC's alone
+
 // How many vectors to work on at once: enough to hide the latency of a chain of operations, few
 // enough that the compiler is quick and the state stays near the registers.
 int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
@@ -42,6 +44,8 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   const double cost = step_cost(model.size, {Pass::kFast, kernel::Task::kMeasure});
   if (pass == Pass::kWide) return cost > 150 ? 1 : 3;
   const int roomy = isa.registers > 16 || isa.vector_bytes == 0 ? 1 : 0;
+  // So short a step would spend its time on spills.
+  if (cost < 30 && model.size.dimension == 2 && roomy == 0) return 2;
   return cost > 300 ? 1 + roomy : cost > 100 ? 2 + roomy : cost > 50 ? 4 : 3 + roomy;
 }
 
@@ -77,6 +81,8 @@ ByPart<Recipe> recipes_for(const ModelSource& model, Pass pass, const Isa& isa, 
   // GCC would otherwise undo the interleaving, and move vectors in halves.
   Strings vector = isa.flags;
   vector.insert(vector.end(), {"-fno-tree-vectorize", "-fno-tree-ter"});
+  // A large model's lone cell has vectors only in its matrices.
+  if (!is_small(model.size) && !model.size.leading) vector.emplace_back(kVectoriseLoops);
   if (isa.vector_bytes > 0) vector.emplace_back("-mtune=haswell");
   // With some hundred variables, -O2 and inlining take minutes.
   const bool is_long = model.size.leading && model.size.dimension > 48;
@@ -181,8 +187,11 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
     Strings arguments = with_common_flags(flags);
     // GCC otherwise gives registers to constants and spills what every operation uses, and it
     // spends a tenth of its time collecting garbage.
-    if (is_gcc_)
+    if (is_gcc_) {
       arguments.insert(arguments.end(), {"-fira-region=one", "--param=ggc-min-heapsize=400000"});
+    } else {
+      std::erase(arguments, kVectoriseLoops);
+    }
     if (is_zig_) arguments = for_zig(arguments);
     arguments.insert(arguments.begin(), *program_);
     arguments.insert(arguments.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so"});

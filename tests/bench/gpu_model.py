@@ -23,6 +23,7 @@ COPY_RATE = 10e9  # bytes a second, from and to pageable memory
 REVIEW_CYCLES, ACCESS_CYCLES = 6, 150  # of a lone warp, for an instruction and for global memory
 REVIEW_DOUBLES = 0.2  # of its instructions
 WARP = 32
+MEASURING = ("lyapscan_measure", "lyapscan_average")
 
 
 @dataclass
@@ -142,15 +143,16 @@ class Kernels:
     def sweep(self, queue):
         entry, wide = queue["entry"], queue["wide"]
         if (entry, wide) not in self.sweeps:
-            lap = entry not in ("lyapscan_watch", "lyapscan_measure", "lyapscan_average")
+            lap = entry not in ("lyapscan_watch", *MEASURING)
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
             if self.model["flow"] and entry == "lyapscan_average":
                 burst = 1
-            # The only loops in this step are those that keep points, and these scans keep none.
-            unrolled = self.model["flow"] and entry == "lyapscan_measure" and not wide
-            self.sweeps[entry, wide] = self.cubin(wide).sweep(
-                entry, burst, self.model["variables"], skips_loops=unrolled
-            )
+            cubin, variables = self.cubin(wide), self.model["variables"]
+            step, _, once = cubin.sweep(entry, burst, variables)
+            if self.model["flow"] and not wide and entry in MEASURING:
+                # The only loops in a measured step keep points, and these scans keep none.
+                step -= cubin.sweep("lyapscan_measure", 16, variables)[1]
+            self.sweeps[entry, wide] = step, once
         return self.sweeps[entry, wide]
 
     def launches(self, queue, steps):
@@ -184,6 +186,16 @@ class Kernels:
         )
 
 
+def with_host_threads(events, threads):
+    """A batch ends where a host with that many threads takes over."""
+    on_card = True
+    for event in events:
+        on_card = on_card or "copied_bytes" in event
+        if on_card and event.get("threads", threads) == threads:
+            yield event
+            on_card = "threads" not in event
+
+
 def model_time(kernels, events):
     """Seconds by cause, and the longest launch. Queues overlap between two gatherings."""
     card = kernels.card
@@ -194,7 +206,7 @@ def model_time(kernels, events):
             seconds["copies"] += event["copied_bytes"] / COPY_RATE
         elif "stragglers" in event:
             fetching = GATHER_SECONDS + event["bytes_each"] / COPY_RATE
-            seconds["stragglers on this CPU"] += event["seconds"] + event["stragglers"] * fetching
+            seconds["stragglers on the CPU"] += event["seconds"] + event["stragglers"] * fetching
         elif "gather" in event:
             seconds["tail"] += max([busy_time, *streams.values()]) - busy_time
             seconds["gathering"] += GATHER_SECONDS + event["gather"] * SORT_BYTES / card.bandwidth
@@ -231,11 +243,13 @@ def report(scan, cards):
     )
     for card in cards:
         kernels = Kernels(scan, card, model, reviews)
-        seconds, longest = model_time(kernels, events)
-        parts = ", ".join(f"{name} {s:.3f}" for name, s in seconds.most_common() if s >= 5e-4)
+        for threads in sorted({e["threads"] for e in events if "threads" in e}, reverse=True):
+            seconds, longest = model_time(kernels, with_host_threads(events, threads))
+            parts = ", ".join(f"{name} {s:.3f}" for name, s in seconds.most_common() if s >= 5e-4)
+            print(f"  {card.name}, {threads} cores: MODELLED {seconds.total():.3f} s ({parts})")
         print(
-            f"  {card.name}: MODELLED {seconds.total():.3f} s ({parts}); longest launch "
-            f"{longest:.3f} s, and {kernels.longest_possible_launch():.3f} s under any settings"
+            f"    longest launch {longest:.3f} s, and {kernels.longest_possible_launch():.3f} s "
+            "under any settings"
         )
         if card is cards[0]:
             for (entry, wide), (step, _) in sorted(kernels.sweeps.items()):

@@ -14,6 +14,9 @@
 namespace lyapscan {
 namespace {
 
+// Of a cluster's node for each card, and of a small machine. More threads take over sooner.
+constexpr std::array kHostThreads = {16, 2};
+
 void ignore_progress(double /*done*/) {}
 
 class TracedBatch : public HostBatch {
@@ -26,8 +29,9 @@ class TracedBatch : public HostBatch {
         model_(kernels.model()),
         record_bytes_(kernels.footprint().record_bytes) {}
 
-  // Finishes the last cells on all cores, as the product does.
-  void time_stragglers(const Settings& settings, const Table& inputs) {
+  // Finishes copies of the last cells. The threads' shares take turns on one core, and the slowest
+  // counts.
+  void time_stragglers(const Settings& settings, const Table& inputs, int threads) {
     const std::size_t words = record_bytes_ / sizeof(double);
     std::vector<Straggler> cells;
     for (int cell = 0; cell < launch_.columns; ++cell) {
@@ -40,11 +44,15 @@ class TracedBatch : public HostBatch {
                        results().column(cell)});
     }
     std::ranges::stable_sort(cells, {}, &Straggler::status);
-    const auto start = std::chrono::steady_clock::now();
-    finish_stragglers(kernels_, settings, cells, available_cpus(), ignore_progress);
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    fmt::print("{{\"stragglers\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n", cells.size(),
-               taken.count(), kernel::kWarp * record_bytes_);
+    std::chrono::duration<double> slowest{};
+    for (int worker = 0; worker < threads; ++worker) {
+      const auto own = share_of(cells, worker, threads);
+      const auto start = std::chrono::steady_clock::now();
+      finish_stragglers(kernels_, settings, own, 1, ignore_progress);
+      slowest = std::max<decltype(slowest)>(slowest, std::chrono::steady_clock::now() - start);
+    }
+    fmt::print("{{\"stragglers\": {}, \"threads\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n",
+               cells.size(), threads, slowest.count(), kernel::kWarp * record_bytes_);
   }
 
   Queues gather() override {
@@ -158,9 +166,11 @@ void trace(const Strings& words) {
     fmt::print("{{\"copied_bytes\": {}}}\n",
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
-    const int few = cuda::stragglers(static_cast<int>(inputs.columns()), available_cpus());
-    run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
-    batch.time_stragglers(study.settings, inputs);
+    for (const int threads : kHostThreads) {
+      const int few = cuda::stragglers(static_cast<int>(inputs.columns()), threads);
+      run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
+      batch.time_stragglers(study.settings, inputs, threads);
+    }
   }
 }
 

@@ -22,6 +22,9 @@ class Cost:
     def __add__(self, other):
         return Cost(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
+    def __sub__(self, other):
+        return self + other * -1
+
     def __mul__(self, factor):
         return Cost(*(a * factor for a in astuple(self)))
 
@@ -101,11 +104,11 @@ class Cubin:
             at += 1
         return block
 
-    def sweep(self, entry, burst, variables, *, skips_loops=False):
-        """The cost of a step, and that of loading and storing a cell.
+    def sweep(self, entry, burst, variables):
+        """The cost of a step, of the loops within it, and of loading and storing a cell.
 
         The heaviest loop runs bursts, and the heaviest within it their steps. Any other loop is
-        taken to run once for each variable, or with `skips_loops` not at all within a step.
+        taken to run once for each variable.
         """
 
         def split(block):
@@ -114,7 +117,6 @@ class Cubin:
             return heaviest, rest.total(variables)
 
         bursts, once = split(self.function(entry))
-        if burst == 1:
-            return bursts.total(variables), once
-        steps, between = split(bursts)
-        return steps.total(0 if skips_loops else variables) + between * (1 / burst), once
+        steps, between = (bursts, Cost()) if burst == 1 else split(bursts)
+        whole = steps.total(variables)
+        return whole + between * (1 / burst), whole - steps.own, once

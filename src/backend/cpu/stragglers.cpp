@@ -8,15 +8,13 @@
 
 namespace lyapscan {
 
-void finish_stragglers(HostKernels& kernels, const Settings& settings,
-                       std::vector<Straggler>& cells, int threads, const OnProgress& progress) {
+void finish_stragglers(HostKernels& kernels, const Settings& settings, std::span<Straggler> cells,
+                       int threads, const OnProgress& progress) {
   const std::size_t shares = std::min<std::size_t>(threads, cells.size());
   if (shares == 0) return;
   std::mutex mutex;
   on_threads(static_cast<int>(shares), [&](int worker, const std::atomic<bool>& stop) {
-    // They come sorted by task, and cells with the same task fill a vector.
-    const std::size_t first = cells.size() * worker / shares;
-    const auto own = std::span(cells).subspan(first, cells.size() * (worker + 1) / shares - first);
+    const auto own = share_of(cells, worker, shares);
     Table inputs(static_cast<int>(own[0].inputs.size()), own.size());
     std::vector<double> records;
     HostBatch batch(kernels, settings, inputs, records);

@@ -40,9 +40,9 @@ inline double cells_to_fill(const Gpu& gpu) { return 512.0 * gpu.multiprocessors
 /// turn lasts as long as its slowest queue, so all take about equally long.
 inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task, int cells) {
   if (cells >= cells_to_fill(gpu) / 2) return 1;
-  if (!model.size.flow) return task == Task::kWatch || task == Task::kMeasure ? 2 : 1;
-  if (task == Task::kShoot) return 4;
-  return task == Task::kAverage || task == Task::kSurvey ? 3 : 2;
+  if (model.size.flow) return is_lap(task) ? 2 : 1;
+  if (task == Task::kWatch || task == Task::kMeasure) return 3;
+  return task == Task::kShoot || task == Task::kAverage ? 2 : 1;
 }
 
 /// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the

@@ -45,7 +45,7 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   if (pass == Pass::kWide) return cost > 150 ? 1 : 3;
   const int roomy = isa.registers > 16 || isa.vector_bytes == 0 ? 1 : 0;
   // So short a step would spend its time on spills.
-  if (cost < 30 && model.size.dimension == 2 && roomy == 0) return 2;
+  if (cost < 30 && model.size.dimension == 2 && isa.vector_bytes > 0) return 2;
   return cost > 300 ? 1 + roomy : cost > 100 ? 2 + roomy : cost > 50 ? 4 : 3 + roomy;
 }
 

@@ -17,6 +17,7 @@
 #include "kernels/review/checkpoint.hpp"
 #include "kernels/review/forcing.hpp"
 #include "kernels/review/legs.hpp"
+#include "kernels/verdict/cycle.hpp"
 
 namespace lyapscan::kernel {
 
@@ -86,11 +87,6 @@ LYAPSCAN_COLD State start_of_laps(const Cell& cell, double radius) {
   return record.orbit.state.get();
 }
 
-// Of DP and of DP^2. Both are free of units.
-struct Traces {
-  double first = 0, square = 0;
-};
-
 LYAPSCAN_COLD Traces traces_of_derivative(const Cell& cell) {
   const Vector<StoredVector>& m = cell.record.monodromy.left;
   Traces traces;
@@ -100,15 +96,6 @@ LYAPSCAN_COLD Traces traces_of_derivative(const Cell& cell) {
         to_double(m[j][i].get() * m[i][j].get());
   }
   return traces;
-}
-
-// No more than the largest modulus among `count` multipliers with these traces; for one or two,
-// equal to it.
-LYAPSCAN_COLD double least_spectral_radius(const Traces& traces, int count) {
-  const double mean = abs(traces.first) / count;
-  if (count != 2) return max(mean, sqrt(abs(traces.square) / count));
-  const double spread = traces.square / 2 - mean * mean;  // the square of half their difference
-  return spread > 0 ? mean + sqrt(spread) : sqrt(mean * mean - spread);
 }
 
 }  // namespace lyapscan::kernel

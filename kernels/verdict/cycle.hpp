@@ -11,6 +11,20 @@ namespace lyapscan::kernel {
 // The derivative of a lap may differ by this share of its contraction between an orbit and a cycle.
 constexpr double kNearlyLinear = 0.25;
 
+// Of a lap's derivative and of its square. Both are free of units.
+struct Traces {
+  double first = 0, square = 0;
+};
+
+// No more than the largest modulus among `count` multipliers with these traces; for one or two,
+// equal to it.
+LYAPSCAN_COLD double least_spectral_radius(const Traces& traces, int count) {
+  const double mean = abs(traces.first) / count;
+  if (count != 2) return max(mean, sqrt(abs(traces.square) / count));
+  const double spread = traces.square / 2 - mean * mean;  // the square of half their difference
+  return spread > 0 ? mean + sqrt(spread) : sqrt(mean * mean - spread);
+}
+
 struct CycleEvidence {
   double margin;   // -log of the largest Floquet multiplier that decides stability
   double neutral;  // a margin within this neither attracts nor repels

@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "35715dba98240b5e0eebd431fb39c021");
+  EXPECT_EQ(fingerprint(numerics), "13eb244ded172df076b5b3fc896fc0fb");
   EXPECT_EQ(fingerprint(bits), "6187d7ab9d4f55418f20649c5e10503a");
 }
 

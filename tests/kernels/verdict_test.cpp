@@ -43,6 +43,15 @@ TEST(Trends, NeedAChangeThatPersists) {
   EXPECT_FALSE(drifts(series_of(1, [](int edge) { return std::exp(-edge / 2.0); }), 1));
 }
 
+TEST(Multipliers, AreBoundedByTheirTraces) {
+  EXPECT_DOUBLE_EQ(least_spectral_radius({-0.5, 0.25}, 1), 0.5);
+  EXPECT_DOUBLE_EQ(least_spectral_radius({-2 + 0.5, 4 + 0.25}, 2), 2);
+  EXPECT_DOUBLE_EQ(least_spectral_radius({2 * 3, 2 * (9 - 16)}, 2), 5);  // 3 +- 4i
+  EXPECT_DOUBLE_EQ(least_spectral_radius({-6, 12}, 3), 2);
+  for (const double third : {-5.0, -1.0, 0.0, 2.0, 5.0})
+    EXPECT_LE(least_spectral_radius({6 + third, third * third - 14}, 3), 5) << third;
+}
+
 TEST(Spectra, GiveKaplanAndYorkesDimension) {
   EXPECT_DOUBLE_EQ(kaplan_yorke(Array<double, 3>{{1, 0, -4}}), 2.25);
   EXPECT_EQ(kaplan_yorke(Array<double, 2>{{-1, -2}}), 0);

@@ -249,19 +249,27 @@ class CycleFinder {
     return cycle;
   }
 
-  // Over one lap, with a frame that the laps before have turned.
+  // A lap's, with a frame that the laps before have turned. The growth of a complex pair, or of
+  // close multipliers, differs from lap to lap, so a map's is averaged.
   Values growth_over_lap(const Values& point, int lag) {
-    const int laps = flow_ ? 3 : 2 + 256 / lag;
+    constexpr double kSame = 1e-11;  // logarithmic
+    const int turning =
+        flow_ ? 2 : 1 + static_cast<int>(std::max(256.0, study_.settings.duration / 8) / lag);
+    const int averaged = flow_ ? 1 : 2 * turning;
     Frame<double> frame(n_);
-    Values growth;
-    for (int k = 0; k < laps; ++k) {
+    Values last(n_, INFINITY), mean(n_);
+    for (int k = 0; k < turning + averaged; ++k) {
       Stepper<double> orbit = at(point);
-      growth.assign(n_, 0);
+      Values growth(n_);
       go_round(orbit, lag, [&] {
         frame.apply(orbit, [&](const Values& /*x*/, int i) { return units_[i]; }, growth);
       });
+      const auto same = [&](double a, double b) { return a == b || std::abs(a - b) < kSame; };
+      if (std::ranges::equal(growth, last, same)) return growth;
+      for (int i = 0; k >= turning && i < n_; ++i) mean[i] += growth[i] / averaged;
+      last = growth;
     }
-    return growth;
+    return mean;
   }
 
   std::optional<Cycle> describe(const Values& point, int lag) {

@@ -35,11 +35,12 @@ class Frame {
     const auto jacobian = [&](int i, int j) {
       return orbit.jacobian[i * n_ + j] * unit(orbit.from, j) / unit(orbit.x, i);
     };
+    std::ranges::fill(a_, R(0));
     for (int i = 0; i < n_; ++i) {
-      for (int j = 0; j < n_; ++j) {
-        R sum = 0;
-        for (int k = 0; k < n_; ++k) sum = sum + jacobian(i, k) * at(q_, k, j);
-        at(a_, i, j) = sum;
+      for (int k = 0; k < n_; ++k) {
+        const R entry = jacobian(i, k);
+        if (entry == 0) continue;
+        for (int j = 0; j < n_; ++j) at(a_, i, j) = at(a_, i, j) + entry * at(q_, k, j);
       }
     }
     factor();
@@ -73,10 +74,8 @@ class Frame {
         const R c = at(a_, j, j) / length;
         const R s = at(a_, i, j) / length;
         const auto rotate = [&](R& u, R& v) { v = c * v - s * std::exchange(u, c * u + s * v); };
-        for (int k = 0; k < n_; ++k) {
-          rotate(at(a_, j, k), at(a_, i, k));
-          rotate(at(q_, k, j), at(q_, k, i));
-        }
+        for (int k = j; k < n_; ++k) rotate(at(a_, j, k), at(a_, i, k));
+        for (int k = 0; k < n_; ++k) rotate(at(q_, k, j), at(q_, k, i));
       }
       if (j + 1 < n_) logs_[j] = log_abs(at(a_, j, j));
     }

@@ -30,8 +30,7 @@ struct BirkhoffRows {
   Array<Slot, kMeans> mean;  // of the variables, then the observables
   Array<Slot, 2 * kN> tilt;  // of x_i and x_i^2, or of an angle's sine and cosine
   Vector<Slot> growth;       // the rates of LyapunovAccumulator::log_sizes
-  Slot growth_tilt;          // of the first, or in a free flow of the one after the flow's own
-  Slot volume_tilt;          // of the last
+  Vector<Slot> growth_tilt;
 };
 
 template <class T>
@@ -46,7 +45,8 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     assign(log_sizes_, this->log_sizes(frame, metric_));
     middle_ = cells.load(cells.record.birkhoff.middle);
     per_time_ = Lane(1) / cells.load(cells.record.birkhoff.half_length);
-    weight_ = growth_tilt_ = volume_tilt_ = Lane(0);
+    weight_ = Lane(0);
+    assign(growth_tilt_, filled(Lane(0)));
     assign(growth_, filled(Lane(0)));
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) tilt_[k] = T(0);
@@ -91,10 +91,10 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     const Lane time =
         Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kMapBurst)) + Lane(0.5)) * grid;
     const Lane u = (time - middle_) * per_time_, w = birkhoff_weight(u);
-    growth_tilt_ = fma(u * w, sizes[kAlong] - log_sizes_[kAlong], growth_tilt_);
-    volume_tilt_ = fma(u * w, sizes[kN - 1] - log_sizes_[kN - 1], volume_tilt_);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) growth_[k] =
-        fma(w, sizes[k] - log_sizes_[k], growth_[k]);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+      growth_[k] = fma(w, sizes[k] - log_sizes_[k], growth_[k]);
+      growth_tilt_[k] = fma(u * w, sizes[k] - log_sizes_[k], growth_tilt_[k]);
+    }
     assign(log_sizes_, sizes);
   }
 
@@ -102,9 +102,10 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     LyapunovAccumulator<T>::store(cells, frame);
     BirkhoffRows& rows = cells.record.birkhoff;
     cells.add(rows.weight, weight_);
-    cells.add(rows.growth_tilt, growth_tilt_);
-    cells.add(rows.volume_tilt, volume_tilt_);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) cells.add(rows.growth[k], growth_[k]);
+    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+      cells.add(rows.growth[k], growth_[k]);
+      cells.add(rows.growth_tilt[k], growth_tilt_[k]);
+    }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) cells.add(rows.mean[k], narrow(mean_[k]));
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.tilt[k], narrow(tilt_[k]));
     if constexpr (kMapWinds) winding_.store(cells);
@@ -113,7 +114,6 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
  private:
   using Lane = LaneOf<T>;
   static constexpr double kTurn = 6.283185307179586;
-  static constexpr int kAlong = Model::kFlow && !Model::kForced && kN > 1 ? 1 : 0;
   static constexpr bool kMapWinds = !Model::kFlow && kCanWind;
 
   Vector<T> metric_;
@@ -121,8 +121,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   Lane weight_;
   Array<T, kMeans> mean_;
   Array<T, 2 * kN> tilt_;
-  Vector<Lane> log_sizes_, growth_;
-  Lane growth_tilt_, volume_tilt_;
+  Vector<Lane> log_sizes_, growth_, growth_tilt_;
   Winding<T> winding_;
 };
 

@@ -77,6 +77,7 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   const History history(cell);
 
   Trends trends;
+  bool long_dip = false;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Series level = history.log_level(i);
     if (fades(level)) {
@@ -90,27 +91,37 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
       // It has no relative length, so its climb out of a long dip would pass for chaos.
       const double lowest = level.least();
       if (lowest - top < kLow && level.at[level.last] - lowest > -kLow && is_finite(lowest))
-        trends.recovering = trends.drifting = true;
+        long_dip = trends.drifting = true;
       continue;
     }
-    const double deepest = min(level.least(), log_size(to_big(cell.record.orbit.state[i].get())));
     const bool rising = level.last > 1 && level.direction(level.last - 1) > 0;
-    trends.recovering = trends.recovering || deepest - top < kBelowDouble ||
-                        (level.at[level.last] - top < kLow && rising);
+    long_dip = long_dip || level.least() - top < kBelowDouble ||
+               (level.at[level.last] - top < kLow && rising);
+    trends.recovering = trends.recovering ||
+                        log_size(to_big(cell.record.orbit.state[i].get())) - top < kBelowDouble;
     const bool only_grows = level.last > 1 && level.direction(level.first) > 0;
     trends.dipped = trends.dipped || (!only_grows && cell.result(kResult.lowest + i) <=
                                                          kDip * cell.result(kResult.highest + i));
   }
-  // While one population recovers, another's decline proves nothing.
-  if (trends.recovering) trends.fading = 0;
+  trends.recovering = trends.recovering || long_dip;
+  // While one population is away for whole blocks, another's decline proves nothing, and so neither
+  // do the exponents.
+  if (long_dip && trends.fading != 0) {
+    trends.fading = 0;
+    trends.drifting = true;
+  }
+  // Its climb is in fixed units, and would pass for chaos.
+  if ((cell.record.orbit.fading & ~trends.fading) != 0) trends.drifting = true;
   return trends;
 }
 
-// Relative lengths only where deep dips swamp the estimate in fixed units.
-LYAPSCAN_COLD Metric choose_metric(const History& history, const Trends& trends) {
-  const bool swamped = trends.dipped && trends.fading == 0 &&
-                       history.growth(0, Metric::kFixed).scatter() >
-                           2 * history.growth(0, Metric::kRelative).scatter();
+// Relative lengths only where deep dips swamp the estimate in fixed units. They would hide the
+// exponent of a fading population, unless the last window has had it left in fixed units.
+LYAPSCAN_COLD Metric choose_metric(const Cell& cell, const Trends& trends) {
+  if ((trends.fading & ~cell.record.orbit.fading) != 0) return Metric::kFixed;
+  const History history(cell);
+  const bool swamped = trends.dipped && history.growth(0, Metric::kFixed).scatter() >
+                                            2 * history.growth(0, Metric::kRelative).scatter();
   return swamped || trends.recovering ? Metric::kRelative : Metric::kFixed;
 }
 
@@ -125,17 +136,26 @@ LYAPSCAN_COLD bool nearly_closes(const Cell& cell) {
   return Model::kFlow ? lag <= (is_stroboscopic(cell) ? 16 : 8) : !is_on_one_curve(cell);
 }
 
+// Chaos that died down on a curve has stopped growing; a deep dip only pauses it. In relative
+// lengths, a vector that was seeded during a dip leaves its growth to the second for a while.
+LYAPSCAN_COLD bool chaos_lasted(const Cell& cell, const Trends& trends, Metric metric) {
+  const History history(cell);
+  const auto lasts = [](const Series& growth) { return growth.change(4) > growth.change() / 40; };
+  if (kN > 1 && metric == Metric::kRelative) {
+    const Series second = history.growth(1, metric);
+    if (estimate(second).sign == Sign::kPositive && !lasts(second)) return false;
+  }
+  return trends.dipped || lasts(history.growth(0, metric));
+}
+
 // `estimates` is descending.
 LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& trends,
-                                             const Vector<Estimate>& estimates,
-                                             const Series& largest) {
+                                             const Vector<Estimate>& estimates, Metric metric) {
   const Record& record = cell.record;
   return {
       Model::kFlow, forcing_of(cell), estimates[0].sign,
       kN > 1 ? estimates[kN > 1 ? 1 : 0].sign : Sign::kNegative, trends,
-      // Chaos that died down on a curve has stopped growing; a deep dip only pauses it.
-      trends.dipped || largest.change(4) > largest.change() / 40, nearly_closes(cell),
-      span_has_ended(record.orbit), false,
+      chaos_lasted(cell, trends, metric), nearly_closes(cell), span_has_ended(record.orbit), false,
       // The dips of chaos have no bound either, but its exponent does not fall as 1/time.
       (estimates[0].sign != Sign::kPositive || trends.recovering) && shows_heteroclinic_cycle(cell),
       record.synchrony.broke};
@@ -143,11 +163,11 @@ LYAPSCAN_COLD WindowEvidence gather_evidence(const Cell& cell, const Trends& tre
 
 LYAPSCAN_COLD WindowVerdict report_spectrum(const Cell& cell, const Trends& trends) {
   const History history(cell);
-  const Metric metric = choose_metric(history, trends);
+  const Metric metric = choose_metric(cell, trends);
   Vector<Estimate> estimates;
   LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) estimates[k] = estimate(history.growth(k, metric));
   sort_descending(estimates, [](const Estimate& each) { return each.growth; });
-  WindowEvidence evidence = gather_evidence(cell, trends, estimates, history.growth(0, metric));
+  WindowEvidence evidence = gather_evidence(cell, trends, estimates, metric);
   const int zeros = evidence.averaged ? zeros_of_torus(cell, false, trends.fading) : -1;
   evidence.on_torus = zeros >= 0;
   const WindowVerdict verdict = judge_window(evidence);

@@ -64,6 +64,7 @@ LYAPSCAN_COLD Stage double_the_run(Cell& cell, const Trends& trends) {
   const bool averages = span_has_ended(orbit) && deserves_longer_span(cell);
   orbit.doublings = orbit.doublings + 1;
   orbit.was_drifting = trends.drifting;
+  orbit.fading = trends.dipped ? trends.fading : 0;
   orbit.window_start = orbit.time;
   orbit.edge = -1;
   orbit.span_end = 0;

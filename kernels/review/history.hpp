@@ -89,7 +89,8 @@ LYAPSCAN_COLD void note_edge(const Cell& cell, int edge) {
   if constexpr (Model::kPositive != 0) {
     const State x = cell.record.orbit.state.get();
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-      if (is_positive(i) && x[i] != Scalar(0)) weights[i] = Scalar(1) / x[i];
+      if (is_positive(i) && x[i] != Scalar(0) && !contains(cell.record.orbit.fading, i))
+        weights[i] = Scalar(1) / x[i];
     }
     volumes = log_volumes(cell, weights);
   }

@@ -122,6 +122,18 @@ LYAPSCAN_FN bool is_hopeless(const Cell& cell, const Traces& traces) {
          newton.nonlinearity > 4 * kNearlyLinear;
 }
 
+// Whether a variable that was set to zero would grow back. It had then only fallen over one lap.
+LYAPSCAN_COLD bool invades(const Cell& cell) {
+  const Record& record = cell.record;
+  bool grows = false;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    grows = grows || (record.newton.point[i].get() == Scalar(0) &&
+                      record.newton.guess[i].get() != Scalar(0) &&
+                      abs(record.monodromy.left[i][i].get()) > Scalar(1));
+  }
+  return grows;
+}
+
 // Takes in a shot. True if another is needed.
 LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   NewtonRows& newton = cell.record.newton;
@@ -145,7 +157,7 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   // rounding can hold an orbit on two laps of a cycle whose multiplier is negative.
   const bool is_divisor = newton.afterwards == Stage::kDivisorRefined;
   if (state.exact || (cell.record.candidate.at_rest && (state.returns || !is_divisor))) {
-    state.converged = next.returns;
+    state.converged = next.returns && !invades(cell);
     newton.point = without(newton.point.get(), next.dwindling);
     return next.returns && next.dwindling != 0;
   }

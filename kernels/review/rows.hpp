@@ -64,6 +64,7 @@ struct OrbitRows {
   Stored<bool> failed;               // the round that is being replayed
   Stored<int> doublings;             // of the run, so far
   Stored<bool> was_drifting;         // in the last window
+  Stored<U64> fading;                // in the last window, beside a population that dips
   Slot window_start;                 // after the first
   Stored<int> span_start, span_end;  // edges of the last weighted average; the second is 0 for none
   Slot steps_before_span;

@@ -119,6 +119,28 @@ LYAPSCAN_COLD double largest_tilt(const Cell& cell, U64 ignored) {
   return largest;
 }
 
+// That of the growth along the curve, which in a free flow comes after the flow's own.
+LYAPSCAN_FN double tilt_along_curve(const Cell& cell) {
+  constexpr int kAlong = Model::kFlow && !Model::kForced && kN > 1 ? 1 : 0;
+  return abs(cell.record.birkhoff.growth_tilt[kAlong]) / cell.record.birkhoff.weight;
+}
+
+// Where a map folds, or two contracting directions are not apart all round the torus, the growth of
+// a volume is not smooth, and its mean converges only as 1/N.
+LYAPSCAN_COLD bool lower_exponents_are_rough(const Cell& cell) {
+  constexpr double kOfMap = 1e-4;                  // a step
+  constexpr double kOfFlow = 1e-3, kGrowth = 0.2;  // of the exponent; logarithmic, over the span
+  const BirkhoffRows& rows = cell.record.birkhoff;
+  bool rough = false;
+  LYAPSCAN_ROLLED for (int k = min(fewest_zeros(cell), kN - 1); k < kN; ++k) {
+    const double most = Model::kFlow ? kOfFlow * abs(rows.growth[k]) +
+                                           kGrowth * rows.weight / (2 * rows.half_length)
+                                     : kOfMap * rows.weight;
+    rough = rough || abs(rows.growth_tilt[k]) > most;
+  }
+  return rough;
+}
+
 // By a map's rotation over the span that has just ended.
 LYAPSCAN_FN bool is_on_one_curve(const Cell& cell) {
   return !Model::kFlow && kCanWind && span_has_ended(cell.record.orbit) &&
@@ -142,13 +164,10 @@ LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
   const double drift = Model::kFlow ? of_flow * steps / kFlowSteps : 0;
   // A change of pivot in the QR step makes the volumes jump.
   const double least_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
-  const BirkhoffRows& rows = cell.record.birkhoff;
-  // Where a map folds, log |det J| is unbounded, and its mean converges only as 1/N.
-  constexpr double kRoughVolume = 1e-4;
-  if (early && !Model::kFlow && abs(rows.volume_tilt) > kRoughVolume * rows.weight) return -1;
+  if (early && lower_exponents_are_rough(cell)) return -1;
   // The tangent converges more slowly than the means, and its tilt shows by how much. At the end of
   // a doubling cascade it does not converge at all, but there the rotation number is rational.
-  const double wobble = abs(rows.growth_tilt) / rows.weight * length;
+  const double wobble = tilt_along_curve(cell) * length;
   const double noise = is_on_one_curve(cell) ? min(20 * wobble, early ? 0.1 : 0.5) : 0;
   return judge_span(SpanEvidence<kN>{
       largest_tilt(cell, fading), growth_over_span(cell), wobble, fewest_zeros(cell),
@@ -165,8 +184,7 @@ LYAPSCAN_COLD Vector<double> report_span(const Cell& cell, int zeros) {
   Vector<double> growth = growth_over_span(cell);
   const double length = 2 * rows.half_length;
   // An error of 0 marks a cycle.
-  const double doubt =
-      abs(rows.growth_tilt) / rows.weight + (zeros > 0 ? abs(growth[0]) : 0) / length;
+  const double doubt = tilt_along_curve(cell) + (zeros > 0 ? abs(growth[0]) : 0) / length;
   cell.report(kResult.error, is_finite(doubt) ? max(doubt, 1e-16) : 1 / length);
   LYAPSCAN_ROLLED for (int k = 0; k < zeros; ++k) growth[k] = 0;
   sort_descending(growth);

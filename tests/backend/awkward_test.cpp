@@ -23,6 +23,59 @@ TEST_P(Awkward, APopulationRecoversFromBelowTheRangeOfADouble) {
   }
 }
 
+// The mean of y alone is 0.8 r, so x invades at the rate r (1 - 0.8 c).
+constexpr const char* kCrashingRivals =
+    "map +x=x*exp(r-x-c*y); +y=y*exp(0.8*r-y-0.3*x) | r=10.5 c=1.5 | x=0.5 y=0.7";
+
+TEST(Crashes, DoNotHideThatARivalDiesOut) {
+  for (const double r : {10.5, 10.75, 11.0, 12.0}) {
+    const Cell cell = cell_of(study_from(kCrashingRivals, fmt::format("r={}", r)));
+    EXPECT_EQ(cell.regime(), "chaotic") << r;
+    EXPECT_EQ(cell.extinct(), "10") << r;
+    EXPECT_NEAR(cell.exponent(1), r * (1 - 0.8 * 1.5), 0.2) << r;
+  }
+  EXPECT_EQ(cell_of(study_from(kCrashingRivals, "r=10.75"), "reference").extinct(), "10");
+}
+
+TEST(Crashes, LeaveNobodyExtinctWhoCanInvade) {
+  const Study study = study_from(kCrashingRivals, "r=13:14.5:12 c=0.4:1.1:12");
+  const Table results = results_of(study);
+  for (std::size_t k = 0; k < results.columns(); ++k) {
+    const Cell cell = {results.column(k), rows_of(study.model)};
+    EXPECT_EQ(cell.extinct(), "00") << k;
+    EXPECT_LT(cell.exponent(0), 0.05) << k;
+  }
+  EXPECT_EQ(cell_of(study_from(kCrashingRivals, "r=14 c=0.6379310344827587")).regime(), "chaotic");
+}
+
+// Two million steps in logarithms give 0.020 and 0.
+TEST(Crashes, DoNotSplitOneExponentInTwo) {
+  const Cell cell = cell_of(study_from(kCrashingRivals, "r=13 c=1.1"));
+  EXPECT_EQ(cell.regime(), "chaotic");
+  EXPECT_NEAR(cell.exponent(0), 0.020, 0.006);
+}
+
+// The rotation number is close to 18/67, and the second exponent swings by 0.05 over 10000 steps.
+// The value is that of three million steps with Gram and Schmidt's method.
+TEST(Tori, DoNotEndEarlyWhileALowerExponentIsRough) {
+  const Cell cell =
+      cell_of(study_from("map x=a-y*y-b*z; y=x; z=y | a=0.8846153846153846 b=-0.2564102564102564 | "
+                         "x=0.1 y=0.2 z=0.05"));
+  EXPECT_EQ(cell.regime(), "quasiperiodic");
+  EXPECT_NEAR(cell.exponent(1), -0.23327, 1e-3);
+}
+
+// The matrix of y and z has complex eigenvalues of modulus 0.01.
+TEST_P(Awkward, ACycleHasAComplexPairFarBelowItsLargestMultiplier) {
+  const Cell cell = expect(
+      "map x=3.5*x*(1-x); y=0.03*y-0.04*z+x; z=0.016*y-0.018*z+x; w=0.005*w+x | | x=0.3 y=0 z=0 "
+      "w=0",
+      "", "periodic", 4);
+  EXPECT_NEAR(cell.exponent(1), log(0.01), 1e-3);
+  EXPECT_NEAR(cell.exponent(2), log(0.01), 1e-3);
+  EXPECT_NEAR(cell.exponent(3), log(0.005), 1e-3);
+}
+
 TEST_P(Awkward, ExponentsThatRoundingMayHaveLostAreFlagged) {
   const auto resolved = [](const char* factors) {
     const Cell cell =

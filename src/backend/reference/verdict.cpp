@@ -243,7 +243,7 @@ class Judge {
     Values limit = record_.last;
     Values units(n_), low(n_, INFINITY), high(n_, -INFINITY);
     std::vector<int> dying;
-    bool recovering = false, dipped = false, drifting = false, moving = false;
+    bool recovering = false, plunged = false, dipped = false, drifting = false, moving = false;
     for (int i = 0; i < n_; ++i) {
       for (const auto& block : record_.blocks) {
         low[i] = std::min(low[i], block.low[i]);
@@ -263,7 +263,8 @@ class Judge {
       drifting = drifting || drifts(i);
       moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
       if (!study_.model.positive[i]) continue;
-      double depth = record_.log_last[i];
+      plunged = plunged || record_.log_last[i] - std::log(record_.peak[i]) < kUnderflow;
+      double depth = INFINITY;
       for (const auto& block : record_.blocks) depth = std::min(depth, block.level[i]);
       depth -= std::log(record_.peak[i]);
       recovering = recovering || depth < kUnderflow ||
@@ -273,7 +274,9 @@ class Judge {
     const double end = study_.settings.transient + study_.settings.duration;
     const bool heteroclinic = returns_ever_later(record_.recoveries, end);
     recovering = recovering || heteroclinic || is_slowing(record_.recoveries);
+    drifting = drifting || (recovering && !dying.empty());
     if (recovering) dying.clear();
+    recovering = recovering || plunged;
     for (const int i : dying) {
       limit[i] = 0;
       out_[rows_.extinct + i] = study_.model.positive[i] ? 1 : 0;

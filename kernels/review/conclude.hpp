@@ -69,6 +69,18 @@ LYAPSCAN_COLD bool catches_up(const History& history, U64 fading) {
   return gains;
 }
 
+// Whether a fading population was thrown so low that no rate of growth shows in its logarithm. One
+// that falls there by itself has the multiplier 0 in the limit.
+LYAPSCAN_COLD bool is_lost_in_crash(const Cell& cell, const Linearisation& limit, U64 fading) {
+  bool lost = false;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar x = cell.record.orbit.state[i].get();
+    lost = lost || (contains(fading, i) && is_positive(i) && x != Scalar(0) &&
+                    log_size(to_big(x)) < kGone && limit.jacobian[i][i] != Scalar(0));
+  }
+  return lost;
+}
+
 // The range must have been reported.
 LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   constexpr double kDip = 1e-6;          // of the greatest value
@@ -209,8 +221,9 @@ LYAPSCAN_COLD Stage conclude(Cell& cell) {
       if (!catches_up(History(cell), trends.fading))
         return give_up(cell, Regime::kCollapsed, trends.fading);
       trends.fading = 0;
-      trends.recovering = trends.drifting = true;
     }
+    if (!there.finite || is_lost_in_crash(cell, there, trends.fading))
+      trends.recovering = trends.drifting = true;
   }
   cell.report(kResult.rotation, not_a_number<double>());
   const auto [regime, doubt] = report_spectrum(cell, trends);
@@ -223,7 +236,8 @@ LYAPSCAN_COLD Stage conclude(Cell& cell) {
   cell.report(kResult.forcing_cycles, 0);
   // A population that has come back from a deep dip may do so again.
   const bool may_return = regime == Regime::kHeteroclinic || regime == Regime::kUndecided;
-  report_extinct(cell, may_return && has_recovered(cell) ? 0 : trends.fading);
+  report_extinct(
+      cell, doubt == Doubt::kDeepDip || (may_return && has_recovered(cell)) ? 0 : trends.fading);
   if constexpr (Model::kFlow) note_end_for_spikes(cell, record.spikes, record.orbit.state.get());
   order_kept_points(cell);
   return Model::kFlow && regime == Regime::kQuasiperiodic

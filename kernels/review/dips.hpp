@@ -29,7 +29,8 @@ LYAPSCAN_COLD void note_dips(const Cell& cell) {
     const Scalar now = abs(cell.record.orbit.state[i].get());
     all_deep = all_deep && now <= deep * peak;
     if (is_angle(i) || !(least > Scalar(0))) continue;
-    if (now <= least) dips.falling = dips.falling | U64(1) << i;
+    if (now <= least || (now <= deep * peak && max(high, -low) > deep * peak))
+      dips.falling = dips.falling | U64(1) << i;
     if (contains(dips.falling, i) && least < deep * peak && depth_of(least) > dip.depth) {
       dip.depth = depth_of(least);
       dip.time = cell.record.orbit.time;
@@ -63,9 +64,10 @@ LYAPSCAN_COLD bool shows_heteroclinic_cycle(const Cell& cell) {
     if (dips.latest[i].depth == 0) continue;
     const State on_face = without(cell.record.orbit.state.get(), U64(1) << i);
     if (cell.linearise(on_face, cell.record.orbit.time).value[i] != Scalar(0)) return false;
+    const Dip latest = {dips.latest[i].depth, dips.latest[i].time};
+    if (dips_stay_level({dips.first[i].depth, dips.first[i].time}, latest)) continue;
     LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
-      grow = grow || dips_grow_with_time({dips.first[j].depth, dips.first[j].time},
-                                         {dips.latest[i].depth, dips.latest[i].time}, i == j);
+      grow = grow || dips_grow_with_time({dips.first[j].depth, dips.first[j].time}, latest, i == j);
     }
   }
   return grow && !dips.irregular;

@@ -147,6 +147,19 @@ LYAPSCAN_FN bool is_on_one_curve(const Cell& cell) {
          is_irrational(rotation_of(cell, 0));
 }
 
+// A fast decline has no tilt, since the weight vanishes where the span starts. It takes the whole
+// window to judge.
+LYAPSCAN_COLD bool population_fell_in_span(const Cell& cell) {
+  constexpr double kFall = 1;  // logarithmic
+  const OrbitRows& orbit = cell.record.orbit;
+  const EdgeRows &before = cell.record.history[orbit.span_start],
+                 &last = cell.record.history[orbit.edge];
+  bool fell = false;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) fell =
+      fell || (is_positive(i) && last.log_level[i] < before.log_level[i] - kFall);
+  return fell;
+}
+
 // The number of zero exponents, if the span that has just ended shows a torus; else -1. One that is
 // to end the cell `early` must give its means to many digits.
 LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
@@ -164,7 +177,7 @@ LYAPSCAN_COLD int zeros_of_torus(const Cell& cell, bool early, U64 fading) {
   const double drift = Model::kFlow ? of_flow * steps / kFlowSteps : 0;
   // A change of pivot in the QR step makes the volumes jump.
   const double least_growth = kNeedsQr || !kIsDouble<Scalar> ? 0.02 : 1e-3;
-  if (early && lower_exponents_are_rough(cell)) return -1;
+  if (early && (lower_exponents_are_rough(cell) || population_fell_in_span(cell))) return -1;
   // The tangent converges more slowly than the means, and its tilt shows by how much. At the end of
   // a doubling cascade it does not converge at all, but there the rotation number is rational.
   const double wobble = tilt_along_curve(cell) * length;

@@ -17,6 +17,12 @@ struct Dip {
   double depth, time;
 };
 
+// Of one variable, which is then no evidence beside the shallower dips of another.
+LYAPSCAN_FN bool dips_stay_level(const Dip& first, const Dip& latest) {
+  const double ratio = latest.time / first.time;
+  return ratio >= 2 && latest.depth < first.depth * sqrt(ratio);
+}
+
 // Two variables may dip to unlike depths on one limit cycle, so between them only dips that no such
 // cycle has will do.
 LYAPSCAN_FN bool dips_grow_with_time(const Dip& first, const Dip& latest, bool of_one_variable) {

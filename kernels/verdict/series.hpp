@@ -13,6 +13,8 @@ constexpr int kMaxBlocks = 16;
 constexpr double kSignificance = 3;
 // Even a tangent that does not grow ends this much longer or shorter, in logarithm, than it began.
 constexpr double kEdgeEffect = 2;
+// The logarithm of a wide number at its floor.
+constexpr double kGone = -1e29;
 // Trends need this many blocks.
 constexpr int kFewestBlocks = 8;
 
@@ -109,7 +111,6 @@ LYAPSCAN_COLD bool has_trend(const Series& log_growth) {
 // Whether a variable is zero, or has kept falling by more than its fluctuations explain.
 // `log_level` is the logarithm of its greatest size in each block.
 LYAPSCAN_COLD bool fades(const Series& log_level) {
-  constexpr double kGone = -1e29;   // the logarithm of a wide number at its floor
   constexpr double kLeastFall = 7;  // a thousandfold
   const int blocks = log_level.last;
   if (log_level.at[blocks] < kGone) return true;

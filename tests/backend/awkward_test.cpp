@@ -55,6 +55,35 @@ TEST(Crashes, DoNotSplitOneExponentInTwo) {
   EXPECT_NEAR(cell.exponent(0), 0.020, 0.006);
 }
 
+// The dips of P are 64 times as deep as those of H, but none is deeper than the first.
+TEST(Crashes, OfUnlikeDepthsAreNoHeteroclinicCycle) {
+  const std::string model =
+      "map +H=L*H*exp(-P)/(1+(L-1)*H/K); +P=-H*expm1(-P) | K=300 L=9.9 | H=0.5 P=0.3";
+  EXPECT_EQ(cell_of(study_from(model)).regime(), "chaotic");
+  EXPECT_EQ(cell_of(study_from(model, "K=600 L=10.8")).regime(), "chaotic");
+}
+
+// The first step takes ln y to -1e40. From there it climbs by 1/2 a step.
+TEST(Crashes, TooDeepToShowARecoveryAreUndecided) {
+  const Cell cell =
+      cell_of(study_from("map +x=x*exp(3*(1-x)); +y=y*exp(0.5-y) | | x=0.3 y=1e40", "extend=1"));
+  EXPECT_EQ(cell.doubt(), "deep_dip");
+  EXPECT_EQ(cell.extinct(), "00");
+  EXPECT_NEAR(cell.exponent(0), 0.5, 1e-3);
+}
+
+TEST(Tori, ShowAPopulationThatDiesOutAtAnyRate) {
+  const Study study =
+      study_from("map +x=x*exp(1.1*(1-y)); +y=x; +z=z*exp(-m) | m=0.03 | x=0.5 y=0.6 z=0.1",
+                 "m=0.002:0.08:40");
+  const Table results = results_of(study);
+  for (std::size_t k = 0; k < results.columns(); ++k) {
+    const Cell cell = {results.column(k), rows_of(study.model)};
+    EXPECT_EQ(cell.regime(), "quasiperiodic") << k;
+    EXPECT_EQ(cell.extinct(), "001") << k;
+  }
+}
+
 // The rotation number is close to 18/67, and the second exponent swings by 0.05 over 10000 steps.
 // The value is that of three million steps with Gram and Schmidt's method.
 TEST(Tori, DoNotEndEarlyWhileALowerExponentIsRough) {

@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "d9597e7a9b910b3efec1c451a08fecbf");
+  EXPECT_EQ(fingerprint(numerics), "4a2137ba502510486f42cfbae4ed08f8");
   EXPECT_EQ(fingerprint(bits), "6187d7ab9d4f55418f20649c5e10503a");
 }
 

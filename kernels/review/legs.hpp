@@ -96,13 +96,7 @@ enum class LegEnd { kUnfinished, kReached, kOutOfRange, kStalled, kTooManySteps,
 LYAPSCAN_FN double steps_allowed(const Cell& cell, Task task) {
   constexpr double kGrace = 2e4;
   const Leg& leg = cell.record.leg;
-  if (is_lap(task)) {
-    // From deep in a dip, rounding in the tangent can make a lap crawl. Before the end of the run a
-    // later start will do.
-    const OrbitRows& orbit = cell.record.orbit;
-    return orbit.phase == Phase::kEnd ? cell.plan.max_steps
-                                      : min(kGrace + 16 * orbit.steps, cell.plan.max_steps);
-  }
+  if (is_lap(task)) return cell.plan.max_steps;
   const double share = (leg.start + leg.elapsed) / Schedule{cell.plan}.end();
   const double most = cell.plan.max_steps;
   return min(+kGrace, most) + most * share * (Model::kAdaptive ? 1 : 2) - cell.record.orbit.steps;

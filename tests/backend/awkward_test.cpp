@@ -72,6 +72,15 @@ TEST(Crashes, TooDeepToShowARecoveryAreUndecided) {
   EXPECT_NEAR(cell.exponent(0), 0.5, 1e-3);
 }
 
+// The run ends while x is near 1e-50. The time is that of an integration in logarithms.
+TEST(Crashes, DoNotStallTheLapsOfASlowCycle) {
+  const Cell cell =
+      cell_of(study_from("flow +x=x*(1-x/K-y/(1+x)); +y=y*(x/(1+x)-m) | K=10 m=0.05 | x=0.5 y=0.4",
+                         "transient=500 duration=2000 extend=1 max_steps=2e5"));
+  EXPECT_EQ(cell.regime(), "periodic");
+  EXPECT_NEAR(cell.column[cell.rows.cycle_time], 310.3538, 1e-3);
+}
+
 TEST(Tori, ShowAPopulationThatDiesOutAtAnyRate) {
   const Study study =
       study_from("map +x=x*exp(1.1*(1-y)); +y=x; +z=z*exp(-m) | m=0.03 | x=0.5 y=0.6 z=0.1",

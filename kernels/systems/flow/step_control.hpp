@@ -27,7 +27,11 @@ class ErrorNorm {
       assign(weights_, cells.load(units.metric));
       assign(normal_weights_, reciprocals(weights_));
     } else if constexpr (kCarry == Carry::kPropagator) {
-      assign(weights_, reciprocals(cells.load(units.scale)));
+      // The units are those of the last block, which a slow cycle may have spent deep in a dip.
+      Vector<T> sizes = cells.load(cells.record.candidate.level);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) sizes[i] =
+          max(cells.load(units.scale[i]), min(sizes[i], peak[i]));
+      assign(weights_, reciprocals(sizes));
     }
   }
 

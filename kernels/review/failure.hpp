@@ -68,8 +68,9 @@ LYAPSCAN_COLD Stage fail_flow(Cell& cell, LegEnd end) {
   const Regime why = end == LegEnd::kTooManySteps ? Regime::kStiff
                      : end == LegEnd::kStalled    ? why_stalled(cell)
                                                   : why_out_of_range(cell);
-  // An orbit that oscillates ever faster needs as many implicit steps.
-  return why == Regime::kStiff && may_turn_implicit(cell) && creeps(cell)
+  // As a last resort a small gain will do. An orbit that oscillates ever faster has none.
+  constexpr double kSmallGain = 2;
+  return why == Regime::kStiff && may_turn_implicit(cell) && creeps(cell, kSmallGain)
              ? hand_to_implicit_pass(cell)
              : give_up(cell, why);
 }

@@ -21,12 +21,11 @@ LYAPSCAN_FN Stage hand_to_implicit_pass(Cell& cell) {
   return Stage::kStart;
 }
 
-// Whether the state hardly moves in a step, where the last launch ended. Leaves the Jacobian there
-// in the scratch.
-LYAPSCAN_COLD bool creeps(const Cell& cell) {
+// Whether, where the last launch ended, an implicit step of order 4 could move the state `gain`
+// times as far. Leaves the Jacobian there in the scratch.
+LYAPSCAN_COLD bool creeps(const Cell& cell, double gain) {
   const Record& record = cell.record;
-  // An implicit step of order 4 could move the state 64 times as far as this.
-  const Scalar little(sqrt(sqrt(cell.plan.tolerance)) / 64 / record.leg.step);
+  const Scalar little(sqrt(sqrt(cell.plan.tolerance)) / gain / record.leg.step);
   const State x = record.leg.state.get();
   const Linearisation& there = cell.linearise(x, record.leg.start + record.leg.elapsed);
   bool slow = there.finite && !there.out_of_range;
@@ -42,13 +41,15 @@ LYAPSCAN_COLD bool creeps(const Cell& cell) {
 LYAPSCAN_COLD bool is_held_back(const Cell& cell) {
   // Fewer steps are not worth another method; nor are the first few looked at.
   constexpr double kManySteps = 1e4, kFirstSteps = 2e3;
+  constexpr double kClearGain = 64;
   Record& record = cell.record;
   const double steps = record.orbit.steps + record.leg.steps;
   const double latest = steps - record.orbit.judged_steps;
   if (steps < kFirstSteps || latest <= 0) return false;
   record.orbit.judged_steps = steps;
 
-  if (creeps(cell) && fastest_rate(cell.scratch.linearisation.jacobian) * record.leg.step > 1)
+  if (creeps(cell, kClearGain) &&
+      fastest_rate(cell.scratch.linearisation.jacobian) * record.leg.step > 1)
     record.orbit.held_steps = record.orbit.held_steps + latest;
   return record.orbit.held_steps > max(steps / 2, +kManySteps);
 }

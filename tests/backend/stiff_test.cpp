@@ -66,6 +66,13 @@ TEST_P(SlowAndFast, TheOregonator) {
   EXPECT_NEAR(traced.kept(0, 2), 132.055494, 1e-2);
 }
 
+// After each spike z falls just too fast for the explicit steps to count as creeping.
+TEST(SlowAndFastCells, TurnImplicitBeforeTheyRunOutOfSteps) {
+  const Cell cell = cell_of(study_from("oregonator", "f=0.8 w=0.9"));
+  EXPECT_EQ(cell.regime(), "periodic");
+  EXPECT_NEAR(cell.time(), 228.0396, 1e-3);
+}
+
 // The Jacobian is triangular, so its diagonal has the exponents.
 TEST_P(SlowAndFast, EveryFastDecayKeepsItsExponent) {
   const std::string chain =

@@ -21,6 +21,7 @@
 #include "kernels/review/rows.hpp"
 #include "kernels/review/schedule.hpp"
 #include "kernels/review/spans.hpp"
+#include "kernels/review/trends.hpp"
 #include "kernels/verdict/series.hpp"
 #include "kernels/verdict/spectrum.hpp"
 #include "kernels/verdict/window.hpp"
@@ -40,91 +41,6 @@ LYAPSCAN_COLD void report_window(const Cell& cell) {
     cell.report(kResult.highest + i, history.high(i).greatest());
   }
   cell.report(kResult.last, cell.record.orbit.state.get());
-}
-
-// A forced orbit can rest for long between kicks.
-LYAPSCAN_FN bool moves(const Cell& cell, const History& history, int i) {
-  if (forcing_of(cell) == Forcing::kNone) return history.last_range(i) > 0;
-  const int first = cell.record.orbit.edge / 2 + 1;
-  const double high = history.high(i, first).greatest();
-  const double noise = Model::kFlow ? cell.plan.tolerance : accuracy(cell.plan).resting;
-  return cell.record.forcing.period > cell.plan.duration / 2 ||
-         high - history.low(i, first).least() > noise * abs(high);
-}
-
-// Whether one fading variable keeps gaining on a larger one. Where only their ratio counts, the
-// fall may end when it has caught up.
-LYAPSCAN_COLD bool catches_up(const History& history, U64 fading) {
-  constexpr double kLeastGain = 1;  // logarithmic, over half the window
-  bool gains = false;
-  LYAPSCAN_ROLLED for (int pair = 0; pair < kN * kN; ++pair) {
-    if (!contains(fading, pair / kN) || !contains(fading, pair % kN)) continue;
-    Series gap = history.log_level(pair / kN);
-    const Series smaller = history.log_level(pair % kN);
-    LYAPSCAN_ROLLED for (int edge = gap.first; edge <= gap.last; ++edge) gap.at[edge] -=
-        smaller.at[edge];
-    gains = gains || (gap.last >= kFewestBlocks && gap.at[gap.last] > 0 &&
-                      gap.direction(gap.last / 2) < 0 && gap.change(2) < -kLeastGain);
-  }
-  return gains;
-}
-
-// Whether a fading population was thrown so low that no rate of growth shows in its logarithm. One
-// that falls there by itself has the multiplier 0 in the limit.
-LYAPSCAN_COLD bool is_lost_in_crash(const Cell& cell, const Linearisation& limit, U64 fading) {
-  bool lost = false;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-    const Scalar x = cell.record.orbit.state[i].get();
-    lost = lost || (contains(fading, i) && is_positive(i) && x != Scalar(0) &&
-                    log_size(to_big(x)) < kGone && limit.jacobian[i][i] != Scalar(0));
-  }
-  return lost;
-}
-
-// The range must have been reported.
-LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
-  constexpr double kDip = 1e-6;          // of the greatest value
-  constexpr double kLow = -28;           // logarithms, below the peak: 1e-12
-  constexpr double kBelowDouble = -700;  // beyond the range of a double
-  const History history(cell);
-
-  Trends trends;
-  bool long_dip = false;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-    const Series level = history.log_level(i);
-    if (fades(level)) {
-      trends.fading |= U64(1) << i;
-      continue;
-    }
-    trends.moving = trends.moving || moves(cell, history, i);
-    trends.drifting = trends.drifting || history.range_drifts(i);
-    const double top = log_size(to_big(cell.record.units.peak[i].get()));
-    if (!is_positive(i)) {
-      // It has no relative length, so its climb out of a long dip would pass for chaos.
-      const double lowest = level.least();
-      if (lowest - top < kLow && level.at[level.last] - lowest > -kLow && is_finite(lowest))
-        long_dip = trends.drifting = true;
-      continue;
-    }
-    const bool rising = level.last > 1 && level.direction(level.last - 1) > 0;
-    long_dip = long_dip || level.least() - top < kBelowDouble ||
-               (level.at[level.last] - top < kLow && rising);
-    trends.recovering = trends.recovering ||
-                        log_size(to_big(cell.record.orbit.state[i].get())) - top < kBelowDouble;
-    const bool only_grows = level.last > 1 && level.direction(level.first) > 0;
-    trends.dipped = trends.dipped || (!only_grows && cell.result(kResult.lowest + i) <=
-                                                         kDip * cell.result(kResult.highest + i));
-  }
-  trends.recovering = trends.recovering || long_dip;
-  // While one population is away for whole blocks, another's decline proves nothing, and so neither
-  // do the exponents.
-  if (long_dip && trends.fading != 0) {
-    trends.fading = 0;
-    trends.drifting = true;
-  }
-  // Its climb is in fixed units, and would pass for chaos.
-  if ((cell.record.orbit.fading & ~trends.fading) != 0) trends.drifting = true;
-  return trends;
 }
 
 // Relative lengths only where deep dips swamp the estimate in fixed units. They would hide the

@@ -30,9 +30,9 @@ LYAPSCAN_FN U64 lanes_where(const MaskOf<L>& where) {
 template <class T>
 LYAPSCAN_FN double value_in(int lane, const T& x) {
   if constexpr (Traits<T>::kWide) {
-    return to_double(Wide<RealOf<T>>(to_lanes(x.mantissa)[lane], to_lanes(x.exponent)[lane]));
+    return to_double(Wide<RealOf<T>>(lane_of(x.mantissa, lane), lane_of(x.exponent, lane)));
   } else {
-    return to_lanes(x)[lane];
+    return lane_of(x, lane);
   }
 }
 

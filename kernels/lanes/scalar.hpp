@@ -223,10 +223,14 @@ LYAPSCAN_INLINE Array<RealOf<L>, Traits<L>::kLanes> to_lanes(L packed) {
 // Reads no more of a number in memory than that lane.
 template <class L>
 LYAPSCAN_INLINE RealOf<L> lane_of(const L& packed, int lane) {
-  RealOf<L> value;
-  __builtin_memcpy(&value, reinterpret_cast<const char*>(&packed) + lane * sizeof value,
-                   sizeof value);
-  return value;
+  if constexpr (Traits<L>::kLanes == 1) {
+    return packed;
+  } else {
+    RealOf<L> value;
+    __builtin_memcpy(&value, reinterpret_cast<const char*>(&packed) + lane * sizeof value,
+                     sizeof value);
+    return value;
+  }
 }
 
 }  // namespace lyapscan::kernel

@@ -32,7 +32,7 @@ class PivotRow {
         larger_[i] = larger;
       }
     }
-    for (int lane = 0; kIndexed && lane < kLanes; ++lane) rows_[lane] = int(to_lanes(row)[lane]);
+    for (int lane = 0; kIndexed && lane < kLanes; ++lane) rows_[lane] = int(lane_of(row, lane));
     return pivot;
   }
 

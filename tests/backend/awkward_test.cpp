@@ -78,7 +78,7 @@ TEST(Crashes, DoNotStallTheLapsOfASlowCycle) {
       cell_of(study_from("flow +x=x*(1-x/K-y/(1+x)); +y=y*(x/(1+x)-m) | K=10 m=0.05 | x=0.5 y=0.4",
                          "transient=500 duration=2000 extend=1"));
   EXPECT_EQ(cell.regime(), "periodic");
-  EXPECT_NEAR(cell.column[cell.rows.cycle_time], 310.3538, 1e-3);
+  EXPECT_NEAR(cell.time(), 310.3538, 1e-3);
 }
 
 TEST(Tori, ShowAPopulationThatDiesOutAtAnyRate) {

@@ -9,11 +9,11 @@ import json
 import os
 import subprocess
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from harness import BIN, LORENZ, MORRIS_LECAR, RESULT, SCRATCH, output_of, seconds_for
+from harness import BIN, LORENZ, MORRIS_LECAR, RESULT, RINGS, SCRATCH, output_of, seconds_for
 from sass import Cost, Cubin
 
 LAUNCH_SECONDS = 5e-6
@@ -85,6 +85,11 @@ SCANS = {
     "fear-predation": Scan("fear-predation", ("b=13:25:3", "c=0.5:1:3")),
     "lorenz": scan_of(LORENZ),
     "morris-lecar": scan_of(MORRIS_LECAR),
+    # The stand-in takes too long over a whole run of 32 variables.
+    "ring": replace(
+        scan_of(RINGS[1], 32),
+        sample=("r=2.5:3.5:2", "m=0.02:0.45:2", "transient=300", "duration=64", "extend=1"),
+    ),
     "long-periods": Scan(
         "vigilance-chaos", CHAOS_SAMPLE, ("v=0:1:100", "r=2:3.5:100", "max_period=1000000")
     ),

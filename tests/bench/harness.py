@@ -79,14 +79,14 @@ def ricker_ring(count):
     return str(path)
 
 
+RINGS = [
+    Plane(f"ring of {n}", ricker_ring(n), ("r", 2.5, 3.5), ("m", 0.02, 0.45), 16) for n in (16, 32)
+]
 MORE_PLANES = [
     MORRIS_LECAR,
     ROSSLER,
     Plane("fear, predation", "fear-predation", ("b", 13, 25), ("c", 0.5, 1), 400),
-    *(
-        Plane(f"ring of {n}", ricker_ring(n), ("r", 2.5, 3.5), ("m", 0.02, 0.45), 16)
-        for n in (16, 32)
-    ),
+    *RINGS,
 ]
 
 

@@ -96,6 +96,12 @@ LYAPSCAN_COLD void note_edge(const Cell& cell, int edge) {
   }
   LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) rows.log_volumes[int(Metric::kRelative)][k] =
       volumes[k];
+  if constexpr (kMayHaveCohorts) {
+    weights = reciprocals(cell.record.units.peak.get());
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+      rows.log_share[i] = log_size(to_big(cell.record.orbit.state[i].get()) * to_big(weights[i]));
+    }
+  }
 
   Outputs& window = cell.record.statistics.window;
   if (edge == 0) return window.clear();

@@ -109,10 +109,15 @@ struct SpanCheckpointRows {
   WindingRows winding;
 };
 
+// See kernels/review/cohorts.hpp.
+constexpr bool kMayHaveCohorts =
+    (Model::kPositive & (Model::kPositive - 1)) != 0 && (!Model::kFlow || Model::kEvents > 0);
+
 // What is noted at the edge of a block.
 struct EdgeRows {
   Array<Vector<Slot>, 2> log_volumes;  // by Metric
   Vector<Slot> low, high, log_level;   // over the block that ends here
+  Array<Slot, kMayHaveCohorts ? kN : 0> log_share;  // of each variable's peak, at the edge itself
 };
 using HistoryRows = Array<EdgeRows, kMaxBlocks + 1>;
 

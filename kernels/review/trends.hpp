@@ -9,6 +9,7 @@
 #include "kernels/results.hpp"
 #include "kernels/review/accuracy.hpp"
 #include "kernels/review/cell.hpp"
+#include "kernels/review/cohorts.hpp"
 #include "kernels/review/forcing.hpp"
 #include "kernels/review/history.hpp"
 #include "kernels/verdict/series.hpp"
@@ -58,12 +59,13 @@ LYAPSCAN_COLD bool is_lost_in_crash(const Cell& cell, const Linearisation& limit
 // The range must have been reported.
 LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   constexpr double kDip = 1e-6;          // of the greatest value
-  constexpr double kLow = -28;           // logarithms, below the peak: 1e-12
-  constexpr double kBelowDouble = -700;  // beyond the range of a double
+  constexpr double kBelowDouble = -700;  // a logarithm, below the peak
   const History history(cell);
 
+  const Cohorts cohorts = find_cohorts(cell);
   Trends trends;
-  bool long_dip = false;
+  trends.cohort_fades = cohorts.fade;
+  bool long_dip = cohorts.climb || (cohorts.fade && cohorts.linger);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Series level = history.log_level(i);
     if (fades(level)) {
@@ -72,17 +74,19 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
     }
     trends.moving = trends.moving || moves(cell, history, i);
     trends.drifting = trends.drifting || history.range_drifts(i);
-    const double top = log_size(to_big(cell.record.units.peak[i].get()));
+    const double top = log_peak(cell, i);
     if (!is_positive(i)) {
       // It has no relative length, so its climb out of a long dip would pass for chaos.
       const double lowest = level.least();
-      if (lowest - top < kLow && level.at[level.last] - lowest > -kLow && is_finite(lowest))
+      if (lowest - top < kVeryRare && level.at[level.last] - lowest > -kVeryRare && is_finite(lowest))
         long_dip = trends.drifting = true;
       continue;
     }
     const bool rising = level.last > 1 && level.direction(level.last - 1) > 0;
     long_dip = long_dip || level.least() - top < kBelowDouble ||
-               (level.at[level.last] - top < kLow && rising);
+               (level.at[level.last] - top < kVeryRare && rising);
+    // Its dips are the gaps that the missing cohorts leave.
+    if (cohorts.fade && contains(cohorts.classes, i)) continue;
     trends.recovering = trends.recovering ||
                         log_size(to_big(cell.record.orbit.state[i].get())) - top < kBelowDouble;
     const bool only_grows = level.last > 1 && level.direction(level.first) > 0;
@@ -92,7 +96,7 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
   trends.recovering = trends.recovering || long_dip;
   // While one population is away for whole blocks, another's decline proves nothing, and so neither
   // do the exponents.
-  if (long_dip && trends.fading != 0) {
+  if (long_dip && (trends.fading != 0 || cohorts.fade)) {
     trends.fading = 0;
     trends.drifting = true;
   }

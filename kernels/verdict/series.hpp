@@ -15,6 +15,8 @@ constexpr double kSignificance = 3;
 constexpr double kEdgeEffect = 2;
 // The logarithm of a wide number at its floor.
 constexpr double kGone = -1e29;
+// The logarithm of the share of its peak, 1e-12, below which a population is very rare.
+constexpr double kVeryRare = -28;
 // Trends need this many blocks.
 constexpr int kFewestBlocks = 8;
 

@@ -6,7 +6,7 @@
 //   STANDIN_ARCH*, STANDIN_MEMORY* (bytes), STANDIN_BUSY* (1: another process holds it)
 //   STANDIN_FAIL_ALLOCATION*, STANDIN_FAIL_LAUNCH*: the call, from 1, from which on to fail
 //   STANDIN_LOG: a file that gets a line for each device when it is released
-//   STANDIN_TRACE: a file that gets the module, kernel and ptx::Work of each launch
+//   STANDIN_TRACE: a file that gets the lines of standin_trace.hpp
 // Its usual architecture is newer than NVRTC knows, so that it is handed PTX. It cannot run machine
 // code, so a known architecture needs the CUBINs of standin_nvrtc.cpp, which hold their PTX.
 #include <cuda.h>
@@ -26,6 +26,7 @@
 #include <utility>
 
 #include "tests/support/ptx/program.hpp"
+#include "tests/support/standin_trace.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming, readability-inconsistent-declaration-parameter-name)
 
@@ -336,11 +337,13 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned blocks_y,
   stream->queued.emplace_back([=]() mutable {
     if (fails) throw ptx::Refusal("failing a launch, as asked");
     void* const copy = argument.data();
-    const ptx::Work work =
-        ptx::launch(function->module->program, *function->code, blocks, threads, &copy, regions());
+    const auto run = [&] {
+      return ptx::launch(function->module->program, *function->code, blocks, threads, &copy, regions());
+    };
     if (const char* trace = std::getenv("STANDIN_TRACE")) {
-      std::ofstream(trace, std::ios::app) << function->module << ' ' << function->name << ' '
-                                          << work.instructions << ' ' << work.accesses << '\n';
+      standin::trace_launch(trace, function->name, argument, run);
+    } else {
+      run();
     }
   });
   return CUDA_SUCCESS;

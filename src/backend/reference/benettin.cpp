@@ -45,7 +45,6 @@ class BenettinRun {
       record_.blocks.push_back(
           run_block(settings_.transient + (model_.flow ? share : std::floor(share)), true));
     }
-    for (int i = 0; i < n_; ++i) record_.log_last.push_back(log_abs(orbit_.x[i]));
     record_.last = narrowed(orbit_.x);
     if (model_.flow && settings_.keep > 0 && !settings_.trace && stride_ == 0 && !record_.failure) {
       for (const Values& top : extrema_.spikes(false, record_.last)) keep({top.begin(), top.end()});
@@ -136,7 +135,7 @@ class BenettinRun {
 
   Block run_block(double end, bool measured) {
     constexpr double kWarmUp = 0.9;  // of the transient has passed when the frames start to turn
-    Block block = {Values(n_), Values(n_), Values(n_, INFINITY), Values(n_, -INFINITY), {}};
+    Block block = {Values(n_), Values(n_), Values(n_, INFINITY), Values(n_, -INFINITY), {}, {}};
     std::vector<R> level(n_);
     while (orbit_.time < end && !record_.failure &&
            !(std::is_same_v<R, double> && out_of_range())) {
@@ -168,6 +167,7 @@ class BenettinRun {
       relative_.restart();
     }
     for (const R size : level) block.level.push_back(log_abs(size));
+    for (const R value : orbit_.x) block.log_end.push_back(log_abs(value));
     return block;
   }
 

@@ -15,12 +15,13 @@ struct Block {
   Values growth;            ///< logarithmic, of each tangent direction
   Values relative_growth;   ///< the same with populations measured relative to their size
   Values low, high, level;  ///< `level` is the logarithm of the greatest size
+  Values log_end;           ///< the logarithm of the last size
 };
 
 struct Record {
   std::optional<Regime> failure;
   std::vector<Block> blocks;
-  Values mean, last, log_last, peak;
+  Values mean, last, peak;
   Values observed;                 ///< as Observations::summary
   std::vector<Values> samples;     ///< evenly spaced, from the start of the window's second half
   std::vector<Values> recoveries;  ///< the times at which each variable came up from a dip

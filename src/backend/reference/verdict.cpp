@@ -5,6 +5,7 @@
 
 #include "backend/reference/cycles.hpp"
 #include "backend/reference/stepper.hpp"
+#include "backend/reference/year_classes.hpp"
 
 namespace lyapscan::reference {
 namespace {
@@ -244,6 +245,7 @@ class Judge {
     Values units(n_), low(n_, INFINITY), high(n_, -INFINITY);
     std::vector<int> dying;
     bool recovering = false, plunged = false, dipped = false, drifting = false, moving = false;
+    const YearClasses classes = find_year_classes(study_, inputs_, record_);
     for (int i = 0; i < n_; ++i) {
       for (const auto& block : record_.blocks) {
         low[i] = std::min(low[i], block.low[i]);
@@ -263,18 +265,19 @@ class Judge {
       drifting = drifting || drifts(i);
       moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
       if (!study_.model.positive[i]) continue;
-      plunged = plunged || record_.log_last[i] - std::log(record_.peak[i]) < kUnderflow;
       double depth = INFINITY;
       for (const auto& block : record_.blocks) depth = std::min(depth, block.level[i]);
       depth -= std::log(record_.peak[i]);
       recovering = recovering || depth < kUnderflow ||
                    (recent < kDeepDip * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
+      if (classes.some_die && std::ranges::count(classes.variables, i) > 0) continue;
+      plunged = plunged || record_.blocks.back().log_end[i] - std::log(record_.peak[i]) < kUnderflow;
       dipped = dipped || (low[i] <= kDip * high[i] && !drifts(i));
     }
     const double end = study_.settings.transient + study_.settings.duration;
     const bool heteroclinic = returns_ever_later(record_.recoveries, end);
-    recovering = recovering || heteroclinic || is_slowing(record_.recoveries);
-    drifting = drifting || (recovering && !dying.empty());
+    recovering = recovering || heteroclinic || is_slowing(record_.recoveries) || classes.some_return;
+    drifting = drifting || (recovering && (!dying.empty() || classes.some_die));
     if (recovering) dying.clear();
     recovering = recovering || plunged;
     for (const int i : dying) {
@@ -284,7 +287,7 @@ class Judge {
     if (!dying.empty() && !Stepper<double>(study_, inputs_).defined_at(limit))
       return Regime::kCollapsed;
 
-    const auto spectrum = exponents(dipped && dying.empty());
+    const auto spectrum = exponents(dipped && dying.empty() && !classes.some_die);
     Values lately;
     for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
     put(rows_.last, record_.last);

@@ -22,6 +22,11 @@ class Scratch {
   std::vector<Line> lines_;
 };
 
+bool is_double_arithmetic(const Instruction& instruction) {
+  return instruction.type.kind == 'f' && instruction.type.bits == 64 &&
+         instruction.code != Code::kMov && instruction.code != Code::kSelect;
+}
+
 class Thread {
  public:
   Thread(const Module& module, std::vector<Region> memory)
@@ -138,6 +143,7 @@ class Thread {
           repack(instruction, slots);
           break;
         default:
+          work_.doubles += is_double_arithmetic(instruction) ? 1 : 0;
           slots[instruction.operands[0]] = compute(instruction, slots);
       }
     }
@@ -159,7 +165,9 @@ Work launch(const Module& module, const Function& kernel, unsigned blocks, unsig
   // Backwards, since no thread may count on another having run.
   for (Word index = Word{blocks} * threads; index-- > 0;) {
     const Work work = thread.start(kernel, {index % threads, index / threads, threads}, arguments);
-    if (work.instructions > most.instructions) most = work;
+    if (work.instructions <= most.instructions) continue;
+    most = work;
+    most.thread = index;
   }
   return most;
 }

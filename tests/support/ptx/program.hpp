@@ -114,7 +114,10 @@ Instruction decode(const std::string& mnemonic);
 
 /// What the busiest thread of a launch executed.
 struct Work {
-  long instructions = 0, accesses = 0;  // the second to memory other than its stack
+  std::size_t thread = 0;
+  long instructions = 0;
+  long doubles = 0;   // arithmetic in double precision
+  long accesses = 0;  // to memory other than its stack
 };
 
 /// Runs every thread in turn. Throws Refusal for an access outside `memory`, the module's constants

@@ -2,6 +2,7 @@
 // thread that the card could hold, so those of a large model go to the cell's arena instead.
 #pragma once
 
+#include "kernels/cost.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
@@ -9,11 +10,11 @@
 
 namespace lyapscan::kernel {
 
-// Up to these sizes the wide pass stays under 16 kB of stack.
 #if defined(__CUDACC__) && defined(LYAPSCAN_LEADING)
 constexpr bool kUsesArena = true;
 #elif defined(__CUDACC__)
-constexpr bool kUsesArena = kN > (Model::kFlow ? 6 : 10) || Model::kConstants > 256;
+constexpr bool kUsesArena =
+    has_large_matrices({kN, Model::kOperations, Model::kFlow}) || Model::kConstants > 256;
 #else
 constexpr bool kUsesArena = false;
 #endif

@@ -5,6 +5,7 @@
 #include "kernels/cell/column.hpp"
 #include "kernels/cell/record.hpp"
 #include "kernels/cell/stored.hpp"
+#include "kernels/cost.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/elimination.hpp"
@@ -20,6 +21,10 @@
 namespace lyapscan::kernel {
 
 using State = Vector<Scalar>;
+
+// In multiply-adds: a product of two matrices, and one that is graded afterwards.
+constexpr double kProductCost = (kWidePass ? kWideOperation : 1) * kN * kN * kN;
+constexpr double kGradedProductCost = 3 * kWideOperation * kN * kN * kN;
 
 // The equations and their derivatives at one point.
 struct Linearisation {
@@ -51,6 +56,19 @@ struct Cell : Column {
   Plan plan;
   Record& record;
   Scratch& scratch;
+  double spent = 0;  // multiply-adds, in this review
+
+  // Whether this review has room for that many more. If not, it asks for another, in which the
+  // stage must begin again.
+  LYAPSCAN_FN bool affords(double operations) {
+    constexpr ModelSize kSize = {kN, Model::kOperations, Model::kFlow};
+    if constexpr (has_large_matrices(kSize)) {
+      constexpr double kMost = launch_operations(kSize);
+      if (spent > 0 && spent + operations > kMost) request(Task::kReview);
+      spent += operations;
+    }
+    return !waiting;
+  }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }
 

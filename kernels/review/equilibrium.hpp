@@ -10,6 +10,7 @@
 #include "kernels/observers/monodromy.hpp"
 #include "kernels/outputs/outputs.hpp"
 #include "kernels/review/cell.hpp"
+#include "kernels/review/rows.hpp"
 #include "kernels/systems/point_step.hpp"
 
 namespace lyapscan::kernel {
@@ -90,21 +91,30 @@ LYAPSCAN_COLD bool shoot_equilibrium(const Cell& cell, const State& x) {
   return there.finite && !there.out_of_range;
 }
 
-// In place of Survey. The multipliers of exp(h J) are those of the equilibrium's eigenvalues.
-// False if an observable is out of range.
-LYAPSCAN_COLD bool survey_equilibrium(const Cell& cell, const State& x) {
+// exp(h J), as many of its columns as the review affords. True once all are there.
+LYAPSCAN_COLD bool exponentiate(Cell& cell, const Matrix<Scalar>& jacobian, double h) {
   constexpr int kTerms = 18;
-  Record& record = cell.record;
-  const double h = record.candidate.duration = record.candidate.euler_step;
-  const Linearisation& there = cell.linearise(x, record.candidate.time);
-  LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
-    const State unit = unit_vector<Scalar>(j);
+  Stored<int>& done = cell.record.candidate.columns;
+  LYAPSCAN_ROLLED for (; done < kN; done = done + 1) {
+    if (!cell.affords(kTerms * kProductCost / kN)) return false;
+    const State unit = unit_vector<Scalar>(done);
     State column = unit;
     LYAPSCAN_ROLLED for (int term = kTerms; term > 0; --term) {
-      column = plus_multiple(unit, Scalar(h / term), multiply(there.jacobian, column));
+      column = plus_multiple(unit, Scalar(h / term), multiply(jacobian, column));
     }
-    record.monodromy.left[j] = column;
+    cell.record.monodromy.left[done] = column;
   }
+  return true;
+}
+
+// In place of Survey. The multipliers of exp(h J) are those of the equilibrium's eigenvalues.
+LYAPSCAN_COLD Stage survey_equilibrium(Cell& cell) {
+  Record& record = cell.record;
+  const State x = record.final_point.point.get();
+  const double h = record.candidate.duration = record.candidate.euler_step;
+  const Linearisation& there = cell.linearise(x, record.candidate.time);
+  if (!exponentiate(cell, there.jacobian, h) || !cell.affords(kGradedProductCost))
+    return Stage::kEquilibriumFound;
   project(cell, x, record.monodromy.left);
   LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) cell.scratch.factor[j][i] =
@@ -124,7 +134,8 @@ LYAPSCAN_COLD bool survey_equilibrium(const Cell& cell, const State& x) {
   record.leg.out_of_range = 0;
   outputs.see(PointStep<Scalar>{x, constants, Model::Real(record.candidate.time)});
   outputs.store(cell.as_lane<Scalar>(), record.statistics.cycle);
-  return record.leg.out_of_range == 0;
+  // An observable may be out of range.
+  return record.leg.out_of_range == 0 ? Stage::kMultipliers : Stage::kNextAttempt;
 }
 
 }  // namespace lyapscan::kernel

@@ -4,7 +4,6 @@
 // powers soon split into single multipliers and pairs, which can be read off.
 #pragma once
 
-#include "kernels/cost.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/linear/graded_product.hpp"
 #include "kernels/linear/vector.hpp"
@@ -59,16 +58,15 @@ LYAPSCAN_COLD bool read_moduli(const Vector<Big>& d, Matrix<Big>& a, Vector<Big>
   return true;
 }
 
-// Squares the surveyed product, a bounded number of times. True once the scales in the scratch are
-// the moduli to the power 2^squarings.
-LYAPSCAN_COLD bool square_monodromy(const Cell& cell) {
-  constexpr double kCost = 24.0 * kN * kN * kN;
+// Squares the surveyed product, as often as the review affords. True once the scales in the scratch
+// are the moduli to the power 2^squarings.
+LYAPSCAN_COLD bool square_monodromy(Cell& cell) {
   GradedProduct<Big>& product = cell.scratch.product;
   Stored<int>& done = cell.record.candidate.squarings;
   load_product(cell.as_lane<double>(), product);
   if constexpr (kGraded) {
-    LYAPSCAN_ROLLED for (int turn = 0; done < kSquarings; ++turn) {
-      if (turn * kCost > kLaunchOperations) {
+    LYAPSCAN_ROLLED while (done < kSquarings) {
+      if (!cell.affords(kGradedProductCost)) {
         store_product(cell.as_lane<double>(), product);
         return false;
       }

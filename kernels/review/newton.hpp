@@ -207,6 +207,7 @@ LYAPSCAN_COLD Stage start_newton(Cell& cell, const State& guess, int returns, do
 LYAPSCAN_COLD Stage end_newton_lap(Cell& cell) {
   constexpr int kIterations = 24;  // convergence is only linear next to a bifurcation
   NewtonRows& newton = cell.record.newton;
+  if (is_equilibrium(newton.returns) && !cell.affords(kProductCost)) return Stage::kNewtonLapEnded;
   const bool shot = is_equilibrium(newton.returns) ? shoot_equilibrium(cell, newton.point.get())
                                                    : end_lap(cell, Task::kShoot);
   Convergence state = shot && newton.iteration > 0 ? newton.convergence : Convergence();

@@ -56,6 +56,7 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
     case Stage::kNextPeriod:            return next_period(cell);
     case Stage::kDivisorRefined:        return take_refined_divisor(cell);
     case Stage::kLongerPeriod:          return look_for_longer_period(cell);
+    case Stage::kEquilibriumFound:      return kFlow ? survey_equilibrium(cell) : stage;
     case Stage::kSurveyEnded:           return end_survey(cell);
     case Stage::kMultipliers:           return judge_surveyed_cycle(cell);
     case Stage::kCycleReplayed:         return end_cycle_replay(cell);

@@ -29,6 +29,7 @@ enum class Stage : int {
   kNextPeriod,
   kDivisorRefined,
   kLongerPeriod,
+  kEquilibriumFound,
   kSurveyEnded,
   kMultipliers,
   kCycleReplayed,
@@ -115,8 +116,8 @@ constexpr bool kMayHaveCohorts =
 
 // What is noted at the edge of a block.
 struct EdgeRows {
-  Array<Vector<Slot>, 2> log_volumes;  // by Metric
-  Vector<Slot> low, high, log_level;   // over the block that ends here
+  Array<Vector<Slot>, 2> log_volumes;               // by Metric
+  Vector<Slot> low, high, log_level;                // over the block that ends here
   Array<Slot, kMayHaveCohorts ? kN : 0> log_share;  // of each variable's peak, at the edge itself
 };
 using HistoryRows = Array<EdgeRows, kMaxBlocks + 1>;
@@ -167,8 +168,8 @@ struct CandidateRows {
   Stored<bool> is_bent;                // Newton's method has found a lap from here far from linear
   Stored<bool> at_rest, is_suggested;  // as in CycleEvidence
   Slot duration;                       // of the last lap
-  Stored<int> squarings;
-  Stored<int> spikes;  // of a flow's cycle
+  Stored<int> columns, squarings;      // so far, of an equilibrium's exp(h J) and of the monodromy
+  Stored<int> spikes;                  // of a flow's cycle
 };
 
 }  // namespace lyapscan::kernel

@@ -52,7 +52,8 @@ LYAPSCAN_COLD Stage start_survey(Cell& cell, const State& point) {
   record.final_point.point = point;
   if (is_equilibrium(period)) {
     if (kHybrid && !modes_hold_at(cell, point)) return Stage::kNextAttempt;
-    return survey_equilibrium(cell, point) ? Stage::kMultipliers : Stage::kNextAttempt;
+    record.candidate.columns = 0;
+    return Stage::kEquilibriumFound;
   }
   if constexpr (!Model::kFlow) {
     const U64 steps_to_end = U64(Schedule{cell.plan}.end() - record.candidate.time);
@@ -233,10 +234,7 @@ LYAPSCAN_COLD bool is_turn_of_spiral(const Cell& cell) {
 }
 
 LYAPSCAN_COLD Stage judge_surveyed_cycle(Cell& cell) {
-  if (!square_monodromy(cell)) {
-    cell.request(Task::kReview);
-    return Stage::kMultipliers;
-  }
+  if (!square_monodromy(cell)) return Stage::kMultipliers;
   const CandidateRows& candidate = cell.record.candidate;
   const Convergence convergence = candidate.convergence;
   const bool loop = is_loop(cell);

@@ -81,7 +81,8 @@ struct BackendChoice {
   std::string name = "auto";
   std::string isa = "auto";
   int threads = 0;  ///< 0 for all that are available
-  /// How many are expected. For a few, a kernel that compiles quickly is the sooner done.
+  /// How many are expected. For a few, a kernel that compiles quickly is the sooner done, and the
+  /// CPU may be quicker than a GPU.
   double cells = std::numeric_limits<double>::infinity();
 
   /// Throws InputError if a name is unknown.

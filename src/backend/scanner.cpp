@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "backend/cpu/cpu_engine.hpp"
+#include "backend/cuda/budget.hpp"
 #include "backend/cuda/cuda_engine.hpp"
 #include "backend/noise/noise_engine.hpp"
 #include "backend/reference/reference_engine.hpp"
@@ -12,6 +13,23 @@
 namespace lyapscan {
 namespace {
 
+// Null if a GPU is likely to be quicker, or the CPU's kernels cannot be built.
+std::unique_ptr<Engine> open_cpu_if_quicker(const Study& study, const BackendChoice& choice) {
+  const ModelSource model = generate_model(study.model, study.settings);
+  const double cells = choice.cells * (1 + study.settings.starts);
+  // 0 only asks for a quick start. The planes that follow gain much from a GPU if the model is
+  // small.
+  if (cells == 0 && is_small(model.size)) return nullptr;
+  if (!cuda::is_quicker_on_cpu(model, study.settings, cells, choice.thread_count())) return nullptr;
+  try {
+    return open_cpu_engine(study, choice, "; quicker than a GPU for so few cells of such length");
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const RunError&) {
+    return nullptr;
+  }
+}
+
 std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
   choice.check();
   if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
@@ -20,7 +38,9 @@ std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& cho
   // Asking for an instruction set is asking for the CPU.
   if (choice.name == "auto" && choice.isa == "auto") {
     try {
-      return open_cuda_engine(study, choice.thread_count());
+      find_gpus();  // their absence is the better reason to give
+      auto cpu = open_cpu_if_quicker(study, choice);
+      return cpu ? std::move(cpu) : open_cuda_engine(study, choice.thread_count());
     } catch (const Interrupted&) {
       throw;
     } catch (const RunError& error) {

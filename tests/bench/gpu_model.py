@@ -1,27 +1,35 @@
 """Models a card's time for whole scans. Nothing here runs on a GPU unless --measure is given.
 
 The schedule and each thread's steps are those of a real run on the CPU (gpu_schedule.cpp), and a
-step's cost is read from the SASS (sass.py). docs/gpu.md states the assumptions.
+step's cost is read from the SASS (sass.py), or for a large model counted on the stand-in
+(executed.py). docs/gpu.md states the assumptions.
 """
 
 import argparse
 import json
-import os
-import subprocess
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from harness import BIN, LORENZ, MORRIS_LECAR, RESULT, RINGS, SCRATCH, output_of, seconds_for
+from executed import REVIEW, Executed, dearest, mean_of
+from harness import (
+    BIN,
+    LORENZ,
+    LORENZ_96,
+    MORRIS_LECAR,
+    RESULT,
+    RINGS,
+    SCRATCH,
+    output_of,
+    seconds_for,
+)
 from sass import Cost, Cubin
 
 LAUNCH_SECONDS = 5e-6
 GATHER_SECONDS = 100e-6  # the sort's own launches, and two wake-ups of a sleeping thread
 SORT_BYTES = 72  # a cell: four passes over a key and an index
 COPY_RATE = 10e9  # bytes a second, from and to pageable memory
-REVIEW_CYCLES, ACCESS_CYCLES = 6, 150  # of a lone warp, for an instruction and for global memory
-REVIEW_DOUBLES = 0.2  # of its instructions
 WARP = 32
 MEASURING = ("lyapscan_measure", "lyapscan_average")
 
@@ -59,8 +67,9 @@ CARDS = [
 @dataclass
 class Scan:
     study: str
-    sample: tuple  # axes of a few cells, whose reviews the stand-in counts
+    sample: tuple  # changes for a few cells, whose launches the stand-in counts
     changes: tuple = ()
+    more_samples: tuple = ()
 
     @property
     def name(self):
@@ -85,10 +94,15 @@ SCANS = {
     "fear-predation": Scan("fear-predation", ("b=13:25:3", "c=0.5:1:3")),
     "lorenz": scan_of(LORENZ),
     "morris-lecar": scan_of(MORRIS_LECAR),
-    # The stand-in takes too long over a whole run of 32 variables.
+    # The stand-in takes too long over whole runs of 32 variables. A start at 1e-200 is wide.
     "ring": replace(
-        scan_of(RINGS[1], 32),
-        sample=("r=2.5:3.5:2", "m=0.02:0.45:2", "transient=300", "duration=64", "extend=1"),
+        scan_of(RINGS[1], 64),
+        sample=("r=2.3:3.5:2", "x0=1e-200:0.5:2", "transient=300", "duration=128", "extend=1"),
+    ),
+    "lorenz-96": replace(
+        scan_of(LORENZ_96, 32),
+        sample=("F=1.2:8:2", "x0=1e-200:1:2", "transient=20", "duration=1", "extend=1"),
+        more_samples=(("F=0.1:0.5:2", "x0=1e-200:1:2", "transient=60", "duration=1", "extend=1"),),
     ),
     "long-periods": Scan(
         "vigilance-chaos", CHAOS_SAMPLE, ("v=0:1:100", "r=2:3.5:100", "max_period=1000000")
@@ -106,35 +120,11 @@ def schedule_of(scan):
     return list(map(json.loads, lines))
 
 
-def review_costs(scan):
-    """By the sweep that it follows: the mean, over launches, of the busiest thread's work."""
-    trace = Path(SCRATCH.name, "trace")
-    trace.unlink(missing_ok=True)
-    words = ["scan", scan.study, *options_for(scan.sample), "--backend=cuda", "-o", RESULT]
-    subprocess.run(
-        [BIN / "lyapscan_standin", *words, "--force", "-q"],
-        check=True,
-        stdout=subprocess.DEVNULL,
-        env=os.environ | {"LD_LIBRARY_PATH": str(BIN.parent / "standin"), "STANDIN_TRACE": trace},
-    )
-    counts, before = defaultdict(list), {}
-    for module, entry, *work in map(str.split, trace.read_text().splitlines()):
-        if entry == "lyapscan_review":
-            counts[before.get(module)].append(list(map(int, work)))
-        before[module] = entry
-    means = {entry: np.mean(each, axis=0) for entry, each in counts.items()}
-    costs = {
-        entry: Cost(n, REVIEW_DOUBLES * n, REVIEW_CYCLES * n + ACCESS_CYCLES * accesses, accesses)
-        for entry, (n, accesses) in means.items()
-    }
-    return defaultdict(lambda: max(costs.values(), key=lambda cost: cost.cycles), costs)
-
-
 class Kernels:
     """Prices the launches of one scan on one card."""
 
-    def __init__(self, scan, card, model, reviews):
-        self.scan, self.card, self.model, self.reviews = scan, card, model, reviews
+    def __init__(self, scan, card, model, executed):
+        self.scan, self.card, self.model, self.executed = scan, card, model, executed
         self.cubins, self.sweeps = {}, {}
 
     def cubin(self, wide):
@@ -145,8 +135,20 @@ class Kernels:
             self.cubins[wide] = Cubin(path, log)
         return self.cubins[wide]
 
-    def sweep(self, queue):
+    def is_priced(self, queue):
+        if not self.model["small"]:
+            return queue["entry"] == REVIEW or queue["index"] in self.executed.sweeps
+        unused = self.model["flow"] and queue["entry"] == "lyapscan_replay"
+        return not (queue["implicit"] or unused)
+
+    def sweep(self, queue, worst):
+        """The cost of a step, and of loading and storing a cell."""
         entry, wide = queue["entry"], queue["wide"]
+        if not self.model["small"]:
+            # Its loops are rolled, so the SASS does not show how often they run.
+            if not self.is_priced(queue):
+                return self.executed.dearest_launch() * (1 / queue["most_steps"]), Cost()
+            return (dearest if worst else mean_of)(self.executed.steps(queue["index"])), Cost()
         if (entry, wide) not in self.sweeps:
             lap = entry not in ("lyapscan_watch", *MEASURING)
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
@@ -160,7 +162,7 @@ class Kernels:
             self.sweeps[entry, wide] = step, once
         return self.sweeps[entry, wide]
 
-    def launches(self, queue, steps):
+    def launches(self, queue, steps, *, worst=False):
         """(name, seconds at full throughput, seconds of the longest thread) of each launch."""
         card, entry = self.card, queue["entry"]
         registers = self.cubin(queue["wide"]).registers
@@ -168,25 +170,25 @@ class Kernels:
         size = queue["slices"][CARDS.index(card)] // WARP
         for first in range(0, len(steps), size):
             warps = steps[first : first + size]
-            if entry != "lyapscan_review":
-                step, once = self.sweep(queue)
+            if entry != REVIEW:
+                step, once = self.sweep(queue, worst)
                 busy = card.throughput(step, registers[entry]) * warps.sum()
                 busy += card.throughput(once, registers[entry]) * len(warps)
                 longest = card.latency(step * warps.max() + once)
                 yield prefix + entry.removeprefix("lyapscan_"), busy, longest
-            review = self.reviews[entry] * (2 if queue["wide"] else 1)
-            busy = card.throughput(review, registers["lyapscan_review"]) * len(warps)
+            review = self.executed.review(queue["index"], worst)
+            busy = card.throughput(review, registers[REVIEW]) * len(warps)
             yield prefix + "review", busy, card.latency(review)
 
     def longest_possible_launch(self):
         """A full slice, each of whose threads takes as many steps as a launch allows."""
         index = CARDS.index(self.card)
         return max(
-            max(busy, longest)
+            (max(busy, longest), name)
             for queue in self.model["queues"]
-            if queue["entry"] != "lyapscan_replay" or not self.model["flow"]
-            for _, busy, longest in self.launches(
-                queue, np.full(queue["slices"][index] // WARP, queue["most_steps"])
+            if self.is_priced(queue)
+            for name, busy, longest in self.launches(
+                queue, np.full(queue["slices"][index] // WARP, queue["most_steps"]), worst=True
             )
         )
 
@@ -239,7 +241,7 @@ def measure(scan):
 
 def report(scan, cards):
     model, *events = schedule_of(scan)
-    reviews = review_costs(scan)
+    executed = Executed(scan.study, map(options_for, (scan.sample, *scan.more_samples)))
     launched = [event for event in events if event.get("warps")]
     lanes = sum(e["steps"] for e in launched) / (WARP * sum(sum(e["warps"]) for e in launched))
     print(
@@ -247,15 +249,13 @@ def report(scan, cards):
         f"lanes used, at most {max(max(e['warps']) for e in launched)} steps in a launch"
     )
     for card in cards:
-        kernels = Kernels(scan, card, model, reviews)
+        kernels = Kernels(scan, card, model, executed)
         for threads in sorted({e["threads"] for e in events if "threads" in e}, reverse=True):
             seconds, longest = model_time(kernels, with_host_threads(events, threads))
             parts = ", ".join(f"{name} {s:.3f}" for name, s in seconds.most_common() if s >= 5e-4)
             print(f"  {card.name}, {threads} cores: MODELLED {seconds.total():.3f} s ({parts})")
-        print(
-            f"    longest launch {longest:.3f} s, and {kernels.longest_possible_launch():.3f} s "
-            "under any settings"
-        )
+        worst, name = kernels.longest_possible_launch()
+        print(f"    longest launch {longest:.3f} s, and {worst:.3f} s under any settings ({name})")
         if card is cards[0]:
             for (entry, wide), (step, _) in sorted(kernels.sweeps.items()):
                 print(

@@ -29,8 +29,8 @@ class TracedBatch : public HostBatch {
         model_(kernels.model()),
         record_bytes_(kernels.footprint().record_bytes) {}
 
-  // Finishes copies of the last cells. The threads' shares take turns on one core, and the slowest
-  // counts.
+  // Finishes copies of the last cells. The shares take turns on one core, and the thread that
+  // would be busy longest counts.
   void time_stragglers(const Settings& settings, const Table& inputs, int threads) {
     const std::size_t words = record_bytes_ / sizeof(double);
     std::vector<Straggler> cells;
@@ -44,15 +44,16 @@ class TracedBatch : public HostBatch {
                        results().column(cell)});
     }
     std::ranges::stable_sort(cells, {}, &Straggler::status);
-    std::chrono::duration<double> slowest{};
-    for (int worker = 0; worker < threads; ++worker) {
-      const auto own = share_of(cells, worker, threads);
+    std::vector<double> busy(threads);
+    for (const auto& own : share_out(cells.size(), threads, kernels_.footprint())) {
+      const auto fetch = [&](std::size_t k) { return cells[own[k]]; };
       const auto start = std::chrono::steady_clock::now();
-      finish_stragglers(kernels_, settings, own, 1, ignore_progress);
-      slowest = std::max<decltype(slowest)>(slowest, std::chrono::steady_clock::now() - start);
+      finish_stragglers(kernels_, settings, own.size(), fetch, 1, ignore_progress);
+      const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+      *std::ranges::min_element(busy) += taken.count();
     }
     fmt::print("{{\"stragglers\": {}, \"threads\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n",
-               cells.size(), threads, slowest.count(), kernel::kWarp * record_bytes_);
+               cells.size(), threads, std::ranges::max(busy), kernel::kWarp * record_bytes_);
   }
 
   Queues gather() override {
@@ -122,17 +123,17 @@ class TracedBatch : public HostBatch {
 
 void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
   Strings queues;
-  // The modelled scans have no stiff cell.
-  for (int index = 0; !is_implicit(Queue::at(index).pass); ++index) {
+  for (int index = 0; index < kernel::kQueueCount; ++index) {
     const Queue queue = Queue::at(index);
     std::vector<int> slices;
     for (const Gpu& gpu : gpus) slices.push_back(cuda::cells_per_launch(gpu, model, queue));
     queues.push_back(fmt::format(
-        R"({{"wide": {}, "entry": "{}", "most_steps": {}, "slices": [{}]}})", is_wide(queue.pass),
-        entry_name(queue.task), steps_per_launch(model.size, queue), fmt::join(slices, ",")));
+        R"({{"index": {}, "wide": {}, "implicit": {}, "entry": "{}", "most_steps": {}, "slices": [{}]}})",
+        index, is_wide(queue.pass), is_implicit(queue.pass), entry_name(queue.task),
+        steps_per_launch(model.size, queue), fmt::join(slices, ",")));
   }
-  fmt::print("{{\"variables\": {}, \"flow\": {}, \"queues\": [{}]}}\n", model.size.dimension,
-             model.size.flow, join(queues));
+  fmt::print("{{\"variables\": {}, \"flow\": {}, \"small\": {}, \"queues\": [{}]}}\n",
+             model.size.dimension, model.size.flow, is_small(model.size), join(queues));
 }
 
 void trace(const Strings& words) {
@@ -167,7 +168,8 @@ void trace(const Strings& words) {
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
     for (const int threads : kHostThreads) {
-      const int few = cuda::stragglers(static_cast<int>(inputs.columns()), threads);
+      const int few = cuda::stragglers(kernels.model(), study.settings,
+                                       static_cast<int>(inputs.columns()), threads);
       run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
       batch.time_stragglers(study.settings, inputs, threads);
     }

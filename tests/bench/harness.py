@@ -82,6 +82,20 @@ def ricker_ring(count):
 RINGS = [
     Plane(f"ring of {n}", ricker_ring(n), ("r", 2.5, 3.5), ("m", 0.02, 0.45), 16) for n in (16, 32)
 ]
+
+
+def lorenz_96(count):
+    lines = [
+        f"x{i}'=(x{(i + 1) % count}-x{(i - 2) % count})*x{(i - 1) % count}-d*x{i}+F"
+        for i in range(count)
+    ]
+    lines += ["p F=8,d=1", *(f"i x{i}={1 + 0.3 * (i * 0.618034 % 1):.4f}" for i in range(count))]
+    path = Path(SCRATCH.name, f"lorenz-96-{count}.ode")
+    path.write_text("\n".join(lines))
+    return str(path)
+
+
+LORENZ_96 = Plane("Lorenz-96", lorenz_96(32), ("F", 4, 10), ("d", 0.8, 1.2), 16, (50, 200))
 MORE_PLANES = [
     MORRIS_LECAR,
     ROSSLER,

@@ -156,3 +156,24 @@ def test_the_cpu_finishes_the_last_cell_of_a_large_batch(equations, duration):
         assert_same_bits(standin, f"{scan} --force", STANDIN_LOG=f"log{cells}")
         launches.append(devices_in(f"log{cells}")[0]["launches"])
     assert launches[1] < launches[0]
+
+
+def test_the_cpu_finishes_half_of_a_small_batch_whose_runs_are_long():
+    """The stand-in would take an hour over the chaotic cells."""
+    scan = "scan logistic --axis r=1.2:3.9:6 --axis x=0.2:0.3:3 --duration 100000000 --threads 2"
+    assert_same_bits(standin, scan, STANDIN_LOG="log")
+    assert json_of("info gpu.h5")["regimes"]["chaotic"] == 3
+    assert 0 < devices_in("log")[0]["launches"] < 1000
+
+
+@pytest.mark.parametrize(("cells", "backend"), [(48, "cpu"), (49, "cuda")])
+def test_auto_takes_the_cpu_for_a_few_long_runs(cells, backend):
+    scan = f"scan logistic --axis r=1.5:2.5:{cells} --duration 100000000 --threads 1 -o a.h5"
+    said = standin(scan).stderr
+    assert f"cells on {backend}" in said
+    assert ("quicker than a GPU" in said) == (backend == "cpu")
+
+
+def test_auto_keeps_the_gpu_for_them_without_a_compiler():
+    scan = "scan logistic --axis r=1.5:2.5:4 --duration 100000000 -o a.h5"
+    assert "cells on cuda" in standin(scan, LYAPSCAN_CACHE="cache", LYAPSCAN_CXX="none").stderr

@@ -1,5 +1,5 @@
-// What STANDIN_TRACE gets: a line for each launch, with its kernel, the pass and task of its queue,
-// and the steps and ptx::Work of its busiest thread.
+// What STANDIN_TRACE gets: a line for each launch, with its kernel and queue, and the steps and
+// ptx::Work of its busiest thread.
 #pragma once
 
 #include <cstddef>
@@ -35,13 +35,12 @@ void trace_launch(const char* path, const std::string& name, const std::string& 
   std::memcpy(&launch, argument.data(), sizeof(launch));
   const std::vector<double> before = steps_in_legs(launch);
   const ptx::Work work = run();
-  const auto queue = lyapscan::kernel::Queue::at(launch.queue);
   const double steps = name == "lyapscan_review"
                            ? 0
                            : steps_in_legs(launch).at(work.thread) - before.at(work.thread);
   std::ofstream(path, std::ios::app)
-      << name << ' ' << static_cast<int>(queue.pass) << ' ' << static_cast<int>(queue.task) << ' '
-      << steps << ' ' << work.instructions << ' ' << work.doubles << ' ' << work.accesses << '\n';
+      << name << ' ' << launch.queue << ' ' << steps << ' ' << work.instructions << ' '
+      << work.doubles << ' ' << work.accesses << '\n';
 }
 
 }  // namespace standin

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <span>
+#include <cstddef>
+#include <functional>
 #include <vector>
 
 #include "backend/backend.hpp"
@@ -14,16 +15,17 @@ struct Straggler {
   std::vector<double> inputs, record, results;
 };
 
-/// The cells come sorted by task, and those with the same task fill a vector.
-inline std::span<Straggler> share_of(std::span<Straggler> cells, std::size_t worker,
-                                     std::size_t workers) {
-  const std::size_t first = cells.size() * worker / workers;
-  return cells.subspan(first, cells.size() * (worker + 1) / workers - first);
-}
+/// Gives straggler k. They are sorted by status.
+using FetchStraggler = std::function<Straggler(std::size_t)>;
 
-/// Takes them to their end, and leaves their results in place. `progress` is called one call at a
-/// time, from any thread.
-void finish_stragglers(HostKernels& kernels, const Settings& settings, std::span<Straggler> cells,
-                       int threads, const OnProgress& progress);
+/// The stragglers of each share, which a thread takes at once. There is one for each thread, or
+/// more if their records would take too much memory.
+std::vector<std::vector<std::size_t>> share_out(std::size_t count, int threads,
+                                                kernel::Footprint footprint);
+
+/// Takes them to their end, and gives a column of results for each. `fetch` and `progress` are
+/// called one call at a time, from any thread.
+Table finish_stragglers(HostKernels& kernels, const Settings& settings, std::size_t count,
+                        const FetchStraggler& fetch, int threads, const OnProgress& progress);
 
 }  // namespace lyapscan

@@ -45,9 +45,34 @@ inline int launches_per_turn(const Gpu& gpu, const ModelSource& model, Task task
   return task == Task::kShoot || task == Task::kAverage ? 2 : 1;
 }
 
-/// The last cells of a batch, which go to the CPU. One core takes a step of about 48 cells in the
-/// time that a lone GPU thread takes for one. A small batch has none.
-inline int stragglers(int cells, int threads) { return std::min(cells / 256, 48 * threads); }
+/// What a lone GPU thread takes for a cell whose run is not extended, roughly.
+inline double lone_seconds(const ModelSource& model, const Settings& settings) {
+  // Of a multiply-add, from registers and from memory.
+  return cell_cost(settings, model) * (is_small(model.size) ? 1e-8 : 4e-8);
+}
+
+/// The CPU's threads take a step of this many cells in the time that a lone GPU thread takes for
+/// one.
+inline int cells_for_cpu(const ModelSource& model, int threads) {
+  const kernel::ModelSize size = model.size;
+  if (has_large_matrices(size) && !size.leading) return 2048 * threads;
+  return (is_small(size) && !size.flow ? 48 : 128) * threads;
+}
+
+/// A wait for a lone thread that is longer than this is worth the CPU's help.
+constexpr double kLongWait = 1;  // seconds
+
+/// The last cells of a batch, which go to the CPU. The card finishes at least half.
+inline int stragglers(const ModelSource& model, const Settings& settings, int cells, int threads) {
+  const bool may_be_long = lone_seconds(model, settings) * settings.extend > kLongWait;
+  return std::min(cells / (may_be_long ? 2 : 256), cells_for_cpu(model, threads));
+}
+
+/// Whether the CPU would finish all cells well before a GPU had finished one.
+inline bool is_quicker_on_cpu(const ModelSource& model, const Settings& settings, double cells,
+                              int threads) {
+  return cells <= cells_for_cpu(model, threads) && lone_seconds(model, settings) > kLongWait;
+}
 
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.
 inline double cells_per_batch(const Gpu& gpu, const ModelSource& model, const Settings& settings,

@@ -48,7 +48,7 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
     const auto passes = [this](Pass pass, auto patience) {
       return pass == Pass::kFast ? &fast_ : later_[static_cast<int>(pass) - 1].get(patience);
     };
-    batches_[slot].emplace(gpu_, model_, footprint_, passes, trial_.cpu());
+    batches_[slot].emplace(gpu_, context_, model_, footprint_, passes, trial_.cpu());
   }
   return batches_[slot]->run(settings, inputs, progress);
 }
@@ -59,7 +59,7 @@ DevicePass Device::load(Pass pass) const {
 }
 
 void Device::try_out(const DevicePass& kernels, Pass pass) const {
-  DeviceBatch batch(gpu_, model_, footprint_,
+  DeviceBatch batch(gpu_, context_, model_, footprint_,
                     [&](Pass /*pass*/, auto /*patience*/) { return &kernels; });
   trial_.check(batch, pass);
 }

@@ -1,6 +1,7 @@
 #include "backend/cuda/device_batch.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "backend/cpu/stragglers.hpp"
@@ -9,9 +10,9 @@
 
 namespace lyapscan::cuda {
 
-DeviceBatch::DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint,
-                         Passes passes, Cpu cpu)
-    : gpu_(gpu), model_(model), passes_(std::move(passes)), cpu_(cpu) {
+DeviceBatch::DeviceBatch(const Gpu& gpu, const Context& context, const ModelSource& model,
+                         kernel::Footprint footprint, Passes passes, Cpu cpu)
+    : gpu_(gpu), context_(context), model_(model), passes_(std::move(passes)), cpu_(cpu) {
   launch_.footprint = footprint;
   for (Stream& stream : streams_) stream = create_stream();
 }
@@ -37,10 +38,13 @@ Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnPr
     download(results.values().data(), launch_.results, results.values().size_bytes(), stream);
     return left;
   };
-  const int left =
-      run_until(cpu_.kernels == nullptr ? 0 : stragglers(launch_.columns, cpu_.threads));
+  const int left = run_until(
+      cpu_.kernels == nullptr ? 0 : stragglers(model_, settings, launch_.columns, cpu_.threads));
+  const auto report_rest = [&, before = done](double share) {
+    report(std::lerp(before, 1, share));
+  };
   try {
-    if (left > 0) finish_on_cpu(left, settings, inputs, results, report);
+    if (left > 0) finish_on_cpu(left, settings, inputs, results, report_rest);
   } catch (const Interrupted&) {
     throw;
   } catch (const RunError&) {
@@ -56,11 +60,14 @@ void DeviceBatch::finish_on_cpu(int count, const Settings& settings, const Table
   std::vector<int> status(launch_.columns);
   download(cells.data(), queues_->cells(), cells.size() * sizeof(int), stream);
   download(status.data(), launch_.status, status.size() * sizeof(int), stream);
-  std::vector<Straggler> handed;
-  for (const int cell : cells)
-    handed.push_back({status[cell], inputs.column(cell), record_of(cell), results.column(cell)});
-  finish_stragglers(*cpu_.kernels, settings, handed, cpu_.threads, progress);
-  for (int k = 0; k < count; ++k) results.set_column(cells[k], handed[k].results);
+  const auto fetch = [&](std::size_t k) {
+    context_.enter();
+    const int cell = cells[k];
+    return Straggler{status[cell], inputs.column(cell), record_of(cell), results.column(cell)};
+  };
+  const Table finished =
+      finish_stragglers(*cpu_.kernels, settings, count, fetch, cpu_.threads, progress);
+  for (int k = 0; k < count; ++k) results.set_column(cells[k], finished.column(k));
 }
 
 // The records of a warp are interleaved, word by word.

@@ -14,7 +14,7 @@
 
 namespace lyapscan::cuda {
 
-/// Where the last few cells of a large batch are finished.
+/// Where the last cells of a batch are finished.
 struct Cpu {
   HostKernels* kernels = nullptr;  ///< null if the GPU must finish them
   int threads = 1;
@@ -27,8 +27,8 @@ class DeviceBatch : public Batch {
   /// Gives the kernels of a pass, or null if they are not there within that time.
   using Passes = std::function<const DevicePass*(Pass, std::chrono::milliseconds)>;
 
-  DeviceBatch(const Gpu& gpu, const ModelSource& model, kernel::Footprint footprint, Passes passes,
-              Cpu cpu = {});
+  DeviceBatch(const Gpu& gpu, const Context& context, const ModelSource& model,
+              kernel::Footprint footprint, Passes passes, Cpu cpu = {});
 
   /// Takes the cells from the pass `first` to the pass `last`. Throws RunError.
   Table run(const Settings& settings, const Table& inputs, const OnProgress& progress,
@@ -46,6 +46,7 @@ class DeviceBatch : public Batch {
   void wait();
 
   const Gpu& gpu_;
+  const Context& context_;
   const ModelSource& model_;
   Passes passes_;
   Cpu cpu_;

@@ -16,11 +16,7 @@ namespace {
 // Null if a GPU is likely to be quicker, or the CPU's kernels cannot be built.
 std::unique_ptr<Engine> open_cpu_if_quicker(const Study& study, const BackendChoice& choice) {
   const ModelSource model = generate_model(study.model, study.settings);
-  const double cells = choice.cells * (1 + study.settings.starts);
-  // 0 only asks for a quick start. The planes that follow gain much from a GPU if the model is
-  // small.
-  if (cells == 0 && is_small(model.size)) return nullptr;
-  if (!cuda::is_quicker_on_cpu(model, study.settings, cells, choice.thread_count())) return nullptr;
+  if (!cuda::is_quicker_on_cpu(model, study.settings, choice)) return nullptr;
   try {
     return open_cpu_engine(study, choice, "; quicker than a GPU for so few cells of such length");
   } catch (const Interrupted&) {
@@ -33,14 +29,14 @@ std::unique_ptr<Engine> open_cpu_if_quicker(const Study& study, const BackendCho
 std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
   choice.check();
   if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
-  if (choice.name == "cuda") return open_cuda_engine(study, choice.thread_count());
+  if (choice.name == "cuda") return open_cuda_engine(study, choice);
   std::string note;
   // Asking for an instruction set is asking for the CPU.
   if (choice.name == "auto" && choice.isa == "auto") {
     try {
       find_gpus();  // their absence is the better reason to give
       auto cpu = open_cpu_if_quicker(study, choice);
-      return cpu ? std::move(cpu) : open_cuda_engine(study, choice.thread_count());
+      return cpu ? std::move(cpu) : open_cuda_engine(study, choice);
     } catch (const Interrupted&) {
       throw;
     } catch (const RunError& error) {

@@ -14,19 +14,26 @@ INSTRUCTION_CYCLES, ACCESS_CYCLES = 6, 150
 REVIEW = "lyapscan_review"
 
 
-def mean_of(costs):
-    return sum(costs, Cost()) * (1 / len(costs))
-
-
 def dearest(costs):
     return max(costs, key=lambda cost: cost.cycles)
 
 
+def mean_and_worst(costs):
+    return sum(costs, Cost()) * (1 / len(costs)), dearest(costs)
+
+
+def per_step(launches):
+    """Short launches are left out, since they mostly load and store the cell."""
+    most = max(steps for steps, _ in launches)
+    return [cost * (1 / steps) for steps, cost in launches if 2 * steps >= most]
+
+
 class Executed:
-    """The busiest thread of each launch of some small scans, by queue."""
+    """The busiest thread of each launch of some small scans. `reviews` and `steps` hold the mean
+    cost and the worst, by queue."""
 
     def __init__(self, study, samples):
-        self.reviews, self.sweeps = defaultdict(list), defaultdict(list)
+        reviews, sweeps = defaultdict(list), defaultdict(list)
         for options in samples:
             for line in self.trace(study, options):
                 entry, *numbers = line.split()
@@ -34,9 +41,14 @@ class Executed:
                 cycles = INSTRUCTION_CYCLES * count + ACCESS_CYCLES * accesses
                 cost = Cost(count, doubles, cycles, accesses)
                 if entry == REVIEW:
-                    self.reviews[queue].append(cost)
+                    reviews[queue].append(cost)
                 elif steps > 0:
-                    self.sweeps[queue].append((steps, cost))
+                    sweeps[queue].append((steps, cost))
+        self.reviews = {queue: mean_and_worst(costs) for queue, costs in reviews.items()}
+        self.steps = {queue: mean_and_worst(per_step(each)) for queue, each in sweeps.items()}
+        # For a queue that the samples lack.
+        self.any_review = tuple(map(dearest, zip(*self.reviews.values(), strict=True)))
+        self.any_sweep = dearest(cost for each in sweeps.values() for _, cost in each)
 
     @staticmethod
     def trace(study, options):
@@ -51,18 +63,3 @@ class Executed:
             env=os.environ | driver,
         )
         return path.read_text().splitlines()
-
-    def review(self, queue, worst):
-        """One that the samples lack counts as the dearest of the others."""
-        pick = dearest if worst else mean_of
-        if queue in self.reviews:
-            return pick(self.reviews[queue])
-        return dearest(map(pick, self.reviews.values()))
-
-    def dearest_launch(self):
-        return dearest(cost for launches in self.sweeps.values() for _, cost in launches)
-
-    def steps(self, queue):
-        """The cost of a step in each launch that took at least half as many as the longest."""
-        most = max(steps for steps, _ in self.sweeps[queue])
-        return [cost * (1 / steps) for steps, cost in self.sweeps[queue] if 2 * steps >= most]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from executed import REVIEW, Executed, dearest, mean_of
+from executed import REVIEW, Executed
 from harness import (
     BIN,
     LORENZ,
@@ -137,7 +137,7 @@ class Kernels:
 
     def is_priced(self, queue):
         if not self.model["small"]:
-            return queue["entry"] == REVIEW or queue["index"] in self.executed.sweeps
+            return queue["entry"] == REVIEW or queue["index"] in self.executed.steps
         unused = self.model["flow"] and queue["entry"] == "lyapscan_replay"
         return not (queue["implicit"] or unused)
 
@@ -147,8 +147,8 @@ class Kernels:
         if not self.model["small"]:
             # Its loops are rolled, so the SASS does not show how often they run.
             if not self.is_priced(queue):
-                return self.executed.dearest_launch() * (1 / queue["most_steps"]), Cost()
-            return (dearest if worst else mean_of)(self.executed.steps(queue["index"])), Cost()
+                return self.executed.any_sweep * (1 / queue["most_steps"]), Cost()
+            return self.executed.steps[queue["index"]][worst], Cost()
         if (entry, wide) not in self.sweeps:
             lap = entry not in ("lyapscan_watch", *MEASURING)
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
@@ -176,7 +176,7 @@ class Kernels:
                 busy += card.throughput(once, registers[entry]) * len(warps)
                 longest = card.latency(step * warps.max() + once)
                 yield prefix + entry.removeprefix("lyapscan_"), busy, longest
-            review = self.executed.review(queue["index"], worst)
+            review = self.executed.reviews.get(queue["index"], self.executed.any_review)[worst]
             busy = card.throughput(review, registers[REVIEW]) * len(warps)
             yield prefix + "review", busy, card.latency(review)
 

@@ -161,7 +161,7 @@ def test_the_cpu_finishes_the_last_cell_of_a_large_batch(equations, duration):
 def test_the_cpu_finishes_half_of_a_small_batch_whose_runs_are_long():
     """The stand-in would take an hour over the chaotic cells."""
     scan = "scan logistic --axis r=1.2:3.9:6 --axis x=0.2:0.3:3 --duration 100000000 --threads 2"
-    assert_same_bits(standin, scan, STANDIN_LOG="log")
+    assert "the CPU is likely to be quicker" in assert_same_bits(standin, scan, STANDIN_LOG="log")
     assert json_of("info gpu.h5")["regimes"]["chaotic"] == 3
     assert 0 < devices_in("log")[0]["launches"] < 1000
 

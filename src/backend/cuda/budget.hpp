@@ -69,9 +69,14 @@ inline int stragglers(const ModelSource& model, const Settings& settings, int ce
 }
 
 /// Whether the CPU would finish all cells well before a GPU had finished one.
-inline bool is_quicker_on_cpu(const ModelSource& model, const Settings& settings, double cells,
-                              int threads) {
-  return cells <= cells_for_cpu(model, threads) && lone_seconds(model, settings) > kLongWait;
+inline bool is_quicker_on_cpu(const ModelSource& model, const Settings& settings,
+                              const BackendChoice& choice) {
+  const double cells = choice.cells * (1 + settings.starts);
+  // 0 only asks for a quick start. The planes that follow gain much from a GPU if the model is
+  // small.
+  if (cells == 0 && is_small(model.size)) return false;
+  return cells <= cells_for_cpu(model, choice.thread_count()) &&
+         lone_seconds(model, settings) > kLongWait;
 }
 
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.

@@ -18,10 +18,11 @@ using cuda::Device;
 // Shares batches out over the usable GPUs. One that fails is dropped while another is left.
 class CudaEngine : public Engine {
  public:
-  CudaEngine(const Study& study, std::vector<Gpu> gpus, int threads)
+  CudaEngine(const Study& study, std::vector<Gpu> gpus, const BackendChoice& choice)
       : model_(generate_model(study.model, study.settings)),
         input_rows_(static_cast<int>(study.inputs.size())),
-        trial_(study, model_, threads) {
+        trial_(study, model_, choice.thread_count()),
+        choice_(choice) {
     // The oldest card of a generation comes first, since its code serves the others.
     std::ranges::stable_sort(gpus, {}, &Gpu::arch);
     Strings causes;
@@ -58,6 +59,8 @@ class CudaEngine : public Engine {
       hardware += fmt::format("; doubles run at 1/{} speed on this card, see --precision single",
                               first.double_penalty);
     }
+    if (cuda::is_quicker_on_cpu(model_, settings, choice_))
+      hardware += "; the CPU is likely to be quicker for so few cells of such length";
     const auto count = static_cast<int>(cards_.size());
     return {"cuda",
             hardware,
@@ -142,6 +145,7 @@ class CudaEngine : public Engine {
   ModelSource model_;
   int input_rows_;
   cuda::Trial trial_;
+  BackendChoice choice_;
   std::vector<Card> cards_;
   std::mutex mutex_;
   std::condition_variable freed_;
@@ -149,8 +153,8 @@ class CudaEngine : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> open_cuda_engine(const Study& study, int threads) {
-  return std::make_unique<CudaEngine>(study, find_gpus(), threads);
+std::unique_ptr<Engine> open_cuda_engine(const Study& study, const BackendChoice& choice) {
+  return std::make_unique<CudaEngine>(study, find_gpus(), choice);
 }
 
 }  // namespace lyapscan

@@ -23,6 +23,6 @@ std::vector<Gpu> find_gpus();
 
 /// Runs on all that are usable, after comparing a few cells on each with the CPU, and warns of the
 /// others. Throws RunError with the cause if none is.
-std::unique_ptr<Engine> open_cuda_engine(const Study& study, int threads);
+std::unique_ptr<Engine> open_cuda_engine(const Study& study, const BackendChoice& choice);
 
 }  // namespace lyapscan

@@ -4,7 +4,7 @@ namespace lyapscan {
 
 std::vector<Gpu> find_gpus() { fail("this lyapscan was built without the CUDA Toolkit"); }
 
-std::unique_ptr<Engine> open_cuda_engine(const Study& /*study*/, int /*threads*/) {
+std::unique_ptr<Engine> open_cuda_engine(const Study& /*study*/, const BackendChoice& /*choice*/) {
   find_gpus();
   return nullptr;
 }

@@ -96,7 +96,7 @@ SCANS = {
     "morris-lecar": scan_of(MORRIS_LECAR),
     # The stand-in takes too long over whole runs of 32 variables. A start at 1e-200 is wide.
     "ring": replace(
-        scan_of(RINGS[1], 64),
+        scan_of(RINGS[1], 32),
         sample=("r=2.3:3.5:2", "x0=1e-200:0.5:2", "transient=300", "duration=128", "extend=1"),
     ),
     "lorenz-96": replace(

@@ -65,9 +65,8 @@ LYAPSCAN_COLD void look_for_returns(const Cell& cell) {
     const Scalar peak = cell.record.peak[i].get();
     rows.scale[i] = Model::kContinuous
                         ? Scalar(cell.history().range(i, kMaxBlocks / 2)) + peak * Scalar(kAtRest)
-                    : Model::is_population(i)
-                        ? cell.record.leg.state[i].get() + peak * Scalar(kLeastSize)
-                        : peak;
+                    : Model::is_population(i) ? peak * Scalar(kLeastSize)
+                                              : peak;
   }
 }
 
@@ -76,9 +75,25 @@ struct Motion {
   double relative_range = 0;  // the largest range of a variable in the last quarter, over its peak
 };
 
+// Whether vector k grows because a very rare population or year class does. In chaos its share of
+// the vector would be as small as itself.
+LYAPSCAN_COLD bool shows_invasion(const Cell& cell, int k) {
+  constexpr double kLeastShare = 1e-3;
+  const Record& record = cell.record;
+  Scalar of_rare(0), of_others(0);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar weight = record.metric[i].get();
+    const bool is_rare =
+        Model::is_population(i) && log_size(to_big(record.leg.state[i].get() * weight)) < kVeryRare;
+    Scalar& largest = is_rare ? of_rare : of_others;
+    largest = max(abs(record.frame[k][i].get()) * weight, largest);
+  }
+  return of_others > Scalar(0) && of_rare > of_others * Scalar(kLeastShare) &&
+         estimate(cell.history().growth(k)).sign == Sign::kPositive;
+}
+
 // Also reports who is extinct.
 LYAPSCAN_COLD Motion find_motion(const Cell& cell) {
-  constexpr double kLow = -28;   // a logarithm, below the peak: 1e-12
   constexpr double kDip = 1e-6;  // of the greatest value in the window
   const int blocks = cell.blocks();
   Motion motion;
@@ -97,7 +112,7 @@ LYAPSCAN_COLD Motion find_motion(const Cell& cell) {
         trends.drifting || (!Model::is_wrapped(i) && (drifts(cell.history().low(i), range) ||
                                                       drifts(cell.history().high(i), range)));
     trends.recovering =
-        trends.recovering || (level.at[blocks] - log_size(peak) < kLow && blocks > 1 &&
+        trends.recovering || (level.at[blocks] - log_size(peak) < kVeryRare && blocks > 1 &&
                               level.at[blocks] - level.at[blocks - 1] > 1);
     trends.dipped = trends.dipped ||
                     (Model::is_population(i) &&
@@ -199,7 +214,7 @@ LYAPSCAN_COLD Finding judge(const Cell& cell) {
   const auto& estimates = cell.scratch.estimates;
   const ForcingFound forcing = find_forcing(cell);
   const Motion motion = find_motion(cell);
-  const Trends& trends = motion.trends;
+  Trends trends = motion.trends;
   // The window's last quarter must be longer than the delays and the period of the forcing.
   const bool is_long = cell.blocks() == kMaxBlocks &&
                        cell.record.window_length > 4 * max(longest_delay(cell), forcing.period);
@@ -219,6 +234,8 @@ LYAPSCAN_COLD Finding judge(const Cell& cell) {
     cell.report(kResult.period, 0);
   }
 
+  if (shows_invasion(cell, 0) || shows_invasion(cell, 1))
+    trends.recovering = trends.drifting = true;
   const Series largest = cell.history().growth(0);
   const int zeros = is_long ? zeros_of_torus(cell, forcing.kind) : -1;
   const SectionReturnRows& returns = cell.record.returns;

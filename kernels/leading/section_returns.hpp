@@ -22,10 +22,12 @@ class SectionReturns : public Observer {
   LYAPSCAN_FN void load(const Cells<T>& cells, System& system) {
     const SectionReturnRows& rows = cells.record.returns;
     cells.load(rows.anchor, anchor_);
-    const Vector<T> weights = reciprocals(cells.load(rows.scale));
-    const Delayed<T> of_past = Model::delayed_of(weights, system.constants);
-    LYAPSCAN_UNROLL for (int i = 0; i < kN + kDelays; ++i) weights_[i] =
-        i < kN ? weights[i] : of_past[i - kN];
+    const Vector<T> scales = cells.load(rows.scale);
+    const Delayed<T> of_past = Model::delayed_of(scales, system.constants);
+    LYAPSCAN_UNROLL for (int i = 0; i < kN + kDelays; ++i) {
+      const T scale = i < kN ? scales[i] : of_past[i - kN];
+      scales_[i] = select(scale == T(0), T(1), scale);
+    }
     trough_ = cells.load(rows.trough);
     least_rise_ = cells.load(rows.least_rise);
     keeps_from_ = cells.load(cells.record.keeps_from);
@@ -74,6 +76,11 @@ class SectionReturns : public Observer {
  private:
   using Lane = LaneOf<T>;
 
+  // Of distances. A map's population may be of any size at the anchor.
+  [[nodiscard]] LYAPSCAN_FN T unit(int i) const {
+    return Model::kContinuous ? scales_[i] : scales_[i] + abs(anchor_[i]);
+  }
+
   template <class Step>
   LYAPSCAN_FN void see_spike(const Cells<T>& cells, const Step& step) {
     const Plan& plan = cells.launch.plan;
@@ -118,7 +125,7 @@ class SectionReturns : public Observer {
     // The first variable alone rules out most points.
     const auto may_return =
         where && !first && (lag_ == Lane(0) || number == lag_ * (laps_ + Lane(1)));
-    const auto is_near = narrow(abs(point[0] - anchor_[0]) * weights_[0]) < radius_;
+    const auto is_near = abs(point[0] - anchor_[0]) < widen<T>(radius_) * unit(0);
     if (!any(Model::is_wrapped(0) ? may_return : may_return && is_near)) return;
     Vector<T> difference;
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) difference[i] = point[i] - anchor_[i];
@@ -126,7 +133,7 @@ class SectionReturns : public Observer {
     Lane gap = Lane(0);
     LYAPSCAN_ROLLED for (int i = 0; i < kN + kDelays; ++i) {
       const T own = i < kN ? difference[i] : delayed[i - kN] - anchor_[i];
-      gap = max(narrow(abs(own) * weights_[i]), gap);
+      gap = max(narrow(abs(own) / unit(i)), gap);
     }
     const auto returns = may_return && gap < radius_;
     lag_ = select(returns && lag_ == Lane(0), number, lag_);
@@ -146,7 +153,7 @@ class SectionReturns : public Observer {
     some.store(cells.record.final_state, step.state_at(widen<T>(share)));
   }
 
-  Extended<T> anchor_, weights_;
+  Extended<T> anchor_, scales_;
   T trough_, least_rise_;
   Lane keeps_from_, final_time_, radius_, points_, lag_, laps_, gap_, first_time_, latest_time_;
 };

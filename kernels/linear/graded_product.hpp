@@ -8,11 +8,13 @@
 #include "kernels/linear/elimination.hpp"
 #include "kernels/linear/vector.hpp"
 #include "kernels/math/wide.hpp"
+#include "kernels/model.hpp"
 
 namespace lyapscan::kernel {
 
-// Up to two variables, trace and determinant give the eigenvalues, so M is simply kept in L.
-constexpr bool kGraded = kN > 2;
+// Up to two variables, trace and determinant give the eigenvalues, so M is simply kept in L. But a
+// flow's determinant is known only by its size, and an event can change its sign.
+constexpr bool kGraded = kN > 2 || (kN == 2 && Model::kEvents > 0);
 
 template <class W>
 LYAPSCAN_FN void exchange_where(const MaskOf<W>& where, Vector<W>& a, Vector<W>& b) {
@@ -27,7 +29,7 @@ struct GradedProduct {
   Matrix<W> left;    // by columns
   Vector<W> scales;  // descending in size, roughly
   Matrix<W> right;   // by rows
-  W volume;          // det M, kept apart
+  W volume;          // det M, kept apart; if graded, perhaps without its sign
 
   LYAPSCAN_FN void set_identity() {
     for (int k = 0; k < kN; ++k) left[k] = right[k] = unit_vector<W>(k);

@@ -20,7 +20,7 @@ struct Cohorts {
   U64 classes = 0;      // a bit for each variable that they pass through
   bool fade = false;    // one of them does
   bool linger = false;  // one is very rare, and does not fade
-  bool climb = false;   // one is very rare, and on its way up
+  bool climb = false;   // one has been on its way up from there
 };
 
 LYAPSCAN_FN double log_peak(const Cell& cell, int i) {

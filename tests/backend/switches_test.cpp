@@ -56,6 +56,15 @@ const std::string kNeuron =
     "flow v=0.04*v^2+5*v+140-u+I; u=a*(b*v-u) | a=0.2 b=2 c=-56 I=-99 d=-10 | v=-56 u=-111 | | "
     "when v>=30: v=c; u=u+d";
 
+// Ricker's map has the multiplier 1 - r, so the determinant of a lap is negative.
+TEST_P(Events, AResetMayTurnThePlaneOver) {
+  const std::string model =
+      "flow +x=-x/2; y=1-y | r=1.9 | x=0.5 y=0.5 | | every 1: x=x*exp(0.5+r*(1-x))";
+  const Cell cell = run(model);
+  EXPECT_NEAR(cell.exponent(0), std::log(0.9), 1e-5);
+  EXPECT_NEAR(cell.exponent(1), -1, 1e-5);
+}
+
 TEST_P(Events, IzhikevichsNeuron) {
   EXPECT_NEAR(expect(kNeuron, "", "periodic", 1, {0, -0.0316721}, 1e-6).time(), 8.676643, 1e-5);
   expect(kNeuron, "d=-16 duration=6000", "chaotic", 0, {0.0984, 0}, 0.015);

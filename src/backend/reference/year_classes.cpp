@@ -36,7 +36,7 @@ YearClasses find_year_classes(const Study& study, const Values& inputs, const Re
       classes.variables.push_back(i);
   }
   std::vector<Values> sorted;  // by block, the scarcest first
-  for (const Block& block : std::span(record.blocks).last(kLately)) {
+  for (const Block& block : record.blocks) {
     Values& sizes = sorted.emplace_back();
     for (const int i : classes.variables)
       sizes.push_back(block.log_end[i] - std::log(record.peak[i]));
@@ -44,8 +44,15 @@ YearClasses find_year_classes(const Study& study, const Values& inputs, const Re
   }
   for (std::size_t rank = 0; rank + 1 < classes.variables.size(); ++rank) {
     const auto size = [&](const Values& sizes) { return sizes[rank]; };
-    if (size(std::ranges::max(sorted, {}, size)) > std::log(kScarce)) break;
-    const bool dies = size(sorted.back()) < std::max(size(sorted.front()), kAbsent);
+    std::size_t rises = 0;  // in a row
+    for (std::size_t b = 1; b < sorted.size(); ++b) {
+      const double before = size(sorted[b - 1]);
+      rises = before < std::log(kScarce) && size(sorted[b]) > before + 1 ? rises + 1 : 0;
+      classes.some_return = classes.some_return || rises + 1 >= kLately;
+    }
+    const auto lately = std::span(sorted).last(kLately);
+    if (size(std::ranges::max(lately, {}, size)) > std::log(kScarce)) continue;
+    const bool dies = size(lately.back()) < std::max(size(lately.front()), kAbsent);
     (dies ? classes.some_die : classes.some_return) = true;
   }
   return classes;

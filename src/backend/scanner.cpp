@@ -71,8 +71,8 @@ class EngineBackend : public Backend {
 // The dimension needs the first exponent that makes their sum negative.
 class LeadingExponents : public Backend {
  public:
-  LeadingExponents(std::unique_ptr<Backend> inner, const ResultRows& rows)
-      : inner_(std::move(inner)), rows_(rows) {}
+  LeadingExponents(std::unique_ptr<Backend> inner, const ResultRows& rows, int resolvable)
+      : inner_(std::move(inner)), rows_(rows), resolvable_(resolvable) {}
 
   [[nodiscard]] Info info() const override { return inner_->info(); }
 
@@ -97,14 +97,14 @@ class LeadingExponents : public Backend {
   [[nodiscard]] Table limited(Table results) const {
     for (std::size_t cell = 0; cell < results.columns(); ++cell) {
       if (results(rows_.dimension, cell) >= rows_.exponents) results(rows_.dimension, cell) = NAN;
-      results(rows_.resolved, cell) =
-          std::min<double>(results(rows_.resolved, cell), rows_.exponents);
+      results(rows_.resolved, cell) = std::min<double>(results(rows_.resolved, cell), resolvable_);
     }
     return results;
   }
 
   std::unique_ptr<Backend> inner_;
   ResultRows rows_;
+  int resolvable_;
 };
 
 }  // namespace
@@ -117,7 +117,8 @@ Scanner::Scanner(const Study& study, const BackendChoice& choice)
     : engine_(study.model.noise.counts() ? open_noise_engine(study, choice, open_engine)
                                          : open_engine(study, choice)),
       rows_(rows_of(study.model)),
-      has_all_exponents_(study.model.delays.terms.empty() && rows_.exponents == rows_.n),
+      resolvable_(study.model.resolvable_exponents()),
+      has_all_exponents_(study.model.delays.terms.empty() && resolvable_ == rows_.n),
       single_(study.settings.single),
       adaptive_(study.settings.adaptive()),
       taylor_(study.settings.allows_taylor()) {}
@@ -133,7 +134,7 @@ std::unique_ptr<Backend> Scanner::backend(const Settings& settings) const {
     reject("the precision and method are compiled into a scanner, so others need a new one");
   auto plain = backend_of(engine_, settings);
   if (has_all_exponents_) return plain;
-  return std::make_unique<LeadingExponents>(std::move(plain), rows_);
+  return std::make_unique<LeadingExponents>(std::move(plain), rows_, resolvable_);
 }
 
 std::string numerics_of(const Study& study, const BackendChoice& choice) {

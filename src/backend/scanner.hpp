@@ -31,6 +31,7 @@ class Scanner {
  private:
   std::shared_ptr<Engine> engine_;
   ResultRows rows_;
+  int resolvable_;
   bool has_all_exponents_, single_, adaptive_, taylor_;
 };
 

@@ -251,6 +251,22 @@ bool Model::switches() const {
          });
 }
 
+int Model::resolvable_exponents() const {
+  // Up to three variables the cofactors save them.
+  if (flow || dimension() <= 3 || delays.count() > 0) return exponents;
+  std::vector<NodeId> used = equations;
+  for (std::size_t before = 0; used.size() != before;) {
+    before = used.size();
+    const auto needed = graph.needed_for(used);
+    used.clear();
+    for (const NodeId id : needed) {
+      if (graph[id].op == Op::kState) used.push_back(equations[graph[id].index]);
+    }
+  }
+  const int finite = std::max(static_cast<int>(used.size()), 1);
+  return finite + 1 < dimension() ? std::min(finite, exponents) : exponents;
+}
+
 std::string Model::why_leading() const {
   return delays.count() > 0 ? "a delay"
          : dimension() > limits::kDenseVariables

@@ -63,6 +63,10 @@ struct Model {
   [[nodiscard]] bool follows_clock(NodeId formula) const;
   /// Whether a flow's equations jump.
   [[nodiscard]] bool switches() const;
+  /// How many exponents can be trusted at most. A map's variables that nothing feeds back from,
+  /// such as ages past breeding, have the exponent -inf, and rounding can make all but one of these
+  /// finite.
+  [[nodiscard]] int resolvable_exponents() const;
   /// For messages.
   [[nodiscard]] std::string why_leading() const;
   [[nodiscard]] bool uses_parameter(int index) const;

@@ -238,7 +238,9 @@ class CellComparer {
     const bool leading = study_.model.leading;
     if (leading && b_[rows_.cycle_time] > 0 && a_[rows_.cycle_time] > 0)
       compare("cycle time", rows_.cycle_time, kUnrefinedCycleTime * a_[rows_.cycle_time]);
-    const double count = undecided ? 1 : leading ? a_[rows_.resolved] : rows_.exponents;
+    const double count = undecided ? 1
+                         : leading ? a_[rows_.resolved]
+                                   : study_.model.resolvable_exponents();
     for (int k = 0; k < count; ++k) {
       const double size =
           std::min(std::abs(a_[rows_.spectrum + k]), std::abs(b_[rows_.spectrum + k]));

@@ -126,6 +126,15 @@ TEST_P(Awkward, ExponentsThatRoundingMayHaveLostAreFlagged) {
   EXPECT_EQ(resolved("a=1e-20 b=1e-30"), 2);
 }
 
+// Nothing depends on the last three ages, so their exponents are -inf.
+TEST_P(Awkward, AgesPastBreedingHaveNoResolvedExponents) {
+  const Cell cell =
+      run("map +a=R*(0.3*b+c+0.7*d)*exp(-0.3*b-c-0.7*d); +b=0.3*a; +c=0.3*b; +d=0.3*c; +e=0.3*d; "
+          "+f=0.3*e; +g=0.3*f | R=60 | a=1 b=1 c=1 d=1 e=1 f=1 g=1");
+  EXPECT_EQ(cell.regime(), "quasiperiodic");
+  EXPECT_EQ(cell.column[cell.rows.resolved], 4);
+}
+
 TEST_P(Awkward, ADipIsNoRepellingCycle) {
   expect("vigilance", "r=4.090909090909091 v=0.22727272727272727", "chaotic");
   expect("leslie-gower", "r0=7.363636363636363 k=0", "chaotic");

@@ -46,7 +46,8 @@ LYAPSCAN_COLD void report_window(const Cell& cell) {
 // Relative lengths only where deep dips swamp the estimate in fixed units. They would hide the
 // exponent of a fading cohort or population, unless the last window has had it left in fixed units.
 LYAPSCAN_COLD Metric choose_metric(const Cell& cell, const Trends& trends) {
-  if (trends.cohort_fades || (trends.fading & ~cell.record.orbit.fading) != 0) return Metric::kFixed;
+  if (trends.cohort_fades || (trends.fading & ~cell.record.orbit.fading) != 0)
+    return Metric::kFixed;
   const History history(cell);
   const bool swamped = trends.dipped && history.growth(0, Metric::kFixed).scatter() >
                                             2 * history.growth(0, Metric::kRelative).scatter();

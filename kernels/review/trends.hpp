@@ -78,7 +78,8 @@ LYAPSCAN_COLD Trends find_trends(const Cell& cell) {
     if (!is_positive(i)) {
       // It has no relative length, so its climb out of a long dip would pass for chaos.
       const double lowest = level.least();
-      if (lowest - top < kVeryRare && level.at[level.last] - lowest > -kVeryRare && is_finite(lowest))
+      if (lowest - top < kVeryRare && level.at[level.last] - lowest > -kVeryRare &&
+          is_finite(lowest))
         long_dip = trends.drifting = true;
       continue;
     }

@@ -10,12 +10,12 @@ namespace lyapscan::kernel {
 
 // What the variables did over the window.
 struct Trends {
-  U64 fading = 0;           // a bit for each variable that tends to zero
+  U64 fading = 0;             // a bit for each variable that tends to zero
   bool cohort_fades = false;  // a year class does, which moves from variable to variable
-  bool recovering = false;  // a population is in a deep dip, or spent a whole block in one
-  bool dipped = false;      // a population fell to a millionth of its greatest value
-  bool drifting = false;    // an end of a range is still moving one way
-  bool moving = false;      // a variable that does not fade still changes
+  bool recovering = false;    // a population is in a deep dip, or spent a whole block in one
+  bool dipped = false;        // a population fell to a millionth of its greatest value
+  bool drifting = false;      // an end of a range is still moving one way
+  bool moving = false;        // a variable that does not fade still changes
 };
 
 struct WindowEvidence {

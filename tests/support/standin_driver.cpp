@@ -338,7 +338,8 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned blocks_y,
     if (fails) throw ptx::Refusal("failing a launch, as asked");
     void* const copy = argument.data();
     const auto run = [&] {
-      return ptx::launch(function->module->program, *function->code, blocks, threads, &copy, regions());
+      return ptx::launch(function->module->program, *function->code, blocks, threads, &copy,
+                         regions());
     };
     if (const char* trace = std::getenv("STANDIN_TRACE")) {
       standin::trace_launch(trace, function->name, argument, run);

@@ -271,12 +271,14 @@ class Judge {
       recovering = recovering || depth < kUnderflow ||
                    (recent < kDeepDip * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
       if (classes.some_die && std::ranges::count(classes.variables, i) > 0) continue;
-      plunged = plunged || record_.blocks.back().log_end[i] - std::log(record_.peak[i]) < kUnderflow;
+      plunged =
+          plunged || record_.blocks.back().log_end[i] - std::log(record_.peak[i]) < kUnderflow;
       dipped = dipped || (low[i] <= kDip * high[i] && !drifts(i));
     }
     const double end = study_.settings.transient + study_.settings.duration;
     const bool heteroclinic = returns_ever_later(record_.recoveries, end);
-    recovering = recovering || heteroclinic || is_slowing(record_.recoveries) || classes.some_return;
+    recovering =
+        recovering || heteroclinic || is_slowing(record_.recoveries) || classes.some_return;
     drifting = drifting || (recovering && (!dying.empty() || classes.some_die));
     if (recovering) dying.clear();
     recovering = recovering || plunged;

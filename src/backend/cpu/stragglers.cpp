@@ -35,11 +35,12 @@ Table finish_stragglers(HostKernels& kernels, const Settings& settings, std::siz
   };
   const auto finish = [&](int /*worker*/, std::size_t share, const std::atomic<bool>& stop) {
     const auto& own = shares[share];
-    Table inputs(static_cast<int>(fetched(own[0]).inputs.size()), own.size());
+    Straggler cell = fetched(own[0]);
+    Table inputs(static_cast<int>(cell.inputs.size()), own.size());
     std::vector<double> records;
     HostBatch batch(kernels, settings, inputs, records);
     for (std::size_t column = 0; column < own.size(); ++column) {
-      const Straggler cell = fetched(own[column]);
+      if (column > 0) cell = fetched(own[column]);
       inputs.set_column(column, cell.inputs);
       batch.adopt(static_cast<int>(column), cell.status, cell.record, cell.results);
     }

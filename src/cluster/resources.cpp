@@ -79,11 +79,13 @@ void Resources::normalise() {
   if (count == 0) gpus.clear();
   // The GPU's last cells, and its kernels, are work for the CPU.
   constexpr int kCpusPerGpu = 4;
-  const auto sets_cpus = [](const std::string& option) {
-    return starts_with_any(option, {"--cpus-per", "-c"});
-  };
-  if (cpus == 0 && std::ranges::none_of(sbatch, sets_cpus))
-    cpus = kCpusPerGpu * static_cast<int>(count);
+  if (!sets_cpus()) cpus = kCpusPerGpu * static_cast<int>(count);
+}
+
+bool Resources::sets_cpus() const {
+  return cpus > 0 || std::ranges::any_of(sbatch, [](const std::string& option) {
+           return starts_with_any(option, {"--cpus-per", "-c"});
+         });
 }
 
 bool Resources::wants_gpus() const {

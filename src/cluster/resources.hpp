@@ -18,6 +18,8 @@ struct Resources {
   void normalise();
 
   [[nodiscard]] bool wants_gpus() const;
+  /// Whether the number of processors is asked for, and not left to the partition.
+  [[nodiscard]] bool sets_cpus() const;
   /// Of sbatch, one for each #SBATCH line.
   [[nodiscard]] Strings task_options() const;
   [[nodiscard]] Strings merge_options() const;

@@ -18,7 +18,9 @@ Script script_in_folder(const RunFolder& run, Strings options, const Strings& mo
 
 // The run's copy of the program must still find what was installed beside the original.
 std::string set_up(const RunFolder& run, const Resources& resources) {
-  std::string text;
+  // A job that is submitted from inside an allocation inherits this variable, which Slurm then sets
+  // to 1 even if the job has a whole node. SLURM_CPUS_ON_NODE holds the true number.
+  std::string text = resources.sets_cpus() ? "" : "unset SLURM_CPUS_PER_TASK\n";
   for (const auto& line : resources.setup) text += line + "\n";
   text += fmt::format("cd -- {} || exit 1\n", shell_word(run.path()));
   text += fmt::format("export LYAPSCAN_CACHE=\"$PWD/kernels\" LYAPSCAN_HOME={}\n",

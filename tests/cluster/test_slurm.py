@@ -111,6 +111,15 @@ def test_cancel_requeue_and_submit_again(slurm):
     assert not list(Path().rglob("oops"))
 
 
+def test_a_job_submitted_from_inside_an_allocation_uses_all_of_its_own_cpus(slurm, monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "8")  # as an enclosing job would have set it
+    words = ["submit", *SMALL.split(), "-o", "a.h5", "--shards=1", "--isa=scalar"]
+    folder = Path(slurm.submit([*words, "--sbatch=--exclusive"])["folder"])
+    slurm.drain()
+    threads = min(2, json_of("devices")["cpu"]["threads"])  # the node has two
+    assert f"({threads} thread" in "".join(log.read_text() for log in (folder / "logs").iterdir())
+
+
 def test_the_time_limit_of_a_task_is_not_the_time_of_the_model():
     Path("m.ode").write_text("par a=1\nx'=a*sin(t)-x\ndone\n")
     stability = "submit m.ode --command stability --axis a=0:1:8 -o a.h5 --dry-run --time 30"

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "backend/reference/duals.hpp"
+#include "model/tape.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {

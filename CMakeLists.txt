@@ -4,6 +4,7 @@ project(lyapscan VERSION 0.1.0 LANGUAGES C CXX
 
 option(LYAPSCAN_CUDA "Build the CUDA back end if the toolkit is found" ON)
 option(LYAPSCAN_TESTS "Build the tests and benchmarks" OFF)
+option(LYAPSCAN_STATIC_HDF5 "Link HDF5 into the program, as the wheel does" OFF)
 option(LYAPSCAN_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -59,7 +60,8 @@ add_custom_command(OUTPUT embedded.cpp
 add_library(lyapscan_core OBJECT ${PROJECT_BINARY_DIR}/embedded.cpp)
 lyapscan_sources(lyapscan_core src src/base src/model src/codegen src/backend src/backend/cpu
   src/backend/noise
-  src/backend/reference src/io src/scan src/analysis src/analysis/cycles src/cluster src/explore)
+  src/backend/reference src/io src/scan src/analysis src/analysis/cycles src/cluster src/explore
+  src/check)
 target_link_libraries(lyapscan_core PRIVATE lyapscan_options)
 target_include_directories(lyapscan_core SYSTEM PRIVATE
   ${HDF5_INCLUDE_DIRS} ${TOMLPLUSPLUS_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR})

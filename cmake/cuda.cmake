@@ -1,6 +1,5 @@
 # Defines lyapscan_cuda: the CUDA back end, or what stands in for it without the toolkit.
 set(LYAPSCAN_HAS_CUDA OFF)
-set(cuda_major 12)
 set(cuda_library_dir /usr/local/cuda/lib64)
 if(LYAPSCAN_CUDA)
   find_package(CUDAToolkit 12 QUIET)
@@ -11,13 +10,16 @@ if(LYAPSCAN_CUDA)
   check_language(CUDA)
   if(CUDAToolkit_FOUND AND CMAKE_CUDA_COMPILER)
     set(LYAPSCAN_HAS_CUDA ON)
-    set(cuda_major ${CUDAToolkit_VERSION_MAJOR})
     set(cuda_library_dir ${CUDAToolkit_LIBRARY_DIR})
   endif()
 endif()
 message(STATUS "CUDA back end: ${LYAPSCAN_HAS_CUDA}")
-target_compile_definitions(lyapscan_core PRIVATE
-  LYAPSCAN_CUDA_MAJOR=${cuda_major} LYAPSCAN_CUDA_LIBRARY_DIR="${cuda_library_dir}")
+# A wheel runs on other machines, which do not have this folder.
+if(SKBUILD)
+  set(cuda_library_dir /usr/local/cuda/lib64)
+endif()
+set_source_files_properties(src/codegen/nvrtc.cpp PROPERTIES
+  COMPILE_DEFINITIONS LYAPSCAN_CUDA_LIBRARY_DIR="${cuda_library_dir}")
 
 if(NOT LYAPSCAN_HAS_CUDA)
   add_library(lyapscan_cuda OBJECT src/backend/cuda/without_cuda.cpp)
@@ -37,6 +39,11 @@ if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   else()
     list(APPEND CMAKE_CUDA_ARCHITECTURES 90 100-real 120-real)
   endif()
+else()
+  # CMake keeps this choice in its cache, where it is easily forgotten.
+  message(NOTICE "This lyapscan will use only the GPU architectures that were asked for: "
+    "${CMAKE_CUDA_ARCHITECTURES}$ENV{CUDAARCHS}. To get all, unset CUDAARCHS and configure with "
+    "-UCMAKE_CUDA_ARCHITECTURES")
 endif()
 enable_language(CUDA)
 

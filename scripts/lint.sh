@@ -31,7 +31,7 @@ build/release/bin/lyapscan compile allee-generalist -o build/tidy/device.cu --qu
 cuda=$(dirname "$(command -v nvcc)")/../include
 flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem/usr/include/hdf5/serial \
   -isystem$cuda -isystem$cuda/cccl -DTHRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP -DEIGEN_DONT_VECTORIZE \
-  -DLYAPSCAN_EXPLORER -DLYAPSCAN_CUDA_MAJOR=13 -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' \
+  -DLYAPSCAN_EXPLORER -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' \
   -fopenmp -idirafter$(g++ -print-file-name=include)"
 {
   for file in build/tidy/{library,tests,commands,support}.cpp tests/bench/*.cpp examples/*/*.cpp; do

@@ -77,13 +77,17 @@ inline int result_rows(const Study& study) {
   return result_rows(rows_of(study.model), study.settings);
 }
 
+struct GpuInspection;
+
 struct BackendChoice {
   std::string name = "auto";
   std::string isa = "auto";
   int threads = 0;  ///< 0 for all that are available
   /// How many are expected. For a few, a kernel that compiles quickly is the sooner done, and the
-  /// CPU may be quicker than a GPU.
+  /// CPU may be quicker than a GPU. 0 asks for a quick start on work whose size is not yet known.
   double cells = std::numeric_limits<double>::infinity();
+  /// Set only by `devices --check`. It must outlive the scanner.
+  GpuInspection* inspection = nullptr;
 
   /// Throws InputError if a name is unknown.
   void check() const;

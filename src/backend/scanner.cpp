@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "backend/cpu/cpu_engine.hpp"
-#include "backend/cuda/budget.hpp"
 #include "backend/cuda/cuda_engine.hpp"
+#include "backend/expected_time.hpp"
 #include "backend/noise/noise_engine.hpp"
 #include "backend/reference/reference_engine.hpp"
 #include "base/interrupt.hpp"
@@ -13,37 +13,66 @@
 namespace lyapscan {
 namespace {
 
-// Null if a GPU is likely to be quicker, or the CPU's kernels cannot be built.
-std::unique_ptr<Engine> open_cpu_if_quicker(const Study& study, const BackendChoice& choice) {
-  const ModelSource model = generate_model(study.model, study.settings);
-  if (!cuda::is_quicker_on_cpu(model, study.settings, choice)) return nullptr;
+// Which is expected to be quicker, with the reason as the user will read it.
+struct Forecast {
+  Forecast(const Study& study, const BackendChoice& choice, const std::vector<Gpu>& gpus) {
+    const ExpectedTime on_cpu = expected_on_cpu(study, choice);
+    const ExpectedTime on_gpus = expected_on_gpus(study, choice, gpus);
+    favours_cpu = on_cpu.total() < on_gpus.total();
+    note = fmt::format("; {}: roughly {} on the CPU, and {} on the GPU",
+                       favours_cpu ? "the CPU is likely to be quicker than a GPU"
+                                   : "the GPU is likely to be quicker",
+                       text_of(on_cpu), text_of(on_gpus));
+  }
+
+  static std::string text_of(ExpectedTime time) {
+    return (time.starting > 0 ? format_duration(time.starting) + " to start plus " : "") +
+           format_duration(time.computing);
+  }
+
+  bool favours_cpu;
+  std::string note;
+};
+
+// What `open` gives, or null if it throws a RunError, whose message is then in `cause`.
+template <class Open>
+std::unique_ptr<Engine> try_to(const Open& open, std::string& cause) {
   try {
-    return open_cpu_engine(study, choice, "; quicker than a GPU for so few cells of such length");
+    return open();
   } catch (const Interrupted&) {
     throw;
-  } catch (const RunError&) {
+  } catch (const RunError& error) {
+    cause = error.what();
     return nullptr;
   }
+}
+
+// The engine that is expected to be quicker, or the other if that one cannot be opened.
+std::unique_ptr<Engine> open_quicker_engine(const Study& study, const BackendChoice& choice) {
+  const auto open_beside_gpus = [&] {
+    const std::vector<Gpu> gpus = find_gpus();
+    const Forecast forecast(study, choice, gpus);
+    if (!forecast.favours_cpu) return open_cuda_engine(study, gpus, choice, forecast.note);
+    std::string no_cpu;  // the GPU's own note says why the CPU's kernels cannot be built
+    auto cpu = try_to([&] { return open_cpu_engine(study, choice, forecast.note); }, no_cpu);
+    return cpu ? std::move(cpu) : open_cuda_engine(study, gpus, choice, "");
+  };
+  std::string no_gpu;
+  auto engine = try_to(open_beside_gpus, no_gpu);
+  return engine ? std::move(engine) : open_cpu_engine(study, choice, "; no GPU: " + no_gpu);
 }
 
 std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
   choice.check();
   if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
-  if (choice.name == "cuda") return open_cuda_engine(study, choice);
-  std::string note;
-  // Asking for an instruction set is asking for the CPU.
-  if (choice.name == "auto" && choice.isa == "auto") {
-    try {
-      find_gpus();  // their absence is the better reason to give
-      auto cpu = open_cpu_if_quicker(study, choice);
-      return cpu ? std::move(cpu) : open_cuda_engine(study, choice);
-    } catch (const Interrupted&) {
-      throw;
-    } catch (const RunError& error) {
-      note = fmt::format("; no GPU: {}", error.what());
-    }
+  if (choice.name == "cuda") {
+    const std::vector<Gpu> gpus = find_gpus();
+    const Forecast forecast(study, choice, gpus);
+    return open_cuda_engine(study, gpus, choice, forecast.favours_cpu ? forecast.note : "");
   }
-  return open_cpu_engine(study, choice, note);
+  // Asking for an instruction set is asking for the CPU.
+  if (choice.name == "cpu" || choice.isa != "auto") return open_cpu_engine(study, choice, "");
+  return open_quicker_engine(study, choice);
 }
 
 class EngineBackend : public Backend {

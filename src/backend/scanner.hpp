@@ -14,8 +14,8 @@ namespace lyapscan {
 class Scanner {
  public:
   /// Compiles the study's model, in its precision and with its method, if need be. "auto" takes the
-  /// usable GPUs unless the CPU is quicker, and says why in Info::hardware; any other choice that
-  /// cannot run throws RunError.
+  /// usable GPUs or the CPU, whichever should be quicker, and says why in Info::hardware; any other
+  /// choice that cannot run throws RunError.
   Scanner(const Study& study, const BackendChoice& choice);
 
   /// A column of ResultRows for each column of parameters and initial values. Its bits depend on

@@ -9,12 +9,19 @@
 namespace lyapscan::cli {
 namespace {
 
-Nvrtc::Output compile_for(const ModelSource& model, Pass pass, const std::string& arch, bool ptx) {
+Part part_from(const Arguments& arguments) {
+  const Strings names = {"rounds", "laps", "review", "all"};  // in the order of Part
+  return static_cast<Part>(
+      parse_choice({arguments.text("part", "all"), {"--part"}}, "the part", names));
+}
+
+Nvrtc::Output compile_for(const ModelSource& model, Pass pass, Part part, const std::string& arch,
+                          bool ptx) {
   const Nvrtc nvrtc;
   Strings names;
   for (const int known : nvrtc.architectures()) names.push_back(fmt::format("sm_{}", known));
   const int index = parse_choice({arch, {"--arch"}}, "with this NVRTC the architecture", names);
-  return nvrtc.compile(model, pass, {nvrtc.architectures()[index], ptx});
+  return nvrtc.compile(model, pass, {nvrtc.architectures()[index], ptx}, part);
 }
 
 int run_compile(const Arguments& arguments) {
@@ -33,9 +40,10 @@ int run_compile(const Arguments& arguments) {
   if (extension == ".cpp") {
     built.code = host_source(model, pass, choose_isa(arguments.text("isa", "auto")));
   } else if (extension == ".cu") {
-    built.code = device_source(model, pass);
+    built.code = device_source(model, pass, part_from(arguments));
   } else {
-    built = compile_for(model, pass, arguments.text("arch", "sm_80"), extension == ".ptx");
+    built = compile_for(model, pass, part_from(arguments), arguments.text("arch", "sm_80"),
+                        extension == ".ptx");
   }
   write_file(output, built.code, arguments.has("force"));
   if (arguments.has("json")) {
@@ -56,6 +64,8 @@ Command compile_command() {
               output_options("A .cubin, .ptx or .cu file; .cpp gives the CPU's source",
                              Option::Count::kRequired) +
               Options{{"--arch", "sm_XY", "The GPU architecture (sm_80)"},
+                      {"--part", "all|rounds|laps|review",
+                       "One of the three parts that a scan on a GPU builds and loads (all)"},
                       {"--isa", "auto|scalar|avx2|avx512", "The instruction set of a .cpp file"},
                       {"--wide", "", "The kernel for cells that meet extreme values"}} +
               orbit_options(),

@@ -75,7 +75,7 @@ Options cpu_options() {
 
 Options backend_options() {
   return Options{{"--backend", "auto|cuda|cpu|reference",
-                  "Where to compute (auto: a GPU if there is one)"}} +
+                  "Where to compute (auto: the GPUs or the CPU, whichever should be quicker)"}} +
          cpu_options();
 }
 

@@ -62,7 +62,7 @@ Strings compile_ahead(const Job& job, const RunFolder& run, const SubmitOptions&
         builds.emplace_back([&, pass, isa] { build_for_host(compiler, model, pass, isa); });
       }
       for (const int arch : options.gpu_architectures)
-        builds.emplace_back([&, pass, arch] { build_for_device(model, pass, arch, cache); });
+        builds.emplace_back([&, pass, arch] { build_for_device(model, pass, {arch}, cache); });
     }
   }
   std::mutex mutex;

@@ -206,7 +206,7 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
       constexpr std::size_t kShown = 3000;
       fail(
           "the compiler {} could not build the kernel; set LYAPSCAN_CXX to GCC 11 or Clang 14, or "
-          "later, or pip install ziglang\n{}",
+          "later, or pip install 'ziglang>=0.16'\n{}",
           program_->string(), outcome.errors.substr(0, kShown));
     }
     return read_file(folder / "kernel.so");
@@ -243,10 +243,10 @@ HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& mod
 }
 
 bool is_built_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                       const Isa& isa) {
-  return std::ranges::all_of(
-      recipes_for(model, pass, isa, Tuning::kFull),
-      [&](const Recipe& recipe) { return compiler.has_built(recipe.source, recipe.flags); });
+                       const Isa& isa, Tuning tuning) {
+  return std::ranges::all_of(recipes_for(model, pass, isa, tuning), [&](const Recipe& recipe) {
+    return compiler.has_built(recipe.source, recipe.flags);
+  });
 }
 
 }  // namespace lyapscan

@@ -60,9 +60,9 @@ enum class Tuning { kFull, kQuick };
 HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
                             const Isa& isa, Tuning tuning = Tuning::kFull);
 
-/// Whether the full build is in the cache.
+/// Whether that build is in the cache.
 bool is_built_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                       const Isa& isa);
+                       const Isa& isa, Tuning tuning = Tuning::kFull);
 
 /// The source of all three in one piece.
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa);

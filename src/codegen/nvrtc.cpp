@@ -53,9 +53,22 @@ bool is_unrolled(const ModelSource& model, Pass pass) {
                                                           model.size.dimension <= 2));
 }
 
-Strings nvrtc_candidates() {
+constexpr const char* kInstallNvrtc =
+    "pip install nvidia-cuda-nvrtc-cu12, install or 'module load' the CUDA Toolkit, or set "
+    "LYAPSCAN_NVRTC to its libnvrtc.so";
+
+// A driver loads the code of its own major version of CUDA and of earlier ones. So the code of
+// CUDA 12 is the safer choice for a driver that is not known.
+std::vector<int> majors_by_preference(GpuPlatform platform) {
+  return platform.driver >= 13000 ? std::vector{13, 12} : std::vector{12, 13};
+}
+
+bool can_load(GpuPlatform platform, int major) {
+  return platform.driver == 0 || major <= platform.driver / 1000;
+}
+
+Strings nvrtc_candidates(GpuPlatform platform) {
   if (const auto chosen = environment("LYAPSCAN_NVRTC")) return {*chosen};
-  // The toolkit of this build first: a driver that runs the program also runs its code.
   Strings folders = {"", LYAPSCAN_CUDA_LIBRARY_DIR "/", "/usr/local/cuda/lib64/"};
   for (const char* variable : {"CUDA_PATH", "CUDA_HOME"}) {
     if (const auto home = environment(variable))
@@ -66,35 +79,101 @@ Strings nvrtc_candidates() {
       folders.push_back(packages / wheel);
   }
   Strings paths;
-  for (const int major : {LYAPSCAN_CUDA_MAJOR, 13, 12}) {
+  for (const int major : majors_by_preference(platform)) {
     for (const auto& folder : folders)
       paths.push_back(fmt::format("{}libnvrtc.so.{}", folder, major));
   }
   return paths;
 }
 
-}  // namespace
-
-Nvrtc::Nvrtc() {
-  for (const auto& path : nvrtc_candidates()) {
-    if (void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL)) {
-      api_ = std::make_shared<Api>(library);
-      break;
+// Finds the parts of one pass in the cache, or builds them.
+class DeviceBuild {
+ public:
+  DeviceBuild(const ModelSource& model, Pass pass, GpuPlatform platform, KernelCache cache)
+      : model_(model), pass_(pass), platform_(platform), cache_(std::move(cache)) {
+    try {
+      version_ = std::to_string(nvrtc_.emplace(platform).version());
+    } catch (const RunError& error) {
+      why_no_nvrtc_ = error.what();
     }
   }
-  if (!api_)
-    fail(
-        "NVRTC was not found; pip install nvidia-cuda-nvrtc, install or 'module load' the CUDA "
-        "Toolkit, or set LYAPSCAN_NVRTC to "
-        "its libnvrtc.so");
+
+  [[nodiscard]] bool is_cached(Part part) const { return cached_recipe(part).has_value(); }
+
+  [[nodiscard]] std::string fetch(Part part) const {
+    const auto compile = [&] {
+      if (!nvrtc_) throw RunError(why_no_nvrtc_);
+      const auto target = choose_target(platform_.arch, nvrtc_->architectures());
+      return nvrtc_->compile(model_, pass_, target.value(), part).code;
+    };
+    if (const auto known = cached_recipe(part)) return cache_.fetch(*known, version_, compile);
+    if (!nvrtc_) throw RunError(why_no_nvrtc_);
+    const std::string source = device_source(model_, pass_, part);
+    return cache_.fetch(recipe(nvrtc_->version() / 1000, platform_.arch, source), version_,
+                        compile);
+  }
+
+ private:
+  static std::string recipe(int major, int arch, const std::string& source) {
+    return fmt::format("CUDA {} sm_{} {}\n{}", major, arch, join(kNvrtcOptions), source);
+  }
+
+  [[nodiscard]] std::optional<std::string> cached_recipe(Part part) const {
+    const std::string source = device_source(model_, pass_, part);
+    for (const int major : majors_by_preference(platform_)) {
+      if (!can_load(platform_, major)) continue;
+      // A CUBIN also runs on the later cards of its generation.
+      for (int arch = platform_.arch; arch / 10 == platform_.arch / 10 && arch > 0; --arch) {
+        if (auto each = recipe(major, arch, source); cache_.find(each, version_)) return each;
+      }
+    }
+    return std::nullopt;
+  }
+
+  const ModelSource& model_;
+  Pass pass_;
+  GpuPlatform platform_;
+  KernelCache cache_;
+  std::optional<Nvrtc> nvrtc_;
+  std::optional<std::string> version_;
+  std::string why_no_nvrtc_;
+};
+
+}  // namespace
+
+std::string cuda_version_text(int version) {
+  return fmt::format("{}.{}", version / 1000, version % 1000 / 10);
+}
+
+Nvrtc::Nvrtc(GpuPlatform platform) {
+  std::string problem = "NVRTC was not found";
+  for (const auto& path : nvrtc_candidates(platform)) {
+    void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+    if (library == nullptr) continue;
+    api_ = std::make_shared<Api>(library);
+    problem = why_unsuitable(platform);
+    if (problem.empty()) break;
+  }
+  if (!problem.empty()) fail("{}; {}", problem, kInstallNvrtc);
   // NVRTC opens its built-ins by bare name, which fails outside the library path unless they are
   // loaded already.
   Dl_info place = {};
   if (::dladdr(::dlsym(api_->library, "nvrtcVersion"), &place) != 0) {
-    const auto name =
-        fmt::format("libnvrtc-builtins.so.{}.{}", version() / 1000, version() % 1000 / 10);
+    const auto name = "libnvrtc-builtins.so." + cuda_version_text(version());
     ::dlopen((Path(place.dli_fname).parent_path() / name).c_str(), RTLD_NOW | RTLD_LOCAL);
   }
+}
+
+std::string Nvrtc::why_unsuitable(GpuPlatform platform) const {
+  if (!can_load(platform, version() / 1000)) {
+    return fmt::format("a driver for CUDA {} cannot load the code of NVRTC {}, and needs NVRTC {}",
+                       cuda_version_text(platform.driver), cuda_version_text(version()),
+                       platform.driver / 1000);
+  }
+  if (platform.arch > 0 && !choose_target(platform.arch, architectures()))
+    return fmt::format("sm_{} is too old for NVRTC {}", platform.arch,
+                       cuda_version_text(version()));
+  return "";
 }
 
 int Nvrtc::version() const {
@@ -114,22 +193,29 @@ std::vector<int> Nvrtc::architectures() const {
 
 Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget target,
                              Part part) const {
-  const std::string source = device_source(model, pass, part);
-  Strings all = kNvrtcOptions;
-  all.push_back(
-      fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
-  if (!target.ptx) all.emplace_back("--ptxas-options=-v");
-  // Its own cache would start the driver, even on a login node, to repeat the work of ours.
-  if (version() >= 12090) all.emplace_back("--no-cache");
+  Strings options = kNvrtcOptions;
+  if (!target.ptx) options.emplace_back("--ptxas-options=-v");
   // In the review, and where every wide operation is a call, optimising across calls would double
   // the time. Without it a hot loop of the fast pass can spill.
   const bool mostly_calls = part == Part::kReview || (is_wide(pass) && !is_unrolled(model, pass));
   if (!target.ptx && version() >= 12090) {
-    if (mostly_calls) all.emplace_back("--ptxas-options=--Ofast-compile=min");
-    all.emplace_back("--ptxas-options=--split-compile=2");
+    if (mostly_calls) options.emplace_back("--ptxas-options=--Ofast-compile=min");
+    options.emplace_back("--ptxas-options=--split-compile=2");
   }
+  return build(device_source(model, pass, part), target, options);
+}
+
+std::string Nvrtc::compile_plain(const std::string& source, GpuTarget target) const {
+  return build(source, target, {}).code;
+}
+
+Nvrtc::Output Nvrtc::build(const std::string& source, GpuTarget target, Strings options) const {
+  options.push_back(
+      fmt::format("--gpu-architecture={}_{}", target.ptx ? "compute" : "sm", target.arch));
+  // Its own cache would start the driver, even on a login node, to repeat the work of ours.
+  if (version() >= 12090) options.emplace_back("--no-cache");
   std::vector<const char*> words;
-  for (const auto& option : all) words.push_back(option.c_str());
+  for (const auto& option : options) words.push_back(option.c_str());
 
   Api::Program program = nullptr;
   const char* const* none = nullptr;
@@ -151,38 +237,16 @@ std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& 
   return GpuTarget{best, best / 10 != device_arch / 10};
 }
 
-ByPart<std::string> build_for_device(const ModelSource& model, Pass pass, int device_arch,
+ByPart<std::string> build_for_device(const ModelSource& model, Pass pass, GpuPlatform platform,
                                      const KernelCache& cache) {
-  std::optional<Nvrtc> nvrtc;
-  std::optional<std::string> version;
-  std::string why_not;
-  try {
-    version = std::to_string(nvrtc.emplace().version());
-  } catch (const RunError& error) {
-    why_not = error.what();
-  }
-  return build_parts([&](Part part) {
-    const auto source = device_source(model, pass, part);
-    const auto recipe = [&](int arch) {
-      return fmt::format("sm_{} {}\n{}", arch, join(kNvrtcOptions), source);
-    };
-    // A CUBIN also runs on the later cards of its generation.
-    for (int arch = device_arch - 1; arch / 10 == device_arch / 10; --arch) {
-      if (const auto code = cache.find(recipe(arch), version)) {
-        // Only fetch copies the kernel into the cache's mirror.
-        return cache.fetch(recipe(arch), version, [&] { return *code; });
-      }
-    }
-    return cache.fetch(recipe(device_arch), version, [&] {
-      if (!nvrtc) throw RunError(why_not);
-      const auto target = choose_target(device_arch, nvrtc->architectures());
-      if (!target) {
-        fail("sm_{} is too old for NVRTC {}; build lyapscan with CUDA 12", device_arch,
-             nvrtc->version() / 1000);
-      }
-      return nvrtc->compile(model, pass, *target, part).code;
-    });
-  });
+  const DeviceBuild build(model, pass, platform, cache);
+  return build_parts([&](Part part) { return build.fetch(part); });
+}
+
+bool is_built_for_device(const ModelSource& model, Pass pass, GpuPlatform platform) {
+  const DeviceBuild build(model, pass, platform, KernelCache());
+  return std::ranges::all_of(std::array{Part::kRounds, Part::kLaps, Part::kReview},
+                             [&](Part part) { return build.is_cached(part); });
 }
 
 std::string device_source(const ModelSource& model, Pass pass, Part part) {

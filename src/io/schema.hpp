@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -42,6 +43,14 @@ struct Schema {
   std::vector<Dimension> others;
   std::vector<Field> fields;
   int rows = 0;
+
+  /// How many rows of a table a field takes.
+  [[nodiscard]] int rows_in(const Field& field) const {
+    std::size_t count = 1;
+    for (const auto& name : field.leading)
+      count *= std::ranges::find(others, name, &Dimension::name)->size();
+    return static_cast<int>(count);
+  }
 };
 
 }  // namespace lyapscan

@@ -4,6 +4,7 @@
 
 #include "backend/batch.hpp"
 #include "backend/noise/ensemble.hpp"
+#include "base/embedded.hpp"
 #include "model/settings.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
@@ -144,6 +145,10 @@ std::unique_ptr<Backend> scan_backend(const Scanner& scanner, const Study& study
 
 Study study_of(const ResultFile& file, const std::string& name, const Overrides& overrides) {
   return build_study(Draft::parse(file.text("study"), name + " (its study)", ""), overrides);
+}
+
+Study embedded_study(const std::string& path, const Overrides& overrides) {
+  return build_study(Draft::parse(std::string(embedded_file(path).value()), path, ""), overrides);
 }
 
 Study load_study(const std::string& name, const Overrides& overrides) {

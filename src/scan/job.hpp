@@ -71,6 +71,9 @@ std::unique_ptr<Backend> scan_backend(const Scanner& scanner, const Study& study
 
 /// A study from a study file, an XPPAUT file, a shipped name, or the result of an earlier run.
 Study load_study(const std::string& name, const Overrides& overrides = {});
+/// A study from a file of the source tree, such as "configs/models/henon.toml". No file in the
+/// current folder can hide it.
+Study embedded_study(const std::string& path, const Overrides& overrides = {});
 Study study_of(const ResultFile& file, const std::string& name, const Overrides& overrides = {});
 
 }  // namespace lyapscan

@@ -142,7 +142,8 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
 
     if (!tiles.empty()) {
       BackendChoice choice = options.backend;
-      choice.cells = static_cast<double>(job.grid.size());
+      choice.cells = 0;
+      for (const std::size_t tile : tiles) choice.cells += static_cast<double>(tiling[tile].count);
       const auto backend = job.open(choice);
       const auto info = backend->info();
       backends.insert(info.name);

@@ -156,13 +156,6 @@ class Validator {
     }
   }
 
-  [[nodiscard]] int size_of(const Field& field) const {
-    std::size_t size = 1;
-    for (const auto& name : field.leading)
-      size *= std::ranges::find(job_.schema.others, name, &Dimension::name)->size();
-    return static_cast<int>(size);
-  }
-
   // A followed cell starts where the one before it ended.
   [[nodiscard]] std::vector<double> inputs_of(std::size_t cell) const {
     auto inputs = job_.grid.inputs(cell);
@@ -184,7 +177,7 @@ class Validator {
     for (int row = 0; row < std::ssize(fresh); ++row) {
       const Field* owner = nullptr;
       for (const auto& field : fields_) {
-        if (field.row <= row && row < field.row + size_of(field)) owner = &field;
+        if (field.row <= row && row < field.row + job_.schema.rows_in(field)) owner = &field;
       }
       if (owner != nullptr && !same_bits(stored[row], fresh[row])) {
         return fmt::format("{} is {}, the CPU gives {}", owner->name, stored[row], fresh[row]);

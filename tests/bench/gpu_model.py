@@ -32,6 +32,7 @@ SORT_BYTES = 72  # a cell: four passes over a key and an index
 COPY_RATE = 10e9  # bytes a second, from and to pageable memory
 WARP = 32
 MEASURING = ("lyapscan_measure", "lyapscan_average")
+ROUNDS = ("lyapscan_watch", *MEASURING)
 
 
 @dataclass
@@ -127,13 +128,15 @@ class Kernels:
         self.scan, self.card, self.model, self.executed = scan, card, model, executed
         self.cubins, self.sweeps = {}, {}
 
-    def cubin(self, wide):
-        if wide not in self.cubins:
+    def cubin(self, wide, entry):
+        """The part that holds an entry point, as a scan builds it."""
+        part = "review" if entry == REVIEW else "rounds" if entry in ROUNDS else "laps"
+        if (wide, part) not in self.cubins:
             path = Path(SCRATCH.name, "kernel.cubin")
-            words = ["compile", self.scan.study, f"--arch=sm_{self.card.arch}", "-o", path]
-            log = output_of([BIN / "lyapscan", *words, "--force", *["--wide"] * wide])
-            self.cubins[wide] = Cubin(path, log)
-        return self.cubins[wide]
+            words = ["compile", self.scan.study, f"--arch=sm_{self.card.arch}", f"--part={part}"]
+            log = output_of([BIN / "lyapscan", *words, "-o", path, "--force", *["--wide"] * wide])
+            self.cubins[wide, part] = Cubin(path, log)
+        return self.cubins[wide, part]
 
     def is_priced(self, queue):
         if not self.model["small"]:
@@ -154,7 +157,7 @@ class Kernels:
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
             if self.model["flow"] and entry == "lyapscan_average":
                 burst = 1
-            cubin, variables = self.cubin(wide), self.model["variables"]
+            cubin, variables = self.cubin(wide, entry), self.model["variables"]
             step, _, once = cubin.sweep(entry, burst, variables)
             if self.model["flow"] and not wide and entry in MEASURING:
                 # The only loops in a measured step keep points, and these scans keep none.
@@ -165,7 +168,9 @@ class Kernels:
     def launches(self, queue, steps, *, worst=False):
         """(name, seconds at full throughput, seconds of the longest thread) of each launch."""
         card, entry = self.card, queue["entry"]
-        registers = self.cubin(queue["wide"]).registers
+        registers = {
+            name: self.cubin(queue["wide"], name).registers[name] for name in (entry, REVIEW)
+        }
         prefix = "wide " if queue["wide"] else ""
         size = queue["slices"][CARDS.index(card)] // WARP
         for first in range(0, len(steps), size):
@@ -212,8 +217,9 @@ def model_time(kernels, events):
         if "copied_bytes" in event:
             seconds["copies"] += event["copied_bytes"] / COPY_RATE
         elif "stragglers" in event:
-            fetching = GATHER_SECONDS + event["bytes_each"] / COPY_RATE
-            seconds["stragglers on the CPU"] += event["seconds"] + event["stragglers"] * fetching
+            shares = min(event["stragglers"], event["threads"])
+            copying = event["stragglers"] * event["bytes_each"] / COPY_RATE
+            seconds["stragglers on the CPU"] += event["seconds"] + shares * GATHER_SECONDS + copying
         elif "gather" in event:
             seconds["tail"] += max([busy_time, *streams.values()]) - busy_time
             seconds["gathering"] += GATHER_SECONDS + event["gather"] * SORT_BYTES / card.bandwidth

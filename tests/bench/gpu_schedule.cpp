@@ -46,14 +46,18 @@ class TracedBatch : public HostBatch {
     std::ranges::stable_sort(cells, {}, &Straggler::status);
     std::vector<double> busy(threads);
     for (const auto& own : share_out(cells.size(), threads, kernels_.footprint())) {
-      const auto fetch = [&](std::size_t k) { return cells[own[k]]; };
+      const auto fetch = [&](const std::vector<std::size_t>& share) {
+        std::vector<Straggler> fetched;
+        for (const std::size_t k : share) fetched.push_back(cells[own[k]]);
+        return fetched;
+      };
       const auto start = std::chrono::steady_clock::now();
       finish_stragglers(kernels_, settings, own.size(), fetch, 1, ignore_progress);
       const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
       *std::ranges::min_element(busy) += taken.count();
     }
     fmt::print("{{\"stragglers\": {}, \"threads\": {}, \"seconds\": {}, \"bytes_each\": {}}}\n",
-               cells.size(), threads, std::ranges::max(busy), kernel::kWarp * record_bytes_);
+               cells.size(), threads, std::ranges::max(busy), record_bytes_);
   }
 
   Queues gather() override {

@@ -67,10 +67,10 @@ TEST_F(Cache, MirrorsACubinThatServesALaterCard) {
   const Study study = load_study("logistic");
   const ModelSource model = generate_model(study.model, study.settings);
   const TemporaryFolder mirror;
-  const auto cubin = build_for_device(model, Pass::kFast, 80, KernelCache(folder.path()));
-  EXPECT_EQ(build_for_device(model, Pass::kFast, 86, KernelCache(folder.path(), mirror.path())),
+  const auto cubin = build_for_device(model, Pass::kFast, {80}, KernelCache(folder.path()));
+  EXPECT_EQ(build_for_device(model, Pass::kFast, {86}, KernelCache(folder.path(), mirror.path())),
             cubin);
-  EXPECT_EQ(build_for_device(model, Pass::kFast, 86, KernelCache(mirror.path())), cubin);
+  EXPECT_EQ(build_for_device(model, Pass::kFast, {86}, KernelCache(mirror.path())), cubin);
 }
 
 TEST(GpuTarget, IsACubinUnlessTheDeviceIsNewerThanNvrtc) {

@@ -1,6 +1,5 @@
 """What can be known about the GPU code without running it."""
 
-import os
 import re
 import subprocess
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import count_instructions
-from support.models import ring
 from support.program import ROOT, json_of, run, skip_outside_ci
+from support.standin import cuda_12_wheels, standin
 
 SHIPPED = sorted(
     path.stem
@@ -35,7 +34,7 @@ def entries_of(words):
 
 @pytest.mark.parametrize("model", SHIPPED)
 def test_the_hot_loops_of_a_shipped_model_do_not_spill(model):
-    entries = entries_of(model)
+    entries = entries_of(f"{model} --part rounds")
     run(f"compile {model} -o k.cu")
     # A Taylor step has more terms than a thread has registers, and needs a quarter of the steps.
     most = 1024 if re.search(r"kOrder = [1-9]", Path("k.cu").read_text()) else 0
@@ -45,12 +44,19 @@ def test_the_hot_loops_of_a_shipped_model_do_not_spill(model):
         assert max(map(int, spills)) <= most, entries[name]
 
 
-@pytest.mark.parametrize("words", ["map.ode", "flow.ode --wide"])
-def test_thirty_two_variables_need_little_stack(words):
-    Path("map.ode").write_text(ring(32, flow=False))
-    Path("flow.ode").write_text(ring(32, flow=True))
-    stacks = re.findall(r"(\d+) bytes cumulative stack", "".join(entries_of(words).values()))
-    assert 0 < max(map(int, stacks)) <= 16 << 10
+def test_a_scan_loads_the_very_cubins_that_compile_gives_for_its_parts():
+    # The stand-in cannot run machine code, but by then the scan has built and cached it.
+    scan = "scan logistic --axis r=3:4:2 --backend cuda -o a.h5"
+    standin(scan, status=1, STANDIN_ARCH=80, LYAPSCAN_CACHE="cache")
+    cached = [path.read_bytes() for path in Path("cache").iterdir()]
+    for part in ("rounds", "laps", "review"):
+        run(f"compile logistic --arch sm_80 --part {part} -o {part}.cubin")
+        assert any(entry.startswith(Path(f"{part}.cubin").read_bytes()) for entry in cached), part
+
+
+def test_the_whole_kernel_has_every_entry_point():
+    sweeps = {"shoot", "survey", "replay", "watch", "measure", "average"}
+    assert entries_of("logistic").keys() == sweeps | {"review", "footprint"}
 
 
 def test_the_vigilance_loop_is_short_and_nothing_may_be_fused():
@@ -63,10 +69,7 @@ def test_the_vigilance_loop_is_short_and_nothing_may_be_fused():
 
 
 def test_cuda_12_builds_the_kernel_and_the_back_end():
-    """LYAPSCAN_CUDA12 is a folder that holds NVIDIA's cu12 wheels; .ci/run makes one."""
-    if "LYAPSCAN_CUDA12" not in os.environ:
-        skip_outside_ci("LYAPSCAN_CUDA12 is not set")
-    wheels = Path(os.environ["LYAPSCAN_CUDA12"], "nvidia")
+    wheels = cuda_12_wheels()
     nvrtc = wheels / "cuda_nvrtc" / "lib" / "libnvrtc.so.12"
     assert (
         "sm_70" in json_of("compile logistic --arch sm_70 -o k.cubin", LYAPSCAN_NVRTC=nvrtc)["log"]

@@ -1,18 +1,30 @@
 """How the CUDA back end treats its cards, on the stand-in driver."""
 
+import json
 import os
+import re
 import subprocess
 import time
 from pathlib import Path
 
 import pytest
 
-from support.program import BUILD, bits, command, json_of, run
-from support.standin import SHORT, SM_80, STANDIN, assert_same_bits, devices_in, standin
+from support.program import BUILD, bits, command, json_of, run, skip_outside_ci
+from support.standin import (
+    SHORT,
+    SM_80,
+    STANDIN,
+    assert_same_bits,
+    cuda_12_wheels,
+    devices_in,
+    standin,
+)
 
 HENON = f"scan henon --axis a=0.2:1.4:131 {SHORT}"
 LOGISTIC = f"scan logistic --axis r=2.5:4:7 {SHORT}"
 SOME_WIDE = f"scan logistic --axis x=1e-200:0.4:3 {SHORT}"
+# By their number and length these cells are work for a GPU, but in fact they come to rest at once.
+FOR_A_GPU = "scan logistic --axis r=1.5:2.5:2000 --duration 100000000 --threads 1"
 # A card that holds about a hundred cells, and a scan of many small tiles.
 SMALL_CARD = {"STANDIN_MULTIPROCESSORS": 1, "STANDIN_THREADS": 32, "STANDIN_MEMORY": 1_000_000}
 MANY_TILES = HENON.replace("131", "801") + " --shard 0/2"
@@ -84,7 +96,7 @@ UNUSABLE = [
 def test_cuda_fails_with_its_cause_and_auto_says_why_it_took_the_cpu(environment, cause):
     assert cause in standin(f"{HENON} --backend cuda -o a.h5", status=1, **environment).stderr
     assert not any(name.startswith("a.h5") for name in os.listdir())
-    said = standin(f"{HENON} -o a.h5", **environment).stderr
+    said = standin(f"{FOR_A_GPU} -o a.h5", **environment).stderr
     assert "cells on cpu" in said
     assert cause in said
 
@@ -106,7 +118,9 @@ def test_a_card_that_fails_midway_leaves_its_cells_to_another():
 
 @pytest.mark.parametrize("failure", [{"STANDIN_FAIL_LAUNCH": 200}, {"STANDIN_FAIL_ALLOCATION": 6}])
 def test_a_failure_midway_leaks_nothing_and_the_cpu_can_carry_on(failure):
-    standin(f"{MANY_TILES} -o a.h5", status=1, STANDIN_LOG="log", **SMALL_CARD, **failure)
+    standin(
+        f"{MANY_TILES} --backend cuda -o a.h5", status=1, STANDIN_LOG="log", **SMALL_CARD, **failure
+    )
     assert devices_in("log")[0]["leaks"] == 0
     assert not Path("a.h5").exists()
     run(f"{MANY_TILES} --backend cpu -o a.h5")
@@ -166,12 +180,60 @@ def test_the_cpu_finishes_half_of_a_small_batch_whose_runs_are_long():
     assert 0 < devices_in("log")[0]["launches"] < 1000
 
 
-@pytest.mark.parametrize(("cells", "backend"), [(48, "cpu"), (49, "cuda")])
-def test_auto_takes_the_cpu_for_a_few_long_runs(cells, backend):
-    scan = f"scan logistic --axis r=1.5:2.5:{cells} --duration 100000000 --threads 1 -o a.h5"
-    said = standin(scan).stderr
+def test_the_last_cells_are_downloaded_without_the_rest_of_their_warps():
+    """Three of six cells go to the CPU. The card holds their records among those of 32 cells."""
+    scan = "scan logistic --axis r=1.2:3.9:2 --axis x=0.2:0.3:3 --duration 10000000 --extend 16"
+    assert_same_bits(standin, scan, STANDIN_LOG="log")
+    counts = devices_in("log")[0]
+    assert 0 < counts["largest_download"] <= counts["largest_allocation"] * 3 / 32
+
+
+@pytest.mark.parametrize(
+    ("scan", "card", "backend"),
+    [
+        ("scan vigilance --axis v=0:1:2 --axis r=2:3.5:2", {}, "cpu"),
+        (FOR_A_GPU, {}, "cuda"),
+        (FOR_A_GPU, {"STANDIN_MULTIPROCESSORS": 1, "STANDIN_DOUBLE_PENALTY": 64}, "cpu"),
+    ],
+    ids=["few cells", "many cells", "slow card"],
+)
+def test_auto_takes_the_quicker_and_says_why(scan, card, backend):
+    said = standin(f"{scan} -o a.h5", **card).stderr
     assert f"cells on {backend}" in said
-    assert ("quicker than a GPU" in said) == (backend == "cpu")
+    assert f"the {'CPU' if backend == 'cpu' else 'GPU'} is likely to be quicker" in said
+    assert re.search(r"roughly \d.* on the CPU, and \d.* on the GPU", said)
+
+
+def test_auto_counts_the_compiling_that_is_still_to_do():
+    def seconds_to_start_the_gpu(backend):
+        said = standin(f"{LOGISTIC} --backend {backend} -o a.h5 --force", LYAPSCAN_CACHE="cache")
+        return float(re.search(r"and ([\d.]+) s to start", said.stderr)[1])
+
+    before = seconds_to_start_the_gpu("cuda")
+    assert seconds_to_start_the_gpu("auto") < before - 5
+
+
+@pytest.mark.parametrize(
+    ("driver", "arch", "nvrtc"), [(12000, 990, "12."), (13000, 990, "13."), (13000, 70, "12.")]
+)
+def test_the_nvrtc_is_one_that_suits_the_driver_and_the_card(driver, arch, nvrtc):
+    if not json_of("devices").get("nvrtc", "").startswith("13."):
+        skip_outside_ci("the system's NVRTC is not that of CUDA 13")
+    machine = {"STANDIN_VERSION": driver, "STANDIN_ARCH": arch}
+    said = standin("devices --json", LYAPSCAN_PACKAGES=cuda_12_wheels().parent, **machine)
+    assert json.loads(said.stdout)["nvrtc"].startswith(nvrtc)
+
+
+def test_a_driver_for_cuda_12_is_never_given_the_code_of_13():
+    if not json_of("devices").get("nvrtc", "").startswith("13."):
+        skip_outside_ci("the system's NVRTC is not that of CUDA 13")
+    assert_same_bits(standin, LOGISTIC, LYAPSCAN_CACHE="cache")  # which leaves that code cached
+    old = {"STANDIN_VERSION": 12040, "LYAPSCAN_CACHE": "cache"}
+    said = standin(f"{LOGISTIC} --backend cuda -o a.h5", status=1, **old).stderr
+    assert "a driver for CUDA 12.4 cannot load the code of NVRTC 13" in said
+    assert "pip install nvidia-cuda-nvrtc-cu12" in said
+    packages = cuda_12_wheels().parent
+    assert_same_bits(standin, f"{LOGISTIC} --force", LYAPSCAN_PACKAGES=packages, **old)
 
 
 def test_auto_keeps_the_gpu_for_them_without_a_compiler():

@@ -1,5 +1,6 @@
 """Running the program on the stand-in driver."""
 
+import os
 from pathlib import Path
 
 from support.program import BUILD, bits, run, skip_outside_ci
@@ -20,6 +21,13 @@ def standin(words, **options):
     if not STANDIN.exists():
         skip_outside_ci("built without the CUDA Toolkit")
     return run(words, program=STANDIN, LD_LIBRARY_PATH=BUILD / "standin", **options)
+
+
+def cuda_12_wheels():
+    """LYAPSCAN_CUDA12 is a folder that holds NVIDIA's cu12 wheels; .ci/run makes one."""
+    if "LYAPSCAN_CUDA12" not in os.environ:
+        skip_outside_ci("LYAPSCAN_CUDA12 is not set")
+    return Path(os.environ["LYAPSCAN_CUDA12"], "nvidia")
 
 
 def assert_same_bits(on_device, scan, **environment):

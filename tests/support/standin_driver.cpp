@@ -36,6 +36,7 @@ struct CUctx_st {
   std::size_t used = 0, stacks = 0;  // bytes
   std::atomic<long> allocation_calls = 0, launches = 0, handles = 0, references = 0;
   std::atomic<long> spinning_waits = 0, widest_launch = 0;
+  std::atomic<std::size_t> largest_download = 0, largest_allocation = 0;  // bytes
   std::atomic<unsigned> flags = CU_CTX_SCHED_AUTO;
   std::atomic<CUresult> fault = CUDA_SUCCESS;  // sticks, and shows only when a stream is waited for
 };
@@ -73,6 +74,7 @@ long setting(const char* name, long otherwise, CUdevice device = 0) {
 
 // The usual values are an A100's.
 long device_count() { return setting("STANDIN_DEVICES", 1); }
+long driver_version() { return setting("STANDIN_VERSION", 13000); }
 long architecture(CUdevice device) { return setting("STANDIN_ARCH", 990, device); }
 long multiprocessors() { return setting("STANDIN_MULTIPROCESSORS", 108); }
 long threads_of_each() { return setting("STANDIN_THREADS", 2048); }
@@ -131,6 +133,9 @@ std::size_t stack_bytes(const ptx::Module& module, const ptx::Function& function
 
 // The PTX in an image that this device could load.
 std::string ptx_of(const std::string& image) {
+  // Version 9 of PTX came with CUDA 13.
+  if (driver_version() < 13000 && image.find("\n.version 9.") != std::string::npos)
+    throw ptx::Refusal("code from a later CUDA than the driver's");
   if (!image.starts_with("\177ELF")) return image;
   int built_for = 0;
   if (std::sscanf(image.c_str(), "\177ELF PTX for sm_%d", &built_for) != 1)  // NOLINT: it is ours
@@ -138,6 +143,16 @@ std::string ptx_of(const std::string& image) {
   const long own = architecture(current_device());
   if (built_for / 10 != own / 10 || built_for > own) throw ptx::Refusal("a CUBIN for another card");
   return image.substr(image.find('\n'));
+}
+
+// The plain kernel of `devices --check` calls CUDA's log, which refines an approximate reciprocal.
+// The exact one serves as well. In any other kernel an approximation is refused.
+std::string with_exact_baseline(std::string text) {
+  const std::string approximate = "rcp.approx.ftz";
+  if (text.find(".entry plain_") == std::string::npos) return text;
+  for (auto at = text.find(approximate); at != std::string::npos; at = text.find(approximate))
+    text.replace(at, approximate.size(), "rcp.rn");
+  return text;
 }
 
 template <class T, class V>
@@ -163,9 +178,7 @@ CUresult cuGetErrorString(CUresult error, const char** text) {
                                                                : "refused by the stand-in");
 }
 
-CUresult cuDriverGetVersion(int* version) {
-  return answer(version, setting("STANDIN_VERSION", CUDA_VERSION));
-}
+CUresult cuDriverGetVersion(int* version) { return answer(version, driver_version()); }
 
 CUresult cuInit(unsigned /*flags*/) {
   initialised = true;
@@ -202,6 +215,8 @@ CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice
       return answer(value, threads_of_each());
     case CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO:
       return answer(value, setting("STANDIN_DOUBLE_PENALTY", 2));
+    case CU_DEVICE_ATTRIBUTE_CLOCK_RATE:
+      return answer(value, 1'410'000);  // kHz
     default:
       return CUDA_ERROR_NOT_SUPPORTED;
   }
@@ -224,6 +239,8 @@ CUresult cuDevicePrimaryCtxRelease(CUdevice device) {
     std::ofstream(log, std::ios::app)
         << "device=" << device << " launches=" << context.launches
         << " widest_launch=" << context.widest_launch
+        << " largest_download=" << context.largest_download
+        << " largest_allocation=" << context.largest_allocation
         << " spinning_waits=" << context.spinning_waits
         << " leaks=" << context.handles + std::ssize(context.allocations) << '\n';
   }
@@ -246,6 +263,7 @@ CUresult cuMemAlloc(CUdeviceptr* address, std::size_t bytes) {
   if (time_to_fail("STANDIN_FAIL_ALLOCATION", ++current->allocation_calls) || bytes > free_bytes())
     return CUDA_ERROR_OUT_OF_MEMORY;
   *address = std::bit_cast<CUdeviceptr>(std::memset(std::malloc(bytes), 0xa5, bytes));
+  current->largest_allocation = std::max(current->largest_allocation.load(), bytes);
   current->used += current->allocations[*address] = bytes;
   return CUDA_SUCCESS;
 }
@@ -264,6 +282,8 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void* from, std::size_t bytes, 
 }
 
 CUresult cuMemcpyDtoHAsync(void* to, CUdeviceptr from, std::size_t bytes, CUstream stream) {
+  auto& largest = stream->context->largest_download;
+  largest = std::max(largest.load(), bytes);
   return queue_copy(from, bytes, stream,
                     [=] { std::memcpy(to, std::bit_cast<void*>(from), bytes); });
 }
@@ -286,7 +306,7 @@ CUresult cuStreamSynchronize(CUstream stream) {
 CUresult cuModuleLoadData(CUmodule* module, const void* image) {
   if (current == nullptr) return CUDA_ERROR_INVALID_CONTEXT;
   try {
-    const std::string text = ptx_of(static_cast<const char*>(image));
+    const std::string text = with_exact_baseline(ptx_of(static_cast<const char*>(image)));
     auto loaded = std::make_unique<CUmod_st>(CUmod_st{current, ptx::parse(text), {}});
     for (const auto& [name, code] : loaded->program.functions) {
       if (code.entry)

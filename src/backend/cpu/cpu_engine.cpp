@@ -9,16 +9,6 @@
 namespace lyapscan {
 namespace {
 
-Tuning tuning_for(const Study& study, const ModelSource& model, double cells) {
-  // In multiply-adds: about a second with a quick build. A flow's steps have more besides.
-  const double most = model.size.flow ? 1e9 : 5e9;
-  // A flow's run is long mostly because its unit of time is short.
-  Settings run = study.settings;
-  if (run.adaptive()) run.max_steps = std::min(run.max_steps, 3e4);
-  const double work = cells * (1 + run.starts) * cell_cost(run, model);
-  return work <= most ? Tuning::kQuick : Tuning::kFull;
-}
-
 class CpuEngine : public Engine {
  public:
   CpuEngine(const Study& study, const ModelSource& model, const Isa& isa,
@@ -85,6 +75,16 @@ class CpuEngine : public Engine {
 };
 
 }  // namespace
+
+Tuning tuning_for(const Study& study, const ModelSource& model, double cells) {
+  // In multiply-adds: about a second with a quick build. A flow's steps have more besides.
+  const double most = model.size.flow ? 1e9 : 5e9;
+  // A flow's run is long mostly because its unit of time is short.
+  Settings run = study.settings;
+  if (run.adaptive()) run.max_steps = std::min(run.max_steps, 3e4);
+  const double work = cells * (1 + run.starts) * cell_cost(run, model);
+  return work <= most ? Tuning::kQuick : Tuning::kFull;
+}
 
 std::unique_ptr<Engine> open_cpu_engine(const Study& study, const BackendChoice& choice,
                                         const std::string& note) {

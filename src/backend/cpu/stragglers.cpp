@@ -24,23 +24,19 @@ std::vector<std::vector<std::size_t>> share_out(std::size_t count, int threads,
 }
 
 Table finish_stragglers(HostKernels& kernels, const Settings& settings, std::size_t count,
-                        const FetchStraggler& fetch, int threads, const OnProgress& progress) {
+                        const FetchStragglers& fetch, int threads, const OnProgress& progress) {
   const auto shares = share_out(count, threads, kernels.footprint());
   Table results(result_rows(kernels.model(), settings), count);
   std::vector<double> done(shares.size());
   std::mutex mutex;
-  const auto fetched = [&](std::size_t k) {
-    const std::lock_guard lock(mutex);
-    return fetch(k);
-  };
   const auto finish = [&](int /*worker*/, std::size_t share, const std::atomic<bool>& stop) {
     const auto& own = shares[share];
-    Straggler cell = fetched(own[0]);
-    Table inputs(static_cast<int>(cell.inputs.size()), own.size());
+    std::vector<Straggler> cells = fetch(own);
+    Table inputs(static_cast<int>(cells[0].inputs.size()), own.size());
     std::vector<double> records;
     HostBatch batch(kernels, settings, inputs, records);
     for (std::size_t column = 0; column < own.size(); ++column) {
-      if (column > 0) cell = fetched(own[column]);
+      const Straggler cell = std::move(cells[column]);
       inputs.set_column(column, cell.inputs);
       batch.adopt(static_cast<int>(column), cell.status, cell.record, cell.results);
     }

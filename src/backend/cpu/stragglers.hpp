@@ -15,17 +15,17 @@ struct Straggler {
   std::vector<double> inputs, record, results;
 };
 
-/// Gives straggler k. They are sorted by status.
-using FetchStraggler = std::function<Straggler(std::size_t)>;
+/// Gives the stragglers with these numbers. They are numbered in the order of their statuses.
+using FetchStragglers = std::function<std::vector<Straggler>(const std::vector<std::size_t>&)>;
 
 /// The stragglers of each share, which a thread takes at once. There is one for each thread, or
 /// more if their records would take too much memory.
 std::vector<std::vector<std::size_t>> share_out(std::size_t count, int threads,
                                                 kernel::Footprint footprint);
 
-/// Takes them to their end, and gives a column of results for each. `fetch` and `progress` are
-/// called one call at a time, from any thread.
+/// Takes them to their end, and gives a column of results for each. Several threads may call
+/// `fetch` at once. `progress` is called one call at a time, from any thread.
 Table finish_stragglers(HostKernels& kernels, const Settings& settings, std::size_t count,
-                        const FetchStraggler& fetch, int threads, const OnProgress& progress);
+                        const FetchStragglers& fetch, int threads, const OnProgress& progress);
 
 }  // namespace lyapscan

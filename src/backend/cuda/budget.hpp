@@ -68,17 +68,6 @@ inline int stragglers(const ModelSource& model, const Settings& settings, int ce
   return std::min(cells / (may_be_long ? 2 : 256), cells_for_cpu(model, threads));
 }
 
-/// Whether the CPU would finish all cells well before a GPU had finished one.
-inline bool is_quicker_on_cpu(const ModelSource& model, const Settings& settings,
-                              const BackendChoice& choice) {
-  const double cells = choice.cells * (1 + settings.starts);
-  // 0 only asks for a quick start. The planes that follow gain much from a GPU if the model is
-  // small.
-  if (cells == 0 && is_small(model.size)) return false;
-  return cells <= cells_for_cpu(model, choice.thread_count()) &&
-         lone_seconds(model, settings) > kLongWait;
-}
-
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.
 inline double cells_per_batch(const Gpu& gpu, const ModelSource& model, const Settings& settings,
                               int rows) {
@@ -88,12 +77,17 @@ inline double cells_per_batch(const Gpu& gpu, const ModelSource& model, const Se
   return std::min(kHostBytes / sizeof(double) / rows, std::max(timely, cells_to_fill(gpu)));
 }
 
-/// What the driver sets aside at a launch: the stack of every thread that the card could hold. The
-/// wide pass is compiled later, so its stack is estimated from that of the fast pass.
-inline double stack_reservation(const Gpu& gpu, int fast_stack_bytes) {
-  const double wide_stack_bytes =
-      std::max(2 * fast_stack_bytes + 2048, std::min(6 * fast_stack_bytes, 16384));
-  return wide_stack_bytes * gpu.multiprocessors * gpu.threads_per_multiprocessor;
+/// The stack of a thread that is allowed for in any pass. The later passes are compiled only when a
+/// cell needs them, so theirs is estimated from that of the fast pass. On rings of 4 to 32
+/// variables a wide pass needs up to 2.3 times as much, and a wide implicit one 4.9 times.
+inline int stack_allowance(const ModelSource& model, int fast_stack_bytes) {
+  constexpr int kOwnFrames = 2048;  // bytes for wide arithmetic, which is called and not inlined
+  return (model.size.flow ? 6 : 3) * fast_stack_bytes + kOwnFrames;
+}
+
+/// What the driver sets aside at a launch: a stack for every thread that the card could hold.
+inline double stack_reservation(const Gpu& gpu, int stack_bytes) {
+  return 1.0 * stack_bytes * gpu.multiprocessors * gpu.threads_per_multiprocessor;
 }
 
 }  // namespace lyapscan::cuda

@@ -18,17 +18,18 @@ using cuda::Device;
 // Shares batches out over the usable GPUs. One that fails is dropped while another is left.
 class CudaEngine : public Engine {
  public:
-  CudaEngine(const Study& study, std::vector<Gpu> gpus, const BackendChoice& choice)
+  CudaEngine(const Study& study, std::vector<Gpu> gpus, const BackendChoice& choice,
+             std::string note)
       : model_(generate_model(study.model, study.settings)),
         input_rows_(static_cast<int>(study.inputs.size())),
-        trial_(study, model_, choice.thread_count()),
-        choice_(choice) {
+        trial_(study, model_, choice),
+        note_(std::move(note)) {
     // The oldest card of a generation comes first, since its code serves the others.
     std::ranges::stable_sort(gpus, {}, &Gpu::arch);
     Strings causes;
     for (const Gpu& gpu : gpus) {
       try {
-        auto device = std::make_unique<Device>(gpu, model_, trial_);
+        auto device = std::make_unique<Device>(gpu, model_, trial_, choice.inspection);
         if (device->cells_that_fit(input_rows_, result_rows(model_, study.settings)) < 1)
           fail("it is out of memory");
         cards_.push_back({std::move(device)});
@@ -59,8 +60,7 @@ class CudaEngine : public Engine {
       hardware += fmt::format("; doubles run at 1/{} speed on this card, see --precision single",
                               first.double_penalty);
     }
-    if (cuda::is_quicker_on_cpu(model_, settings, choice_))
-      hardware += "; the CPU is likely to be quicker for so few cells of such length";
+    hardware += note_;
     const auto count = static_cast<int>(cards_.size());
     return {"cuda",
             hardware,
@@ -145,7 +145,7 @@ class CudaEngine : public Engine {
   ModelSource model_;
   int input_rows_;
   cuda::Trial trial_;
-  BackendChoice choice_;
+  std::string note_;
   std::vector<Card> cards_;
   std::mutex mutex_;
   std::condition_variable freed_;
@@ -153,8 +153,11 @@ class CudaEngine : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> open_cuda_engine(const Study& study, const BackendChoice& choice) {
-  return std::make_unique<CudaEngine>(study, find_gpus(), choice);
+std::unique_ptr<Engine> open_cuda_engine(const Study& study, std::vector<Gpu> gpus,
+                                         const BackendChoice& choice, const std::string& note) {
+  if (choice.inspection != nullptr)
+    std::erase_if(gpus, [&](const Gpu& gpu) { return gpu.ordinal != choice.inspection->ordinal; });
+  return std::make_unique<CudaEngine>(study, std::move(gpus), choice, note);
 }
 
 }  // namespace lyapscan

@@ -5,10 +5,11 @@
 
 namespace lyapscan::cuda {
 
-Device::Device(Gpu gpu, const ModelSource& model, Trial& trial)
+Device::Device(Gpu gpu, const ModelSource& model, Trial& trial, GpuInspection* inspection)
     : gpu_(std::move(gpu)),
       model_(model),
       trial_(trial),
+      inspection_(inspection),
       context_(gpu_.ordinal),
       fast_(load(Pass::kFast)) {
   for (int index = 1; index < kernel::kPassCount; ++index) {
@@ -22,7 +23,7 @@ Device::Device(Gpu gpu, const ModelSource& model, Trial& trial)
   std::size_t free = 0;
   std::size_t total = 0;
   LYAPSCAN_CUDA(cuMemGetInfo, &free, &total);
-  const double stacks = stack_reservation(gpu_, fast_.stack_bytes());
+  const double stacks = stack_reservation(gpu_, stack_allowance(model_, fast_.stack_bytes()));
   usable_bytes_ = kUsable * (static_cast<double>(free) - stacks);
   if (usable_bytes_ <= 0) {
     fail("it is out of memory: {} MB are free, and the threads' stacks may need {:.0f} MB",
@@ -48,17 +49,24 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
     const auto passes = [this](Pass pass, auto patience) {
       return pass == Pass::kFast ? &fast_ : later_[static_cast<int>(pass) - 1].get(patience);
     };
-    batches_[slot].emplace(gpu_, context_, model_, footprint_, passes, trial_.cpu());
+    batches_[slot].emplace(gpu_, context_, model_, footprint_, passes, trial_.cpu(), inspection_);
   }
   return batches_[slot]->run(settings, inputs, progress);
 }
 
 DevicePass Device::load(Pass pass) const {
   context_.enter();
-  return DevicePass(build_for_device(model_, pass, gpu_.arch));
+  return DevicePass(build_for_device(model_, pass, gpu_.platform()));
 }
 
 void Device::try_out(const DevicePass& kernels, Pass pass) const {
+  if (inspection_ != nullptr) {
+    // A scan would notice this only on a card whose memory is nearly full.
+    const int allowed = stack_allowance(model_, fast_.stack_bytes());
+    if (kernels.stack_bytes() <= allowed) return;
+    fail("the {} pass needs {} bytes of stack a thread, but only {} are allowed for",
+         pass_name(pass), kernels.stack_bytes(), allowed);
+  }
   DeviceBatch batch(gpu_, context_, model_, footprint_,
                     [&](Pass /*pass*/, auto /*patience*/) { return &kernels; });
   trial_.check(batch, pass);

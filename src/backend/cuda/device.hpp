@@ -20,8 +20,9 @@ class Device {
   /// While one batch is copied and written, the other keeps the device busy.
   static constexpr int kBatches = 2;
 
-  /// `model` and `trial` must outlive it. Throws RunError if the card cannot be used.
-  Device(Gpu gpu, const ModelSource& model, Trial& trial);
+  /// `model`, `trial` and `inspection`, which may be null, must outlive it. Throws RunError if the
+  /// card cannot be used.
+  Device(Gpu gpu, const ModelSource& model, Trial& trial, GpuInspection* inspection);
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
   ~Device();
@@ -40,6 +41,7 @@ class Device {
   Gpu gpu_;
   const ModelSource& model_;
   Trial& trial_;
+  GpuInspection* inspection_;
   Context context_;
   DevicePass fast_;
   kernel::Footprint footprint_ = {};

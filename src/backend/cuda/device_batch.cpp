@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <utility>
 
 #include "backend/cpu/stragglers.hpp"
@@ -11,8 +12,14 @@
 namespace lyapscan::cuda {
 
 DeviceBatch::DeviceBatch(const Gpu& gpu, const Context& context, const ModelSource& model,
-                         kernel::Footprint footprint, Passes passes, Cpu cpu)
-    : gpu_(gpu), context_(context), model_(model), passes_(std::move(passes)), cpu_(cpu) {
+                         kernel::Footprint footprint, Passes passes, Cpu cpu,
+                         GpuInspection* inspection)
+    : gpu_(gpu),
+      context_(context),
+      model_(model),
+      passes_(std::move(passes)),
+      cpu_(cpu),
+      inspection_(inspection) {
   launch_.footprint = footprint;
   for (Stream& stream : streams_) stream = create_stream();
 }
@@ -60,27 +67,29 @@ void DeviceBatch::finish_on_cpu(int count, const Settings& settings, const Table
   std::vector<int> status(launch_.columns);
   download(cells.data(), queues_->cells(), cells.size() * sizeof(int), stream);
   download(status.data(), launch_.status, status.size() * sizeof(int), stream);
-  const auto fetch = [&](std::size_t k) {
+  std::mutex stream_in_use;
+  const auto download_records = [&](const std::vector<int>& chosen) {
+    const std::lock_guard lock(stream_in_use);
     context_.enter();
-    const int cell = cells[k];
-    return Straggler{status[cell], inputs.column(cell), record_of(cell), results.column(cell)};
+    return queues_->download_records(launch_, chosen);
+  };
+  const auto fetch = [&](const std::vector<std::size_t>& share) {
+    std::vector<int> chosen;
+    for (const std::size_t k : share) chosen.push_back(cells[k]);
+    const std::vector<double> records = download_records(chosen);
+    const std::size_t words = records.size() / chosen.size();
+    std::vector<Straggler> fetched;
+    for (const int cell : chosen) {
+      const double* record = &records[fetched.size() * words];
+      fetched.push_back(
+          {status[cell], inputs.column(cell), {record, record + words}, results.column(cell)});
+    }
+    return fetched;
   };
   const Table finished =
       finish_stragglers(*cpu_.kernels, settings, count, fetch, cpu_.threads, progress);
   for (int k = 0; k < count; ++k) results.set_column(cells[k], finished.column(k));
-}
-
-// The records of a warp are interleaved, word by word.
-std::vector<double> DeviceBatch::record_of(int cell) const {
-  const std::size_t bytes = launch_.footprint.record_bytes;
-  const int place = cell % kernel::kWarp;
-  std::vector<double> record(bytes / sizeof(double));
-  std::vector<double> warp(record.size() * kernel::kWarp);
-  download(warp.data(), launch_.records + (cell - place) * bytes, kernel::kWarp * bytes,
-           streams_[0].get());
-  for (std::size_t word = 0; word < record.size(); ++word)
-    record[word] = warp[word * kernel::kWarp + place];
-  return record;
+  if (inspection_ != nullptr) inspection_->cells_handed_over += count;
 }
 
 void DeviceBatch::lay_out(const Table& inputs, const Table& results) {
@@ -129,6 +138,8 @@ void DeviceBatch::launch(Queue queue) {
   const cuda::Queues::Span span = spans_[queue.index()];
   CUstream stream = streams_[queue.index()].get();
   running_[queue.index()] = true;
+  if (inspection_ != nullptr && is_sweep(queue.task))
+    inspection_->swept[static_cast<int>(queue.pass)] = true;
   launch_.cells = queues_->cells() + span.first;
   launch_.count = std::min(span.cells, cells_per_launch(gpu_, model_, queue));
   const unsigned blocks = (launch_.count + kernel::kBlockThreads - 1) / kernel::kBlockThreads;

@@ -28,7 +28,8 @@ class DeviceBatch : public Batch {
   using Passes = std::function<const DevicePass*(Pass, std::chrono::milliseconds)>;
 
   DeviceBatch(const Gpu& gpu, const Context& context, const ModelSource& model,
-              kernel::Footprint footprint, Passes passes, Cpu cpu = {});
+              kernel::Footprint footprint, Passes passes, Cpu cpu = {},
+              GpuInspection* inspection = nullptr);
 
   /// Takes the cells from the pass `first` to the pass `last`. Throws RunError.
   Table run(const Settings& settings, const Table& inputs, const OnProgress& progress,
@@ -42,7 +43,6 @@ class DeviceBatch : public Batch {
   void lay_out(const Table& inputs, const Table& results);
   void finish_on_cpu(int count, const Settings& settings, const Table& inputs, Table& results,
                      const OnProgress& progress);
-  [[nodiscard]] std::vector<double> record_of(int cell) const;
   void wait();
 
   const Gpu& gpu_;
@@ -50,6 +50,7 @@ class DeviceBatch : public Batch {
   const ModelSource& model_;
   Passes passes_;
   Cpu cpu_;
+  GpuInspection* inspection_;
   std::array<Stream, kernel::kQueueCount> streams_;
   std::array<bool, kernel::kQueueCount> running_ = {};
   Memory memory_;

@@ -6,6 +6,7 @@
 #include <bit>
 
 #include "backend/cuda/cuda_engine.hpp"
+#include "backend/cuda/queues.hpp"
 
 namespace lyapscan {
 namespace cuda {
@@ -94,7 +95,7 @@ void launch(CUfunction function, unsigned blocks, unsigned threads, CUstream str
 
 namespace {
 
-Gpu describe(int ordinal) {
+Gpu describe(int ordinal, int driver) {
   CUdevice device = 0;
   LYAPSCAN_CUDA(cuDeviceGet, &device, ordinal);
   const auto attribute = [&](CUdevice_attribute which) {
@@ -114,7 +115,9 @@ Gpu describe(int ordinal) {
       .multiprocessors = attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT),
       .threads_per_multiprocessor = attribute(CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR),
       .memory = memory,
-      .double_penalty = attribute(CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO)};
+      .double_penalty = attribute(CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO),
+      .clock = 1e3 * attribute(CU_DEVICE_ATTRIBUTE_CLOCK_RATE),
+      .driver = driver};
 }
 
 }  // namespace
@@ -122,12 +125,12 @@ Gpu describe(int ordinal) {
 std::vector<Gpu> find_gpus() {
   int version = 0;
   LYAPSCAN_CUDA(cuDriverGetVersion, &version);
-  if (version / 1000 < CUDA_VERSION / 1000) {
-    fail(
-        "the NVIDIA driver is too old: it supports CUDA {}.{}, and this lyapscan was built with "
-        "CUDA {}; "
-        "update the driver, or build with an older toolkit",
-        version / 1000, version % 1000 / 10, CUDA_VERSION / 1000);
+  if (const int needed = cuda::least_driver_major(); version / 1000 < needed) {
+    const bool wheel_would_do = version >= 12000;
+    fail("the NVIDIA driver is too old: it supports CUDA {}, and this lyapscan needs CUDA {}; {}",
+         cuda_version_text(version), needed,
+         wheel_would_do ? "use the wheel, build with CUDA 12, or update the driver"
+                        : "update the driver");
   }
   int count = 0;
   if (const CUresult status = LYAPSCAN_DRIVER(cuInit)(0); status != CUDA_ERROR_NO_DEVICE) {
@@ -139,7 +142,7 @@ std::vector<Gpu> find_gpus() {
   std::vector<Gpu> gpus;
   for (int ordinal = 0; ordinal < count; ++ordinal) {
     try {
-      gpus.push_back(describe(ordinal));
+      gpus.push_back(describe(ordinal, version));
     } catch (const RunError& error) {
       if (gpus.empty() && ordinal == count - 1) throw;
       fmt::print(stderr, "warning: GPU {} is skipped: {}\n", ordinal, error.what());

@@ -64,6 +64,19 @@ struct FindSpan {
   }
 };
 
+// Gives word `index` of the packed records.
+struct FindWord {
+  const double* records;
+  const int* cells;
+  std::ptrdiff_t record_words;
+
+  LYAPSCAN_HOST_DEVICE double operator()(std::ptrdiff_t index) const {
+    const int cell = cells[index / record_words];
+    const int place = cell % kernel::kWarp;
+    return records[(cell - place) * record_words + index % record_words * kernel::kWarp + place];
+  }
+};
+
 template <class Action>
 void checked(const Action& action) {
   try {
@@ -76,6 +89,14 @@ void checked(const Action& action) {
 }
 
 }  // namespace detail
+
+int least_driver_major() {
+#ifdef __CUDACC__
+  return CUDART_VERSION / 1000;
+#else
+  return 12;  // Thrust on the host needs no runtime, and the driver's calls are those of CUDA 12
+#endif
+}
 
 struct Queues::Buffers {
   Buffers(CUstream on_stream, std::size_t for_cells)
@@ -92,6 +113,8 @@ struct Queues::Buffers {
   Span* spans = reinterpret_cast<Span*>(keys + capacity);
   int unfinished = 0;
   detail::Scratch scratch;
+  Memory packed;  // records on their way to the host, and then their cells
+  std::size_t packed_bytes = 0;
 
   auto policy() {
 #ifdef __CUDACC__
@@ -134,6 +157,29 @@ Queues::Spans Queues::sort() {
   download(spans.data(), b.spans, sizeof spans, b.stream);
   b.unfinished = spans.back().first + spans.back().cells;
   return spans;
+}
+
+std::vector<double> Queues::download_records(const kernel::Launch& launch,
+                                             const std::vector<int>& cells) {
+  Buffers& b = *buffers_;
+  const std::size_t record_words = launch.footprint.record_bytes / sizeof(double);
+  std::vector<double> records(cells.size() * record_words);
+  const std::size_t record_bytes = records.size() * sizeof(double);
+  const std::size_t index_bytes = cells.size() * sizeof(int);
+  if (record_bytes + index_bytes > b.packed_bytes) {
+    b.packed = allocate(record_bytes + index_bytes);
+    b.packed_bytes = record_bytes + index_bytes;
+  }
+  auto* packed = reinterpret_cast<double*>(b.packed.get());
+  auto* chosen = reinterpret_cast<int*>(b.packed.get() + record_bytes);
+  upload(chosen, cells.data(), index_bytes, b.stream);
+  detail::checked([&] {
+    thrust::tabulate(b.policy(), packed, packed + records.size(),
+                     detail::FindWord{reinterpret_cast<const double*>(launch.records), chosen,
+                                      static_cast<std::ptrdiff_t>(record_words)});
+  });
+  download(records.data(), packed, record_bytes, b.stream);
+  return records;
 }
 
 }  // namespace lyapscan::cuda

@@ -5,10 +5,15 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <vector>
 
 #include "kernels/launch.hpp"
 
 namespace lyapscan::cuda {
+
+/// The major version of CUDA that a driver must support. It is that of the CUDA runtime which
+/// Thrust's kernels are linked with.
+int least_driver_major();
 
 /// The statuses of a batch on a device, and its unfinished cells sorted by them. This is all the
 /// Thrust code there is. The device's context must be current in every call, and each call waits
@@ -34,6 +39,9 @@ class Queues {
   void reset(int cells, int status);
   /// Drops the finished cells and sorts the others. No kernel may be running on them.
   Spans sort();
+  /// Downloads the records of some cells, one whole record after another. On the device the records
+  /// of a warp are interleaved, so they are packed there first.
+  std::vector<double> download_records(const kernel::Launch& launch, const std::vector<int>& cells);
 
  private:
   struct Buffers;

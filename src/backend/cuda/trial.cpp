@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cstring>
 
+#include "backend/cpu/cpu_engine.hpp"
 #include "backend/cpu/host_batch.hpp"
 #include "base/interrupt.hpp"
 
 namespace lyapscan::cuda {
 
-Trial::Trial(const Study& study, const ModelSource& model, int threads)
-    : model_(model), threads_(threads), settings_(study.settings) {
+Trial::Trial(const Study& study, const ModelSource& model, const BackendChoice& choice)
+    : threads_(choice.thread_count()), settings_(study.settings) {
   constexpr std::size_t kCells = 6;
   const double longest = study.model.flow ? 20 : 1000;
   const double shrink = std::min(1.0, longest / std::max(settings_.transient, settings_.duration));
@@ -24,6 +25,13 @@ Trial::Trial(const Study& study, const ModelSource& model, int threads)
   inputs_ = Table(static_cast<int>(study.inputs.size()), kCells);
   for (std::size_t cell = 0; cell < kCells; ++cell)
     inputs_.set_column(cell, sample_inputs(study, cell));
+  try {
+    cpu_.emplace(model, choose_isa("auto"), tuning_for(study, model, choice.cells));
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const RunError& error) {
+    why_unchecked_ = error.what();
+  }
 }
 
 const Table* Trial::expected(Pass pass) {
@@ -31,7 +39,6 @@ const Table* Trial::expected(Pass pass) {
   auto& results = expected_[static_cast<int>(pass)];
   if (results || !why_unchecked_.empty()) return results ? &*results : nullptr;
   try {
-    if (!cpu_) cpu_.emplace(model_, choose_isa("auto"));
     std::vector<double> records;
     HostBatch batch(*cpu_, settings_, inputs_, records, pass);
     run_batch(batch, Launching::kInTurn, [](double /*done*/) { stop_if_asked(); }, pass);
@@ -39,12 +46,8 @@ const Table* Trial::expected(Pass pass) {
   } catch (const Interrupted&) {
     throw;
   } catch (const RunError& error) {
-    if (pass == Pass::kFast) {
-      why_unchecked_ = error.what();
-    } else {
-      fmt::print(stderr, "warning: the {} pass is NOT compared with the CPU: {}\n", pass_name(pass),
-                 error.what());
-    }
+    fmt::print(stderr, "warning: the {} pass is NOT compared with the CPU: {}\n", pass_name(pass),
+               error.what());
     return nullptr;
   }
 }
@@ -58,7 +61,7 @@ void Trial::check(DeviceBatch& batch, Pass pass) {
       0) {
     fail(
         "it does not give the same bits as the CPU on trial cells of the {} pass, so it cannot be "
-        "trusted; use --backend cpu, and report the output of scripts/gpu-check.sh",
+        "trusted; use --backend cpu, and report the output of 'lyapscan devices --check'",
         pass_name(pass));
   }
 }

@@ -13,21 +13,21 @@ namespace lyapscan::cuda {
 /// GPU must give the CPU's bits on them before it is trusted with a pass.
 class Trial {
  public:
-  Trial(const Study& study, const ModelSource& model, int threads);
+  /// Builds the CPU's kernels, if there is a compiler.
+  Trial(const Study& study, const ModelSource& model, const BackendChoice& choice);
 
   /// Runs them in one pass. Safe on any thread. Throws RunError if the bits differ.
   void check(DeviceBatch& batch, Pass pass);
 
-  /// It has kernels once the fast pass has been checked, if they can be built.
+  /// It has no kernels if they could not be built.
   Cpu cpu() { return {cpu_ ? &*cpu_ : nullptr, threads_}; }
 
-  /// For the user, once the fast pass has been checked.
+  /// For the user, after the fast pass has been checked.
   [[nodiscard]] std::string note() const;
 
  private:
   const Table* expected(Pass pass);
 
-  const ModelSource& model_;
   int threads_;
   Settings settings_;
   Table inputs_;

@@ -146,7 +146,10 @@ Word converted(const Instruction& instruction, Word word) {
     value = instruction.mode == 'm' ? std::floor(value) : std::trunc(value);
   if (to.kind == 'f') return to.bits == 64 ? word_of(value) : word_of(static_cast<float>(value));
   const Long top = Long{1} << (to.kind == 's' ? to.bits - 1 : to.bits);
-  const auto whole = static_cast<Long>(std::isnan(value) ? 0 : std::clamp(value, -0x1p70, 0x1p70));
+  // PTX turns a NaN into the word with only its top bit set, or into 0 if both types are narrow.
+  if (std::isnan(value))
+    return instruction.source.bits == 64 || to.bits == 64 ? Word{1} << (to.bits - 1) : 0;
+  const auto whole = static_cast<Long>(std::clamp(value, -0x1p70, 0x1p70));
   return static_cast<Word>(std::clamp(whole, to.kind == 's' ? -top : 0, top - 1));
 }
 

@@ -1,0 +1,90 @@
+#include "backend/expected_time.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "backend/batch.hpp"
+#include "backend/cpu/cpu_engine.hpp"
+#include "backend/cuda/budget.hpp"
+#include "codegen/host_compiler.hpp"
+
+namespace lyapscan {
+namespace {
+
+// The multiply-adds a second, as cell_cost counts them, of one lane of a CPU's vectors. The
+// benchmark planes without early exit give 2e9 on a 2 GHz Xeon and 5e9 on a Zen 5.
+constexpr double kLaneRate = 4e9;
+
+// Seconds to build the fast pass of a small model on two cores. A model of kOperationsToDouble
+// operations takes twice as long.
+constexpr double kQuickBuild = 2, kFullBuild = 6, kNvrtcBuild = 5;
+constexpr double kOperationsToDouble = 2000;
+
+// Seconds to start the driver and open a card. This is a typical figure, not one measured here.
+constexpr double kOpeningCard = 0.5;
+
+// A scanner whose cells are not known in advance serves many jobs, as in the explorer. It is judged
+// by one picture of this size, and its start does not count.
+constexpr double kPictureCells = 256 * 256;
+
+bool serves_many_jobs(const BackendChoice& choice) {
+  return choice.cells == 0 || std::isinf(choice.cells);
+}
+
+double orbits_of(const Study& study, const BackendChoice& choice) {
+  return (serves_many_jobs(choice) ? kPictureCells : choice.cells) * (1 + study.settings.starts);
+}
+
+double build_seconds(const ModelSource& model, double of_small_model) {
+  return of_small_model * (1 + model.size.operations / kOperationsToDouble);
+}
+
+double host_build_seconds(const Study& study, const ModelSource& model, const Isa& isa,
+                          const BackendChoice& choice) {
+  const HostCompiler compiler;
+  const Tuning tuning = tuning_for(study, model, choice.cells);
+  if (is_built_for_host(compiler, model, Pass::kFast, isa) ||
+      is_built_for_host(compiler, model, Pass::kFast, isa, tuning))
+    return 0;
+  return build_seconds(model, tuning == Tuning::kQuick ? kQuickBuild : kFullBuild);
+}
+
+// The multiply-adds a second of a full card. cuda::operation_rate is a lower bound for any card,
+// which suits the limit on a launch but would be unfair here.
+double peak_rate(const Gpu& gpu, const ModelSource& model) {
+  if (!is_small(model.size)) return cuda::operation_rate(gpu, model);
+  // The single-precision lanes of a multiprocessor, from NVIDIA's table of instruction throughput.
+  const int lanes = gpu.arch == 60 || (gpu.arch >= 70 && gpu.arch <= 80) ? 64 : 128;
+  return gpu.multiprocessors * gpu.clock * lanes /
+         (model.single ? 1 : std::max(gpu.double_penalty, 1));
+}
+
+}  // namespace
+
+ExpectedTime expected_on_cpu(const Study& study, const BackendChoice& choice) {
+  const ModelSource model = generate_model(study.model, study.settings);
+  const Isa isa = choose_isa(choice.isa);
+  const int lanes = std::max(isa.vector_bytes / (model.single ? 4 : 8), 1);
+  const double turns = std::ceil(orbits_of(study, choice) / lanes / choice.thread_count());
+  return {serves_many_jobs(choice) ? 0 : host_build_seconds(study, model, isa, choice),
+          turns * cell_cost(study.settings, model) / kLaneRate};
+}
+
+ExpectedTime expected_on_gpus(const Study& study, const BackendChoice& choice,
+                              const std::vector<Gpu>& gpus) {
+  const ModelSource model = generate_model(study.model, study.settings);
+  double rate = 0;
+  for (const Gpu& gpu : gpus) rate += peak_rate(gpu, model);
+  // However few the cells are, the last of them takes as long as a lone thread needs for it.
+  ExpectedTime time = {0, orbits_of(study, choice) * cell_cost(study.settings, model) / rate +
+                              cuda::lone_seconds(model, study.settings)};
+  if (serves_many_jobs(choice)) return time;
+  // The CPU's kernels are built too, for the trial cells and for the last cells of each batch.
+  time.starting = host_build_seconds(study, model, choose_isa("auto"), choice) +
+                  kOpeningCard * static_cast<double>(gpus.size());
+  if (!is_built_for_device(model, Pass::kFast, gpus[0].platform()))
+    time.starting += build_seconds(model, kNvrtcBuild);
+  return time;
+}
+
+}  // namespace lyapscan

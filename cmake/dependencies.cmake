@@ -2,6 +2,13 @@
 find_package(fmt 8.1 REQUIRED)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C HL)
 find_package(Threads REQUIRED)
+if(LYAPSCAN_STATIC_HDF5)
+  # A shared HDF5 loads curl and some thirty other libraries, for reading from a cloud store. From
+  # the archive the linker takes only what is called, and it then drops the unused libraries.
+  list(TRANSFORM HDF5_LIBRARIES REPLACE "(libhdf5[a-z_]*)\\.so$" "\\1.a")
+  list(TRANSFORM HDF5_HL_LIBRARIES REPLACE "(libhdf5[a-z_]*)\\.so$" "\\1.a")
+  add_link_options(-Wl,--as-needed)
+endif()
 
 # The rest are used as headers only. A prefix may be an installation or an unpacked source release,
 # which has no CMake package, so the version is read from the header that defines it.

@@ -1,6 +1,9 @@
 if(SKBUILD)
   # A wheel holds the program inside the Python package.
   install(TARGETS lyapscan_program DESTINATION lyapscan/bin)
+  if(LYAPSCAN_NOTICES)
+    install(DIRECTORY ${LYAPSCAN_NOTICES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses)
+  endif()
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     target_sources(lyapscan_program PRIVATE cmake/old_symbols.c)
   endif()

@@ -75,8 +75,15 @@ hiding /usr/include/{CLI,eigen3,nlohmann,toml++,xxhash.h} -- \
 echo "== wheel, where no compiler, HDF5, fmt or CUDA Toolkit can be seen"
 scripts/wheel.sh "$@" >"$work/wheel.log" 2>&1 || { cat "$work/wheel.log"; exit 1; }
 wheel=$(echo "$root"/build/dist/lyapscan-*manylinux_2_34*.whl)
+python3 tests/install/inspect_wheel.py "$wheel" build/wheel-tools/prefix/bin/cuobjdump
+# The wheel has another version of cpp-httplib than the other builds.
+LYAPSCAN_BUILD=build/wheel build/venv/bin/pytest --quiet tests/explore/test_server.py
+# It is installed with no network, as docs/install.md describes.
 python3 -m venv "$work/venv"
-"$work/venv/bin/pip" install --quiet --disable-pip-version-check --no-compile "$wheel[all]"
+export PIP_DISABLE_PIP_VERSION_CHECK=1
+"$work/venv/bin/pip" download --quiet --only-binary :all: --dest "$work/wheels" "$wheel[all]"
+unshare --net "$work/venv/bin/pip" install --quiet --no-compile --no-index \
+  --find-links "$work/wheels" 'lyapscan[all]'
 "$work/prefix/bin/lyapscan" scan "$work/mine.toml" --axis r=2:3.5:20 --axis a=1:4:20 -q -o "$work/expected.h5" >/dev/null
 cd "$work"
 hiding /usr/lib/gcc /usr/lib/llvm* /usr/include /usr/local/cuda* /usr/share/nodejs \
@@ -84,6 +91,7 @@ hiding /usr/lib/gcc /usr/lib/llvm* /usr/include /usr/local/cuda* /usr/share/node
   env -i PATH="$work/venv/bin" HOME="$work/home" /bin/bash -ec '
     lyapscan devices
     lyapscan scan mine.toml --axis r=2:3.5:20 --axis a=1:4:20 -o mine.h5 --plot mine.png
+    lyapscan scan vigilance --axis v=0:1:800 --axis r=2:3.5:800 -q -o chaos.h5
     python explore.py
     lyapscan compile mine.toml --arch sm_80 -o mine.cubin --quiet >/dev/null
     python -c "
@@ -92,3 +100,24 @@ assert lyapscan.orbit(\"mine.toml\").regime > 0
 assert lyapscan.open(\"mine.h5\").equals(lyapscan.open(\"expected.h5\"))"'
 file mine.png | grep 'PNG image'
 file mine.cubin | grep ELF
+"$work/prefix/bin/lyapscan" validate chaos.h5 --reference-cells 8 | grep PASSED
+
+echo "== wheel, on a stand-in driver for CUDA 12"
+# on_standin COMMAND...: the only NVRTC in sight is the one that pip has installed.
+on_standin() {
+  hiding /usr/local/cuda* -- env -i PATH="$work/venv/bin" HOME="$work/home" \
+    LD_LIBRARY_PATH="$root/build/release/standin" STANDIN_VERSION=12000 "$@"
+}
+on_standin lyapscan devices | tee devices.txt
+grep -q 'gpu 0 .*Stand-in' devices.txt
+grep -q 'nvrtc  *12' devices.txt
+# Thrust's own kernels need a real driver. So the program is exchanged for the build of the same
+# sources that has Thrust on the host.
+cp "$root/build/release/bin/lyapscan_standin" venv/lib/python*/site-packages/lyapscan/bin/lyapscan
+readme_plane=(scan vigilance --axis v=0:1:3 --axis r=2:3.5:3 -q)
+on_standin lyapscan "${readme_plane[@]}" --backend cuda -o card.h5
+"$work/prefix/bin/lyapscan" "${readme_plane[@]}" --backend cpu -o cpu.h5 >/dev/null
+venv/bin/python -c '
+import lyapscan
+card = lyapscan.open("card.h5")
+assert card.attrs["backend"] == "cuda" and card.equals(lyapscan.open("cpu.h5"))'

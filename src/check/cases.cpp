@@ -9,7 +9,7 @@
 #include "base/parallel.hpp"
 #include "check/difference.hpp"
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 namespace {
 
 // What a case must make a card do, beyond giving the right bits.
@@ -148,4 +148,4 @@ void run_cases(Report& report, const Narrator& say) {
   });
 }
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

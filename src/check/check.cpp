@@ -5,7 +5,7 @@
 #include "check/cases.hpp"
 #include "check/plane.hpp"
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 
 bool DeviceReport::passed() const {
   return plane_failure.empty() &&
@@ -25,4 +25,4 @@ Report check_devices(const std::vector<Gpu>& gpus, int side, const Narrator& say
   return report;
 }
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

@@ -8,7 +8,7 @@
 
 #include "backend/cuda/cuda_engine.hpp"
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 
 /// Hears what is being done, one line at a time and from any thread.
 using Narrator = std::function<void(const std::string&)>;
@@ -60,4 +60,4 @@ constexpr int kFullSide = 800;
 /// what the devices are compared with.
 Report check_devices(const std::vector<Gpu>& gpus, int side, const Narrator& say);
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

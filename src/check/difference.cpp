@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 namespace {
 
 // "state_mean[1]", or "period" for a dataset with one value a cell.
@@ -49,4 +49,4 @@ std::optional<std::string> first_difference(const Job& job, const Path& found,
   return std::nullopt;
 }
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

@@ -5,7 +5,7 @@
 
 #include "scan/job.hpp"
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 
 /// Describes the first value whose bits differ between two tables of a job's results: its cell, its
 /// dataset and both values. The columns are the job's cells from `first_cell` on.
@@ -16,4 +16,4 @@ std::optional<std::string> first_difference(const Job& job, const Table& found,
 std::optional<std::string> first_difference(const Job& job, const Path& found,
                                             const Path& expected);
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

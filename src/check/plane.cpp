@@ -11,7 +11,7 @@
 #include "check/difference.hpp"
 #include "codegen/host_compiler.hpp"
 
-namespace lyapscan::check {
+namespace lyapscan::checking {
 namespace {
 
 // The plane shrinks until it is expected to take no longer than this. With the compiling and the
@@ -177,4 +177,4 @@ void time_plane(Report& report, int most_side, const Narrator& say) {
   });
 }
 
-}  // namespace lyapscan::check
+}  // namespace lyapscan::checking

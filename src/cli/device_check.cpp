@@ -5,7 +5,7 @@
 namespace lyapscan::cli {
 namespace {
 
-std::string name_of(const check::DeviceReport& device) {
+std::string name_of(const checking::DeviceReport& device) {
   return device.gpu ? fmt::format("gpu {} ({})", device.gpu->ordinal, device.gpu->name)
                     : fmt::format("cpu ({})", choose_isa("auto").name);
 }
@@ -14,11 +14,11 @@ Json failure_or_null(const std::string& failure) {
   return failure.empty() ? Json() : Json(failure);
 }
 
-bool is_timed(const check::DeviceReport& device) {
+bool is_timed(const checking::DeviceReport& device) {
   return device.gpu && device.plane_failure.empty();
 }
 
-std::string case_line(const check::CaseReport& each) {
+std::string case_line(const checking::CaseReport& each) {
   std::string detail = fmt::format("{} cells", each.cells);
   if (!each.passes.empty()) detail += "; passes: " + join(each.passes);
   if (each.cells_handed_over > 0)
@@ -31,20 +31,20 @@ std::string time_line(const std::string& what, double seconds, const std::string
   return fmt::format("  {:<25}{:8.2f} s   {}\n", what, seconds, remark);
 }
 
-std::string times_as_text(const check::Report& report) {
+std::string times_as_text(const checking::Report& report) {
   const auto scan_remark = [](double compiling, double expected) {
     return fmt::format("whole process, after {:.1f} s of compiling; {:.2g} s of work was expected",
                        compiling, expected);
   };
   std::string text = fmt::format("times of the vigilance plane at {0}x{0}{1}\n", report.side,
-                                 report.side < check::kFullSide
-                                     ? fmt::format(", REDUCED from {0}x{0}", check::kFullSide)
+                                 report.side < checking::kFullSide
+                                     ? fmt::format(", REDUCED from {0}x{0}", checking::kFullSide)
                                      : "");
   text += time_line("lyapscan on the cpu", report.cpu_scan,
                     scan_remark(report.cpu_compiling, report.cpu_expected));
   for (const auto& device : report.devices) {
     if (!is_timed(device)) continue;
-    const check::CardTimes& times = device.times;
+    const checking::CardTimes& times = device.times;
     text += time_line(fmt::format("lyapscan on gpu {}", device.gpu->ordinal), times.scan,
                       scan_remark(times.compiling, times.expected));
     text +=
@@ -57,7 +57,7 @@ std::string times_as_text(const check::Report& report) {
 
 }  // namespace
 
-Json check_as_json(const check::Report& report) {
+Json check_as_json(const checking::Report& report) {
   Json devices = Json::array();
   for (const auto& device : report.devices) {
     Json cases = Json::array();
@@ -69,7 +69,7 @@ Json check_as_json(const check::Report& report) {
                        {"failure", failure_or_null(each.failure)}});
     }
     Json plane = {{"failure", failure_or_null(device.plane_failure)}};
-    if (const check::CardTimes& times = device.times; is_timed(device)) {
+    if (const checking::CardTimes& times = device.times; is_timed(device)) {
       plane.update({{"seconds", times.scan},
                     {"compiling_seconds", times.compiling},
                     {"expected_seconds", times.expected},
@@ -90,7 +90,7 @@ Json check_as_json(const check::Report& report) {
             {"cpu_expected_seconds", report.cpu_expected}}}};
 }
 
-std::string check_as_text(const check::Report& report) {
+std::string check_as_text(const checking::Report& report) {
   std::string text;
   for (const auto& device : report.devices) {
     text += fmt::format("bits of {} against {}\n", name_of(device),

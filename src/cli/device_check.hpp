@@ -6,9 +6,9 @@
 namespace lyapscan::cli {
 
 /// What `devices --check` found, for a program.
-Json check_as_json(const check::Report& report);
+Json check_as_json(const checking::Report& report);
 
 /// The same for a person, short enough to paste into a bug report.
-std::string check_as_text(const check::Report& report);
+std::string check_as_text(const checking::Report& report);
 
 }  // namespace lyapscan::cli

@@ -94,7 +94,7 @@ int run_check(const Arguments& arguments) {
   const std::string backend = arguments.text("backend", "auto");
   parse_choice({backend, {"--backend"}}, "the back end to check", backends);
   const auto side =
-      static_cast<int>(arguments.whole("size", check::kFullSide, 2, check::kFullSide));
+      static_cast<int>(arguments.whole("size", checking::kFullSide, 2, checking::kFullSide));
 
   Inventory machine;
   machine.about["version"] = program_version();
@@ -110,7 +110,7 @@ int run_check(const Arguments& arguments) {
     return kNoUsableGpu;
   }
   const GracefulStop graceful_stop;
-  const check::Report report = check::check_devices(machine.gpus, side, [&](const auto& line) {
+  const checking::Report report = checking::check_devices(machine.gpus, side, [&](const auto& line) {
     if (!arguments.has("quiet")) fmt::print(stderr, "{}\n", line);
   });
   machine.about.update(check_as_json(report));

@@ -31,7 +31,7 @@ include(cmake/explorer.cmake)
 add_library(lyapscan_options INTERFACE)
 target_include_directories(lyapscan_options INTERFACE include src .)
 target_link_libraries(lyapscan_options INTERFACE fmt::fmt Threads::Threads)
-target_include_directories(lyapscan_options SYSTEM INTERFACE ${EIGEN_INCLUDE_DIR})
+target_include_directories(lyapscan_options SYSTEM INTERFACE ${EIGEN_INCLUDE_DIR} ${MPFR_INCLUDE_DIR})
 target_compile_definitions(lyapscan_options INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(lyapscan_options INTERFACE
   -ffp-contract=off -Wall -Wextra -Wno-psabi $<$<BOOL:${LYAPSCAN_WERROR}>:-Werror>)
@@ -65,7 +65,8 @@ lyapscan_sources(lyapscan_core src src/base src/model src/codegen src/backend sr
 target_link_libraries(lyapscan_core PRIVATE lyapscan_options)
 target_include_directories(lyapscan_core SYSTEM PRIVATE
   ${HDF5_INCLUDE_DIRS} ${TOMLPLUSPLUS_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR})
-set(LYAPSCAN_LIBRARIES fmt::fmt Threads::Threads ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ${CMAKE_DL_LIBS})
+set(LYAPSCAN_LIBRARIES fmt::fmt Threads::Threads ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES}
+  ${MPFR_LIBRARY} ${CMAKE_DL_LIBS})
 
 include(cmake/cuda.cmake)
 

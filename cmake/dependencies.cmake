@@ -2,6 +2,8 @@
 find_package(fmt 8.1 REQUIRED)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C HL)
 find_package(Threads REQUIRED)
+find_library(MPFR_LIBRARY mpfr REQUIRED)
+find_path(MPFR_INCLUDE_DIR mpfr.h REQUIRED)
 if(LYAPSCAN_STATIC_HDF5)
   # A shared HDF5 loads curl and some thirty other libraries, for reading from a cloud store. From
   # the archive the linker takes only what is called, and it then drops the unused libraries.

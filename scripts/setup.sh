@@ -28,12 +28,13 @@ apt_install() {
 
 install_for_building() {
   apt_install g++ make cmake python3-venv libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev \
-    libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev libcpp-httplib-dev node-d3 pkg-config
+    libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev libcpp-httplib-dev node-d3 pkg-config \
+    libmpfr-dev
 }
 
 install_for_building_tests() {
   install_for_building
-  apt_install libgmock-dev libgtest-dev libmpfr-dev librapidcheck-dev
+  apt_install libgmock-dev libgtest-dev librapidcheck-dev
 }
 
 install_for_testing() {

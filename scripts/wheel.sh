@@ -28,7 +28,7 @@ gather_notices() {
   mkdir -p "$notices"
   local package
   for package in libhdf5-dev libaec0 libfmt-dev libcli11-dev libeigen3-dev nlohmann-json3-dev \
-    libtomlplusplus-dev libxxhash-dev; do
+    libtomlplusplus-dev libxxhash-dev libmpfr-dev libgmp-dev; do
     cp "/usr/share/doc/$package/copyright" "$notices/${package%-dev}.txt"
   done
   cat /usr/share/doc/node-d3*/copyright >"$notices/d3.txt"

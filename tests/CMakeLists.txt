@@ -1,6 +1,5 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
-find_library(MPFR_LIBRARY mpfr REQUIRED)
 include(GoogleTest)
 
 add_executable(lyapscan_tests)

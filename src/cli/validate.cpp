@@ -4,6 +4,8 @@
 
 #include "cli/json.hpp"
 #include "cli/options.hpp"
+#include "cli/progress.hpp"
+#include "cluster/scripts.hpp"
 #include "scan/fields.hpp"
 
 namespace lyapscan::cli {
@@ -51,6 +53,49 @@ Json worst_cells(std::vector<CheckedCell> cells, const Grid& grid) {
   return list;
 }
 
+// What the user should do next, for each way in which the file has failed.
+Strings advice_for(const Validation& validation, const std::string& name, const Grid& grid) {
+  const auto& cells = validation.cells;
+  const auto has = [](const CheckedCell& cell, Agreement agreement) {
+    return cell.reference && cell.reference->agreement == agreement;
+  };
+  const auto differing = std::ranges::find_if(
+      cells, [&](const CheckedCell& cell) { return has(cell, Agreement::kDiffers); });
+  const bool is_altered =
+      std::ranges::any_of(cells, [](const CheckedCell& cell) { return !cell.altered.empty(); });
+  const std::string file = shell_word(name);
+  const std::string rescan = fmt::format("  lyapscan scan {} --backend cpu -o again.h5", file);
+  if (!validation.faults.empty() || (is_altered && validation.exact)) {
+    return {
+        "The file is not what this version computes on the CPU. It may have been edited or "
+        "damaged. If it came from a GPU, run 'lyapscan devices --check' there. Compute it again:",
+        rescan};
+  }
+  if (is_altered) {
+    return {
+        "This version of lyapscan gives other answers than the file holds. Compute it again, and "
+        "validate that:",
+        rescan};
+  }
+  if (differing != cells.end()) {
+    std::string point;
+    for (const auto& value : split_text(grid.label(differing->cell), ' '))
+      point += value.starts_with("direction=") ? "" : " --set " + shell_word(value);
+    return {
+        "The reference contradicts the cells marked 'differ', so do not rely on cells like them "
+        "yet. Look at one both ways:",
+        fmt::format("  lyapscan orbit {}{}", file, point),
+        fmt::format("  lyapscan orbit {}{} --backend reference", file, point),
+        "Repeat both with a longer --transient, for a flow with a smaller --tolerance, and in "
+        "double precision. If they then agree, scan with those settings. If they do not, please "
+        "report the study and the cell as a bug."};
+  }
+  if (std::ranges::none_of(cells, [&](const auto& cell) { return has(cell, Agreement::kAgrees); }))
+    return {
+        "The reference confirmed none of its cells. A longer --duration would let it decide more."};
+  return {};
+}
+
 void print_validation(const Json& report) {
   fmt::print("{:<16}{:>8}{:>9} |{:>17}{:>11}{:>14}{:>8}\n", "regime", "cpu", "altered",
              "reference: agree", "sensitive", "inconclusive", "differ");
@@ -73,6 +118,7 @@ void print_validation(const Json& report) {
         "the file comes from the reference or another version, so the CPU is held to tolerances, "
         "not to bits\n");
   }
+  for (const auto& line : report["advice"]) fmt::print("{}\n", line.get<std::string>());
   fmt::print("{}\n", report["passed"].get<bool>() ? "PASSED" : "FAILED");
 }
 
@@ -98,13 +144,17 @@ int run_validate(const Arguments& arguments) {
                              ? kUsualReferenceCells
                              : std::min(kUsualReferenceCells, static_cast<double>(options.cells)));
 
-  const Validation validation = validate(file, job, options);
+  const Validation validation = [&] {
+    Progress progress(job.study.model.name, arguments.has("quiet"));
+    return validate(file, job, options, progress);
+  }();
   const Json report = {{"file", name},
                        {"passed", validation.passes()},
                        {"same_bits_required", validation.exact},
                        {"regimes", regime_table(validation)},
                        {"worst", worst_cells(validation.cells, job.grid)},
-                       {"faults", validation.faults}};
+                       {"faults", validation.faults},
+                       {"advice", advice_for(validation, name, job.grid)}};
   arguments.has("json") ? print_json(report) : print_validation(report);
   return validation.passes() ? 0 : 1;
 }

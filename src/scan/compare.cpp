@@ -1,9 +1,10 @@
+#include "scan/compare.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 #include "scan/fields.hpp"
-#include "scan/validate.hpp"
 
 namespace lyapscan {
 namespace {
@@ -43,9 +44,10 @@ Tolerances tolerances_for(const Study& study) {
 class CellComparer {
  public:
   CellComparer(const Study& study, const std::vector<double>& a, const std::vector<double>& b,
-               bool noisy)
+               Sources sources)
       : study_(study),
-        noisy_(noisy),
+        noisy_(sources == Sources::kNoise),
+        by_reference_(sources == Sources::kReference),
         a_(a),
         b_(b),
         rows_(rows_of(study.model)),
@@ -54,45 +56,103 @@ class CellComparer {
   Comparison run() {
     const Regime first = regime_of(a_[rows_.regime]);
     const Regime second = regime_of(b_[rows_.regime]);
+    if (has_lost_digits(rows_, a_) || has_lost_digits(rows_, b_)) return inconclusive();
     if (rows_.random) compare_extinctions();
     if (noisy_) return compare_ensembles(first, second);
     if (result_.severity > 1) return differs(result_.detail);
+    if (by_reference_ && is_beyond_the_reference(first, second)) return inconclusive();
     if (!has_answer(first) || !has_answer(second))
       return first == second ? result_ : differs(outcomes());
-    const bool exact = has_exact_values(rows_, a_) && has_exact_values(rows_, b_);
-    const bool undecided = is_undecided(a_) || is_undecided(b_);
-    const auto same = [&](int row) { return a_[row] == b_[row]; };
-    // Files from before `forcing_cycles` have 0 there.
-    const bool same_forcing = same(rows_.forcing_cycles) || a_[rows_.forcing_cycles] == 0;
-    if (!undecided && (first != second || !same(rows_.period) || !same_forcing))
-      return differs(outcomes());
 
-    for (int i = 0; i < rows_.n; ++i) {
-      if (!undecided && a_[rows_.extinct + i] != b_[rows_.extinct + i]) {
-        return differs("extinction of " + study_.model.state[i]);
-      }
+    const bool undecided = first == Regime::kUndecided || second == Regime::kUndecided;
+    const bool both_cycles = is_cycle(first) && is_cycle(second);
+    const bool same_outcome = first == second && has_same_period();
+    // The corpus checks the rules by which chaos, tori and cycles are told apart.
+    const bool outcome_counts = by_reference_ ? both_cycles : !undecided;
+    if (outcome_counts && !same_outcome)
+      return by_reference_ && may_be_one_cycle() ? inconclusive() : differs(outcomes());
+    for (int i = 0; i < rows_.n && !undecided; ++i) {
+      if (a_[rows_.extinct + i] != b_[rows_.extinct + i])
+        return differs(outcomes() + "; " + extinction_of(i));
     }
     // Exponents do not converge on a heteroclinic cycle.
     if (first == Regime::kHeteroclinic || second == Regime::kHeteroclinic)
       return {undecided ? Agreement::kInconclusive : result_.agreement, 0, outcomes()};
-    exact ? compare_cycles() : compare_averages(undecided);
-    if (exact) compare_observables();
-    if (result_.severity > 1) {
-      result_.agreement = Agreement::kDiffers;
-    } else if (undecided) {
-      result_.agreement = Agreement::kInconclusive;
+
+    // Under a root, a dying population has a slope without bound. The exponents along the orbit
+    // then differ from those of the cycle that it tends to, though their sum does not.
+    if (by_reference_ && both_cycles && has_traded_exponents()) return inconclusive();
+
+    // The reference's cycles have a small error, since it does not refine them.
+    const int refined = has_exact_values(rows_, a_) + has_exact_values(rows_, b_);
+    if (both_cycles && refined >= (by_reference_ ? 1 : 2) && !study_.model.leading) {
+      compare_cycles();
+      compare_observables();
+    } else {
+      compare_averages(undecided);
     }
+    result_.agreement = result_.severity > 1         ? Agreement::kDiffers
+                        : undecided || !same_outcome ? Agreement::kInconclusive
+                                                     : Agreement::kAgrees;
     if (first != second) result_.detail = outcomes() + "; " + result_.detail;
     return result_;
   }
 
  private:
-  static Comparison differs(std::string detail) {
-    return {Agreement::kDiffers, INFINITY, std::move(detail)};
+  [[nodiscard]] Comparison inconclusive() const {
+    return {Agreement::kInconclusive, 0, outcomes()};
   }
 
-  [[nodiscard]] bool is_undecided(const std::vector<double>& cell) const {
-    return regime_of(cell[rows_.regime]) == Regime::kUndecided;
+  // An undecided or stiff cell makes no claim, and the reference knows no heteroclinic cycles.
+  // Which way an orbit escapes, and whether it stays on a repelling cycle, is for rounding to
+  // decide.
+  static bool is_beyond_the_reference(Regime first, Regime second) {
+    const auto either = [&](Regime regime) { return first == regime || second == regime; };
+    if (either(Regime::kUndecided) || either(Regime::kHeteroclinic)) return true;
+    return first != second && (either(Regime::kStiff) || second == Regime::kUnstableCycle ||
+                               (!has_answer(first) && !has_answer(second)));
+  }
+
+  [[nodiscard]] bool has_traded_exponents() const {
+    constexpr double kSame = 1e-3;
+    double gap_of_sums = 0;
+    bool has_extinct = false;
+    for (int k = 0; k < rows_.exponents; ++k)
+      gap_of_sums += a_[rows_.spectrum + k] - b_[rows_.spectrum + k];
+    for (int i = 0; i < rows_.n; ++i) has_extinct = has_extinct || a_[rows_.extinct + i] != 0;
+    return has_extinct && std::abs(gap_of_sums) < kSame &&
+           b_[rows_.spectrum] > a_[rows_.spectrum] + kSame;
+  }
+
+  [[nodiscard]] bool has_same_period() const {
+    // Files from before `forcing_cycles` have 0 there, and so has the reference with a delay.
+    const double forcing = a_[rows_.forcing_cycles], other = b_[rows_.forcing_cycles];
+    return a_[rows_.period] == b_[rows_.period] &&
+           (forcing == other || forcing == 0 || (other == 0 && study_.model.leading));
+  }
+
+  // The reference sees a cycle only by its returns. It cannot tell a cycle that hardly attracts
+  // from an orbit that is still on its way, nor a flow's doubled loop from two laps that nearly
+  // coincide.
+  [[nodiscard]] bool may_be_one_cycle() const {
+    constexpr double kAttracts = -7;    // a logarithmic growth over the window
+    constexpr double kSameTime = 1e-3;  // relative
+    const bool has_zero = b_[rows_.cycle_time] > 0 && b_[rows_.forcing_cycles] == 0;
+    const double across =
+        has_zero && rows_.exponents > 1 ? b_[rows_.spectrum + 1] : b_[rows_.spectrum];
+    const auto [shorter, longer] = std::minmax(a_[rows_.cycle_time], b_[rows_.cycle_time]);
+    return !(across * study_.settings.duration < kAttracts) ||
+           std::abs(std::remainder(longer, shorter)) < kSameTime * longer;
+  }
+
+  [[nodiscard]] std::string extinction_of(int i) const {
+    return fmt::format("{} {}", study_.model.state[i],
+                       a_[rows_.extinct + i] != 0 ? "dies out, against persisting"
+                                                  : "persists, against dying out");
+  }
+
+  static Comparison differs(std::string detail) {
+    return {Agreement::kDiffers, INFINITY, std::move(detail)};
   }
 
   [[nodiscard]] std::string outcomes() const {
@@ -185,6 +245,18 @@ class CellComparer {
     return result_;
   }
 
+  // Two tangent vectors whose exponents are close take longer than a run to part.
+  [[nodiscard]] double for_close_neighbours(int k) const {
+    constexpr double kClose = 20, kMixed = 2;  // logarithmic growths over the window
+    const double duration = study_.settings.duration;
+    for (const int other : {k - 1, k + 1}) {
+      if (other < 0 || other >= rows_.exponents) continue;
+      if (std::abs(a_[rows_.spectrum + k] - a_[rows_.spectrum + other]) * duration < kClose)
+        return kMixed / duration;
+    }
+    return 0;
+  }
+
   void compare_cycles() {
     // In three or more variables the reference takes the smaller exponents from the growth over one
     // cycle, or over the window, which is off by up to this logarithm.
@@ -195,6 +267,7 @@ class CellComparer {
     const double cycle_length = time > 0 ? time : study_.settings.duration;
     const double averaged =
         rows_.n > 2 ? std::max(kGrowthError / study_.settings.duration, 1 / cycle_length) : 0;
+    const double error = kStandardErrors * (a_[rows_.error] + b_[rows_.error]);
     if (time > 0) compare("cycle time", rows_.cycle_time, limits_.exponent * time);
     for (int k = 0; k < rows_.exponents; ++k) {
       const double size =
@@ -204,8 +277,10 @@ class CellComparer {
           !study_.model.events.empty() &&
           std::max(a_[rows_.spectrum + k], b_[rows_.spectrum + k]) * cycle_length < kLogOfRounding;
       const double rough = study_.model.flow && rows_.n > 2 && k > 0 ? kFastDecay * size : 0;
-      if (!annihilated)
-        compare_exponent(k, limits_.exponent * size + (k > 0 ? averaged + rough : 0));
+      if (!annihilated && k < std::min(a_[rows_.resolved], b_[rows_.resolved])) {
+        compare_exponent(k, limits_.exponent * size + error + for_close_neighbours(k) +
+                                (k > 0 ? averaged + rough : 0));
+      }
     }
     for (int i = 0; i < rows_.n; ++i) {
       const double size = std::max(std::abs(a_[rows_.lowest + i]), std::abs(a_[rows_.highest + i]));
@@ -252,7 +327,7 @@ class CellComparer {
   }
 
   const Study& study_;
-  bool noisy_;
+  bool noisy_, by_reference_;
   const std::vector<double>& a_;
   const std::vector<double>& b_;
   ResultRows rows_;
@@ -263,8 +338,8 @@ class CellComparer {
 }  // namespace
 
 Comparison compare_cells(const Study& study, const std::vector<double>& stored,
-                         const std::vector<double>& other, bool noisy) {
-  return CellComparer(study, stored, other, noisy).run();
+                         const std::vector<double>& other, Sources sources) {
+  return CellComparer(study, stored, other, sources).run();
 }
 
 }  // namespace lyapscan

@@ -54,8 +54,10 @@ bool same_bits(double a, double b) {
 
 class Validator {
  public:
-  Validator(const ResultFile& file, const Job& job, const ValidationOptions& options)
+  Validator(const ResultFile& file, const Job& job, const ValidationOptions& options,
+            Observer& observer)
       : file_(file),
+        observer_(observer),
         job_(job),
         options_(options),
         rows_(rows_of(job.study.model)),
@@ -88,7 +90,13 @@ class Validator {
     plain_cpu_ = scanner.backend(study.settings);
     Settings fewer = study.settings;
     fewer.realisations = std::min(fewer.realisations, kReferenceRealisations);
+    fewer.extend = 1;  // a cell that the reference leaves undecided is merely inconclusive
     reference_ = Scanner(study, {"reference", "auto", options_.backend.threads}).backend(fewer);
+    observer_.started(reference_->info(),
+                      options_.reference_cells == 0
+                          ? (options_.cells == 0 ? job_.grid.size() : chosen.size())
+                          : reference_cells_.size(),
+                      0);
     const std::size_t batch = cpu_->info().batch_cells * cpu_->info().workers * 4;
     for (const auto& tile : tiles) {
       auto next = chosen.lower_bound(tile.first);
@@ -149,8 +157,11 @@ class Validator {
         continue;
       }
       if (code != 0) sampler.offer(tile.first + i, code);
+      const bool has_exponents =
+          has_answer(regime_of(code)) &&
+          !(regime_of(code) == Regime::kUndecided && has_lost_digits(rows_, stored.column(i)));
       const bool consistent = same_bits(largest, stored(rows_.spectrum, i)) &&
-                              std::isnan(largest) != has_answer(regime_of(code)) &&
+                              std::isnan(largest) != has_exponents &&
                               (stored(rows_.period, i) == 0 || is_cycle(regime_of(code)));
       if (!consistent && suspects.size() < kMostSuspects) suspects.insert(tile.first + i);
     }
@@ -171,7 +182,7 @@ class Validator {
     if (!same_bits(stored.back(), stored[rows_.spectrum]))
       return "lyapunov_max is not the first of lyapunov_spectrum";
     if (!result_.exact) {
-      const auto comparison = compare_allowing_sensitivity(stored, fresh, inputs);
+      const auto comparison = compare_allowing_sensitivity(stored, fresh, inputs, stored_by_);
       return comparison.agreement == Agreement::kDiffers ? comparison.detail : "";
     }
     for (int row = 0; row < std::ssize(fresh); ++row) {
@@ -189,13 +200,14 @@ class Validator {
   // A difference is excused if nudging the start changes this program's own answer as much.
   [[nodiscard]] Comparison compare_allowing_sensitivity(const std::vector<double>& stored,
                                                         const std::vector<double>& other,
-                                                        const std::vector<double>& inputs) const {
+                                                        const std::vector<double>& inputs,
+                                                        Sources sources) const {
     constexpr std::size_t kNudges = 48;
     // Relative, and ten to a hundred times the error of one step.
     constexpr double kStepErrors = 10, kSingleNudge = 1e-6, kDoubleNudge = 1e-14;
     const Study& study = job_.study;
     const bool noisy = rows_.random && !SilenceTest(study.model)(inputs);
-    Comparison comparison = compare_cells(study, stored, other, noisy);
+    Comparison comparison = compare_cells(study, stored, other, noisy ? Sources::kNoise : sources);
     if (noisy || comparison.agreement != Agreement::kDiffers) return comparison;
     const double size = study.model.flow        ? kStepErrors * study.settings.tolerance
                         : study.settings.single ? kSingleNudge
@@ -210,16 +222,17 @@ class Validator {
     bool stored_is_among = result_.exact;
     bool changes = false;
     for (std::size_t k = 0; k <= kNudges; ++k) {
-      const auto agrees = [&](const std::vector<double>& with) {
-        return compare_cells(study, with, outcomes.column(k)).agreement != Agreement::kDiffers;
+      const auto agrees = [&](const std::vector<double>& with, Sources by) {
+        return compare_cells(study, outcomes.column(k), with, by).agreement != Agreement::kDiffers;
       };
-      stored_is_among = stored_is_among || agrees(stored);
+      stored_is_among = stored_is_among || agrees(stored, stored_by_);
       // An undecided cell agrees with anything, so here it is only a change from a decided one.
       const auto regime = [&](std::size_t column) {
         return regime_of(outcomes(rows_.regime, column));
       };
-      changes = changes || regime(k) != regime(0) || !agrees(outcomes.column(0)) ||
-                (regime(k) != Regime::kUndecided && agrees(other));
+      changes = changes || regime(k) != regime(0) ||
+                !agrees(outcomes.column(0), Sources::kKernels) ||
+                (regime(k) != Regime::kUndecided && agrees(other, sources));
     }
     if (changes && stored_is_among) comparison.agreement = Agreement::kSensitive;
     return comparison;
@@ -240,7 +253,11 @@ class Validator {
       reference_inputs.set_column(k, inputs.column(for_reference[k]));
     const Table fresh =
         run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs);
-    const Table from_reference = run_cells(*reference_, reference_inputs);
+    const auto count = static_cast<double>(for_reference.size());
+    const Table from_reference = run_cells(*reference_, reference_inputs, [&](double share) {
+      observer_.advanced(reference_done_ + share * count);
+    });
+    observer_.advanced(reference_done_ += count);
 
     for (std::size_t i = 0, k = 0; i < queue_.size(); ++i) {
       const auto& [cell, stored] = queue_[i];
@@ -250,8 +267,8 @@ class Validator {
                              alteration(stored, fresh.column(i), inputs.column(i)),
                              {}};
       if (k < for_reference.size() && for_reference[k] == i)
-        checked.reference =
-            compare_allowing_sensitivity(stored, from_reference.column(k++), inputs.column(i));
+        checked.reference = compare_allowing_sensitivity(stored, from_reference.column(k++),
+                                                         inputs.column(i), Sources::kReference);
       const auto regime = static_cast<std::size_t>(checked.regime);
       ++result_.recomputed[regime];
       const bool listed = !checked.altered.empty() && ++result_.altered[regime] <= kMostListed;
@@ -261,13 +278,17 @@ class Validator {
   }
 
   const ResultFile& file_;
+  Observer& observer_;
   const Job& job_;
   ValidationOptions options_;
   ResultRows rows_;
+  Sources stored_by_ =
+      file_.text("numerics") == "reference" ? Sources::kReference : Sources::kKernels;
   std::vector<Field> fields_;
   std::unique_ptr<Backend> cpu_, plain_cpu_, reference_;
   std::set<std::size_t> reference_cells_;
   std::vector<std::pair<std::size_t, std::vector<double>>> queue_;
+  double reference_done_ = 0;  // cells
   Validation result_;
 };
 
@@ -278,8 +299,9 @@ bool Validation::passes() const {
          std::none_of(cells.begin(), cells.end(), [](const auto& cell) { return cell.fails(); });
 }
 
-Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options) {
-  return Validator(file, job, options).run();
+Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options,
+                    Observer& observer) {
+  return Validator(file, job, options, observer).run();
 }
 
 }  // namespace lyapscan

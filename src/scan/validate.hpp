@@ -3,31 +3,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "scan/job.hpp"
+#include "scan/compare.hpp"
+#include "scan/runner.hpp"
 
 namespace lyapscan {
-
-/// The reference takes no more for a cell, since it is slow.
-constexpr int kReferenceRealisations = 64;
-
-/// How a stored cell compares with the reference.
-enum class Agreement {
-  kAgrees,
-  kSensitive,     ///< a rounding-sized nudge changes the outcome, so the two need not agree
-  kInconclusive,  ///< one side is undecided, and the exponents agree
-  kDiffers,
-};
-
-struct Comparison {
-  Agreement agreement = Agreement::kAgrees;
-  double severity = 0;  ///< the worst difference, in units of its tolerance
-  std::string detail;
-};
-
-/// Compares two columns of ResultRows that were reached by different arithmetic: tightly on cycles,
-/// within their standard errors otherwise, and always if they are `noisy`.
-Comparison compare_cells(const Study& study, const std::vector<double>& stored,
-                         const std::vector<double>& other, bool noisy = false);
 
 struct CheckedCell {
   std::size_t cell = 0;
@@ -64,6 +43,8 @@ struct Validation {
 
 /// Recomputes a seeded sample that covers every regime in the file, and every cell whose datasets
 /// contradict each other. `job` is the file's own. Throws InputError if the file is damaged.
-Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options);
+/// The observer hears of the cells that the reference is given, which take nearly all of the time.
+Validation validate(const ResultFile& file, const Job& job, const ValidationOptions& options,
+                    Observer& observer);
 
 }  // namespace lyapscan

@@ -1,9 +1,10 @@
+import json
 from pathlib import Path
 
 import h5py
 import pytest
 
-from support.program import SMALL, json_of, run
+from support.program import DATA, SMALL, bits, json_of, run
 
 
 def test_the_sample_covers_every_regime():
@@ -58,6 +59,42 @@ def test_another_decided_regime_fails_though_the_exponents_agree():
         result["regime"][0], result["period"][0], result["lyapunov_error"][0] = 3, 0, 1e-3
         result["forcing_cycles"][0] = 0
     assert "quasiperiodic against periodic" in run("validate a.h5", status=1).stdout
+
+
+PARASITOID = """
+[model]
+kind = "map"
+state = ["x", "y"]
+positive = ["x", "y"]
+equations = {x = "x*exp(r*(1 - x) - a*y)", y = "x*%s"}
+[parameters]
+r = 0.2
+a = 8
+[initial]
+x = 0.5
+y = 0.2
+"""
+
+
+def test_a_term_that_cancels_gives_the_plane_of_expm1():
+    for name, term in {"written": "(1 - exp(-a*y))", "exact": "(-expm1(-a*y))"}.items():
+        Path(f"{name}.toml").write_text(PARASITOID % term)
+        run(f"scan {name}.toml --axis r=0.2:4:12 --axis a=0.5:12:12 -o {name}.h5")
+    for dataset in ("regime", "period", "extinct"):
+        assert bits("written.h5")[dataset] == bits("exact.h5")[dataset]
+
+
+def test_the_reference_finds_an_extinction_that_rounding_made():
+    """The file comes from a release that let 1 - exp(-a*y) round to 0."""
+    done = run(["validate", DATA / "rounded-parasitoid.h5", "--json"], status=1)
+    report = json.loads(done.stdout)
+    assert report["regimes"]["unstable_cycle"]["differ"] == 3
+    assert "lyapscan scan" in str(report["advice"])
+
+
+def test_a_collapse_that_the_reference_cannot_decide_is_no_failure():
+    run("scan fear --axis b=13:25:12 --axis c=0.5:1:12 --set k=0.9 --set a=2.5 -o a.h5")
+    assert "collapsed" in json_of("validate a.h5 --reference-cells 24")["regimes"]
 
 
 def planes():

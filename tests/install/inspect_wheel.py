@@ -12,6 +12,7 @@ CARDS = {"P100": 60, "V100": 70, "T4": 75, "A100": 80, "L4": 89, "H100": 90, "B2
 CARDS |= {"RTX 5090": 120}
 SYSTEM_LIBRARIES = {"libc", "libm", "libz", "libstdc++", "libgcc_s", "ld-linux-x86-64"}
 NOTICE_OF_LIBRARY = {"libfmt": "libfmt", "libsz": "libaec0", "libaec": "libaec0"}
+NOTICE_OF_LIBRARY |= {"libmpfr": "libmpfr", "libgmp": "libgmp"}
 COMPILED_IN = ["libhdf5", "libcli11", "libeigen3", "nlohmann-json3", "libtomlplusplus", "libxxhash"]
 COMPILED_IN += ["d3", "cpp-httplib", "cuda-cudart-static", "cuda-cccl"]
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <vector>
 #include "backend/reference/duals.hpp"
 #include "model/model.hpp"
@@ -91,6 +92,7 @@ class Field {
     if (!fire(were_true, x, time, jump, carried)) return {};
     const Vector after = rate(x.data(), time);
     if (!stays_on_surfaces(x, time, after, before)) return {};
+    note_wall(surface, were_true, speed(normal, before), after);
 
     const R arrival = speed(normal, before);
     for (int i = 0; i < n_ && arrival != 0; ++i) {
@@ -98,6 +100,13 @@ class Field {
         jump[i * n_ + j] = jump[i * n_ + j] + (after[i] - carried[i]) * normal[j] / arrival;
     }
     return jump;
+  }
+
+  /// Whether the orbit is going on into a surface at which an event has just stopped it or turned
+  /// it back. The bounces have then become too low to be followed.
+  bool sinks_through_wall(const Vector& x, double time) {
+    if (!wall_ || has_switched(x, time)) return false;
+    return abs(duals.surface(wall_->surface).value) > wall_->depth;
   }
 
   /// Gives the impulses that are `due`, by event, and returns their Jacobian. Empty as for `cross`.
@@ -165,6 +174,10 @@ class Field {
     std::vector<int> switches;  // the first gives the surface
     std::vector<double> far;
     double towards;  // the sign of the surface's value on the far side
+  };
+  struct Wall {
+    int surface;
+    R depth;  // to which the error in finding the surface may take an orbit
   };
   struct Sides {
     R height, near_rate, far_rate;  // towards the far side
@@ -285,6 +298,20 @@ class Field {
     exchange_sides(entered, entered.far);
   }
 
+  // The equations must have been evaluated just after the crossing.
+  void note_wall(int surface, const std::vector<bool>& were_true, R arrival, const Vector& rates) {
+    constexpr double kStopped = 1e-6, kFound = 1e-9;  // of the speed of arrival; a time
+    wall_.reset();
+    if (surface < 0 || conditions() <= were_true) return;
+    const auto [height, gradient] = duals.surface(surface);
+    // The last of a series of bounces is so slow that rounding hides how it ends.
+    fastest_arrival_ = std::max(fastest_arrival_, abs(arrival));
+    const bool is_stopped =
+        speed(gradient, rates) / arrival < kStopped || abs(arrival) < kStopped * fastest_arrival_;
+    if (abs(height) < kFound * fastest_arrival_ && is_stopped)
+      wall_ = Wall{surface, 10 * abs(height)};
+  }
+
   // Two slides that act on each other leave both surfaces.
   bool stays_on_surfaces(const Vector& x, double time, const Vector& rates, const Vector& before) {
     duals.evaluate(x.data(), time);
@@ -347,6 +374,8 @@ class Field {
   const Model& model_;
   int n_;
   std::vector<Slide> slides_;
+  std::optional<Wall> wall_;
+  R fastest_arrival_ = 0;  // at any event so far
 };
 
 }  // namespace lyapscan::reference

@@ -5,17 +5,11 @@
 #include <utility>
 #include <vector>
 
-#include "backend/reference/stepper.hpp"
+#include "backend/reference/real.hpp"
 
 namespace lyapscan::reference {
 
-template <class R>
-double log_abs(R value) {
-  return static_cast<double>(log(abs(value)));
-}
-
 /// An orthonormal frame, kept so by Givens rotations.
-template <class R>
 class Frame {
  public:
   explicit Frame(int n) : n_(n), q_(static_cast<std::size_t>(n) * n), a_(q_), unit_(q_), logs_(n) {
@@ -35,10 +29,10 @@ class Frame {
     const auto jacobian = [&](int i, int j) {
       return orbit.jacobian[i * n_ + j] * unit(orbit.from, j) / unit(orbit.x, i);
     };
-    std::ranges::fill(a_, R(0));
+    std::ranges::fill(a_, Real(0));
     for (int i = 0; i < n_; ++i) {
       for (int k = 0; k < n_; ++k) {
-        const R entry = jacobian(i, k);
+        const Real entry = jacobian(i, k);
         if (entry == 0) continue;
         for (int j = 0; j < n_; ++j) at(a_, i, j) = at(a_, i, j) + entry * at(q_, k, j);
       }
@@ -59,7 +53,7 @@ class Frame {
   }
 
  private:
-  R& at(std::vector<R>& matrix, int i, int j) const {
+  Real& at(std::vector<Real>& matrix, int i, int j) const {
     return matrix[static_cast<std::size_t>(i) * n_ + j];
   }
 
@@ -68,12 +62,12 @@ class Frame {
     for (int j = 0; j < n_; ++j) {
       for (int i = j + 1; i < n_; ++i) {
         if (at(a_, i, j) == 0) continue;
-        const R size = abs(at(a_, j, j)) + abs(at(a_, i, j));  // the squares could underflow
-        const R x = at(a_, j, j) / size, y = at(a_, i, j) / size;
-        const R length = size * sqrt(x * x + y * y);
-        const R c = at(a_, j, j) / length;
-        const R s = at(a_, i, j) / length;
-        const auto rotate = [&](R& u, R& v) { v = c * v - s * std::exchange(u, c * u + s * v); };
+        const Real length = sqrt(at(a_, j, j) * at(a_, j, j) + at(a_, i, j) * at(a_, i, j));
+        const Real c = at(a_, j, j) / length;
+        const Real s = at(a_, i, j) / length;
+        const auto rotate = [&](Real& u, Real& v) {
+          v = c * v - s * std::exchange(u, c * u + s * v);
+        };
         for (int k = j; k < n_; ++k) rotate(at(a_, j, k), at(a_, i, k));
         for (int k = 0; k < n_; ++k) rotate(at(q_, k, j), at(q_, k, i));
       }
@@ -84,13 +78,13 @@ class Frame {
   template <class Entry>
   double log_determinant(const Entry& jacobian) {
     for (int i = 0; i < n_ * n_; ++i) a_[i] = jacobian(i / n_, i % n_);
-    R product = 1;
+    Real product = 1;
     for (int j = 0; j < n_ && product != 0; ++j) {
       for (int i = j + 1; i < n_; ++i) {
         if (abs(at(a_, i, j)) > abs(at(a_, j, j)))
           std::swap_ranges(&at(a_, i, 0), &at(a_, i, 0) + n_, &at(a_, j, 0));
         if (at(a_, i, j) == 0) continue;
-        const R ratio = at(a_, i, j) / at(a_, j, j);
+        const Real ratio = at(a_, i, j) / at(a_, j, j);
         for (int k = j + 1; k < n_; ++k) at(a_, i, k) = at(a_, i, k) - ratio * at(a_, j, k);
       }
       product = product * at(a_, j, j);
@@ -99,7 +93,7 @@ class Frame {
   }
 
   int n_;
-  std::vector<R> q_, a_, unit_;
+  std::vector<Real> q_, a_, unit_;
   std::vector<double> logs_;
 };
 

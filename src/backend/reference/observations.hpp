@@ -4,7 +4,9 @@
 #include <cmath>
 #include <vector>
 
-#include "backend/reference/stepper.hpp"
+#include "backend/reference/real.hpp"
+#include "backend/reference/step.hpp"
+#include "model/model.hpp"
 #include "model/tape.hpp"
 
 namespace lyapscan::reference {
@@ -23,9 +25,14 @@ class Observations {
 
   std::vector<double> integral, low, high;
 
+  void clear() {
+    std::ranges::fill(integral, 0);
+    std::ranges::fill(low, INFINITY);
+    std::ranges::fill(high, -INFINITY);
+  }
+
   /// After a step of length `h`. A flow's is sampled at the two nodes of Gauss's rule.
-  template <class R>
-  void see(const Stepper<R>& orbit, double h) {
+  void see(const Step<Real>& orbit, double h) {
     const int nodes = integral.empty() ? 0 : flow_ ? 2 : 1;
     for (int node = 0; node < nodes; ++node) {
       const double s = flow_ ? 0.5 + (node - 0.5) / std::sqrt(3.0) : 1;
@@ -43,15 +50,6 @@ class Observations {
       low[k] = std::min(low[k], tape_[k]);
       high[k] = std::max(high[k], tape_[k]);
     }
-  }
-
-  /// The means over `duration`, then the least values, then the greatest.
-  [[nodiscard]] std::vector<double> summary(double duration) const {
-    std::vector<double> all = integral;
-    for (double& mean : all) mean /= duration;
-    all.insert(all.end(), low.begin(), low.end());
-    all.insert(all.end(), high.begin(), high.end());
-    return all;
   }
 
  private:

@@ -13,10 +13,9 @@
 namespace lyapscan::reference {
 
 /// One realisation, a step at a time. `model` has the noisy equations as its own.
-template <class R>
 class RandomOrbit {
  public:
-  using Numbers = std::vector<R>;
+  using Numbers = std::vector<Real>;
 
   RandomOrbit(const Model& model, const Settings& settings, const std::vector<double>& inputs,
               std::uint64_t seed)
@@ -74,7 +73,7 @@ class RandomOrbit {
     }
   }
 
-  void evaluate(const R* state, double at, const std::vector<double>& draws) {
+  void evaluate(const Real* state, double at, const std::vector<double>& draws) {
     duals_.draws = draws;
     duals_.follow_switches(state, at, {});
   }
@@ -87,7 +86,7 @@ class RandomOrbit {
       result[i] = duals_.value(i);
       for (int k = 0; k < n_; ++k) {
         for (int j = 0; j < n_; ++j) {
-          R& entry = result[n_ + i * n_ + j];
+          Real& entry = result[n_ + i * n_ + j];
           entry = entry + duals_.slope(i, k) * point[n_ + k * n_ + j];
         }
       }
@@ -113,14 +112,14 @@ class RandomOrbit {
                   1, held);
     };
     const Numbers second = stage(0.5, first), third = stage(0.5, second), fourth = stage(1, third);
-    for (R& each : deviation) each = sqrt(each * h);
+    for (Real& each : deviation) each = sqrt(each * h);
     return plus(plus(start, h / 6, plus(first, 1, fourth)), h / 3, plus(second, 1, third));
   }
 
   // From the greatest rate of the recent past. It leaves the noise's variances in `deviation`.
   double choose_step() {
     constexpr double kOfDrift = 0.03, kOfNoise = 0.004, kForgetting = 0.99, kFewestSteps = 2000;
-    const auto size = [](R value) { return std::abs(static_cast<double>(value)); };
+    const auto size = [](Real value) { return std::abs(static_cast<double>(value)); };
     std::vector<double> draws(draws_.size());
     evaluate(x.data(), time, draws);
     Numbers drift, slopes;
@@ -153,14 +152,15 @@ class RandomOrbit {
     // The slope of demographic noise has no bound at 0.
     steps_a_unit_ = std::max({needed, std::min(of_noise / kOfNoise, 300 * needed),
                               time == 0 ? 30 * needed : kForgetting * steps_a_unit_});
-    return std::min(1 / steps_a_unit_, settings_.step > 0 ? settings_.step : INFINITY);
+    return settings_.step_factor *
+           std::min(1 / steps_a_unit_, settings_.step > 0 ? settings_.step : INFINITY);
   }
 
   bool is_still_at_zero(int i) {
     Numbers point = from;
     point[i] = 0;
     evaluate(point.data(), time, std::vector<double>(draws_.size()));
-    const R drift = duals_.value(i);
+    const Real drift = duals_.value(i);
     evaluate(point.data(), time, draws_);
     return drift >= 0 && duals_.value(i) == drift;
   }
@@ -168,7 +168,7 @@ class RandomOrbit {
   const Model& model_;
   const Settings& settings_;
   int n_;
-  Duals<R> duals_;
+  Duals<Real> duals_;
   std::mt19937_64 generator_;
   std::vector<double> draws_;
   double steps_a_unit_ = 0;

@@ -1,7 +1,6 @@
 #include "backend/reference/realisations.hpp"
 
 #include <bit>
-#include <cfenv>
 
 #include "backend/reference/frame.hpp"
 #include "backend/reference/observations.hpp"
@@ -22,7 +21,6 @@ struct Realisation {
   std::vector<double> extinct_at, log_level;
 };
 
-template <class R>
 class RealisationRun {
  public:
   RealisationRun(const Study& study, const std::vector<double>& inputs, std::uint64_t seed)
@@ -95,10 +93,9 @@ class RealisationRun {
   std::vector<double> run_block(double end, bool measured) {
     std::vector<double> sums(tally_.drift);
     const double begun = orbit_.time;
-    const std::vector<R> first = orbit_.x;
+    const std::vector<Real> first = orbit_.x;
     std::ranges::fill(observations_.integral, 0);
     while (orbit_.time < end && !found_.failure) {
-      if (std::is_same_v<R, double> && std::fetestexcept(FE_UNDERFLOW | FE_OVERFLOW) != 0) break;
       const double start = orbit_.time;
       found_.failure = orbit_.step(end);
       if (++found_.results[rows_.steps] > 30 * settings_.max_steps && model_.flow)
@@ -106,7 +103,7 @@ class RealisationRun {
       look_for_extinction(start);
       if (found_.failure) break;
       if (measured || start >= end / 2)
-        frame_.apply(orbit_, [](const auto& /*x*/, int /*i*/) { return R(1); }, sums);
+        frame_.apply(orbit_, [](const auto& /*x*/, int /*i*/) { return Real(1); }, sums);
       if (measured) measure(orbit_.time - start, sums);
     }
     if (!measured && !std::isfinite(sums[rows_.n - 1])) frame_.restart();
@@ -124,8 +121,8 @@ class RealisationRun {
   const Settings& settings_;
   ResultRows rows_;
   TallyRows tally_;
-  RandomOrbit<R> orbit_;
-  Frame<R> frame_;
+  RandomOrbit orbit_;
+  Frame frame_;
   Observations observations_;
   std::vector<double> thresholds_;
   int kept_ = 0;
@@ -226,11 +223,7 @@ std::vector<double> run_strand(const Study& of_cells, const std::vector<double>&
   for (int done = 0; done < count; ++done) {
     const std::uint64_t seed = mix(stream, first + done);
     const OnProgress on_progress = [&](double /*share*/) { progress(1.0 * done / count); };
-    std::feclearexcept(FE_ALL_EXCEPT);
-    Realisation one = RealisationRun<double>(study, inputs, seed).run(on_progress);
-    if (std::fetestexcept(FE_UNDERFLOW | FE_OVERFLOW) != 0)
-      one = RealisationRun<Extended>(study, inputs, seed).run(on_progress);
-    strand.add(std::move(one));
+    strand.add(RealisationRun(study, inputs, seed).run(on_progress));
   }
   return strand.results();
 }

@@ -1,39 +1,58 @@
 #include "backend/reference/reference_engine.hpp"
 
 #include <algorithm>
+#include <cmath>
 
-#include "backend/reference/lagged.hpp"
 #include "backend/reference/realisations.hpp"
 #include "backend/reference/verdict.hpp"
-#include "kernels/verdict/spectrum.hpp"
 
 namespace lyapscan {
 namespace {
 
-// An undecided cell starts again with eight times the run, of which half is the transient.
-reference::Values run_cell(Study study, const reference::Values& inputs,
-                           const OnProgress& progress) {
-  constexpr double kMostSteps = 1e6;  // of a flow, which take it about a minute
+using reference::Values;
+
+bool is_regime(const Study& study, const Values& results, Regime regime) {
+  return results[rows_of(study.model).regime] == static_cast<int>(regime);
+}
+
+// A flow with delays or many variables takes fixed steps, which are halved until they are short
+// enough.
+Values run_once(const Study& study, const Values& inputs, const OnProgress& progress) {
+  constexpr double kStepsInWindow = 8192, kStepsInDelay = 50;
+  constexpr double kAffordableSteps = 3e5;  // of a run, for the sake of a short delay
+  const Model& model = study.model;
+  if (!model.leading)
+    return follow_and_judge(study, inputs, *reference::ordinary_orbit(study, inputs), progress);
+  const double run = study.settings.transient + study.settings.duration;
+  double step = model.flow ? study.settings.duration / kStepsInWindow : 1;
+  for (const Delays::Term& term : model.delays.terms) {
+    const double lag = model.value_of(term.lag, inputs);
+    if (model.flow && lag > 0)
+      step = std::min(step, std::max(lag / kStepsInDelay, run / kAffordableSteps));
+  }
+  for (;; step /= 2) {
+    Values results =
+        follow_and_judge(study, inputs, *reference::lagged_orbit(study, inputs, step), progress);
+    if (!is_regime(study, results, Regime::kStiff) || run / step > study.settings.max_steps / 4)
+      return results;
+  }
+}
+
+// An undecided cell starts again with up to eight times the run, of which half is the transient.
+Values run_cell(Study study, const Values& inputs, const OnProgress& progress) {
+  constexpr double kMostSteps = 1e6;  // which take up to a minute
   const ResultRows rows = rows_of(study.model);
   Settings& settings = study.settings;
-  int doublings = settings.trace ? 0 : settings.doublings();
-  auto record = reference::follow_orbit(study, inputs, progress);
-  for (;;) {
-    auto results = reference::verdict(study, inputs, record);
-    results[rows.resolved] = kernel::resolved_exponents(
-        rows.n, false, [&](int k) { return results[rows.spectrum + k]; });
-    const auto doubt = static_cast<Doubt>(static_cast<int>(results[rows.doubt]));
-    const int more = std::min(doublings, 3);
-    const bool converged =
-        doubt == Doubt::kLongCycle && results[rows.spectrum] * settings.duration < -100;
-    if (doubt == Doubt::kNone || doubt == Doubt::kIrregularForcing || converged || more == 0 ||
-        (study.model.flow && record.steps * (2 << more) > std::min(settings.max_steps, kMostSteps)))
-      return results;
-    doublings -= more;
-    settings.transient = settings.duration =
-        (settings.transient + settings.duration) * (1 << (more - 1));
-    record = reference::follow_orbit(study, inputs, [&](double /*done*/) { progress(1); });
+  Values results = run_once(study, inputs, progress);
+  for (int doublings = settings.trace ? 0 : settings.doublings(); doublings > 0; doublings -= 3) {
+    const int factor = 1 << std::min(doublings, 3);
+    if (!is_regime(study, results, Regime::kUndecided) || std::isnan(results[rows.error]) ||
+        results[rows.steps] > kMostSteps / 8)
+      break;
+    settings.transient = settings.duration = (settings.transient + settings.duration) * factor / 2;
+    results = run_once(study, inputs, [&](double /*done*/) { progress(1); });
   }
+  return results;
 }
 
 class ReferenceEngine : public Engine {
@@ -41,7 +60,7 @@ class ReferenceEngine : public Engine {
   ReferenceEngine(Study study, int threads) : study_(std::move(study)), threads_(threads) {}
 
   [[nodiscard]] Backend::Info info(const Settings& /*settings*/) const override {
-    constexpr std::size_t kBatchCells = 16;
+    constexpr std::size_t kBatchCells = 4;
     return {"reference",
             fmt::format("{} thread{}, interpreted", threads_, threads_ == 1 ? "" : "s"), threads_,
             kBatchCells};
@@ -57,8 +76,6 @@ class ReferenceEngine : public Engine {
       };
       const auto own = study.model.noise.counts()
                            ? reference::run_strand(study, inputs.column(cell), on_progress)
-                       : study.model.leading
-                           ? reference::run_lagged(study, inputs.column(cell), on_progress)
                            : run_cell(study, inputs.column(cell), on_progress);
       if (cell == 0) results = Table(static_cast<int>(own.size()), inputs.columns());
       results.set_column(cell, own);

@@ -5,7 +5,7 @@
 
 namespace lyapscan::reference {
 
-std::vector<Extrema::Point> Extrema::spikes(bool cyclic, const Point& last) const {
+std::vector<Extrema::Point> Extrema::spikes(const Point& last) const {
   const Settings& settings = study_.settings;
   const int i = settings.spike_variable;
   std::vector<Point> tops;
@@ -17,9 +17,7 @@ std::vector<Extrema::Point> Extrema::spikes(bool cyclic, const Point& last) cons
   }
 
   std::vector<Point> points = points_;
-  const auto height = [&](const Point& point) { return point[i]; };
-  if (cyclic) std::ranges::rotate(points, std::ranges::min_element(points, {}, height));
-  points.push_back(cyclic ? points.front() : last);
+  points.push_back(last);
   double size = 0;
   for (const Point& point : points)
     size = std::max(size, study_.model.positive[i] ? 0 : std::abs(point[i]) / 4);

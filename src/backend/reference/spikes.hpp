@@ -1,7 +1,9 @@
 #pragma once
 
+#include <utility>
 #include <vector>
-#include "backend/reference/stepper.hpp"
+#include "backend/reference/real.hpp"
+#include "backend/reference/step.hpp"
 #include "model/study.hpp"
 
 namespace lyapscan::reference {
@@ -9,18 +11,18 @@ namespace lyapscan::reference {
 /// The points of a flow at which its spiking variable may be greatest or least.
 class Extrema {
  public:
-  using Point = std::vector<double>;
+  using Point = std::vector<double>;  ///< the state, and then the time
 
   explicit Extrema(const Study& study) : study_(study) {}
 
   /// After each step, which took the time `h`.
-  template <class R>
-  void see(const Stepper<R>& orbit, double h) {
+  void see(const Step<Real>& orbit, double h) {
     const int i = study_.settings.spike_variable;
     const auto add = [&](double s) {
       Point& point = points_.emplace_back();
       for (int k = 0; k < std::ssize(orbit.x); ++k)
         point.push_back(static_cast<double>(orbit.interpolated(k, s, h)));
+      point.push_back(orbit.time - (1 - s) * h);
       rising_.push_back((s == 0 ? orbit.from_rate[i] : orbit.to_rate[i]) > 0);
     };
     const bool rises = orbit.from_rate[i] > 0;
@@ -40,8 +42,8 @@ class Extrema {
     if (interrupted_) add(1);
   }
 
-  /// The tops of the spikes. `cyclic` joins the end to the start; otherwise `last` is the end.
-  [[nodiscard]] std::vector<Point> spikes(bool cyclic, const Point& last) const;
+  /// The tops of the spikes. `last` is the state at the end.
+  [[nodiscard]] std::vector<Point> spikes(const Point& last) const;
 
  private:
   const Study& study_;

@@ -8,22 +8,19 @@
 #include "backend/reference/field.hpp"
 #include "backend/reference/integrator.hpp"
 #include "backend/reference/pulses.hpp"
+#include "backend/reference/step.hpp"
 #include "model/study.hpp"
 
 namespace lyapscan::reference {
 
-/// A value that a variable may pass, upwards if `direction` is 1 and downwards if it is -1.
-struct Level {
-  int variable;
-  double value, direction;
-};
-
 /// An orbit, moved one step at a time together with that step's Jacobian. A flow's switches are
 /// found by bisection, and its impulses by their times.
 template <class R>
-class Stepper {
+class Stepper : public Step<R> {
  public:
   using Vector = std::vector<R>;
+  using Step<R>::x, Step<R>::time, Step<R>::steps;
+  using Step<R>::from, Step<R>::to, Step<R>::from_rate, Step<R>::to_rate;
 
   Stepper(const Study& study, const std::vector<double>& inputs)
       : field(study.model, inputs),
@@ -34,18 +31,8 @@ class Stepper {
     place({inputs.begin() + study.model.parameter_count(), inputs.end()}, 0);
   }
 
-  Vector x;
-  double time = 0;
-  double steps = 0;
   Field<R> field;
-
-  /// If set, a flow's step ends where it passes this, and `passed` says so.
-  std::optional<Level> section;
-  bool passed = false;
-
-  /// Of the last step: its two ends, without a jump at the second, and the rates there.
-  Vector from, to, from_rate, to_rate;
-  Vector jacobian;  ///< by rows
+  Vector jacobian;  ///< of the last step, by rows
   /// The logarithm of its determinant, if `jacobian` does not show that.
   std::optional<double> log_volume;
 
@@ -70,19 +57,6 @@ class Stepper {
     }
     field.wrap(x);
     return std::nullopt;
-  }
-
-  /// On the cubic through the ends of the last step, which took the time `h`.
-  [[nodiscard]] R interpolated(int i, double s, double h) const {
-    const R line = (1 - s) * from[i] + s * to[i];
-    return line +
-           s * (s - 1) *
-               ((1 - 2 * s) * (to[i] - from[i]) + h * ((s - 1) * from_rate[i] + s * to_rate[i]));
-  }
-
-  /// Over the last step, by Simpson's rule.
-  [[nodiscard]] R mean(int i, double h) const {
-    return (from[i] + 4 * interpolated(i, 0.5, h) + to[i]) / 6;
   }
 
   /// Whether the equations and their derivatives are finite at a point.
@@ -145,16 +119,9 @@ class Stepper {
     return first + every * std::max(std::floor((after - first) / every) + 1, 0.0);
   }
 
-  [[nodiscard]] bool is_past_section(const Vector& point) const {
-    const auto past = [&](const Vector& at) {
-      return section->direction * (at[section->variable] - section->value) >= 0;
-    };
-    return section && !past(from) && past(point);
-  }
-
   [[nodiscard]] Vector point_at(double s, double h) const {
     Vector point = to;
-    for (int i = 0; i < n_ && s < 1; ++i) point[i] = interpolated(i, s, h);
+    for (int i = 0; i < n_ && s < 1; ++i) point[i] = this->interpolated(i, s, h);
     return point;
   }
 
@@ -168,23 +135,18 @@ class Stepper {
     return high;
   }
 
-  // The share of the step after which a switch or the section is passed; above 1 if none is. A
+  // The share of the step after which a switch is passed; above 1 if none is. A
   // surface that is crossed twice shows where the orbit turns back.
   double first_crossing(double h) {
-    const auto crossed = [&](double s) {
-      const Vector point = point_at(s, h);
-      return is_past_section(point) ||
-             (!field.is_smooth() && field.has_switched(point, time + s * h));
-    };
+    if (field.is_smooth()) return 2;
+    const auto crossed = [&](double s) { return field.has_switched(point_at(s, h), time + s * h); };
     std::vector<double> shares = {1};
-    if (!field.is_smooth()) {
-      const std::vector<bool> first = field.trends(from, time), last = field.trends(to, time + h);
-      for (std::size_t k = 0; k < first.size(); ++k) {
-        if (first[k] == last[k]) continue;
-        shares.push_back(bisect(1, h, [&](double s) {
-          return field.trends(point_at(s, h), time + s * h)[k] == last[k];
-        }));
-      }
+    const std::vector<bool> first = field.trends(from, time), last = field.trends(to, time + h);
+    for (std::size_t k = 0; k < first.size(); ++k) {
+      if (first[k] == last[k]) continue;
+      shares.push_back(bisect(1, h, [&](double s) {
+        return field.trends(point_at(s, h), time + s * h)[k] == last[k];
+      }));
     }
     std::ranges::sort(shares);
     const auto found = std::ranges::find_if(shares, crossed);
@@ -251,8 +213,6 @@ class Stepper {
     x = to;
     jacobian = integrator_.jacobian;
     log_volume = integrator_.log_volume;
-    passed = is_past_section(to);
-    if (passed) patience_ = 1;
     if (field.is_smooth()) return std::nullopt;
 
     const auto slide = [&] {
@@ -263,6 +223,7 @@ class Stepper {
       log_volume = -INFINITY;
     };
     slide();
+    if (field.sinks_through_wall(x, time)) return Regime::kChattering;
     if (field.has_switched(x, time) && !switch_over()) return Regime::kChattering;
     std::vector<bool> due;
     for (const double when : impulses) due.push_back(when <= time + 4 * instant());

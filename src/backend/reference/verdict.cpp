@@ -1,341 +1,305 @@
 #include "backend/reference/verdict.hpp"
-#include "backend/reference/recurrence.hpp"
 
-#include <numeric>
-
-#include "backend/reference/cycles.hpp"
-#include "backend/reference/stepper.hpp"
-#include "backend/reference/year_classes.hpp"
+#include "backend/reference/averages.hpp"
+#include "backend/reference/forcing.hpp"
+#include "kernels/verdict/spectrum.hpp"
 
 namespace lyapscan::reference {
 namespace {
 
-constexpr double kErrors = 3;  // for an exponent to have a sign
-constexpr int kBlocksForTrend = 8;
+// A change by this factor over the window is a trend, and no fluctuation. As a logarithm.
+constexpr double kTrend = 7;
 
-struct Exponent {
-  double value, error;
-  double lately;  // over the last quarter of the window
-  bool steady;    // its blocks scatter no more than on a curve
+// How the greatest size of a variable changes from one quarter of the window to the next.
+enum class Trend { kSteady, kVanishes, kUnsettled };
 
-  [[nodiscard]] bool positive() const { return value > kErrors * error; }
-  [[nodiscard]] bool negative() const { return value < -kErrors * error; }
-  [[nodiscard]] bool zero() const { return !positive() && !negative() && steady; }
-};
+ForcingFound forcing_at_end(const Study& study, const Values& inputs) {
+  if (!study.model.forced() || study.model.delays.count() > 0)
+    return {study.model.forced() ? Forcing::kQuasiperiodic : Forcing::kNone};
+  Stepper<double> late(study, inputs);
+  late.place(late.x, study.settings.transient + study.settings.duration);
+  return find_forcing(study, late);
+}
 
 class Judge {
  public:
-  Judge(const Study& study, const Values& inputs, const Record& record)
+  Judge(const Study& study, const Values& inputs, Orbit& orbit, const OnProgress& progress)
       : study_(study),
+        model_(study.model),
         inputs_(inputs),
-        record_(record),
-        n_(study.model.dimension()),
-        rows_(rows_of(study.model)),
-        blocks_(static_cast<int>(record.blocks.size())),
+        orbit_(orbit),
+        rows_(rows_of(model_)),
+        forcing_(forcing_at_end(study, inputs)),
+        measurement_(study, inputs, orbit,
+                     study.settings.keep_at_forcing && !study.settings.trace ? forcing_.period : 0,
+                     progress),
         out_(result_rows(study), NAN) {}
 
   Values run() {
-    out_[rows_.steps] = record_.steps;
-    out_[rows_.period] = out_[rows_.forcing_cycles] = out_[rows_.spectrum_class] = 0;
-    out_[rows_.doubt] = 0;
-    put(rows_.extinct, Values(n_));
-    const Regime regime = record_.failure ? *record_.failure : decide();
+    for (const int row : {rows_.period, rows_.forcing_cycles, rows_.spectrum_class, rows_.doubt})
+      out_[row] = 0;
+    put(rows_.extinct, Values(rows_.n));
+    out_[rows_.resolved] = rows_.exponents;
+    window_ = measurement_.run();
+    const Regime decided = measurement_.failure ? *measurement_.failure : decide();
+    // A verdict may follow the orbit further, and digits can be lost there too.
+    const Regime regime = measurement_.failure == Regime::kUndecided ? Regime::kUndecided : decided;
+    if (measurement_.failure == Regime::kUndecided) doubt(Doubt::kLostDigits);
     out_[rows_.regime] = static_cast<int>(regime);
-    const bool answered = !record_.failure && regime != Regime::kCollapsed;
-    int sample =
-        study_.settings.trace ? 0 : study_.settings.keep - static_cast<int>(record_.kept.size());
-    for (const auto& point : record_.kept) {
-      if (answered || study_.settings.trace) put(rows_.orbit + n_ * sample++, point);
-    }
+    out_[rows_.steps] = orbit_.now().steps;
+    const Settings& settings = study_.settings;
+    if (std::isnan(out_[rows_.error]) && !settings.trace) return out_;
+    auto sample = settings.trace ? 0 : settings.keep - std::ssize(measurement_.kept);
+    for (const Values& point : measurement_.kept)
+      put(rows_.orbit + rows_.n * static_cast<int>(sample++), point);
     return out_;
   }
 
  private:
-  void put(int row, const Values& values) {
-    std::copy(values.begin(), values.end(), out_.begin() + row);
-  }
+  using Span = std::span<const Piece>;
+  using Mean = Estimate (*)(Span, Quantity);
 
-  // The logarithm of variable i's greatest size in a quarter of the window.
-  [[nodiscard]] double level(int i, int quarter) const {
-    double top = -INFINITY;
-    for (int b = quarter * blocks_ / 4; b < (quarter + 1) * blocks_ / 4; ++b)
-      top = std::max(top, record_.blocks[b].level[i]);
-    return top;
-  }
-
-  [[nodiscard]] bool dies(int i) const {
-    constexpr double kZero = -1e200, kLeastFall = 5.6;  // logarithms; over three quarters
-    if (level(i, 3) < kZero) return true;
-    return blocks_ >= kBlocksForTrend && level(i, 3) < level(i, 2) && level(i, 2) < level(i, 1) &&
-           level(i, 1) < level(i, 0) && level(i, 3) < level(i, 0) - kLeastFall;
-  }
-
-  [[nodiscard]] bool drifts(int i) const {
-    constexpr double kNoticeable = 1e-3;  // of the range
-    constexpr double kLasting = 0.25;     // of the change, in the last quarter
-    if (blocks_ < kBlocksForTrend || study_.model.periods[i] != kNoNode) return false;
-    const Block& last = record_.blocks.back();
-    for (const auto bound : {&Block::low, &Block::high}) {
-      const auto at = [&](int b) { return (record_.blocks[b].*bound)[i]; };
-      const double change = at(blocks_ - 1) - at(blocks_ / 2 - 1);
-      bool monotone = std::abs(change) > kNoticeable * (last.high[i] - last.low[i]);
-      for (int b = blocks_ / 2; b < blocks_; ++b)
-        monotone = monotone && (at(b) - at(b - 1)) * change > 0;
-      if (monotone && (at(blocks_ - 1) - at(blocks_ * 3 / 4 - 1)) / change > kLasting) return true;
-    }
-    return false;
-  }
-
-  [[nodiscard]] std::vector<Exponent> exponents(bool relative) const {
-    // Logarithmic growth of a neutral direction: from end to end, and its scatter over a block.
-    constexpr double kEnds = 2, kScatter = 4;
-    const double duration = study_.settings.duration;
-    std::vector<Exponent> all;
-    for (int k = 0; k < n_; ++k) {
-      Values growth;
-      for (const auto& block : record_.blocks)
-        growth.push_back((relative ? block.relative_growth : block.growth)[k]);
-      const double total = std::accumulate(growth.begin(), growth.end(), 0.0);
-      const int late = (blocks_ + 3) / 4;
-      double variance = 0;
-      for (const double g : growth)
-        variance += std::pow(g - total / blocks_, 2) / std::max(blocks_ - 1, 1);
-      if (!std::isfinite(total)) variance = 0;
-      all.push_back(
-          {total / duration, std::sqrt(variance * blocks_ + kEnds * kEnds) / duration,
-           std::accumulate(growth.end() - late, growth.end(), 0.0) * blocks_ / late / duration,
-           variance < kScatter * kScatter &&
-               std::abs(total) < kErrors * (kEnds + std::sqrt(variance))});
-    }
-    std::sort(all.begin(), all.end(),
-              [](const auto& a, const auto& b) { return a.value > b.value; });
-    return all;
-  }
-
-  void put_class(const Values& signs, double resolution) {
-    using enum SpectrumClass;
-    const double second = n_ > 1 ? signs[1] : -INFINITY;
-    SpectrumClass found =
-        n_ > 1 && !(signs[0] - second > resolution) ? kNegativeEqual : kNegativeNegative;
-    if (signs[0] == 0) found = second == 0 ? kZeroZero : kZeroNegative;
-    if (signs[0] > 0)
-      found = second > 0 ? kPositivePositive : second == 0 ? kPositiveZero : kPositiveNegative;
-    out_[rows_.spectrum_class] = static_cast<int>(found);
-  }
-
-  [[nodiscard]] bool has_extent(const Values& low, const Values& high) const {
-    const double noise = study_.model.flow ? study_.settings.tolerance : 1e-12;
-    for (int i = 0; i < n_; ++i) {
-      const double size =
-          std::max(-low[i], high[i]) + (study_.model.positive[i] ? 0 : noise * record_.peak[i]);
-      if (high[i] - low[i] > noise * size) return true;
-    }
-    return false;
-  }
-
-  // Over the second half of the window.
-  [[nodiscard]] std::pair<double, double> late_range(int i) const {
-    double low = INFINITY, high = -INFINITY;
-    for (int b = blocks_ / 2; b < blocks_; ++b) {
-      low = std::min(low, record_.blocks[b].low[i]);
-      high = std::max(high, record_.blocks[b].high[i]);
-    }
-    return {low, high};
-  }
-
-  // Halfway up the variable that has lately moved most.
-  [[nodiscard]] Level section(const Values& units) const {
-    Level found = {0, 0, 1};
-    double widest = -1;
-    for (int i = 0; i < n_; ++i) {
-      const auto [low, high] = late_range(i);
-      if ((high - low) / units[i] <= widest) continue;
-      widest = (high - low) / units[i];
-      found = {i, 0.48 * low + 0.52 * high, 1};
-    }
-    return found;
-  }
-
-  Regime put_cycle(const Cycle& cycle) {
-    const bool flow = study_.model.flow, forced = forcing_.period > 0;
-    const bool moves = forced ? has_extent(cycle.low, cycle.high) : cycle.returns > (flow ? 0 : 1);
-    const bool loop = flow && moves;
-    Values signs = cycle.exponents;
-    for (double& value : signs)
-      value = std::abs(value) * cycle.duration < neutral_growth(loop) ? 0 : value;
-    put(rows_.spectrum, cycle.exponents);
-    put(rows_.mean, cycle.mean);
-    put(rows_.observed_mean, cycle.observed);
-    put(rows_.lowest, cycle.low);
-    put(rows_.highest, cycle.high);
-    put_class(signs, neutral_growth(false));
-    for (int i = 0; i < n_; ++i)
-      out_[rows_.extinct + i] = study_.model.positive[i] && cycle.high[i] == 0 ? 1 : 0;
-    out_[rows_.error] = 0;
-    out_[rows_.period] = flow ? (loop ? cycle.spikes : 0) : moves ? cycle.returns : 1;
-    if (forced && moves) out_[rows_.forcing_cycles] = cycle.returns / (flow ? 1 : forcing_.period);
-    out_[rows_.dimension] = loop && !forced ? 1 : 0;
-    if (loop) out_[rows_.cycle_time] = cycle.duration;
-    return cycle.repels ? Regime::kUnstableCycle : moves ? Regime::kPeriodic : Regime::kFixedPoint;
-  }
+  void put(int row, const Values& values) { std::ranges::copy(values, out_.begin() + row); }
 
   Regime doubt(Doubt reason) {
     out_[rows_.doubt] = static_cast<int>(reason);
     return Regime::kUndecided;
   }
 
-  Regime put_averages(const std::vector<Exponent>& spectrum, bool settled, bool recovering,
-                      const std::vector<int>& dying) {
-    Values signs;
-    double sum = 0;
-    out_[rows_.dimension] = n_;
-    for (int k = 0; k < n_; ++k) {
-      out_[rows_.spectrum + k] = spectrum[k].value;
-      signs.push_back(spectrum[k].zero() ? 0 : spectrum[k].value);
-      if (sum >= 0 && sum + signs[k] < 0) out_[rows_.dimension] = k + sum / -signs[k];
-      sum += signs[k];
-    }
-    out_[rows_.error] = spectrum[0].error;
-    const Exponent second = n_ > 1 ? spectrum[1] : Exponent{-INFINITY, 0, 0, true};
-    const bool forced = forcing_.kind != Forcing::kNone;
-    Regime regime = Regime::kUndecided;
-    if (settled && spectrum[0].positive() &&
-        (recovering || spectrum[0].lately > spectrum[0].value / 10)) {
-      regime = second.positive() ? Regime::kHyperchaotic : Regime::kChaotic;
-    } else if (!settled || recovering) {
-      return doubt(recovering ? Doubt::kDeepDip : Doubt::kSettling);
-    } else if (forcing_.kind == Forcing::kIrregular) {
-      return doubt(Doubt::kIrregularForcing);
-    } else if (spectrum[0].zero()
-                   ? !study_.model.flow || forced || second.zero()
-                   : forcing_.kind == Forcing::kQuasiperiodic && spectrum[0].negative()) {
-      if (!is_almost_periodic(record_.samples, study_.model.period_values(inputs_), dying,
-                              study_.model.flow))
-        return doubt(Doubt::kNotSmooth);
-      regime = Regime::kQuasiperiodic;
-    } else {
-      const Exponent& across = study_.model.flow && !forced ? second : spectrum[0];
-      const bool contracts = across.negative() && !spectrum[0].positive();
-      return doubt(contracts ? Doubt::kLongCycle : Doubt::kWeakExponent);
-    }
-    if (n_ > 1 && !second.positive() && !second.negative()) signs[1] = 0;
-    put_class(signs, kErrors * spectrum[0].error);
-    return regime;
+  [[nodiscard]] Span second_half() const { return Span(window_).last((window_.size() + 1) / 2); }
+
+  static double extreme(Span pieces, Quantity quantity, double sign) {
+    double most = -INFINITY;
+    for (const Piece& piece : pieces)
+      most = std::max(most, sign * (piece.*quantity.sums)[quantity.index]);
+    return sign * most;
   }
 
-  // A forced orbit may rest between kicks; its cycle must cover the last half of the window.
-  [[nodiscard]] bool covers(const Cycle& cycle, const Values& units) const {
-    constexpr double kMargin = 0.02;
-    for (int b = blocks_ / 2; b < blocks_ && study_.model.forced() && forcing_.period == 0; ++b) {
-      for (int i = 0; i < n_; ++i) {
-        const Block& block = record_.blocks[b];
-        if (study_.model.periods[i] != kNoNode) continue;
-        if (std::max(block.high[i] - cycle.high[i], cycle.low[i] - block.low[i]) >
-            kMargin * (units[i] + cycle.high[i] - cycle.low[i]))
-          return false;
-      }
+  [[nodiscard]] Trend trend_of(int i) const {
+    const std::size_t quarter = std::max<std::size_t>(window_.size() / 4, 1);
+    Values levels;
+    for (std::size_t first = 0; first + quarter <= window_.size(); first += quarter)
+      levels.push_back(extreme(Span(window_).subspan(first, quarter), {&Piece::level, i}, 1));
+    const bool falls = std::ranges::adjacent_find(levels, std::less_equal()) == levels.end();
+    const double change = std::ranges::max(levels) - std::ranges::min(levels);
+    if (std::isinf(levels.back()) || (falls && change > kTrend)) return Trend::kVanishes;
+    // A variable that is no population may come to rest at 0, where only rounding is left of it.
+    const bool is_gone =
+        !model_.positive[i] && std::exp(levels.back()) < 1e-6 * measurement_.peak[i];
+    // A slow fall may or may not go on.
+    const bool is_steady = change <= (falls ? kTrend / 16 : kTrend);
+    return is_steady ? Trend::kSteady : is_gone ? Trend::kVanishes : Trend::kUnsettled;
+  }
+
+  // The scale on which two values of a variable count as equal. It is infinite for one that
+  // vanishes.
+  [[nodiscard]] double scale_of(int i) const {
+    if (trends_[i] == Trend::kVanishes) return INFINITY;
+    const double size = std::exp(extreme(second_half(), {&Piece::level, i}, 1));
+    return model_.positive[i] ? size : std::max(size, 1e-3 * measurement_.peak[i]);
+  }
+
+  [[nodiscard]] double range_of(int i) const {
+    return extreme(second_half(), {&Piece::high, i}, 1) -
+           extreme(second_half(), {&Piece::low, i}, -1);
+  }
+
+  // A map's orbit repeats to rounding, and a flow's to the error of its steps.
+  [[nodiscard]] double resting() const { return model_.flow ? 1e-6 : 1e-10; }
+
+  [[nodiscard]] bool is_at_rest() const {
+    for (int i = 0; i < rows_.n; ++i) {
+      if (range_of(i) > resting() * scale_of(i)) return false;
     }
     return true;
   }
 
-  Regime decide() {
-    constexpr double kDip = 1e-6, kDeepDip = 1e-12;  // of the greatest value
-    constexpr double kUnderflow = -700;              // a logarithm, below the peak
-    Values limit = record_.last;
-    Values units(n_), low(n_, INFINITY), high(n_, -INFINITY);
-    std::vector<int> dying;
-    bool recovering = false, plunged = false, dipped = false, drifting = false, moving = false;
-    const YearClasses classes = find_year_classes(study_, inputs_, record_);
-    for (int i = 0; i < n_; ++i) {
-      for (const auto& block : record_.blocks) {
-        low[i] = std::min(low[i], block.low[i]);
-        high[i] = std::max(high[i], block.high[i]);
+  // The least number of returns after which all of them repeat, or 0. A shorter shift that nearly
+  // fits leaves the period open.
+  [[nodiscard]] int least_shift() const {
+    constexpr double kNearly = 10;
+    constexpr double kTopsAgree = 1e-3;  // of a range: a flow's tops lie between its steps
+    const auto& returns = measurement_.returns;
+    const Values periods = model_.period_values(inputs_);
+    Values allowed;
+    for (int i = 0; i < rows_.n; ++i)
+      allowed.push_back(resting() * scale_of(i) + (model_.flow ? kTopsAgree * range_of(i) : 0));
+    const auto fits = [&](std::size_t shift, double factor) {
+      for (std::size_t k = returns.size() - shift; k-- > 0;) {
+        const auto& in_last_lap = returns[k + (returns.size() - 1 - k) / shift * shift];
+        for (int i = 0; i < rows_.n; ++i) {
+          const auto gap = static_cast<double>(returns[k][i] - in_last_lap[i]);
+          if (std::abs(periods[i] > 0 ? std::remainder(gap, periods[i]) : gap) >
+              factor * allowed[i])
+            return false;
+        }
       }
-      const double recent = std::exp(record_.blocks.back().level[i]);
-      units[i] = record_.peak[i] > 0 ? record_.peak[i] : 1;
-      if (dies(i)) {
-        dying.push_back(i);
-        continue;
-      }
-      units[i] = recent > 0 ? std::min(units[i], 1e4 * recent) : units[i];
-      const auto [least, greatest] = late_range(i);
-      if (study_.model.flow && greatest - least > 1e-3 * std::max(-least, greatest) &&
-          greatest - least > 1e-6 * units[i])
-        units[i] = std::max(-least, greatest);
-      drifting = drifting || drifts(i);
-      moving = moving || record_.blocks.back().high[i] > record_.blocks.back().low[i];
-      if (!study_.model.positive[i]) continue;
-      double depth = INFINITY;
-      for (const auto& block : record_.blocks) depth = std::min(depth, block.level[i]);
-      depth -= std::log(record_.peak[i]);
-      recovering = recovering || depth < kUnderflow ||
-                   (recent < kDeepDip * record_.peak[i] && level(i, 3) > level(i, 2) + 1);
-      if (classes.some_die && std::ranges::count(classes.variables, i) > 0) continue;
-      plunged =
-          plunged || record_.blocks.back().log_end[i] - std::log(record_.peak[i]) < kUnderflow;
-      dipped = dipped || (low[i] <= kDip * high[i] && !drifts(i));
+      return true;
+    };
+    const auto longest = std::min<std::size_t>(study_.settings.max_period, returns.size() / 2);
+    for (std::size_t shift = 1; shift <= longest; ++shift) {
+      if (fits(shift, kNearly)) return fits(shift, 1) ? static_cast<int>(shift) : 0;
     }
-    const double end = study_.settings.transient + study_.settings.duration;
-    const bool heteroclinic = returns_ever_later(record_.recoveries, end);
-    recovering =
-        recovering || heteroclinic || is_slowing(record_.recoveries) || classes.some_return;
-    drifting = drifting || (recovering && (!dying.empty() || classes.some_die));
-    if (recovering) dying.clear();
-    recovering = recovering || plunged;
-    for (const int i : dying) {
-      limit[i] = 0;
-      out_[rows_.extinct + i] = study_.model.positive[i] ? 1 : 0;
-    }
-    if (!dying.empty() && !Stepper<double>(study_, inputs_).defined_at(limit))
-      return Regime::kCollapsed;
+    return 0;
+  }
 
-    const auto spectrum = exponents(dipped && dying.empty() && !classes.some_die);
-    Values lately;
-    for (const auto& exponent : exponents(false)) lately.push_back(exponent.lately);
-    put(rows_.last, record_.last);
-    Stepper<double> late(study_, inputs_);
-    late.place(limit, end);
-    forcing_ = find_forcing(study_, late);
-    const auto cycle =
-        recovering ? std::nullopt
-                   : find_cycle(study_, inputs_, {limit, units, lately, forcing_, section(units)});
-    if (cycle && covers(*cycle, units)) return put_cycle(*cycle);
-    put(rows_.mean, record_.mean);
-    put(rows_.observed_mean, record_.observed);
-    put(rows_.lowest, low);
-    put(rows_.highest, high);
-    const Regime regime = put_averages(spectrum, moving && !drifting, recovering, dying);
-    if (heteroclinic) {
-      out_[rows_.doubt] = out_[rows_.spectrum_class] = 0;
-      out_[rows_.dimension] = 1;
-      return Regime::kHeteroclinic;
+  // The exponents in descending order. While a population is extremely rare, a tangent vector
+  // shrinks with it and later grows back, which swamps the estimate. Lengths relative to the
+  // populations avoid that, but they would hide the exponent of a population that dies out.
+  [[nodiscard]] std::vector<Estimate> exponents_of(Span pieces, Mean mean) const {
+    const auto error = [&](auto sums) { return plain_mean(window_, {sums, 0}).error; };
+    const bool is_relative = std::ranges::count(trends_, Trend::kVanishes) == 0 &&
+                             error(&Piece::growth) > 2 * error(&Piece::relative_growth) &&
+                             mean == plain_mean;
+    std::vector<Estimate> all;
+    for (int k = 0; k < std::ssize(pieces[0].growth); ++k)
+      all.push_back(mean(pieces, {is_relative ? &Piece::relative_growth : &Piece::growth, k}));
+    std::ranges::sort(all, std::greater(), &Estimate::value);
+    return all;
+  }
+
+  // An exponent has a sign if a vector grows or shrinks by far more than its length fluctuates.
+  [[nodiscard]] double signed_value(Estimate exponent) const {
+    const double least = 3 * exponent.error + kTrend / study_.settings.duration;
+    return std::abs(exponent.value) > least ? exponent.value : 0;
+  }
+
+  // Writes the exponents and the means, and returns the exponents with 0 for those without a sign.
+  Values report(Span pieces, Mean mean) {
+    const std::vector<Estimate> exponents = exponents_of(pieces, mean);
+    Values signs;
+    for (const Estimate each : exponents) signs.push_back(signed_value(each));
+    for (int k = 0; k < rows_.exponents; ++k) out_[rows_.spectrum + k] = exponents[k].value;
+    out_[rows_.error] =
+        exponents[0].error + (mean == plain_mean ? 1 / study_.settings.duration : 0);
+    std::ranges::sort(signs, std::greater());
+    const auto count = static_cast<int>(signs.size());
+    out_[rows_.dimension] = kernel::kaplan_yorke(signs.data(), count);
+    out_[rows_.spectrum_class] =
+        static_cast<int>(kernel::spectrum_class(signs.data(), count, 1 / study_.settings.duration));
+    for (int i = 0; i < rows_.n; ++i) {
+      out_[rows_.mean + i] = mean(pieces, {&Piece::integral, i}).value;
+      out_[rows_.lowest + i] = extreme(pieces, {&Piece::low, i}, -1);
+      out_[rows_.highest + i] = extreme(pieces, {&Piece::high, i}, 1);
     }
-    Block last = record_.blocks.back();
-    for (int i = 0; i < n_; ++i) std::tie(last.low[i], last.high[i]) = late_range(i);
-    for (const int i : dying) last.low[i] = last.high[i] = 0;
-    const bool rests = std::ssize(dying) == n_ || (forcing_.kind != Forcing::kNone && !recovering &&
-                                                   forcing_.period < study_.settings.duration / 2 &&
-                                                   !has_extent(last.low, last.high));
-    if (!rests || !spectrum[0].negative()) return regime;
-    out_[rows_.doubt] = 0;
-    out_[rows_.period] = study_.model.flow ? 0 : 1;
-    return Regime::kFixedPoint;
+    for (int k = 0; k < rows_.m; ++k) {
+      out_[rows_.observed_mean + k] = mean(pieces, {&Piece::observed_integral, k}).value;
+      out_[rows_.observed_min + k] = extreme(pieces, {&Piece::observed_low, k}, -1);
+      out_[rows_.observed_max + k] = extreme(pieces, {&Piece::observed_high, k}, 1);
+    }
+    return signs;
+  }
+
+  // The orbit goes on for whole laps, over which its means and exponents are exact.
+  Values report_cycle(int shift) {
+    constexpr int kPieces = 32;
+    const auto& returns = measurement_.returns;
+    const auto laps_seen = (std::ssize(returns) - 1) / shift;
+    double time = shift;
+    if (model_.flow) {
+      const Real span = returns.back().back() - returns.end()[-1 - laps_seen * shift].back();
+      time = static_cast<double>(span) / static_cast<double>(laps_seen);
+    }
+    if (forcing_.period > 0) {
+      out_[rows_.forcing_cycles] = std::max(std::round(time / forcing_.period), 1.0);
+      time = out_[rows_.forcing_cycles] * forcing_.period;
+    }
+    out_[rows_.period] = model_.flow ? shift : time;
+    if (model_.flow) out_[rows_.cycle_time] = time;
+    const double laps = std::floor(study_.settings.duration / 4 / time);
+    const Pieces pieces = measurement_.run_on(std::clamp(static_cast<int>(laps), 2, kPieces),
+                                              time * std::max(std::floor(laps / kPieces), 1.0));
+    return report(measurement_.failure ? second_half() : pieces, smooth_mean);
+  }
+
+  // Its weighted averages have converged, and it has as many zero exponents as it must.
+  [[nodiscard]] bool is_on_torus() const {
+    constexpr double kConverged = 1e-5;  // of a variable's scale
+    for (int i = 0; i < rows_.n; ++i) {
+      const double error = smooth_mean(window_, {&Piece::integral, i}).error;
+      if (model_.periods[i] == kNoNode && error > kConverged * scale_of(i)) return false;
+    }
+    const auto exponents = exponents_of(window_, smooth_mean);
+    const int zeros = forcing_.kind == Forcing::kQuasiperiodic         ? 0
+                      : model_.flow && forcing_.kind == Forcing::kNone ? 2
+                                                                       : 1;
+    // Next to a bifurcation an orbit settles so slowly that its averages converge too.
+    if (zeros > 0 && exponents[0].value * study_.settings.duration < -kTrend / 16) return false;
+    return signed_value(exponents[0]) <= 0 && std::ssize(exponents) >= zeros &&
+           (zeros == 0 || signed_value(exponents[zeros - 1]) == 0);
+  }
+
+  // Such a population changes nothing yet, so the orbit seems to repeat while it grows back.
+  [[nodiscard]] bool has_rare_population() const {
+    for (int i = 0; i < rows_.n; ++i) {
+      const Real x = orbit_.now().x[i];
+      if (x != 0 && abs(x) < resting() * measurement_.peak[i] && model_.positive[i]) return true;
+    }
+    return false;
+  }
+
+  // Whether the equations have no value at the point that the vanishing variables lead to.
+  [[nodiscard]] bool collapses() const {
+    Values limit = narrowed(orbit_.now().x);
+    for (int i = 0; i < rows_.n; ++i) limit[i] = trends_[i] == Trend::kVanishes ? 0 : limit[i];
+    return std::ranges::count(trends_, Trend::kVanishes) > 0 && !model_.leading &&
+           !Stepper<double>(study_, inputs_).defined_at(limit);
+  }
+
+  Regime decide() {
+    for (int i = 0; i < rows_.n; ++i) trends_.push_back(trend_of(i));
+    const bool is_settled = std::ranges::count(trends_, Trend::kUnsettled) == 0;
+    for (int i = 0; i < rows_.n && is_settled; ++i)
+      out_[rows_.extinct + i] = model_.positive[i] && trends_[i] == Trend::kVanishes ? 1 : 0;
+    if (is_settled && collapses()) return Regime::kCollapsed;
+    put(rows_.last, narrowed(orbit_.now().x));
+    const Values signs = report(window_, plain_mean);
+    if (!is_settled) return doubt(Doubt::kSettling);
+
+    const bool rests = is_at_rest();
+    const int shift = rests ? 0 : least_shift();
+    if ((rests || shift > 0) && forcing_.kind == Forcing::kIrregular)
+      return doubt(Doubt::kIrregularForcing);
+    if (rests || shift > 0) {
+      if (rests && !model_.flow) out_[rows_.period] = 1;
+      const double largest = (rests ? report(second_half(), smooth_mean) : report_cycle(shift))[0];
+      if (largest > 0 && has_rare_population()) return doubt(Doubt::kDeepDip);
+      return largest > 0 ? Regime::kUnstableCycle : rests ? Regime::kFixedPoint : Regime::kPeriodic;
+    }
+    const bool lasts =
+        exponents_of(Span(window_).last((window_.size() + 3) / 4), plain_mean)[0].value >
+        signs[0] / 10;
+    if (signs[0] > 0 && lasts)
+      return signs.size() > 1 && signs[1] > 0 ? Regime::kHyperchaotic : Regime::kChaotic;
+    if (!is_on_torus()) return doubt(signs[0] < 0 ? Doubt::kLongCycle : Doubt::kWeakExponent);
+    report(window_, smooth_mean);
+    return Regime::kQuasiperiodic;
   }
 
   const Study& study_;
+  const Model& model_;
   const Values& inputs_;
-  const Record& record_;
-  int n_;
+  const Orbit& orbit_;
   ResultRows rows_;
-  int blocks_;
-  Values out_;
   ForcingFound forcing_;
+  Measurement measurement_;
+  Pieces window_;
+  std::vector<Trend> trends_;
+  Values out_;
 };
 
 }  // namespace
 
-Values verdict(const Study& study, const Values& inputs, const Record& record) {
-  return Judge(study, inputs, record).run();
+Values follow_and_judge(const Study& study, const Values& inputs, Orbit& orbit,
+                        const OnProgress& progress) {
+  Values results = Judge(study, inputs, orbit, progress).run();
+  const ResultRows rows = rows_of(study.model);
+  if (results[rows.doubt] != 0) results[rows.spectrum_class] = 0;
+  if (!study.model.flow) {
+    results[rows.resolved] = kernel::resolved_exponents(
+        rows.exponents, false, [&](int k) { return results[rows.spectrum + k]; });
+  }
+  return results;
 }
 
 }  // namespace lyapscan::reference

@@ -34,6 +34,7 @@ enum class Doubt : int {
   kIrregularForcing,
   kSynchrony,
   kCoarseStep,
+  kLostDigits,
 };
 
 // Signs of the two largest exponents.

@@ -63,6 +63,7 @@ struct Plan {
 
   // Noise.
   int realisations;
+  double step_factor;  // by which a flow's steps are longer than usual
   unsigned long long seed;
 };
 

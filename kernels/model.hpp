@@ -26,6 +26,9 @@ struct Model {
   static constexpr bool kPaced = false;      // whether `pace` can be above 0
   static constexpr bool kHasFronts = false;  // whether `pace_of_fronts` can, or `series`
   static constexpr bool kHasVolume = true;   // whether `volume` is written out
+  // Whether `evaluate` and `linearise` also raise the flag where a population's equation has lost
+  // its digits (src/model/lost_digits.hpp). In the wide pass that is all that they raise it for.
+  static constexpr bool kWatchesDigits = false;
 
   // Of a flow's Taylor step, if the first is not 0.
   static constexpr int kOrder = 0, kTangentOrder = 2, kTerms = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/cell/stored.hpp"
+#include "kernels/codes.hpp"
 #include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/linear/vector.hpp"
@@ -48,6 +49,14 @@ struct Column {
     }
     result(kResult.period) = result(kResult.forcing_cycles) = 0;
     result(kResult.doubt) = result(kResult.spectrum_class) = 0;
+  }
+
+  // Reports a cell that has no answer. Its regime says why, and every other real value is NaN. It
+  // can be undecided for one reason only: its equations have lost their digits.
+  LYAPSCAN_COLD void report_no_answer(Regime why) const {
+    clear_results();
+    result(kResult.regime) = int(why);
+    if (why == Regime::kUndecided) result(kResult.doubt) = int(Doubt::kLostDigits);
   }
 
   // Sets the kept points from the sample `first` on to NaN.

@@ -27,8 +27,7 @@ LYAPSCAN_COLD void finish(Cell& cell) {
 }
 
 LYAPSCAN_COLD void give_up(Cell& cell, Regime why) {
-  cell.clear_results();
-  cell.report(kResult.regime, int(why));
+  cell.report_no_answer(why);
   cell.report(kResult.resolved, Model::kExponents);
   if (cell.plan.trace == 0) cell.clear_kept_points();
   finish(cell);
@@ -253,6 +252,8 @@ LYAPSCAN_FN void review(const Launch& launch, int column) {
   if (Model::kContinuous && refine_step(cell)) return;
   if (record.leg.out_of_range != 0 && !kWidePass)
     return cell.set_status(status_of({Pass::kWide, Task::kStart}));
+  if (record.leg.out_of_range != 0 && Model::kWatchesDigits)
+    return give_up(cell, Regime::kUndecided);
   if (record.fault != 0) return give_up(cell, Regime(int(record.fault)));
   if (record.leg.out_of_range != 0) return give_up(cell, Regime::kCollapsed);
   go_on(cell);

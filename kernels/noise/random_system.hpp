@@ -80,7 +80,8 @@ class RandomSystem {
       step_ = cells.load(record.leg.step);
       coarse_ = cells.load(record.noise.coarse);
       counted_ = Lane(0);
-      fixed_step_ = plan.step;
+      fixed_step_ = plan.step * plan.step_factor;
+      factor_ = plan.step_factor;
       run_ = plan.transient + plan.duration;
       fineness_ = 1 / sqrt(sqrt(plan.realisations * run_));
     }
@@ -178,7 +179,8 @@ class RandomSystem {
       const Lane per_rate = from_bits(Bits(to_bits(1.0) / 2 * 3 - kCentring) - half);
       const Lane finer = from_bits(Bits(to_bits(1.0) / 8 * 13 - kCentring) - half - (half >> 2));
       const Lane allowed = min(per_rate * Lane(kLongest), finer * Lane(fineness_));
-      const Lane next = min(allowed, min(step_ * Lane(kGrowth), Lane(run_ / kFewestSteps)));
+      const Lane next =
+          min(min(allowed, Lane(run_ / kFewestSteps)) * Lane(factor_), step_ * Lane(kGrowth));
       step_ = select(left_ > Lane(0), next, step_);
     }
     const Lane h = min(step_, left_);
@@ -201,7 +203,7 @@ class RandomSystem {
   U64 seed_, stopped_;
   Pair<Lane> stream_;
   Lane block_, end_, left_, fault_, step_, coarse_, counted_;
-  double fixed_step_, run_, fineness_;
+  double fixed_step_, factor_, run_, fineness_;
   int taken_, steps_;
   Array<Array<Lane, kStepsPerBlock>, Model::kDraws> draws_;
   Jacobian<T> jacobian_;

@@ -158,6 +158,10 @@ LYAPSCAN_FN void review(const Launch& launch, int column) {
   const Leg& leg = record.leg;
   if (leg.out_of_range != 0 && !kWidePass)
     return cell.set_status(status_of({Pass::kWide, Task::kReview}));
+  if (leg.out_of_range != 0 && Model::kWatchesDigits) {
+    give_up(cell, Regime::kUndecided);
+    return;
+  }
   auto fault = Regime(int(record.noise.fault));
   if (fault == Regime::kPending && leg.out_of_range != 0) fault = Regime::kCollapsed;
   if (fault == Regime::kPending) {

@@ -32,6 +32,7 @@ struct Linearisation {
   Jacobian<Scalar> entries;
   Matrix<Scalar> jacobian;
   bool out_of_range;  // the fast `exp` was, so none of this can be trusted
+  bool lost_digits;   // rounding has wiped out an equation; only the wide pass tells
   bool finite;
 };
 
@@ -91,7 +92,8 @@ struct Cell : Column {
     RangeFlag<Scalar> flag;
     there.value = Model::linearise(x, constants(), Scalar(time), flag, there.entries);
     Model::expand(there.entries, constants(), there.jacobian);
-    there.out_of_range = flag.raised();
+    there.out_of_range = !kWidePass && flag.raised();
+    there.lost_digits = kWidePass && flag.raised();
     there.finite = all_finite(there.value);
     LYAPSCAN_ROLLED for (int j = 0; j < kN; ++j) there.finite =
         there.finite && all_finite(there.jacobian[j]);

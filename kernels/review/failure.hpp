@@ -54,11 +54,16 @@ LYAPSCAN_COLD Regime why_stalled(const Cell& cell) {
   return cell.linearise(x, time).finite ? regime : Regime::kLeftDomain;
 }
 
-// An event can take a state anywhere.
+// An event can take a state anywhere. If the state is in range, then the model itself has raised
+// the flag, because an equation has lost its digits.
 LYAPSCAN_FN Regime why_out_of_range(const Cell& cell) {
-  bool defined = true;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) defined =
-      defined && !is_nan(cell.record.leg.state[i].mantissa);
+  bool defined = true, in_range = true;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const StoredNumber& x = cell.record.leg.state[i];
+    defined = defined && !is_nan(x.mantissa);
+    in_range = in_range && is_finite(double(x.mantissa)) && x.exponent <= kSafeExponent<Scalar>;
+  }
+  if (Model::kWatchesDigits && in_range) return Regime::kUndecided;
   return defined ? Regime::kDiverged : Regime::kLeftDomain;
 }
 
@@ -81,6 +86,7 @@ LYAPSCAN_COLD Regime map_fault(const Cell& cell) {
   const FirstFaultRows& fault = cell.record.fault;
   if (fault.found == 0) return Regime::kPending;
   Linearisation& there = cell.linearise(fault.state.get(), fault.time);
+  if (there.lost_digits) return Regime::kUndecided;
   if (there.out_of_range || (!kWidePass && !there.finite)) return Regime::kPending;
   if (!all_finite(there.value) || (fault.needs_jacobian != 0 && !there.finite)) {
     return why_undefined(cell, fault.state.get(), fault.time);

@@ -54,11 +54,9 @@ LYAPSCAN_COLD void note_end_for_spikes(const Cell& cell, SpikeRows& rows, const 
       point, point[variable]);
 }
 
-// A cell with no answer: its regime says why, and every other real value is NaN.
 LYAPSCAN_COLD Stage give_up(Cell& cell, Regime why, U64 extinct = 0) {
-  cell.clear_results();
+  cell.report_no_answer(why);
   report_extinct(cell, extinct);
-  cell.result(kResult.regime) = int(why);
   if (cell.plan.trace == 0) cell.clear_kept_points();
   return finish(cell);
 }

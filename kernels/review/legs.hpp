@@ -42,7 +42,7 @@ LYAPSCAN_COLD void start_leg(Cell& cell, Task task, const State& from, double ti
     leg.section.anchors = 0;
     leg.switches.aim = leg.switches.since = infinity<double>();
     leg.switches.patience = 1;
-    leg.switches.crowd = leg.switches.count = 0;
+    leg.switches.crowd = leg.switches.count = leg.switches.wall = leg.switches.overshoot = 0;
   }
   cell.record.level = Model::kFlow ? magnitudes(from) : filled(Scalar(0));
   cell.request(task, rank);

@@ -60,6 +60,9 @@ struct SwitchRows {
   Slot aim, patience;  // for the next surface
   Slot since, crowd;   // the time since the last switch, and how many in a row were crowded
   Slot count;
+  // After an event has stopped the orbit at a surface: 1 plus the number of its guard, or else 0,
+  // and how far beyond the surface the event was found.
+  Slot wall, overshoot;
 };
 
 struct SectionRows {

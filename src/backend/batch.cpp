@@ -37,6 +37,7 @@ kernel::Plan plan_of(const Settings& settings) {
           .step = settings.step,
           .max_steps = settings.max_steps,
           .realisations = settings.realisations,
+          .step_factor = settings.step_factor,
           .seed = settings.seed};
 }
 

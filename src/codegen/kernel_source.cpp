@@ -12,7 +12,7 @@ namespace {
 // Raise this when code outside kernels/ changes the bits of a result: the values of an axis, the
 // starts, the state that `follow` carries, plan_of, or an Ensemble. tests/backend/numerics_test.cpp
 // notices.
-constexpr int kHostNumerics = 1;
+constexpr int kHostNumerics = 2;
 
 // A model with noise, and one with delays or many variables, has a folder whose files stand in for
 // the usual record, sweeps and review.

@@ -24,7 +24,8 @@ class LeadingGenerator : ModelWriter {
 
     const auto equations = copied(model_.delays.equations);
     const auto image = tangent_step(equations);
-    returning(state, "evaluate", at, emitter_.varying(equations));
+    watch_digits(model_, false);
+    evaluate(equations, state, at);
     const int of_state = linearise(equations, entries_, state, at);
     const auto push = emitter_.varying(image);
     returning(state, "push", "const Array<T, kEntries>& j, " + c + ", " + extended + "v", push);
@@ -50,11 +51,12 @@ class LeadingGenerator : ModelWriter {
         "  static constexpr int kVectors = {}, kDelays = {}, kHistory = {};\n"
         "  static constexpr int kModes = 0, kSlidingModes = 0, kGuards = 0;\n"
         "  static constexpr U64 kPositive = 0, kAngles = 0;\n"
-        "  static constexpr bool kFlow = false, kContinuous = {}, kForced = {};\n{}{}{}}};\n\n"
+        "  static constexpr bool kFlow = false, kContinuous = {}, kForced = {};\n"
+        "  static constexpr bool kWatchesDigits = {};\n{}{}{}}};\n\n"
         "}}  // namespace lyapscan::kernel\n",
         n_, model_.parameter_count(), constants, entries_.size(), operations, periods,
         emitter_.literal_range(), model_.observable_count(), model_.exponents, vectors, terms_,
-        points(), model_.flow, model_.forced(),
+        points(), model_.flow, model_.forced(), lost_digits_.has_value(),
         membership("is_population", [&](int i) { return model_.positive[i]; }),
         membership("is_wrapped", is_wrapped), functions_);
     return {.text = text,

@@ -8,6 +8,7 @@
 #include "codegen/model_writer.hpp"
 #include "codegen/taylor.hpp"
 #include "model/algebra.hpp"
+#include "model/cancellation.hpp"
 #include "model/derivative.hpp"
 #include "model/hybrid.hpp"
 #include "model/limits.hpp"
@@ -84,7 +85,9 @@ class Generator : ModelWriter {
     }
   }
 
-  ModelSource run(const Settings& settings) {
+  // `original` is the model itself, or the one of which this is a noisy step.
+  ModelSource run(const Model& original, const Settings& settings) {
+    watch_digits(original, settings.single);
     const std::string state = fmt::format("Array<T, {}>", n_);
     const std::string c = "const C& c";
     const std::string j = "const Array<T, kEntries>& j, " + c;
@@ -92,7 +95,7 @@ class Generator : ModelWriter {
     const std::string tangent = fmt::format("{}, const {}& v", j, state);
     const auto growth = volume();
 
-    returning(state, "evaluate", at, emitter_.varying(equations_));
+    evaluate(equations_, state, at);
     const int operations = linearise(equations_, entries_, state, at);
     returning(state, "push", tangent, emitter_.varying(push()));
     returning(state, "push_normal", tangent, emitter_.varying(push_normal()));
@@ -118,8 +121,8 @@ class Generator : ModelWriter {
                                      : std::vector(n_, number(0).id());
     returning(state, "time_derivative", at, emitter_.varying(in_time));
     const bool smooth = model_.flow && settings.allows_taylor() && modes() == 0 &&
-                        hybrid_.guards.empty() && is_small({n_, operations, true}) &&
-                        is_analytic(graph_, equations_);
+                        hybrid_.guards.empty() && !lost_digits_ &&
+                        is_small({n_, operations, true}) && is_analytic(graph_, equations_);
     const std::string more = model_.flow         ? taylor_step(smooth, state, at, *growth)
                              : noise_ != nullptr ? noise(state, at)
                                                  : "";
@@ -143,14 +146,15 @@ class Generator : ModelWriter {
         "  static constexpr int kModes = {}, kSlidingModes = {}, kGuards = {}, kEvents = {};\n"
         "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
         "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
-        "  static constexpr bool kPaced = {}, kHasFronts = {};\n  static constexpr int "
+        "  static constexpr bool kPaced = {}, kHasFronts = {}, kWatchesDigits = {};\n  static "
+        "constexpr int "
         "kObservables = {}, kExponents = kDimension;\n"
         "{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
         settings.single ? "float" : "double", n_, model_.parameter_count(), constants,
         entries_.size(), operations, periods, emitter_.literal_range(), modes(),
         hybrid_.sliding_modes, hybrid_.guards.size(), hybrid_.triggers.size(), positive, wrapped,
         model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0),
-        !fronts.is(0), model_.observable_count(), more, functions_);
+        !fronts.is(0), lost_digits_.has_value(), model_.observable_count(), more, functions_);
     return {.text = text,
             .size = {n_, operations, model_.flow},
             .observables = model_.observable_count(),
@@ -316,11 +320,12 @@ bool is_small(kernel::ModelSize size) {
          size.operations <= (size.flow ? kOperations / 3 : kOperations);
 }
 
-ModelSource generate_model(const Model& model, const Settings& settings) {
+ModelSource generate_model(const Model& written, const Settings& settings) {
+  const Model model = without_cancellation(written);
   if (model.leading) return generate_leading_model(model, settings);
-  if (!model.noise.counts()) return Generator(model).run(settings);
+  if (!model.noise.counts()) return Generator(model).run(model, settings);
   const NoisyStep step = noisy_step(model);
-  return Generator(step.map, &step).run(settings);
+  return Generator(step.map, &step).run(model, settings);
 }
 
 }  // namespace lyapscan

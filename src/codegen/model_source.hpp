@@ -24,6 +24,6 @@ struct ModelSource {
 /// Whether a model is small enough to have its loops unrolled and every call inlined.
 bool is_small(kernel::ModelSize size);
 
-ModelSource generate_model(const Model& model, const Settings& settings);
+ModelSource generate_model(const Model& written, const Settings& settings);
 
 }  // namespace lyapscan

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/forcing.hpp"
+#include "model/lost_digits.hpp"
 #include "model/optimise.hpp"
 
 namespace lyapscan {
@@ -32,11 +33,29 @@ int ModelWriter::prepare() {
   return reserved_ + static_cast<int>(code.values.size());
 }
 
+void ModelWriter::watch_digits(const Model& model, bool single) {
+  lost_digits_ = test_for_lost_digits(model, single, graph_);
+}
+
+Emitter::Code ModelWriter::watched(std::vector<NodeId> roots) {
+  if (!lost_digits_) return emitter_.varying(roots);
+  roots.push_back(*lost_digits_);
+  auto code = emitter_.varying(roots);
+  code.statements += fmt::format("    flag.raise_if({} != T(0));\n", code.values.back());
+  code.values.pop_back();
+  return code;
+}
+
+void ModelWriter::evaluate(const std::vector<NodeId>& equations, const std::string& state,
+                           const std::string& at) {
+  returning(state, "evaluate", at, watched(equations));
+}
+
 int ModelWriter::linearise(const std::vector<NodeId>& equations, const std::vector<NodeId>& entries,
                            const std::string& state, const std::string& at) {
   std::vector<NodeId> roots = equations;
   roots.insert(roots.end(), entries.begin(), entries.end());
-  const auto code = emitter_.varying(roots);
+  const auto code = watched(roots);
   std::string ending;
   for (std::size_t k = 0; k < entries.size(); ++k) {
     ending += fmt::format("    j[{}] = {};\n", k, code.values[n_ + k]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -29,6 +30,13 @@ class ModelWriter {
   // Returns the number of constants.
   int prepare();
 
+  // Makes `evaluate` and `linearise` raise their flag where a population's equation has lost its
+  // digits. `model` is the one whose equations are followed, without noise.
+  void watch_digits(const Model& model, bool single);
+
+  void evaluate(const std::vector<NodeId>& equations, const std::string& state,
+                const std::string& at);
+
   // Returns its cost in operations.
   int linearise(const std::vector<NodeId>& equations, const std::vector<NodeId>& entries,
                 const std::string& state, const std::string& at);
@@ -46,6 +54,11 @@ class ModelWriter {
   Emitter emitter_;
   std::vector<NodeId> periods_;
   std::string functions_;
+  std::optional<NodeId> lost_digits_;
+
+ private:
+  // The code of some formulas, followed by the test for lost digits if there is one.
+  Emitter::Code watched(std::vector<NodeId> roots);
 };
 
 }  // namespace lyapscan

@@ -230,7 +230,8 @@ class Flow {
     if constexpr (kCarries)
       jump_tangent<T, kCarry>(where, transition_.matrix, slides<T>(constants), stepper_.here);
     stepper_.restart_where(where, constants, now(), raised);
-    guards_.restart_where(where, state(), constants, now(), raised);
+    guards_.restart_after_crossing(where, transition_.is_inside_event, state(), constants, now(),
+                                   raised);
     flag.raise_if(where && raised.raised());
   }
 

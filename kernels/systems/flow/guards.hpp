@@ -37,6 +37,8 @@ class Guards {
     patience_ = cells.load(rows.patience);
     since_ = cells.load(rows.since);
     crowd_ = cells.load(rows.crowd);
+    wall_ = cells.load(rows.wall);
+    overshoot_ = cells.load(rows.overshoot);
     count_ = Lane(0);
   }
 
@@ -46,6 +48,8 @@ class Guards {
     cells.store(rows.patience, patience_);
     cells.store(rows.since, since_);
     cells.store(rows.crowd, crowd_);
+    cells.store(rows.wall, wall_);
+    cells.store(rows.overshoot, overshoot_);
     cells.add(rows.count, count_);
   }
 
@@ -62,6 +66,20 @@ class Guards {
     take_end(where);
   }
 
+  // The same after a crossing. An event is found a little beyond its surface. If it has stopped or
+  // reversed the approach, then the surface is a wall, and the orbit must come back out of it.
+  LYAPSCAN_RARE void restart_after_crossing(Mask where, Mask is_inside_event, const Vector<T>& x,
+                                            const Constants<T>& constants, Lane time,
+                                            RangeFlag<T>& flag) {
+    constexpr double kStopped = 0x1p-20;  // of the speed of arrival
+    const Lane overshoot = abs(value_of(cause, 0));
+    restart_where(where, x, constants, time, flag);
+    const Mask is_wall = is_inside_event && abs(value_of(cause, 0)) <= overshoot + overshoot &&
+                         value_of(cause, kGuards) <= abs(speed) * Lane(kStopped);
+    wall_ = select(where, select(is_wall, cause + Lane(1), Lane(0)), wall_);
+    overshoot_ = select(where, overshoot, overshoot_);
+  }
+
   // Looks at an accurate step that ends at `x`. Takes the lanes that must aim again out of `taken`,
   // and returns those that end on a surface. `clock` is the size of the time.
   LYAPSCAN_FN Mask examine(Mask& taken, const Vector<T>& x, const Constants<T>& constants,
@@ -72,8 +90,7 @@ class Guards {
     cause = speed = Lane(1);
     LYAPSCAN_ROLLED for (int j = 0; j < kGuards; ++j) {
       const Mask dips = start_[kGuards + j] < Lane(0) && end_[kGuards + j] > Lane(0);
-      if (any(taken && (dips || end_[j] < Lane(0))))
-        search(j, taken && dips, h, clock * Lane(kCrowdedGap<T>), root, bottom);
+      if (any(taken && (dips || end_[j] < Lane(0)))) search(j, taken && dips, h, root, bottom);
     }
 
     const auto slack = [&](const Lane& step) {
@@ -101,6 +118,10 @@ class Guards {
     since_ = select(switches, Lane(0), since_);
     patience_ = select(switches, Lane(1), patience_);
     count_ = count_ + truth<Lane>(switches);
+    // A bounce that is lower than the overshoot never gets back to the surface, and the orbit would
+    // sink through the wall. The impacts have then piled up.
+    const Mask watches = taken && !switches && wall_ != Lane(0);
+    if (any(watches)) give_up(watches && value_of(wall_ - Lane(1), 0) > Lane(4) * overshoot_);
   }
 
  private:
@@ -112,13 +133,21 @@ class Guards {
     LYAPSCAN_UNROLL for (int j = 0; j < 2 * kGuards; ++j) end_[j] = narrow(values[j]);
   }
 
+  // Of each lane's own guard, at the start of the next step. `offset` is kGuards for its rate.
+  [[nodiscard]] LYAPSCAN_FN Lane value_of(const Lane& guard, int offset) const {
+    Lane value = Lane(0);
+    LYAPSCAN_ROLLED for (int j = 0; j < kGuards; ++j) value =
+        select(guard == Lane(j), start_[offset + j], value);
+    return value;
+  }
+
   LYAPSCAN_FN void take_end(const Mask& where) {
     LYAPSCAN_UNROLL for (int j = 0; j < 2 * kGuards; ++j) start_[j] =
         select(where, end_[j], start_[j]);
   }
 
   // A guard that dips close to zero may cross it twice, so the step must end at the bottom.
-  LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane gap, Lane& root, Lane& bottom) {
+  LYAPSCAN_RARE void search(int j, Mask dips, Lane h, Lane& root, Lane& bottom) {
     constexpr double kClose = 0.25;  // of the dip's depth, of which the cubic misses far less
     const HermiteCubic<Lane> guard(start_[j], start_[kGuards + j], end_[j], end_[kGuards + j], h);
     const Mask leaves = end_[j] < Lane(0);
@@ -126,9 +155,6 @@ class Guards {
     const Lane least = guard(turn);
     const Mask grazes = dips && !leaves && least < (min(start_[j], end_[j]) - least) * Lane(kClose);
     bottom = select(grazes, min(turn, bottom), bottom);
-    // A bounce so low that it turns before it is back on the surface would end beyond it.
-    give_up(dips && since_ < gap && turn * h < gap && least >= Lane(0) &&
-            start_[j] < -start_[kGuards + j] * gap);
 
     // One may begin below zero: after another that it nearly tied with, or after sliding has
     // drifted. In the second case it is rising, and nothing has been crossed.
@@ -141,7 +167,7 @@ class Guards {
   }
 
   Array<Lane, 2 * kGuards> start_, end_;  // values, then rates
-  Lane patience_, since_, crowd_, count_;
+  Lane patience_, since_, crowd_, count_, wall_, overshoot_;
 };
 
 }  // namespace lyapscan::kernel

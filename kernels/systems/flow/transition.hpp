@@ -22,6 +22,8 @@ class Transition {
   using Mask = MaskOf<T>;
 
   Matrix<T> matrix;  // S, or the derivative of the projection
+  // The lanes in which the last crossing set off an event whose condition still holds.
+  Mask is_inside_event;
 
   // In the lanes of `where`, which have crossed the guard `cause` at `speed`. Returns those in
   // which events set each other off without end.
@@ -36,12 +38,16 @@ class Transition {
       add_motion(Model::evaluate(x, constants, t, flag));
     }
     Array<T, Model::kEvents> before = Model::triggers(x, constants, t, flag);
+    const Array<T, Model::kEvents> outside = before;
     set_modes(where, Model::cross(x, constants, t, flag, chosen), constants);
 
     Mask fires = where;
     LYAPSCAN_ROLLED for (int round = 0; round <= Model::kEvents && any(fires); ++round) {
       fires = fire_events(fires, before, x, constants, t, flag);
     }
+    is_inside_event = Lane(0) != Lane(0);
+    LYAPSCAN_ROLLED for (int e = 0; e < Model::kEvents; ++e) is_inside_event =
+        is_inside_event || before[e] > outside[e];
     if constexpr (kWithTangent) add_motion(times(T(-1), Model::evaluate(x, constants, t, flag)));
     return fires;
   }

@@ -54,7 +54,8 @@ void Ensemble::add(const Table& strands, std::size_t column) {
   };
   for (int i = 0; i < rows_.n; ++i) bound(rows_.lowest + i, rows_.highest + i);
   for (int k = 0; k < rows_.m; ++k) bound(rows_.observed_min + k, rows_.observed_max + k);
-  stiff_ = stiff_ || strands(rows_.regime, column) != 0;
+  if (given_up_ == Regime::kPending)
+    given_up_ = static_cast<Regime>(static_cast<int>(strands(rows_.regime, column)));
   for (int row = tally_.not_falling; row < tally_.end; ++row)
     counts_[row - tally_.not_falling] += strands(start + row, column);
 
@@ -87,7 +88,7 @@ double Ensemble::error_of(int quantity) const {
 
 // An average over the realisations that did not fail would be biased, so one failure is the cell's.
 Regime Ensemble::failure() const {
-  if (stiff_) return Regime::kStiff;
+  if (given_up_ != Regime::kPending) return given_up_;
   const auto first = counts_.begin() + (tally_.failures - tally_.not_falling);
   const auto commonest = std::max_element(first, first + kernel::TallyRows::kFailures);
   if (*commonest == 0) return Regime::kPending;
@@ -195,13 +196,14 @@ std::vector<double> Ensemble::results() const {
   const Regime failed = failure();
   if (failed == Regime::kPending || settings_.trace)
     std::copy(first_.begin() + own_rows_.orbit, first_.end(), out.begin() + rows_.orbit);
-  if (!stiff_) {
+  if (given_up_ == Regime::kPending) {
     for (int i = 0; i < rows_.n; ++i) report_extinction(i, out);
     out[rows_.escape] = (count_at(tally_.failures) + count_at(tally_.failures + 1) +
                          count_at(tally_.failures + 2)) /
                         settings_.realisations;
   }
   out[rows_.regime] = static_cast<int>(failed);
+  if (failed == Regime::kUndecided) out[rows_.doubt] = static_cast<int>(Doubt::kLostDigits);
   if (failed != Regime::kPending) return out;
   std::copy(&first_[rows_.outputs], first_.data() + own_rows_.orbit, &out[rows_.outputs]);
   report_means(out);

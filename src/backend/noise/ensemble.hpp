@@ -43,7 +43,7 @@ class Ensemble {
   std::vector<double> first_;  // the first strand's, with the bounds and steps of all
   std::vector<Quantity> quantities_;
   std::vector<double> counts_;
-  bool stiff_ = false;
+  Regime given_up_ = Regime::kPending;  // by a strand: it is stiff, or has lost its digits
 };
 
 }  // namespace lyapscan

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "backend/noise/ensemble.hpp"
+#include "backend/noise/step_bias.hpp"
 
 namespace lyapscan {
 namespace {
@@ -39,7 +40,15 @@ class NoiseEngine : public Engine {
     }
     Table results(result_rows(rows_, settings), inputs.columns());
     std::ranges::fill(results.values(), NAN);
-    if (!sampled.empty()) sample(settings, inputs, sampled, results, progress);
+    const bool checks_steps = study_.model.flow && !settings.trace;
+    const double share = checks_steps ? 2.0 / 3 : 1;  // the check takes half as many steps
+    if (!sampled.empty()) {
+      sample(settings, inputs, sampled, results, [&](double done) { progress(share * done); });
+      if (checks_steps) {
+        check_steps(settings, inputs, sampled, results,
+                    [&](double done) { progress(std::lerp(share, 1, done)); });
+      }
+    }
     if (!silent.empty()) follow_without_noise(settings, inputs, silent, results, progress);
     return results;
   }
@@ -67,6 +76,33 @@ class NoiseEngine : public Engine {
       for (std::size_t strand = 0; strand < strands; ++strand)
         ensemble.add(tallies, k * strands + strand);
       results.set_column(cells[k], ensemble.results());
+    }
+  }
+
+  void check_steps(Settings settings, const Table& inputs, Columns cells, Table& results,
+                   const OnProgress& progress) {
+    std::erase_if(cells,
+                  [&](std::size_t cell) { return !has_estimates(rows_, results.column(cell)); });
+    Table second(results.rows(), results.columns());
+    double done = 0;
+    for (const double factor : kCheckingFactors) {
+      if (cells.empty()) return;
+      settings.step_factor = factor;
+      sample(settings, inputs, cells, second,
+             [&](double share) { progress(done = std::max(done, share)); });
+      Columns failed;
+      for (const std::size_t cell : cells) {
+        auto own = results.column(cell);
+        if (has_estimates(rows_, second.column(cell))) {
+          allow_for_step_bias(rows_, own, second.column(cell), factor);
+        } else if (factor == kCheckingFactors.back()) {
+          mark_as_coarse(rows_, own);
+        } else {
+          failed.push_back(cell);
+        }
+        results.set_column(cell, own);
+      }
+      cells = failed;
     }
   }
 

@@ -4,6 +4,7 @@
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
+#include "io/csv.hpp"
 #include "model/angles.hpp"
 #include "scan/time_scale.hpp"
 
@@ -54,6 +55,31 @@ void print_bifurcations(const Study& study, const Bifurcations& found) {
   }
 }
 
+// The special points come first, and have no number of a curve.
+std::string bifurcations_csv(const Study& study, const Bifurcations& found) {
+  Strings header = {"curve", "type", "period"};
+  for (const auto& axis : study.axes) header.push_back(axis.name);
+  for (const auto& name : study.model.state) header.push_back("state:" + name);
+  std::string text = join(header, ",") + ",cycle_time,stable,criticality,coefficient\n";
+  const auto place = [](const Vertex& at) {
+    Strings values;
+    for (const double value : at.parameters) values.push_back(csv_number(value));
+    for (const double value : values_of(at.state)) values.push_back(csv_number(value));
+    return join(values, ",") + "," + csv_number(at.cycle_time);
+  };
+  for (const auto& point : found.points) {
+    text += fmt::format(",{},{},{},,{},{}\n", point.type, point.period, place(point.at),
+                        point.criticality, csv_number(point.coefficient));
+  }
+  for (std::size_t k = 0; k < found.curves.size(); ++k) {
+    const auto& curve = found.curves[k];
+    for (const Vertex& at : curve.vertices)
+      text += fmt::format("{},{},{},{},{:d},,\n", k + 1, curve.type, curve.period, place(at),
+                          at.stable);
+  }
+  return text;
+}
+
 int run_bifurcations(const Arguments& arguments) {
   constexpr double kLongestPeriod = 64;
   Study study = study_from(arguments, Axes::kRanges, "search");
@@ -74,13 +100,16 @@ int run_bifurcations(const Arguments& arguments) {
   std::optional<Windows> seeds;
   if (const auto name = arguments.text("seeds"); !name.empty())
     search.seeds = &seeds.emplace(study, ResultFile::open(name), name);
-  const Bifurcations found = find_bifurcations(study, search);
+  Bifurcations found = find_bifurcations(study, search);
   warn(found.warnings);
+  // The study's own were printed when it was loaded, but belong in the result too.
+  found.warnings.insert(found.warnings.begin(), study.warnings.begin(), study.warnings.end());
   arguments.has("json") ? print_json(bifurcations_json(study, found))
                         : print_bifurcations(study, found);
   outputs.deliver([&](const Path& path, bool replace) {
     if (path.extension() == ".json")
       return write_file(path, bifurcations_json(study, found).dump(), replace);
+    if (is_csv(path)) return write_file(path, bifurcations_csv(study, found), replace);
     write_bifurcations(path, replace, study, found);
   });
   return 0;
@@ -169,7 +198,7 @@ Command bifurcations_command() {
                   {"--period", "N",
                    "Also follow a map's cycles whose period divides N (1). With --cycles or "
                    "--seeds, the longest period"}} +
-          output_options("Also write them, as HDF5 or .json, for 'plot --curves'",
+          output_options("Also write them, as HDF5 or .json for 'plot --curves', or as .csv",
                          Option::Count::kOptional) +
           plot_option() + threads_option(),
       run_bifurcations};

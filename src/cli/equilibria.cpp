@@ -3,6 +3,7 @@
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
+#include "io/csv.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -16,6 +17,21 @@ std::optional<int> control_parameter(const Study& study, const Arguments& argume
     reject("--control {}: the model has no such parameter{}", name,
            suggest(name, study.model.parameters));
   return index;
+}
+
+std::string equilibria_csv(const Model& model, const std::vector<Equilibrium>& equilibria) {
+  std::string text = "type,stable";
+  for (const auto& name : model.state) text += ",state:" + name;
+  for (int k = 1; k <= model.dimension(); ++k)
+    text += fmt::format(",eigenvalue_real:{0},eigenvalue_imag:{0}", k);
+  for (const auto& each : equilibria) {
+    text += fmt::format("\n{},{:d}", equilibrium_type_names()[static_cast<std::size_t>(each.type)],
+                        each.stable());
+    for (const double value : values_of(each.state)) text += "," + csv_number(value);
+    for (const Complex& value : each.eigenvalues)
+      text += "," + csv_number(value.real()) + "," + csv_number(value.imag());
+  }
+  return text + "\n";
 }
 
 int run_equilibria(const Arguments& arguments) {
@@ -45,14 +61,18 @@ int run_equilibria(const Arguments& arguments) {
     text += fmt::format("{:18}controllability rank {} of {}\n", "", rank, study.model.dimension());
   }
   warn(all.notes);
+  Strings warnings = study.warnings;
+  warnings.insert(warnings.end(), all.notes.begin(), all.notes.end());
   if (arguments.has("json")) {
     print_json(
-        {{"equilibria", list}, {"warnings", all.notes}, {"conserved", conserved_json(study)}});
+        {{"equilibria", list}, {"warnings", warnings}, {"conserved", conserved_json(study)}});
   } else {
     fmt::print("{}", text);
   }
-  outputs.deliver(
-      [&](const Path& path, bool replace) { write_equilibria(path, replace, study, all.found); });
+  outputs.deliver([&](const Path& path, bool replace) {
+    if (is_csv(path)) return write_file(path, equilibria_csv(study.model, all.found), replace);
+    write_equilibria(path, replace, study, all.found);
+  });
   return 0;
 }
 
@@ -64,8 +84,8 @@ Command equilibria_command() {
           study_options() + box_options() + time_option() +
               Options{{"--control", "PARAMETER",
                        "Add the controllability rank that OGY control needs"}} +
-              output_options("Also write them as HDF5", Option::Count::kOptional) + plot_option() +
-              threads_option(),
+              output_options("Also write them, as HDF5 or .csv", Option::Count::kOptional) +
+              plot_option() + threads_option(),
           run_equilibria};
 }
 

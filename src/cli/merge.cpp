@@ -18,6 +18,7 @@ int run_merge(const Arguments& arguments) {
     if (files.empty()) reject("{} holds no finished shard", name.string());
     parts.insert(parts.end(), files.begin(), files.end());
   }
+  refuse_csv(arguments, "a merged result");
   const Path output = arguments.text("output");
   const bool force = arguments.has("force");
   const GracefulStop graceful_stop;

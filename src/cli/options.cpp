@@ -7,6 +7,7 @@
 #include "cli/json.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "io/csv.hpp"
 #include "model/settings.hpp"
 #include "model/tape.hpp"
 #include "model/toml_reader.hpp"
@@ -94,8 +95,8 @@ Options start_options() {
 }
 
 Options grid_options() {
-  return study_options() + axis_options() + output_options("The HDF5 file to write", kRequired) +
-         plot_option() +
+  return study_options() + axis_options() +
+         output_options("The file to write, as HDF5 or .csv", kRequired) + plot_option() +
          Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}};
 }
 
@@ -113,6 +114,14 @@ void warn_of_missed_events(const Study& study) {
         "'{}' is already true at the start, so its event waits until it has been false",
         event.timing_texts[0].second)});
   }
+}
+
+void write_table(const Job& job, const Path& result, const Path& table, bool replace) {
+  const auto file = ResultFile::open(result);
+  Schema schema = job.schema;
+  // The basins are numbered only once the whole grid is there, so the job does not list them.
+  if (file.has("basin")) schema.fields.push_back({"basin", "", schema.rows++});
+  write_grid_csv(file, schema, table, replace);
 }
 
 }  // namespace
@@ -153,10 +162,22 @@ BackendChoice backend_from(const Arguments& arguments) {
   return choice;
 }
 
+void refuse_csv(const Arguments& arguments, const std::string& what) {
+  if (!is_csv(arguments.text("output"))) return;
+  reject("--output {}: {} is written only as HDF5, so give it a name that ends in .h5",
+         arguments.text("output"), what);
+}
+
 int run_and_report(const Job& job, const Arguments& arguments) {
-  const Path output = arguments.text("output");
+  // A table cannot be resumed, drawn or validated, so the HDF5 result is kept beside it.
+  const Path table = is_csv(arguments.text("output")) ? arguments.text("output") : "";
+  const Path output = arguments.text("output") + (table.empty() ? "" : ".h5");
   const RunOptions options = {backend_from(arguments), Shard::parse(arguments.text("shard", "0/1")),
                               arguments.has("force")};
+  if (options.shard.count > 1) refuse_csv(arguments, "a shard");
+  const bool has_table =
+      !table.empty() && !options.force && exists(table) && is_finished(job, output, options);
+  if (!table.empty() && !has_table) check_output(table, options.force);
   const PlotOption plot(arguments, job.problem);
   plot.check(arguments.has("plot") && is_finished(job, output, options));
   {
@@ -167,6 +188,7 @@ int run_and_report(const Job& job, const Arguments& arguments) {
                    " already holds this result; pass --force to compute it again");
     }
   }
+  if (!table.empty() && !has_table) write_table(job, output, table, options.force);
   print_result(output, arguments.has("json"), false);
   plot.draw(output);
   return 0;

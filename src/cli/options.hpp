@@ -34,4 +34,7 @@ BackendChoice backend_from(const Arguments& arguments);
 /// Runs a job into --output, with progress, and prints what the result holds.
 int run_and_report(const Job& job, const Arguments& arguments);
 
+/// Throws InputError if the output's name ends in .csv. `what` names the result for the message.
+void refuse_csv(const Arguments& arguments, const std::string& what);
+
 }  // namespace lyapscan::cli

@@ -6,6 +6,7 @@
 #include "cli/options.hpp"
 #include "cli/report.hpp"
 #include "scan/fields.hpp"
+#include "scan/rare_variables.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -43,7 +44,8 @@ struct OrbitSummary {
                   {"kaplan_yorke", json_number(value(rows.dimension))},
                   {"spectrum_class",
                    spectrum_class_names()[static_cast<std::size_t>(value(rows.spectrum_class))]},
-                  {"extinct", extinct()}};
+                  {"extinct", extinct()},
+                  {"extended", orbits.was_extended(start)}};
     if (model.flow) about["cycle_time"] = json_number(value(rows.cycle_time));
     if (has_unresolved_exponents())
       about["resolved_exponents"] = static_cast<int>(value(rows.resolved));
@@ -51,6 +53,8 @@ struct OrbitSummary {
       about[std::string("state_") + key] = json_named(model.state, vector(row));
     for (const auto& [key, row] : observed())
       about[std::string("observed_") + key] = json_named(observables(), of_observables(row));
+    for (const auto& [key, values] : of_attractor())
+      about[std::string("attractor_") + key] = json_named(model.state, values);
     if (!rows.random) return about;
     about["lyapunov_spectrum_error"] = json_numbers(exponents(rows.spectrum_error));
     about["state_mean_error"] = json_named(model.state, vector(rows.mean_error));
@@ -93,6 +97,30 @@ struct OrbitSummary {
     }
   }
 
+  void print_extension() const {
+    const Settings& settings = orbits.study().settings;
+    const double end = settings.transient + settings.duration;
+    const bool has_both = !orbits.attractor(start).empty();
+    if (orbits.was_extended(start)) {
+      line("extended",
+           fmt::format("the run went on beyond t = {:g}, and {} come from that later part", end,
+                       has_both ? "the regime and the exponents" : "all these figures"));
+    }
+    if (has_both) {
+      line("window",
+           fmt::format("mean, min, max and final are those of the trajectory up to t = {:g}; "
+                       "the later ones are where it settles",
+                       end));
+    }
+  }
+
+  [[nodiscard]] std::vector<std::pair<const char*, std::vector<double>>> of_attractor() const {
+    const std::vector<double>& column = orbits.attractor(start);
+    if (column.empty()) return {};
+    const auto from = [&](int row) { return std::vector(&column[row], &column[row] + rows.n); };
+    return {{"mean", from(rows.mean)}, {"min", from(rows.lowest)}, {"max", from(rows.highest)}};
+  }
+
   void print() const {
     const auto regime = regime_name(value(rows.regime));
     const std::string advice =
@@ -102,7 +130,10 @@ struct OrbitSummary {
     line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
     if (!extinct().empty()) line("extinct", join(extinct()));
     if (rows.random) print_escapes_and_extinctions();
-    if (!has_answer(regime_of(value(rows.regime)))) return;
+    if (!has_answer(regime_of(value(rows.regime))) ||
+        has_lost_digits(rows, orbits.results().column(start)))
+      return;
+    print_extension();
     if (value(rows.period) > 0) line("period", fmt::format("{}", value(rows.period)));
     if (const double cycles = value(rows.forcing_cycles); cycles > 0)
       line("forcing", fmt::format("{} period{} a cycle", cycles, cycles == 1 ? "" : "s"));
@@ -124,6 +155,8 @@ struct OrbitSummary {
     for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
     for (const auto& [key, row] : observed())
       line(key, text_named(observables(), of_observables(row)));
+    for (const auto& [key, values] : of_attractor())
+      line((std::string("later ") + key).c_str(), text_named(model.state, values));
     if (!rows.random || !(value(rows.mean_error) > 0)) return;
     line("means +-",
          text_named(model.state, vector(rows.mean_error)) +
@@ -182,7 +215,13 @@ int run_orbit(const Arguments& arguments) {
   for (std::size_t start = 0; start < orbits.results().columns(); ++start) {
     const OrbitSummary summary = {orbits, start};
     all.push_back(summary.json());
-    if (!arguments.has("json")) summary.print();
+    RareVariables rare(study);
+    rare.look_at(orbits.results(), start);
+    const std::string warning = rare.warning();
+    if (!warning.empty()) all.back()["warnings"] = Strings{warning};
+    if (arguments.has("json")) continue;
+    summary.print();
+    if (!warning.empty()) OrbitSummary::line("warning", warning);
   }
   if (arguments.has("json")) print_json(all.size() == 1 ? all[0] : Json{{"orbits", all}});
   return 0;

@@ -48,6 +48,7 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;
   }
   if (census.without_dimension > 0) about["cells_without_dimension"] = census.without_dimension;
+  if (!census.warning.empty()) about["warnings"] = Strings{census.warning};
   if (census.placed_starts) about["share_of_starts_listed"] = *census.placed_starts;
   if (file.has("attractor_period")) about["attractors"] = attractors_in(file, study);
   for (const char* key : {"basin_entropy", "boundary_entropy"}) {
@@ -111,7 +112,10 @@ const char* advice_for_undecided(const std::string& reason) {
       {"neutral",
        "it almost repeats, as at a bifurcation or a resonance; move a parameter a little"},
       {"irregular_forcing", "the forcing does not repeat; if it should, give forcing_period"},
-      {"coarse_step", "the fixed step is longer than the flow's time scale; lower --step"},
+      {"coarse_step", "the result depends on the length of the steps; give a shorter --step"},
+      {"lost_digits",
+       "rounding has wiped out a population's equation, in a difference of nearly equal terms; "
+       "write that term without the difference"},
       {"synchrony",
        "only rounding keeps two variables equal; make their parameters differ a little"}};
   const auto found = advice.find(reason);
@@ -123,7 +127,8 @@ const char* advice_for_regime(const std::string& regime) {
     return "too many steps: raise --max-steps or shorten the run, and leave --method at auto; with "
            "a delay, raise --history-points";
   if (regime == "chattering")
-    return "switches or events pile up without end; smooth the switch, as with tanh";
+    return "switches or events pile up without end, as when a mass comes to rest on a wall; smooth "
+           "a switch, as with tanh, or make a wall a stiff spring";
   return regime == "pending" ? "not computed: merge the missing shards" : "";
 }
 
@@ -149,6 +154,7 @@ void print_result(const Path& path, bool json, bool detailed) {
                  advice.empty() ? "" : "   " + advice);
     }
   }
+  if (!census.warning.empty()) fmt::print("warning: {}\n", census.warning);
   if (census.without_dimension > 0) {
     fmt::print(
         "the dimension is NaN in {} cells, where {} exponents are too few to give it; raise "

@@ -51,6 +51,7 @@ int run_submit(const Arguments& arguments) {
   const std::string command = arguments.text("command", "scan");
   const Job job = make_job(
       command, study_from(arguments, Axes::kUsed, command == "stability" ? "search" : "box"));
+  refuse_csv(arguments, "the result of a cluster run");
   const std::string output = arguments.text("output");
   PlotOption(arguments, job.problem).check(exists(Path(output)));
   const Submitted done = submit(job, output, options);

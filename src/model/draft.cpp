@@ -29,6 +29,21 @@ class DraftReader {
         })) {
       draft.drop_events();
     }
+    add_entries(std::move(entries));
+  }
+
+  void add_ode(const std::string& text, const std::string& source) {
+    if (draft.source_.empty()) draft.source_ = source;
+    OdePlaces places;
+    auto entries = read_toml(convert_ode(text, source, draft.warnings, &places), source);
+    for (auto& [table, entry] : entries) {
+      entry.place = entry.value.formula.place = places.of(table, entry.key);
+      for (Formula& item : entry.value.items) item.place = entry.place;
+    }
+    add_entries(std::move(entries));
+  }
+
+  void add_entries(std::vector<std::pair<std::string, DraftEntry>> entries) {
     ++files_;
     for (auto& [table, entry] : entries) {
       entry.file = files_;
@@ -43,7 +58,7 @@ class DraftReader {
     if (!folder.empty() && exists(path, ignored) && !is_directory(path, ignored)) {
       enter(weakly_canonical(path, ignored), path, where);
       const auto text = decode_text(read_file(path, limits::kFileBytes), path);
-      if (is_ode_file(path)) return add_text(convert_ode(text, path, draft.warnings), path, "");
+      if (is_ode_file(path)) return add_ode(text, path);
       return add_text(text, path, path.has_parent_path() ? path.parent_path() : ".");
     }
     Strings names;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/functions.hpp"
+#include "model/hints.hpp"
 #include "model/limits.hpp"
 #include "model/noise.hpp"
 
@@ -158,11 +160,24 @@ class IndexExpander::Writer {
       reject(place_of(token), "{0} is a family; write one of its members, as in {0}[1]", name);
   }
 
+  // Square brackets are also how Mathematica calls a function, and how papers write a past value.
+  void refuse_other_meanings(Tokens rest) const {
+    const std::string& name = rest[0].text;
+    std::string inside;
+    for (const Token& token : rest.subspan(2)) inside += (token.spaced ? " " : "") + token.text;
+    const std::string hint = scope_.scalars.contains(name)
+                                 ? hint_for_argument(name, {inside, {}, Lexer::Syntax::kIndexed})
+                             : find_function(name) != nullptr ? "; call it with round brackets"
+                                                              : hint_for_function(name);
+    if (!hint.empty()) reject(place_of(rest[0]), "'{}' takes no square brackets{}", name, hint);
+  }
+
   std::string member(Tokens& rest, const Bindings& bound) {
     const std::string& name = rest[0].text;
     const Place place = place_of(rest[0]);
     const auto found = scope_.families.find(name);
     if (found == scope_.families.end()) {
+      refuse_other_meanings(rest);
       reject(place,
              "'{0}' is not a family; declare it with a range, as in \"{0}[1..n]\", or use round "
              "brackets and * for a product",

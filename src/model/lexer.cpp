@@ -31,8 +31,16 @@ bool is_letter(char32_t c) {
   return false;
 }
 
-std::string way_out(char32_t c) {
+// `before` is the token in front of the character, and `rest` the text from the character on.
+std::string way_out(char32_t c, const Token& before, std::string_view rest) {
+  if (c == '.' && before.kind == Token::Kind::kName && rest.size() > 1 && is_letter(rest[1])) {
+    return fmt::format(
+        "; a name has no dot, so leave out a module such as '{}.', or join the words with _",
+        before.text);
+  }
   if (c == U'²' || c == U'³' || c == U'¹') return "; write a power with ^, as in x^2";
+  if (c == '{' && before.text.ends_with('_'))
+    return "; write x for a variable's present value, and delay(x, 1) for that a step earlier";
   if (c == '[' || c == ']' || c == '{' || c == '}') return "; use round brackets";
   if (c == '%') return "; write mod(a, b)";
   if (c == U'√') return "; write sqrt(x)";
@@ -91,6 +99,7 @@ void Lexer::scan_number() {
 
 void Lexer::scan() {
   const std::size_t before = position_;
+  const Token previous = std::move(token_);
   while (position_ < text_.size() && trim(text_.substr(position_, 1)).empty()) advance();
   token_ = {.text = {}, .line = place_.line, .column = place_.column, .spaced = position_ > before};
   if (position_ == text_.size()) return;
@@ -118,7 +127,7 @@ void Lexer::scan() {
   } else if (std::string_view("+-*/^(),<>=&|").find(rest[0]) == std::string::npos) {
     const auto shown = first < ' ' || first > '~' ? fmt::format("U+{:04X}", std::uint32_t{first})
                                                   : fmt::format("'{}'", rest[0]);
-    reject(place_of(token_), "unexpected character {}{}", shown, way_out(first));
+    reject(place_of(token_), "unexpected character {}{}", shown, way_out(first, previous, rest));
   }
   token_.text = text_.substr(start, position_ - start);
 }

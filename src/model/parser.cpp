@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "model/functions.hpp"
+#include "model/hints.hpp"
 #include "model/lexer.hpp"
 #include "model/limits.hpp"
 #include "model/noise.hpp"
@@ -79,8 +80,9 @@ class Parser {
 
   NodeId product() {
     NodeId total = unary();
+    Op op = Op::kMul;
     while (lexer_.sees("*") || lexer_.sees("/")) {
-      const Op op = lexer_.take().text == "*" ? Op::kMul : Op::kDiv;
+      op = lexer_.take().text == "*" ? Op::kMul : Op::kDiv;
       total = graph_.make(op, total, unary());
     }
     const Token& next = lexer_.peek();
@@ -90,7 +92,9 @@ class Parser {
     }
     if (next.kind == Token::Kind::kName || next.kind == Token::Kind::kNumber || lexer_.sees("(")) {
       refuse(next, fmt::format("missing operator before '{}'", next.text),
-             "; write * for a product");
+             op == Op::kDiv
+                 ? "; write * for a product, and a whole divisor in brackets, as in a/(2*b)"
+                 : "; write * for a product");
     }
     return total;
   }
@@ -136,8 +140,12 @@ class Parser {
     const Strings known = scope_.names();
     std::string hint = did_you_mean(name.text, known);
     if (find_function(name.text) != nullptr) hint = fmt::format("; call it as {}(...)", name.text);
+    if (find_function(name.text) != nullptr && lexer_.sees("^"))
+      hint = fmt::format("; write a power as {}(x)^2", name.text);
     if (name.text == "gamma") hint += ", or give it a value under [parameters]";
-    if (name.text == "e") hint = "; write exp(x) for e^x";
+    if (name.text == "e" || (name.text == "E" && lexer_.sees("^")))
+      hint = fmt::format("; write exp(x) for {}^x", name.text);
+    if (name.text == "Pi" || name.text == "PI") hint = "; write pi";
     for (std::size_t cut = 1; cut < name.text.size() && cut < 32; ++cut) {
       const auto first = name.text.substr(0, cut);
       const auto second = name.text.substr(cut);
@@ -151,10 +159,17 @@ class Parser {
 
   [[noreturn]] void not_a_function(const Token& name) {
     if (look_up(name)) {
-      refuse(name, fmt::format("'{}' is not a function", name.text),
-             fmt::format("; write {}*(...) for a product{}", name.text,
-                         name.text == "gamma" ? ", or tgamma(...) for the gamma function" : ""));
+      lexer_.take();
+      const std::string hint = hint_for_argument(name.text, lexer_);
+      refuse(
+          name, fmt::format("'{}' is not a function", name.text),
+          !hint.empty()
+              ? hint
+              : fmt::format("; write {}*(...) for a product{}", name.text,
+                            name.text == "gamma" ? ", or tgamma(...) for the gamma function" : ""));
     }
+    if (const std::string hint = hint_for_function(name.text); !hint.empty())
+      refuse(name, fmt::format("unknown function '{}'", name.text), hint);
     Strings known = {"if", "ln", "normal", "uniform", "poisson", "delay"};
     for (const auto& function : functions()) known.emplace_back(function.name);
     refuse(name, fmt::format("unknown function '{}'", name.text), suggest(name.text, known));
@@ -175,7 +190,7 @@ class Parser {
       refuse(name,
              fmt::format("{} takes {} argument{}, not {},", name.text, arity, arity == 1 ? "" : "s",
                          arguments.size()),
-             arguments.size() > arity ? "; if one is a decimal comma, write a point" : "");
+             hint_for_arity(name.text, arguments.size(), arity));
     }
     if (name.text == "delay")
       return scope_.delay(arguments[0], arguments[1], lexer_.place_of(name));

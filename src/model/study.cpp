@@ -7,8 +7,8 @@
 #include "base/random.hpp"
 #include "model/angles.hpp"
 #include "model/axis_shares.hpp"
-#include "model/decode.hpp"
 #include "model/limits.hpp"
+#include "model/pasted_power.hpp"
 #include "model/settings.hpp"
 #include "model/toml_reader.hpp"
 
@@ -17,8 +17,8 @@ namespace {
 
 // Splits the name=value of an option, and checks the name.
 DraftEntry option_entry(const std::string& option, const std::string& given, const Strings& names) {
-  const std::string text = plain_text(given);
   const Place place = {option + " " + given};
+  const std::string text = plain_formula(given, place);
   const auto equals = text.find('=');
   if (equals == std::string::npos) reject(place, "write name=value");
   const std::string name(trim(std::string_view(text).substr(0, equals)));
@@ -42,12 +42,14 @@ void apply_overrides(Draft& draft, const Model& model, const Overrides& override
   for (const auto& [key, text] : overrides.settings) {
     Place place = {"--" + key};
     std::replace(place.source.begin(), place.source.end(), '_', '-');
-    draft.set("scan", {key, place, {{plain_text(text), place}, {}, false}});
+    draft.set("scan", {key, place, {{plain_formula(text, place), place}, {}, false}});
   }
   if (overrides.ignore_axes || !overrides.axes.empty()) {
     DraftEntry axes = {"axes", {"--axis"}, {{}, {}, true}};
-    for (const auto& spec : overrides.axes)
-      axes.value.items.push_back({plain_text(spec), {"--axis " + spec}});
+    for (const auto& spec : overrides.axes) {
+      const Place place = {"--axis " + spec};
+      axes.value.items.push_back({plain_formula(spec, place), place});
+    }
     draft.set("scan", axes);
   }
 }
@@ -161,11 +163,17 @@ void choose_exponents(const Draft& draft, Study& study) {
   settings.history_points = static_cast<int>(std::bit_ceil(static_cast<unsigned>(longest + 2)));
 }
 
+constexpr const char* kEventsLeftOut =
+    "the model's events are ignored here, so this describes its equations alone; an equilibrium "
+    "that is stable for them need not attract the orbits that 'scan' and 'orbit' follow";
+
 // A parameter of that name shadows the time.
 void hold_time(Draft& draft, const std::string& time) {
   const Place place = {"--time " + time};
-  if (!build_model(draft).forced()) reject(place, "the equations do not depend on t");
-  draft.set("parameters", {"t", place, {{plain_text(time), place}, {}, false}});
+  const Model model = build_model(draft);
+  if (!model.forced()) reject(place, "the equations do not depend on t");
+  if (!model.events.empty()) draft.warnings.emplace_back(kEventsLeftOut);
+  draft.set("parameters", {"t", place, {{plain_formula(time, place), place}, {}, false}});
   draft.drop_events();
 }
 
@@ -258,6 +266,8 @@ Study build_study(Draft draft, const Overrides& overrides) {
     study.time_hint = hint != nullptr ? parse_number(hint->single_formula(), "time_hint") : 0;
   }
   if (!overrides.for_equilibria) return study;
+  if (!study.model.events.empty() && !study.model.forced())
+    study.warnings.emplace_back(kEventsLeftOut);
   if (study.model.noise.draws() > 0)
     study.warnings.emplace_back("the noise is left out: every draw is at its mean");
   return without_noise(std::move(study));

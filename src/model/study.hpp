@@ -57,6 +57,8 @@ struct Settings {
   bool trace = false;
   /// Set for a search of seeds: on the CPU, cells that need wide numbers stay `pending`.
   bool skips_wide = false;
+  /// Set for the second run of a flow with noise: its steps are this many times as long as usual.
+  double step_factor = 1;
   /// Whether t is counted in single precision, which limits a run.
   bool short_clock = false;
 

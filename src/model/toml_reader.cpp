@@ -35,6 +35,7 @@
 #include "model/events.hpp"
 #include "model/lexer.hpp"
 #include "model/limits.hpp"
+#include "model/pasted_power.hpp"
 
 namespace lyapscan {
 namespace {
@@ -216,7 +217,7 @@ class TableWalker {
   [[nodiscard]] Formula scalar(const toml::node& node, const std::string& key, bool prose) const {
     Place place = place_of(node.source());
     if (const auto* text = node.as_string()) {
-      return {prose ? text->get() : plain_text(text->get()), inside_quotes(place)};
+      return {prose ? text->get() : plain_formula(text->get(), place), inside_quotes(place)};
     }
     if (const auto* flag = node.as_boolean()) return {flag->get() ? "true" : "false", place};
     if (const auto* whole = node.as_integer()) return {std::to_string(whole->get()), place};
@@ -254,6 +255,11 @@ std::vector<std::pair<std::string, DraftEntry>> read_toml(const std::string& tex
     walker.walk(toml::parse(plain), "");
   } catch (const toml::parse_error& error) {
     const Place place = walker.place_of(error.source());
+    if (const Strings lines = split_text(text, '\n');
+        place.line > 0 && place.line <= std::ssize(lines)) {
+      const std::string& written = lines[place.line - 1];
+      refuse_pasted_power(written.substr(0, written.find('#')), place);
+    }
     std::string_view cause = error.description();
     if (cause.starts_with("Error while parsing")) cause.remove_prefix(cause.find(": ") + 2);
     if (cause.starts_with("unescaped control") &&

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/events.hpp"
 #include "model/lexer.hpp"
 #include "model/limits.hpp"
+#include "model/pasted_power.hpp"
 #include "model/toml_reader.hpp"
 #include "model/xpp_arrays.hpp"
 #include "model/xpp_formula.hpp"
@@ -26,6 +28,8 @@ class OdeReader {
   OdeReader(const std::string& source, Strings& warnings) : source_(source), warnings_(warnings) {}
 
   void read(const std::string& text) {
+    places.source = source_;
+    lines_ = split_text(text, '\n');
     const auto statements = ode_statements(text, source_, warnings_);
     XppArrays arrays;
     bool ended = false;
@@ -54,10 +58,15 @@ class OdeReader {
     XppUses uses;
     for (const auto& [name, formula] : equations_) {
       equations += entry(name, toml_string(translator.translate(formula, uses[""])));
+      place_new_helpers(translator, formula.place);
+      if (const Place start = start_.place_of(name); start.line > 0)
+        places.starts[names_.spellings[name]] = start;
       state.push_back(toml_string(names_.spellings[name]));
     }
-    for (const auto& [name, formula] : definitions_)
+    for (const auto& [name, formula] : definitions_) {
       definitions += entry(name, toml_string(translator.translate(formula, uses[name])));
+      place_new_helpers(translator, formula.place);
+    }
     std::string events;
     for (const Formula& global : globals_) events += event(global, translator, uses[""]);
     check_ode_nesting(definitions_, uses);
@@ -87,7 +96,20 @@ class OdeReader {
            table("scan", map_ ? "" : time_hint_);
   }
 
+  OdePlaces places;
+
  private:
+  void place_new_helpers(const XppTranslator& translator, const Place& place) {
+    for (; placed_helpers_ < translator.helpers().size(); ++placed_helpers_)
+      places.names.emplace(translator.helpers()[placed_helpers_].first, place);
+  }
+
+  // The statements have only plain characters, so this looks at the line as it was written.
+  void check_for_pasted_power() const {
+    const std::string& line = lines_[place_.line - 1];
+    refuse_pasted_power(line.substr(0, line.find_first_of("#%")), place_);
+  }
+
   // global sign condition {x=...; y=...}. XPPAUT assigns from left to right.
   std::string event(const Formula& global, XppTranslator& translator, std::set<std::string>& used) {
     place_ = global.place;
@@ -101,8 +123,9 @@ class OdeReader {
     if (sign == 0) refuse("events (global) with the sign 0, which need an exact zero");
     std::string condition = text.substr(gap, open - gap);
     std::erase_if(condition, [](char c) { return c == '{' || c == '}'; });
+    // XPPAUT fires when the condition reaches zero, and never when it only leaves zero.
     const std::string when =
-        translator.translate({condition, place_}, used) + (sign > 0 ? " > 0" : " < 0");
+        translator.translate({condition, place_}, used) + (sign > 0 ? " >= 0" : " <= 0");
 
     std::map<std::string, std::string> assigned;
     for (const auto& assignment : split_text(text.substr(open + 1, text.size() - open - 2), ';')) {
@@ -122,6 +145,8 @@ class OdeReader {
     for (const auto& [name, value] : assigned)
       changes.push_back(toml_key(names_.spellings[name]) + " = " + toml_string(value));
     if (changes.empty()) return "";
+    place_new_helpers(translator, place_);
+    places.events.push_back(place_);
     return fmt::format("\n[[model.events]]\nwhen = {}\nset = {{ {} }}\n", toml_string(when),
                        join(changes));
   }
@@ -181,6 +206,7 @@ class OdeReader {
       reject(place_, "'{}' is declared twice; names ignore case", spelling);
     if (names_.spellings.size() > limits::kParameters)
       reject(place_, "more than the limit of {} names", limits::kParameters);
+    places.names.emplace(spelling, place_);
     return name;
   }
 
@@ -262,10 +288,11 @@ class OdeReader {
     for (const auto& [start, what] : kUnsupportedKeywords) {
       if (word.starts_with(start)) refuse(what);
     }
+    if (std::string_view("gpni").find(word[0]) != std::string_view::npos) check_for_pasted_power();
     if (word[0] == 'g') {
       globals_.push_back({std::string(rest), place_});
     } else if (word[0] == 't') {
-      const XppTable table = XppTable::read(std::string(rest), place_);
+      const XppTable table = XppTable::read(std::string(rest), place_, warnings_);
       names_.tables[lower_case(table.name)] = table;
     } else if (word[0] == 'p' || word[0] == 'n') {
       warn_of_semicolon(rest);
@@ -295,6 +322,7 @@ class OdeReader {
     std::erase_if(left, [](char c) { return c == ' ' || c == '\t'; });
     const std::string lower = lower_case(left);
     const Formula body = {right, place_};
+    check_for_pasted_power();
     const auto bracket = left.find('(');
     if (left == "0") refuse("algebraic equations (0=)");
     if (lower.ends_with("(t)") && right.find('{') != std::string::npos)
@@ -354,7 +382,9 @@ class OdeReader {
 
   const std::string& source_;
   Strings& warnings_;
+  Strings lines_;
   Place place_;
+  std::size_t placed_helpers_ = 0;
   XppNames names_;
   std::vector<std::pair<std::string, Formula>> equations_, definitions_;
   std::vector<Formula> globals_;
@@ -370,14 +400,26 @@ class OdeReader {
 
 }  // namespace
 
+Place OdePlaces::of(const std::string& table, const std::string& key) const {
+  for (std::size_t k = 0; k < events.size(); ++k) {
+    if (table == event_table(k) || table == event_table(k) + ".set") return events[k];
+  }
+  if ((table == "initial" || table == "history") && starts.contains(key)) return starts.at(key);
+  const bool has_fixed_keys = table.empty() || table == "model" || table == "scan";
+  return !has_fixed_keys && names.contains(key) ? names.at(key) : Place{source};
+}
+
 bool is_ode_file(const Path& path) {
   return index_of({".ode", ".xpp"}, lower_case(path.extension().string())).has_value();
 }
 
-std::string convert_ode(const std::string& text, const std::string& source, Strings& warnings) {
+std::string convert_ode(const std::string& text, const std::string& source, Strings& warnings,
+                        OdePlaces* places) {
   OdeReader reader(source, warnings);
   reader.read(text);
-  return reader.study();
+  std::string study = reader.study();
+  if (places != nullptr) *places = reader.places;
+  return study;
 }
 
 }  // namespace lyapscan

@@ -25,6 +25,11 @@ class XppStart {
   [[nodiscard]] Tables tables(const XppNames& names, XppTranslator& translator,
                               Strings& warnings) const;
 
+  /// The last line that gave a variable's start, or no line.
+  [[nodiscard]] Place place_of(const std::string& name) const {
+    return starts_.contains(name) ? starts_.at(name).place : Place{};
+  }
+
  private:
   struct Start {
     Place place;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <sstream>
+#include <utility>
 
 #include "base/files.hpp"
 #include "model/decode.hpp"
@@ -20,7 +21,7 @@ int count_of_points(const std::string& word, const Place& place, int most) {
 
 }  // namespace
 
-XppTable XppTable::read(const std::string& text, const Place& place) {
+XppTable XppTable::read(const std::string& text, const Place& place, Strings& warnings) {
   constexpr int kMostSamples = 100'000'000;
   XppTable table;
   std::istringstream words(text);
@@ -38,15 +39,16 @@ XppTable XppTable::read(const std::string& text, const Place& place) {
     table.formula = {rest, place};
   } else {
     std::erase(rest, '"');
-    table.load(std::string(trim(rest)), place);
+    table.load(std::string(trim(rest)), place, warnings);
   }
   if (!(table.low < table.high))
     reject(place, "the table {} must run from low to high", table.name);
   return table;
 }
 
-// One number a line: the length, the two ends, and the values. Any words after it are a comment.
-void XppTable::load(const std::string& file, const Place& place) {
+// One number a line: the length, the two ends, and the values. XPPAUT passes over everything else
+// in silence, but only what follows a # is surely a comment.
+void XppTable::load(const std::string& file, const Place& place, Strings& warnings) {
   Path path = Path(place.source).parent_path() / file;
   std::error_code ignored;
   if (!is_regular_file(path, ignored)) path = file;
@@ -54,16 +56,34 @@ void XppTable::load(const std::string& file, const Place& place) {
     reject(place, "the table's file {} is neither beside this one nor in the current folder", file);
   Place line = {path.string(), 0};
   std::vector<double> numbers;
+  bool has_more_columns = false, has_more_lines = false;
   for (const auto& text :
        split_text(decode_text(read_file(path, limits::kFileBytes), path), '\n')) {
     ++line.line;
-    std::string word;
-    if (!(std::istringstream(plain_text(text)) >> word)) continue;
+    std::istringstream words(plain_text(text.substr(0, text.find('#'))));
+    std::string word, unused;
+    if (!(words >> word)) continue;
+    if (points > 0 && std::ssize(numbers) == points + 2) {
+      if (std::exchange(has_more_lines, true)) continue;
+      warnings.push_back(
+          fmt::format("{}: this line and those after it are ignored, as the table's first line "
+                      "gives its length "
+                      "as {}",
+                      line.str(), points));
+      continue;
+    }
+    if (std::getline(words >> std::ws, unused) && !std::exchange(has_more_columns, true)) {
+      warnings.push_back(
+          fmt::format("{}: '{}' is read and '{}' is ignored, as is all but the first word of each "
+                      "later line; a "
+                      "table has one column of values, and a comment starts with #",
+                      line.str(), word, trim(unused)));
+    }
     if (points == 0) {
       between = word[0] == 'i' ? Between::kStep : word[0] == 's' ? Between::kCubic : Between::kLine;
       points = count_of_points(word.substr(between == Between::kLine ? 0 : 1), line,
                                limits::kTablePoints);
-    } else if (std::ssize(numbers) < points + 2) {
+    } else {
       numbers.push_back(ode_number(word, "an entry", line));
     }
   }

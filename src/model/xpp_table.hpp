@@ -19,8 +19,8 @@ struct XppTable {
   Between between = Between::kLine;
 
   /// Reads what follows the word `table`. A file is looked for beside `place`'s, then in the
-  /// current folder. Throws InputError.
-  static XppTable read(const std::string& text, const Place& place);
+  /// current folder. Text in it that is not used is added to `warnings`. Throws InputError.
+  static XppTable read(const std::string& text, const Place& place, Strings& warnings);
 
   /// Gives a text of the study language a name, and returns that.
   using Define = std::function<std::string(const std::string&)>;
@@ -32,7 +32,7 @@ struct XppTable {
                                const Sample& sample) const;
 
  private:
-  void load(const std::string& file, const Place& place);
+  void load(const std::string& file, const Place& place, Strings& warnings);
   [[nodiscard]] std::string pieces(const std::string& index, const std::string& share, int first,
                                    int last) const;
 };

@@ -5,6 +5,8 @@
 
 #include "scan/fields.hpp"
 
+#include "scan/rare_variables.hpp"
+
 namespace lyapscan {
 namespace {
 
@@ -16,6 +18,21 @@ double sum_of_shares(const ResultFile& file, const Study& study, const std::vect
     for (const double share : shares.values()) sum += std::isnan(share) ? 0 : share;
   }
   return sum;
+}
+
+std::string warning_of_rare_variables(const ResultFile& file, const Study& study,
+                                      const std::vector<Tile>& tiles) {
+  RareVariables rare(study);
+  if (!rare.are_possible() || file.text("command") == "stability") return "";
+  const ResultRows rows = rows_of(study.model);
+  const std::array fields = {Field{"regime", "", rows.regime},
+                             Field{"state_min", "", rows.lowest, {"state"}},
+                             Field{"state_max", "", rows.highest, {"state"}}};
+  for (const Tile& tile : tiles) {
+    const Table results = file.read(fields, tile, rows.orbit);
+    for (std::size_t cell = 0; cell < tile.count; ++cell) rare.look_at(results, cell);
+  }
+  return rare.warning();
 }
 
 }  // namespace
@@ -76,6 +93,7 @@ Census take_census(const ResultFile& file, const Study& study) {
     for (std::size_t cell = 0; cell < tile.count; ++cell)
       census.without_dimension += std::isnan(both(0, cell)) && !std::isnan(both(1, cell)) ? 1 : 0;
   }
+  census.warning = warning_of_rare_variables(file, study, tiles);
   const bool has_shares =
       file.has("basin_share") && std::ranges::count(study.axes, "basin_share", &Axis::name) == 0;
   if (study.settings.starts > 0 && has_shares && census.cells > 0)

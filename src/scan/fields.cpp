@@ -71,8 +71,8 @@ const Strings& regime_names() {
 
 const Strings& doubt_names() {
   static const Strings names = {
-      "none",       "settling", "chaos_ended",       "weak_exponent", "long_cycle", "deep_dip",
-      "not_smooth", "neutral",  "irregular_forcing", "synchrony",     "coarse_step"};
+      "none",       "settling", "chaos_ended",       "weak_exponent", "long_cycle",  "deep_dip",
+      "not_smooth", "neutral",  "irregular_forcing", "synchrony",     "coarse_step", "lost_digits"};
   return names;
 }
 
@@ -92,6 +92,10 @@ bool has_answer(Regime regime) {
   using enum Regime;
   return regime != kPending && regime != kDiverged && regime != kLeftDomain &&
          regime != kCollapsed && regime != kStiff && regime != kChattering;
+}
+
+bool has_lost_digits(const ResultRows& rows, std::span<const double> cell) {
+  return cell[rows.doubt] == static_cast<int>(Doubt::kLostDigits);
 }
 
 bool is_cycle(Regime regime) {

@@ -18,6 +18,9 @@ std::string regime_name(double code);
 
 /// Whether a cell of this regime has exponents.
 bool has_answer(Regime regime);
+/// Whether a column of results is undecided because its equations lost their digits. Unlike other
+/// undecided cells it has no exponents.
+bool has_lost_digits(const ResultRows& rows, std::span<const double> cell);
 /// Whether its orbit is on a cycle or equilibrium.
 bool is_cycle(Regime regime);
 /// Whether a column of results is that of a refined cycle or equilibrium, and so has no error.

@@ -1,7 +1,13 @@
 #include "scan/orbit.hpp"
 
-#include "model/decode.hpp"
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "io/csv.hpp"
+#include "model/pasted_power.hpp"
 #include "scan/fields.hpp"
+#include "scan/window_statistics.hpp"
 
 namespace lyapscan {
 namespace {
@@ -9,7 +15,7 @@ namespace {
 std::vector<double> inputs_from(const Study& study, const std::string& start) {
   const Place place = {"--start " + start};
   std::vector<double> inputs = study.inputs;
-  for (const auto& assignment : split_text(plain_text(start), ',')) {
+  for (const auto& assignment : split_text(plain_formula(start, place), ',')) {
     const auto sides = split_text(assignment, '=');
     if (sides.size() != 2) reject(place, "write name=value for each variable, with commas between");
     const std::string name(trim(sides[0]));
@@ -42,7 +48,17 @@ Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendCho
   if (where.name == "auto") where.name = "cpu";
   backend_ = where.name;
   where.cells = static_cast<double>(2 * inputs_.columns());
-  follow(samples, Scanner(study_, where), {});
+  const Scanner scanner(study_, where);
+  follow(samples, scanner, {});
+  // With noise the summary is of many realisations, and no run is extended.
+  if (rows_of(study_.model).random) return;
+  note_extensions(scanner);
+  // A user who discards no transient wants to know what the orbit does from its start, so an
+  // extension must not hide that even if no file is written.
+  const bool needs_trajectory = samples == 0 && study_.settings.transient == 0 &&
+                                std::ranges::any_of(notes_, &Notes::extended);
+  if (needs_trajectory) add_trajectory(usual_samples(study_), scanner, {});
+  if (study_.settings.trace) describe_trajectories(needs_trajectory);
 }
 
 Orbits::Orbits(Study study, int samples, const Scanner& scanner, const OnProgress& progress)
@@ -56,15 +72,50 @@ Orbits::Orbits(Study study, int samples, const Scanner& scanner, const OnProgres
 void Orbits::follow(int samples, const Scanner& scanner, const OnProgress& progress) {
   study_.settings.keep = study_.settings.starts = 0;
   study_.settings.follow = Follow::kNone;
-  const Table summary = scanner.run(study_.settings, inputs_, progress);
-  results_ = summary;
-  if (samples == 0) return;
+  results_ = scanner.run(study_.settings, inputs_, progress);
+  notes_.resize(results_.columns());
+  if (samples > 0) add_trajectory(samples, scanner, progress);
+}
 
-  // The trajectory runs to the end, while the summary is that of a scan's cell, bit for bit.
+// The trajectory is that of the study's window, with no early exit and no extension. The rest of
+// the results stays that of a scan's cell, bit for bit.
+void Orbits::add_trajectory(int samples, const Scanner& scanner, const OnProgress& progress) {
   study_.settings.keep = samples;
   study_.settings.trace = true;
-  results_ = scanner.run(study_.settings, inputs_, progress);
-  std::copy(summary.values().begin(), summary.values().end(), results_.values().begin());
+  const Table summary = std::exchange(results_, scanner.run(study_.settings, inputs_, progress));
+  std::ranges::copy(summary.values(), results_.values().begin());
+}
+
+void Orbits::note_extensions(const Scanner& scanner) {
+  const ResultRows rows = rows_of(study_.model);
+  Settings once = study_.settings;
+  once.keep = 0;
+  once.trace = false;
+  if (std::exchange(once.extend, 1) == 1) return;
+  const Table first = scanner.run(once, inputs_, {});
+  const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
+  for (std::size_t start = 0; start < notes_.size(); ++start) {
+    notes_[start].extended =
+        regime_of(first(rows.regime, start)) == Regime::kUndecided &&
+        !std::ranges::equal(first.column(start), results_.column(start, 0, first.rows()), same);
+  }
+}
+
+void Orbits::describe_trajectories(bool only_extended) {
+  const ResultRows rows = rows_of(study_.model);
+  const std::vector<double> times = scan_schema(study_, {}).others.back().values;
+  for (std::size_t start = 0; start < notes_.size(); ++start) {
+    std::vector<double> column = results_.column(start);
+    if (only_extended && !notes_[start].extended) continue;
+    if (!has_answer(regime_of(column[rows.regime]))) continue;
+    const auto window = with_sample_statistics(study_, inputs_.column(start), times, column);
+    if (notes_[start].extended || leaves_range(rows, window, column)) {
+      notes_[start].attractor = std::exchange(column, window);
+    } else {
+      std::copy_n(&window[rows.last], rows.n, &column[rows.last]);
+    }
+    results_.set_column(start, column);
+  }
 }
 
 std::string Orbits::csv(const Schema& schema) const {
@@ -94,8 +145,8 @@ void Orbits::write(const Path& path, bool replace,
     shape.push_back(results_.columns());
   }
   const Schema schema = scan_schema(study_, axes);
-  const auto extension = lower_case(path.extension().string());
-  if (extension == ".csv" || extension == ".txt") return write_file(path, csv(schema), replace);
+  if (is_csv(path) || lower_case(path.extension().string()) == ".txt")
+    return write_file(path, csv(schema), replace);
 
   StagedFile staged(path);
   const Tiling whole(shape, results_.columns());

@@ -22,17 +22,35 @@ class Orbits {
   /// ResultRows, a column for each start.
   [[nodiscard]] const Table& results() const { return results_; }
 
+  /// Whether the regime of a start needed a longer run than the study's, which `extend` allows.
+  [[nodiscard]] bool was_extended(std::size_t start) const { return notes_[start].extended; }
+  /// The mean and range in `results` are those of the attractor, unless the trajectory that was
+  /// asked for shows something else. Then they are the trajectory's, and this column of ResultRows
+  /// has the attractor's. Otherwise it is empty.
+  [[nodiscard]] const std::vector<double>& attractor(std::size_t start) const {
+    return notes_[start].attractor;
+  }
+
   /// As CSV if the name ends in .csv or .txt, else as HDF5.
   /// `annotate` may add to the HDF5 file.
   void write(const Path& path, bool replace,
              const std::function<void(ResultFile&)>& annotate) const;
 
  private:
+  struct Notes {
+    bool extended = false;
+    std::vector<double> attractor;
+  };
+
+  void add_trajectory(int samples, const Scanner& scanner, const OnProgress& progress);
+  void note_extensions(const Scanner& scanner);
+  void describe_trajectories(bool only_extended);
   void follow(int samples, const Scanner& scanner, const OnProgress& progress);
   [[nodiscard]] std::string csv(const Schema& schema) const;
 
   Study study_;
   Table inputs_, results_;
+  std::vector<Notes> notes_;
   std::string backend_;
 };
 

@@ -7,6 +7,7 @@
 #include "backend/reference/forcing.hpp"
 #include "backend/reference/stepper.hpp"
 #include "base/linear_algebra.hpp"
+#include "model/cancellation.hpp"
 #include "model/limits.hpp"
 
 namespace lyapscan {
@@ -139,6 +140,7 @@ void fit_run_to_time_scale(Study& study) {
   if (!settings.adaptive()) return;  // the step has been chosen for the default
 
   Study rough = study;
+  rough.model = without_cancellation(rough.model);
   rough.settings.tolerance = kPilotTolerance;
   std::vector<double> stretches;
   const std::uint64_t pilots = study.model.dimension() > limits::kDenseVariables ? 0

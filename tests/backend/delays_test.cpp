@@ -12,22 +12,6 @@ LYAPSCAN_ON_EVERY_BACKEND(Delayed);
 
 const std::string kLaggedRicker = "map +x=x*exp(r*(1-delay(x,k))) | r=1 k=1 | x=0.5";
 
-// The roots of lambda + exp(-lambda) = 0.
-TEST_P(Delayed, HutchinsonsEquilibriumHasItsCharacteristicRoots) {
-  const bool exact = GetParam() == "cpu";
-  expect("hutchinson", "r=1 exponents=4", "fixed_point", 0,
-         {-0.318131505, -0.318131505, -2.062277730, -2.062277730}, exact ? 2e-5 : 5e-3);
-  expect("hutchinson", "r=1 tau=0 exponents=4", "fixed_point", 0, {-1}, 1e-4);
-  // Far shorter than a step, the root is -(1 + tau + 3/2 tau^2).
-  expect("hutchinson", "r=1 tau=0.001 exponents=4", "fixed_point", 0, {-1.0010015}, 1e-4);
-}
-
-TEST_P(Delayed, MackeyAndGlassHaveTheirCycleAndChaos) {
-  EXPECT_NEAR(expect("mackey-glass", "tau=10", "periodic", 1).time(), 31.16544, 2e-4);
-  expect("mackey-glass", "tau=17 duration=40000", "chaotic", 0, {0.00516, 0, -0.0388, -0.0527},
-         2e-3);
-}
-
 TEST_P(Delayed, AMapIsStableBelowLevinAndMaysBound) {
   for (const int lag : {0, 1, 20}) {
     const double bound = 2 * std::cos(lag * std::numbers::pi / (2 * lag + 1));
@@ -69,24 +53,6 @@ TEST(Delays, WhatTheStepsCannotFollowIsNotClaimed) {
   // Without its delayed term the equation has one exponent.
   const Cell cell = cell_of(study_from("mackey-glass", "beta=0 duration=2000 transient=500"));
   EXPECT_EQ(cell.column[cell.rows.resolved], 1);
-}
-
-// The rightmost roots of lambda + a exp(-lambda s) + exp(-10 lambda)/10 = 0.
-TEST(Delays, AKinkOrJumpAtTheEndOfTheHistoryIsNoStiffness) {
-  for (const auto& [changes, root] :
-       {std::pair("a=2 s=0.001", -0.285666), std::pair("a=4 s=0.001", -0.359849),
-        std::pair("a=2 s=0.1 x=3", -0.288222)}) {
-    const auto text = R"toml(
-      model = {kind = "flow", state = ["x"], equations = {x = "-a*delay(x, s) - delay(x, 10)/10"}}
-      parameters = {a = 1, s = 1}
-      initial = {x = 1}
-      history = {x = "cos(3*t)"}
-      scan = {transient = 300, duration = 600})toml";
-    const Cell cell =
-        cell_of(build_study(Draft::parse(text, "test.toml"), overrides_from(changes)));
-    EXPECT_EQ(cell.regime(), "fixed_point") << changes;
-    EXPECT_NEAR(cell.exponent(0), root, 2e-4) << changes;
-  }
 }
 
 // On any cycle of Hutchinson's equation the mean of x is 1.

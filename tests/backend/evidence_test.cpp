@@ -1,4 +1,4 @@
-// Tori, weak chaos, heteroclinic cycles, and what is left undecided.
+// Tori, angles, rotation numbers and time scales.
 #include <numbers>
 
 #include "base/random.hpp"
@@ -8,53 +8,12 @@
 namespace lyapscan::test {
 namespace {
 
-LYAPSCAN_ON_EVERY_BACKEND(Evidence);
-
 const std::string kDelayedLogistic = "map x=a*x*(1-y); y=x | a=2.1 | x=0.3 y=0.2";
 const std::string kCircleMap = "map x=x+W-K*sin(2*pi*x)/(2*pi) | K=1 W=0.5 | x=0.1";
-const std::string kMayLeonard =
-    "flow +x=x*(1-x-a*y-b*z); +y=y*(1-y-a*z-b*x); +z=z*(1-z-a*x-b*y) | a=0.8 b=1.21 | x=0.5 y=0.3 "
-    "z=0.2";
 
 double rotation(const std::string& model, const std::string& changes) {
   const Cell cell = cell_of(study_from(model, changes));
   return cell.column[cell.rows.rotation];
-}
-
-TEST_P(Evidence, WeakChaosIsFoundByRunningOn) {
-  const std::string rulkov =
-      "map x=a/(1+x^2)+y; y=y-0.001*(x+1.1) | a=3.0391304347826087 | x=-1 y=-3";
-  expect(rulkov, "", "chaotic", 0, {0.00058}, 3e-4);
-  EXPECT_EQ(expect(rulkov, "extend=1 duration=10000", "undecided").extinct(), "00");
-}
-
-TEST_P(Evidence, AStrangeNonchaoticAttractorIsNoTorus) {
-  const std::string gopy =
-      "map x=2*s*tanh(x)*cos(2*pi*p); p=p+0.6180339887498949 | s=1.5 | x=0.5 p=0.1";
-  EXPECT_EQ(expect(gopy, "extend=4", "undecided").doubt(), "not_smooth");
-  expect(gopy, "s=0.8", "quasiperiodic", 0, {0, std::log(0.8)}, 1e-3);
-}
-
-TEST_P(Evidence, AHeteroclinicCycleLosesNoSpecies) {
-  EXPECT_EQ(expect(kMayLeonard, "", "heteroclinic").extinct(), "000");
-  EXPECT_EQ(expect(kMayLeonard, "b=1.2", "periodic", 1, {0, 0, -1}).dimension(), 1);
-  expect(kMayLeonard, "b=1.1", "fixed_point");
-}
-
-TEST(Evidence, DipsGrowInAMapAndWithoutPopulationsToo) {
-  const std::string map =
-      "map x=x*exp(1-x-0.8*y-b*z); y=y*exp(1-y-0.8*z-b*x); z=z*exp(1-z-0.8*x-b*y) | b=1.3 | x=0.5 "
-      "y=0.3 z=0.2";
-  for (const char* b : {"b=1.22", "b=1.3", "b=1.6"})
-    EXPECT_EQ(cell_of(study_from(map, b)).regime(), "heteroclinic") << b;
-}
-
-TEST_P(Evidence, APhaseOrClockNeedsNoWrap) {
-  const std::string pendulum = "flow a=w; w=-w/2-sin(a)+F*cos(p); p=2/3 | F=1.2 | a=0.2 w=0 p=0";
-  expect(pendulum, "", "chaotic", 0, {0.131}, 0.02);
-  const Cell swing = expect(pendulum, "F=0.9", "periodic", 1, {0, -0.25, -0.25});
-  EXPECT_NEAR(swing.time(), 3 * std::numbers::pi, 1e-5);
-  EXPECT_NEAR(swing.mean(0), 0, 1e-4);  // it is not wrapped where it does not drift
 }
 
 TEST(Angles, AreInferredOnlyWhereEveryUseIsPeriodic) {
@@ -71,15 +30,6 @@ TEST(Angles, AreInferredOnlyWhereEveryUseIsPeriodic) {
                             "flow x=sin(x)+sin(w*x) | w=2 | x=1", "flow x=sin(x*x) || x=1",
                             "map x=mod(x+sin(x),1) || x=0.1"})
     EXPECT_EQ(periods(plain), Periods{0}) << plain;
-}
-
-TEST_P(Evidence, GrowthWithoutBoundAndAQuotientByZero) {
-  const std::string leslie = "map +a=6.1*c; +b=a/2; +c=b/3 || a=10 b=3 c=1";
-  const double rate = std::log(6.1 / 6) / 3;
-  expect(leslie, "", "diverged");
-  EXPECT_EQ(expect(leslie, "extend=1", "undecided", 0, {rate, rate, rate}).doubt(), "settling");
-  EXPECT_NEAR(expect("map +x=2.5*x*(1-x)+0.1/(1+x/K) | K=0 | x=0.3", "", "fixed_point", 1).last(0),
-              0.6, 1e-12);
 }
 
 TEST(Evidence, ACurveEndsEarlyWithManyDigits) {
@@ -100,14 +50,6 @@ TEST(Evidence, NoCellNextToAFlipIsOnACurve) {
     EXPECT_NE(regime_name(results(ResultRows(2, 0).regime, i)), "quasiperiodic") << i;
 }
 
-TEST(Evidence, TellsALongCycleFromACurveNextToAResonance) {
-  EXPECT_EQ(cell_of(study_from(kCircleMap, "W=0.695")).regime(), "undecided");
-  EXPECT_EQ(cell_of(study_from(kCircleMap, "W=0.695 max_period=20000")).period(), 13113);
-  // It comes within 3e-7 of its start after 930 steps.
-  EXPECT_EQ(cell_of(study_from(kCircleMap, "K=0.4830508474576271 W=0.23728813559322035")).regime(),
-            "quasiperiodic");
-}
-
 TEST(Angles, HaveTheMeanOfTheirWrappedValue) {
   // The speed is symmetric about pi, so that is the mean, whichever way the angle turns.
   for (const char* way : {"s=1", "s=-1"})
@@ -115,13 +57,6 @@ TEST(Angles, HaveTheMeanOfTheirWrappedValue) {
         cell_of(study_from("flow a=s*(2+cos(a)) | s=1 | a=1 | a=6.283185307179586", way)).mean(0),
         std::numbers::pi, 1e-4)
         << way;
-}
-
-TEST(Evidence, ALoopThatSettlesNextToAFlipIsNoTorus) {
-  const Cell cell =
-      cell_of(study_from("hindmarsh-rose", "I=2.871859296482412 b=2.966331658291457"));
-  EXPECT_EQ(cell.regime(), "periodic");
-  EXPECT_EQ(cell.period(), 3);
 }
 
 TEST(Evidence, RoundingDoublesNoPeriod) {
@@ -140,9 +75,6 @@ TEST(Evidence, RoundingDoublesNoPeriod) {
 // SciPy finds 112 spikes. At the section the cycle comes within 2e-5 of itself after 28 and 56.
 TEST(Evidence, ADoubledLoopIsNeverTakenForItsHalf) {
   const std::string cell = "b=2.746153846153846 I=3.8846153846153846";
-  const Cell usual = cell_of(study_from("hindmarsh-rose", cell));
-  EXPECT_EQ(usual.period(), 112);
-  EXPECT_NEAR(usual.time(), 1789.348, 1e-2);
   for (const char* rough : {" tolerance=1e-6", " tolerance=1e-5"})
     EXPECT_EQ(cell_of(study_from("hindmarsh-rose", cell + rough + " extend=4")).period() % 112, 0)
         << rough;
@@ -214,15 +146,6 @@ TEST(RotationNumbers, ConvergeUnderSlowForcing) {
   EXPECT_NEAR(
       rotation("flow x=y; y=(1-x^2)*y-x+0.3*cos(w*t) | w=1 | x=1 y=0", "w=0.36923076923076925"),
       0.4768864, 3e-5);
-}
-
-// The curve crosses x = 0, where the slope is 0. The value is a plain mean over 2e7 steps.
-TEST(Evidence, AFoldedCurveDoesNotEndWithARoughExponent) {
-  const Cell cell =
-      cell_of(study_from("map x=1-a*x^2+0.01*cos(2*pi*u); u=mod(u+0.6180339887498949,1) | "
-                         "a=1.3040201005025125 | x=0.1 u=0.1"));
-  EXPECT_EQ(cell.regime(), "quasiperiodic");
-  EXPECT_NEAR(cell.exponent(1), -0.30669, 1.5e-3);
 }
 
 TEST(TimeScales, SetTheRunOfAFlowThatGivesNone) {

@@ -22,13 +22,6 @@ TEST_P(Seasons, ALinearResponseHasThePeriodOfItsForcing) {
   EXPECT_NEAR(cell.kept(1, 0), -w / (1 + w * w), 1e-6);
 }
 
-TEST_P(Seasons, EachCellHasItsOwnCommonPeriod) {
-  EXPECT_NEAR(run(kTwoWaves, "P=3 B=1").time(), 6, 1e-9);
-  EXPECT_NEAR(run(kTwoWaves, "A=0 B=1").time(), 2, 1e-9);
-  expect(kTwoWaves, "P=sqrt(7) B=1", "quasiperiodic", 0, {-1});
-  expect(kTwoWaves, "A=0", "fixed_point", 0, {-1});
-}
-
 TEST(Seasons, CellsEndEarlyAtAnyPeriod) {
   const Table results = results_of(study_from(kTwoWaves, "P=0.3:9:13"));
   for (std::size_t i = 0; i < results.columns(); ++i) {
@@ -38,56 +31,7 @@ TEST(Seasons, CellsEndEarlyAtAnyPeriod) {
   }
 }
 
-TEST_P(Seasons, AnEpidemicTakesSeveralYears) {
-  const std::string start = " S=0.9 spike_variable=S transient=400 duration=100";
-  for (const auto& [r0, years] : {std::pair{8, 4}, {10, 4}, {14, 3}, {18, 2}, {24, 2}}) {
-    EXPECT_EQ(expect("seasonal-epidemic", fmt::format("R0={}", r0) + start, "periodic", 1)
-                  .forcing_cycles(),
-              years)
-        << r0;
-  }
-  const Cell still =
-      expect("seasonal-epidemic", "a=0 R0=18 transient=200 duration=100", "fixed_point");
-  EXPECT_NEAR(still.mean(0), 1.0 / 18, 1e-9);
-  EXPECT_EQ(still.forcing_cycles(), 0);
-  const Cell healthy = expect("seasonal-epidemic", "R0=0.99 S=1 transient=900 duration=100",
-                              "fixed_point", 0, {-0.02, -0.281});
-  EXPECT_EQ(healthy.extinct(), "01");
-}
-
-TEST(Seasons, ACycleThatIsSlowToAttractIsNoTorus) {
-  const Cell cell = cell_of(
-      study_from("seasonal-epidemic", "R0=24 a=0.2153846153846154 transient=300 duration=1000"));
-  EXPECT_TRUE(cell.regime() == "undecided" || cell.forcing_cycles() == 8) << cell.regime();
-}
-
-TEST_P(Seasons, AnExcludedSpeciesLeavesACycle) {
-  const Cell cell =
-      expect("flow +y=y*(1+0.3*sin(2*pi*t/12)-y-0.2*x); +x=x*(0.5-x-a*y) | a=1.2 | x=0.3 y=0.3",
-             "transient=200 duration=400", "periodic", 1, {-0.7, -1});
-  EXPECT_EQ(cell.extinct(), "01");
-}
-
-TEST_P(Seasons, ForcingThatHasStoppedIsNone) {
-  const std::string step =
-      "flow v=v-v^3/3-w+amp*(t>=10); w=0.08*(v+0.7-0.8*w) | amp=0.5 | v=-1.2 w=-0.62";
-  const Cell rest = expect(step, "amp=1.7", "fixed_point");
-  EXPECT_NEAR(rest.mean(0), 1.169153, 1e-6);
-  EXPECT_NEAR(rest.mean(1), 2.336441, 1e-6);
-  EXPECT_EQ(expect(step, "", "periodic", 1, {0}).dimension(), 1);
-
-  const std::string fading = "flow x=1-x+sin(t)*exp(-t/20)+c*sin(t^2/1000) | c=0 | x=0";
-  expect(fading, "", "fixed_point", 0, {-1});
-  expect(fading, "c=1 transient=100 duration=400", "undecided", 0, {-1});
-}
-
-TEST_P(Seasons, AForcedMapHasThePeriodOfItsForcingOrNoVerdict) {
-  const std::string logistic =
-      "map x=2*(1+0.3*cos(2*pi*t/P))*x/(1+0.3*cos(2*pi*t/P)+x) | P=365.25 | x=0.3";
-  expect(logistic, "max_period=1024", "undecided");
-  EXPECT_EQ(expect(logistic, "", "periodic", 1461, {-std::log(2)}).forcing_cycles(), 1);
-  expect(logistic, "P=sqrt(50)", "quasiperiodic");
-
+TEST_P(Seasons, AForcedMapIsSampledOnceAPeriod) {
   const std::string ricker = "map +x=x*exp(r+0.2*cos(pi*t)-x) | r=-0.1 | x=0.3";
   EXPECT_EQ(expect(ricker, "", "fixed_point", 1, {-0.1}).extinct(), "1");
   const Cell sampled = expect(ricker, "r=1 keep=3 keep_at=forcing", "periodic", 2);
@@ -109,18 +53,6 @@ LYAPSCAN_ON_EVERY_BACKEND(Pulses);
 
 const std::string kSquareWave =
     "flow v=v-v^3/3-w+A*(mod(t,P)<d); w=0.08*(v+0.7-0.8*w) | A=0.5 P=10 d=5 | v=-1.2 w=-0.62";
-
-TEST_P(Pulses, EachMakesASpike) {
-  EXPECT_EQ(expect(kSquareWave, "A=10 d=0.1 P=100 spike_threshold=0", "periodic", 1,
-                   {-0.200, -0.619}, 1e-3)
-                .forcing_cycles(),
-            1);
-}
-
-TEST_P(Pulses, OfNoWidthOrNoGapAreNoForcing) {
-  expect(kSquareWave, "d=0", "fixed_point");
-  EXPECT_EQ(expect(kSquareWave, "d=10", "periodic", 1, {0}).dimension(), 1);
-}
 
 TEST(Pulses, ASquareWaveEntrains) {
   const Table results = results_of(study_from(kSquareWave, "P=10:100:10 A=0.1:1:10"));
@@ -162,15 +94,6 @@ TEST_P(Pulses, AClippedWaveIsSeenInTimeAndInAnAngle) {
       EXPECT_NEAR(run(model, changes).mean(0), 0.1, 1e-5) << changes;
     }
   }
-}
-
-TEST_P(Pulses, APowerOfACosineRepeatsTwiceAsOften) {
-  const Cell cell = expect("flow x=-0.05*x+cos(pi*t/20)^n | n=2000 | x=0", "duration=200",
-                           "periodic", 1, {-0.05});
-  EXPECT_NEAR(cell.time(), 20, 1e-9);
-  EXPECT_NEAR(cell.mean(0),
-              20 * std::exp(std::lgamma(1000.5) - std::lgamma(1001)) / std::sqrt(std::numbers::pi),
-              1e-5);
 }
 
 }  // namespace

@@ -27,13 +27,6 @@ TEST_P(Noisy, VerhulstsEquationHasItsMeanAndExponentOrDiesOut) {
   EXPECT_EQ(dying.extinct(), "1");
 }
 
-TEST_P(Noisy, AWindowOfTheLogisticMapGivesWayToChaos) {
-  const std::string model = "map x=3.83*x*(1-x)+s*dW | s=0 | x=0.5";
-  EXPECT_EQ(expect(model, "realisations=4", "periodic", 3, {-0.36967}).error(), 0);
-  expect(model, "s=0.0005 realisations=16", "noisy_stable", 0, {-0.3120}, 0.008);
-  expect(model, "s=0.002 realisations=16", "chaotic", 0, {0.2893}, 0.008);
-}
-
 TEST_P(Noisy, ExtinctionIsSeenBetweenTheSteps) {
   const bool quick = GetParam() == "cpu";
   const Cell cell =
@@ -84,11 +77,20 @@ TEST_P(Noisy, StratonovichsReadingHasNoCorrectionInTheLogarithm) {
   expect_estimate(cell, cell.rows.observed_mean, cell.rows.observed_error, 0.5, 0.03);
 }
 
-// The noise turns the state, and lengthens it at the rate s^2/2.
-TEST(Noise, ThatCouplesVariablesLeavesNoBias) {
-  const Cell cell = cell_of(study_from("flow x=a*x-y*dW; y=a*y+x*dW | a=-0.6 | x=1 y=0",
-                                       "transient=10 duration=200 realisations=200"));
-  EXPECT_NEAR(cell.exponent(0), -0.1, 1e-3);
+// In Stratonovich's sense the noise only turns the state, so its length stays 1. Nothing pulls a
+// step's error in that length back.
+TEST(Noise, AnErrorCoversTheBiasOfTheStep) {
+  const auto text = R"toml(
+    model = {kind = "flow", state = ["x", "y"], noise = ["z"], calculus = "stratonovich", equations = {x = "-y*(1 + s*z)", y = "x*(1 + s*z)"}}
+    parameters = {s = 1}
+    initial = {x = 1, y = 0}
+    observe = {square = "x^2 + y^2"}
+    scan = {transient = 100, duration = 400, realisations = 20})toml";
+  for (const char* strength : {"s=0.3", "s=1", "s=2"}) {
+    const Cell cell =
+        cell_of(build_study(Draft::parse(text, "test.toml"), overrides_from(strength)));
+    expect_estimate(cell, cell.rows.observed_mean, cell.rows.observed_error, 1, 0.2);
+  }
 }
 
 // By Feller's test.

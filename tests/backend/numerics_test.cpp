@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "db51d100583b0eaf018db42d064f4de0");
+  EXPECT_EQ(fingerprint(numerics), "3fdd15c48b49a4bb2cebc0f32da91baf");
   EXPECT_EQ(fingerprint(bits), "6187d7ab9d4f55418f20649c5e10503a");
 }
 

@@ -109,7 +109,8 @@ TEST_P(Communities, TheReferenceAgrees) {
   int differing = 0;
   for_all(25, [&] {
     randomise();
-    differing += compare_cells(study, run(study.inputs).column, cell_of(study, "reference").column)
+    differing += compare_cells(study, run(study.inputs).column, cell_of(study, "reference").column,
+                               Sources::kReference)
                              .agreement == Agreement::kDiffers
                      ? 1
                      : 0;

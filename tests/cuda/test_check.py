@@ -33,7 +33,8 @@ def test_a_planted_fault_is_found_and_named_and_every_card_has_its_verdict():
     said = standin(SMALL_CHECK, status=1, **SM_80 | planted | two_cards).stdout
     first, second = said.split("bits of gpu")[1:]
     found = re.search(
-        r"FAILED map +in the model vigilance at r=\S+ y=1e-200, \S+ is (\S+), but the CPU gives (\S+)",
+        r"FAILED map +in the model vigilance at r=\S+ y=1e-200, "
+        r"\S+ is (\S+), but the CPU gives (\S+)",
         first,
     )
     assert float(found[1]) != float(found[2])

@@ -137,6 +137,8 @@ class OnEveryBackend : public testing::TestWithParam<std::string> {
                      const std::vector<double>& exponents = {}, double tolerance = 1e-4) {
     SCOPED_TRACE(model + " with " + changes);
     Cell cell = run(model, changes);
+    // The reference does not refine a cycle, so its exponents are means over the window.
+    if (GetParam() == "reference") tolerance = std::max(tolerance, 1e-4);
     EXPECT_EQ(cell.regime(), regime);
     EXPECT_EQ(cell.period(), period);
     EXPECT_EQ(std::isnan(cell.exponent(0)), !has_answer(regime_of(cell.column[cell.rows.regime])));

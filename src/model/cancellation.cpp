@@ -154,7 +154,9 @@ std::vector<NodeId> with_increments(Graph& graph, const std::vector<NodeId>& roo
     const Term exact = is_zero ? split->increment : split->at_zero + split->increment;
     if (!loses_values(graph, copy, exact.id())) return exact.id();
     as_written.insert(copy);
-    return choose(exact.apply(Op::kEqual, exact), exact, Term(graph, copy)).id();
+    // A failed identity gives NaN, or 0 in wide numbers, where a quotient by 0 is merely huge.
+    const Term holds = exact.number(0).apply(Op::kLess, exact.apply(Op::kAbs));
+    return choose(holds, exact, Term(graph, copy)).id();
   });
 }
 

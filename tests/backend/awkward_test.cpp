@@ -88,8 +88,9 @@ TEST_P(Awkward, ThirtyTwoVariablesWork) {
     expected.push_back(
         log(std::abs(1.0 - 1.5 / 1.1 * (1.0 + std::polar(0.1, 2 * std::numbers::pi * k / kN)))));
   std::sort(expected.rbegin(), expected.rend());
+  // The reference takes means over the window, which is too short to tell close exponents apart.
   expect(ricker_community(kN, true), "transient=200 duration=200 max_period=8", "fixed_point", 1,
-         expected, 1e-8);
+         expected, GetParam() == "reference" ? 2e-3 : 1e-8);
 }
 
 }  // namespace

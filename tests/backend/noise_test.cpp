@@ -37,7 +37,9 @@ TEST_P(Noisy, ExtinctionIsSeenBetweenTheSteps) {
   if (!quick) return;
   const Cell all = run(kDecline, "x<=1 transient=0 duration=1500 realisations=40000 step=10");
   EXPECT_NEAR(all.column[all.rows.extinction], 1, 1e-4);
-  expect_estimate(all, all.rows.extinction_time, all.rows.extinction_time_error, 92.1034, 0.4);
+  // The stated error also allows for the bias of these very long steps.
+  expect_estimate(all, all.rows.extinction_time, all.rows.extinction_time_error, 92.1034, 2);
+  EXPECT_NEAR(all.column[all.rows.extinction_time], 92.1034, 1.6);
 }
 
 // Each has a Poisson number of young, so the line is gone by step n with q_n = exp(m (q_(n-1) -

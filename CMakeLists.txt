@@ -36,11 +36,13 @@ target_compile_definitions(lyapscan_options INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(lyapscan_options INTERFACE
   -ffp-contract=off -Wall -Wextra -Wno-psabi $<$<BOOL:${LYAPSCAN_WERROR}>:-Werror>)
 
-# In a unity build each folder is compiled as one file, which takes a third of the time.
+# In a unity build each folder is compiled as one file, which takes a third of the time. Folders
+# that are joined by + share that file.
 function(lyapscan_sources target)
-  foreach(folder IN LISTS ARGN)
-    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-    string(MAKE_C_IDENTIFIER ${folder} group)
+  foreach(folders IN LISTS ARGN)
+    string(REPLACE "+" "/*.cpp;" patterns ${folders}/*.cpp)
+    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+    string(MAKE_C_IDENTIFIER ${folders} group)
     target_sources(${target} PRIVATE ${sources})
     set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   endforeach()
@@ -58,10 +60,11 @@ add_custom_command(OUTPUT embedded.cpp
   DEPENDS ${embedded} cmake/embed.cmake VERBATIM)
 
 add_library(lyapscan_core OBJECT ${PROJECT_BINARY_DIR}/embedded.cpp)
-lyapscan_sources(lyapscan_core src src/base src/model src/codegen src/backend src/backend/cpu
-  src/backend/noise
-  src/backend/reference src/io src/scan src/analysis src/analysis/cycles src/cluster src/explore
-  src/check)
+lyapscan_sources(lyapscan_core src src/base src/expr+src/model
+  src/study+src/study/indices+src/study/xppaut src/codegen src/backend src/backend/cpu
+  src/backend/noise src/backend/reference src/io src/scan
+  src/analysis/equilibria+src/analysis/continuation+src/analysis/basins src/analysis/cycles
+  src/cluster src/explore src/check)
 target_link_libraries(lyapscan_core PRIVATE lyapscan_options)
 target_include_directories(lyapscan_core SYSTEM PRIVATE
   ${HDF5_INCLUDE_DIRS} ${TOMLPLUSPLUS_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR})

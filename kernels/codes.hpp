@@ -35,6 +35,7 @@ enum class Doubt : int {
   kSynchrony,
   kCoarseStep,
   kLostDigits,
+  kDeepeningDips,
 };
 
 // Signs of the two largest exponents.

@@ -9,7 +9,7 @@ struct ModelSize {
   int dimension;
   int operations;  // of the equations and their Jacobian, in multiply-adds
   bool flow;
-  bool leading = false;  // it carries a few tangent vectors, and `operations` is a whole step
+  bool matrix_free = false;  // then `operations` is the cost of a whole step
 };
 
 constexpr double kWideOperation = 8;  // plain ones
@@ -20,7 +20,7 @@ constexpr double step_cost(ModelSize size, Queue queue) {
   const double n = size.dimension;
   // An implicit step factors a matrix even without a tangent.
   const double products = queue.task != Task::kWatch ? 1 : is_implicit(queue.pass) ? 1.0 / 3 : 0;
-  const double matrix = size.leading ? 0 : products * n * n * n;
+  const double matrix = size.matrix_free ? 0 : products * n * n * n;
   const double step = (size.flow ? kStages : 1) * (is_implicit(queue.pass) ? 4 : 1) *
                       (size.operations + matrix + 4 * n);
   const double graded = queue.task == Task::kSurvey ? 3 * kWideOperation * matrix : 0;
@@ -36,8 +36,8 @@ constexpr double launch_operations(ModelSize size) {
   return has_large_matrices(size) ? 1.5e6 : 3e6;
 }
 
-// A longer leg goes on in the next launch. This shapes the bits of sums, so it does not depend on
-// the device.
+// A longer segment goes on in the next launch. This shapes the bits of sums, so it does not depend
+// on the device.
 constexpr int steps_per_launch(ModelSize size, Queue queue) {
   // Launches that run side by side should take about equally long.
   int steps = (size.flow ? 1024 : 4096) / (is_wide(queue.pass) ? 8 : 1);

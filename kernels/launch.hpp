@@ -14,13 +14,13 @@ constexpr bool is_wide(Pass pass) { return int(pass) % 2 == 1; }
 constexpr bool is_implicit(Pass pass) { return pass >= Pass::kImplicit; }
 constexpr Pass widened(Pass pass) { return Pass(int(pass) | 1); }
 
-// The first six are the sweeps of kernels/sweeps.hpp, each of which is followed by a review. The
-// last two need the review alone.
-enum class Task : int { kShoot, kSurvey, kReplay, kWatch, kMeasure, kAverage, kReview, kStart };
-constexpr int kSweepCount = 6, kTaskCount = 8;
+// The first six tasks are the integrations of kernels/entry/tasks.hpp. After each of them the life
+// cycle looks at the cell. The last two tasks need the life cycle alone.
+enum class Task : int { kShoot, kSurvey, kReplay, kWatch, kMeasure, kAverage, kAdvance, kStart };
+constexpr int kIntegrationCount = 6, kTaskCount = 8;
 
-constexpr bool is_sweep(Task task) { return int(task) < kSweepCount; }
-// A lap ends at a return to the section; the other sweeps run the rounds of the schedule.
+constexpr bool is_integration(Task task) { return int(task) < kIntegrationCount; }
+// A lap ends at a return to the section; the other integrations end after a given time.
 constexpr bool is_lap(Task task) { return task < Task::kWatch; }
 constexpr bool is_measuring(Task task) { return task == Task::kMeasure || task == Task::kAverage; }
 
@@ -37,7 +37,7 @@ constexpr int kQueueCount = kPassCount * kTaskCount;
 
 // A status is a queue's index, then a rank within the queue: the length of a lap, or for a watch
 // and a measurement the share of the run that is done. Sorting by status therefore gathers the
-// queues, and puts legs of equal length side by side.
+// queues, and puts segments of equal length side by side.
 constexpr int kRanks = 1 << 20;
 constexpr int kFinished = kQueueCount * kRanks;
 

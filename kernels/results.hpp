@@ -1,11 +1,11 @@
 // The rows of the result buffer, one double a cell each.
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/binary.hpp"
-#include "kernels/outputs/outputs.hpp"
+#include "kernels/numbers/binary.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/observers/outputs/outputs.hpp"
 
 namespace lyapscan::kernel {
 

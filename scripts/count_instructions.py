@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-BURST = 8  # steps between rescalings, begin_burst in kernels/systems/map.hpp
+BURST = 8  # steps between rescalings, begin_burst in kernels/steppers/map.hpp
 NOT_ARITHMETIC = ("mov", "selp", "ld", "st")  # they do not use the double-precision units
 
 

@@ -1,4 +1,4 @@
-"""Print kernels/math/polynomials.hpp. Needs mpmath; format the output with clang-format."""
+"""Print kernels/numbers/polynomials.hpp. Needs mpmath; format the output with clang-format."""
 
 import struct
 from collections.abc import Callable
@@ -75,7 +75,7 @@ def literals(fit: Fit, terms: int, code: str) -> str:
 def main() -> None:
     print("// Chebyshev fits, written by scripts/fit_polynomials.py. Where s appears, z = s^2.")
     print("// Each function gives P(z) times `scale`, a power of two.")
-    print('#pragma once\n\n#include "kernels/lanes/scalar.hpp"\n')
+    print('#pragma once\n\n#include "kernels/numbers/scalar.hpp"\n')
     print("namespace lyapscan::kernel {\n")
     print("template <class T> LYAPSCAN_INLINE T horner(const T&, double scale, double c) {")
     print("return T(scale * c);\n}\n")

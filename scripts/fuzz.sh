@@ -16,8 +16,8 @@ for file in tests/{data,fuzz}/*.ode "${@:2}"; do
 done
 printf 'eif(x < 1, -x^2/k, pow(y, 1e-3)*atan2(t, pi)) + mod(risk, 2)' >build/fuzz/corpus/formula
 
-printf '#include "%s"\n' "$PWD"/src/model/*.cpp "$PWD"/src/base/{text,files,special_functions}.cpp \
-  "$PWD"/src/codegen/{emitter,leading_source,model_source,model_writer,taylor}.cpp "$PWD"/tests/fuzz/study_fuzzer.cpp >build/fuzz/all.cpp
+printf '#include "%s"\n' "$PWD"/src/{expr,model,study,study/*}/*.cpp "$PWD"/src/base/{text,files,special_functions}.cpp \
+  "$PWD"/src/codegen/{emitter,matrix_free_source,model_source,model_writer,taylor}.cpp "$PWD"/tests/fuzz/study_fuzzer.cpp >build/fuzz/all.cpp
 clang++-19 -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -w \
   -I. -Iinclude -Isrc -I/usr/include/eigen3 build/fuzz/all.cpp build/release/embedded.cpp \
   -lfmt -o build/fuzz/study_fuzzer

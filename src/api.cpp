@@ -1,6 +1,6 @@
 #include "lyapscan/lyapscan.hpp"
-#include "model/toml_reader.hpp"
 #include "scan/runner.hpp"
+#include "study/toml_reader.hpp"
 
 namespace lyapscan {
 namespace {

@@ -10,6 +10,7 @@ set_source_files_properties(${test_sources} PROPERTIES UNITY_GROUP library)
 file(GLOB kernel_tests kernels/*.cpp)
 set_source_files_properties(${kernel_tests} PROPERTIES UNITY_GROUP kernels)
 target_compile_options(lyapscan_tests PRIVATE -O0)
+target_compile_definitions(lyapscan_tests PRIVATE LYAPSCAN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 target_link_libraries(lyapscan_tests PRIVATE
   lyapscan lyapscan_options GTest::gmock GTest::gtest_main rapidcheck ${MPFR_LIBRARY})
 gtest_discover_tests(lyapscan_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES

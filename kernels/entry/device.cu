@@ -1,11 +1,11 @@
 // Entry points on a GPU: one thread a cell. They are built in the same three parts as on a CPU.
-#include "kernels/cell/arena.hpp"
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/record.hpp"
-#include "kernels/cell/stored.hpp"
+#include "kernels/entry/tasks.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/review/review.hpp"
-#include "kernels/sweeps.hpp"
+#include "kernels/lifecycle/life_cycle.hpp"
+#include "kernels/record/arena.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/record.hpp"
+#include "kernels/record/stored.hpp"
 
 // Lets a called function refer to the launch without a copy in local memory.
 #if __CUDA_ARCH__ >= 700
@@ -14,8 +14,8 @@
 #define LYAPSCAN_IN_PLACE
 #endif
 
-// Room for `blocks` on a multiprocessor limits the registers. The review mostly waits for memory,
-// so it gains from more threads.
+// Room for `blocks` on a multiprocessor limits the registers. The life cycle mostly waits for
+// memory, so it gains from more threads.
 #define LYAPSCAN_ENTRY(name, action, blocks)                                   \
   extern "C" __global__ void __launch_bounds__(kBlockThreads, blocks)          \
       name(const LYAPSCAN_IN_PLACE Launch launch) {                            \
@@ -32,23 +32,23 @@ LYAPSCAN_INLINE int claim(const Launch& launch) {
   return launch.status[column] / kRanks == launch.queue ? column : -1;
 }
 
-template <template <class> class SweepOver>
-LYAPSCAN_INLINE void sweep(const Launch& launch, int column) {
-  SweepOver<Scalar>::run(Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
+template <template <class> class IntegrationOver>
+LYAPSCAN_INLINE void integrate(const Launch& launch, int column) {
+  IntegrationOver<Scalar>::run(Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
 }
 
 #ifdef LYAPSCAN_LAPS
-LYAPSCAN_ENTRY(lyapscan_shoot, sweep<Shoot>, 1)
-LYAPSCAN_ENTRY(lyapscan_survey, sweep<Survey>, 1)
-LYAPSCAN_ENTRY(lyapscan_replay, sweep<Replay>, 1)
+LYAPSCAN_ENTRY(lyapscan_shoot, integrate<Shoot>, 1)
+LYAPSCAN_ENTRY(lyapscan_survey, integrate<Survey>, 1)
+LYAPSCAN_ENTRY(lyapscan_replay, integrate<Replay>, 1)
 #endif
-#ifdef LYAPSCAN_ROUNDS
-LYAPSCAN_ENTRY(lyapscan_watch, sweep<Watch>, 1)
-LYAPSCAN_ENTRY(lyapscan_measure, sweep<Measure>, 1)
-LYAPSCAN_ENTRY(lyapscan_average, sweep<Average>, 1)
+#ifdef LYAPSCAN_SEGMENTS
+LYAPSCAN_ENTRY(lyapscan_watch, integrate<Watch>, 1)
+LYAPSCAN_ENTRY(lyapscan_measure, integrate<Measure>, 1)
+LYAPSCAN_ENTRY(lyapscan_average, integrate<Average>, 1)
 #endif
-#ifdef LYAPSCAN_REVIEW
-LYAPSCAN_ENTRY(lyapscan_review, review, 8)
+#ifdef LYAPSCAN_LIFE_CYCLE
+LYAPSCAN_ENTRY(lyapscan_advance, advance_cell, 8)
 
 // The fast pass reports this for all, so it must be enough for the implicit ones.
 constexpr int kFlowArenaBytes =

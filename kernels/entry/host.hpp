@@ -1,17 +1,17 @@
 // Entry points on a CPU. They are built as three libraries, so that several compilers can work at
-// once: LYAPSCAN_ROUNDS, LYAPSCAN_LAPS and LYAPSCAN_REVIEW say which are wanted.
+// once: LYAPSCAN_SEGMENTS, LYAPSCAN_LAPS and LYAPSCAN_LIFE_CYCLE say which are wanted.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/record.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/pack.hpp"
+#include "kernels/entry/tasks.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
-#include "kernels/sweeps.hpp"
+#include "kernels/numbers/pack.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/record.hpp"
+#include "kernels/record/stored.hpp"
 
-#ifdef LYAPSCAN_REVIEW
-#include "kernels/review/review.hpp"
+#ifdef LYAPSCAN_LIFE_CYCLE
+#include "kernels/lifecycle/life_cycle.hpp"
 #endif
 
 #define LYAPSCAN_ENTRY extern "C" __attribute__((visibility("default")))
@@ -38,30 +38,39 @@ LYAPSCAN_INLINE void prefetch(const void* first, const void* end) {
       __builtin_prefetch(start + line * kLine, 1, 2);
 }
 
-// Runs a sweep on packs of consecutive cells that have about as many steps to take.
-template <template <class> class SweepOver, class Lanes>
-LYAPSCAN_FN void sweep(const Launch& launch) {
+// The SIMD vectors of a large model or a long past do not fit the cache, so a cell or two are
+// quicker alone.
+#if !defined(LYAPSCAN_SEGMENTS) || defined(LYAPSCAN_QUICK)
+constexpr bool kRunsFewCellsAlone = false;
+#elif defined(LYAPSCAN_SMALL_MODEL)
+constexpr bool kRunsFewCellsAlone = Model::kMatrixFree;
+#else
+constexpr bool kRunsFewCellsAlone = true;
+#endif
+
+// Runs an integration on packs of consecutive cells that have about as many steps to take.
+template <template <class> class IntegrationOver, class Lanes>
+LYAPSCAN_FN void integrate(const Launch& launch) {
   using T = NumberOver<Lanes>;
   constexpr int kLanes = Traits<T>::kLanes;
-  const auto leg_of = [&](int position) -> const auto& {
-    return record_of(launch, launch.cells[position]).leg;
+  const auto segment_of = [&](int position) -> const auto& {
+    return record_of(launch, launch.cells[position]).segment;
   };
   for (int first = 0, count = 0; first < launch.count; first += count) {
     const int most = min(launch.count - first, +kLanes);
     count = 1;
-    while (count < most && SweepOver<T>::Stepper::may_share(leg_of(first), leg_of(first + count)))
+    while (count < most &&
+           IntegrationOver<T>::OwnStepper::may_share(segment_of(first), segment_of(first + count)))
       ++count;
-#if defined(LYAPSCAN_ROUNDS) && !defined(LYAPSCAN_QUICK) && \
-    (!defined(LYAPSCAN_SMALL_MODEL) || defined(LYAPSCAN_LEADING))
-    // The vectors of a large model or a long past do not fit the cache, so a cell or two are
-    // quicker alone.
-    if (count <= 2) {
-      count = 1;
-      const int column = launch.cells[first];
-      SweepOver<Scalar>::run(Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
-      continue;
+    if constexpr (kRunsFewCellsAlone) {
+      if (count <= 2) {
+        count = 1;
+        const int column = launch.cells[first];
+        IntegrationOver<Scalar>::run(
+            Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
+        continue;
+      }
     }
-#endif
     Cells<T> cells = {launch, record_of(launch, launch.cells[first]), {}, ~U64(0) >> (64 - count)};
     LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       cells.columns[lane] = launch.cells[first + (lane < count ? lane : 0)];
@@ -71,20 +80,20 @@ LYAPSCAN_FN void sweep(const Launch& launch) {
       const Record& record = record_of(launch, launch.cells[next]);
       prefetch(&record, end_of_hot_rows(record));
     }
-    SweepOver<T>::run(cells);
+    IntegrationOver<T>::run(cells);
   }
 }
 
-#ifdef LYAPSCAN_ROUNDS
+#ifdef LYAPSCAN_SEGMENTS
 
-using RoundLanes = Conditional<kQuick && kWidePass, Model::Real,
-                               Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, LYAPSCAN_INTERLEAVE>>;
+using SegmentLanes = Conditional<kQuick && kWidePass, Model::Real,
+                                 Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, LYAPSCAN_INTERLEAVE>>;
 
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_watch(const Launch* launch) {
-  sweep<Watch, RoundLanes>(*launch);
+  integrate<Watch, SegmentLanes>(*launch);
 }
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
-  sweep<Measure, RoundLanes>(*launch);
+  integrate<Measure, SegmentLanes>(*launch);
 }
 // In the wide pass it is seldom used, and flattening it would take a third of the compiler's time.
 #ifdef LYAPSCAN_WIDE
@@ -95,7 +104,8 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN_IF_FAST void lyapscan_average(const Launch* launch) {
   // Its sums are parallel work enough, and its longest cells run almost alone.
   using Pair = Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>;
-  sweep<Average, Conditional<(sizeof(RoundLanes) > sizeof(Pair)), Pair, RoundLanes>>(*launch);
+  integrate<Average, Conditional<(sizeof(SegmentLanes) > sizeof(Pair)), Pair, SegmentLanes>>(
+      *launch);
 }
 
 #endif
@@ -106,16 +116,16 @@ using LapLanes =
     Conditional<kQuick, Model::Real, PartOf<Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>>>;
 
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_shoot(const Launch* launch) {
-  sweep<Shoot, LapLanes>(*launch);
+  integrate<Shoot, LapLanes>(*launch);
 }
-LYAPSCAN_ENTRY void lyapscan_survey(const Launch* launch) { sweep<Survey, LapLanes>(*launch); }
-LYAPSCAN_ENTRY void lyapscan_replay(const Launch* launch) { sweep<Replay, LapLanes>(*launch); }
+LYAPSCAN_ENTRY void lyapscan_survey(const Launch* launch) { integrate<Survey, LapLanes>(*launch); }
+LYAPSCAN_ENTRY void lyapscan_replay(const Launch* launch) { integrate<Replay, LapLanes>(*launch); }
 
 #endif
-#ifdef LYAPSCAN_REVIEW
+#ifdef LYAPSCAN_LIFE_CYCLE
 
-LYAPSCAN_ENTRY void lyapscan_review(const Launch* launch) {
-  for (int i = 0; i < launch->count; ++i) review(*launch, launch->cells[i]);
+LYAPSCAN_ENTRY void lyapscan_advance(const Launch* launch) {
+  for (int i = 0; i < launch->count; ++i) advance_cell(*launch, launch->cells[i]);
 }
 LYAPSCAN_ENTRY void lyapscan_footprint(Footprint* footprint) { *footprint = {sizeof(Record), 0}; }
 

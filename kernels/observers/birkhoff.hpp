@@ -1,36 +1,38 @@
 // Weighted Birkhoff averages (Das, Saiki, Sander and Yorke, Nonlinearity 30, 2017). With u running
-// from -1 to 1 over a span of the orbit, and a weight w that vanishes smoothly at its ends,
+// from -1 to 1 over a stretch of the orbit, and a weight w that vanishes smoothly at its ends,
 //
-//   mean of f = sum w(u) f / sum w(u),     tilt of f = sum u w(u) f / sum w(u).
+//   mean of f = sum w(u) f / sum w(u),     convergence error = sum u w(u) f / sum w(u).
 //
-// On a smooth curve or torus both converge as a high power of the span's length, the tilt to 0. In
-// chaos, or on a strange attractor, they converge no faster than plain averages.
+// On a smooth curve or torus both converge as a high power of the stretch's length, the error to 0.
+// In chaos, or on a strange attractor, they converge no faster than plain averages.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/circular.hpp"
-#include "kernels/math/range_flag.hpp"
-#include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/circular.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
 #include "kernels/observers/birkhoff_weight.hpp"
 #include "kernels/observers/lyapunov.hpp"
 #include "kernels/observers/winding.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
 constexpr int kMeans = kN + Model::kObservables;
 
 struct BirkhoffRows {
-  Slot middle, half_length;  // of the span
+  Slot middle, half_length;  // of the stretch, in time
   Slot weight;
-  Array<Slot, kMeans> mean;  // of the variables, then the observables
-  Array<Slot, 2 * kN> tilt;  // of x_i and x_i^2, or of an angle's sine and cosine
-  Vector<Slot> growth;       // the rates of LyapunovAccumulator::log_sizes
-  Vector<Slot> growth_tilt;
+  Array<Slot, kMeans> mean;   // of the variables, and then of the observables
+  Array<Slot, 2 * kN> error;  // of x_i and x_i^2, or of an angle's sine and cosine
+  // The same sums for the rates of LyapunovAccumulator::log_sizes.
+  ByDirection<Slot> growth, growth_error;
+  Slot growth_weight;  // a matrix-free stepper weighs those rates by bursts, and so has another
+                       // total
 };
 
 template <class T>
@@ -42,14 +44,16 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     LyapunovAccumulator<T>::load(cells, frame);
     cells.load(cells.record.units.metric, metric_);
     LYAPSCAN_UNROLL for (int i = kN - 1; i >= 0; --i) metric_[i] = metric_[i] / metric_[0];
-    assign(log_sizes_, this->log_sizes(frame, metric_));
+    const ByDirection<Lane> sizes = this->log_sizes(frame, metric_);
     middle_ = cells.load(cells.record.birkhoff.middle);
     per_time_ = Lane(1) / cells.load(cells.record.birkhoff.half_length);
     weight_ = Lane(0);
-    assign(growth_tilt_, filled(Lane(0)));
-    assign(growth_, filled(Lane(0)));
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
+      log_sizes_[k] = sizes[k];
+      growth_[k] = growth_error_[k] = Lane(0);
+    }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
-    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) tilt_[k] = T(0);
+    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) error_[k] = T(0);
     if constexpr (kMapWinds) winding_.load(cells);
   }
 
@@ -72,8 +76,8 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
                                      ? circle(T(kTurn) * Model::turns(x, step.constants())[i])
                                      : Circle<T>{x[i], x[i] * x[i]};
         add(mean_[i], even, x[i]);
-        add(tilt_[2 * i], odd, smooth.sin);
-        add(tilt_[2 * i + 1], odd, smooth.cos);
+        add(error_[2 * i], odd, smooth.sin);
+        add(error_[2 * i + 1], odd, smooth.cos);
       }
       RangeFlag<T> unused;  // Observed raises it
       const auto observed = Model::observe(x, step.constants(), time, unused);
@@ -82,32 +86,32 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     if constexpr (kMapWinds) winding_.turn_to(step.state, step.constants(), w);
   }
 
-  template <class System>
-  LYAPSCAN_FN void end_burst(const System& system, Frame& frame) {
-    LyapunovAccumulator<T>::end_burst(system, frame);
-    const Vector<Lane> sizes = this->log_sizes(frame, metric_);
+  template <class Stepper>
+  LYAPSCAN_FN void end_burst(const Stepper& stepper, Frame& frame) {
+    LyapunovAccumulator<T>::end_burst(stepper, frame);
+    const ByDirection<Lane> sizes = this->log_sizes(frame, metric_);
     // A map's bursts lie on one grid, even where a launch ends within one.
     const Lane grid = Lane(kMapBurst);
     const Lane time =
         Model::kFlow ? time_ : (floor(time_ * Lane(1.0 / kMapBurst)) + Lane(0.5)) * grid;
     const Lane u = (time - middle_) * per_time_, w = birkhoff_weight(u);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
       growth_[k] = fma(w, sizes[k] - log_sizes_[k], growth_[k]);
-      growth_tilt_[k] = fma(u * w, sizes[k] - log_sizes_[k], growth_tilt_[k]);
+      growth_error_[k] = fma(u * w, sizes[k] - log_sizes_[k], growth_error_[k]);
+      log_sizes_[k] = sizes[k];
     }
-    assign(log_sizes_, sizes);
   }
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Frame& frame) const {
     LyapunovAccumulator<T>::store(cells, frame);
     BirkhoffRows& rows = cells.record.birkhoff;
     cells.add(rows.weight, weight_);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
       cells.add(rows.growth[k], growth_[k]);
-      cells.add(rows.growth_tilt[k], growth_tilt_[k]);
+      cells.add(rows.growth_error[k], growth_error_[k]);
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) cells.add(rows.mean[k], narrow(mean_[k]));
-    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.tilt[k], narrow(tilt_[k]));
+    LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.error[k], narrow(error_[k]));
     if constexpr (kMapWinds) winding_.store(cells);
   }
 
@@ -120,8 +124,8 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   Lane middle_, per_time_, time_;
   Lane weight_;
   Array<T, kMeans> mean_;
-  Array<T, 2 * kN> tilt_;
-  Vector<Lane> log_sizes_, growth_, growth_tilt_;
+  Array<T, 2 * kN> error_;
+  ByDirection<Lane> log_sizes_, growth_, growth_error_;
   Winding<T> winding_;
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/numbers/scalar.hpp"
 
 namespace lyapscan::kernel {
 

@@ -2,13 +2,13 @@
 // point that its lap starts from.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/vector.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -22,8 +22,8 @@ class FinalPoint : public Observer {
  public:
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
-    number_ = cells.load(cells.record.final_point.number);
-    point_ = cells.load(cells.record.final_point.point);
+    number_ = cells.load(cells.record.shooting.final_point.number);
+    point_ = cells.load(cells.record.shooting.final_point.point);
   }
 
   template <class Step>
@@ -34,7 +34,7 @@ class FinalPoint : public Observer {
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    cells.store(cells.record.final_point.point, point_);
+    cells.store(cells.record.shooting.final_point.point, point_);
   }
 
  private:

@@ -1,14 +1,14 @@
 // Finds the step at which a map's orbit left the safe range. The hot loops check only after a
-// burst, so a round that they flag is replayed with this.
+// burst, so a segment that they flag is replayed with this.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/range_flag.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -28,14 +28,14 @@ class FirstFault : public Observer {
     needs_jacobian_ = cells.load(rows.needs_jacobian) != Lane(0);
     state_ = cells.load(rows.state);
     time_ = cells.load(rows.time);
-    guard_.start_at(cells.load(cells.record.leg.state));
+    guard_.start_at(cells.load(cells.record.segment.state));
     flag_ = {};
     flag_.raise_if(cells.load(rows.found) != Lane(0));
   }
 
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    flag_.raise_if(step.system.flag.raised());
+    flag_.raise_if(step.stepper.flag.raised());
     guard_.check(step.state, flag_);
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
       flag_.raise_if(needs_jacobian_ && !all_finite(step.tangent.vectors[k]));

@@ -1,17 +1,17 @@
 // The last `keep` points of a map or of the stroboscopic map, or a flow's evenly spaced trace. They
-// go straight into the results, as a ring that the review puts in order.
+// go straight into the results, as a ring that the life cycle puts in order.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
 #include "kernels/observers/observer.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
 #include "kernels/results.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -69,7 +69,7 @@ class Keeper : public Observer {
     const Lane from = cells.load(cells.record.kept.from);
     if constexpr (Model::kFlow && !kOfCycle) {
       if (plan.trace != 0) {
-        const Lane now = step.system.now();
+        const Lane now = step.stepper.now();
         return keep_samples(cells, step, now, step.taken && now >= from, plan.transient,
                             plan.duration / plan.keep);
       }

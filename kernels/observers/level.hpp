@@ -1,13 +1,13 @@
-// The largest |x_i| on a leg, from which the units follow.
+// The largest |x_i| on a segment, from which the units follow.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/vector.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -30,11 +30,11 @@ class Level : public Observer {
       }
     }
   }
-  template <class System, class Tangent>
-  LYAPSCAN_FN void end_burst(const System& system, Tangent& /*tangent*/) {
+  template <class Stepper, class Tangent>
+  LYAPSCAN_FN void end_burst(const Stepper& stepper, Tangent& /*tangent*/) {
     if constexpr (!Model::kFlow) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level_[i] =
-          max(abs(system.state()[i]), level_[i]);
+          max(abs(stepper.state()[i]), level_[i]);
     }
   }
 

@@ -5,39 +5,40 @@
 //   lambda_1 + ... + lambda_k = lim log V_k(t) / t.
 //
 // The QR step keeps the vectors apart, and renormalising keeps them in range. V_n is the product of
-// the determinants, so the frame needs only n - 1 vectors and the smallest exponent survives any
-// contraction.
+// the determinants, so the whole spectrum needs only n - 1 vectors, and the smallest exponent
+// survives any contraction. A study that asks for fewer exponents gets a narrower frame.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/elimination.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/binary.hpp"
-#include "kernels/math/exponential.hpp"
-#include "kernels/math/range_flag.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/binary.hpp"
+#include "kernels/numbers/elimination.hpp"
+#include "kernels/numbers/exponential.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
 // Up to three variables one vector gives V_1 and the normal of a plane gives V_2.
-constexpr bool kNeedsQr = kN > 3 || kImplicit;
+constexpr bool kNeedsQr = kN > 3 || kImplicit || Model::kMatrixFree;
 
 struct LyapunovRows {
-  Array<StoredVector, kN - 1> frame;
-  StoredVector stretch;      // the products of the QR steps' diagonals; the last is a map's V_n
-  Vector<Slot> log2_growth;  // what renormalising took out of vector k and stretch k
+  Array<StoredVector, kFrameVectors> frame;
+  ByDirection<StoredNumber>
+      stretch;  // the products of the QR steps' diagonals; the last is a map's V_n
+  ByDirection<Slot> log2_growth;  // what renormalising took out of vector k and stretch k
 };
 
-// A map takes the QR step only as often as kernels/review/qr_interval.hpp finds it needs to.
-constexpr bool kSpacesQr = kNeedsQr && !Model::kFlow && !kWidePass;
+// A map takes the QR step only as often as kernels/lifecycle/qr_interval.hpp finds it needs to.
+constexpr bool kSpacesQr = kNeedsQr && !Model::kMatrixFree && !Model::kFlow && !kWidePass;
 
 struct QrRows {
   Slot interval, longest;  // powers of two, in steps
-  Slot least_ratio;        // of two pivots of one QR step, in this round
+  Slot least_ratio;        // of two pivots of one QR step, in this segment
 };
 
 template <class T>
@@ -47,17 +48,17 @@ class LyapunovAccumulator : public Observer {
 
   LYAPSCAN_FN void load(const Cells<T>& cells, Frame& frame) {
     const LyapunovRows& rows = cells.record.lyapunov;
-    LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
       cells.load(rows.frame[k], frame.vectors[k]);
       if constexpr (kNeedsQr) stretch_[k] = cells.load(rows.stretch[k]);
     }
-    if constexpr (!Model::kFlow) frame.volume = cells.load(rows.stretch[kN - 1]);
+    if constexpr (kMultipliesVolume) frame.volume = cells.load(rows.stretch[kLast]);
     if constexpr (kSpacesQr) {
       interval_ = cells.load(cells.record.qr.interval);
       least_ratio_ = cells.load(cells.record.qr.least_ratio);
       waited_ = Lane(0);
     }
-    assign(log2_growth_, filled(Lane(0)));
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) log2_growth_[k] = Lane(0);
     flag_ = {};
   }
 
@@ -66,7 +67,7 @@ class LyapunovAccumulator : public Observer {
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
     if constexpr (kSpacesQr) {
-      renormalise<1>(&step.tangent.volume, log2_growth_[kN - 1]);
+      if constexpr (kUsesDeterminant) renormalise<1>(&step.tangent.volume, log2_growth_[kLast]);
       waited_ = waited_ + Lane(1);
       qr_step_where(waited_ == interval_, step.tangent);
     } else if constexpr (!Model::kFlow) {
@@ -74,21 +75,22 @@ class LyapunovAccumulator : public Observer {
     }
   }
 
-  template <class System>
-  LYAPSCAN_FN void end_burst(const System& /*system*/, Frame& frame) {
+  template <class Stepper>
+  LYAPSCAN_FN void end_burst(const Stepper& /*stepper*/, Frame& frame) {
     if constexpr (Model::kFlow) {
       qr_step(frame);
       if constexpr (kImplicit) {
-        LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) log2_growth_[k] =
+        LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) log2_growth_[k] =
             fma(frame.log_stretch[k], Lane(kLog2E), log2_growth_[k]);
       }
-      log2_growth_[kN - 1] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kN - 1]);
+      if constexpr (kUsesDeterminant)
+        log2_growth_[kLast] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kLast]);
     } else if constexpr (kSpacesQr) {
       qr_step_where(waited_ > Lane(0), frame);
-    } else {
-      renormalise<1>(&frame.volume, log2_growth_[kN - 1]);
+    } else if constexpr (kUsesDeterminant) {
+      renormalise<1>(&frame.volume, log2_growth_[kLast]);
     }
-    LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
       if constexpr (kNeedsQr) renormalise<1>(&stretch_[k], log2_growth_[k]);
       renormalise<kN>(&frame.vectors[k][0], log2_growth_[k]);
     }
@@ -96,25 +98,28 @@ class LyapunovAccumulator : public Observer {
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Frame& frame) const {
     LyapunovRows& rows = cells.record.lyapunov;
-    LYAPSCAN_UNROLL for (int k = 0; k < kN - 1; ++k) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
       cells.store(rows.frame[k], frame.vectors[k]);
       if constexpr (kNeedsQr) cells.store(rows.stretch[k], stretch_[k]);
     }
-    if constexpr (!Model::kFlow) cells.store(rows.stretch[kN - 1], frame.volume);
-    LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) cells.add(rows.log2_growth[k], log2_growth_[k]);
+    if constexpr (kMultipliesVolume) cells.store(rows.stretch[kLast], frame.volume);
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k)
+        cells.add(rows.log2_growth[k], log2_growth_[k]);
     if constexpr (kSpacesQr) cells.store(cells.record.qr.least_ratio, least_ratio_);
-    cells.add(cells.record.leg.out_of_range, truth<Lane>(flag_.raised()));
+    cells.add(cells.record.segment.out_of_range, truth<Lane>(flag_.raised()));
   }
 
  protected:
   using Lane = LaneOf<T>;
 
-  // After a burst, and up to a constant: log V_n, and before it each log V_k, or with a QR step
-  // each log (V_k / V_(k-1)). Variable i is in units of 1/weights[i], and the first weight is 1.
-  [[nodiscard]] LYAPSCAN_FN Vector<Lane> log_sizes(const Frame& frame,
-                                                   const Vector<T>& weights) const {
-    Vector<Lane> sizes = times(Lane(kLn2), log2_growth_);
-    LYAPSCAN_OUTER(T) for (int k = 0; k < kN - 1; ++k) {
+  // Gives each log V_k after a burst, up to a constant. With a QR step it gives log (V_k / V_(k-1))
+  // instead, except for the V_n that comes from the determinant. Variable i is in units of
+  // 1/weights[i], and the first weight is 1.
+  [[nodiscard]] LYAPSCAN_FN ByDirection<Lane> log_sizes(const Frame& frame,
+                                                        const Vector<T>& weights) const {
+    ByDirection<Lane> sizes;
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) sizes[k] = Lane(kLn2) * log2_growth_[k];
+    LYAPSCAN_OUTER(T) for (int k = 0; k < kFrameVectors; ++k) {
       T square = T(0);
       LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) {
         const T& entry = frame.vectors[k][i];
@@ -124,14 +129,18 @@ class LyapunovAccumulator : public Observer {
       if constexpr (kNeedsQr) square = square * stretch_[k] * stretch_[k];
       sizes[k] = fma(narrow(log(square)), Lane(0.5), sizes[k]);
     }
-    if constexpr (!Model::kFlow) sizes[kN - 1] = sizes[kN - 1] + narrow(log(abs(frame.volume)));
+    if constexpr (kMultipliesVolume) sizes[kLast] = sizes[kLast] + narrow(log(abs(frame.volume)));
     return sizes;
   }
 
  private:
+  static constexpr int kLast = kDirections - 1;
+  // A map's frame carries the product of the determinants, and a flow's the integral of the trace.
+  static constexpr bool kMultipliesVolume = kUsesDeterminant && !Model::kFlow;
+
   LYAPSCAN_FN void qr_step(Frame& frame) {
     if constexpr (kNeedsQr) {
-      eliminate(&frame.vectors[0], kN - 1,
+      eliminate(&frame.vectors[0], kFrameVectors,
                 [&](int k, const T& diagonal) { stretch_[k] = stretch_[k] * diagonal; });
     }
   }
@@ -139,9 +148,9 @@ class LyapunovAccumulator : public Observer {
   LYAPSCAN_FN void qr_step_where(const MaskOf<T>& due, Frame& frame) {
     if (!any(due)) return;
     T least = T(infinity<double>()), greatest = T(0);
-    LYAPSCAN_OUTER(T) for (int k = 0; k < kN - 1; ++k) {
-      const T pivot =
-          eliminate_column(&frame.vectors[0], k, kN - 1, [](int /*j*/, const T& /*entry*/) {}, due);
+    LYAPSCAN_OUTER(T) for (int k = 0; k < kFrameVectors; ++k) {
+      const T pivot = eliminate_column(
+          &frame.vectors[0], k, kFrameVectors, [](int /*j*/, const T& /*entry*/) {}, due);
       stretch_[k] = stretch_[k] * pivot;
       least = min(abs(pivot), least);
       greatest = max(abs(pivot), greatest);
@@ -178,8 +187,8 @@ class LyapunovAccumulator : public Observer {
     }
   }
 
-  Vector<T> stretch_;
-  Vector<Lane> log2_growth_;
+  ByDirection<T> stretch_;
+  ByDirection<Lane> log2_growth_;
   Lane interval_, waited_, least_ratio_;
   RangeFlag<T> flag_;
 };

@@ -2,32 +2,32 @@
 // method needs it as one matrix, and the Floquet multipliers need it graded.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/elimination.hpp"
-#include "kernels/linear/graded_product.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/elimination.hpp"
+#include "kernels/numbers/graded_product.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
 template <class T>
 using Propagator = Tangent<T, Carry::kPropagator>;
 
-// A GradedProduct, of which a plain matrix uses `left`.
+// These rows hold a GradedProduct. A plain matrix uses only `left`.
 struct MonodromyRows {
-  Vector<StoredVector> left, right;
+  StoredMatrix left, right;
   StoredVector scales;
   StoredNumber volume;
 };
 
 template <class T, class W>
 LYAPSCAN_FN void load_product(const Cells<T>& cells, GradedProduct<W>& product) {
-  const MonodromyRows& rows = cells.record.monodromy;
+  const MonodromyRows& rows = cells.record.shooting.monodromy;
   LYAPSCAN_OUTER(W) for (int k = 0; k < kN; ++k) {
     cells.load(rows.left[k], product.left[k]);
     if constexpr (kGraded) cells.load(rows.right[k], product.right[k]);
@@ -38,7 +38,7 @@ LYAPSCAN_FN void load_product(const Cells<T>& cells, GradedProduct<W>& product) 
 
 template <class T, class W>
 LYAPSCAN_FN void store_product(const Cells<T>& cells, const GradedProduct<W>& product) {
-  MonodromyRows& rows = cells.record.monodromy;
+  MonodromyRows& rows = cells.record.shooting.monodromy;
   LYAPSCAN_OUTER(W) for (int k = 0; k < kN; ++k) {
     cells.store(rows.left[k], product.left[k]);
     if constexpr (kGraded) cells.store(rows.right[k], product.right[k]);
@@ -68,12 +68,12 @@ class Monodromy : public Observer {
  public:
   LYAPSCAN_FN void load(const Cells<T>& cells, Propagator<T>& /*propagator*/) {
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
-      cells.load(cells.record.monodromy.left[k], matrix_[k]);
+      cells.load(cells.record.shooting.monodromy.left[k], matrix_[k]);
     }
   }
 
-  template <class System>
-  LYAPSCAN_FN void end_burst(const System& /*system*/, Propagator<T>& propagator) {
+  template <class Stepper>
+  LYAPSCAN_FN void end_burst(const Stepper& /*stepper*/, Propagator<T>& propagator) {
     LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) {
       if constexpr (kImplicit) matrix_[k] = in_frame(propagator.coordinates, matrix_[k]);
       matrix_[k] = multiply(propagator.vectors, matrix_[k]);
@@ -82,7 +82,7 @@ class Monodromy : public Observer {
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Propagator<T>& /*propagator*/) const {
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
-      cells.store(cells.record.monodromy.left[k], matrix_[k]);
+      cells.store(cells.record.shooting.monodromy.left[k], matrix_[k]);
     }
   }
 
@@ -108,8 +108,8 @@ class GradedMonodromy : public Observer {
     load_product(cells, product_);
   }
 
-  template <class System>
-  LYAPSCAN_FN void end_burst(const System& /*system*/, Propagator<T>& propagator) {
+  template <class Stepper>
+  LYAPSCAN_FN void end_burst(const Stepper& /*stepper*/, Propagator<T>& propagator) {
     append_propagator(product_, propagator, factor_);
   }
 

@@ -2,22 +2,17 @@
 // on the section bring |x_p - x_0| nearest to zero. It suggests a cycle for Newton's method.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/binary.hpp"
+#include "kernels/classify/tolerances.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/binary.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
-
-// A later return must be this much closer to replace an earlier one, or it would be its multiple.
-constexpr double kClearlyCloser = 0.25;
-
-// At the end of the run an orbit that is still settling may be this far from its cycle.
-constexpr double kLastReach = 0.05;
 
 struct RecurrenceRows {
   StoredVector anchor;  // x_0
@@ -93,7 +88,7 @@ class Recurrence : public Observer {
       } else if (__builtin_expect(!distance_.may_be_within(threshold_, at.point), 1)) {
         return;
       }
-      const Lane gap = distance_.of(at.point, step.system.constants);
+      const Lane gap = distance_.of(at.point, step.stepper.constants);
       const auto better = at.where && gap < threshold_ && at.number > Lane(0) &&
                           distance_.is_in_phase(at.number) &&
                           at.number <= Lane(cells.launch.plan.max_period);
@@ -136,9 +131,9 @@ class Recurrence : public Observer {
   template <class Step>
   LYAPSCAN_FN void note_latest(const MaskOf<T>& where, const Crossing<T>& at, const Step& step) {
     assign_where(where, latest_, kHybrid ? at.point : step.state);
-    latest_time_ = select(where, kHybrid ? at.time : step.system.now(), latest_time_);
+    latest_time_ = select(where, kHybrid ? at.time : step.stepper.now(), latest_time_);
     LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) modes_[k] =
-        select(where, narrow(step.system.constants[k]), modes_[k]);
+        select(where, narrow(step.stepper.constants[k]), modes_[k]);
   }
 
   ReturnDistance<T> distance_;

@@ -1,12 +1,12 @@
 // On a lap of p returns, the least divisor q of p with x_q close to x_0: the period may be q.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/numbers/scalar.hpp"
 #include "kernels/observers/observer.hpp"
 #include "kernels/observers/recurrence.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -22,7 +22,7 @@ class ShorterPeriod : public Observer {
  public:
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
-    const ShorterPeriodRows& rows = cells.record.shorter;
+    const ShorterPeriodRows& rows = cells.record.shooting.shorter;
     distance_.load(cells, rows.start);
     close_ = cells.load(rows.close);
     above_ = cells.load(rows.above);
@@ -35,14 +35,14 @@ class ShorterPeriod : public Observer {
       if (!distance_.may_be_within(close_, at.point)) return;
       const auto found = at.where && at.number > above_ && at.number < period_ &&
                          divides(at.number, period_) && distance_.is_in_phase(at.number) &&
-                         distance_.of(at.point, step.system.constants) < close_;
+                         distance_.of(at.point, step.stepper.constants) < close_;
       period_ = select(found, at.number, period_);
     });
   }
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    cells.store(cells.record.shorter.period, period_);
+    cells.store(cells.record.shooting.shorter.period, period_);
   }
 
  private:

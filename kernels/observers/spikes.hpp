@@ -3,16 +3,16 @@
 // of the integration, so a flat top is one spike and a kink or a reset is one too.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/wide.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
 #include "kernels/observers/kept_points.hpp"
 #include "kernels/observers/observer.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
 #include "kernels/results.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
@@ -49,7 +49,7 @@ struct SpikeCounter {
   LYAPSCAN_COLD void note(const Vector<double>& point, double height) const {
     const Plan& plan = launch.plan;
     const int i = plan.spike_variable;
-    const double size = abs(height) + (is_positive(i) ? 0 : to_double(units.recent[i].get()) / 4);
+    const double size = abs(height) + (is_population(i) ? 0 : to_double(units.recent[i].get()) / 4);
     const double noise = 10 * plan.tolerance * size;
     const bool by_threshold = plan.has_threshold != 0;
     const bool rises =
@@ -103,7 +103,7 @@ class Spikes : public Observer {
 
   template <class R>
   static LYAPSCAN_FN SpikeRows& rows(R& record) {
-    return kOfCycle ? record.cycle_spikes : record.spikes;
+    return kOfCycle ? record.shooting.cycle_spikes : record.spikes;
   }
 
   template <class Step>
@@ -147,9 +147,9 @@ class Spikes : public Observer {
     const int i = launch.plan.spike_variable;
     const double height = is_angle(i) ? -heading : point[i];
     SpikeCounter{launch, column, rows(record), record.kept.count, record.units}.note(point, height);
-    if (!kOfCycle || !(height > record.cycle_spikes.highest)) return;
-    record.cycle_spikes.highest = height;
-    LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) record.cycle_spikes.summit[k] = point[k];
+    if (!kOfCycle || !(height > record.shooting.cycle_spikes.highest)) return;
+    record.shooting.cycle_spikes.highest = height;
+    LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) record.shooting.cycle_spikes.summit[k] = point[k];
   }
 
   Lane heading_;

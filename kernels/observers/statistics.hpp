@@ -1,10 +1,10 @@
 // Gathers the outputs, over the measured window or over one lap of a cycle.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/lanes/scalar.hpp"
+#include "kernels/numbers/scalar.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/outputs/outputs.hpp"
+#include "kernels/observers/outputs/outputs.hpp"
+#include "kernels/record/cells.hpp"
 
 namespace lyapscan::kernel {
 

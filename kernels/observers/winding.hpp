@@ -3,24 +3,24 @@
 // plane of two variables. Any other continuous phase gives the same mean.
 #pragma once
 
-#include "kernels/cell/cells.hpp"
-#include "kernels/cell/stored.hpp"
-#include "kernels/lanes/scalar.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/linear/vector.hpp"
-#include "kernels/math/range_flag.hpp"
-#include "kernels/math/wide.hpp"
 #include "kernels/model.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
 #include "kernels/observers/birkhoff_weight.hpp"
 #include "kernels/observers/observer.hpp"
-#include "kernels/systems/system.hpp"
+#include "kernels/record/cells.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
 
-constexpr bool kHasAngle = Model::kAngles != 0;
+constexpr bool kHasAngle = Model::kAngles > 0;
 // The section of an autonomous flow has one dimension less, and is no plane across an angle.
 constexpr bool kCanWind =
-    Model::kFlow && !Model::kForced ? kN > 2 && !kHasAngle : kN > 1 || kHasAngle;
+    kCanShoot && (Model::kFlow && !Model::kForced ? kN > 2 && !kHasAngle : kN > 1 || kHasAngle);
 
 struct WindingRows {
   // The plane's coordinates are x . across[k] - centre[k].
@@ -40,14 +40,14 @@ struct ReturnRows {
   Slot count, first_time, last_time;
   Slot shortest, longest;  // times between two
   Vector<Slot> sum;
-  Slot turned_before;        // SectionRows::turned at the last return
-  Slot tilt, backward_tilt;  // of `advance` and `backward`, as in birkhoff.hpp
-  Stored<int> doublings;     // of the span
+  Slot turned_before;          // SectionRows::turned at the last return
+  Slot error, backward_error;  // the convergence errors of `advance` and `backward`
+  Stored<int> doublings;       // of the span
 };
 
 constexpr int first_angle() {
   int i = 0;
-  while (i < kN - 1 && (Model::kAngles >> i & 1) == 0) ++i;
+  while (i < kN - 1 && !Model::is_angle(i)) ++i;
   return i;
 }
 constexpr int kPhase = first_angle();
@@ -124,7 +124,8 @@ LYAPSCAN_COLD void start_winding(const Launch& launch, R& record, const Vector<S
   rows.clear_of_whole = rows.clear_of_half = 1;
 }
 
-// Once round a map's cycle.
+// Follows the phase once round a map's cycle. Other replays leave the sums alone, since those may
+// belong to a weighted average.
 template <class T>
 class CycleWinding : public Observer {
  public:
@@ -138,7 +139,12 @@ class CycleWinding : public Observer {
   }
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    if constexpr (kCanWind) winding_.store(cells);
+    if constexpr (kCanWind) {
+      Cells<T> winding = cells;
+      winding.active &=
+          lanes_where<LaneOf<T>>(cells.load(cells.record.segment.winds) != LaneOf<T>(0));
+      if (contains(winding.active, 0) || cells.kLanes > 1) winding_.store(winding);
+    }
   }
 
  private:
@@ -151,11 +157,11 @@ class SectionWinding : public Observer {
  public:
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
-    winds_ = cells.load(cells.record.leg.winds);
-    if constexpr (kFollowsAngle) turned_ = cells.load(cells.record.leg.section.turned);
+    winds_ = cells.load(cells.record.segment.winds);
+    if constexpr (kFollowsAngle) turned_ = cells.load(cells.record.segment.section.turned);
   }
 
-  // With an angle the returns are a forcing's, and so at the start of a step.
+  // A flow with an angle winds only under forcing. Its returns then lie at the start of a step.
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& cells, const Step& step) {
     step.at_section([&](const Crossing<T>& at) {
@@ -172,7 +178,7 @@ class SectionWinding : public Observer {
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    if constexpr (kFollowsAngle) cells.store(cells.record.leg.section.turned, turned_);
+    if constexpr (kFollowsAngle) cells.store(cells.record.segment.section.turned, turned_);
   }
 
  private:
@@ -199,7 +205,7 @@ class SectionWinding : public Observer {
     Vector<Scalar> x;
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) x[i] = Scalar(point[i]);
     if (number == 0) {
-      rows.count = rows.longest = rows.tilt = rows.backward_tilt = 0;
+      rows.count = rows.longest = rows.error = rows.backward_error = 0;
       rows.first_time = rows.last_time = time;
       rows.shortest = rows.span;
       LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) rows.sum[i] = 0;
@@ -226,8 +232,8 @@ class SectionWinding : public Observer {
       record.winding.advance = record.winding.advance + weight * whole;
       record.winding.clear_of_whole = 1;
     }
-    rows.tilt = rows.tilt + u * weight * step;
-    if (!kFollowsAngle && step >= 0.5) rows.backward_tilt = rows.backward_tilt + u * weight;
+    rows.error = rows.error + u * weight * step;
+    if (!kFollowsAngle && step >= 0.5) rows.backward_error = rows.backward_error + u * weight;
   }
 
   Lane winds_, turned_ = Lane(0);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/basins.hpp"
-#include "analysis/stability.hpp"
+#include "analysis/basins/basins.hpp"
+#include "analysis/equilibria/stability.hpp"
 
 namespace lyapscan {
 

@@ -9,7 +9,7 @@
 #include "base/table.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/results.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 

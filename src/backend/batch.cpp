@@ -11,7 +11,7 @@ double work_left(const Batch::Queues& queues) {
   double left = 0;
   for (int index = 0; index < kernel::kQueueCount; ++index) {
     const Task task = Queue::at(index).task;
-    const bool ranked_by_time = is_sweep(task) && !is_lap(task);
+    const bool ranked_by_time = is_integration(task) && !is_lap(task);
     const double done = ranked_by_time ? 1.0 * queues[index].middle_rank / kernel::kRanks : 0;
     left += queues[index].cells * (1 - done);
   }
@@ -49,10 +49,10 @@ double cell_cost(const Settings& settings, const ModelSource& model) {
         (settings.transient + settings.duration) / (!model.continuous   ? 1
                                                     : settings.step > 0 ? settings.step
                                                                         : kTypicalStep / 2);
-    return steps * settings.realisations / strands_of(settings) *
+    return steps * settings.realisations / realisation_batches(settings) *
            (step_cost(model.size, {Pass::kFast, Task::kMeasure}) + kDraws);
   }
-  if (model.size.leading) {
+  if (model.size.matrix_free) {
     constexpr double kUsualSteps = 4e4;  // of a flow, whose run is fitted to its time scale
     return (model.continuous ? kUsualSteps : settings.transient + settings.duration) *
            step_cost(model.size, {Pass::kFast, Task::kMeasure});
@@ -77,10 +77,10 @@ const char* pass_name(Pass pass) {
 }
 
 const char* entry_name(Task task) {
-  constexpr std::array kSweeps = {"lyapscan_shoot", "lyapscan_survey",  "lyapscan_replay",
-                                  "lyapscan_watch", "lyapscan_measure", "lyapscan_average"};
-  static_assert(kSweeps.size() == kernel::kSweepCount);
-  return is_sweep(task) ? kSweeps[static_cast<int>(task)] : "lyapscan_review";
+  constexpr std::array kIntegrations = {"lyapscan_shoot", "lyapscan_survey",  "lyapscan_replay",
+                                        "lyapscan_watch", "lyapscan_measure", "lyapscan_average"};
+  static_assert(kIntegrations.size() == kernel::kIntegrationCount);
+  return is_integration(task) ? kIntegrations[static_cast<int>(task)] : "lyapscan_advance";
 }
 
 int run_batch(Batch& batch, Launching launching, const OnProgress& progress, Pass last,

@@ -9,7 +9,7 @@
 #include "backend/backend.hpp"
 #include "codegen/kernel_source.hpp"
 #include "kernels/launch.hpp"
-#include "kernels/noise/tally.hpp"
+#include "kernels/tally.hpp"
 
 namespace lyapscan {
 
@@ -24,7 +24,7 @@ inline int result_rows(const ModelSource& model, const Settings& settings) {
 
 kernel::Plan plan_of(const Settings& settings);
 
-/// Roughly the multiply-adds of a cell that does not stop early; with noise, of one of its strands.
+/// Roughly the multiply-adds of a cell that does not stop early; with noise, of one of its batches.
 double cell_cost(const Settings& settings, const ModelSource& model);
 
 /// The bytes that a cell occupies while it is computed.
@@ -32,7 +32,7 @@ std::size_t bytes_per_cell(kernel::Footprint footprint, int input_rows, int resu
 
 const char* pass_name(Pass pass);
 
-/// The entry point of a sweep, or that of the review for any other task.
+/// The entry point of an integration, or that of the life cycle for any other task.
 const char* entry_name(Task task);
 
 /// Cells whose inputs are in place, and whose status is the start of a pass.
@@ -50,8 +50,8 @@ class Batch {
   virtual Queues gather() = 0;
   /// Whether the kernels of a pass are there within `patience`. Asking starts their compilation.
   virtual bool ready(Pass pass, std::chrono::milliseconds patience) = 0;
-  /// Starts a queue's sweep, if it has one, and then its review: on all of its cells, or on those
-  /// of the lowest ranks.
+  /// Starts a queue's integration, if it has one, and then its life cycle: on all of its cells, or
+  /// on those of the lowest ranks.
   virtual void launch(Queue queue) = 0;
 };
 

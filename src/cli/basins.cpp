@@ -1,4 +1,4 @@
-#include "analysis/basins.hpp"
+#include "analysis/basins/basins.hpp"
 
 #include "cli/options.hpp"
 

@@ -1,11 +1,12 @@
 #include "cli/bifurcations.hpp"
 
-#include "analysis/windows.hpp"
+#include "analysis/continuation/windows.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "io/csv.hpp"
 #include "model/angles.hpp"
+#include "model/capabilities.hpp"
 #include "scan/time_scale.hpp"
 
 namespace lyapscan::cli {
@@ -83,7 +84,7 @@ std::string bifurcations_csv(const Study& study, const Bifurcations& found) {
 int run_bifurcations(const Arguments& arguments) {
   constexpr double kLongestPeriod = 64;
   Study study = study_from(arguments, Axes::kRanges, "search");
-  require_whole_jacobian(study.model, "bifurcations");
+  require(Feature::kBifurcations, study.model);
   BifurcationSearch search = {
       .cycles = arguments.has("cycles") || (study.model.flow && arguments.has("seeds")),
       .threads = backend_from(arguments).threads};

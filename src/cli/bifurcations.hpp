@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/bifurcations.hpp"
+#include "analysis/continuation/bifurcations.hpp"
 #include "cli/json.hpp"
 
 namespace lyapscan::cli {

@@ -4,19 +4,21 @@
 #include "cli/options.hpp"
 #include "codegen/host_compiler.hpp"
 #include "codegen/nvrtc.hpp"
-#include "model/settings.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan::cli {
 namespace {
 
-Part part_from(const Arguments& arguments) {
-  const Strings names = {"rounds", "laps", "review", "all"};  // in the order of Part
-  return static_cast<Part>(
-      parse_choice({arguments.text("part", "all"), {"--part"}}, "the part", names));
+KernelPart part_from(const Arguments& arguments) {
+  // The first four are in the order of KernelPart. The last two are other names of the first and
+  // third.
+  const Strings names = {"segments", "laps", "life-cycle", "all", "rounds", "review"};
+  const int index = parse_choice({arguments.text("part", "all"), {"--part"}}, "the part", names);
+  return static_cast<KernelPart>(index < 4 ? index : 2 * (index - 4));
 }
 
-Nvrtc::Output compile_for(const ModelSource& model, Pass pass, Part part, const std::string& arch,
-                          bool ptx) {
+Nvrtc::Output compile_for(const ModelSource& model, Pass pass, KernelPart part,
+                          const std::string& arch, bool ptx) {
   const Nvrtc nvrtc;
   Strings names;
   for (const int known : nvrtc.architectures()) names.push_back(fmt::format("sm_{}", known));
@@ -64,7 +66,7 @@ Command compile_command() {
               output_options("A .cubin, .ptx or .cu file; .cpp gives the CPU's source",
                              Option::Count::kRequired) +
               Options{{"--arch", "sm_XY", "The GPU architecture (sm_80)"},
-                      {"--part", "all|rounds|laps|review",
+                      {"--part", "all|segments|laps|life-cycle",
                        "One of the three parts that a scan on a GPU builds and loads (all)"},
                       {"--isa", "auto|scalar|avx2|avx512", "The instruction set of a .cpp file"},
                       {"--wide", "", "The kernel for cells that meet extreme values"}} +

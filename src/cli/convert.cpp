@@ -1,8 +1,8 @@
+#include "base/limits.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
-#include "model/decode.hpp"
-#include "model/limits.hpp"
-#include "model/xpp.hpp"
+#include "study/decode.hpp"
+#include "study/xppaut/xpp.hpp"
 
 namespace lyapscan::cli {
 namespace {

@@ -9,7 +9,7 @@
 #include "cli/json.hpp"
 #include "codegen/host_compiler.hpp"
 #include "codegen/nvrtc.hpp"
-#include "model/settings.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -110,9 +110,10 @@ int run_check(const Arguments& arguments) {
     return kNoUsableGpu;
   }
   const GracefulStop graceful_stop;
-  const checking::Report report = checking::check_devices(machine.gpus, side, [&](const auto& line) {
-    if (!arguments.has("quiet")) fmt::print(stderr, "{}\n", line);
-  });
+  const checking::Report report =
+      checking::check_devices(machine.gpus, side, [&](const auto& line) {
+        if (!arguments.has("quiet")) fmt::print(stderr, "{}\n", line);
+      });
   machine.about.update(check_as_json(report));
   print_report(arguments, machine.about, machine.text + check_as_text(report));
   return report.passed() ? 0 : 1;

@@ -1,16 +1,17 @@
-#include "analysis/portrait.hpp"
+#include "analysis/equilibria/portrait.hpp"
 #include "cli/bifurcations.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "io/csv.hpp"
+#include "model/capabilities.hpp"
 
 namespace lyapscan::cli {
 namespace {
 
 std::optional<int> control_parameter(const Study& study, const Arguments& arguments) {
   if (!arguments.has("control")) return std::nullopt;
-  require_whole_jacobian(study.model, "--control");
+  require(Feature::kEquilibriaInFull, study.model);
   const auto name = arguments.text("control");
   const auto index = index_of(study.model.parameters, name);
   if (!index)
@@ -39,7 +40,7 @@ int run_equilibria(const Arguments& arguments) {
   const auto control = control_parameter(study, arguments);
   backend_from(arguments);  // rejects a bad --threads
   if (arguments.has("output") || arguments.has("plot"))
-    require_whole_jacobian(study.model, "the file and the figure of equilibria");
+    require(Feature::kEquilibriaInFull, study.model);
   const Outputs outputs(arguments, "equilibria", study);
   const Equilibria all = find_equilibria(study);
 

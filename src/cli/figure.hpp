@@ -4,7 +4,7 @@
 
 #include "base/files.hpp"
 #include "cli/command.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::cli {
 

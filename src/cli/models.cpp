@@ -1,6 +1,6 @@
 #include "cli/command.hpp"
 #include "cli/json.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::cli {
 namespace {

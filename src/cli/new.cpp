@@ -1,7 +1,7 @@
 #include "base/embedded.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
-#include "model/toml_reader.hpp"
+#include "study/toml_reader.hpp"
 
 namespace lyapscan::cli {
 namespace {

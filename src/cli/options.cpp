@@ -7,10 +7,10 @@
 #include "cli/json.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "expr/tape.hpp"
 #include "io/csv.hpp"
-#include "model/settings.hpp"
-#include "model/tape.hpp"
-#include "model/toml_reader.hpp"
+#include "study/settings.hpp"
+#include "study/toml_reader.hpp"
 
 namespace lyapscan::cli {
 

@@ -1,10 +1,11 @@
 #include "scan/orbit.hpp"
 
-#include "analysis/portrait.hpp"
+#include "analysis/equilibria/portrait.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "cli/report.hpp"
+#include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
 
@@ -123,9 +124,11 @@ struct OrbitSummary {
 
   void print() const {
     const auto regime = regime_name(value(rows.regime));
+    const double extension = extension_for_deepening_dips(orbits.study(), orbits.results(), start);
     const std::string advice =
-        regime == "undecided" ? undecided_reason() + ": " + advice_for_undecided(undecided_reason())
-                              : advice_for_regime(regime);
+        regime == "undecided"
+            ? undecided_reason() + ": " + advice_for_undecided(undecided_reason(), extension)
+            : advice_for_regime(regime);
     fmt::print("{} from {}\n", model.name, text_named(model.state, initial()));
     line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
     if (!extinct().empty()) line("extinct", join(extinct()));
@@ -165,7 +168,7 @@ struct OrbitSummary {
   }
 
   [[nodiscard]] bool has_unresolved_exponents() const {
-    return (!model.flow || model.leading) && value(rows.resolved) < rows.exponents;
+    return (!model.flow || model.is_matrix_free()) && value(rows.resolved) < rows.exponents;
   }
 
   [[nodiscard]] const std::string& undecided_reason() const {

@@ -97,7 +97,14 @@ Json attractors_in(const ResultFile& file, const Study& study) {
   return list;
 }
 
-const char* advice_for_undecided(const std::string& reason) {
+std::string advice_for_undecided(const std::string& reason, double deciding_extension) {
+  if (reason == "deepening_dips") {
+    return fmt::format(
+        "the dips keep deepening, as on the way to a weakly attracting heteroclinic cycle; "
+        "--extend {:.0f} decides it if they deepen in proportion to time, and a cycle that is "
+        "nearly neutral needs more",
+        deciding_extension);
+  }
   static const std::map<std::string, const char*> advice = {
       {"settling", "a range is still moving; raise --transient, or without noise --extend"},
       {"chaos_ended", "the chaos was a transient; raise --transient or --extend"},
@@ -125,7 +132,7 @@ const char* advice_for_undecided(const std::string& reason) {
 const char* advice_for_regime(const std::string& regime) {
   if (regime == "stiff")
     return "too many steps: raise --max-steps or shorten the run, and leave --method at auto; with "
-           "a delay, raise --history-points";
+           "a delay, raise --history-points; above 32 variables there are no implicit steps";
   if (regime == "chattering")
     return "switches or events pile up without end, as when a mass comes to rest on a wall; smooth "
            "a switch, as with tanh, or make a wall a stiff spring";
@@ -148,7 +155,8 @@ void print_result(const Path& path, bool json, bool detailed) {
     if (are_reasons && tally.counts.empty()) continue;
     if (detailed || are_reasons || census.tallies.size() > 2) fmt::print("{}\n", tally.title);
     for (const auto& [name, count] : tally.counts) {
-      const std::string advice = are_reasons ? advice_for_undecided(name) : advice_for_regime(name);
+      const std::string advice = are_reasons ? advice_for_undecided(name, census.deciding_extension)
+                                             : advice_for_regime(name);
       fmt::print("  {:<18}{:7.2f}% {:>10}{}\n", name,
                  100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
                  advice.empty() ? "" : "   " + advice);

@@ -2,7 +2,7 @@
 
 #include "cli/json.hpp"
 #include "io/result_file.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::cli {
 
@@ -16,6 +16,7 @@ Json attractors_in(const ResultFile& file, const Study& study);
 /// What to change so that a cell of this regime gets an answer; empty if it has one.
 const char* advice_for_regime(const std::string& regime);
 /// The same for a name of `undecided_reason`.
-const char* advice_for_undecided(const std::string& reason);
+/// `deciding_extension` is that of scan/deepening_dips.hpp.
+std::string advice_for_undecided(const std::string& reason, double deciding_extension);
 
 }  // namespace lyapscan::cli

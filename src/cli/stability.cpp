@@ -1,6 +1,6 @@
-#include "analysis/stability.hpp"
+#include "analysis/equilibria/stability.hpp"
 
-#include "analysis/conserved.hpp"
+#include "analysis/equilibria/conserved.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 

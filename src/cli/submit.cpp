@@ -4,8 +4,8 @@
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
-#include "model/settings.hpp"
 #include "scan/merge.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan::cli {
 namespace {

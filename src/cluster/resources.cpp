@@ -4,7 +4,7 @@
 
 #include "base/errors.hpp"
 #include "base/files.hpp"
-#include "model/settings.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan {
 namespace {

@@ -9,7 +9,7 @@
 #include <optional>
 #include <set>
 
-#include "model/functions.hpp"
+#include "expr/functions.hpp"
 
 namespace lyapscan {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/text.hpp"
-#include "model/graph.hpp"
+#include "expr/graph.hpp"
 
 namespace lyapscan {
 

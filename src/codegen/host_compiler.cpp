@@ -37,7 +37,7 @@ constexpr const char* kVectoriseLoops = "-ftree-loop-vectorize";  // GCC's alone
 // enough that the compiler is quick and the state stays near the registers.
 int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   if (!is_small(model.size) || model.size.dimension > 3 || model.hybrid) return 1;
-  if (model.size.leading) return pass == Pass::kFast ? 2 : 1;
+  if (model.size.matrix_free) return pass == Pass::kFast ? 2 : 1;
   // A flow's components and stages are parallel work enough.
   if (model.size.flow)
     return pass == Pass::kFast && model.size.dimension < 3 && !model.taylor ? 2 : 1;
@@ -76,29 +76,30 @@ ByPart<Recipe> recipes_for(const ModelSource& model, Pass pass, const Isa& isa, 
     flags.emplace_back(level);
     return Recipe{kernel_source(model, pass, "host.hpp", defines), flags};
   };
-  // The review is scalar, so all instruction sets with FMA share one build of it.
+  // The life cycle is scalar, so all instruction sets with FMA share one build of it.
   const Strings scalar = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
   // GCC would otherwise undo the interleaving, and move vectors in halves.
   Strings vector = isa.flags;
   vector.insert(vector.end(), {"-fno-tree-vectorize", "-fno-tree-ter"});
   // A large model's lone cell has vectors only in its matrices.
-  if (!is_small(model.size) && !model.size.leading) vector.emplace_back(kVectoriseLoops);
+  if (!is_small(model.size) && !model.size.matrix_free) vector.emplace_back(kVectoriseLoops);
   if (isa.vector_bytes > 0) vector.emplace_back("-mtune=haswell");
   // With some hundred variables, -O2 and inlining take minutes.
-  const bool is_long = model.size.leading && model.size.dimension > 48;
+  const bool is_long = model.size.matrix_free && model.size.dimension > 48;
   if (is_long) vector.emplace_back("-fno-tree-dse");
   const std::string lanes =
       (is_long ? "#define LYAPSCAN_LONG_MODEL\n" : "") + lane_defines(model, pass, isa, tuning);
   const bool busy = pass == Pass::kFast && is_small(model.size);
   if (tuning == Tuning::kQuick) {
-    return {recipe(defines_of(Part::kRounds) + lanes, vector, "-O1"),
-            recipe(defines_of(Part::kLaps) + lanes, vector, "-O1"),
-            recipe(defines_of(Part::kReview) + "#define LYAPSCAN_QUICK\n", scalar, "-O0")};
+    return {recipe(defines_of(KernelPart::kSegments) + lanes, vector, "-O1"),
+            recipe(defines_of(KernelPart::kLaps) + lanes, vector, "-O1"),
+            recipe(defines_of(KernelPart::kLifeCycle) + "#define LYAPSCAN_QUICK\n", scalar, "-O0")};
   }
-  return {recipe(defines_of(Part::kRounds) + lanes, vector, is_long ? "-O1" : "-O2"),
-          recipe(defines_of(Part::kLaps) + lanes, vector, "-O1"),
-          recipe(defines_of(Part::kReview) + (busy ? "#define LYAPSCAN_SMALL_MODEL\n" : ""), scalar,
-                 busy ? "-O2" : "-O1")};
+  return {
+      recipe(defines_of(KernelPart::kSegments) + lanes, vector, is_long ? "-O1" : "-O2"),
+      recipe(defines_of(KernelPart::kLaps) + lanes, vector, "-O1"),
+      recipe(defines_of(KernelPart::kLifeCycle) + (busy ? "#define LYAPSCAN_SMALL_MODEL\n" : ""),
+             scalar, busy ? "-O2" : "-O1")};
 }
 
 Strings with_common_flags(const Strings& flags) {
@@ -229,14 +230,15 @@ void* Library::symbol(const char* name) const {
 }
 
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
-  return kernel_source(model, pass, "host.hpp",
-                       defines_of(Part::kAll) + lane_defines(model, pass, isa, Tuning::kFull));
+  return kernel_source(
+      model, pass, "host.hpp",
+      defines_of(KernelPart::kAll) + lane_defines(model, pass, isa, Tuning::kFull));
 }
 
 HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
                             const Isa& isa, Tuning tuning) {
   const auto recipes = recipes_for(model, pass, isa, tuning);
-  return build_parts([&](Part part) {
+  return build_parts([&](KernelPart part) {
     const Recipe& recipe = recipes[static_cast<int>(part)];
     return compiler.build(recipe.source, recipe.flags);
   });

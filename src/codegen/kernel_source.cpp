@@ -12,42 +12,19 @@ namespace {
 // Raise this when code outside kernels/ changes the bits of a result: the values of an axis, the
 // starts, the state that `follow` carries, plan_of, or an Ensemble. tests/backend/numerics_test.cpp
 // notices.
-constexpr int kHostNumerics = 2;
+constexpr int kHostNumerics = 3;
 
-// A model with noise, and one with delays or many variables, has a folder whose files stand in for
-// the usual record, sweeps and review.
-std::string family_of(const ModelSource& model) {
-  return model.random ? "kernels/noise" : model.size.leading ? "kernels/leading" : "";
-}
-
-const char* family_define(const ModelSource& model) {
-  return model.random         ? "#define LYAPSCAN_NOISE\n"
-         : model.size.leading ? "#define LYAPSCAN_LEADING\n"
-         : model.size.flow    ? "#define LYAPSCAN_FLOW\n"
-                              : "";
-}
-
-// Pastes includes in place, so that a compiler needs no files. A kernel leaves out the systems of
-// other kinds, which keeps its results apart from changes to them.
+// Pastes includes in place, so that a compiler needs no files. The generated model takes the place
+// of the example in kernels/model.hpp.
 class Amalgam {
  public:
-  Amalgam(const ModelSource& model, const std::string& defines)
-      : text(defines + family_define(model)),
-        model_(model),
-        family_(family_of(model)),
-        unwanted_(model.size.flow ? "kernels/systems/map" : "kernels/systems/flow") {}
+  Amalgam(const ModelSource& model, std::string defines)
+      : text(std::move(defines)), model_(model) {}
 
   void add(const std::string& path) {
     constexpr std::string_view kInclude = "#include \"";
-    const std::string own = family_ + path.substr(path.rfind('/'));
-    if (index_of({"kernels/sweeps.hpp", "kernels/review/review.hpp", "kernels/cell/record.hpp"},
-                 path) &&
-        embedded_file(own))
-      return add(own);
-    if (!model_.random && path.starts_with("kernels/noise")) return;
-    if (path.starts_with(unwanted_) || !seen_.insert(path).second) return;
+    if (!seen_.insert(path).second) return;
     const bool generated = path == "kernels/model.hpp";
-    if (generated) add("kernels/noise/poisson.hpp");
     for (std::string_view rest = embedded_file(path).value_or(""); !rest.empty();) {
       const std::string_view line = rest.substr(0, std::min(rest.find('\n'), rest.size() - 1) + 1);
       rest.remove_prefix(line.size());
@@ -64,22 +41,21 @@ class Amalgam {
 
  private:
   const ModelSource& model_;
-  std::string family_, unwanted_;
   std::set<std::string> seen_;
 };
 
 }  // namespace
 
-std::string defines_of(Part part) {
-  const ByPart<std::string> lines = {"#define LYAPSCAN_ROUNDS\n", "#define LYAPSCAN_LAPS\n",
-                                     "#define LYAPSCAN_REVIEW\n"};
-  return part == Part::kAll ? lines[0] + lines[1] + lines[2] : lines[static_cast<int>(part)];
+std::string defines_of(KernelPart part) {
+  const ByPart<std::string> lines = {"#define LYAPSCAN_SEGMENTS\n", "#define LYAPSCAN_LAPS\n",
+                                     "#define LYAPSCAN_LIFE_CYCLE\n"};
+  return part == KernelPart::kAll ? lines[0] + lines[1] + lines[2] : lines[static_cast<int>(part)];
 }
 
-ByPart<std::string> build_parts(const std::function<std::string(Part)>& build) {
-  auto review = std::async(std::launch::async, build, Part::kReview);
-  auto laps = std::async(std::launch::async, build, Part::kLaps);
-  return {build(Part::kRounds), laps.get(), review.get()};
+ByPart<std::string> build_parts(const std::function<std::string(KernelPart)>& build) {
+  auto life_cycle = std::async(std::launch::async, build, KernelPart::kLifeCycle);
+  auto laps = std::async(std::launch::async, build, KernelPart::kLaps);
+  return {build(KernelPart::kSegments), laps.get(), life_cycle.get()};
 }
 
 std::string kernel_source(const ModelSource& model, Pass pass, const std::string& entry,
@@ -87,7 +63,7 @@ std::string kernel_source(const ModelSource& model, Pass pass, const std::string
   Amalgam source(model, defines + (is_wide(pass) ? "#define LYAPSCAN_WIDE\n" : "") +
                             (is_implicit(pass) ? "#define LYAPSCAN_IMPLICIT\n" : ""));
   // The maths functions must see its overloads.
-  if (entry.ends_with(".hpp")) source.add("kernels/lanes/pack.hpp");
+  if (entry.ends_with(".hpp")) source.add("kernels/numbers/pack.hpp");
   source.add("kernels/entry/" + entry);
   return source.text;
 }
@@ -130,8 +106,8 @@ std::string tokens_only(std::string_view source) {
 
 std::string numerics_id(const ModelSource& model) {
   Amalgam source(model, "");
-  source.add("kernels/sweeps.hpp");
-  source.add("kernels/review/review.hpp");
+  source.add("kernels/entry/tasks.hpp");
+  source.add("kernels/lifecycle/life_cycle.hpp");
   return fingerprint(fmt::format("{} {}", kHostNumerics, tokens_only(source.text)));
 }
 

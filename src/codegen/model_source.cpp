@@ -4,14 +4,14 @@
 #include <map>
 #include <utility>
 
-#include "codegen/leading_source.hpp"
+#include "base/limits.hpp"
+#include "codegen/matrix_free_source.hpp"
 #include "codegen/model_writer.hpp"
 #include "codegen/taylor.hpp"
-#include "model/algebra.hpp"
+#include "expr/algebra.hpp"
+#include "expr/derivative.hpp"
 #include "model/cancellation.hpp"
-#include "model/derivative.hpp"
 #include "model/hybrid.hpp"
-#include "model/limits.hpp"
 #include "model/noisy_step.hpp"
 #include "model/pulses.hpp"
 
@@ -107,16 +107,19 @@ class Generator : ModelWriter {
     returning("Array<T, kObservables>", "observe", at,
               emitter_.varying(copied(model_.observables)));
     switching(state, at);
-    const Term pace = model_.flow ? Term(graph_, pace_of(switched_, graph_))
-                      : noise_ != nullptr
-                          ? Term(graph_, copied(std::array{noise_->squared_rate})[0])
-                          : number(0);
-    returning("Array<T, 1>", "pace", at, emitter_.varying(std::array{pace.id()}));
+    const Term inverse_bound = model_.flow ? Term(graph_, inverse_step_bound(switched_, graph_))
+                               : noise_ != nullptr
+                                   ? Term(graph_, copied(std::array{noise_->squared_rate})[0])
+                                   : number(0);
+    returning("Array<T, 1>", "inverse_step_bound", at,
+              emitter_.varying(std::array{inverse_bound.id()}));
     // A large model could have more fronts than its graph has room for.
     const bool may_be_steep =
         model_.flow && settings.adaptive() && operations < limits::kNodes / 100;
-    const Term fronts = may_be_steep ? Term(graph_, pace_of_fronts(switched_, graph_)) : number(0);
-    returning("Array<T, 1>", "pace_of_fronts", at, emitter_.varying(std::array{fronts.id()}));
+    const Term fronts =
+        may_be_steep ? Term(graph_, inverse_step_bound_at_fronts(switched_, graph_)) : number(0);
+    returning("Array<T, 1>", "inverse_step_bound_at_fronts", at,
+              emitter_.varying(std::array{fronts.id()}));
     const auto in_time = model_.flow ? differentiate(graph_, equations_, leaf(Op::kTime, 0).id())
                                      : std::vector(n_, number(0).id());
     returning(state, "time_derivative", at, emitter_.varying(in_time));
@@ -126,35 +129,20 @@ class Generator : ModelWriter {
     const std::string more = model_.flow         ? taylor_step(smooth, state, at, *growth)
                              : noise_ != nullptr ? noise(state, at)
                                                  : "";
-    if (noise_ != nullptr)
-      returning("Array<T, 3>", "forcing", "const C& p, const T& t, RangeFlag<T>& flag", {});
     const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
-    std::uint64_t positive = 0;
-    std::uint64_t wrapped = 0;
-    for (int i = 0; i < n_; ++i) {
-      if (model_.positive[i]) positive |= std::uint64_t{1} << i;
-      if (periods_[i] != kNoNode) wrapped |= std::uint64_t{1} << i;
-    }
-    const auto text = fmt::format(
-        "namespace lyapscan::kernel {{\n\nstruct Model {{\n"
+    const std::string members = fmt::format(
         "  using Real = {};\n"
-        "  static constexpr int kDimension = {}, kParameters = {}, kConstants = {}, kEntries = "
-        "{};\n"
-        "  static constexpr int kOperations = {}, kPeriods = {}, kLiteralRange = {};\n"
         "  static constexpr int kModes = {}, kSlidingModes = {}, kGuards = {}, kEvents = {};\n"
-        "  static constexpr U64 kPositive = {:#x}, kAngles = {:#x};\n"
-        "  static constexpr bool kFlow = {}, kAdaptive = {}, kForced = {}, kHasVolume = {};\n"
-        "  static constexpr bool kPaced = {}, kHasFronts = {}, kWatchesDigits = {};\n  static "
-        "constexpr int "
-        "kObservables = {}, kExponents = kDimension;\n"
-        "{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
-        settings.single ? "float" : "double", n_, model_.parameter_count(), constants,
-        entries_.size(), operations, periods, emitter_.literal_range(), modes(),
-        hybrid_.sliding_modes, hybrid_.guards.size(), hybrid_.triggers.size(), positive, wrapped,
-        model_.flow, settings.adaptive(), model_.forced(), growth.has_value(), !pace.is(0),
-        !fronts.is(0), lost_digits_.has_value(), model_.observable_count(), more, functions_);
+        "  static constexpr bool kFlow = {}, kAdaptive = {}, kHasVolume = {};\n"
+        "  static constexpr bool kBoundsStep = {}, kHasFronts = {};\n",
+        settings.single ? "float" : "double", modes(), hybrid_.sliding_modes, hybrid_.guards.size(),
+        hybrid_.triggers.size(), model_.flow, model_.flow && settings.adaptive(),
+        growth.has_value(), !inverse_bound.is(0), !fronts.is(0));
+    const auto text =
+        model_text({constants, entries_.size(), operations, periods, n_, original.directions()},
+                   members + more);
     return {.text = text,
             .size = {n_, operations, model_.flow},
             .observables = model_.observable_count(),
@@ -202,7 +190,7 @@ class Generator : ModelWriter {
     returning(state, "thresholds", "const C& c", emitter_.varying(copied(noise_->thresholds)));
     return fmt::format(
         "  static constexpr int kDraws = {}, kUniformDraws = {};\n"
-        "  static constexpr bool kContinuous = {}, kReachesZero = {};\n"
+        "  static constexpr bool kNoisy = true, kContinuous = {}, kReachesZero = {};\n"
         "  static constexpr U64 kThresholds = {:#x}, kGeometric = {:#x};\n",
         noise_->draws, noise_->uniform_draws, noise_->continuous, noise_->reaches_zero,
         noise_->has_threshold, noise_->geometric);
@@ -315,14 +303,14 @@ class Generator : ModelWriter {
 bool is_small(kernel::ModelSize size) {
   constexpr int kVariables = 8;
   constexpr int kOperations = 600;
-  if (size.leading) return size.dimension <= 3 && size.operations <= 3 * kOperations;
+  if (size.matrix_free) return size.dimension <= 3 && size.operations <= 3 * kOperations;
   return size.dimension <= (size.flow ? kVariables / 2 : kVariables) &&
          size.operations <= (size.flow ? kOperations / 3 : kOperations);
 }
 
 ModelSource generate_model(const Model& written, const Settings& settings) {
   const Model model = without_cancellation(written);
-  if (model.leading) return generate_leading_model(model, settings);
+  if (model.is_matrix_free()) return generate_matrix_free_model(model, settings);
   if (!model.noise.counts()) return Generator(model).run(model, settings);
   const NoisyStep step = noisy_step(model);
   return Generator(step.map, &step).run(model, settings);

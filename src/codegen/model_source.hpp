@@ -3,7 +3,7 @@
 #include <string>
 
 #include "kernels/cost.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 
@@ -17,7 +17,7 @@ struct ModelSource {
   bool hybrid = false;      ///< a flow with switches or events
   bool taylor = false;      ///< a flow that takes such steps
   bool random = false;      ///< a step with noise, which is a map even for a flow
-  bool continuous = false;  ///< a flow with noise, or one that is `size.leading`
+  bool continuous = false;  ///< a flow with noise, or one that is `size.matrix_free`
   bool has_delay = false;
 };
 

@@ -2,11 +2,52 @@
 
 #include <algorithm>
 
+#include "expr/optimise.hpp"
 #include "model/forcing.hpp"
 #include "model/lost_digits.hpp"
-#include "model/optimise.hpp"
 
 namespace lyapscan {
+namespace {
+
+// Writes the constant `count` and the function `test` of a set of variables. The set is written as
+// ranges, since it may not fit a word.
+std::string set_of_variables(const char* count, const char* test,
+                             const std::vector<bool>& members) {
+  Strings ranges = {"false"};
+  for (auto first = members.begin(); first != members.end();) {
+    first = std::find(first, members.end(), true);
+    const auto end = std::find(first, members.end(), false);
+    if (end != first)
+      ranges.push_back(
+          fmt::format("(i >= {} && i < {})", first - members.begin(), end - members.begin()));
+    first = end;
+  }
+  const auto size = std::count(members.begin(), members.end(), true);
+  if (size == std::ssize(members)) ranges = {"true"};
+  return fmt::format(
+      "  static constexpr int {} = {};\n  static constexpr bool {}(int i) {{ return {}; }}\n",
+      count, size, test, join(ranges, " || "));
+}
+
+}  // namespace
+
+std::string ModelWriter::model_text(const Counts& counts, const std::string& members) const {
+  std::vector<bool> angles;
+  for (const NodeId period : periods_) angles.push_back(period != kNoNode);
+  return fmt::format(
+      "namespace lyapscan::kernel {{\n\nstruct Model : ModelDefaults<{0}> {{\n"
+      "  static constexpr int kDimension = {0}, kParameters = {1}, kConstants = {2}, kEntries = "
+      "{3};\n"
+      "  static constexpr int kOperations = {4}, kPeriods = {5}, kLiteralRange = {6};\n"
+      "  static constexpr int kObservables = {7}, kExponents = {8}, kDirections = {9};\n"
+      "  static constexpr bool kForced = {10}, kWatchesDigits = {11};\n"
+      "{12}{13}{14}{15}}};\n\n}}  // namespace lyapscan::kernel\n",
+      n_, model_.parameter_count(), counts.constants, counts.entries, counts.operations,
+      counts.periods, emitter_.literal_range(), model_.observable_count(), counts.exponents,
+      counts.directions, model_.forced(), lost_digits_.has_value(),
+      set_of_variables("kPopulations", "is_population", model_.positive),
+      set_of_variables("kAngles", "is_angle", angles), members, functions_);
+}
 
 std::vector<NodeId> ModelWriter::copied(std::span<const NodeId> roots) {
   return optimise(model_.graph, roots, graph_);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "codegen/emitter.hpp"
-#include "model/algebra.hpp"
+#include "expr/algebra.hpp"
 #include "model/model.hpp"
 
 namespace lyapscan {
@@ -47,6 +47,17 @@ class ModelWriter {
 
   // Returns the number of periods.
   std::size_t forcing();
+
+  // The counts that every model states, as kernels/model.hpp names them.
+  struct Counts {
+    int constants;
+    std::size_t entries;
+    int operations;
+    std::size_t periods;
+    int exponents, directions;
+  };
+  // The whole struct, with `members` in place of their defaults, and the functions written so far.
+  [[nodiscard]] std::string model_text(const Counts& counts, const std::string& members) const;
 
   const Model& model_;
   int n_, reserved_ = 0;

@@ -98,9 +98,9 @@ class DeviceBuild {
     }
   }
 
-  [[nodiscard]] bool is_cached(Part part) const { return cached_recipe(part).has_value(); }
+  [[nodiscard]] bool is_cached(KernelPart part) const { return cached_recipe(part).has_value(); }
 
-  [[nodiscard]] std::string fetch(Part part) const {
+  [[nodiscard]] std::string fetch(KernelPart part) const {
     const auto compile = [&] {
       if (!nvrtc_) throw RunError(why_no_nvrtc_);
       const auto target = choose_target(platform_.arch, nvrtc_->architectures());
@@ -118,7 +118,7 @@ class DeviceBuild {
     return fmt::format("CUDA {} sm_{} {}\n{}", major, arch, join(kNvrtcOptions), source);
   }
 
-  [[nodiscard]] std::optional<std::string> cached_recipe(Part part) const {
+  [[nodiscard]] std::optional<std::string> cached_recipe(KernelPart part) const {
     const std::string source = device_source(model_, pass_, part);
     for (const int major : majors_by_preference(platform_)) {
       if (!can_load(platform_, major)) continue;
@@ -192,12 +192,13 @@ std::vector<int> Nvrtc::architectures() const {
 }
 
 Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget target,
-                             Part part) const {
+                             KernelPart part) const {
   Strings options = kNvrtcOptions;
   if (!target.ptx) options.emplace_back("--ptxas-options=-v");
-  // In the review, and where every wide operation is a call, optimising across calls would double
-  // the time. Without it a hot loop of the fast pass can spill.
-  const bool mostly_calls = part == Part::kReview || (is_wide(pass) && !is_unrolled(model, pass));
+  // In the life cycle, and where every wide operation is a call, optimising across calls would
+  // double the time. Without it a hot loop of the fast pass can spill.
+  const bool mostly_calls =
+      part == KernelPart::kLifeCycle || (is_wide(pass) && !is_unrolled(model, pass));
   if (!target.ptx && version() >= 12090) {
     if (mostly_calls) options.emplace_back("--ptxas-options=--Ofast-compile=min");
     options.emplace_back("--ptxas-options=--split-compile=2");
@@ -240,16 +241,17 @@ std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& 
 ByPart<std::string> build_for_device(const ModelSource& model, Pass pass, GpuPlatform platform,
                                      const KernelCache& cache) {
   const DeviceBuild build(model, pass, platform, cache);
-  return build_parts([&](Part part) { return build.fetch(part); });
+  return build_parts([&](KernelPart part) { return build.fetch(part); });
 }
 
 bool is_built_for_device(const ModelSource& model, Pass pass, GpuPlatform platform) {
   const DeviceBuild build(model, pass, platform, KernelCache());
-  return std::ranges::all_of(std::array{Part::kRounds, Part::kLaps, Part::kReview},
-                             [&](Part part) { return build.is_cached(part); });
+  return std::ranges::all_of(
+      std::array{KernelPart::kSegments, KernelPart::kLaps, KernelPart::kLifeCycle},
+      [&](KernelPart part) { return build.is_cached(part); });
 }
 
-std::string device_source(const ModelSource& model, Pass pass, Part part) {
+std::string device_source(const ModelSource& model, Pass pass, KernelPart part) {
   return kernel_source(
       model, pass, "device.cu",
       defines_of(part) + (is_unrolled(model, pass) ? "#define LYAPSCAN_SMALL_MODEL\n" : ""));

@@ -44,7 +44,7 @@ class Nvrtc {
   [[nodiscard]] std::vector<int> architectures() const;
   /// Throws RunError.
   [[nodiscard]] Output compile(const ModelSource& model, Pass pass, GpuTarget target,
-                               Part part = Part::kAll) const;
+                               KernelPart part = KernelPart::kAll) const;
   /// The PTX or CUBIN of any source, with NVRTC's usual arithmetic. Throws RunError.
   [[nodiscard]] std::string compile_plain(const std::string& source, GpuTarget target) const;
 
@@ -62,7 +62,7 @@ class Nvrtc {
 /// generation, else PTX for a device newer than all. Empty for a device that is too old.
 std::optional<GpuTarget> choose_target(int device_arch, const std::vector<int>& known);
 
-std::string device_source(const ModelSource& model, Pass pass, Part part = Part::kAll);
+std::string device_source(const ModelSource& model, Pass pass, KernelPart part = KernelPart::kAll);
 
 /// Code that the platform can load. It comes from the cache if it is there for this card or for an
 /// earlier one of the same generation, and NVRTC is needed only if it is not. Throws RunError.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/optimise.hpp"
+#include "expr/optimise.hpp"
 
 namespace lyapscan {
 namespace {
@@ -10,7 +10,7 @@ namespace {
 Term leaf_term(Graph& graph, Op op, int index = 0) { return {graph, graph.leaf(op, index)}; }
 
 // Appends term k + 1 of the variables `kind` that have these rates.
-void add_order(Graph& graph, Series& series, Op kind, std::span<const NodeId> rates, int k,
+void add_order(Graph& graph, PowerSeries& series, Op kind, std::span<const NodeId> rates, int k,
                std::vector<NodeId>& terms) {
   const Term share = 1.0 / (k + 1) * leaf_term(graph, Op::kStep);
   for (std::size_t i = 0; i < rates.size(); ++i) {
@@ -22,7 +22,7 @@ void add_order(Graph& graph, Series& series, Op kind, std::span<const NodeId> ra
 
 // Far from 0 an exponential or tanh is flat to every order. So its argument may come closer by only
 // 2 plus half its size in a step, as for a pulse.
-Term approach_of(Graph& graph, Series& series, std::span<const NodeId> equations) {
+Term approach_of(Graph& graph, PowerSeries& series, std::span<const NodeId> equations) {
   const Term zero(graph, graph.constant(0));
   const auto larger = [](Term a, Term b) { return choose(a.apply(Op::kLess, b), b, a); };
   Term worst = zero;
@@ -45,7 +45,7 @@ Term approach_of(Graph& graph, Series& series, std::span<const NodeId> equations
 FlowSeries::FlowSeries(Graph& graph, std::span<const NodeId> equations,
                        std::span<const NodeId> entries)
     : graph_(graph), terms_(equations.begin(), equations.end()), entries_(kTangentOrder) {
-  Series series(true);
+  PowerSeries series(true);
   series.set(leaf_term(graph, Op::kTime), 1, leaf_term(graph, Op::kStep));
   for (int k = 0; k < kTaylorOrder; ++k) add_order(graph, series, Op::kState, equations, k, terms_);
   state_terms_ = terms_.size();
@@ -73,7 +73,7 @@ std::vector<NodeId> FlowSeries::terms(bool linear) const {
 std::vector<NodeId> FlowSeries::of_tangent(std::span<const NodeId> rates) const {
   // An entry is known by its first term from here on.
   Replacements firsts;
-  Series series(false);
+  PowerSeries series(false);
   for (std::size_t e = 0; e < entries_[0].size(); ++e) {
     const Term first = entries_[0][e];
     firsts[graph_.leaf(Op::kEntry, static_cast<int>(e))] = first.id();

@@ -1,11 +1,11 @@
-// The formulas of a flow's Taylor step, for kernels/systems/flow/taylor_step.hpp. Over a step of
+// The formulas of a flow's Taylor step, for kernels/steppers/flow/taylor_step.hpp. Over a step of
 // length h, x(t + s h) = sum x_k s^k, where x_(k+1) = h f_k / (k + 1).
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "model/series.hpp"
+#include "expr/series.hpp"
 
 namespace lyapscan {
 

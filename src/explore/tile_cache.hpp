@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/table.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "base/random.hpp"
-#include "model/algebra.hpp"
+#include "expr/algebra.hpp"
 
 namespace lyapscan {
 namespace {

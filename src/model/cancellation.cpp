@@ -6,9 +6,9 @@
 #include <set>
 
 #include "base/random.hpp"
-#include "model/functions.hpp"
-#include "model/increment.hpp"
-#include "model/probe.hpp"
+#include "expr/functions.hpp"
+#include "expr/increment.hpp"
+#include "expr/probe.hpp"
 
 namespace lyapscan {
 namespace {

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/axis_shares.hpp"
-#include "model/limits.hpp"
-#include "model/study.hpp"
-#include "model/tape.hpp"
+#include "base/limits.hpp"
+#include "expr/tape.hpp"
+#include "model/capabilities.hpp"
+#include "study/axis_shares.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 namespace {
@@ -65,16 +66,13 @@ void separate_delays(const Draft& draft, Model& model, Scope& scope) {
   read_history(draft, model, scope);
   Delays& delays = model.delays;
   delays.equations = model.equations;
-  if (delays.terms.empty() && model.dimension() <= limits::kDenseVariables) return;
+  if (!model.is_matrix_free()) return;
   const Place place =
       delays.terms.empty() ? draft.find("model", "state")->place : delays.terms[0].place;
-  const auto refuse = [&](bool used, const char* what) {
-    if (used) reject(place, "a model with {} cannot also have {}", model.why_leading(), what);
-  };
-  refuse(model.noise.draws() > 0, "noise");
-  refuse(!draft.entries("extinction").empty(), "an extinction threshold");
-  refuse(!model.events.empty(), "events");
-  refuse(model.switches(), "a switch; write it with min, max, abs or tanh");
+  if (model.noise.draws() > 0 || !draft.entries("extinction").empty())
+    require(Feature::kNoise, model, place);
+  if (!model.events.empty()) require(Feature::kEvents, model, place);
+  if (model.switches()) require(Feature::kSwitch, model, place);
   for (const Delays::Term& term : delays.terms) {
     if (model.periods[term.variable] != kNoNode) {
       reject(term.place, "lyapscan cannot delay the angle {}; leave it out of [model.wrap]",
@@ -123,11 +121,6 @@ double longest_delay(const Study& study) {
     }
   }
   return longest;
-}
-
-void require_whole_jacobian(const Model& model, const std::string& what) {
-  if (model.delays.count() > 0 || model.dimension() > limits::kDenseVariables)
-    reject("{} cannot work with {}", what, model.why_leading());
 }
 
 }  // namespace lyapscan

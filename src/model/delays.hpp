@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "model/graph.hpp"
-#include "model/parser.hpp"
+#include "expr/graph.hpp"
+#include "expr/parser.hpp"
 
 namespace lyapscan {
 
@@ -38,8 +38,5 @@ void separate_delays(const Draft& draft, Model& model, Scope& scope);
 
 /// The longest on the study's axes. Throws InputError if one is negative, or in a map not whole.
 double longest_delay(const Study& study);
-
-/// Throws InputError if `what` cannot work with this model's delays or size.
-void require_whole_jacobian(const Model& model, const std::string& what);
 
 }  // namespace lyapscan

@@ -1,9 +1,9 @@
 #include "model/events.hpp"
 
 #include "base/errors.hpp"
-#include "model/draft.hpp"
+#include "expr/parser.hpp"
 #include "model/model.hpp"
-#include "model/parser.hpp"
+#include "study/draft.hpp"
 
 namespace lyapscan {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "model/graph.hpp"
+#include "expr/graph.hpp"
 
 namespace lyapscan {
 

@@ -8,9 +8,9 @@
 #include <optional>
 
 #include "base/random.hpp"
-#include "model/algebra.hpp"
-#include "model/optimise.hpp"
-#include "model/tape.hpp"
+#include "expr/algebra.hpp"
+#include "expr/optimise.hpp"
+#include "expr/tape.hpp"
 
 namespace lyapscan {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "model/graph.hpp"
+#include "expr/graph.hpp"
 #include "model/model.hpp"
 
 namespace lyapscan {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <ranges>
 
-#include "model/algebra.hpp"
-#include "model/derivative.hpp"
-#include "model/optimise.hpp"
+#include "expr/algebra.hpp"
+#include "expr/derivative.hpp"
+#include "expr/optimise.hpp"
 
 namespace lyapscan {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 
-#include "model/algebra.hpp"
-#include "model/functions.hpp"
-#include "model/optimise.hpp"
+#include "expr/algebra.hpp"
+#include "expr/functions.hpp"
+#include "expr/optimise.hpp"
+#include "expr/probe.hpp"
 #include "model/populations.hpp"
-#include "model/probe.hpp"
 
 namespace lyapscan {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 
-#include "model/draft.hpp"
-#include "model/lexer.hpp"
-#include "model/limits.hpp"
-#include "model/settings.hpp"
-#include "model/tape.hpp"
+#include "base/limits.hpp"
+#include "expr/lexer.hpp"
+#include "expr/tape.hpp"
+#include "study/draft.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan {
 namespace {
@@ -267,11 +267,13 @@ int Model::resolvable_exponents() const {
   return finite + 1 < dimension() ? std::min(finite, exponents) : exponents;
 }
 
-std::string Model::why_leading() const {
-  return delays.count() > 0 ? "a delay"
-         : dimension() > limits::kDenseVariables
-             ? fmt::format("more than {} variables", limits::kDenseVariables)
-             : "fewer exponents than variables";
+bool Model::is_matrix_free() const {
+  return delays.count() > 0 || dimension() > limits::kDenseVariables;
+}
+
+int Model::directions() const {
+  const int wanted = std::max(exponents, 2);
+  return is_matrix_free() || wanted < dimension() - 1 ? wanted : dimension();
 }
 
 bool Model::uses_parameter(int index) const {

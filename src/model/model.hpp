@@ -6,9 +6,9 @@
 
 #include "base/errors.hpp"
 #include "base/text.hpp"
+#include "expr/graph.hpp"
 #include "model/delays.hpp"
 #include "model/events.hpp"
-#include "model/graph.hpp"
 #include "model/noise.hpp"
 
 namespace lyapscan {
@@ -37,8 +37,6 @@ struct Model {
   Noise noise;
   Delays delays;
   int exponents = 0;  ///< how many the study wants
-  /// Whether only their vectors are carried, and never the whole Jacobian: kernels/leading.
-  bool leading = false;
   std::vector<Event> events;
   NodeId forcing_period = kNoNode;  ///< if the study gives one
   Texts definition_texts, equation_texts, period_texts, observable_texts;
@@ -67,8 +65,11 @@ struct Model {
   /// such as ages past breeding, have the exponent -inf, and rounding can make all but one of these
   /// finite.
   [[nodiscard]] int resolvable_exponents() const;
-  /// For messages.
-  [[nodiscard]] std::string why_leading() const;
+  /// Whether it has a delay, or too many variables for its Jacobian to be kept as a matrix.
+  [[nodiscard]] bool is_matrix_free() const;
+  /// How many exponents are measured. That is `exponents`, but a regime needs two. The determinant
+  /// gives the last of all at no cost.
+  [[nodiscard]] int directions() const;
   [[nodiscard]] bool uses_parameter(int index) const;
 };
 

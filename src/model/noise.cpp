@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/draft.hpp"
-#include "model/functions.hpp"
+#include "expr/functions.hpp"
+#include "model/capabilities.hpp"
 #include "model/model.hpp"
+#include "study/draft.hpp"
 
 namespace lyapscan {
 namespace {
@@ -47,16 +48,10 @@ void check_noisy_flow(const Draft& draft, const Model& model, const std::vector<
     }
     if (has_jump(model.graph, std::array{model.equations[i]},
                  [](const Node& node) { return node.on_state; })) {
-      reject(place,
-             "the equation for {} switches on the state, which a flow with noise or an extinction "
-             "threshold cannot do; write the switch with min, max, abs or tanh",
-             model.state[i]);
+      require(Feature::kSwitch, model, place);
     }
   }
-  if (!model.events.empty()) {
-    reject(draft.find("model", "events")->place,
-           "a flow with noise or an extinction threshold cannot have events");
-  }
+  if (!model.events.empty()) require(Feature::kEvents, model, draft.find("model", "events")->place);
 }
 
 void read_thresholds(const Draft& draft, Model& model, Scope& scope) {

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "base/text.hpp"
-#include "model/graph.hpp"
-#include "model/parser.hpp"
+#include "expr/graph.hpp"
+#include "expr/parser.hpp"
 
 namespace lyapscan {
 

@@ -4,9 +4,9 @@
 #include <map>
 #include <optional>
 
-#include "model/algebra.hpp"
-#include "model/derivative.hpp"
-#include "model/optimise.hpp"
+#include "expr/algebra.hpp"
+#include "expr/derivative.hpp"
+#include "expr/optimise.hpp"
 
 namespace lyapscan {
 namespace {

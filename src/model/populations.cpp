@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "model/probe.hpp"
+#include "expr/probe.hpp"
 
 namespace lyapscan {
 

@@ -4,8 +4,8 @@
 #include <map>
 #include <numbers>
 
-#include "model/algebra.hpp"
-#include "model/derivative.hpp"
+#include "expr/algebra.hpp"
+#include "expr/derivative.hpp"
 
 namespace lyapscan {
 namespace {
@@ -16,22 +16,23 @@ class PaceFinder {
   PaceFinder(Graph& graph, Replacements rates) : graph_(graph), rates_(std::move(rates)) {}
 
   Term of_all(std::span<const NodeId> roots, bool waves_only) {
-    Term pace = number(0);
+    Term inverse_bound = number(0);
     for (const NodeId id : graph_.needed_for(roots)) {
       const Term node(graph_, id);
-      if (node.varies() && (!waves_only || is_wave(node.op()))) pace = larger(pace, of_node(node));
+      if (node.varies() && (!waves_only || is_wave(node.op())))
+        inverse_bound = larger(inverse_bound, of_node(node));
     }
-    return pace;
+    return inverse_bound;
   }
 
   Term of_fronts(std::span<const NodeId> roots) {
-    Term pace = number(0);
+    Term inverse_bound = number(0);
     for (const NodeId id : graph_.needed_for(roots)) {
       const Term node(graph_, id);
       if (graph_[id].on_state && has_front(node.op()))
-        pace = larger(pace, pace_of_exponent(node[0]));
+        inverse_bound = larger(inverse_bound, bound_of_exponent(node[0]));
     }
-    return pace;
+    return inverse_bound;
   }
 
   static Term larger(Term a, Term b) {
@@ -56,14 +57,14 @@ class PaceFinder {
                            : linear + (curvature.apply(Op::kAbs) / allowed).apply(Op::kSqrt);
   }
 
-  Term pace_of_exponent(Term u) { return pace_for(u, 2 + 0.5 * u.apply(Op::kAbs)); }
+  Term bound_of_exponent(Term u) { return pace_for(u, 2 + 0.5 * u.apply(Op::kAbs)); }
 
   Term of_node(Term node) {
     const Op op = node.op();
     if (is_wave(op)) return pace_for(node[0], number(std::numbers::pi / 4));
-    if (saturates(op)) return pace_of_exponent(node[0]);
+    if (saturates(op)) return bound_of_exponent(node[0]);
     if (op == Op::kPow && !node[0].varies())
-      return pace_of_exponent(node[1] * node[0].apply(Op::kLog));
+      return bound_of_exponent(node[1] * node[0].apply(Op::kLog));
     if (op == Op::kPow) {
       // The peak of cos^p is 1/sqrt(p) wide.
       return of_all(std::array{node[0].id()}, true) *
@@ -91,11 +92,11 @@ Replacements rates_of(const SwitchedModel& model, Graph& graph, bool clocks_only
 
 }  // namespace
 
-NodeId pace_of_fronts(const SwitchedModel& model, Graph& graph) {
+NodeId inverse_step_bound_at_fronts(const SwitchedModel& model, Graph& graph) {
   return PaceFinder(graph, rates_of(model, graph, false)).of_fronts(model.equations).id();
 }
 
-NodeId pace_of(const SwitchedModel& model, Graph& graph) {
+NodeId inverse_step_bound(const SwitchedModel& model, Graph& graph) {
   const Replacements clocks = rates_of(model, graph, true);
   const Replacements all = rates_of(model, graph, false);
   std::vector<NodeId> arguments(model.switches.size());

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/graph.hpp"
+#include "expr/graph.hpp"
 #include "model/switches.hpp"
 
 namespace lyapscan {
@@ -11,10 +11,10 @@ namespace lyapscan {
 /// The error control sees only a step's stages, and between pulses a term such as exp(-u(t)) is
 /// flat to rounding. But u is not, so a step may change it by only a share of its size, and the
 /// steps shrink geometrically towards the pulse. A variable with a constant rate counts as time.
-NodeId pace_of(const SwitchedModel& model, Graph& graph);
+NodeId inverse_step_bound(const SwitchedModel& model, Graph& graph);
 
 /// The same for the fronts and bumps of every variable. It costs another evaluation of the
 /// equations, and is for those that are too steep for plain numbers.
-NodeId pace_of_fronts(const SwitchedModel& model, Graph& graph);
+NodeId inverse_step_bound_at_fronts(const SwitchedModel& model, Graph& graph);
 
 }  // namespace lyapscan

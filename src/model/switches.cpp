@@ -4,8 +4,8 @@
 #include <cmath>
 #include <map>
 
-#include "model/algebra.hpp"
-#include "model/optimise.hpp"
+#include "expr/algebra.hpp"
+#include "expr/optimise.hpp"
 
 namespace lyapscan {
 namespace {

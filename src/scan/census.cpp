@@ -3,8 +3,8 @@
 #include <cmath>
 #include <map>
 
+#include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
-
 #include "scan/rare_variables.hpp"
 
 namespace lyapscan {
@@ -33,6 +33,21 @@ std::string warning_of_rare_variables(const ResultFile& file, const Study& study
     for (std::size_t cell = 0; cell < tile.count; ++cell) rare.look_at(results, cell);
   }
   return rare.warning();
+}
+
+double deciding_extension(const ResultFile& file, const Study& study,
+                          const std::vector<Tile>& tiles) {
+  const ResultRows rows = rows_of(study.model);
+  const std::array fields = {Field{"undecided_reason", "", rows.doubt},
+                             Field{"state_min", "", rows.lowest, {"state"}},
+                             Field{"state_max", "", rows.highest, {"state"}}};
+  double longest = 0;
+  for (const Tile& tile : tiles) {
+    const Table results = file.read(fields, tile, rows.orbit);
+    for (std::size_t cell = 0; cell < tile.count; ++cell)
+      longest = std::max(longest, extension_for_deepening_dips(study, results, cell));
+  }
+  return longest;
 }
 
 }  // namespace
@@ -72,7 +87,11 @@ Census take_census(const ResultFile& file, const Study& study) {
       const Table codes = file.read(std::array{Field{subject.dataset, ""}}, tile, 1);
       for (const double code : codes.values()) ++counts[code];
     }
-    if (std::string_view(subject.dataset) == "undecided_reason") counts.erase(0);
+    if (std::string_view(subject.dataset) == "undecided_reason") {
+      counts.erase(0);
+      if (counts.contains(static_cast<int>(Doubt::kDeepeningDips)))
+        census.deciding_extension = deciding_extension(file, study, tiles);
+    }
     if (std::string_view(subject.dataset) == "resolved_exponents") {
       counts.erase(study.model.exponents);
       if (counts.empty()) continue;
@@ -85,8 +104,8 @@ Census take_census(const ResultFile& file, const Study& study) {
           named ? names[static_cast<std::size_t>(code)] : fmt::format("{}", code), count);
     }
   }
-  const bool may_lack_dimension =
-      file.text("command") == "scan" && (study.model.leading || study.settings.exponents > 0);
+  const bool may_lack_dimension = file.text("command") == "scan" &&
+                                  (study.model.is_matrix_free() || study.settings.exponents > 0);
   for (const auto& tile : may_lack_dimension ? tiles : std::vector<Tile>()) {
     const Table both =
         file.read(std::array{Field{"kaplan_yorke", "", 0}, Field{"lyapunov_max", "", 1}}, tile, 2);

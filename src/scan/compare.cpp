@@ -9,7 +9,7 @@
 namespace lyapscan {
 namespace {
 
-// docs/methods-tolerances.md lists what must agree.
+// docs/methods-details.md lists what must agree.
 
 // Standard errors come from 16 blocks or a few realisations, so their tails are heavy.
 constexpr double kStandardErrors = 6;
@@ -85,7 +85,7 @@ class CellComparer {
 
     // The reference's cycles have a small error, since it does not refine them.
     const int refined = has_exact_values(rows_, a_) + has_exact_values(rows_, b_);
-    if (both_cycles && refined >= (by_reference_ ? 1 : 2) && !study_.model.leading) {
+    if (both_cycles && refined >= (by_reference_ ? 1 : 2) && !study_.model.is_matrix_free()) {
       compare_cycles();
       compare_observables();
     } else {
@@ -128,7 +128,7 @@ class CellComparer {
     // Files from before `forcing_cycles` have 0 there, and so has the reference with a delay.
     const double forcing = a_[rows_.forcing_cycles], other = b_[rows_.forcing_cycles];
     return a_[rows_.period] == b_[rows_.period] &&
-           (forcing == other || forcing == 0 || (other == 0 && study_.model.leading));
+           (forcing == other || forcing == 0 || (other == 0 && study_.model.is_matrix_free()));
   }
 
   // The reference sees a cycle only by its returns. It cannot tell a cycle that hardly attracts
@@ -310,7 +310,7 @@ class CellComparer {
     const double error = kStandardErrors * std::hypot(a_[rows_.error], b_[rows_.error]) +
                          kEdgeEffect / study_.settings.duration;
     const double largest = std::abs(a_[rows_.spectrum]);
-    const bool leading = study_.model.leading;
+    const bool leading = study_.model.is_matrix_free();
     if (leading && b_[rows_.cycle_time] > 0 && a_[rows_.cycle_time] > 0)
       compare("cycle time", rows_.cycle_time, kUnrefinedCycleTime * a_[rows_.cycle_time]);
     const double count = undecided ? 1

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 

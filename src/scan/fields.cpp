@@ -71,8 +71,9 @@ const Strings& regime_names() {
 
 const Strings& doubt_names() {
   static const Strings names = {
-      "none",       "settling", "chaos_ended",       "weak_exponent", "long_cycle",  "deep_dip",
-      "not_smooth", "neutral",  "irregular_forcing", "synchrony",     "coarse_step", "lost_digits"};
+      "none",        "settling",    "chaos_ended",   "weak_exponent",     "long_cycle",
+      "deep_dip",    "not_smooth",  "neutral",       "irregular_forcing", "synchrony",
+      "coarse_step", "lost_digits", "deepening_dips"};
   return names;
 }
 
@@ -167,7 +168,7 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
                      Storage::kByte,
                      doubt_names()});
   add_newer(schema, {"rotation_number", "rotation number", rows.rotation});
-  if ((!flow && n > 3) || study.model.leading) {
+  if ((!flow && n > 3) || study.model.is_matrix_free() || study.model.exponents < n) {
     add_newer(schema, {"resolved_exponents",
                        "number of leading exponents that can be trusted",
                        rows.resolved,

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "kernels/math/exponential.hpp"
+#include "kernels/numbers/exponential.hpp"
 
 namespace lyapscan {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "base/table.hpp"
 #include "io/schema.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 

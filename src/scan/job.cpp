@@ -5,11 +5,11 @@
 #include "backend/batch.hpp"
 #include "backend/noise/ensemble.hpp"
 #include "base/embedded.hpp"
-#include "model/settings.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
 #include "scan/multistart.hpp"
 #include "scan/time_scale.hpp"
+#include "study/settings.hpp"
 
 namespace lyapscan {
 namespace {
@@ -119,7 +119,7 @@ ResultFile Job::create_result(const Path& draft, const Path& shown, const Tiling
 Job scan_job(const Study& study, const std::string& command) {
   const double cost = cell_cost(study.settings, generate_model(study.model, study.settings));
   Job job(command, study, scan_schema(study, Grid(study).axes()),
-          cost * (1 + study.settings.starts) * strands_of(study.settings));
+          cost * (1 + study.settings.starts) * realisation_batches(study.settings));
   job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
   if (study.settings.follow != Follow::kNone && study.axes.size() != 1)
     reject("'follow' needs a scan with one axis");

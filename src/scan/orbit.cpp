@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "io/csv.hpp"
-#include "model/pasted_power.hpp"
 #include "scan/fields.hpp"
 #include "scan/window_statistics.hpp"
+#include "study/pasted_power.hpp"
 
 namespace lyapscan {
 namespace {

@@ -6,9 +6,9 @@
 
 #include "backend/reference/forcing.hpp"
 #include "backend/reference/stepper.hpp"
+#include "base/limits.hpp"
 #include "base/linear_algebra.hpp"
 #include "model/cancellation.hpp"
-#include "model/limits.hpp"
 
 namespace lyapscan {
 namespace {

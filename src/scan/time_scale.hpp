@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan {
 

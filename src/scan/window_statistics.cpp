@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/tape.hpp"
+#include "expr/tape.hpp"
 
 namespace lyapscan {
 namespace {

@@ -1,10 +1,10 @@
 // Against closed forms, and values recomputed independently by Newton's method in 30 digits.
-#include "analysis/bifurcations.hpp"
+#include "analysis/continuation/bifurcations.hpp"
 
 #include <gmock/gmock.h>
 
-#include "analysis/equilibria.hpp"
-#include "analysis/portrait.hpp"
+#include "analysis/equilibria/equilibria.hpp"
+#include "analysis/equilibria/portrait.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {

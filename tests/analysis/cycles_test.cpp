@@ -4,7 +4,7 @@
 #include <numbers>
 #include <set>
 
-#include "analysis/windows.hpp"
+#include "analysis/continuation/windows.hpp"
 #include "tests/support/random_models.hpp"
 
 namespace lyapscan::test {

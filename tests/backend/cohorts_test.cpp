@@ -7,18 +7,22 @@ namespace {
 
 constexpr const char* kBiennial = "map +J=A*exp(r-A-c*J); +A=J | r=3 c=2 | J=0.5 A=0.4";
 
-// The passive variables make the model large enough for kernels/leading.
-TEST(YearClasses, WithOneExponentHaveTheirLeastPeriodAndNoFalseChaos) {
-  const std::string model =
-      "map +a=e*exp(r-e-c*(a+b)); +b=a; +e=b; p=p/9+1; q=q/9+1; s=s/9+1; u=u/9+1; v=v/9+1; w=w/9+1 "
-      "| r=1.5 c=1.5 | a=0.5 b=0.4 e=0.3 p=1 q=1 s=1 u=1 v=1 w=1";
+// The passive variables make the model too large for a matrix, so its cycles must show in their
+// returns.
+TEST(YearClasses, WithoutShootingHaveTheirLeastPeriodAndNoFalseChaos) {
+  std::string equations = "map +a=e*exp(r-e-c*(a+b)); +b=a; +e=b", start = "a=0.5 b=0.4 e=0.3";
+  for (int k = 0; k < 30; ++k) {
+    equations += fmt::format("; p{0}=p{0}/9+1", k);
+    start += fmt::format(" p{}=1", k);
+  }
+  const std::string model = equations + " | r=1.5 c=1.5 | " + start;
   const Study study = study_from(model, "r=1.1:1.95:18 exponents=1 duration=40001");
-  ASSERT_TRUE(study.model.leading);
+  ASSERT_TRUE(study.model.is_matrix_free());
   const Table results = results_of(study);
   for (std::size_t k = 0; k < results.columns(); ++k)
     EXPECT_EQ(results(rows_of(study.model).period, k), 3) << k;
   const Study climbing = study_from(model, "c=0.99 a=1e-300 b=1e-280 exponents=1 extend=1");
-  EXPECT_EQ(cell_of(climbing).doubt(), "deep_dip");
+  EXPECT_EQ(cell_of(climbing).regime(), "undecided");
 }
 
 TEST(YearClasses, NoChaoticCellOfAPlaneLosesTheMissingOne) {

@@ -2,7 +2,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "analysis/equilibria.hpp"
+#include "analysis/equilibria/equilibria.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {
@@ -132,7 +132,8 @@ TEST(Delays, WhatCannotBeRunIsRefusedByName) {
            {"flow x=delay(x,t)", "", "depends on time"},
            {"flow x=delay(x,a)", "a=-1:1:3", "must be 0 or more"},
            {"map x=delay(x,a)", "a=0:3:3", "whole number of steps"},
-           {"flow x=delay(x,1)+dW", "", "cannot also have noise"},
+           {"flow x=delay(x,1)+dW", "",
+            "noise or an extinction threshold is not available with a delay"},
            {"flow x=delay(x,1)>0", "", "a switch"},
            {"map x=delay(x,1)", "follow=up", "not available with a delay"},
            {"map x=x", "exponents=2", "from 1 to 1"}}) {

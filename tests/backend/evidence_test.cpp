@@ -119,6 +119,11 @@ TEST(RotationNumbers, HaveManyDigitsOnCurves) {
   }
 }
 
+TEST(RotationNumbers, DoNotDependOnTheKeptPoints) {
+  for (const char* keep : {"keep=1", "keep=500", "keep=30000"})
+    EXPECT_NEAR(rotation(kDelayedLogistic, keep), 0.156106019, 1e-9) << keep;
+}
+
 TEST(RotationNumbers, AreThoseOfAFlowsSection) {
   // A circle that turns at the rate w, beside a variable that follows the forcing.
   const std::string forced =

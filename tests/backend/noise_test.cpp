@@ -1,5 +1,5 @@
 // Random systems with exact answers. Their seeds are fixed, and four errors are allowed.
-#include "model/xpp.hpp"
+#include "study/xppaut/xpp.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {
@@ -175,7 +175,7 @@ TEST(Noise, WhatHasNoMeaningIsRefused) {
            {"flow x=1/dW", "", "not linear"},
            {"flow x=dW*(x+dW)", "", "not linear"},
            {"flow x=normal(0,1)", "", "a flow has no steps"},
-           {"flow x=(x>1)+dW", "", "switches on the state"},
+           {"flow x=(x>1)+dW", "", "a switch in a flow is not available"},
            {"flow x=(t>1)+dW", "", "needs a fixed step"},
            {"map x=dW", "precision=single", "single precision is not available"},
            {"map x=dW", "x<=x", "parameters only"},

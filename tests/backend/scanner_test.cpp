@@ -104,12 +104,12 @@ class ShuffledBatch : public HostBatch {
 
  protected:
   void run(const HostPass& pass, Task task, const kernel::Launch& launch) override {
-    if (is_sweep(task)) {
-      const double before = steps_in_leg(launch, 0);
+    if (is_integration(task)) {
+      const double before = steps_in_segment(launch, 0);
       pass.run(task, launch);
-      most_steps = std::max(most_steps, steps_in_leg(launch, 0) - before);
+      most_steps = std::max(most_steps, steps_in_segment(launch, 0) - before);
     }
-    pass.run(Task::kReview, launch);
+    pass.run(Task::kAdvance, launch);
   }
 };
 

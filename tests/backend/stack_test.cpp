@@ -13,7 +13,7 @@ int stack_of(const Nvrtc& nvrtc, const ModelSource& model, Pass pass) {
   const std::regex stack(R"((\d+) bytes (cumulative stack|stack frame))");
   int most = 0;
   for (const std::string& log :
-       build_parts([&](Part part) { return nvrtc.compile(model, pass, {80}, part).log; })) {
+       build_parts([&](KernelPart part) { return nvrtc.compile(model, pass, {80}, part).log; })) {
     for (std::sregex_iterator match(log.begin(), log.end(), stack), end; match != end; ++match)
       most = std::max(most, std::stoi(match->str(1)));
   }

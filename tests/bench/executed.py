@@ -11,7 +11,7 @@ from sass import Cost
 # Of a lone warp, for an instruction and for global memory. No two accesses overlap, so this errs
 # on the slow side.
 INSTRUCTION_CYCLES, ACCESS_CYCLES = 6, 150
-REVIEW = "lyapscan_review"
+ADVANCE = "lyapscan_advance"
 
 
 def dearest(costs):
@@ -29,26 +29,26 @@ def per_step(launches):
 
 
 class Executed:
-    """The busiest thread of each launch of some small scans. `reviews` and `steps` hold the mean
+    """The busiest thread of each launch of some small scans. `advances` and `steps` hold the mean
     cost and the worst, by queue."""
 
     def __init__(self, study, samples):
-        reviews, sweeps = defaultdict(list), defaultdict(list)
+        advances, integrations = defaultdict(list), defaultdict(list)
         for options in samples:
             for line in self.trace(study, options):
                 entry, *numbers = line.split()
                 queue, steps, count, doubles, accesses = map(int, numbers)
                 cycles = INSTRUCTION_CYCLES * count + ACCESS_CYCLES * accesses
                 cost = Cost(count, doubles, cycles, accesses)
-                if entry == REVIEW:
-                    reviews[queue].append(cost)
+                if entry == ADVANCE:
+                    advances[queue].append(cost)
                 elif steps > 0:
-                    sweeps[queue].append((steps, cost))
-        self.reviews = {queue: mean_and_worst(costs) for queue, costs in reviews.items()}
-        self.steps = {queue: mean_and_worst(per_step(each)) for queue, each in sweeps.items()}
+                    integrations[queue].append((steps, cost))
+        self.advances = {queue: mean_and_worst(costs) for queue, costs in advances.items()}
+        self.steps = {queue: mean_and_worst(per_step(each)) for queue, each in integrations.items()}
         # For a queue that the samples lack.
-        self.any_review = tuple(map(dearest, zip(*self.reviews.values(), strict=True)))
-        self.any_sweep = dearest(cost for each in sweeps.values() for _, cost in each)
+        self.any_advance = tuple(map(dearest, zip(*self.advances.values(), strict=True)))
+        self.any_integration = dearest(cost for each in integrations.values() for _, cost in each)
 
     @staticmethod
     def trace(study, options):

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from executed import REVIEW, Executed
+from executed import ADVANCE, Executed
 from harness import (
     BIN,
     LORENZ,
@@ -32,7 +32,7 @@ SORT_BYTES = 72  # a cell: four passes over a key and an index
 COPY_RATE = 10e9  # bytes a second, from and to pageable memory
 WARP = 32
 MEASURING = ("lyapscan_measure", "lyapscan_average")
-ROUNDS = ("lyapscan_watch", *MEASURING)
+SEGMENTS = ("lyapscan_watch", *MEASURING)
 
 
 @dataclass
@@ -126,11 +126,11 @@ class Kernels:
 
     def __init__(self, scan, card, model, executed):
         self.scan, self.card, self.model, self.executed = scan, card, model, executed
-        self.cubins, self.sweeps = {}, {}
+        self.cubins, self.integrations = {}, {}
 
     def cubin(self, wide, entry):
         """The part that holds an entry point, as a scan builds it."""
-        part = "review" if entry == REVIEW else "rounds" if entry in ROUNDS else "laps"
+        part = "life-cycle" if entry == ADVANCE else "segments" if entry in SEGMENTS else "laps"
         if (wide, part) not in self.cubins:
             path = Path(SCRATCH.name, "kernel.cubin")
             words = ["compile", self.scan.study, f"--arch=sm_{self.card.arch}", f"--part={part}"]
@@ -140,50 +140,50 @@ class Kernels:
 
     def is_priced(self, queue):
         if not self.model["small"]:
-            return queue["entry"] == REVIEW or queue["index"] in self.executed.steps
+            return queue["entry"] == ADVANCE or queue["index"] in self.executed.steps
         unused = self.model["flow"] and queue["entry"] == "lyapscan_replay"
         return not (queue["implicit"] or unused)
 
-    def sweep(self, queue, worst):
+    def integration(self, queue, worst):
         """The cost of a step, and of loading and storing a cell."""
         entry, wide = queue["entry"], queue["wide"]
         if not self.model["small"]:
             # Its loops are rolled, so the SASS does not show how often they run.
             if not self.is_priced(queue):
-                return self.executed.any_sweep * (1 / queue["most_steps"]), Cost()
+                return self.executed.any_integration * (1 / queue["most_steps"]), Cost()
             return self.executed.steps[queue["index"]][worst], Cost()
-        if (entry, wide) not in self.sweeps:
+        if (entry, wide) not in self.integrations:
             lap = entry not in ("lyapscan_watch", *MEASURING)
             burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
             if self.model["flow"] and entry == "lyapscan_average":
                 burst = 1
             cubin, variables = self.cubin(wide, entry), self.model["variables"]
-            step, _, once = cubin.sweep(entry, burst, variables)
+            step, _, once = cubin.integration(entry, burst, variables)
             if self.model["flow"] and not wide and entry in MEASURING:
                 # The only loops in a measured step keep points, and these scans keep none.
-                step -= cubin.sweep("lyapscan_measure", 16, variables)[1]
-            self.sweeps[entry, wide] = step, once
-        return self.sweeps[entry, wide]
+                step -= cubin.integration("lyapscan_measure", 16, variables)[1]
+            self.integrations[entry, wide] = step, once
+        return self.integrations[entry, wide]
 
     def launches(self, queue, steps, *, worst=False):
         """(name, seconds at full throughput, seconds of the longest thread) of each launch."""
         card, entry = self.card, queue["entry"]
         registers = {
-            name: self.cubin(queue["wide"], name).registers[name] for name in (entry, REVIEW)
+            name: self.cubin(queue["wide"], name).registers[name] for name in (entry, ADVANCE)
         }
         prefix = "wide " if queue["wide"] else ""
         size = queue["slices"][CARDS.index(card)] // WARP
         for first in range(0, len(steps), size):
             warps = steps[first : first + size]
-            if entry != REVIEW:
-                step, once = self.sweep(queue, worst)
+            if entry != ADVANCE:
+                step, once = self.integration(queue, worst)
                 busy = card.throughput(step, registers[entry]) * warps.sum()
                 busy += card.throughput(once, registers[entry]) * len(warps)
                 longest = card.latency(step * warps.max() + once)
                 yield prefix + entry.removeprefix("lyapscan_"), busy, longest
-            review = self.executed.reviews.get(queue["index"], self.executed.any_review)[worst]
-            busy = card.throughput(review, registers[REVIEW]) * len(warps)
-            yield prefix + "review", busy, card.latency(review)
+            advance = self.executed.advances.get(queue["index"], self.executed.any_advance)[worst]
+            busy = card.throughput(advance, registers[ADVANCE]) * len(warps)
+            yield prefix + "advance", busy, card.latency(advance)
 
     def longest_possible_launch(self):
         """A full slice, each of whose threads takes as many steps as a launch allows."""
@@ -263,7 +263,7 @@ def report(scan, cards):
         worst, name = kernels.longest_possible_launch()
         print(f"    longest launch {longest:.3f} s, and {worst:.3f} s under any settings ({name})")
         if card is cards[0]:
-            for (entry, wide), (step, _) in sorted(kernels.sweeps.items()):
+            for (entry, wide), (step, _) in sorted(kernels.integrations.items()):
                 print(
                     f"    a step of {entry}{' (wide)' * wide}: {step.instructions:.0f} instructions"
                     f", {step.doubles:.1f} in double precision, {step.cycles:.0f} cycles alone"

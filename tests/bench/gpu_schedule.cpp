@@ -102,15 +102,16 @@ class TracedBatch : public HostBatch {
       part.cells = cells.data();
       part.count = static_cast<int>(cells.size());
       std::vector<double> before(cells.size());
-      for (int i = 0; i < part.count; ++i) before[i] = steps_in_leg(part, i);
-      if (is_sweep(task)) pass.run(task, part);
+      for (int i = 0; i < part.count; ++i) before[i] = steps_in_segment(part, i);
+      if (is_integration(task)) pass.run(task, part);
       for (int i = 0; i < part.count; ++i) {
-        const int steps = is_sweep(task) ? static_cast<int>(steps_in_leg(part, i) - before[i]) : 0;
+        const int steps =
+            is_integration(task) ? static_cast<int>(steps_in_segment(part, i) - before[i]) : 0;
         int& longest = warps[positions[i] / kernel::kWarp];
         longest = std::max(longest, steps);
         all += steps;
       }
-      pass.run(Task::kReview, part);
+      pass.run(Task::kAdvance, part);
     };
     for_each_in_parallel(available_cpus(), (launch.count + kShare - 1) / kShare, run_share);
     std::erase(warps, -1);

@@ -29,4 +29,4 @@ def test_commands_that_cannot_take_a_delay_say_so():
         "bifurcations hutchinson --axis r=1:2",
         "basins hutchinson --axis x=1:2:3 -o b.h5",
     ):
-        assert "cannot work with a delay" in refusal(words)
+        assert "is not available with a delay, because" in refusal(words)

@@ -9,8 +9,10 @@ namespace {
 // The generated code itself, since averaged exponents can hide a wrong sign.
 void expect_jacobians_match_duals(const std::vector<Study>& studies) {
   std::string source;
-  for (const char* header : {"lanes/scalar", "math/binary", "math/polynomials", "math/exponential",
-                             "math/circular", "math/wide", "math/range_flag", "math/special"}) {
+  for (const char* header :
+       {"numbers/scalar", "numbers/binary", "numbers/polynomials", "numbers/exponential",
+        "numbers/circular", "numbers/wide", "numbers/range_flag", "numbers/special",
+        "steppers/noise/poisson", "model_defaults"}) {
     for (const auto& line :
          split_text(embedded_file(fmt::format("kernels/{}.hpp", header)).value_or(""), '\n')) {
       if (!line.starts_with("#include")) source += line + "\n";
@@ -72,7 +74,7 @@ TEST(GeneratedCode, ShippedJacobiansMatchDualNumbersEntryByEntry) {
   for (const auto& file : shipped_files()) {
     if (!file.is_model) continue;
     const Study study = without_noise(load_study(file.name));
-    if (!study.model.leading) studies.push_back(study);
+    if (!study.model.is_matrix_free()) studies.push_back(study);
   }
   expect_jacobians_match_duals(studies);
 }

@@ -65,6 +65,12 @@ def cases():
 
 
 @functools.cache
-def known_failures():
-    """The variants that fail, by the name of the case."""
-    return tomllib.loads((FOLDER / "known-failures.toml").read_text())
+def shortfalls():
+    """The missing feature for which a variant falls short, by the names of the case and variant."""
+    table = tomllib.loads((FOLDER / "shortfalls.toml").read_text())
+    return {
+        (case, variant): feature
+        for feature, variants in table.items()
+        for variant, names in variants.items()
+        for case in names
+    }

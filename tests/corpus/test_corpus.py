@@ -6,8 +6,9 @@ import random
 import pytest
 
 from corpus.answers import faults, result_of
-from corpus.table import cases, known_failures
+from corpus.table import cases, shortfalls
 from corpus.variants import VARIANTS, variant_of
+from support.program import ROOT
 
 SAMPLE = 16  # pairs of a model and a variant, each of which needs a kernel of its own
 
@@ -31,21 +32,29 @@ def chosen_runs():
     return [(c, name) for c, name in runs if name == "as_written" or (model_of(c), name) in sample]
 
 
-def parameter(case, name):
-    is_known = name in known_failures().get(case.name, [])
-    marks = [pytest.mark.xfail(reason="it is a known failure", strict=True)] if is_known else []
-    return pytest.param(case, name, id=f"{name}: {case.name}", marks=marks)
-
-
-@pytest.mark.parametrize(("case", "name"), [parameter(*run) for run in chosen_runs()])
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [pytest.param(case, name, id=f"{name}: {case.name}") for case, name in chosen_runs()],
+)
 def test_a_case_has_its_answer(case, name):
     variant = variant_of(case.study, name)
-    assert faults(case.answer, result_of(variant), variant) == []
+    result = result_of(variant)
+    found = faults(case.answer, result, variant)
+    feature = shortfalls().get((case.name, name))
+    if feature is None:
+        assert found == []
+        return
+    assert found, "it has its answer now, so take it out of shortfalls.toml"
+    # It may be less accurate, make no claim or be refused, but it may not claim another regime.
+    is_honest = result["regime"] in (case.answer["regime"], "undecided", "stiff")
+    assert is_honest or f"{feature} is not available" in result["regime"] or "warnings" in result
 
 
-def test_every_known_failure_is_a_variant_of_a_case():
+def test_every_shortfall_is_a_variant_of_a_case_and_has_a_stated_reason():
     names = [case.name for case in cases()]
     assert len(set(names)) == len(names)
-    for case, variants in known_failures().items():
+    capabilities = (ROOT / "docs" / "capabilities.md").read_text()
+    for (case, variant), feature in shortfalls().items():
         assert case in names
-        assert set(variants) <= set(VARIANTS)
+        assert variant in VARIANTS
+        assert f"| {feature} |" in capabilities or f"**{feature}**" in capabilities

@@ -86,7 +86,7 @@ def padded_to_40(study):
 
 
 def two_exponents(study):
-    """Up to eight variables the whole spectrum is computed anyway, so this pads the model too."""
+    """Two exponents are the whole spectrum of most small models, so this pads the model too."""
     study["scan"]["exponents"] = 2
     return padded(study, 9)
 

@@ -49,14 +49,14 @@ def test_a_scan_loads_the_very_cubins_that_compile_gives_for_its_parts():
     scan = "scan logistic --axis r=3:4:2 --backend cuda -o a.h5"
     standin(scan, status=1, STANDIN_ARCH=80, LYAPSCAN_CACHE="cache")
     cached = [path.read_bytes() for path in Path("cache").iterdir()]
-    for part in ("rounds", "laps", "review"):
+    for part in ("segments", "laps", "life-cycle", "rounds", "review"):
         run(f"compile logistic --arch sm_80 --part {part} -o {part}.cubin")
         assert any(entry.startswith(Path(f"{part}.cubin").read_bytes()) for entry in cached), part
 
 
 def test_the_whole_kernel_has_every_entry_point():
-    sweeps = {"shoot", "survey", "replay", "watch", "measure", "average"}
-    assert entries_of("logistic").keys() == sweeps | {"review", "footprint"}
+    integrations = {"shoot", "survey", "replay", "watch", "measure", "average"}
+    assert entries_of("logistic").keys() == integrations | {"advance", "footprint"}
 
 
 def test_the_vigilance_loop_is_short_and_nothing_may_be_fused():

@@ -92,8 +92,8 @@ def test_what_cannot_take_a_delay_is_refused_before_any_work():
         study = server.study()
         basins = server.ask("basins", study=study, axes=["x=0.1:2:5"])
         curves = server.ask("curves", study=study, axes=["tau=0:30:2", "n=6:14:2"], curves=2)
-    assert basins == {"error": "basins cannot work with a delay"}
-    assert curves == {"error": "bifurcations cannot work with a delay"}
+    assert basins["error"].startswith("basins is not available with a delay")
+    assert curves["error"].startswith("following bifurcations is not available with a delay")
 
 
 def test_a_line_and_an_orbit_are_those_of_the_commands(server):

@@ -4,9 +4,9 @@
 #include <cstdlib>
 
 #include "codegen/model_source.hpp"
-#include "model/decode.hpp"
-#include "model/toml_reader.hpp"
-#include "model/xpp.hpp"
+#include "study/decode.hpp"
+#include "study/toml_reader.hpp"
+#include "study/xppaut/xpp.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace lyapscan;

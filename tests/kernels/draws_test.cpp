@@ -1,4 +1,4 @@
-#include "kernels/noise/draws.hpp"
+#include "kernels/steppers/noise/draws.hpp"
 
 #include <gtest/gtest.h>
 
@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "base/special_functions.hpp"
-#include "kernels/noise/poisson.hpp"
+#include "kernels/steppers/noise/poisson.hpp"
 
 namespace lyapscan::kernel {
 namespace {

@@ -6,9 +6,9 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
-#include "kernels/lanes/pack.hpp"
-#include "kernels/math/range_flag.hpp"
-#include "kernels/math/special.hpp"
+#include "kernels/numbers/pack.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/special.hpp"
 
 namespace lyapscan::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "kernels/math/quadrature.hpp"
+#include "kernels/numbers/quadrature.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "kernels/systems/flow/runge_kutta.hpp"
+#include "kernels/steppers/flow/runge_kutta.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
 #include "backend/reference/duals.hpp"
-#include "model/derivative.hpp"
-#include "model/optimise.hpp"
-#include "model/tape.hpp"
+#include "expr/derivative.hpp"
+#include "expr/optimise.hpp"
+#include "expr/tape.hpp"
 #include "tests/support/random_models.hpp"
 
 namespace lyapscan::test {

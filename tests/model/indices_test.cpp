@@ -1,11 +1,11 @@
-#include "model/indices.hpp"
+#include "study/indices/indices.hpp"
 
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "model/limits.hpp"
-#include "model/tape.hpp"
+#include "base/limits.hpp"
+#include "expr/tape.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {

@@ -1,20 +1,20 @@
-#include "model/series.hpp"
+#include "expr/series.hpp"
 
-#include "model/derivative.hpp"
-#include "model/optimise.hpp"
-#include "model/tape.hpp"
+#include "expr/derivative.hpp"
+#include "expr/optimise.hpp"
+#include "expr/tape.hpp"
 #include "tests/support/random_models.hpp"
 
 namespace lyapscan::test {
 namespace {
 
-TEST(Series, CoefficientsAreTheDerivativesAlongALine) {
+TEST(PowerSeries, CoefficientsAreTheDerivativesAlongALine) {
   for_all(150, [](std::uint64_t seed, bool symmetric) {
     const Study study = study_from(random_model(seed, 2));
     Graph graph;
     std::vector derivative = {optimise(study.model.graph, study.model.equations, graph)[0]};
     const Term f(graph, derivative[0]);
-    Series series(symmetric);
+    PowerSeries series(symmetric);
     Replacements rates;
     std::vector<double> point;
     for (int i = 0; i < 3; ++i) {

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "model/decode.hpp"
+#include "study/decode.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {

@@ -1,9 +1,9 @@
-#include "model/xpp.hpp"
+#include "study/xppaut/xpp.hpp"
 
 #include <gmock/gmock.h>
 
 #include "backend/reference/duals.hpp"
-#include "model/tape.hpp"
+#include "expr/tape.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {

@@ -13,9 +13,9 @@
 
 namespace standin {
 
-/// Leg::steps of each thread's cell. It is the first word of a record, and those of a warp are
+/// Segment::steps of each thread's cell. It is the first word of a record, and those of a warp are
 /// interleaved.
-inline std::vector<double> steps_in_legs(const lyapscan::kernel::Launch& launch) {
+inline std::vector<double> steps_in_segments(const lyapscan::kernel::Launch& launch) {
   std::vector<double> steps(launch.count);
   for (int thread = 0; thread < launch.count; ++thread) {
     const auto cell = static_cast<std::size_t>(launch.cells[thread]);
@@ -33,11 +33,11 @@ void trace_launch(const char* path, const std::string& name, const std::string& 
   lyapscan::kernel::Launch launch = {};
   if (argument.size() != sizeof(launch)) return static_cast<void>(run());
   std::memcpy(&launch, argument.data(), sizeof(launch));
-  const std::vector<double> before = steps_in_legs(launch);
+  const std::vector<double> before = steps_in_segments(launch);
   const ptx::Work work = run();
-  const double steps = name == "lyapscan_review"
+  const double steps = name == "lyapscan_advance"
                            ? 0
-                           : steps_in_legs(launch).at(work.thread) - before.at(work.thread);
+                           : steps_in_segments(launch).at(work.thread) - before.at(work.thread);
   std::ofstream(path, std::ios::app)
       << name << ' ' << launch.queue << ' ' << steps << ' ' << work.instructions << ' '
       << work.doubles << ' ' << work.accesses << '\n';

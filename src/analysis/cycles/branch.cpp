@@ -4,7 +4,7 @@
 
 #include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/shape.hpp"
-#include "model/axis_shares.hpp"
+#include "study/axis_shares.hpp"
 
 namespace lyapscan::cycles {
 namespace {
@@ -36,7 +36,7 @@ Complex nearest_to_circle(const std::vector<Complex>& multipliers) {
 }
 
 // Narrows the step down to the first change of signature. `low` ends up just past it.
-bool locate_change(Field& field, const Tracer& tracer, Sample& low, Sample high) {
+bool locate_change(VectorField& field, const Tracer& tracer, Sample& low, Sample high) {
   constexpr double kResolution = 1e-11;    // far below the error of collocation
   constexpr double kMostCorrection = 0.4;  // of half the interval
   constexpr double kLongestChord = 1e-3;   // that may stand in for the branch
@@ -88,7 +88,7 @@ double test_function(const std::string& type, const std::vector<Complex>& multip
 }
 
 // Of the states, for `log_slowness_of`.
-VectorXd state_weights(const Field& field, const Cycle& cycle) {
+VectorXd state_weights(const VectorField& field, const Cycle& cycle) {
   // The range of a constant variable, relative to its size and where that is zero.
   constexpr double kRelative = 1e-6, kAbsolute = 1e-100;
   const Vertex vertex = vertex_of(field, cycle);
@@ -105,8 +105,8 @@ bool HalfBranch::passes_through(const VectorXd& fingerprint) const {
   return false;
 }
 
-void HalfBranch::add(Field& field, const Cycle& cycle, const std::vector<Complex>& multipliers,
-                     bool critical) {
+void HalfBranch::add(VectorField& field, const Cycle& cycle,
+                     const std::vector<Complex>& multipliers, bool critical) {
   Vertex vertex = vertex_of(field, cycle);
   vertex.stable = std::ranges::all_of(multipliers, [&](Complex value) {
     return std::abs(value) < (critical ? 1 + kCritical : 1 - kNeutral);
@@ -121,7 +121,7 @@ void HalfBranch::add(Field& field, const Cycle& cycle, const std::vector<Complex
   fingerprints.push_back(fingerprint_of(field, cycle));
 }
 
-HalfBranch follow_branch(Field& field, const Track& start, int axis, double stride,
+HalfBranch follow_branch(VectorField& field, const Track& start, int axis, double stride,
                          const std::function<bool(const HalfBranch&)>& goes_on) {
   // Near a homoclinic loop the time grows while the parameter stands still.
   constexpr double kStill = 1e-7, kNearlyStill = 1e-3;
@@ -167,7 +167,7 @@ HalfBranch follow_branch(Field& field, const Track& start, int axis, double stri
   return half;
 }
 
-HalfBranch follow_curve(Field& field, const Event& event, double direction,
+HalfBranch follow_curve(VectorField& field, const Event& event, double direction,
                         const std::function<bool(const HalfBranch&)>& goes_on) {
   constexpr double kStride = 0.02;
   constexpr double kOffLoop = 1e-3;  // of the axes, for e times the time

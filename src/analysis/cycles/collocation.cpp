@@ -1,6 +1,6 @@
 #include "analysis/cycles/collocation.hpp"
 
-#include "model/limits.hpp"
+#include "base/limits.hpp"
 
 namespace lyapscan::cycles {
 namespace {
@@ -23,7 +23,7 @@ VectorXd phase_row(const Cycle& cycle) {
 }
 
 // log T = log (multiple * forcing period). Returns the row and its right-hand side.
-std::pair<VectorXd, double> forced_time_row(Field& field, const Cycle& cycle) {
+std::pair<VectorXd, double> forced_time_row(VectorField& field, const Cycle& cycle) {
   constexpr double kDelta = 1e-6;
   VectorXd row = VectorXd::Unit(cycle.u.size(), cycle.time_index());
   const double period = field.forcing_period(cycle.shares());
@@ -56,8 +56,8 @@ void eliminate_columns(RowMatrix& matrix, int count, int candidates) {
   }
 }
 
-void linearise_piece(Field& field, const Cycle& cycle, int piece, RowMatrix& matrix, int first_row,
-                     int extras) {
+void linearise_piece(VectorField& field, const Cycle& cycle, int piece, RowMatrix& matrix,
+                     int first_row, int extras) {
   const int n = cycle.n;
   const double time = cycle.time(), h = cycle.width(piece) * time;
   std::array<double, limits::kVariables> z = {}, slope = {};
@@ -84,7 +84,7 @@ void linearise_piece(Field& field, const Cycle& cycle, int piece, RowMatrix& mat
 }
 
 // The pieces are eliminated in turn. After each, n rows tie its end to the start of the cycle.
-MatrixXd solve_cycle(Field& field, const Cycle& cycle, const VectorXd& offset,
+MatrixXd solve_cycle(VectorField& field, const Cycle& cycle, const VectorXd& offset,
                      const std::vector<VectorXd>& borders) {
   const int n = cycle.n, inner = kDegree * n, extras = field.axes + 1, sides = extras;
   // Columns: a piece's nodes, the last of which stays; the start; the extras; the sides.

@@ -113,7 +113,7 @@ VectorXd Cycle::dual(const VectorXd& v) const {
   return row;
 }
 
-void Cycle::fit_weights(const Field& field) {
+void Cycle::fit_weights(const VectorField& field) {
   const auto all = values(u);
   weights.resize(n);
   for (int i = 0; i < n; ++i) {
@@ -183,7 +183,7 @@ Cycle Cycle::doubled(const VectorXd& offset) const {
   return twice;
 }
 
-VectorXd offset_of(const Cycle& cycle, const Field& field) {
+VectorXd offset_of(const Cycle& cycle, const VectorField& field) {
   return cycle.turns.cwiseProduct(Eigen::Map<const VectorXd>(field.wraps().data(), cycle.n));
 }
 

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "analysis/cycles/field.hpp"
+#include "analysis/cycles/vector_field.hpp"
 
 namespace lyapscan::cycles {
 
@@ -31,7 +31,7 @@ struct Cycle {
   VectorXd turns;    ///< of each angle
   VectorXd weights;  ///< one over each variable's size
   int forcing_cycles = 0;
-  double forcing_multiple = 0;  ///< T over Field::forcing_period
+  double forcing_multiple = 0;  ///< T over VectorField::forcing_period
 
   [[nodiscard]] int pieces() const { return static_cast<int>(mesh.size()) - 1; }
   [[nodiscard]] int nodes() const { return kDegree * pieces() + 1; }
@@ -58,7 +58,7 @@ struct Cycle {
   [[nodiscard]] VectorXd quadrature() const;
 
   /// Takes the weights from the ranges, but no larger than the variables' sizes allow.
-  void fit_weights(const Field& field);
+  void fit_weights(const VectorField& field);
   /// Moves to a mesh on which each piece has about the same small error, with vectors like `u`.
   void remesh(std::initializer_list<VectorXd*> others = {});
 
@@ -67,6 +67,6 @@ struct Cycle {
 };
 
 /// What the angles gain over a cycle, at the parameters that the field has entered.
-VectorXd offset_of(const Cycle& cycle, const Field& field);
+VectorXd offset_of(const Cycle& cycle, const VectorField& field);
 
 }  // namespace lyapscan::cycles

@@ -8,7 +8,7 @@
 #include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/seeds.hpp"
 #include "analysis/cycles/shape.hpp"
-#include "model/axis_shares.hpp"
+#include "study/axis_shares.hpp"
 
 namespace lyapscan {
 namespace cycles {
@@ -266,7 +266,7 @@ class CycleFinder {
   const Study& study_;
   const BifurcationSearch& search_;
   Bifurcations& found_;
-  Field field_;
+  VectorField field_;
   std::deque<std::pair<std::string, HalfBranch>> followed_;
 };
 

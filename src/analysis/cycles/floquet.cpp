@@ -14,7 +14,7 @@ namespace {
 // All in units of each variable's size.
 class Propagators {
  public:
-  Propagators(Field& field, const Cycle& cycle)
+  Propagators(VectorField& field, const Cycle& cycle)
       : field_(field),
         cycle_(cycle),
         n_(cycle.n),
@@ -117,7 +117,7 @@ class Propagators {
     }
   }
 
-  Field& field_;
+  VectorField& field_;
   const Cycle& cycle_;
   int n_;
   double time_ = cycle_.time();
@@ -126,7 +126,7 @@ class Propagators {
 };
 
 // The integral of the trace.
-double log_volume_of(Field& field, const Cycle& cycle) {
+double log_volume_of(VectorField& field, const Cycle& cycle) {
   const double time = cycle.time();
   VectorXd z(cycle.n);
   double sum = 0;
@@ -142,7 +142,7 @@ double log_volume_of(Field& field, const Cycle& cycle) {
 
 }  // namespace
 
-std::vector<Complex> multipliers_of(Field& field, const Cycle& cycle) {
+std::vector<Complex> multipliers_of(VectorField& field, const Cycle& cycle) {
   constexpr double kLargest = 700;  // logarithm
   field.enter(cycle.shares(), cycle.logarithmic);
   if (cycle.n == 2 && cycle.forcing_cycles == 0 && field.conserved.count() == 0)

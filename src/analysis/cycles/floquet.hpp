@@ -6,6 +6,6 @@ namespace lyapscan::cycles {
 
 /// The Floquet multipliers, the largest first, but for the 1 along a free flow's own direction and
 /// those of conserved quantities.
-std::vector<Complex> multipliers_of(Field& field, const Cycle& cycle);
+std::vector<Complex> multipliers_of(VectorField& field, const Cycle& cycle);
 
 }  // namespace lyapscan::cycles

@@ -4,7 +4,7 @@
 
 #include "analysis/cycles/collocation.hpp"
 #include "base/random.hpp"
-#include "model/axis_shares.hpp"
+#include "study/axis_shares.hpp"
 
 namespace lyapscan::cycles {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 constexpr double kTurn = 2 * std::numbers::pi;
 
 // A cycle that is constant at one state, on an even mesh.
-Cycle resting_at(Field& field, const std::vector<double>& parameters, const VectorXd& state,
+Cycle resting_at(VectorField& field, const std::vector<double>& parameters, const VectorXd& state,
                  int pieces, double time) {
   Cycle cycle = {field.n, field.populations(state), {}, {}, VectorXd::Zero(field.n), {}};
   for (int j = 0; j <= pieces; ++j) cycle.mesh.push_back(1.0 * j / pieces);
@@ -28,7 +28,8 @@ Cycle resting_at(Field& field, const std::vector<double>& parameters, const Vect
 }
 
 // A step from a singular point along a direction, as small as Newton's method allows.
-std::optional<Track> branch_off(Field& field, const Cycle& cycle, VectorXd direction, int axis) {
+std::optional<Track> branch_off(VectorField& field, const Cycle& cycle, VectorXd direction,
+                                int axis) {
   direction /= cycle.norm(direction);
   // Too near, the equations are still singular, and too far, the guess is poor.
   for (const double distance : {2e-3, 1e-2, 3e-4}) {
@@ -43,7 +44,7 @@ std::optional<Track> branch_off(Field& field, const Cycle& cycle, VectorXd direc
 class Integrator {
  public:
   /// `piece` rests at the start, with one piece and the time 1.
-  Integrator(Field& field, Cycle piece) : field_(field), piece_(std::move(piece)) {
+  Integrator(VectorField& field, Cycle piece) : field_(field), piece_(std::move(piece)) {
     nodes_.assign(piece_.u.data(), piece_.u.data() + field.n);
   }
 
@@ -106,20 +107,20 @@ class Integrator {
     return false;
   }
 
-  Field& field_;
+  VectorField& field_;
   Cycle piece_;
   std::vector<double> times_ = {0}, nodes_;
   double step_ = 1e-6;  // a safe start; it can double with each step
 };
 
-std::optional<Track> refined(Field& field, const Cycle& cycle, int axis) {
+std::optional<Track> refined(VectorField& field, const Cycle& cycle, int axis) {
   const Track guess = {cycle, VectorXd::Unit(cycle.u.size(), cycle.time_index() + 1 + axis)};
   return Tracer(field, axis).refine(guess, axis);
 }
 
 }  // namespace
 
-std::optional<Track> from_hopf(Field& field, const Vertex& hopf, double frequency, int axis) {
+std::optional<Track> from_hopf(VectorField& field, const Vertex& hopf, double frequency, int axis) {
   const Cycle cycle = resting_at(field, hopf.parameters, hopf.state, 24, kTurn / frequency);
   field.evaluate(cycle.u.data(), 0);
   const VectorXcd mode = eigenvector(field.jacobian.leftCols(field.n), {0, frequency});
@@ -132,7 +133,7 @@ std::optional<Track> from_hopf(Field& field, const Vertex& hopf, double frequenc
 
 // On the doubled cycle Newton's equations are singular, so their solution for any right-hand side
 // is the eigenfunction that changes sign with each lap.
-std::optional<Track> from_flip(Field& field, const Track& flip, int axis) {
+std::optional<Track> from_flip(VectorField& field, const Track& flip, int axis) {
   field.enter(flip.cycle.shares(), flip.cycle.logarithmic);
   const Cycle twice = flip.cycle.doubled(offset_of(flip.cycle, field));
   VectorXd offset = offset_of(twice, field);
@@ -148,7 +149,7 @@ std::optional<Track> from_flip(Field& field, const Track& flip, int axis) {
   return branch_off(field, twice, direction, axis);
 }
 
-std::optional<Track> from_scan(Field& field, const ScannedCycle& scanned, int axis) {
+std::optional<Track> from_scan(VectorField& field, const ScannedCycle& scanned, int axis) {
   Cycle piece = resting_at(field, scanned.parameters, scanned.state, 1, 1);
   for (int i = 0; i < field.n; ++i) {
     if (has_variable(piece.logarithmic, i)) piece.weights[i] = 1;
@@ -171,7 +172,7 @@ std::optional<Track> from_scan(Field& field, const ScannedCycle& scanned, int ax
   return refined(field, cycle, axis);
 }
 
-std::optional<Track> through_start(Field& field) {
+std::optional<Track> through_start(VectorField& field) {
   constexpr int kMostReturns = 16;
   constexpr double kClose = 1e-2;      // of the farthest that it has been
   constexpr double kLeastSize = 1e-2;  // a smaller orbit is taken for an equilibrium

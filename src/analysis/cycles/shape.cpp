@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/axis_shares.hpp"
+#include "study/axis_shares.hpp"
 
 namespace lyapscan::cycles {
 namespace {
@@ -28,7 +28,7 @@ double phase_of_maximum(const Cycle& cycle, int i, double sign) {
 
 }  // namespace
 
-Vertex vertex_of(const Field& field, const Cycle& cycle) {
+Vertex vertex_of(const VectorField& field, const Cycle& cycle) {
   Vertex vertex;
   for (int a = 0; a < field.axes; ++a)
     vertex.parameters.push_back(
@@ -52,7 +52,7 @@ Vertex vertex_of(const Field& field, const Cycle& cycle) {
   return vertex;
 }
 
-int period_of(const Field& field, const Cycle& cycle) {
+int period_of(const VectorField& field, const Cycle& cycle) {
   // A smaller fall is an error of collocation, not the end of a maximum.
   constexpr double kOfRange = 1e-5, kOfSize = 1e-6;
   if (cycle.forcing_cycles > 0) return cycle.forcing_cycles;
@@ -79,7 +79,7 @@ int period_of(const Field& field, const Cycle& cycle) {
   return std::max(maxima, 1);
 }
 
-VectorXd fingerprint_of(const Field& field, const Cycle& cycle) {
+VectorXd fingerprint_of(const VectorField& field, const Cycle& cycle) {
   const VectorXd shares = cycle.quadrature();
   VectorXd fingerprint = VectorXd::Zero(1 + field.axes + 2 * cycle.n);
   fingerprint.head(1 + field.axes) = cycle.u.tail(1 + field.axes);
@@ -94,7 +94,7 @@ VectorXd fingerprint_of(const Field& field, const Cycle& cycle) {
   return fingerprint;
 }
 
-VectorXd half_lap_difference(const Field& field, const Cycle& cycle) {
+VectorXd half_lap_difference(const VectorField& field, const Cycle& cycle) {
   const auto is_odd = [](double turns) { return std::fmod(turns, 2) != 0; };
   if (cycle.forcing_cycles % 2 != 0 || std::ranges::any_of(cycle.turns, is_odd)) return {};
   const VectorXd half = offset_of(cycle, field) / 2;
@@ -107,7 +107,7 @@ VectorXd half_lap_difference(const Field& field, const Cycle& cycle) {
   return split;
 }
 
-double slow_time_share(const Field& field, const Cycle& cycle) {
+double slow_time_share(const VectorField& field, const Cycle& cycle) {
   // The range of a constant variable, relative to its size and where that is zero.
   constexpr double kRelative = 1e-6, kAbsolute = 1e-300;
   MatrixXd states = cycle.values(cycle.u);

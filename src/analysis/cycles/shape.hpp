@@ -1,27 +1,27 @@
 // Measures of a cycle's shape.
 #pragma once
 
-#include "analysis/bifurcations.hpp"
+#include "analysis/continuation/bifurcations.hpp"
 #include "analysis/cycles/cycle.hpp"
 
 namespace lyapscan::cycles {
 
 /// Its parameters, time and range, and its state at the highest spike or, if forced, at t = 0.
-Vertex vertex_of(const Field& field, const Cycle& cycle);
+Vertex vertex_of(const VectorField& field, const Cycle& cycle);
 
 /// The maxima of the spike variable, or the forcing periods.
-int period_of(const Field& field, const Cycle& cycle);
+int period_of(const VectorField& field, const Cycle& cycle);
 
 /// A few numbers that tell it from other cycles, whatever its phase and mesh.
-VectorXd fingerprint_of(const Field& field, const Cycle& cycle);
+VectorXd fingerprint_of(const VectorField& field, const Cycle& cycle);
 
 /// z(s + 1/2) - z(s), laid out like `u`. It vanishes where the cycle shrinks to an equilibrium or
 /// merges with one of half its time. Empty if it can do neither.
-VectorXd half_lap_difference(const Field& field, const Cycle& cycle);
+VectorXd half_lap_difference(const VectorField& field, const Cycle& cycle);
 
 /// The share of the time that is spent on the slowest fiftieth of the orbit's length. It tends to 1
 /// near a homoclinic loop, but not in a slow-fast cycle.
-double slow_time_share(const Field& field, const Cycle& cycle);
+double slow_time_share(const VectorField& field, const Cycle& cycle);
 
 /// The mean square speed over the squared mean speed, with these weights of the variables. Near a
 /// homoclinic loop it is the cycle's time in units of the loop's own.

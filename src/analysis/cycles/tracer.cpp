@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "analysis/continuation.hpp"
+#include "analysis/continuation/continuation.hpp"
 #include "analysis/cycles/collocation.hpp"
 #include "analysis/cycles/shape.hpp"
 
@@ -24,7 +24,7 @@ void normalise(Track& track) {
   track.across /= cycle.norm(track.across);
 }
 
-void refit(Track& track, const Field& field) {
+void refit(Track& track, const VectorField& field) {
   track.cycle.fit_weights(field);
   track.cycle.remesh({&track.tangent, &track.across});
   normalise(track);

@@ -29,8 +29,9 @@ class Tracer {
   using Visit = std::function<bool(const Track& from, const Track& to)>;
 
   /// Along one axis.
-  Tracer(Field& field, int axis) : field_(field), axis_(axis) {}
-  Tracer(Field& field, Condition condition) : field_(field), condition_(std::move(condition)) {}
+  Tracer(VectorField& field, int axis) : field_(field), axis_(axis) {}
+  Tracer(VectorField& field, Condition condition)
+      : field_(field), condition_(std::move(condition)) {}
 
   /// The cycle on the plane through the guess that is normal to its tangent, or at the guess's
   /// value on the `pinned` axis.
@@ -49,7 +50,7 @@ class Tracer {
   [[nodiscard]] std::optional<Track> step(const Track& here, double length, bool& at_edge,
                                           double& error_ratio) const;
 
-  Field& field_;
+  VectorField& field_;
   int axis_ = 0;
   Condition condition_;
 };

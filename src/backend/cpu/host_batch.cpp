@@ -75,7 +75,7 @@ void HostBatch::launch(Queue queue) {
 }
 
 void HostBatch::run(const HostPass& pass, Task task, const kernel::Launch& launch) {
-  // Few enough that the review finds their records in the cache, and a multiple of any pack.
+  // Few enough that the life cycle finds their records in the cache, and a multiple of any pack.
   constexpr int kCells = 192, kPack = 32;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
   std::vector<int> cells;
@@ -86,8 +86,8 @@ void HostBatch::run(const HostPass& pass, Task task, const kernel::Launch& launc
       kernel::Launch part = launch;
       part.cells = cells.data();
       part.count = static_cast<int>(cells.size());
-      if (is_sweep(task)) pass.run(task, part);
-      pass.run(Task::kReview, part);
+      if (is_integration(task)) pass.run(task, part);
+      pass.run(Task::kAdvance, part);
       if (std::chrono::steady_clock::now() > deadline) return;
       if (kernel::is_lap(task)) break;
       std::erase_if(cells,

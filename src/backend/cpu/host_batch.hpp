@@ -38,11 +38,11 @@ class HostBatch : public Batch {
   [[nodiscard]] const Table& results() const { return results_; }
 
   [[nodiscard]] virtual int cells_per_launch(Queue /*queue*/) const { return launch_.columns; }
-  /// Runs the sweep and the review on the cells of `launch`.
+  /// Runs the integration and the life cycle on the cells of `launch`.
   virtual void run(const HostPass& pass, Task task, const kernel::Launch& launch);
 
-  /// Leg::steps of the cell at `position` in a launch. A record starts with it.
-  static double steps_in_leg(const kernel::Launch& launch, int position) {
+  /// Segment::steps of the cell at `position` in a launch. A record starts with it.
+  static double steps_in_segment(const kernel::Launch& launch, int position) {
     const auto cell = static_cast<std::size_t>(launch.cells[position]);
     return *reinterpret_cast<const double*>(launch.records + cell * launch.footprint.record_bytes);
   }

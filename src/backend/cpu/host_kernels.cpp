@@ -14,7 +14,7 @@ HostPass::HostPass(const HostBinaries& binaries)
 
 kernel::Footprint HostPass::footprint() const {
   kernel::Footprint footprint = {};
-  parts_[part_for(Task::kReview)].function<void(kernel::Footprint*)>("lyapscan_footprint")(
+  parts_[part_for(Task::kAdvance)].function<void(kernel::Footprint*)>("lyapscan_footprint")(
       &footprint);
   return footprint;
 }

@@ -15,7 +15,7 @@ class HostPass {
  public:
   explicit HostPass(const HostBinaries& binaries);
 
-  /// Runs a task's sweep, or the review for a task that has none.
+  /// Runs a task's integration, or the life cycle for a task that has none.
   void run(kernel::Task task, const kernel::Launch& launch) const {
     entries_[static_cast<int>(task)](&launch);
   }

@@ -55,7 +55,7 @@ inline double lone_seconds(const ModelSource& model, const Settings& settings) {
 /// one.
 inline int cells_for_cpu(const ModelSource& model, int threads) {
   const kernel::ModelSize size = model.size;
-  if (has_large_matrices(size) && !size.leading) return 2048 * threads;
+  if (has_large_matrices(size) && !size.matrix_free) return 2048 * threads;
   return (is_small(size) && !size.flow ? 48 : 128) * threads;
 }
 

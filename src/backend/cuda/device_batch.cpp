@@ -138,16 +138,16 @@ void DeviceBatch::launch(Queue queue) {
   const cuda::Queues::Span span = spans_[queue.index()];
   CUstream stream = streams_[queue.index()].get();
   running_[queue.index()] = true;
-  if (inspection_ != nullptr && is_sweep(queue.task))
+  if (inspection_ != nullptr && is_integration(queue.task))
     inspection_->swept[static_cast<int>(queue.pass)] = true;
   launch_.cells = queues_->cells() + span.first;
   launch_.count = std::min(span.cells, cells_per_launch(gpu_, model_, queue));
   const unsigned blocks = (launch_.count + kernel::kBlockThreads - 1) / kernel::kBlockThreads;
   launch_.queue = queue.index();
   for (int left = launches_per_turn(gpu_, model_, queue.task, span.cells); left > 0; --left) {
-    if (is_sweep(queue.task))
+    if (is_integration(queue.task))
       cuda::launch(pass.entry(queue.task), blocks, kernel::kBlockThreads, stream, &launch_);
-    cuda::launch(pass.entry(Task::kReview), blocks, kernel::kBlockThreads, stream, &launch_);
+    cuda::launch(pass.entry(Task::kAdvance), blocks, kernel::kBlockThreads, stream, &launch_);
   }
 }
 

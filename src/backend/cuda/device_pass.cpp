@@ -29,7 +29,7 @@ kernel::Footprint DevicePass::footprint() const {
   const Stream stream = create_stream();
   const Memory memory = allocate(sizeof footprint);
   char* address = memory.get();
-  launch(function(Task::kReview, "lyapscan_footprint"), 1, 1, stream.get(),
+  launch(function(Task::kAdvance, "lyapscan_footprint"), 1, 1, stream.get(),
          static_cast<void*>(&address));
   download(&footprint, address, sizeof footprint, stream.get());
   return footprint;

@@ -16,7 +16,7 @@ class DevicePass {
  public:
   explicit DevicePass(const ByPart<std::string>& images);
 
-  /// A task's sweep, or the review for a task that has none.
+  /// A task's integration, or the life cycle for a task that has none.
   [[nodiscard]] CUfunction entry(kernel::Task task) const {
     return entries_[static_cast<int>(task)];
   }

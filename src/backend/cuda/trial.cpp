@@ -18,7 +18,7 @@ Trial::Trial(const Study& study, const ModelSource& model, const BackendChoice& 
     *time = study.model.flow ? *time * shrink : std::min(*time, longest);
   settings_.max_period = std::min(settings_.max_period, 64);
   settings_.keep = 0;
-  if (model.size.leading) settings_.max_steps = std::min(settings_.max_steps, 1e4);
+  if (model.size.matrix_free) settings_.max_steps = std::min(settings_.max_steps, 1e4);
   settings_.extend = settings_.realisations = 1;
   // Or the fast pass would hand every cell on unseen.
   if (settings_.method == Method::kRodas4) settings_.method = Method::kAuto;

@@ -2,15 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "kernels/verdict/series.hpp"
-#include "kernels/verdict/spectrum.hpp"
+#include "kernels/classify/spectrum.hpp"
 
 namespace lyapscan {
 namespace {
-
-using kernel::kSignificance;
 
 // The squared error of the mean of a realisation's blocks. Where each follows the last, with the
 // correlation c, there are (1 - c)/(1 + c) as many independent ones.
@@ -25,7 +21,7 @@ double variance_of_blocks(const kernel::Moments<double>& blocks) {
 
 }  // namespace
 
-int strands_of(const Settings& settings) {
+int realisation_batches(const Settings& settings) {
   // Enough to fill a CPU's vectors, and few enough that joining them is no work beside a GPU's.
   constexpr int kLanes = 32, kLongest = 256, kMostGroups = 32;
   const int groups = std::clamp(settings.realisations / (kLanes * kLongest), 1, kMostGroups);
@@ -41,27 +37,27 @@ Ensemble::Ensemble(const Model& model, const Settings& settings)
       quantities_(tally_.quantities),
       counts_(tally_.end - tally_.not_falling) {}
 
-void Ensemble::add(const Table& strands, std::size_t column) {
+void Ensemble::add(const Table& batches, std::size_t column) {
   const int start = result_rows(own_rows_, settings_);
   if (first_.empty()) {
-    first_ = strands.column(column, 0, start);
+    first_ = batches.column(column, 0, start);
   } else {
-    first_[rows_.steps] += strands(rows_.steps, column);
+    first_[rows_.steps] += batches(rows_.steps, column);
   }
   const auto bound = [&](int least, int greatest) {
-    first_[least] = std::min(first_[least], strands(least, column));
-    first_[greatest] = std::max(first_[greatest], strands(greatest, column));
+    first_[least] = std::min(first_[least], batches(least, column));
+    first_[greatest] = std::max(first_[greatest], batches(greatest, column));
   };
   for (int i = 0; i < rows_.n; ++i) bound(rows_.lowest + i, rows_.highest + i);
   for (int k = 0; k < rows_.m; ++k) bound(rows_.observed_min + k, rows_.observed_max + k);
   if (given_up_ == Regime::kPending)
-    given_up_ = static_cast<Regime>(static_cast<int>(strands(rows_.regime, column)));
+    given_up_ = static_cast<Regime>(static_cast<int>(batches(rows_.regime, column)));
   for (int row = tally_.not_falling; row < tally_.end; ++row)
-    counts_[row - tally_.not_falling] += strands(start + row, column);
+    counts_[row - tally_.not_falling] += batches(start + row, column);
 
   for (int k = 0; k < tally_.quantities; ++k) {
     const auto at = [&](int row) {
-      return strands(start + k * kernel::TallyRows::kPerQuantity + row, column);
+      return batches(start + k * kernel::TallyRows::kPerQuantity + row, column);
     };
     kernel::Moments<double> own = {at(0), at(1), at(2), at(3), at(4)};
     Quantity& all = quantities_[k];
@@ -116,16 +112,10 @@ void Ensemble::report_extinction(int i, std::vector<double>& out) const {
 }
 
 void Ensemble::report_means(std::vector<double>& out) const {
-  constexpr double kLeastFall = 7;  // a thousandfold over the window
-  const bool many = settings_.realisations >= kernel::kManyRealisations;
   for (int i = 0; i < rows_.n; ++i) {
     out[rows_.mean + i] = quantities_[tally_.mean + i].mean;
     out[rows_.mean_error + i] = error_of(tally_.mean + i);
-    const double fall = -quantities_[tally_.log_change + i].mean;
-    const bool fades = count_at(tally_.not_falling + i) == 0 &&
-                       fall > (many ? kLeastFall / 2 : kLeastFall) &&
-                       fall > kSignificance * error_of(tally_.log_change + i);
-    out[rows_.extinct + i] = model_.positive[i] && (fades || count_at(tally_.not_gone + i) == 0);
+    out[rows_.extinct + i] = model_.positive[i] && kernel::dies_out(variable(i));
   }
   for (int k = 0; k < rows_.m; ++k) {
     out[rows_.observed_mean + k] = quantities_[tally_.observed + k].mean;
@@ -133,51 +123,45 @@ void Ensemble::report_means(std::vector<double>& out) const {
   }
 }
 
-// Growth without bound stretches the tangent too, and is no chaos.
-bool Ensemble::grows() const {
-  for (int i = 0; i < rows_.n; ++i) {
-    const double rise = quantities_[tally_.log_change + i].mean;
-    const double stretch = quantities_[tally_.exponent].mean * settings_.duration;
-    if (rise > std::max(stretch / 4, kSignificance * error_of(tally_.log_change + i))) return true;
-  }
-  return false;
+kernel::SampledVariable Ensemble::variable(int i) const {
+  return {.log_change = sampled(tally_.log_change + i),
+          .is_of_half_window = kernel::has_many(settings_.realisations),
+          .always_falls = count_at(tally_.not_falling + i) == 0,
+          .always_ends_at_zero = count_at(tally_.not_gone + i) == 0};
 }
 
 void Ensemble::report_spectrum(std::vector<double>& out) const {
-  const int n = rows_.n;
-  std::vector<int> order(n);
-  std::iota(order.begin(), order.end(), tally_.exponent);
-  std::ranges::stable_sort(order, std::greater(), [&](int k) { return quantities_[k].mean; });
-  // The bias of a short transient does not fall with the number of realisations.
-  const double drift = std::abs(quantities_[tally_.drift].mean);
-  const bool settling = drift > kSignificance * error_of(tally_.drift) && std::isfinite(drift);
-  std::vector<double> signs(n);
-  for (int k = 0; k < n; ++k) {
-    const double exponent = out[rows_.spectrum + k] = quantities_[order[k]].mean;
-    const double error = error_of(order[k]), bias = settling ? drift : 0;
-    out[rows_.spectrum_error + k] = std::hypot(error, bias);
-    // A neutral direction of several also ends a little longer or shorter than it began.
-    const double ends = n > 1 ? kernel::kEdgeEffect / settings_.duration : 0;
-    const double least = std::max(kSignificance * error + bias, ends);
-    signs[k] = std::abs(exponent) > least ? exponent : 0;
+  const int n = rows_.n, count = model_.directions();
+  std::vector<kernel::Sampled> exponents(count);
+  std::vector<kernel::SampledVariable> variables(n);
+  for (int k = 0; k < count; ++k) exponents[k] = sampled(tally_.exponent + k);
+  for (int i = 0; i < n; ++i) variables[i] = variable(i);
+  std::ranges::stable_sort(exponents, std::greater(), &kernel::Sampled::mean);
+  const kernel::EnsembleEvidence evidence = {.exponents = exponents.data(),
+                                             .exponent_count = count,
+                                             .variables = variables.data(),
+                                             .variable_count = n,
+                                             .drift = sampled(tally_.drift),
+                                             .duration = settings_.duration,
+                                             .has_coarse_step = count_at(tally_.coarse) > 0};
+  const kernel::Verdict verdict = classify(evidence);
+  out[rows_.regime] = static_cast<int>(verdict.regime);
+  out[rows_.doubt] = static_cast<int>(verdict.doubt);
+
+  std::vector<double> signs(count);
+  for (int k = 0; k < count; ++k) {
+    out[rows_.spectrum + k] = exponents[k].mean;
+    out[rows_.spectrum_error + k] = std::hypot(exponents[k].error, transient_bias(evidence));
+    signs[k] = sign_of_exponent(evidence, k) == kernel::Sign::kZero ? 0 : exponents[k].mean;
   }
-  const Doubt doubt = count_at(tally_.coarse) > 0 ? Doubt::kCoarseStep
-                      : signs[0] > 0 && grows()   ? Doubt::kSettling
-                      : signs[0] != 0             ? Doubt::kNone
-                      : settling                  ? Doubt::kSettling
-                                                  : Doubt::kWeakExponent;
-  const Regime regime = doubt != Doubt::kNone   ? Regime::kUndecided
-                        : signs[0] < 0          ? Regime::kNoisyStable
-                        : n > 1 && signs[1] > 0 ? Regime::kHyperchaotic
-                                                : Regime::kChaotic;
   std::ranges::sort(signs, std::greater());
   out[rows_.error] = out[rows_.spectrum_error];
-  out[rows_.regime] = static_cast<int>(regime);
-  out[rows_.doubt] = static_cast<int>(doubt);
-  out[rows_.dimension] = kernel::kaplan_yorke(signs.data(), n);
-  if (doubt == Doubt::kNone) {
-    out[rows_.spectrum_class] =
-        static_cast<int>(kernel::spectrum_class(signs.data(), n, kSignificance * out[rows_.error]));
+  out[rows_.dimension] = kernel::kaplan_yorke(signs.data(), count);
+  if (verdict.regime != Regime::kUndecided) {
+    // The class must agree with the regime, even if a third exponent is clearer than the second.
+    if (verdict.regime == Regime::kChaotic && count > 1) signs[1] = std::min(signs[1], 0.0);
+    out[rows_.spectrum_class] = static_cast<int>(
+        kernel::spectrum_class(signs.data(), count, kernel::kSignificance * out[rows_.error]));
   }
   if (model_.flow) return;
   out[rows_.resolved] =

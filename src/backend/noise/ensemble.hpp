@@ -3,21 +3,22 @@
 #include <vector>
 
 #include "backend/backend.hpp"
-#include "kernels/noise/tally.hpp"
+#include "kernels/classify/ensemble.hpp"
+#include "kernels/tally.hpp"
 
 namespace lyapscan {
 
-/// How many strands a cell's realisations are shared out over. It shapes the bits of their sums, so
+/// How many batches a cell's realisations are shared out over. It shapes the bits of their sums, so
 /// it depends on the settings alone.
-int strands_of(const Settings& settings);
+int realisation_batches(const Settings& settings);
 
-/// Joins the strands of one cell, in their order, and gives the verdict on them.
+/// Joins the batches of one cell, in their order, and asks the classifier for the verdict on them.
 class Ensemble {
  public:
   Ensemble(const Model& model, const Settings& settings);
 
-  /// A column of the kernel's results: kernels/noise/tally.hpp.
-  void add(const Table& strands, std::size_t column);
+  /// A column of the kernel's results: kernels/tally.hpp.
+  void add(const Table& batches, std::size_t column);
 
   /// The cell's ResultRows.
   [[nodiscard]] std::vector<double> results() const;
@@ -31,19 +32,22 @@ class Ensemble {
   [[nodiscard]] double error_of(int quantity) const;
   [[nodiscard]] double count_at(int row) const { return counts_[row - tally_.not_falling]; }
   [[nodiscard]] Regime failure() const;
-  [[nodiscard]] bool grows() const;
+  [[nodiscard]] kernel::Sampled sampled(int quantity) const {
+    return {quantities_[quantity].mean, error_of(quantity)};
+  }
+  [[nodiscard]] kernel::SampledVariable variable(int i) const;
   void report_extinction(int i, std::vector<double>& out) const;
   void report_means(std::vector<double>& out) const;
   void report_spectrum(std::vector<double>& out) const;
 
   const Model& model_;
   const Settings& settings_;
-  ResultRows rows_, own_rows_;  // of the cell, and of a strand
+  ResultRows rows_, own_rows_;  // of the cell, and of a batch
   kernel::TallyRows tally_;
-  std::vector<double> first_;  // the first strand's, with the bounds and steps of all
+  std::vector<double> first_;  // the first batch's, with the bounds and steps of all
   std::vector<Quantity> quantities_;
   std::vector<double> counts_;
-  Regime given_up_ = Regime::kPending;  // by a strand: it is stiff, or has lost its digits
+  Regime given_up_ = Regime::kPending;  // by a batch: it is stiff, or has lost its digits
 };
 
 }  // namespace lyapscan

@@ -16,17 +16,17 @@ class NoiseEngine : public Engine {
  public:
   NoiseEngine(const Study& study, const BackendChoice& choice, OpenEngine open)
       : study_(study), rows_(rows_of(study.model)), choice_(choice), open_(std::move(open)) {
-    Study strand = study;
-    strand.inputs.insert(strand.inputs.end(), {0, 1});  // the first realisation alone
-    BackendChoice for_strands = choice;
-    for_strands.cells *= strands_of(study.settings);
-    random_ = open_(strand, for_strands);
+    Study batch = study;
+    batch.inputs.insert(batch.inputs.end(), {0, 1});  // the first realisation alone
+    BackendChoice for_batches = choice;
+    for_batches.cells *= realisation_batches(study.settings);
+    random_ = open_(batch, for_batches);
   }
 
   [[nodiscard]] Backend::Info info(const Settings& settings) const override {
     Backend::Info info = random_->info(settings);
     for (std::size_t* cells : {&info.batch_cells, &info.least_cells})
-      *cells = std::max<std::size_t>(*cells / strands_of(settings), 1);
+      *cells = std::max<std::size_t>(*cells / realisation_batches(settings), 1);
     return info;
   }
 
@@ -56,14 +56,14 @@ class NoiseEngine : public Engine {
  private:
   void sample(const Settings& settings, const Table& inputs, const Columns& cells, Table& results,
               const OnProgress& progress) {
-    const std::size_t strands = strands_of(settings);
+    const std::size_t batches = realisation_batches(settings);
     const std::size_t realisations = settings.trace ? 1 : settings.realisations;
-    Table all(inputs.rows() + kernel::kStrandInputs, cells.size() * strands);
+    Table all(inputs.rows() + kernel::kBatchInputs, cells.size() * batches);
     for (std::size_t column = 0; column < all.columns(); ++column) {
       for (int row = 0; row < inputs.rows(); ++row)
-        all(row, column) = inputs(row, cells[column / strands]);
-      const std::size_t first = column % strands * realisations / strands;
-      const std::size_t end = (column % strands + 1) * realisations / strands;
+        all(row, column) = inputs(row, cells[column / batches]);
+      const std::size_t first = column % batches * realisations / batches;
+      const std::size_t end = (column % batches + 1) * realisations / batches;
       all(inputs.rows() + kernel::kFirstRealisation, column) = static_cast<double>(first);
       all(inputs.rows() + kernel::kRealisationCount, column) = static_cast<double>(end - first);
     }
@@ -73,8 +73,8 @@ class NoiseEngine : public Engine {
                                              : backend->run_all(0, all, progress);
     for (std::size_t k = 0; k < cells.size(); ++k) {
       Ensemble ensemble(study_.model, settings);
-      for (std::size_t strand = 0; strand < strands; ++strand)
-        ensemble.add(tallies, k * strands + strand);
+      for (std::size_t batch = 0; batch < batches; ++batch)
+        ensemble.add(tallies, k * batches + batch);
       results.set_column(cells[k], ensemble.results());
     }
   }

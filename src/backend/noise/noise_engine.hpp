@@ -10,7 +10,7 @@ namespace lyapscan {
 using OpenEngine = std::function<std::unique_ptr<Engine>(const Study&, const BackendChoice&)>;
 
 /// Runs a model with noise or extinction thresholds. The realisations of a cell go to one engine,
-/// in strands, and cells whose noise has no strength to another, which is opened when first needed.
+/// in batches, and cells whose noise has no strength to another, which is opened when first needed.
 std::unique_ptr<Engine> open_noise_engine(const Study& study, const BackendChoice& choice,
                                           OpenEngine open);
 

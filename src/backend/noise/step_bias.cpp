@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/classify/tolerances.hpp"
+
 namespace lyapscan {
 namespace {
 
@@ -34,8 +36,6 @@ void mark_as_coarse(const ResultRows& rows, std::vector<double>& cell) {
 
 void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
                          const std::vector<double>& second, double factor) {
-  // A bias above this share of its quantity no longer grows in proportion to the step.
-  constexpr double kLargest = 0.5;
   const auto widen = [&](int row, int error_row) {
     return widen_error(cell, second, factor, row, error_row);
   };
@@ -46,13 +46,13 @@ void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
     const bool decides =
         k == 0 || (k == 1 && cell[rows.regime] == static_cast<int>(Regime::kHyperchaotic));
     const double bias = widen(rows.spectrum + k, rows.spectrum_error + k);
-    is_coarse = is_coarse || (decides && bias > kLargest * std::abs(exponent));
+    is_coarse = is_coarse || (decides && bias > kernel::kLargestBias * std::abs(exponent));
     widen(rows.extinction + k, rows.extinction_error + k);
     widen(rows.extinction_time + k, rows.extinction_time_error + k);
   }
   const auto widen_mean = [&](int row, int error_row, int least, int greatest) {
     const double size = std::max(std::abs(cell[least]), std::abs(cell[greatest]));
-    is_coarse = widen(row, error_row) > kLargest * size || is_coarse;
+    is_coarse = widen(row, error_row) > kernel::kLargestBias * size || is_coarse;
   };
   for (int i = 0; i < rows.n; ++i)
     widen_mean(rows.mean + i, rows.mean_error + i, rows.lowest + i, rows.highest + i);

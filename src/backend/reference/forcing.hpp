@@ -2,7 +2,7 @@
 
 #include <vector>
 #include "backend/reference/stepper.hpp"
-#include "kernels/verdict/forcing.hpp"
+#include "kernels/classify/forcing.hpp"
 
 namespace lyapscan::reference {
 

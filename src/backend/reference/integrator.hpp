@@ -5,10 +5,10 @@
 #include <cmath>
 #include <optional>
 #include <vector>
-#include "backend/reference/field.hpp"
 #include "backend/reference/radau.hpp"
+#include "backend/reference/switched_flow.hpp"
 #include "base/linear_algebra.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::reference {
 
@@ -39,7 +39,7 @@ class Integrator {
   std::vector<double> frozen_growth;
 
   /// Returns the error in units of the tolerance.
-  double attempt(Field<R>& field, const Vector& x, double time, double h) {
+  double attempt(SwitchedFlow<R>& field, const Vector& x, double time, double h) {
     const double error =
         implicit_ ? implicit_step(field, x, time, h) : explicit_step(field, x, time, h);
     return error / std::min(study_.settings.tolerance / 4, 1e-7);
@@ -50,7 +50,7 @@ class Integrator {
   }
 
   /// After a step from `x` has been accepted.
-  void take_note(Field<R>& field, const Vector& x, double time, double h) {
+  void take_note(SwitchedFlow<R>& field, const Vector& x, double time, double h) {
     constexpr int kInterval = 101, kVotes = 100;
     // A step is held by stability if the state hardly moves, yet h times an eigenvalue is large.
     constexpr double kStill = 1e-4, kDecay = -0.02;
@@ -98,7 +98,7 @@ class Integrator {
     return v;
   }
 
-  std::vector<double> real_parts(Field<R>& field, const Vector& x, double time) {
+  std::vector<double> real_parts(SwitchedFlow<R>& field, const Vector& x, double time) {
     field.linearise(x.data(), time, rates_[0].data(), slopes_);
     MatrixXd matrix(n_, n_);
     for (int i = 0; i < n_ * n_; ++i) matrix(i / n_, i % n_) = static_cast<double>(slopes_[i]);
@@ -110,7 +110,7 @@ class Integrator {
   }
 
   // The state's rate of change, then that of the matrix behind it.
-  void rates_at(Field<R>& field, const Vector& point, double time, Vector& rates) {
+  void rates_at(SwitchedFlow<R>& field, const Vector& point, double time, Vector& rates) {
     field.linearise(point.data(), time, rates.data(), slopes_);
     for (int i = 0; i < n_; ++i) {
       for (int j = 0; j < n_; ++j) {
@@ -121,7 +121,7 @@ class Integrator {
     }
   }
 
-  double explicit_step(Field<R>& field, const Vector& x, double time, double h) {
+  double explicit_step(SwitchedFlow<R>& field, const Vector& x, double time, double h) {
     static constexpr std::array<double, 6> kAt = {0, 0.2, 0.3, 0.6, 1, 0.875};
     static constexpr std::array<std::array<double, 6>, 7> kWeights = {
         {{},
@@ -162,7 +162,7 @@ class Integrator {
   }
 
   // One step against two of half the length.
-  double implicit_step(Field<R>& field, const Vector& x, double time, double h) {
+  double implicit_step(SwitchedFlow<R>& field, const Vector& x, double time, double h) {
     Vector sizes(n_);
     for (int i = 0; i < n_; ++i)
       sizes[i] = study_.model.positive[i] && x[i] == 0 ? R(1e-40) : size_of(x, i);

@@ -4,7 +4,7 @@
 
 #include "backend/reference/duals.hpp"
 #include "backend/reference/orbit.hpp"
-#include "model/tape.hpp"
+#include "expr/tape.hpp"
 
 namespace lyapscan::reference {
 namespace {

@@ -89,7 +89,7 @@ void Measurement::step(double end) {
 Piece Measurement::run_until(double end, bool with_tangents) {
   constexpr double kProgressInterval = 256;  // steps
   const int n = model_.dimension();
-  const Values by_exponent(model_.leading ? std::max(model_.exponents, 2) : n);
+  const Values by_exponent(model_.is_matrix_free() ? std::max(model_.exponents, 2) : n);
   Piece piece = {0,  by_exponent, by_exponent, Values(n), Values(n, INFINITY), Values(n, -INFINITY),
                  {}, {},          {},          {}};
   std::vector<Real> level(n);

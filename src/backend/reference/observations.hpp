@@ -6,8 +6,8 @@
 
 #include "backend/reference/real.hpp"
 #include "backend/reference/step.hpp"
+#include "expr/tape.hpp"
 #include "model/model.hpp"
-#include "model/tape.hpp"
 
 namespace lyapscan::reference {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "model/functions.hpp"
+#include "expr/functions.hpp"
 
 namespace lyapscan::reference {
 namespace {

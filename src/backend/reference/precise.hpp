@@ -4,7 +4,7 @@
 
 #include <compare>
 
-#include "model/graph.hpp"
+#include "expr/graph.hpp"
 
 namespace lyapscan::reference {
 

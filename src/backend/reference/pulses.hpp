@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 #include "backend/reference/duals.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::reference {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <vector>
-#include "backend/reference/field.hpp"
+#include "backend/reference/switched_flow.hpp"
 
 namespace lyapscan::reference {
 
@@ -21,7 +21,7 @@ class Radau {
   };
 
   /// `sizes` are those of the variables.
-  Radau(Field<R>& field, const Vector& sizes)
+  Radau(SwitchedFlow<R>& field, const Vector& sizes)
       : field_(field), sizes_(sizes), n_(static_cast<int>(sizes.size())) {}
 
   Step step(const Vector& x, double time, double h) {
@@ -101,7 +101,7 @@ class Radau {
     }
   }
 
-  Field<R>& field_;
+  SwitchedFlow<R>& field_;
   const Vector& sizes_;
   int n_;
 };

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/functions.hpp"
+#include "expr/functions.hpp"
 
 namespace lyapscan::reference {
 

@@ -6,7 +6,7 @@
 #include "backend/reference/observations.hpp"
 #include "backend/reference/random_orbit.hpp"
 #include "base/random.hpp"
-#include "kernels/noise/tally.hpp"
+#include "kernels/tally.hpp"
 
 namespace lyapscan::reference {
 namespace {
@@ -129,9 +129,9 @@ class RealisationRun {
   Realisation found_;
 };
 
-class Strand {
+class RealisationBatch {
  public:
-  explicit Strand(const Study& study)
+  explicit RealisationBatch(const Study& study)
       : study_(study),
         rows_(study.model.dimension(), study.model.observable_count()),
         tally_(rows_.n, rows_.m),
@@ -210,22 +210,22 @@ class Strand {
 
 }  // namespace
 
-std::vector<double> run_strand(const Study& of_cells, const std::vector<double>& inputs,
-                               const OnProgress& progress) {
+std::vector<double> run_batch(const Study& of_cells, const std::vector<double>& inputs,
+                              const OnProgress& progress) {
   Study study = of_cells;
   study.model.equations = study.model.noise.equations;
-  const auto cell = std::span(inputs).first(inputs.size() - kernel::kStrandInputs);
+  const auto cell = std::span(inputs).first(inputs.size() - kernel::kBatchInputs);
   std::uint64_t stream = study.settings.seed;
   for (const double value : cell) stream = mix(stream, std::bit_cast<std::uint64_t>(value + 0.0));
   const auto first = static_cast<int>(inputs[cell.size() + kernel::kFirstRealisation]);
   const auto count = static_cast<int>(inputs[cell.size() + kernel::kRealisationCount]);
-  Strand strand(study);
+  RealisationBatch batch(study);
   for (int done = 0; done < count; ++done) {
     const std::uint64_t seed = mix(stream, first + done);
     const OnProgress on_progress = [&](double /*share*/) { progress(1.0 * done / count); };
-    strand.add(RealisationRun(study, inputs, seed).run(on_progress));
+    batch.add(RealisationRun(study, inputs, seed).run(on_progress));
   }
-  return strand.results();
+  return batch.results();
 }
 
 }  // namespace lyapscan::reference

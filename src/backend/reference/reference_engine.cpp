@@ -21,7 +21,7 @@ Values run_once(const Study& study, const Values& inputs, const OnProgress& prog
   constexpr double kStepsInWindow = 8192, kStepsInDelay = 50;
   constexpr double kAffordableSteps = 3e5;  // of a run, for the sake of a short delay
   const Model& model = study.model;
-  if (!model.leading)
+  if (!model.is_matrix_free())
     return follow_and_judge(study, inputs, *reference::ordinary_orbit(study, inputs), progress);
   const double run = study.settings.transient + study.settings.duration;
   double step = model.flow ? study.settings.duration / kStepsInWindow : 1;
@@ -75,7 +75,7 @@ class ReferenceEngine : public Engine {
         progress((static_cast<double>(cell) + done) / static_cast<double>(inputs.columns()));
       };
       const auto own = study.model.noise.counts()
-                           ? reference::run_strand(study, inputs.column(cell), on_progress)
+                           ? reference::run_batch(study, inputs.column(cell), on_progress)
                            : run_cell(study, inputs.column(cell), on_progress);
       if (cell == 0) results = Table(static_cast<int>(own.size()), inputs.columns());
       results.set_column(cell, own);

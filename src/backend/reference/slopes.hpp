@@ -4,7 +4,7 @@
 
 #include <numbers>
 
-#include "model/functions.hpp"
+#include "expr/functions.hpp"
 
 namespace lyapscan::reference {
 

@@ -4,7 +4,7 @@
 #include <vector>
 #include "backend/reference/real.hpp"
 #include "backend/reference/step.hpp"
-#include "model/study.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::reference {
 

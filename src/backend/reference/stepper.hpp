@@ -5,11 +5,11 @@
 #include <optional>
 #include <vector>
 #include "backend/backend.hpp"
-#include "backend/reference/field.hpp"
 #include "backend/reference/integrator.hpp"
 #include "backend/reference/pulses.hpp"
 #include "backend/reference/step.hpp"
-#include "model/study.hpp"
+#include "backend/reference/switched_flow.hpp"
+#include "study/study.hpp"
 
 namespace lyapscan::reference {
 
@@ -31,7 +31,7 @@ class Stepper : public Step<R> {
     place({inputs.begin() + study.model.parameter_count(), inputs.end()}, 0);
   }
 
-  Field<R> field;
+  SwitchedFlow<R> field;
   Vector jacobian;  ///< of the last step, by rows
   /// The logarithm of its determinant, if `jacobian` does not show that.
   std::optional<double> log_volume;

@@ -2,7 +2,7 @@
 
 #include "backend/reference/averages.hpp"
 #include "backend/reference/forcing.hpp"
-#include "kernels/verdict/spectrum.hpp"
+#include "kernels/classify/spectrum.hpp"
 
 namespace lyapscan::reference {
 namespace {
@@ -242,7 +242,7 @@ class Judge {
   [[nodiscard]] bool collapses() const {
     Values limit = narrowed(orbit_.now().x);
     for (int i = 0; i < rows_.n; ++i) limit[i] = trends_[i] == Trend::kVanishes ? 0 : limit[i];
-    return std::ranges::count(trends_, Trend::kVanishes) > 0 && !model_.leading &&
+    return std::ranges::count(trends_, Trend::kVanishes) > 0 && !model_.is_matrix_free() &&
            !Stepper<double>(study_, inputs_).defined_at(limit);
   }
 

@@ -1,7 +1,7 @@
 // The requests that turn a view into a study file, a command, a result or a figure.
 #include <algorithm>
 
-#include "analysis/bifurcations.hpp"
+#include "analysis/continuation/bifurcations.hpp"
 #include "cli/explore/session.hpp"
 #include "cli/figure.hpp"
 #include "cli/options.hpp"

@@ -10,7 +10,7 @@
 #include "base/embedded.hpp"
 #include "base/errors.hpp"
 #include "base/files.hpp"
-#include "model/limits.hpp"
+#include "base/limits.hpp"
 
 namespace lyapscan::cli {
 namespace {

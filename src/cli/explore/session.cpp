@@ -1,10 +1,11 @@
 #include "cli/explore/session.hpp"
 
-#include "analysis/windows.hpp"
+#include "analysis/continuation/windows.hpp"
 #include "base/interrupt.hpp"
+#include "base/limits.hpp"
 #include "cli/options.hpp"
 #include "explore/first_view.hpp"
-#include "model/limits.hpp"
+#include "model/capabilities.hpp"
 #include "scan/fields.hpp"
 
 namespace lyapscan::cli {
@@ -123,7 +124,7 @@ std::pair<Study, Bifurcations> Session::bifurcations(const Json& request, const 
   const double period = request.value("curves", 1.0);
   if (!(period >= 1 && period <= kLongest)) reject("curves are for periods 1 to {}", kLongest);
   const Study study = without_noise(study_in(request, period == 1));
-  require_whole_jacobian(study.model, "bifurcations");  // before the scan for seeds
+  require(Feature::kBifurcations, study.model);  // before the scan for seeds
   auto next = std::chrono::steady_clock::now();
   BifurcationSearch search = {.period = static_cast<int>(period),
                               .cycles = study.model.flow && period > 1};

@@ -3,7 +3,7 @@
 #include <optional>
 #include <semaphore>
 
-#include "analysis/bifurcations.hpp"
+#include "analysis/continuation/bifurcations.hpp"
 #include "cli/command.hpp"
 #include "cli/explore/server.hpp"
 #include "explore/live.hpp"

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "analysis/basins.hpp"
+#include "analysis/basins/basins.hpp"
 #include "cli/bifurcations.hpp"
 #include "cli/explore/session.hpp"
 #include "cli/report.hpp"

@@ -1,0 +1,74 @@
+// What happens when an orbit reaches the start of its window, or the end of a block.
+#pragma once
+
+#include "kernels/classify/evidence.hpp"
+#include "kernels/classify/tolerances.hpp"
+#include "kernels/lifecycle/averages.hpp"
+#include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/forcing.hpp"
+#include "kernels/lifecycle/frame.hpp"
+#include "kernels/lifecycle/history.hpp"
+#include "kernels/lifecycle/past.hpp"
+#include "kernels/lifecycle/probe.hpp"
+#include "kernels/lifecycle/realisations.hpp"
+#include "kernels/lifecycle/rows.hpp"
+#include "kernels/lifecycle/synchrony.hpp"
+#include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
+
+namespace lyapscan::kernel {
+
+// `level` is the greatest size of each variable in the segment or block that has just ended.
+LYAPSCAN_COLD void update_units(const Cell& cell, const State& level) {
+  // A variable's scale is at most this many times its recent size. One that dwindles then counts as
+  // settled, while a small one that oscillates is still seen.
+  constexpr double kMemory = kIsDouble<Scalar> ? 0x1p24 : 0x1p16;
+  Units& units = cell.record.units;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar peak = max(level[i], units.peak[i].get());
+    units.peak[i] = peak;
+    units.scale[i] = level[i] == Scalar(0) ? peak : min(peak, level[i] * Scalar(kMemory));
+    units.recent[i] = level[i];
+  }
+}
+
+LYAPSCAN_COLD void open_window(const Cell& cell) {
+  Record& record = cell.record;
+  record.orbit.phase = Phase::kWindow;
+  record.orbit.probes = record.orbit.next_probe = 0;
+  // A singular step in the warm-up says nothing about the window.
+  if (has_lost_direction(cell)) seed_frame(cell);
+  if (Model::kNoisy) return open_sampled_window(cell);
+
+  record.statistics.window.clear();
+  clear_rows(record.synchrony);
+  open_history(cell);
+  if (kContinuousTime) record.kept.from = -infinity<double>();
+  if (Model::kFlow)
+    record.spikes.keeping =
+        cell.plan.keep > 0 && cell.plan.trace == 0 && !keeps_periods(cell) ? 1 : 0;
+  if (Model::kMatrixFree) open_matrix_free_window(cell);
+}
+
+LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
+  OrbitRows& orbit = cell.record.orbit;
+  const int boundary = orbit.boundary = orbit.boundary + 1;
+  if (boundary == 0) return open_window(cell);
+  if (boundary == cell.schedule().blocks()) orbit.phase = Phase::kEnd;
+  if (Model::kNoisy) return sample_block(cell);
+
+  update_units(cell, block_level(cell));
+  note_block(cell);
+  const Window window = cell.window();
+  if (kDirections > 1 && kN > 1) test_synchrony(cell, window);
+  if (kCanHaveTorus) plan_averages(cell, window);
+  if (kCanShoot) {
+    plan_probe(cell, window);
+  } else if (boundary == kMaxBlocks - kMaxBlocks / 4) {
+    watch_every_lap(cell, window);
+  }
+}
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,236 @@
+// The stage kConclusion. It completes the evidence of a window, and reports the classifier's
+// verdict.
+#pragma once
+
+#include "kernels/classify/classify.hpp"
+#include "kernels/classify/spectrum.hpp"
+#include "kernels/codes.hpp"
+#include "kernels/lifecycle/averages.hpp"
+#include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/finish.hpp"
+#include "kernels/lifecycle/probe.hpp"
+#include "kernels/lifecycle/realisations.hpp"
+#include "kernels/lifecycle/rows.hpp"
+#include "kernels/lifecycle/stages.hpp"
+#include "kernels/lifecycle/step_length.hpp"
+#include "kernels/model.hpp"
+#include "kernels/numbers/binary.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
+#include "kernels/results.hpp"
+
+namespace lyapscan::kernel {
+
+LYAPSCAN_COLD ReturnEvidence return_evidence(const Cell& cell) {
+  const Record& record = cell.record;
+  ReturnEvidence returns;
+  if (kCanShoot) {
+    // A map's last probe is as long as the longest period that is looked for.
+    returns.points = Model::kFlow ? double(record.segment.section.returns) : infinity<double>();
+    returns.lag = suggested_lag(cell);
+    returns.distance = record.recurrence.threshold / kClearlyCloser;
+    return returns;
+  }
+  const SectionReturnRows& rows = record.matrix_free.returns;
+  returns.is_of_every_lap = true;
+  returns.points = rows.points;
+  returns.lag = int(rows.lag);
+  returns.distance = rows.gap;
+  returns.laps = rows.laps;
+  returns.lap_time = (rows.latest_time - rows.first_time) / rows.laps * record.orbit.step;
+  return returns;
+}
+
+// Looks at the equations where all fading variables are zero. False if this pass cannot.
+LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
+  State limit = cell.record.orbit.state.get();
+  bool any_fades = false;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    if (!evidence.window.fades(i)) continue;
+    limit[i] = Scalar(0);
+    any_fades = true;
+  }
+  if (!any_fades) return true;
+  const Linearisation& there = cell.linearise(limit, cell.schedule().end());
+  evidence.is_limit_defined = there.finite;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    VariableHistory& variable = cell.record.history.variables[i];
+    variable.grows_at_zero =
+        variable.log_size < kLostLogarithm &&
+        Model::push(there.entries, cell.constants(),
+                    with_constant_past(unit_vector<Scalar>(i), cell.constants()))[i] != Scalar(0);
+  }
+  return !there.out_of_range;
+}
+
+LYAPSCAN_COLD void report_state(const Cell& cell, const Window& window,
+                                const WindowVerdict& verdict) {
+  const Record& record = cell.record;
+  report_outputs(cell, record.statistics.window, window.length());
+  // Without shooting an orbit may have reached its cycle only in the first half of the window.
+  const int first = !kCanShoot && verdict.is_weighted ? record.orbit.average_first + 1 : 1;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    cell.report(kResult.lowest + i, window.low(i, first).least());
+    cell.report(kResult.highest + i, window.high(i, first).greatest());
+    report_extinct(cell, i, verdict.names_extinct && window.fades(i));
+  }
+  cell.report(kResult.last,
+              (kHasFixedSteps ? record.matrix_free.final_state : record.orbit.state).get());
+  LYAPSCAN_ROLLED for (int k = 0; verdict.is_weighted && k < kMeans; ++k) {
+    cell.report(k < kN ? kResult.mean + k : kResult.observed_mean + k - kN,
+                record.birkhoff.mean[k] / record.birkhoff.weight);
+  }
+}
+
+// A frame has at least two vectors, even where the results have a row for only one exponent.
+LYAPSCAN_FN void report_exponent(const Cell& cell, int k, double exponent) {
+  if (kResult.spectrum + k < kResult.extinct) cell.report(kResult.spectrum + k, exponent);
+}
+
+// This and the next function report the exponents and the error of the largest. They leave the
+// growths of the directions in the scratch, with those that cannot be told from zero as 0.
+LYAPSCAN_COLD void report_weighted_exponents(const Cell& cell, const WindowEvidence& evidence,
+                                             const WindowVerdict& verdict) {
+  constexpr double kLeastError = 1e-16;  // an error of 0 marks a cycle that shooting has confirmed
+  const Window& window = evidence.window;
+  const double length = evidence.average.length;
+  ByDirection<double>& growths = cell.scratch.growths;
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
+    growths[k] = k < verdict.zeros ? 0 : double(window.directions[k].weighted_growth);
+  }
+  sort_descending(growths);
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k)
+      report_exponent(cell, k, growths[k] / length);
+  double error = abs(window.directions[0].weighted_error);
+  if (verdict.regime == Regime::kQuasiperiodic) {
+    const double set_to_zero = verdict.zeros > 0 ? abs(window.directions[0].weighted_growth) : 0;
+    error = error_along_curve(window) + set_to_zero / length;
+  }
+  cell.report(kResult.error, is_finite(error) ? max(error, +kLeastError) : 1 / length);
+}
+
+LYAPSCAN_COLD void report_plain_exponents(const Cell& cell, const Window& window, Metric metric) {
+  ByDirection<Estimate>& estimates = cell.scratch.estimates;
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) estimates[k] =
+      estimate(window.growth(k, metric));
+  sort_descending(estimates, [](const Estimate& each) { return each.growth; });
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
+    report_exponent(cell, k, estimates[k].growth / window.length());
+    cell.scratch.growths[k] = estimates[k].sign == Sign::kZero ? 0 : estimates[k].growth;
+  }
+  sort_descending(cell.scratch.growths);
+  cell.report(kResult.error, estimates[0].error / window.length());
+}
+
+LYAPSCAN_COLD void report_spectrum(const Cell& cell, const WindowEvidence& evidence,
+                                   const WindowVerdict& verdict) {
+  const Window& window = evidence.window;
+  if (verdict.is_weighted) {
+    report_weighted_exponents(cell, evidence, verdict);
+  } else {
+    report_plain_exponents(cell, window, verdict.metric);
+  }
+  ByDirection<double>& growths = cell.scratch.growths;
+  const bool is_heteroclinic = verdict.regime == Regime::kHeteroclinic;
+  // The formula holds for an attractor. A cycle that repels is still a point or a curve.
+  const double dimension = is_heteroclinic ? 1
+                           : verdict.regime == Regime::kUnstableCycle
+                               ? (verdict.has_laps ? window.direction_across() : 0)
+                               : kaplan_yorke(&growths[0], kDirections);
+  cell.report(kResult.dimension, dimension);
+  if (verdict.regime == Regime::kUndecided || is_heteroclinic) return;
+
+  // The class must agree with the regime, so a second exponent that is only noise counts as zero.
+  constexpr int kSecond = kDirections > 1 ? 1 : 0;
+  if (kSecond > 0 && verdict.regime == Regime::kChaotic &&
+      (growths[kSecond] > 0 || cell.scratch.estimates[kSecond].sign == Sign::kUnknown))
+    growths[kSecond] = 0;
+  // The two vectors of a complex pair can turn too slowly for their difference to average out.
+  const double length = verdict.is_weighted ? evidence.average.length : window.length();
+  const double resolution =
+      max(kSignificance * cell.result(kResult.error), 2 * kEndEffect / window.length()) * length;
+  cell.report(kResult.spectrum_class, int(spectrum_class(&growths[0], kDirections, resolution)));
+}
+
+// Reports the period of a fixed point, or of a cycle that its returns have confirmed.
+LYAPSCAN_COLD void report_period(const Cell& cell, const WindowEvidence& evidence,
+                                 const WindowVerdict& verdict) {
+  if (verdict.regime == Regime::kFixedPoint || verdict.regime == Regime::kUnstableCycle)
+    cell.report(kResult.period, kContinuousTime ? 0 : 1);
+  if (kCanShoot || !verdict.has_laps) return;
+  const double cycles = forcing_cycles_of(evidence);
+  cell.report(kResult.period, evidence.returns.lag);
+  cell.report(kResult.forcing_cycles, cycles);
+  if (kContinuousTime) {
+    cell.report(kResult.cycle_time,
+                cycles > 0 ? cycles * evidence.window.forcing_period : evidence.returns.lap_time);
+  }
+}
+
+// Remembers what the next window needs to know of this one.
+LYAPSCAN_COLD void remember_window(const Cell& cell, const Window& window,
+                                   const WindowVerdict& verdict) {
+  cell.record.orbit.was_drifting = verdict.is_drifting;
+  // If one population dies out while another has deep dips, only the second needs relative lengths.
+  const bool mixes_units = verdict.survival.has_extinction && verdict.survival.has_dipped;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    cell.record.history.variables[i].is_in_fixed_units = mixes_units && window.fades(i);
+  }
+  LYAPSCAN_ROLLED for (int k = 0; k < kCohorts; ++k) {
+    BoundaryValues& samples = cell.record.history.cohorts[k].log_least;
+    samples[0] = samples[window.last];
+  }
+}
+
+// Goes on with a window that a torus has ended early, because the rest of the evidence did not bear
+// it out.
+LYAPSCAN_COLD Outcome resume_window(const Cell& cell) {
+  OrbitRows& orbit = cell.record.orbit;
+  orbit.is_on_torus = false;
+  orbit.phase = Phase::kWindow;
+  start_average(cell, 2 * orbit.boundary);
+  return Outcome::kReady;
+}
+
+LYAPSCAN_COLD Outcome conclude(Cell& cell) {
+  if (Model::kNoisy) return end_realisation(cell, Regime::kPending);
+  Record& record = cell.record;
+  const OrbitRows& orbit = record.orbit;
+  cell.set_modes(orbit.modes);
+  WindowEvidence evidence = {cell.window(), average_evidence(cell), return_evidence(cell)};
+  evidence.max_period = cell.plan.max_period;
+  evidence.longest_delay = longest_delay(cell);
+  evidence.most_deep_at_once = record.history.most_deep_at_once;
+  evidence.desynchronisation = record.synchrony.desynchronisation;
+  if (!measure_limit(cell, evidence)) return Outcome::kOutOfRange;
+
+  const WindowVerdict verdict = classify(evidence);
+  if (verdict.regime == Regime::kCollapsed) {
+    const Outcome outcome = give_up(cell, verdict.regime);
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report_extinct(cell, i, evidence.window.fades(i));
+    return outcome;
+  }
+  if (orbit.is_on_torus && verdict.regime == Regime::kUndecided) return resume_window(cell);
+  cell.clear_results();
+  report_state(cell, evidence.window, verdict);
+  // Twice the time takes about twice the steps. The factor 3 leaves a margin, so that an extension
+  // does not make the cell stiff.
+  const bool has_steps_left = !kContinuousTime || 3 * orbit.steps <= cell.plan.max_steps;
+  if (has_steps_left && time_may_tell(evidence, verdict.doubt, orbit.doublings,
+                                      cell.plan.doublings - orbit.doublings)) {
+    remember_window(cell, evidence.window, verdict);
+    return Outcome::kUndecided;
+  }
+  cell.report(kResult.regime, int(verdict.regime));
+  cell.report(kResult.doubt, int(verdict.doubt));
+  report_spectrum(cell, evidence, verdict);
+  report_period(cell, evidence, verdict);
+  if (!Model::kFlow && kCanWind && evidence.average.is_present && !verdict.stretches)
+    cell.report(kResult.rotation, evidence.average.rotation);
+  if (Model::kFlow) note_end_for_spikes(cell, record.spikes, orbit.state.get());
+  order_kept_points(cell);
+  return Outcome::kClassified;
+}
+
+}  // namespace lyapscan::kernel

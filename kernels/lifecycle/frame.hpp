@@ -1,0 +1,103 @@
+// The frame of tangent vectors between launches: how it starts, and how far it has grown.
+#pragma once
+
+#include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/past.hpp"
+#include "kernels/lifecycle/step_length.hpp"
+#include "kernels/numbers/binary.hpp"
+#include "kernels/numbers/elimination.hpp"
+#include "kernels/numbers/exponential.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
+#include "kernels/observers/lyapunov.hpp"
+#include "kernels/steppers/stepper.hpp"
+
+namespace lyapscan::kernel {
+
+LYAPSCAN_COLD void seed_frame(const Cell& cell) {
+  LyapunovRows& rows = cell.record.lyapunov;
+  const StoredVector& weights = cell.record.units.metric;
+  LYAPSCAN_ROLLED for (int k = 0; k < kFrameVectors; ++k) {
+    LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+      const Scalar entry = generic_entry(k, i), weight = weights[i].get();
+      rows.frame[k][i] = is_normal(Carry::kFrame, k) ? entry * weight : entry / weight;
+    }
+  }
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
+    rows.stretch[k] = Scalar(1);
+    rows.log2_growth[k] = 0;
+  }
+  if (kDelays > 0) seed_past_of_frame(cell);
+}
+
+// The logarithms of the volumes V_1, V_2, ... of Benettin's algorithm, where variable i is measured
+// in units of 1/weights[i]. They are left in `volumes`.
+LYAPSCAN_COLD void find_log_volumes(const Cell& cell, const State& weights,
+                                    ByDirection<double>& volumes) {
+  const LyapunovRows& rows = cell.record.lyapunov;
+  auto& frame = cell.scratch.frame;
+  Big all_weights = Big(1);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Big weight = to_big(weights[i]);
+    all_weights = all_weights * weight;
+    LYAPSCAN_ROLLED for (int k = 0; k < kFrameVectors; ++k) {
+      const Big entry = to_big(rows.frame[k][i].get());
+      frame[k][i] = is_normal(Carry::kFrame, k) ? entry / weight : entry * weight;
+    }
+  }
+  const auto taken_out = [&](int k) { return rows.log2_growth[k] * kLn2; };
+  const auto log_stretch = [&](int k, const Big& factor) {
+    return log_size(factor * to_big(rows.stretch[k].get()));
+  };
+  if (kNeedsQr) {
+    eliminate(&frame[0], kFrameVectors, [&](int k, const Big& diagonal) {
+      volumes[k] = (k > 0 ? volumes[k - 1] : 0) + taken_out(k) + log_stretch(k, diagonal);
+    });
+  } else {
+    LYAPSCAN_ROLLED for (int k = 0; k < kFrameVectors; ++k) {
+      Big square = dot(frame[k], frame[k]);
+      if (is_normal(Carry::kFrame, k)) square = square * all_weights * all_weights;
+      volumes[k] = taken_out(k) + log_size(square) / 2;
+    }
+  }
+  constexpr int kLast = kDirections - 1;
+  if (kUsesDeterminant) volumes[kLast] = taken_out(kLast) + log_stretch(kLast, all_weights);
+}
+
+// The logarithm of the length of each direction, in those units. The result is valid until the next
+// call.
+LYAPSCAN_COLD const ByDirection<double>& log_lengths(const Cell& cell, const State& weights) {
+  ByDirection<double>& logs = cell.scratch.growths;
+  find_log_volumes(cell, weights, logs);
+  LYAPSCAN_ROLLED for (int k = kDirections - 1; k > 0; --k) {
+    // Rounding can flatten the frame while the determinant stays finite.
+    const bool is_lost = min(logs[k], logs[k - 1]) == -infinity<double>();
+    logs[k] = is_lost ? -infinity<double>() : logs[k] - logs[k - 1];
+  }
+  return logs;
+}
+
+// The same in the fixed units of the window.
+LYAPSCAN_COLD const ByDirection<double>& log_lengths(const Cell& cell) {
+  if (!Model::kMatrixFree) return log_lengths(cell, cell.record.units.metric.get());
+  // A matrix-free frame is orthonormal in those units, so all of its growth has been taken out. At
+  // a delay of 0 there are only as many directions as variables.
+  const int count = longest_delay(cell) > 0 ? kDirections : kN;
+  LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
+    cell.scratch.growths[k] =
+        k < count ? cell.record.lyapunov.log2_growth[k] * kLn2 : -infinity<double>();
+  }
+  return cell.scratch.growths;
+}
+
+// Whether a singular step has wiped out a direction that the model has.
+LYAPSCAN_COLD bool has_lost_direction(const Cell& cell) {
+  const ByDirection<double>& logs = log_lengths(cell);
+  LYAPSCAN_ROLLED for (int k = 0; k < min(+kDirections, +kN); ++k) {
+    if (!is_finite(logs[k])) return true;
+  }
+  return false;
+}
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,91 @@
+// Where the segments of a run end: in the transient, the warm-up of the tangent vectors, and the
+// blocks of the window. These times shape the bits of a result, so they do not depend on the
+// device.
+#pragma once
+
+#include "kernels/classify/series.hpp"
+#include "kernels/launch.hpp"
+#include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/steppers/matrix_free/rows.hpp"
+#include "kernels/steppers/stepper.hpp"
+#include "kernels/tally.hpp"
+
+namespace lyapscan::kernel {
+
+// A map's segment may have to be replayed, so it has at most this many steps.
+constexpr double kLongestSegment = 4096;
+// Longer cycles of a map are looked for only where the tangent does not grow.
+constexpr double kUsualPeriod = 1024;
+
+// The plan of a run that has been extended. Each doubling makes all that went before its transient.
+LYAPSCAN_FN Plan plan_after(Plan plan, int doublings) {
+  if (doublings == 0) return plan;
+  plan.transient = plan.duration =
+      (plan.transient + plan.duration) * double(U64(1) << (doublings - 1));
+  return plan;
+}
+
+struct Schedule {
+  const Plan& plan;
+  double step;  // of a flow whose steps all have one length
+
+  [[nodiscard]] LYAPSCAN_FN double end() const { return plan.transient + plan.duration; }
+
+  [[nodiscard]] LYAPSCAN_FN int blocks() const {
+    const int most = !Model::kNoisy ? +kMaxBlocks : has_many(plan.realisations) ? 2 : +kNoisyBlocks;
+    return kContinuousTime ? most : int(min<double>(plan.duration, most));
+  }
+
+  [[nodiscard]] LYAPSCAN_FN double warm_up_start() const {
+    constexpr double kStepsOfMap = 256;
+    // Tangent vectors with a past align slowly, so they get half of the transient.
+    if (Model::kMatrixFree)
+      return floor(plan.transient / 2 / step / kQrInterval) * kQrInterval * step;
+    if (!kContinuousTime) return plan.transient - min(plan.transient, +kStepsOfMap);
+    return plan.transient - plan.transient / (Model::kNoisy ? 4 : 16);
+  }
+
+  // Shooting is tried after each segment of the transient. Most cells that reach a cycle do so
+  // soon, so the segments start short, and double every second time.
+  [[nodiscard]] LYAPSCAN_FN double transient_segment_end(int number, double start) const {
+    constexpr double kFirstSteps = 64;
+    constexpr int kDoublings = 8;
+    if (!kCanShoot) return warm_up_start();
+    const double growth = 1 << min(number / 2, +kDoublings);
+    const double end = start + (Model::kFlow ? plan.transient * min(growth / 64, 1.0 / 8)
+                                             : min(kFirstSteps * growth, +kUsualPeriod));
+    // Rounding must not leave a very short last segment.
+    return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
+  }
+
+  [[nodiscard]] LYAPSCAN_FN double boundary_time(int boundary) const {
+    const double share = plan.duration * boundary / blocks();
+    if (kHasFixedSteps) {
+      // The tangent vectors are measured after whole bursts.
+      const double bursts = (plan.transient + share) / step / kQrInterval;
+      return -floor(-bursts * (1 + 1e-15)) * kQrInterval * step;
+    }
+    if (kContinuousTime || boundary == 0 || boundary == blocks()) return plan.transient + share;
+    // Segments of whole bursts can share a SIMD vector, however long each is.
+    const bool is_long = !Model::kNoisy && plan.duration >= 16 * kMapBurst * kMaxBlocks;
+    const double grid = is_long ? kMapBurst : 1;
+    return floor((plan.transient + floor(share)) / grid) * grid;
+  }
+
+  [[nodiscard]] LYAPSCAN_FN double window_segment_end(int next_boundary, double start) const {
+    const double end = boundary_time(next_boundary);
+    return kCanShoot && !Model::kFlow ? min(end, start + kLongestSegment) : end;
+  }
+
+  // A probe follows a copy of the state from a boundary on, and looks for a close return.
+  [[nodiscard]] LYAPSCAN_FN double probe_length(bool is_last, bool is_cycle_likely,
+                                                double forcing_period) const {
+    if (Model::kFlow)
+      return max(plan.duration / (is_last ? 8 : 16), min(3 * forcing_period, plan.duration / 4));
+    if (!is_cycle_likely) return min<double>(plan.max_period, +kUsualPeriod);
+    return is_last ? plan.max_period : min<double>(plan.max_period, +kLongestSegment);
+  }
+};
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,54 @@
+// Two variables that differ by less than rounding become equal, and by symmetry stay so, even if
+// their synchrony is unstable (Pikovsky and Grassberger, J. Phys. A 24, 1991). The distance to that
+// invariant set is then exactly 0 and tells nothing. So such a pair is nudged apart, and the nudge
+// is watched.
+#pragma once
+
+#include "kernels/classify/evidence.hpp"
+#include "kernels/classify/tolerances.hpp"
+#include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/rows.hpp"
+#include "kernels/model.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/numbers/wide.hpp"
+#include "kernels/observers/outputs/state_mean.hpp"
+
+namespace lyapscan::kernel {
+
+// The difference between the integrals of the pair. It stays as it is while they are in synchrony.
+LYAPSCAN_FN double gap_in_pair(const Cell& cell) {
+  const SynchronyRows& rows = cell.record.synchrony;
+  const Vector<Slot>& integral = cell.record.statistics.window.get<StateMean>().integral;
+  return integral[rows.first] - rows.sign * integral[rows.second];
+}
+
+// Runs after each block.
+LYAPSCAN_COLD void test_synchrony(const Cell& cell, const Window& window) {
+  SynchronyRows& rows = cell.record.synchrony;
+  StoredVector& x = cell.record.orbit.state;
+  if (rows.sign != 0) {
+    const double change = abs(gap_in_pair(cell) - rows.gap) / window.variables[rows.first].peak;
+    rows.desynchronisation = max<double>(change, rows.desynchronisation);
+  }
+  // Unstable synchrony in chaos makes two directions grow.
+  const auto growth = [&](int k) {
+    return window.growth(k, Metric::kFixed, window.last - 1).change();
+  };
+  if (!(growth(0) > kEndEffect && growth(1) > 0)) return;
+  LYAPSCAN_ROLLED for (int j = 1; j < kN; ++j) {
+    LYAPSCAN_ROLLED for (int i = 0; i < j; ++i) {
+      if (abs(x[i].get()) != abs(x[j].get()) || x[j].get() == Scalar(0)) continue;
+      // An orbit that starts in this synchrony truly stays there.
+      const int sign = x[i].get() == x[j].get() ? 1 : -1;
+      if (cell.input(Model::kParameters + i) == sign * cell.input(Model::kParameters + j)) continue;
+      rows.first = i;
+      rows.second = j;
+      rows.sign = sign;
+      rows.gap = gap_in_pair(cell);
+      x[j] = x[j].get() * Scalar(1 - (kIsDouble<Scalar> ? +kNudge : +kNudgeInSingle));
+    }
+  }
+}
+
+}  // namespace lyapscan::kernel

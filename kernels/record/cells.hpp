@@ -1,0 +1,138 @@
+// The cells that an integration works on, one a lane, and their way in and out of their records.
+#pragma once
+
+#include "kernels/launch.hpp"
+#include "kernels/numbers/range_flag.hpp"
+#include "kernels/numbers/scalar.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/record/stored.hpp"
+
+namespace lyapscan::kernel {
+
+struct Record;
+
+LYAPSCAN_INLINE Record& record_of(const Launch& launch, U32 column) {
+  constexpr U32 kInterleaved = sizeof(Slot) / 8;
+  const U32 place = column % kInterleaved;
+  char* const group = launch.records + U64(column - place) * launch.footprint.record_bytes;
+  return *reinterpret_cast<Record*>(group + place * 8);
+}
+
+// A bit for each lane in which `where` holds.
+template <class L>
+LYAPSCAN_FN U64 lanes_where(const MaskOf<L>& where) {
+  const auto flags = to_lanes(truth<L>(where));
+  U64 lanes = 0;
+  for (int lane = 0; lane < Traits<L>::kLanes; ++lane) lanes |= U64(flags[lane] != 0) << lane;
+  return lanes;
+}
+
+template <class T>
+LYAPSCAN_FN double value_in(int lane, const T& x) {
+  if constexpr (Traits<T>::kWide) {
+    return to_double(Wide<RealOf<T>>(lane_of(x.mantissa, lane), lane_of(x.exponent, lane)));
+  } else {
+    return lane_of(x, lane);
+  }
+}
+
+// A field is named in `record`, and each lane gets that field of its own cell.
+template <class T>
+struct Cells {
+  using Lane = LaneOf<T>;
+  static constexpr int kLanes = Traits<T>::kLanes;
+
+  const Launch& launch;
+  Record& record;              // of the first lane
+  Array<int, kLanes> columns;  // spare lanes repeat a cell
+  U64 active;                  // a bit for each lane that is stored
+
+  // The cells of one of the interleaved vectors, which have the type P.
+  template <class P>
+  [[nodiscard]] LYAPSCAN_FN Cells<P> part(int index) const {
+    constexpr int kWidth = Cells<P>::kLanes;
+    Cells<P> some = {
+        launch, record_of(launch, columns[index * kWidth]), {}, active >> index * kWidth};
+    for (int lane = 0; lane < kWidth; ++lane) some.columns[lane] = columns[index * kWidth + lane];
+    return some;
+  }
+
+  [[nodiscard]] LYAPSCAN_FN Lane load(const Slot& slot) const {
+    if constexpr (kLanes == 1) {
+      return Lane(slot);
+    } else {
+      return gather(slot);
+    }
+  }
+  template <class N = T>
+  [[nodiscard]] LYAPSCAN_FN N load(const StoredNumber& number) const {
+    if constexpr (Traits<N>::kWide) {
+      return N::scaled(load(number.mantissa), load(number.exponent));
+    } else {
+      return load(number.mantissa);
+    }
+  }
+  template <class N = T, int K>
+  LYAPSCAN_FN void load(const Array<StoredNumber, K>& numbers, Array<N, K>& values) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < K; ++i) values[i] = load<N>(numbers[i]);
+  }
+  [[nodiscard]] LYAPSCAN_FN Vector<T> load(const StoredVector& numbers) const {
+    Vector<T> values;
+    load(numbers, values);
+    return values;
+  }
+
+  LYAPSCAN_FN void store(Slot& slot, const Lane& value) const { put(slot, value, false); }
+  // Sums are added in double precision, whatever the lanes have.
+  LYAPSCAN_FN void add(Slot& slot, const Lane& value) const { put(slot, value, true); }
+  template <class N>
+  LYAPSCAN_FN void store(StoredNumber& number, const N& value) const {
+    if constexpr (Traits<N>::kWide) {
+      store(number.mantissa, value.mantissa);
+      store(number.exponent, value.exponent);
+    } else {
+      store(number.mantissa, value);
+    }
+  }
+  template <class N>
+  LYAPSCAN_FN void store(StoredVector& numbers, const Vector<N>& values) const {
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) store(numbers[i], values[i]);
+  }
+
+  [[nodiscard]] LYAPSCAN_INLINE Record& record_in(int lane) const {
+    return record_of(launch, columns[lane]);
+  }
+
+  [[nodiscard]] LYAPSCAN_INLINE Slot& in_lane(int lane, const Slot& slot) const {
+    const long long bytes = 1LL * (columns[lane] - columns[0]) * launch.footprint.record_bytes;
+    return *reinterpret_cast<Slot*>(const_cast<char*>(reinterpret_cast<const char*>(&slot)) +
+                                    bytes);
+  }
+
+ private:
+  LYAPSCAN_FN void put(Slot& slot, const Lane& value, bool adding) const {
+    if constexpr (kLanes == 1) {
+      slot = adding ? slot + value : double(value);
+    } else {
+      scatter(slot, value, adding);
+    }
+  }
+  // Pure, so that a field which a model does not need is not loaded.
+  [[nodiscard, gnu::pure]] LYAPSCAN_RARE Lane gather(const Slot& slot) const {
+    Array<RealOf<T>, kLanes> lanes;
+    LYAPSCAN_INNER(Lane) for (int lane = 0; lane < kLanes; ++lane) {
+      lanes[lane] = RealOf<T>(in_lane(lane, slot));
+    }
+    return from_lanes<Lane>(lanes);
+  }
+  LYAPSCAN_RARE void scatter(Slot& slot, Lane value, bool adding) const {
+    const auto lanes = to_lanes(value);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      if (!contains(active, lane)) continue;
+      Slot& own = in_lane(lane, slot);
+      own = adding ? own + lanes[lane] : lanes[lane];
+    }
+  }
+};
+
+}  // namespace lyapscan::kernel

@@ -1,0 +1,59 @@
+// All that a cell carries from one launch to the next, for every kind of model.
+#pragma once
+
+#include "kernels/lifecycle/rows.hpp"
+#include "kernels/numbers/vector.hpp"
+#include "kernels/observers/birkhoff.hpp"
+#include "kernels/observers/first_fault.hpp"
+#include "kernels/observers/kept_points.hpp"
+#include "kernels/observers/level.hpp"
+#include "kernels/observers/lyapunov.hpp"
+#include "kernels/observers/recurrence.hpp"
+#include "kernels/observers/spikes.hpp"
+#include "kernels/observers/statistics.hpp"
+#include "kernels/observers/winding.hpp"
+#include "kernels/record/stored.hpp"
+#include "kernels/shooting/rows.hpp"
+#include "kernels/steppers/matrix_free/rows.hpp"
+#include "kernels/steppers/noise/rows.hpp"
+#include "kernels/steppers/stepper.hpp"
+
+namespace lyapscan::kernel {
+
+struct Record {
+  // Every segment uses these, so they come first and share cache lines. They start as 0, which lets
+  // the wide pass read what the fast pass has written.
+  Segment segment;
+  Constants<StoredNumber> constants;
+  OrbitRows orbit;
+  ForcingRows forcing;
+  Units units;
+  LevelRows level;
+  RecurrenceRows recurrence;
+  LyapunovRows lyapunov;
+  QrRows qr;
+  StatisticsRows statistics;
+  KeptPointsRows kept;
+  SpikeRows spikes;
+  SynchronyRows synchrony;
+  CheckpointRows checkpoint;
+
+  // A model has one stepper, and so needs one of these.
+  union {
+    ShootingRows shooting;
+    MatrixFreeRows matrix_free;
+    NoiseRows noise;
+  };
+
+  FirstFaultRows fault;
+  CollapseRows collapse;
+  BirkhoffRows birkhoff;
+  WindingRows winding;
+  ReturnRows returns;
+  AverageCheckpointRows average_checkpoint;
+  HistoryRows history;
+};
+
+LYAPSCAN_INLINE const void* end_of_hot_rows(const Record& record) { return &record.shooting; }
+
+}  // namespace lyapscan::kernel

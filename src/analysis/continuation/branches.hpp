@@ -1,0 +1,15 @@
+#pragma once
+
+#include "analysis/continuation/bifurcations.hpp"
+
+namespace lyapscan {
+
+/// `find_bifurcations` over a study's one axis. Branches are looked for at `slices` values of it.
+Bifurcations follow_branches(const Study& study, const Conserved& conserved,
+                             const BifurcationSearch& search, int slices);
+
+/// `find_bifurcations` over two axes.
+Bifurcations follow_curves(const Study& study, const Conserved& conserved,
+                           const BifurcationSearch& search);
+
+}  // namespace lyapscan

@@ -1,0 +1,179 @@
+#include "analysis/continuation/chart.hpp"
+
+#include <algorithm>
+
+#include "study/axis_shares.hpp"
+
+namespace lyapscan {
+namespace {
+
+std::vector<int> inputs_of_axes(const Study& study) {
+  std::vector<int> inputs;
+  for (const auto& axis : study.axes) inputs.push_back(axis.input);
+  return inputs;
+}
+
+}  // namespace
+
+Chart::Chart(const Study& study, const Conserved& conserved)
+    : equations(study, inputs_of_axes(study), conserved),
+      finder(equations),
+      n(equations.dimension()),
+      study_(study),
+      units_(finder.typical()),
+      inputs_(study.inputs) {}
+
+void Chart::fit_units(const std::vector<VectorXd>& states) {
+  constexpr double kZero = 1e-9;  // of the typical size: what Newton's method leaves of a zero
+  for (int i = 0; i < n; ++i) {
+    std::vector<double> sizes;
+    for (const auto& state : states) {
+      if (std::abs(state[i]) > kZero * finder.typical()[i]) sizes.push_back(std::abs(state[i]));
+    }
+    std::sort(sizes.begin(), sizes.end());
+    if (!sizes.empty() && study_.model.periods[i] == kNoNode) units_[i] = sizes[sizes.size() / 2];
+  }
+}
+
+Face Chart::face_of(const VectorXd& state) const {
+  Face face = 0;
+  for (int i = 0; i < n; ++i) face |= Face{state[i] == 0} << i;
+  return face & equations.separable();
+}
+
+VectorXd Chart::enter(const VectorXd& u, Face face) {
+  for (int a = 0; a < std::ssize(study_.axes); ++a) {
+    const Axis& axis = study_.axes[a];
+    inputs_[axis.input] = value_on(axis, u[n + a]);
+  }
+  equations.set_parameters(inputs_);
+  VectorXd x(n);
+  for (int i = 0; i < n; ++i) x[i] = is_absent(face, i) ? 0 : units_[i] * std::sinh(u[i]);
+  return x;
+}
+
+VectorXd Chart::point(const VectorXd& state, const std::vector<double>& parameters) const {
+  VectorXd u(n + parameters.size());
+  for (int i = 0; i < n; ++i) u[i] = std::asinh(state[i] / units_[i]);
+  for (int a = 0; a < std::ssize(parameters); ++a)
+    u[n + a] = share_of(study_.axes[a], parameters[a]);
+  return u;
+}
+
+Vertex Chart::vertex(VectorXd u, Face face) {
+  // Errors of Newton's method, which would show in an axis's end or a variable that is zero.
+  constexpr double kAtEdge = 1e-11, kZero = 1e-10;
+  for (Eigen::Index a = n; a < u.size(); ++a)
+    u[a] = u[a] < kAtEdge ? 0 : u[a] > 1 - kAtEdge ? 1 : u[a];
+  Vertex vertex = {{}, equations.wrapped(enter(u, face))};
+  for (int i = 0; i < n; ++i) vertex.state[i] = std::abs(u[i]) < kZero ? 0 : vertex.state[i];
+  for (const auto& axis : study_.axes) vertex.parameters.push_back(inputs_[axis.input]);
+  return vertex;
+}
+
+void Chart::residual(const VectorXd& u, Face face, int period, VectorXd& value,
+                     MatrixXd& jacobian) {
+  equations.residual(enter(u, face), face, period, value, jacobian);
+  for (int i = 0; i < n; ++i) {
+    if (is_absent(face, i)) {
+      value[i] = u[i];
+    } else {
+      jacobian.col(i) *= units_[i] * std::cosh(u[i]);
+    }
+  }
+  for (int a = 0; a < std::ssize(study_.axes); ++a) {
+    const Axis& axis = study_.axes[a];
+    jacobian.col(n + a) *= stretch_of(axis, inputs_[axis.input]);
+  }
+}
+
+std::vector<Complex> Chart::spectrum(const VectorXd& u, Face face, int period) {
+  return equations.spectrum(enter(u, face), period);
+}
+
+bool Chart::contains(const VectorXd& u, Face face, double slack) {
+  constexpr double kRounding = 1e-12;
+  for (Eigen::Index i = 0; i < u.size(); ++i) {
+    const bool bounded_below = i >= n || study_.model.positive[i];
+    if ((bounded_below && u[i] < -slack - kRounding) || (i >= n && u[i] > 1 + slack + kRounding))
+      return false;
+  }
+  return slack > 0 || finder.in_box(equations.wrapped(enter(u, face)));
+}
+
+bool Chart::runs_away(const VectorXd& u, const VectorXd& previous) const {
+  // The state is ten thousand units, and e times as much would hardly move the parameters.
+  constexpr double kFar = 10, kStill = 1e-4;
+  const VectorXd step = u - previous;
+  for (int i = 0; i < n; ++i) {
+    if (std::abs(u[i]) > kFar &&
+        step.tail(u.size() - n).norm() < kStill * (u[i] > 0 ? step[i] : -step[i]))
+      return true;
+  }
+  return false;
+}
+
+std::string Chart::end_note(const VectorXd& last, const VectorXd& beyond, Face face) {
+  constexpr double kLarge = 5;  // a state of about 75 units
+  Eigen::Index i = 0;
+  last.head(n).cwiseAbs().maxCoeff(&i);
+  const bool leaves_box = !study_.search[i] &&
+                          !finder.in_box(equations.wrapped(enter(beyond, face))) &&
+                          std::abs(last[i]) > kLarge;
+  if (!runs_away(beyond, last) && !leaves_box) return "";
+  const Vertex at = vertex(last, face);
+  Strings place;
+  for (std::size_t a = 0; a < at.parameters.size(); ++a) {
+    // To the digits that have settled.
+    const Axis& axis = study_.axes[a];
+    const double digit =
+        std::pow(10, std::floor(std::log10(std::abs(stretch_of(axis, at.parameters[a])))) - 3);
+    place.push_back(
+        fmt::format("{} = {:.8g}", axis.name, std::round(at.parameters[a] / digit) * digit + 0.0));
+  }
+  return fmt::format("leaves for infinity in {} near {}", study_.model.state[i], join(place));
+}
+
+bool Chart::keeps_period(const VectorXd& u, const VectorXd& previous, Face face, int period) {
+  // Closer than this to the shorter cycle, rounding decides which of the two Newton's method finds.
+  constexpr double kMerged = 1e-4;
+  if (period % 2 != 0) return true;
+  const auto split = [&](const VectorXd& at) -> VectorXd {
+    const VectorXd x = enter(at, face);
+    return equations.centred(equations.image(x, period / 2) - x).cwiseQuotient(units_);
+  };
+  // An angle's split also changes sign at half a turn.
+  constexpr double kApart = 0.1;
+  return split(u).dot(split(previous).normalized()) > kMerged || split(u).norm() > kApart;
+}
+
+std::vector<VectorXd> Chart::phases(const VectorXd& u, Face face, int period) {
+  std::vector<VectorXd> all = {u};
+  Vertex at = vertex(u, face);
+  at.state = enter(u, face);  // with its smallest values
+  for (int k = 1; k < period; ++k) {
+    at.state = equations.image(at.state);
+    all.push_back(point(at.state, at.parameters));
+  }
+  return all;
+}
+
+VectorXd Chart::best_phase(const VectorXd& u, Face face, int period) {
+  return std::ranges::max(phases(u, face, period), {}, [&](const VectorXd& at) {
+    double least = INFINITY;
+    for (int i = 0; i < n; ++i) {
+      if (equations.is_present_species(face, i)) least = std::min(least, std::abs(at[i]));
+    }
+    return least;
+  });
+}
+
+std::string Chart::describe(const VectorXd& u, Face face) {
+  const Vertex at = vertex(u, face);
+  Strings state;
+  for (int i = 0; i < n; ++i)
+    state.push_back(fmt::format("{} = {:.6g}", study_.model.state[i], at.state[i]));
+  return fmt::format("{} ({})", parameters_text(study_, at), join(state));
+}
+
+}  // namespace lyapscan

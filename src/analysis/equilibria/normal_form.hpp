@@ -1,0 +1,29 @@
+#pragma once
+
+#include "analysis/equilibria/equations.hpp"
+
+namespace lyapscan {
+
+/// Coefficients by Kuznetsov's projection formulas, with a unit eigenvector q and <p, q> = 1.
+/// `eigenvalue` is the critical one.
+
+/// <p, B(q, q)>/2, with the largest component of q positive. Zero at a cusp or pitchfork.
+double quadratic_coefficient(Equations& equations, const VectorXd& state, int period,
+                             double eigenvalue);
+
+/// Of a cusp: the cubic term on the centre manifold.
+double cusp_coefficient(Equations& equations, const VectorXd& state, int period);
+
+/// a and b of a Bogdanov-Takens point's normal form, x' = y, y' = a x^2 + b x y. Its cycles attract
+/// if a b < 0.
+std::pair<double, double> takens_coefficients(Equations& equations, const VectorXd& state);
+
+/// Positive if supercritical.
+double flip_coefficient(Equations& equations, const VectorXd& state, int period);
+
+/// Of a Hopf or Neimark-Sacker point: negative if supercritical. It is not divided by the
+/// frequency.
+double first_lyapunov_coefficient(Equations& equations, const VectorXd& state, int period,
+                                  Complex eigenvalue);
+
+}  // namespace lyapscan

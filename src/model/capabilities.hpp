@@ -1,0 +1,41 @@
+// The one table of what goes together. Every refusal of a combination comes from it, and so does
+// docs/capabilities.md.
+#pragma once
+
+#include <string>
+
+#include "base/errors.hpp"
+
+namespace lyapscan {
+
+struct Model;
+
+/// What a study or a command may ask of a model.
+enum class Feature {
+  kNoise,
+  kEvents,
+  kSwitch,
+  kAdaptiveSteps,
+  kImplicitSteps,
+  kSinglePrecision,
+  kStarts,
+  kFollow,
+  kKeepAt,
+  kShooting,
+  kRotationNumbers,
+  kBasins,
+  kEquilibria,
+  kEquilibriaInFull,
+  kBifurcations,
+};
+
+/// Throws InputError, with the reason, if the model cannot have the feature. `place` is where it
+/// was asked for.
+void require(Feature feature, const Model& model, const Place& place);
+/// The same for a command, which has no place in a file.
+void require(Feature feature, const Model& model);
+
+/// The table and its reasons, as Markdown.
+std::string capabilities_text();
+
+}  // namespace lyapscan

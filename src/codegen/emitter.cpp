@@ -256,6 +256,8 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist, bool dept
     }
   }
   for (const NodeId id : outputs) code.values.push_back(name(id, hoist));
+  code.roots = outputs;
+  code.is_hoisted = hoist;
   return code;
 }
 

@@ -18,6 +18,8 @@ class Emitter {
     std::string statements;
     Strings values;  ///< an expression for each root
     int operations = 0;
+    std::vector<NodeId> roots;  ///< as they are computed, with their multiply-adds fused
+    bool is_hoisted = false;    ///< its terms in the parameters alone are among the constants
   };
 
   explicit Emitter(Graph& graph) : graph_(graph) {}
@@ -38,6 +40,11 @@ class Emitter {
 
   /// The same for the terms that `varying` has hoisted. Call it last.
   Code hoisted() { return emit(std::vector(hoisted_), false); }
+
+  /// The place among the constants of a term that has been hoisted.
+  [[nodiscard]] int constant_of(NodeId id) const {
+    return static_cast<int>(reserved_ + slots_.at(id));
+  }
 
   /// The widest binary exponent among the literals so far.
   [[nodiscard]] int literal_range() const { return literal_range_; }

@@ -38,8 +38,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "3fdd15c48b49a4bb2cebc0f32da91baf");
-  EXPECT_EQ(fingerprint(bits), "6187d7ab9d4f55418f20649c5e10503a");
+  EXPECT_EQ(fingerprint(numerics), "72876064bc0714b56c323d75046e7252");
+  EXPECT_EQ(fingerprint(bits), "7104e307ac8fd1def0dd6454c0342a55");
 }
 
 }  // namespace

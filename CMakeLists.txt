@@ -71,6 +71,7 @@ target_include_directories(lyapscan_core SYSTEM PRIVATE
 set(LYAPSCAN_LIBRARIES fmt::fmt Threads::Threads ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES}
   ${MPFR_LIBRARY} ${CMAKE_DL_LIBS})
 
+include(cmake/generic.cmake)
 include(cmake/cuda.cmake)
 
 add_library(lyapscan STATIC $<TARGET_OBJECTS:lyapscan_core> $<TARGET_OBJECTS:lyapscan_cuda>)

@@ -1,8 +1,11 @@
 // The model that the kernels are written against. A compilation replaces this struct by the one
 // that src/codegen/model_source.cpp generates. The example here is x -> 1 - a x^2 + y, y -> b x. It
-// documents what every model has, and lets each header be compiled alone.
+// documents what every model has, and lets each header be compiled alone. The generic build has a Model that interprets any other.
 #pragma once
 
+#ifdef LYAPSCAN_GENERIC
+#include <generic/model.hpp>
+#else
 #include "kernels/model_defaults.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -75,3 +78,4 @@ struct Model : ModelDefaults<2> {
 };
 
 }  // namespace lyapscan::kernel
+#endif

@@ -40,7 +40,8 @@ struct ResultRows {
   int orbit = random ? escape + 1 : last + n;  // then `keep` samples of n rows
 };
 
-constexpr ResultRows kResult = {kN, Model::kObservables, false, Model::kExponents};
+LYAPSCAN_TRAIT ResultRows kResult = {kN, Model::kObservables, false, Model::kExponents};
+LYAPSCAN_TRAIT int kOutputRows = kResult.last - kResult.outputs;
 
 LYAPSCAN_INLINE double& result_at(const Launch& launch, int column, int row) {
   return launch.results[U64(row) * launch.columns + column];

@@ -33,8 +33,8 @@ LYAPSCAN_COLD double common_multiple(double a, double b, double most, double rou
 // The common period of all of a cell's waves, and in a map of its steps too. It is 0 if there is no
 // wave, and infinite if they have none. A flow's common period may hold up to 128 of its longest
 // waves.
-template <int N>
-LYAPSCAN_COLD double common_period(const Array<double, N>& periods, bool flow, int max_period,
+template <Length N>
+LYAPSCAN_COLD double common_period(const List<double, N>& periods, bool flow, int max_period,
                                    bool single) {
   const double most = flow ? 128 : max(max_period, 1024);
   const double rounding = single ? 3e-7 : 4e-15;

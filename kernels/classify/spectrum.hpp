@@ -10,8 +10,8 @@
 namespace lyapscan::kernel {
 
 // Keeps equal items in their order.
-template <class Item, int N, class Key>
-LYAPSCAN_COLD void sort_descending(Array<Item, N>& items, const Key& key) {
+template <class Item, Length N, class Key>
+LYAPSCAN_COLD void sort_descending(List<Item, N>& items, const Key& key) {
   LYAPSCAN_ROLLED for (int k = 1; k < N; ++k) {
     const Item item = items[k];
     int place = k;
@@ -20,8 +20,8 @@ LYAPSCAN_COLD void sort_descending(Array<Item, N>& items, const Key& key) {
   }
 }
 
-template <int N>
-LYAPSCAN_FN void sort_descending(Array<double, N>& values) {
+template <Length N>
+LYAPSCAN_FN void sort_descending(List<double, N>& values) {
   sort_descending(values, [](double value) { return value; });
 }
 

@@ -48,7 +48,11 @@ LYAPSCAN_ENTRY(lyapscan_measure, integrate<Measure>, 1)
 LYAPSCAN_ENTRY(lyapscan_average, integrate<Average>, 1)
 #endif
 #ifdef LYAPSCAN_LIFE_CYCLE
-LYAPSCAN_ENTRY(lyapscan_advance, advance_cell, 8)
+LYAPSCAN_INLINE void advance(const Launch& launch, int column) {
+  Working<Scratch> scratch(launch, column);
+  advance_cell(launch, column, scratch.value);
+}
+LYAPSCAN_ENTRY(lyapscan_advance, advance, 8)
 
 // The fast pass reports this for all, so it must be enough for the implicit ones.
 constexpr int kFlowArenaBytes =

@@ -1,11 +1,12 @@
 // Entry points on a CPU. They are built as three libraries, so that several compilers can work at
-// once: LYAPSCAN_SEGMENTS, LYAPSCAN_LAPS and LYAPSCAN_LIFE_CYCLE say which are wanted.
+// once: LYAPSCAN_SEGMENTS, LYAPSCAN_LAPS and LYAPSCAN_LIFE_CYCLE say which are wanted. The generic build has all three.
 #pragma once
 
 #include "kernels/entry/tasks.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/pack.hpp"
+#include "kernels/record/arena.hpp"
 #include "kernels/record/cells.hpp"
 #include "kernels/record/record.hpp"
 #include "kernels/record/stored.hpp"
@@ -23,11 +24,11 @@
 
 namespace lyapscan::kernel {
 
-// Plain numbers compile sooner than vectors, so a quick build has them for what is rare.
-#ifdef LYAPSCAN_QUICK
-constexpr bool kQuick = true;
+// The generic build of a rare pass has plain numbers only, which keeps the program small.
+#ifdef LYAPSCAN_WITHOUT_PACKS
+constexpr bool kHasPacks = false;
 #else
-constexpr bool kQuick = false;
+constexpr bool kHasPacks = true;
 #endif
 
 LYAPSCAN_INLINE void prefetch(const void* first, const void* end) {
@@ -39,8 +40,8 @@ LYAPSCAN_INLINE void prefetch(const void* first, const void* end) {
 }
 
 // The SIMD vectors of a large model or a long past do not fit the cache, so a cell or two are
-// quicker alone.
-#if !defined(LYAPSCAN_SEGMENTS) || defined(LYAPSCAN_QUICK)
+// quicker alone. So they are in the generic build, whose vectors stay in memory.
+#if !defined(LYAPSCAN_SEGMENTS)
 constexpr bool kRunsFewCellsAlone = false;
 #elif defined(LYAPSCAN_SMALL_MODEL)
 constexpr bool kRunsFewCellsAlone = Model::kMatrixFree;
@@ -53,32 +54,30 @@ template <template <class> class IntegrationOver, class Lanes>
 LYAPSCAN_FN void integrate(const Launch& launch) {
   using T = NumberOver<Lanes>;
   constexpr int kLanes = Traits<T>::kLanes;
-  const auto segment_of = [&](int position) -> const auto& {
-    return record_of(launch, launch.cells[position]).segment;
-  };
   for (int first = 0, count = 0; first < launch.count; first += count) {
-    const int most = min(launch.count - first, +kLanes);
+    const int most = min(launch.count - first, +kLanes), column = launch.cells[first];
+    Record& record = record_of(launch, column);
+    const auto neighbour = [&](int place) {
+      return Neighbour{launch, launch.cells[first + place] - column};
+    };
     count = 1;
-    while (count < most &&
-           IntegrationOver<T>::OwnStepper::may_share(segment_of(first), segment_of(first + count)))
+    while (count < most && IntegrationOver<T>::OwnStepper::may_share(record.segment, neighbour(count)))
       ++count;
-    if constexpr (kRunsFewCellsAlone) {
+    if constexpr (kRunsFewCellsAlone && kLanes > 1) {
       if (count <= 2) {
         count = 1;
-        const int column = launch.cells[first];
-        IntegrationOver<Scalar>::run(
-            Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
+        IntegrationOver<Scalar>::run(Cells<Scalar>{launch, record, {{column}}, 1});
         continue;
       }
     }
-    Cells<T> cells = {launch, record_of(launch, launch.cells[first]), {}, ~U64(0) >> (64 - count)};
+    Cells<T> cells = {launch, record, {}, ~U64(0) >> (64 - count)};
     LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       cells.columns[lane] = launch.cells[first + (lane < count ? lane : 0)];
     }
-    LYAPSCAN_ROLLED for (int next = first + count; next < min(first + 2 * count, launch.count);
-                         ++next) {
-      const Record& record = record_of(launch, launch.cells[next]);
-      prefetch(&record, end_of_hot_rows(record));
+    const int hot_words = int(end_of_hot_rows(record) - words_of(record));
+    LYAPSCAN_ROLLED for (int next = count; next < min(2 * count, launch.count - first); ++next) {
+      const Word* const words = &neighbour(next)(record.segment.steps);
+      prefetch(words, words + hot_words);
     }
     IntegrationOver<T>::run(cells);
   }
@@ -86,7 +85,7 @@ LYAPSCAN_FN void integrate(const Launch& launch) {
 
 #ifdef LYAPSCAN_SEGMENTS
 
-using SegmentLanes = Conditional<kQuick && kWidePass, Model::Real,
+using SegmentLanes = Conditional<!kHasPacks, Model::Real,
                                  Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, LYAPSCAN_INTERLEAVE>>;
 
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_watch(const Launch* launch) {
@@ -104,16 +103,17 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN_IF_FAST void lyapscan_average(const Launch* launch) {
   // Its sums are parallel work enough, and its longest cells run almost alone.
   using Pair = Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>;
-  integrate<Average, Conditional<(sizeof(SegmentLanes) > sizeof(Pair)), Pair, SegmentLanes>>(
+  integrate<Average, Conditional<(sizeof(SegmentLanes) > sizeof(Pair) && !kIsGeneric), Pair, SegmentLanes>>(
       *launch);
 }
 
 #endif
 #ifdef LYAPSCAN_LAPS
 
-// Few laps have a similar length, so they are not interleaved.
+// Few laps have a similar length, so they are not interleaved. The generic build takes them one by
+// one.
 using LapLanes =
-    Conditional<kQuick, Model::Real, PartOf<Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>>>;
+    Conditional<kIsGeneric, Model::Real, PartOf<Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>>>;
 
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_shoot(const Launch* launch) {
   integrate<Shoot, LapLanes>(*launch);
@@ -125,10 +125,12 @@ LYAPSCAN_ENTRY void lyapscan_replay(const Launch* launch) { integrate<Replay, La
 #ifdef LYAPSCAN_LIFE_CYCLE
 
 LYAPSCAN_ENTRY void lyapscan_advance(const Launch* launch) {
-  for (int i = 0; i < launch->count; ++i) advance_cell(*launch, launch->cells[i]);
+  Working<Scratch> scratch(*launch, 0);
+  for (int i = 0; i < launch->count; ++i) advance_cell(*launch, launch->cells[i], scratch.value);
 }
-LYAPSCAN_ENTRY void lyapscan_footprint(Footprint* footprint) { *footprint = {sizeof(Record), 0}; }
 
 #endif
+
+LYAPSCAN_ENTRY void lyapscan_footprint(Footprint* footprint) { *footprint = {word_count<Record>() * int(sizeof(Word)), 0}; }
 
 }  // namespace lyapscan::kernel

@@ -64,7 +64,7 @@ using Measure = Measuring<T, Task::kMeasure, LyapunovAccumulator>;
 
 // The same with weighted Birkhoff averages.
 template <class T>
-using Average = Conditional<kCanShoot && kCanHaveTorus,
+using Average = Conditional<kCanShoot && (kIsGeneric || kCanHaveTorus),
                             Measuring<T, Task::kAverage, BirkhoffAverage>, Never<T>>;
 
 // One lap, for an iteration of Newton's method.

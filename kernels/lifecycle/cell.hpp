@@ -42,11 +42,16 @@ struct Scratch {
   Linearisation linearisation;
   LinearSystem<> system;
   GradedProduct<Big> product;
+  // No two of these are needed at once, but the generic build's lists cannot share their memory.
+#ifndef LYAPSCAN_GENERIC
   union {
+#endif
     Matrix<Big> factor;
-    Array<Vector<Big>, kFrameVectors> frame;
+    List<Vector<Big>, kFrameVectors> frame;
     ByDirection<Estimate> estimates;
+#ifndef LYAPSCAN_GENERIC
   };
+#endif
   ByDirection<double> growths;
   Jump<Scalar> projection;
 };
@@ -60,9 +65,9 @@ struct Cell : Column {
   // Whether this launch has room for that many more multiply-adds. If it has not, the cell asks for
   // another launch, in which the caller must begin again.
   LYAPSCAN_FN bool affords(double operations) {
-    constexpr ModelSize kSize = {kN, Model::kOperations, Model::kFlow};
+    LYAPSCAN_TRAIT ModelSize kSize = {kN, Model::kOperations, Model::kFlow};
     if (has_large_matrices(kSize)) {
-      constexpr double kMost = launch_operations(kSize);
+      LYAPSCAN_TRAIT double kMost = launch_operations(kSize);
       if (spent > 0 && spent + operations > kMost) request(Task::kAdvance);
       spent += operations;
     }

@@ -24,7 +24,7 @@
 
 namespace lyapscan::kernel {
 
-constexpr bool kMayCollapse =
+LYAPSCAN_TRAIT bool kMayCollapse =
     kCanShoot && !Model::kFlow && !Model::kForced && !kWidePass && kIsDouble<Scalar>;
 
 // A state's level is the binary exponent of the sum of its variables. Each segment starts at the

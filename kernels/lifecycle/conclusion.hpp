@@ -142,7 +142,7 @@ LYAPSCAN_COLD void report_spectrum(const Cell& cell, const WindowEvidence& evide
   if (verdict.regime == Regime::kUndecided || is_heteroclinic) return;
 
   // The class must agree with the regime, so a second exponent that is only noise counts as zero.
-  constexpr int kSecond = kDirections > 1 ? 1 : 0;
+  LYAPSCAN_TRAIT int kSecond = kDirections > 1 ? 1 : 0;
   if (kSecond > 0 && verdict.regime == Regime::kChaotic &&
       (growths[kSecond] > 0 || cell.scratch.estimates[kSecond].sign == Sign::kUnknown))
     growths[kSecond] = 0;

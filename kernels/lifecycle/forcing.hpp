@@ -51,6 +51,8 @@ LYAPSCAN_COLD bool equations_repeat(const Cell& cell, State x, double from, doub
   return repeats;
 }
 
+LYAPSCAN_TRAIT int kPeriodsWithDeclared = Model::kPeriods + 1;
+
 // Works out the kind and the period of the forcing from the model's formulas. What those cannot
 // tell is sampled at the state `x`.
 LYAPSCAN_COLD void read_forcing(const Cell& cell, const State& x, RangeFlag<Scalar>& flag) {
@@ -61,7 +63,7 @@ LYAPSCAN_COLD void read_forcing(const Cell& cell, const State& x, RangeFlag<Scal
   const bool irregular = formulas[0] != Scalar(0);
   const double steady_from = to_double(formulas[1]), declared = to_double(formulas[2]);
 
-  Array<double, Model::kPeriods + 1> periods;
+  List<double, kPeriodsWithDeclared> periods;
   bool any_wave = false;
   LYAPSCAN_ROLLED for (int k = 0; k < Model::kPeriods; ++k) {
     const double own = to_double(formulas[3 + k]);

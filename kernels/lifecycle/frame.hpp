@@ -61,8 +61,8 @@ LYAPSCAN_COLD void find_log_volumes(const Cell& cell, const State& weights,
       volumes[k] = taken_out(k) + log_size(square) / 2;
     }
   }
-  constexpr int kLast = kDirections - 1;
-  if (kUsesDeterminant) volumes[kLast] = taken_out(kLast) + log_stretch(kLast, all_weights);
+  
+  if (kUsesDeterminant) volumes[kLastDirection] = taken_out(kLastDirection) + log_stretch(kLastDirection, all_weights);
 }
 
 // The logarithm of the length of each direction, in those units. The result is valid until the next

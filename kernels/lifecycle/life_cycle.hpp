@@ -49,15 +49,14 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
 }
 
 // Takes a cell on from the launch that has just ended, until it needs another or is finished.
-LYAPSCAN_FN void advance_cell(const Launch& launch, int column) {
+LYAPSCAN_FN void advance_cell(const Launch& launch, int column, Scratch& scratch) {
   Record& record = record_of(launch, column);
   const Task task = Queue::at(launch.status[column] / kRanks).task;
   const bool starts = task == Task::kStart;
-  Working<Scratch> scratch(launch, column);
   Cell cell = {{launch, column},
                starts ? launch.plan : plan_after(launch.plan, record.orbit.doublings),
                record,
-               scratch.value};
+               scratch};
   Stage stage = starts ? Stage::kStart : Stage(record.orbit.stage);
   // A long integration takes several launches. Only the stage kSegment looks at it in between, to
   // see whether the method of stepping suits the orbit.

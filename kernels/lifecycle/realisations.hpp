@@ -108,7 +108,7 @@ LYAPSCAN_COLD void sample_block(const Cell& cell) {
     }
   };
 
-  Array<double, kResult.last - kResult.outputs> outputs;
+  List<double, kOutputRows> outputs;
   int count = 0;
   cell.record.statistics.window.report(length, [&](double value) { outputs[count++] = value; });
   const auto output = [&](int row) { return outputs[row - kResult.outputs]; };
@@ -176,7 +176,7 @@ LYAPSCAN_COLD Outcome end_realisation(const Cell& cell, Regime fault) {
 }
 
 LYAPSCAN_COLD void report_tally(const Cell& cell) {
-  const Slot* const slots = &cell.record.noise.moments[0].weight;
+  const Word* const slots = words_of(cell.record.noise.moments);
   LYAPSCAN_ROLLED for (int row = 0; row < kTally.not_falling; ++row) {
     cell.report(first_tally_row(cell) + row, slots[row]);
   }

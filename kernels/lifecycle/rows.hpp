@@ -90,7 +90,7 @@ struct AverageCheckpointRows {
 
 // Year classes move from one variable to the next at a map's steps, or at a flow's events. The
 // species survives as long as its commonest class does, so that class needs no cohort of its own.
-constexpr int kCohorts =
+LYAPSCAN_TRAIT int kCohorts =
     Model::kPopulations > 1 && !Model::kNoisy && (!kContinuousTime || Model::kEvents > 0)
         ? Model::kPopulations - 1
         : 0;
@@ -100,7 +100,7 @@ struct HistoryRows {
   BoundaryValues times;
   Stored<int> most_deep_at_once;
   Vector<VariableHistory> variables;
-  Array<Distance, kCohorts> cohorts;
+  List<Distance, kCohorts> cohorts;
   ByDirection<DirectionHistory> directions;
 };
 

@@ -53,8 +53,8 @@ LYAPSCAN_COLD Outcome start_cell(Cell& cell) {
   Record& record = cell.record;
   if (Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kAll)
     return cell.start_again_in(Pass::kImplicit);
-  clear_slots(&record, end_of_hot_rows(record));
-  if (Model::kMatrixFree) clear_slots(&record.matrix_free, &record.matrix_free.past);
+  clear_words(words_of(record), end_of_hot_rows(record));
+  if (Model::kMatrixFree) clear_words(words_of(record.matrix_free), words_of(record.matrix_free.past));
   if (Model::kNoisy) start_batch(cell);
   const bool is_in_range = prepare_constants(cell, record.constants) && read_time_dependence(cell);
   if (!is_in_range && !kWidePass) return cell.start_again_in(widened(kPass));

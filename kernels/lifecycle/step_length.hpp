@@ -16,7 +16,7 @@ namespace lyapscan::kernel {
 
 // A short delay or a low exponent may ask for this many steps in a run, and for no more.
 constexpr double kAffordableSteps = 0x1p17;
-constexpr int kFewestStepsInDelay = 16, kMostStepsInDelay = Model::kHistory - 2;
+LYAPSCAN_TRAIT int kFewestStepsInDelay = 16, kMostStepsInDelay = Model::kHistory - 2;
 // The roughness that is allowed in a tangent vector and in a rare population, as a multiple of that
 // allowed in the state. Only the logarithms of those matter, and errors in them do not pile up.
 constexpr double kLenience = 2;

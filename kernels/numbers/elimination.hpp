@@ -56,10 +56,10 @@ class PivotRow {
   using Lane = LaneOf<T>;
   static constexpr int kLanes = Traits<T>::kLanes;
   // A short column stays in registers, which have no index.
-  static constexpr bool kIndexed = kN > 10 && (kLanes == 1 || !Traits<T>::kWide);
+  static constexpr bool kIndexed = (kIsGeneric || kN > 10) && (kLanes == 1 || !Traits<T>::kWide);
 
   Array<int, kLanes> rows_;
-  Array<MaskOf<T>, kIndexed ? 1 : kN> larger_;  // than all entries before
+  List<MaskOf<T>, kIndexed ? kOne : kN> larger_;  // than all entries before
 };
 
 // Divides column k by its largest entry, the pivot, and clears the pivot's row in the later columns
@@ -96,7 +96,7 @@ LYAPSCAN_FN void eliminate(Vector<T>* columns, int count, const OnPivot& on_pivo
 // Overwrites `matrix`. With more than two variables the sign is lost.
 template <class T>
 LYAPSCAN_FN T determinant(Matrix<T>& matrix) {
-  if constexpr (kN == 2) {
+  if LYAPSCAN_CONSTEXPR (kN == 2) {
     return matrix[0][0] * matrix[1][1] - matrix[0][1] * matrix[1][0];
   } else {
     T product = T(1);
@@ -105,11 +105,16 @@ LYAPSCAN_FN T determinant(Matrix<T>& matrix) {
   }
 }
 
-// A x = b, for several b.
-template <class T = double, int kSides = 1>
+LYAPSCAN_TRAIT int kColumnsWithOneSide = kMatrixSize + 1, kColumnsWithAllSides = kMatrixSize + kN;
+
+// A x = b, for one b or for as many as there are variables.
+template <class T = double, bool kAllSides = false>
 struct LinearSystem {
-  Array<Vector<T>, kMatrixSize + kSides> columns;  // of A, then each b
-  Array<Vector<T>, kMatrixSize + kSides> upper;
+  static constexpr Length kSides = kAllSides ? kN : kOne;
+  using Columns = List<Vector<T>, kAllSides ? kColumnsWithAllSides : kColumnsWithOneSide>;
+
+  Columns columns;  // of A, then each b
+  Columns upper;
 
   // Overwrites the columns. Singular directions get 0.
   LYAPSCAN_FN void solve() {

@@ -14,7 +14,7 @@ namespace lyapscan::kernel {
 
 // Up to two variables, trace and determinant give the eigenvalues, so M is simply kept in L. But a
 // flow's determinant is known only by its size, and an event can change its sign.
-constexpr bool kGraded = kN > 2 || (kN == 2 && Model::kEvents > 0);
+LYAPSCAN_TRAIT bool kGraded = kN > 2 || (kN == 2 && Model::kEvents > 0);
 
 template <class W>
 LYAPSCAN_FN void exchange_where(const MaskOf<W>& where, Vector<W>& a, Vector<W>& b) {
@@ -39,7 +39,7 @@ struct GradedProduct {
 
   // M <- factor M. The caller updates `volume`.
   LYAPSCAN_FN void append(const Matrix<W>& factor) {
-    if constexpr (kGraded) {
+    if LYAPSCAN_CONSTEXPR (kGraded) {
       append_graded(factor);
     } else {
       LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) left[k] = multiply(factor, left[k]);

@@ -277,10 +277,11 @@ struct Traits<Pack<E, kBytes, I...>> {
   static constexpr bool kWide = false;
 };
 
-// Scalars stay together, since a single lane would be taken for a plain number.
+// Scalars stay together, since a single lane would be taken for a plain number. So do the vectors
+// of the generic build, which share the cost of each instruction of a tape.
 template <class E, int kBytes, int... I>
 struct Parts<Pack<E, kBytes, I...>> {
-  static constexpr int kCount = kBytes == sizeof(E) ? 1 : sizeof...(I);
+  static constexpr int kCount = kBytes == sizeof(E) || kIsGeneric ? 1 : sizeof...(I);
 
   static LYAPSCAN_INLINE auto of(const Pack<E, kBytes, I...>& x, int part) {
     if constexpr (kCount == 1) {

@@ -4,16 +4,12 @@
 
 // Degrees of inlining: INLINE for single operations, FN for the hot loops, RARE for what they
 // seldom call, APART for a piece of one that needs all of a CPU's registers,
-// BULKY for the generated model and wide arithmetic, and COLD for the review. A GPU
+// BULKY for the generated model and wide arithmetic, and COLD for the life cycle. A GPU
 // keeps in local memory whatever a call refers to, so there the hot loops of a small model make no
 // calls. All else is called, since inlining it takes minutes and many kilobytes of stack.
 #define LYAPSCAN_CALLED inline __attribute__((noinline))
 #ifndef __CUDACC__
-#if defined(LYAPSCAN_QUICK) && defined(LYAPSCAN_LIFE_CYCLE)
-#define LYAPSCAN_INLINE inline
-#else
 #define LYAPSCAN_INLINE inline __attribute__((always_inline))
-#endif
 #define LYAPSCAN_FN inline
 #define LYAPSCAN_RARE LYAPSCAN_CALLED
 #define LYAPSCAN_APART LYAPSCAN_CALLED __attribute__((flatten))
@@ -58,7 +54,7 @@
 #define LYAPSCAN_INNER(T) LYAPSCAN_PRAGMA(unroll(Traits<T>::kWide ? 1 : 4))
 #endif
 #else
-#ifdef LYAPSCAN_LIFE_CYCLE
+#if defined(LYAPSCAN_LIFE_CYCLE) && !defined(LYAPSCAN_GENERIC)
 #define LYAPSCAN_ROLLED
 #else
 #define LYAPSCAN_ROLLED _Pragma("GCC unroll 1")
@@ -69,7 +65,22 @@
 #define LYAPSCAN_UNROLL
 #endif
 #define LYAPSCAN_OUTER(T)
+#ifdef LYAPSCAN_GENERIC
+#define LYAPSCAN_INNER(T)
+#else
 #define LYAPSCAN_INNER(T) _Pragma("GCC unroll 8")
+#endif
+#endif
+
+// A trait is whatever follows from the model's sizes. A specialised build knows it while it is
+// compiled, and the generic build once it is loaded. `if LYAPSCAN_CONSTEXPR` branches on one. A
+// trait must not be a static member of a template, since those get their values in no fixed order.
+#ifdef LYAPSCAN_GENERIC
+#define LYAPSCAN_TRAIT const
+#define LYAPSCAN_CONSTEXPR
+#else
+#define LYAPSCAN_TRAIT constexpr
+#define LYAPSCAN_CONSTEXPR constexpr
 #endif
 
 namespace lyapscan::kernel {
@@ -95,6 +106,19 @@ struct Array {
   LYAPSCAN_INLINE T& operator[](int i) { return item[i]; }
   LYAPSCAN_INLINE const T& operator[](int i) const { return item[i]; }
 };
+
+constexpr int kNone = 0, kOne = 1;  // as the lengths of lists
+
+#ifndef LYAPSCAN_GENERIC
+constexpr bool kIsGeneric = false;
+// An array whose length is a trait. The length must be a named constant at namespace scope, or
+// another name for one, as in `constexpr Length kN = Model::kDimension`. 
+using Length = int;
+template <class T, Length kLength>
+using List = Array<T, kLength>;
+#else
+constexpr bool kIsGeneric = true;
+#endif
 
 // Describes a number type: its scalar, the lane type beneath it and that lane's bit pattern.
 template <class T>
@@ -232,5 +256,16 @@ LYAPSCAN_INLINE RealOf<L> lane_of(const L& packed, int lane) {
     return value;
   }
 }
+
+}  // namespace lyapscan::kernel
+
+#ifdef LYAPSCAN_GENERIC
+#include <generic/list.hpp>
+#endif
+
+namespace lyapscan::kernel {
+
+// GCC takes another name for a length as a template argument only if it comes through a function.
+constexpr Length as_length(Length other_name) { return other_name; }
 
 }  // namespace lyapscan::kernel

@@ -8,18 +8,18 @@
 
 namespace lyapscan::kernel {
 
-constexpr int kN = Model::kDimension;
+constexpr Length kN = Model::kDimension;
 // A matrix-free model never uses a matrix, so its matrices have no columns and take no room.
-constexpr int kMatrixSize = Model::kMatrixFree ? 0 : kN;
+constexpr Length kMatrixSize = Model::kMatrixFree ? kNone : kN;
 
 template <class T>
-using Vector = Array<T, kN>;
+using Vector = List<T, as_length(kN)>;
 template <class T>
-using Matrix = Array<Vector<T>, kMatrixSize>;  // of columns
+using Matrix = List<Vector<T>, as_length(kMatrixSize)>;  // of columns
 template <class T>
-using Constants = Array<T, Model::kConstants>;
+using Constants = List<T, Model::kConstants>;
 template <class T>
-using Jacobian = Array<T, Model::kEntries>;  // the entries that vary
+using Jacobian = List<T, Model::kEntries>;  // the entries that vary
 
 // Whether variable i is in a set that has a bit for each.
 LYAPSCAN_INLINE bool contains(U64 variables, int i) { return (variables >> i & 1) != 0; }

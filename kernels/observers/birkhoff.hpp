@@ -22,18 +22,20 @@
 
 namespace lyapscan::kernel {
 
-constexpr int kMeans = kN + Model::kObservables;
+LYAPSCAN_TRAIT int kMeans = kN + Model::kObservables, kMeanErrors = 2 * kN;
 
 struct BirkhoffRows {
   Slot middle, half_length;  // of the stretch, in time
   Slot weight;
-  Array<Slot, kMeans> mean;   // of the variables, and then of the observables
-  Array<Slot, 2 * kN> error;  // of x_i and x_i^2, or of an angle's sine and cosine
+  List<Slot, kMeans> mean;   // of the variables, and then of the observables
+  List<Slot, kMeanErrors> error;  // of x_i and x_i^2, or of an angle's sine and cosine
   // The same sums for the rates of LyapunovAccumulator::log_sizes.
   ByDirection<Slot> growth, growth_error;
   Slot growth_weight;  // a matrix-free stepper weighs those rates by bursts, and so has another
                        // total
 };
+
+LYAPSCAN_TRAIT bool kMapWinds = !Model::kFlow && kCanWind;
 
 template <class T>
 class BirkhoffAverage : public LyapunovAccumulator<T> {
@@ -54,7 +56,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) error_[k] = T(0);
-    if constexpr (kMapWinds) winding_.load(cells);
+    if LYAPSCAN_CONSTEXPR (kMapWinds) winding_.load(cells);
   }
 
   template <class Step>
@@ -83,7 +85,7 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
       const auto observed = Model::observe(x, step.constants(), time, unused);
       LYAPSCAN_UNROLL for (int k = kN; k < kMeans; ++k) add(mean_[k], even, observed[k - kN]);
     });
-    if constexpr (kMapWinds) winding_.turn_to(step.state, step.constants(), w);
+    if LYAPSCAN_CONSTEXPR (kMapWinds) winding_.turn_to(step.state, step.constants(), w);
   }
 
   template <class Stepper>
@@ -112,19 +114,18 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) cells.add(rows.mean[k], narrow(mean_[k]));
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.error[k], narrow(error_[k]));
-    if constexpr (kMapWinds) winding_.store(cells);
+    if LYAPSCAN_CONSTEXPR (kMapWinds) winding_.store(cells);
   }
 
  private:
   using Lane = LaneOf<T>;
   static constexpr double kTurn = 6.283185307179586;
-  static constexpr bool kMapWinds = !Model::kFlow && kCanWind;
 
   Vector<T> metric_;
   Lane middle_, per_time_, time_;
   Lane weight_;
-  Array<T, kMeans> mean_;
-  Array<T, 2 * kN> error_;
+  List<T, kMeans> mean_;
+  List<T, kMeanErrors> error_;
   ByDirection<Lane> log_sizes_, growth_, growth_error_;
   Winding<T> winding_;
 };

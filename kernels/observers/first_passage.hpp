@@ -29,7 +29,7 @@ class FirstPassage : public Observer {
 
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    if constexpr (Model::kThresholds != 0) {
+    if LYAPSCAN_CONSTEXPR (Model::kThresholds != 0) {
       RangeFlag<T> unused;  // the step has raised its own
       const Vector<T> thresholds = Model::template thresholds<T>(step.constants());
       const Vector<T> variances =

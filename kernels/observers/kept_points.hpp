@@ -22,7 +22,7 @@ struct KeptPointsRows {
 };
 
 // Takes the next place in the ring, and returns its first row.
-LYAPSCAN_INLINE int next_kept_row(Slot& count, const Plan& plan) {
+LYAPSCAN_INLINE int next_kept_row(Word& count, const Plan& plan) {
   const int row = kResult.orbit + int(U64(count) % plan.keep) * kN;
   count = count + 1;
   return row;

@@ -24,22 +24,27 @@
 namespace lyapscan::kernel {
 
 // Up to three variables one vector gives V_1 and the normal of a plane gives V_2.
-constexpr bool kNeedsQr = kN > 3 || kImplicit || Model::kMatrixFree;
+LYAPSCAN_TRAIT bool kNeedsQr = kN > 3 || kImplicit || Model::kMatrixFree;
 
 struct LyapunovRows {
-  Array<StoredVector, kFrameVectors> frame;
+  List<StoredVector, kFrameVectors> frame;
   ByDirection<StoredNumber>
       stretch;  // the products of the QR steps' diagonals; the last is a map's V_n
   ByDirection<Slot> log2_growth;  // what renormalising took out of vector k and stretch k
 };
 
 // A map takes the QR step only as often as kernels/lifecycle/qr_interval.hpp finds it needs to.
-constexpr bool kSpacesQr = kNeedsQr && !Model::kMatrixFree && !Model::kFlow && !kWidePass;
+LYAPSCAN_TRAIT bool kSpacesQr = kNeedsQr && !Model::kMatrixFree && !Model::kFlow && !kWidePass;
 
 struct QrRows {
   Slot interval, longest;  // powers of two, in steps
   Slot least_ratio;        // of two pivots of one QR step, in this segment
 };
+
+LYAPSCAN_TRAIT int kLastDirection = kDirections - 1;
+
+// A map's frame carries the product of the determinants, and a flow's the integral of the trace.
+LYAPSCAN_TRAIT bool kMultipliesVolume = kUsesDeterminant && !Model::kFlow;
 
 template <class T>
 class LyapunovAccumulator : public Observer {
@@ -50,10 +55,10 @@ class LyapunovAccumulator : public Observer {
     const LyapunovRows& rows = cells.record.lyapunov;
     LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
       cells.load(rows.frame[k], frame.vectors[k]);
-      if constexpr (kNeedsQr) stretch_[k] = cells.load(rows.stretch[k]);
+      if LYAPSCAN_CONSTEXPR (kNeedsQr) stretch_[k] = cells.load(rows.stretch[k]);
     }
-    if constexpr (kMultipliesVolume) frame.volume = cells.load(rows.stretch[kLast]);
-    if constexpr (kSpacesQr) {
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) frame.volume = cells.load(rows.stretch[kLastDirection]);
+    if LYAPSCAN_CONSTEXPR (kSpacesQr) {
       interval_ = cells.load(cells.record.qr.interval);
       least_ratio_ = cells.load(cells.record.qr.least_ratio);
       waited_ = Lane(0);
@@ -66,11 +71,13 @@ class LyapunovAccumulator : public Observer {
   // flow's steps are short.
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    if constexpr (kSpacesQr) {
-      if constexpr (kUsesDeterminant) renormalise<1>(&step.tangent.volume, log2_growth_[kLast]);
+    if constexpr (Model::kFlow) {
+      return;
+    } else if LYAPSCAN_CONSTEXPR (kSpacesQr) {
+      if LYAPSCAN_CONSTEXPR (kUsesDeterminant) renormalise<kOne>(&step.tangent.volume, log2_growth_[kLastDirection]);
       waited_ = waited_ + Lane(1);
       qr_step_where(waited_ == interval_, step.tangent);
-    } else if constexpr (!Model::kFlow) {
+    } else {
       qr_step(step.tangent);
     }
   }
@@ -83,16 +90,16 @@ class LyapunovAccumulator : public Observer {
         LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) log2_growth_[k] =
             fma(frame.log_stretch[k], Lane(kLog2E), log2_growth_[k]);
       }
-      if constexpr (kUsesDeterminant)
-        log2_growth_[kLast] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kLast]);
-    } else if constexpr (kSpacesQr) {
+      if LYAPSCAN_CONSTEXPR (kUsesDeterminant)
+        log2_growth_[kLastDirection] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kLastDirection]);
+    } else if LYAPSCAN_CONSTEXPR (kSpacesQr) {
       qr_step_where(waited_ > Lane(0), frame);
-    } else if constexpr (kUsesDeterminant) {
-      renormalise<1>(&frame.volume, log2_growth_[kLast]);
+    } else if LYAPSCAN_CONSTEXPR (kUsesDeterminant) {
+      renormalise<kOne>(&frame.volume, log2_growth_[kLastDirection]);
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
-      if constexpr (kNeedsQr) renormalise<1>(&stretch_[k], log2_growth_[k]);
-      renormalise<kN>(&frame.vectors[k][0], log2_growth_[k]);
+      if LYAPSCAN_CONSTEXPR (kNeedsQr) renormalise<kOne>(&stretch_[k], log2_growth_[k]);
+      renormalise<as_length(kN)>(&frame.vectors[k][0], log2_growth_[k]);
     }
   }
 
@@ -100,12 +107,12 @@ class LyapunovAccumulator : public Observer {
     LyapunovRows& rows = cells.record.lyapunov;
     LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
       cells.store(rows.frame[k], frame.vectors[k]);
-      if constexpr (kNeedsQr) cells.store(rows.stretch[k], stretch_[k]);
+      if LYAPSCAN_CONSTEXPR (kNeedsQr) cells.store(rows.stretch[k], stretch_[k]);
     }
-    if constexpr (kMultipliesVolume) cells.store(rows.stretch[kLast], frame.volume);
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) cells.store(rows.stretch[kLastDirection], frame.volume);
     LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k)
         cells.add(rows.log2_growth[k], log2_growth_[k]);
-    if constexpr (kSpacesQr) cells.store(cells.record.qr.least_ratio, least_ratio_);
+    if LYAPSCAN_CONSTEXPR (kSpacesQr) cells.store(cells.record.qr.least_ratio, least_ratio_);
     cells.add(cells.record.segment.out_of_range, truth<Lane>(flag_.raised()));
   }
 
@@ -126,20 +133,17 @@ class LyapunovAccumulator : public Observer {
         const T scaled = is_normal(Carry::kFrame, k) ? entry / weights[i] : entry * weights[i];
         square = fma(scaled, scaled, square);
       }
-      if constexpr (kNeedsQr) square = square * stretch_[k] * stretch_[k];
+      if LYAPSCAN_CONSTEXPR (kNeedsQr) square = square * stretch_[k] * stretch_[k];
       sizes[k] = fma(narrow(log(square)), Lane(0.5), sizes[k]);
     }
-    if constexpr (kMultipliesVolume) sizes[kLast] = sizes[kLast] + narrow(log(abs(frame.volume)));
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) sizes[kLastDirection] = sizes[kLastDirection] + narrow(log(abs(frame.volume)));
     return sizes;
   }
 
  private:
-  static constexpr int kLast = kDirections - 1;
-  // A map's frame carries the product of the determinants, and a flow's the integral of the trace.
-  static constexpr bool kMultipliesVolume = kUsesDeterminant && !Model::kFlow;
 
   LYAPSCAN_FN void qr_step(Frame& frame) {
-    if constexpr (kNeedsQr) {
+    if LYAPSCAN_CONSTEXPR (kNeedsQr) {
       eliminate(&frame.vectors[0], kFrameVectors,
                 [&](int k, const T& diagonal) { stretch_[k] = stretch_[k] * diagonal; });
     }
@@ -161,7 +165,7 @@ class LyapunovAccumulator : public Observer {
 
   // Divides N numbers by a power of two near their size. That is exact, so it can be done as seldom
   // as the range allows.
-  template <int N>
+  template <Length N>
   LYAPSCAN_FN void renormalise(T* v, Lane& log2_growth) {
     if constexpr (Traits<T>::kWide) {
       Lane top = v[0].exponent;

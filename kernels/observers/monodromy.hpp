@@ -30,9 +30,9 @@ LYAPSCAN_FN void load_product(const Cells<T>& cells, GradedProduct<W>& product) 
   const MonodromyRows& rows = cells.record.shooting.monodromy;
   LYAPSCAN_OUTER(W) for (int k = 0; k < kN; ++k) {
     cells.load(rows.left[k], product.left[k]);
-    if constexpr (kGraded) cells.load(rows.right[k], product.right[k]);
+    if LYAPSCAN_CONSTEXPR (kGraded) cells.load(rows.right[k], product.right[k]);
   }
-  if constexpr (kGraded) cells.load(rows.scales, product.scales);
+  if LYAPSCAN_CONSTEXPR (kGraded) cells.load(rows.scales, product.scales);
   product.volume = cells.template load<W>(rows.volume);
 }
 
@@ -41,9 +41,9 @@ LYAPSCAN_FN void store_product(const Cells<T>& cells, const GradedProduct<W>& pr
   MonodromyRows& rows = cells.record.shooting.monodromy;
   LYAPSCAN_OUTER(W) for (int k = 0; k < kN; ++k) {
     cells.store(rows.left[k], product.left[k]);
-    if constexpr (kGraded) cells.store(rows.right[k], product.right[k]);
+    if LYAPSCAN_CONSTEXPR (kGraded) cells.store(rows.right[k], product.right[k]);
   }
-  if constexpr (kGraded) cells.store(rows.scales, product.scales);
+  if LYAPSCAN_CONSTEXPR (kGraded) cells.store(rows.scales, product.scales);
   cells.store(rows.volume, product.volume);
 }
 

@@ -27,10 +27,11 @@ struct RecurrenceRows {
   ModeRows latest_modes;
 };
 
+LYAPSCAN_TRAIT bool kHasStride = Model::kForced && !Model::kFlow;
+
 // The distance to x_0, where it may be below a threshold.
 template <class T>
 struct ReturnDistance {
-  static constexpr bool kHasStride = Model::kForced && !Model::kFlow;
 
   Vector<T> anchor, weights;
   LaneOf<T> stride;  // the period of a map's forcing
@@ -38,12 +39,12 @@ struct ReturnDistance {
   LYAPSCAN_FN void load(const Cells<T>& cells, const StoredVector& from) {
     cells.load(from, anchor);
     assign(weights, reciprocals(cells.load(cells.record.units.scale)));
-    if constexpr (kHasStride) stride = max(cells.load(cells.record.forcing.period), LaneOf<T>(1));
+    if LYAPSCAN_CONSTEXPR (kHasStride) stride = max(cells.load(cells.record.forcing.period), LaneOf<T>(1));
   }
 
   // A map's cycle must repeat its forcing too.
   [[nodiscard]] LYAPSCAN_FN MaskOf<T> is_in_phase(const LaneOf<T>& lag) const {
-    if constexpr (kHasStride) return divides(stride, lag);
+    if LYAPSCAN_CONSTEXPR (kHasStride) return divides(stride, lag);
     return LaneOf<T>(0) == LaneOf<T>(0);
   }
 
@@ -139,7 +140,7 @@ class Recurrence : public Observer {
   ReturnDistance<T> distance_;
   Vector<T> latest_;
   Lane lag_, threshold_, close_enough_, anchor_time_, lag_time_, latest_time_;
-  Array<Lane, Model::kModes> modes_;
+  List<Lane, Model::kModes> modes_;
 };
 
 }  // namespace lyapscan::kernel

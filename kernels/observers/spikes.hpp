@@ -71,7 +71,7 @@ struct SpikeCounter {
   LYAPSCAN_FN void count_top() const {
     rows.count = rows.count + 1;
     if (rows.keeping == 0) return;
-    const int first_row = next_kept_row(kept_count, launch.plan);
+    const int first_row = next_kept_row(*words_of(kept_count), launch.plan);
     LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k)
         write_result(launch, column, first_row + k, rows.top[k]);
   }
@@ -136,7 +136,9 @@ class Spikes : public Observer {
       if (!contains(cells.active, lane) || headings[lane] == 0) continue;
       Vector<double> point;
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point[i] = value_in(lane, points[i]);
-      note_in(cells.launch, cells.columns[lane], cells.record_in(lane), point, headings[lane]);
+      cells.with_record_in(lane, [&](auto& record) {
+        note_in(cells.launch, cells.columns[lane], record, point, headings[lane]);
+      });
     }
   }
 

@@ -5,6 +5,7 @@
 #include "kernels/model.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
+#include "kernels/observers/birkhoff.hpp"
 #include "kernels/observers/gram_schmidt.hpp"
 #include "kernels/observers/observer.hpp"
 #include "kernels/record/cells.hpp"
@@ -36,7 +37,7 @@ class WeightedMeans : public Observer {
       if (is_angle(i)) smooth = circle(narrow(turns[i]) * Lane(2 * kPi)).sin;
       error_[i] = fma(weight * place, smooth, error_[i]);
     }
-    if constexpr (Model::kObservables > 0) {
+    if LYAPSCAN_CONSTEXPR (Model::kObservables > 0) {
       RangeFlag<T> unused;  // the plain mean raises its own
       const T time = widen<T>(step.stepper.index * step.stepper.h);
       const auto observed = Model::observe(step.state, step.constants(), time, unused);
@@ -58,7 +59,7 @@ class WeightedMeans : public Observer {
  private:
   using Lane = LaneOf<T>;
 
-  Array<Lane, kN + Model::kObservables> mean_;
+  List<Lane, kMeans> mean_;
   Vector<Lane> error_;
   AveragePlaces<Lane> places_;
   Lane weight_;

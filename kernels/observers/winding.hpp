@@ -17,9 +17,9 @@
 
 namespace lyapscan::kernel {
 
-constexpr bool kHasAngle = Model::kAngles > 0;
+LYAPSCAN_TRAIT bool kHasAngle = Model::kAngles > 0;
 // The section of an autonomous flow has one dimension less, and is no plane across an angle.
-constexpr bool kCanWind =
+LYAPSCAN_TRAIT bool kCanWind =
     kCanShoot && (Model::kFlow && !Model::kForced ? kN > 2 && !kHasAngle : kN > 1 || kHasAngle);
 
 struct WindingRows {
@@ -45,12 +45,12 @@ struct ReturnRows {
   Stored<int> doublings;       // of the span
 };
 
-constexpr int first_angle() {
+LYAPSCAN_CONSTEXPR int first_angle() {
   int i = 0;
   while (i < kN - 1 && !Model::is_angle(i)) ++i;
   return i;
 }
-constexpr int kPhase = first_angle();
+LYAPSCAN_TRAIT int kPhase = first_angle();
 
 template <class T>
 class Winding {
@@ -71,7 +71,7 @@ class Winding {
 
   template <class C>
   [[nodiscard]] LYAPSCAN_FN Lane phase_of(const Vector<T>& x, const C& constants) const {
-    if constexpr (kHasAngle) return narrow(Model::turns(x, constants)[kPhase]);
+    if LYAPSCAN_CONSTEXPR (kHasAngle) return narrow(Model::turns(x, constants)[kPhase]);
     Lane a = -centre_[0], b = -centre_[1];
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       a = fma(across_[0][i], narrow(x[i]), a);
@@ -131,15 +131,15 @@ class CycleWinding : public Observer {
  public:
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
-    if constexpr (kCanWind) winding_.load(cells);
+    if LYAPSCAN_CONSTEXPR (kCanWind) winding_.load(cells);
   }
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    if constexpr (kCanWind) winding_.turn_to(step.state, step.constants(), LaneOf<T>(1));
+    if LYAPSCAN_CONSTEXPR (kCanWind) winding_.turn_to(step.state, step.constants(), LaneOf<T>(1));
   }
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    if constexpr (kCanWind) {
+    if LYAPSCAN_CONSTEXPR (kCanWind) {
       Cells<T> winding = cells;
       winding.active &=
           lanes_where<LaneOf<T>>(cells.load(cells.record.segment.winds) != LaneOf<T>(0));
@@ -151,6 +151,8 @@ class CycleWinding : public Observer {
   Winding<T> winding_;
 };
 
+LYAPSCAN_TRAIT bool kFollowsAngle = kCanWind && kHasAngle;
+
 // Few watches of a flow are for this, and returns are rare, so it works on the records.
 template <class T>
 class SectionWinding : public Observer {
@@ -158,7 +160,7 @@ class SectionWinding : public Observer {
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
     winds_ = cells.load(cells.record.segment.winds);
-    if constexpr (kFollowsAngle) turned_ = cells.load(cells.record.segment.section.turned);
+    if LYAPSCAN_CONSTEXPR (kFollowsAngle) turned_ = cells.load(cells.record.segment.section.turned);
   }
 
   // A flow with an angle winds only under forcing. Its returns then lie at the start of a step.
@@ -169,7 +171,7 @@ class SectionWinding : public Observer {
       if (kCanWind && any(wanted))
         note(cells, select(wanted, at.number, Lane(-1)), at.time, turned_, at.point);
     });
-    if constexpr (kFollowsAngle) {
+    if LYAPSCAN_CONSTEXPR (kFollowsAngle) {
       const Vector<T> change = plus_multiple(step.end(), T(-1), step.state);
       turned_ =
           step.if_taken(turned_ + narrow(Model::turns(change, step.constants())[kPhase]), turned_);
@@ -178,12 +180,11 @@ class SectionWinding : public Observer {
 
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
-    if constexpr (kFollowsAngle) cells.store(cells.record.segment.section.turned, turned_);
+    if LYAPSCAN_CONSTEXPR (kFollowsAngle) cells.store(cells.record.segment.section.turned, turned_);
   }
 
  private:
   using Lane = LaneOf<T>;
-  static constexpr bool kFollowsAngle = kCanWind && kHasAngle;
 
   static LYAPSCAN_RARE void note(const Cells<T>& cells, Lane number, Lane time, Lane turned,
                                  Vector<T> points) {
@@ -191,8 +192,9 @@ class SectionWinding : public Observer {
       if (!contains(cells.active, lane) || value_in(lane, number) < 0) continue;
       Vector<double> point;
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point[i] = value_in(lane, points[i]);
-      note_in(cells.launch, cells.record_in(lane), value_in(lane, number), value_in(lane, time),
-              value_in(lane, turned), point);
+      cells.with_record_in(lane, [&](auto& record) {
+        note_in(cells.launch, record, value_in(lane, number), value_in(lane, time), value_in(lane, turned), point);
+      });
     }
   }
 
@@ -225,7 +227,7 @@ class SectionWinding : public Observer {
     winding.load(cell);
     double step = winding.turn_to(x, StoredConstants{record.constants}, Model::Real(weight));
     winding.store(cell);
-    if constexpr (kFollowsAngle) {
+    if LYAPSCAN_CONSTEXPR (kFollowsAngle) {
       // The whole turns are known, so the steps need no cut.
       const double whole = floor(followed - step + 0.5);
       step += whole;

@@ -12,13 +12,14 @@ namespace lyapscan::kernel {
 
 enum class Memory { kStack, kArena, kHeap };
 
-// A long past would overflow even the stack of a CPU's thread.
+// A long past would overflow even the stack of a CPU's thread. The generic build's lists go to the
+// heap by themselves.
 #ifdef __CUDACC__
 constexpr bool kUsesArena = Model::kMatrixFree || Model::kConstants > 256 ||
                             has_large_matrices({kN, Model::kOperations, Model::kFlow});
 constexpr Memory kWorkingMemory = kUsesArena ? Memory::kArena : Memory::kStack;
 #else
-constexpr Memory kWorkingMemory = Model::kMatrixFree ? Memory::kHeap : Memory::kStack;
+constexpr Memory kWorkingMemory = Model::kMatrixFree && !kIsGeneric ? Memory::kHeap : Memory::kStack;
 #endif
 
 // An uninitialised V. In the arena it lies `offset` bytes from the start.

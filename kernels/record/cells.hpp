@@ -11,12 +11,26 @@ namespace lyapscan::kernel {
 
 struct Record;
 
-LYAPSCAN_INLINE Record& record_of(const Launch& launch, U32 column) {
-  constexpr U32 kInterleaved = sizeof(Slot) / 8;
+// Where a cell's record begins.
+LYAPSCAN_INLINE char* memory_of_record(const Launch& launch, U32 column) {
+  constexpr U32 kInterleaved = sizeof(Word) / 8;
   const U32 place = column % kInterleaved;
-  char* const group = launch.records + U64(column - place) * launch.footprint.record_bytes;
-  return *reinterpret_cast<Record*>(group + place * 8);
+  return launch.records + U64(column - place) * launch.footprint.record_bytes + place * 8;
 }
+
+#ifdef LYAPSCAN_GENERIC
+Record& map_of_record();
+
+// This opens the record, and so closes the one that the thread had open before.
+LYAPSCAN_INLINE Record& record_of(const Launch& launch, U32 column) {
+  open_record = memory_of_record(launch, column);
+  return map_of_record();
+}
+#else
+LYAPSCAN_INLINE Record& record_of(const Launch& launch, U32 column) {
+  return *reinterpret_cast<Record*>(memory_of_record(launch, column));
+}
+#endif
 
 // A bit for each lane in which `where` holds.
 template <class L>
@@ -35,6 +49,17 @@ LYAPSCAN_FN double value_in(int lane, const T& x) {
     return lane_of(x, lane);
   }
 }
+
+// Finds the fields of a cell that lies some columns after the one in whose record they are named.
+struct Neighbour {
+  const Launch& launch;
+  int columns_apart;
+
+  LYAPSCAN_INLINE Word& operator()(const Slot& slot) const {
+    const long long bytes = 1LL * columns_apart * launch.footprint.record_bytes;
+    return *reinterpret_cast<Word*>(reinterpret_cast<char*>(words_of(slot)) + bytes);
+  }
+};
 
 // A field is named in `record`, and each lane gets that field of its own cell.
 template <class T>
@@ -72,8 +97,8 @@ struct Cells {
       return load(number.mantissa);
     }
   }
-  template <class N = T, int K>
-  LYAPSCAN_FN void load(const Array<StoredNumber, K>& numbers, Array<N, K>& values) const {
+  template <class N = T, Length K>
+  LYAPSCAN_FN void load(const List<StoredNumber, K>& numbers, List<N, K>& values) const {
     LYAPSCAN_UNROLL for (int i = 0; i < K; ++i) values[i] = load<N>(numbers[i]);
   }
   [[nodiscard]] LYAPSCAN_FN Vector<T> load(const StoredVector& numbers) const {
@@ -99,14 +124,15 @@ struct Cells {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) store(numbers[i], values[i]);
   }
 
-  [[nodiscard]] LYAPSCAN_INLINE Record& record_in(int lane) const {
-    return record_of(launch, columns[lane]);
+  // Calls `use(record)` with the record of another lane.
+  template <class Use>
+  LYAPSCAN_INLINE void with_record_in(int lane, const Use& use) const {
+    use(record_of(launch, columns[lane]));
+    if (kIsGeneric) record_of(launch, columns[0]);
   }
 
-  [[nodiscard]] LYAPSCAN_INLINE Slot& in_lane(int lane, const Slot& slot) const {
-    const long long bytes = 1LL * (columns[lane] - columns[0]) * launch.footprint.record_bytes;
-    return *reinterpret_cast<Slot*>(const_cast<char*>(reinterpret_cast<const char*>(&slot)) +
-                                    bytes);
+  [[nodiscard]] LYAPSCAN_INLINE Word& in_lane(int lane, const Slot& slot) const {
+    return Neighbour{launch, columns[lane] - columns[0]}(slot);
   }
 
  private:
@@ -129,7 +155,7 @@ struct Cells {
     const auto lanes = to_lanes(value);
     for (int lane = 0; lane < kLanes; ++lane) {
       if (!contains(active, lane)) continue;
-      Slot& own = in_lane(lane, slot);
+      Word& own = in_lane(lane, slot);
       own = adding ? own + lanes[lane] : lanes[lane];
     }
   }

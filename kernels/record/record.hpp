@@ -38,13 +38,6 @@ struct Record {
   SynchronyRows synchrony;
   CheckpointRows checkpoint;
 
-  // A model has one stepper, and so needs one of these.
-  union {
-    ShootingRows shooting;
-    MatrixFreeRows matrix_free;
-    NoiseRows noise;
-  };
-
   FirstFaultRows fault;
   CollapseRows collapse;
   BirkhoffRows birkhoff;
@@ -52,8 +45,28 @@ struct Record {
   ReturnRows returns;
   AverageCheckpointRows average_checkpoint;
   HistoryRows history;
+
+  // A model has one stepper, and so needs one of these.
+#ifdef LYAPSCAN_GENERIC
+  Alternative<ShootingRows> shooting;
+  Alternative<MatrixFreeRows> matrix_free;
+  Alternative<NoiseRows> noise;
+#else
+  union {
+    ShootingRows shooting;
+    MatrixFreeRows matrix_free;
+    NoiseRows noise;
+  };
+#endif
 };
 
-LYAPSCAN_INLINE const void* end_of_hot_rows(const Record& record) { return &record.shooting; }
+LYAPSCAN_INLINE const Word* end_of_hot_rows(const Record& record) { return words_of(record.fault); }
+
+#ifdef LYAPSCAN_GENERIC
+// NOLINTBEGIN(misc-definitions-in-headers): a build is one translation unit
+Record only_map_of_record;
+Record& map_of_record() { return only_map_of_record; }
+// NOLINTEND(misc-definitions-in-headers)
+#endif
 
 }  // namespace lyapscan::kernel

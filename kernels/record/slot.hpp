@@ -4,8 +4,13 @@
 #include "kernels/launch.hpp"
 #include "kernels/numbers/scalar.hpp"
 
+#ifdef LYAPSCAN_GENERIC
+#include <generic/field.hpp>
+#endif
+
 namespace lyapscan::kernel {
 
+#ifndef LYAPSCAN_GENERIC
 // A value of at most 8 bytes. On a GPU the same field of the warp's other cells follows it, so that
 // neighbouring threads read neighbouring words.
 template <class V>
@@ -29,25 +34,38 @@ class Stored {
 #endif
 };
 
+// The memory of a struct of fields, as an array of words that hold one field each.
+using Word = Stored<double>;
+template <class Rows>
+LYAPSCAN_INLINE Word* words_of(const Rows& rows) {
+  return reinterpret_cast<Word*>(const_cast<Rows*>(&rows));
+}
+template <class Rows>
+constexpr int word_count() {
+  return sizeof(Rows) / sizeof(Word);
+}
+#endif
+
 // The one kind of field that an integration can read and write.
 using Slot = Stored<double>;
 
-LYAPSCAN_COLD void clear_slots(void* first, const void* end) {
-  LYAPSCAN_ROLLED for (auto* slot = static_cast<Slot*>(first); slot != end; ++slot) slot[0] = 0;
+LYAPSCAN_COLD void clear_words(Word* first, const Word* end) {
+  LYAPSCAN_ROLLED for (Word* word = first; word != end; ++word) word[0] = 0;
 }
 
 // Sets every field of a struct of fields to zero.
 template <class Rows>
 LYAPSCAN_FN void clear_rows(Rows& rows) {
-  clear_slots(&rows, &rows + 1);
+  clear_words(words_of(rows), words_of(rows) + word_count<Rows>());
 }
 
 // Copies such a struct in a loop. An assignment would be written out field by field.
 template <class Rows>
 LYAPSCAN_FN void copy_rows(const Rows& from, Rows& to) {
-  LYAPSCAN_ROLLED for (unsigned k = 0; k < sizeof(Rows) / sizeof(Slot); ++k) {
-    reinterpret_cast<Slot*>(&to)[k] = reinterpret_cast<const Slot*>(&from)[k];
-  }
+  const Word* const source = words_of(from);
+  Word* const target = words_of(to);
+  const int count = word_count<Rows>();
+  LYAPSCAN_ROLLED for (int k = 0; k < count; ++k) target[k] = source[k];
 }
 
 }  // namespace lyapscan::kernel

@@ -54,7 +54,7 @@ struct StoredNumber {
   }
 };
 
-struct StoredVector : Array<StoredNumber, kN> {
+struct StoredVector : List<StoredNumber, as_length(kN)> {
   template <class T = Scalar>
   [[nodiscard]] LYAPSCAN_FN Vector<T> get() const {
     Vector<T> values;
@@ -68,6 +68,6 @@ struct StoredVector : Array<StoredNumber, kN> {
   }
 };
 
-using StoredMatrix = Array<StoredVector, kMatrixSize>;  // of columns
+using StoredMatrix = List<StoredVector, as_length(kMatrixSize)>;  // of columns
 
 }  // namespace lyapscan::kernel

@@ -16,8 +16,8 @@
 namespace lyapscan::kernel {
 
 // The multiply-adds of a product of two matrices, and of one that is graded afterwards.
-constexpr double kProductCost = (kWidePass ? kWideOperation : 1) * kN * kN * kN;
-constexpr double kGradedProductCost = 3 * kWideOperation * kN * kN * kN;
+LYAPSCAN_TRAIT double kProductCost = (kWidePass ? kWideOperation : 1) * kN * kN * kN;
+LYAPSCAN_TRAIT double kGradedProductCost = 3 * kWideOperation * kN * kN * kN;
 
 // A bound on the eigenvalues that hardly depends on the variables' units: the norm after balancing
 // (Parlett and Reinsch, Numer. Math. 13, 1969). Overwrites `matrix`.

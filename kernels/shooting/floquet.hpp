@@ -65,7 +65,7 @@ LYAPSCAN_COLD bool square_monodromy(Cell& cell) {
   GradedProduct<Big>& product = cell.scratch.product;
   Stored<int>& done = cell.record.shooting.candidate.squarings;
   load_product(cell.as_lane<double>(), product);
-  if constexpr (kGraded) {
+  if LYAPSCAN_CONSTEXPR (kGraded) {
     LYAPSCAN_ROLLED while (done < kSquarings) {
       if (!cell.affords(kGradedProductCost)) {
         store_product(cell.as_lane<double>(), product);
@@ -87,7 +87,7 @@ LYAPSCAN_COLD bool square_monodromy(Cell& cell) {
 // log |mu|, descending, of a product that has been squared.
 LYAPSCAN_COLD Vector<double> log_multipliers(const GradedProduct<Big>& product, int squarings) {
   Vector<double> logs;
-  if constexpr (kGraded) {
+  if LYAPSCAN_CONSTEXPR (kGraded) {
     LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) logs[k] =
         log_size(product.scales[k]) / double(U64(1) << squarings);
     sort_descending(logs);

@@ -22,7 +22,7 @@ LYAPSCAN_FN bool ends_on_summit(const Cell& cell) {
 }
 
 LYAPSCAN_FN void keep_final_point(const Cell& cell) {
-  cell.report(next_kept_row(cell.record.kept.count, cell.plan),
+  cell.report(next_kept_row(*words_of(cell.record.kept.count), cell.plan),
               cell.record.shooting.final_point.point.get());
 }
 

@@ -18,9 +18,9 @@ template <class T>
 LYAPSCAN_FN void push_frame(Tangent<T, Carry::kFrame>& frame, const Jacobian<T>& jacobian,
                             const Constants<T>& constants, Matrix<T>& dense) {
   apply_jacobian(jacobian, constants, frame, frame);
-  if constexpr (!kUsesDeterminant) {
+  if LYAPSCAN_CONSTEXPR (!kUsesDeterminant) {
     return;
-  } else if constexpr (Model::kHasVolume) {
+  } else if LYAPSCAN_CONSTEXPR (Model::kHasVolume) {
     frame.volume = frame.volume * Model::volume(jacobian, constants);
   } else {
     Model::expand(jacobian, constants, dense);
@@ -40,7 +40,7 @@ class Map {
   using Part = Conditional<kTask == Task::kMeasure, PartOf<T>, T>;
   static constexpr int kParts = Traits<T>::kLanes / Traits<Part>::kLanes;
 
-  static_assert(kParts == 1 || kN <= 3, "the QR step cannot wait for a second step");
+  static_assert(kParts == 1 || (!kIsGeneric && kN <= 3), "the QR step cannot wait for a second step");
 
   struct Step : PointStep<Part> {
     const Map& stepper;
@@ -58,11 +58,12 @@ class Map {
 
   // Whether a cell may join the pack of the first. A lane can stop only where a burst ends, and its
   // bursts must not depend on the others.
-  static LYAPSCAN_FN bool may_share(const Segment& first, const Segment& other) {
-    const int steps = steps_in_launch(first.left), own = steps_in_launch(other.left);
+  static LYAPSCAN_FN bool may_share(const Segment& first, const Neighbour& other) {
+    const int steps = steps_in_launch(first.left), own = steps_in_launch(other(first.left));
     if (is_lap(kTask)) return own <= 2 * steps;
-    return phase_of(other) == phase_of(first) &&
-           (own == steps || (phase_of(first) | steps | own) % kMapBurst == 0);
+    const int phase = phase_at(first.start + first.elapsed);
+    return phase_at(other(first.start) + other(first.elapsed)) == phase &&
+           (own == steps || (phase | steps | own) % kMapBurst == 0);
   }
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
@@ -75,7 +76,7 @@ class Map {
     before_ = cells.load(segment.elapsed);
     time_ = widen<T>(start_ + before_);
     taken_ = 0;
-    phase_ = phase_of(segment);
+    phase_ = phase_at(segment.start + segment.elapsed);
     LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       steps_[lane] = steps_in_launch(cells.in_lane(lane, segment.left));
     }
@@ -145,19 +146,19 @@ class Map {
 
   LYAPSCAN_FN void find_next_stop() {
     stopped_ = 0;
-    next_stop_ = kStepsPerLaunch<kTask>;
+    next_stop_ = steps_per_launch<kTask>();
     LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       stopped_ |= U64(taken_ >= steps_[lane]) << lane;
       if (taken_ < steps_[lane]) next_stop_ = min(steps_[lane], next_stop_);
     }
   }
 
-  static LYAPSCAN_FN int phase_of(const Segment& segment) {
-    return kTask == Task::kAverage ? int(U64(segment.start + segment.elapsed) % kMapBurst) : 0;
+  static LYAPSCAN_FN int phase_at(double time) {
+    return kTask == Task::kAverage ? int(U64(time) % kMapBurst) : 0;
   }
 
   static LYAPSCAN_FN int steps_in_launch(double left) {
-    return int(min<double>(left, kStepsPerLaunch<kTask>));
+    return int(min<double>(left, steps_per_launch<kTask>()));
   }
 
   // Calls `then(p)` as soon as part p has moved.
@@ -169,7 +170,7 @@ class Map {
       assign(x_, Model::linearise(x_, constants, time_, flag, jacobian_));
     }
     Model::wrap(x_, constants);
-    if constexpr (Model::kForced) time_ = time_ + T(1);
+    if LYAPSCAN_CONSTEXPR (Model::kForced) time_ = time_ + T(1);
     ++taken_;
     // In a measurement the life cycle finds a negative population from the least value.
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {

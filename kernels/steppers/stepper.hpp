@@ -17,18 +17,19 @@
 namespace lyapscan::kernel {
 
 constexpr bool kContinuousTime = Model::kFlow || Model::kContinuous;
-constexpr bool kHybrid = Model::kGuards > 0;  // a flow with switches or events
+LYAPSCAN_TRAIT bool kHybrid = Model::kFlow && Model::kGuards > 0;  // a flow with switches or events
 constexpr bool kHasTaylorStep = Model::kOrder > 0 && kPass == Pass::kFast;
 constexpr bool kHasFixedSteps = Model::kMatrixFree && Model::kContinuous;
 // Newton's method needs the Jacobian as a matrix, and an orbit that can repeat.
 constexpr bool kCanShoot = !Model::kMatrixFree && !Model::kNoisy;
 
-constexpr int kDelays = Model::kDelays;
+constexpr Length kDelays = Model::kDelays;
+LYAPSCAN_TRAIT int kExtendedSize = kN + kDelays;
 // A value for each delayed term, and the same after a value for each variable.
 template <class T>
-using Delayed = Array<T, kDelays>;
+using Delayed = List<T, as_length(kDelays)>;
 template <class T>
-using Extended = Array<T, kN + kDelays>;
+using Extended = List<T, Model::kMatrixFree ? kExtendedSize : kN>;
 
 // The variables, followed by the delayed terms of an orbit that has always been there.
 template <class T, class C>
@@ -42,15 +43,15 @@ LYAPSCAN_FN Extended<T> with_constant_past(const Vector<T>& x, const C& constant
 
 // The number of exponents that are measured. If that is all of them, the determinant gives the
 // last, and the frame has one vector less.
-constexpr int kDirections = Model::kDirections;
-constexpr bool kUsesDeterminant = !Model::kMatrixFree && kDirections == kN;
-constexpr int kFrameVectors = kUsesDeterminant ? kN - 1 : kDirections;
+constexpr Length kDirections = Model::kDirections;
+LYAPSCAN_TRAIT bool kUsesDeterminant = !Model::kMatrixFree && kDirections == kN;
+LYAPSCAN_TRAIT int kFrameVectors = kUsesDeterminant ? kN - 1 : kDirections;
 template <class T>
-using ByDirection = Array<T, kDirections>;
+using ByDirection = List<T, as_length(kDirections)>;
 
 // By Poincare and Bendixson a planar flow has no torus, nor does a smooth map of an interval have a
 // curve. Noise leaves neither.
-constexpr bool kCanHaveTorus =
+LYAPSCAN_TRAIT bool kCanHaveTorus =
     !Model::kNoisy &&
     (Model::kForced || kDelays > 0 || Model::kAngles > 0 || kN > (kContinuousTime ? 2 : 1));
 
@@ -61,7 +62,7 @@ struct StoredConstants {
   LYAPSCAN_INLINE Scalar operator[](int k) const { return numbers[k].get(); }
 };
 
-using ModeRows = Array<Slot, Model::kModes>;
+using ModeRows = List<Slot, Model::kModes>;
 
 // Whether an orbit slides on a switch.
 template <class T, class C>
@@ -74,15 +75,16 @@ LYAPSCAN_FN MaskOf<T> slides(const C& constants) {
 
 // The state that a jump x -> R(x, t) leads to, its derivative in time, and the columns of its
 // Jacobian.
+LYAPSCAN_TRAIT int kJumpColumns = kMatrixSize + 2;
 template <class T>
-struct Jump : Array<Vector<T>, kMatrixSize + 2> {
+struct Jump : List<Vector<T>, kJumpColumns> {
   [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& state() const { return (*this)[0]; }
   [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& rate() const { return (*this)[1]; }
   [[nodiscard]] LYAPSCAN_INLINE const Vector<T>& column(int k) const { return (*this)[2 + k]; }
 };
 
 // This many switches in rapid succession are taken to pile up without end.
-constexpr int kMostRapidSwitches = 8 + Model::kGuards;
+LYAPSCAN_TRAIT int kMostRapidSwitches = 8 + Model::kGuards;
 
 struct SwitchRows {
   Slot aim;           // the length of step that would just reach the next surface
@@ -128,7 +130,7 @@ struct Segment {
   Slot step, shortest_step;
   SectionRows section;
   SwitchRows switches;
-  Array<StoredVector, Model::kFlow ? kN : 0> frame;  // of a stiff lap
+  List<StoredVector, Model::kFlow ? kN : kNone> frame;  // of a stiff lap
 };
 
 // The size of each variable, by which errors and distances are made free of units.
@@ -146,8 +148,8 @@ enum class Carry {
   kPropagator,  // the derivative of the latest burst of steps, as n columns
 };
 
-constexpr int vector_count(Carry carry) {
-  return carry == Carry::kNothing ? 0 : carry == Carry::kFrame ? kFrameVectors : kN;
+constexpr Length vector_count(Carry carry) {
+  return carry == Carry::kNothing ? kNone : carry == Carry::kFrame ? kFrameVectors : kN;
 }
 
 // The implicit pass keeps its vectors orthonormal, and what it has divided out is here.
@@ -164,7 +166,7 @@ struct DividedOut<T, Carry::kPropagator, true> {
 
 template <class T, Carry kCarry>
 struct Tangent : DividedOut<T, kCarry> {
-  Array<Vector<T>, vector_count(kCarry)> vectors;
+  List<Vector<T>, vector_count(kCarry)> vectors;
   T volume;  // a map's product of det J, a flow's integral of tr J
 };
 
@@ -195,7 +197,7 @@ struct Crossing {
 
 // Watches for a state that leaves the safe range. A variable that starts at exactly zero may stay
 // there, and sliding, a reset or a draw may bring one there.
-template <class T, bool kReachesZero = kHybrid>
+template <class T, bool kAlwaysReachesZero = false>
 struct RangeGuard {
   Vector<T> allowance;
 
@@ -208,7 +210,7 @@ struct RangeGuard {
   }
   LYAPSCAN_FN void check(const Vector<T>& x, RangeFlag<T>& flag) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const T spare = kReachesZero ? allowance_for(x[i]) : allowance[i];
+      const T spare = kAlwaysReachesZero || kHybrid || Model::kReachesZero ? allowance_for(x[i]) : allowance[i];
       flag.expect_safe(Traits<T>::kWide ? x[i] : abs(x[i]) + spare);
     }
   }
@@ -231,7 +233,9 @@ LYAPSCAN_INLINE LaneOf<T> with_fault_of(const T& x, bool is_population, LaneOf<T
 constexpr int kMapBurst = 8;
 
 template <Task kTask>
-constexpr int kStepsPerLaunch =
-    steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});
+LYAPSCAN_INLINE int steps_per_launch() {
+  LYAPSCAN_TRAIT int kSteps = steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});
+  return kSteps;
+}
 
 }  // namespace lyapscan::kernel

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "backend/batch.hpp"
-#include "backend/cpu/cpu_engine.hpp"
+#include "backend/cpu/host_kernels.hpp"
 #include "backend/cuda/budget.hpp"
 #include "codegen/host_compiler.hpp"
 
@@ -15,9 +15,12 @@ namespace {
 // benchmark planes without early exit give 2e9 on a 2 GHz Xeon and 5e9 on a Zen 5.
 constexpr double kLaneRate = 4e9;
 
-// Seconds to build the fast pass of a small model on two cores. A model of kOperationsToDouble
-// operations takes twice as long.
-constexpr double kQuickBuild = 2, kFullBuild = 6, kNvrtcBuild = 5;
+// The generic build of the segments is about this many times slower.
+constexpr double kGenericSlowdown = 4;
+
+// Seconds for NVRTC to build the fast pass of a small model on two cores. A model of
+// kOperationsToDouble operations takes twice as long.
+constexpr double kNvrtcBuild = 5;
 constexpr double kOperationsToDouble = 2000;
 
 // Seconds to start the driver and open a card. This is a typical figure, not one measured here.
@@ -35,18 +38,11 @@ double orbits_of(const Study& study, const BackendChoice& choice) {
   return (serves_many_jobs(choice) ? kPictureCells : choice.cells) * (1 + study.settings.starts);
 }
 
-double build_seconds(const ModelSource& model, double of_small_model) {
-  return of_small_model * (1 + model.size.operations / kOperationsToDouble);
-}
-
-double host_build_seconds(const Study& study, const ModelSource& model, const Isa& isa,
-                          const BackendChoice& choice) {
-  const HostCompiler compiler;
-  const Tuning tuning = tuning_for(study, model, choice.cells);
-  if (is_built_for_host(compiler, model, Pass::kFast, isa) ||
-      is_built_for_host(compiler, model, Pass::kFast, isa, tuning))
-    return 0;
-  return build_seconds(model, tuning == Tuning::kQuick ? kQuickBuild : kFullBuild);
+// What a job that computes for `computing` seconds loses by starting on the generic build.
+double seconds_lost_to_start(const ModelSource& model, const Isa& isa, double computing) {
+  constexpr KernelPart kPart = KernelPart::kSegments;
+  if (find_for_host(HostCompiler(), model, Pass::kFast, kPart, isa)) return 0;
+  return std::min((kGenericSlowdown - 1) * computing, seconds_to_compile(model, Pass::kFast, kPart));
 }
 
 // The multiply-adds a second of a full card. cuda::operation_rate is a lower bound for any card,
@@ -66,8 +62,8 @@ ExpectedTime expected_on_cpu(const Study& study, const BackendChoice& choice) {
   const Isa isa = choose_isa(choice.isa);
   const int lanes = std::max(isa.vector_bytes / (model.single ? 4 : 8), 1);
   const double turns = std::ceil(orbits_of(study, choice) / lanes / choice.thread_count());
-  return {serves_many_jobs(choice) ? 0 : host_build_seconds(study, model, isa, choice),
-          turns * cell_cost(study.settings, model) / kLaneRate};
+  const double computing = turns * cell_cost(study.settings, model) / kLaneRate;
+  return {serves_many_jobs(choice) ? 0 : seconds_lost_to_start(model, isa, computing), computing};
 }
 
 ExpectedTime expected_on_gpus(const Study& study, const BackendChoice& choice,
@@ -79,11 +75,9 @@ ExpectedTime expected_on_gpus(const Study& study, const BackendChoice& choice,
   ExpectedTime time = {0, orbits_of(study, choice) * cell_cost(study.settings, model) / rate +
                               cuda::lone_seconds(model, study.settings)};
   if (serves_many_jobs(choice)) return time;
-  // The CPU's kernels are built too, for the trial cells and for the last cells of each batch.
-  time.starting = host_build_seconds(study, model, choose_isa("auto"), choice) +
-                  kOpeningCard * static_cast<double>(gpus.size());
+  time.starting = kOpeningCard * static_cast<double>(gpus.size());
   if (!is_built_for_device(model, Pass::kFast, gpus[0].platform()))
-    time.starting += build_seconds(model, kNvrtcBuild);
+    time.starting += kNvrtcBuild * (1 + model.size.operations / kOperationsToDouble);
   return time;
 }
 

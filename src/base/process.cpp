@@ -7,7 +7,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <csignal>
+#include <exception>
+#include <thread>
 
 #include "base/errors.hpp"
 
@@ -27,6 +31,85 @@ std::string captured(const Descriptor& file) {
   return file.read(kLimit).value_or("");
 }
 
+Strings environment_with(const Strings& variables) {
+  Strings all_variables = variables;
+  std::erase_if(all_variables,
+                [](const std::string& given) { return given.find('=') == std::string::npos; });
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    const auto name = text.substr(0, text.find('=') + 1);
+    if (std::none_of(variables.begin(), variables.end(),
+                     [&](const std::string& given) { return (given + "=").starts_with(name); })) {
+      all_variables.emplace_back(text);
+    }
+  }
+  return all_variables;
+}
+
+// A program whose output is captured.
+class Child {
+ public:
+  static constexpr pid_t kSameGroup = -1, kNewGroup = 0;
+
+  // It reads the descriptor `input`, or nothing if that is -1.
+  Child(Strings words, const Strings& variables, pid_t group = kSameGroup, int input = -1) {
+    posix_spawn_file_actions_t actions;
+    ::posix_spawn_file_actions_init(&actions);
+    if (input < 0) {
+      ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    } else {
+      ::posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+    }
+    ::posix_spawn_file_actions_adddup2(&actions, output_.get(), STDOUT_FILENO);
+    ::posix_spawn_file_actions_adddup2(&actions, errors_.get(), STDERR_FILENO);
+    posix_spawnattr_t attributes;
+    ::posix_spawnattr_init(&attributes);
+    if (group != kSameGroup) {
+      // It must heed SIGTERM even if this process blocks or ignores it.
+      sigset_t signals;
+      ::sigemptyset(&signals);
+      ::posix_spawnattr_setsigmask(&attributes, &signals);
+      ::sigaddset(&signals, SIGTERM);
+      ::posix_spawnattr_setsigdefault(&attributes, &signals);
+      ::posix_spawnattr_setpgroup(&attributes, group);
+      ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    }
+    Strings all_variables = environment_with(variables);
+    const int error = ::posix_spawnp(&id_, words[0].c_str(), &actions, &attributes,
+                                     pointers_to(words).data(), pointers_to(all_variables).data());
+    ::posix_spawnattr_destroy(&attributes);
+    ::posix_spawn_file_actions_destroy(&actions);
+    errno = error;
+    if (error != 0) fail("cannot run {}: {}", words[0], system_error_text());
+  }
+
+  [[nodiscard]] pid_t id() const { return id_; }
+
+  [[nodiscard]] bool is_running() const {
+    siginfo_t ended = {};
+    return ::waitid(P_PID, id_, &ended, WEXITED | WNOHANG | WNOWAIT) == 0 && ended.si_pid == 0;
+  }
+
+  Outcome wait() {
+    int status = 0;
+    while (::waitpid(id_, &status, 0) < 0 && errno == EINTR) continue;
+    return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), captured(output_),
+            captured(errors_)};
+  }
+
+ private:
+  Descriptor output_{::memfd_create("output", MFD_CLOEXEC)};
+  Descriptor errors_{::memfd_create("errors", MFD_CLOEXEC)};
+  pid_t id_ = 0;
+};
+
+// A process that dies of a signal cannot tidy up, so a shell stands by. It leads a process group and
+// waits on a pipe, which closes when this process is gone. It then ends the group, and removes the
+// folder. The second try is for a file that was written during the first.
+constexpr const char* kTidyUp =
+    R"(trap '' INT TERM HUP; read -r _; kill -TERM 0; )"
+    R"(command -p rm -rf -- "$1" || { command -p sleep 1; command -p rm -rf -- "$1"; })";
+
 }  // namespace
 
 std::optional<Path> find_program(const std::string& name) {
@@ -42,37 +125,29 @@ std::optional<Path> find_program(const std::string& name) {
 }
 
 Outcome run_program(const Strings& arguments, const Strings& variables) {
-  Strings words = arguments;
-  Strings all_variables = variables;
-  std::erase_if(all_variables,
-                [](const std::string& given) { return given.find('=') == std::string::npos; });
-  for (char** entry = environ; *entry != nullptr; ++entry) {
-    const std::string_view text = *entry;
-    const auto name = text.substr(0, text.find('=') + 1);
-    if (std::none_of(variables.begin(), variables.end(),
-                     [&](const std::string& given) { return (given + "=").starts_with(name); })) {
-      all_variables.emplace_back(text);
-    }
+  return Child(arguments, variables).wait();
+}
+
+Outcome run_confined(const Strings& arguments, Strings variables, const Path& folder,
+                     const std::function<void()>& go_on) {
+  std::array<int, 2> ends = {};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) fail("cannot run {}: {}", arguments[0], system_error_text());
+  const Descriptor reading(ends[0]), writing(ends[1]);
+  Child guard({"/bin/sh", "-c", kTidyUp, "sh", folder}, {}, Child::kNewGroup, reading.get());
+  variables.push_back("TMPDIR=" + folder.string());
+  std::optional<Child> program;
+  std::exception_ptr stop;
+  try {
+    program.emplace(arguments, variables, guard.id());
+    for (; program->is_running(); go_on()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  } catch (...) {
+    stop = std::current_exception();
   }
-  const Descriptor output(::memfd_create("output", MFD_CLOEXEC));
-  const Descriptor errors(::memfd_create("errors", MFD_CLOEXEC));
-
-  posix_spawn_file_actions_t actions;
-  ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  ::posix_spawn_file_actions_adddup2(&actions, output.get(), STDOUT_FILENO);
-  ::posix_spawn_file_actions_adddup2(&actions, errors.get(), STDERR_FILENO);
-  pid_t child = 0;
-  const int error = ::posix_spawnp(&child, words[0].c_str(), &actions, nullptr,
-                                   pointers_to(words).data(), pointers_to(all_variables).data());
-  ::posix_spawn_file_actions_destroy(&actions);
-  errno = error;
-  if (error != 0) fail("cannot run {}: {}", words[0], system_error_text());
-
-  int status = 0;
-  while (::waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
-  return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), captured(output),
-          captured(errors)};
+  ::kill(-guard.id(), SIGKILL);
+  guard.wait();
+  Outcome outcome = program ? program->wait() : Outcome();
+  if (stop) std::rethrow_exception(stop);
+  return outcome;
 }
 
 void start_program(const Strings& arguments) {

@@ -49,16 +49,14 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   return cost > 300 ? 1 + roomy : cost > 100 ? 2 + roomy : cost > 50 ? 4 : 3 + roomy;
 }
 
-std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa, Tuning tuning) {
-  const bool quick = tuning == Tuning::kQuick;
+std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
   Strings indices;
   // A pack has at least two lanes; one lane means a plain number to the kernels.
   const int vectors =
-      std::max(quick ? 1 : interleave(model, pass, isa), isa.vector_bytes == 0 ? 2 : 1);
+      std::max(interleave(model, pass, isa), isa.vector_bytes == 0 ? 2 : 1);
   for (int i = 0; i < vectors; ++i) indices.push_back(std::to_string(i));
   return fmt::format("{}#define LYAPSCAN_VECTOR_BYTES {}\n#define LYAPSCAN_INTERLEAVE {}\n",
-                     quick                  ? "#define LYAPSCAN_QUICK\n"
-                     : is_small(model.size) ? "#define LYAPSCAN_SMALL_MODEL\n"
+                     is_small(model.size) ? "#define LYAPSCAN_SMALL_MODEL\n"
                                             : "",
                      isa.vector_bytes > 0 ? isa.vector_bytes
                      : model.single       ? 4
@@ -71,10 +69,10 @@ struct Recipe {
   Strings flags;
 };
 
-ByPart<Recipe> recipes_for(const ModelSource& model, Pass pass, const Isa& isa, Tuning tuning) {
+Recipe recipe_for(const ModelSource& model, Pass pass, KernelPart part, const Isa& isa) {
   const auto recipe = [&](const std::string& defines, Strings flags, const char* level) {
     flags.emplace_back(level);
-    return Recipe{kernel_source(model, pass, "host.hpp", defines), flags};
+    return Recipe{kernel_source(model, pass, "host.hpp", defines_of(part) + defines), flags};
   };
   // The life cycle is scalar, so all instruction sets with FMA share one build of it.
   const Strings scalar = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
@@ -88,18 +86,11 @@ ByPart<Recipe> recipes_for(const ModelSource& model, Pass pass, const Isa& isa, 
   const bool is_long = model.size.matrix_free && model.size.dimension > 48;
   if (is_long) vector.emplace_back("-fno-tree-dse");
   const std::string lanes =
-      (is_long ? "#define LYAPSCAN_LONG_MODEL\n" : "") + lane_defines(model, pass, isa, tuning);
+      (is_long ? "#define LYAPSCAN_LONG_MODEL\n" : "") + lane_defines(model, pass, isa);
   const bool busy = pass == Pass::kFast && is_small(model.size);
-  if (tuning == Tuning::kQuick) {
-    return {recipe(defines_of(KernelPart::kSegments) + lanes, vector, "-O1"),
-            recipe(defines_of(KernelPart::kLaps) + lanes, vector, "-O1"),
-            recipe(defines_of(KernelPart::kLifeCycle) + "#define LYAPSCAN_QUICK\n", scalar, "-O0")};
-  }
-  return {
-      recipe(defines_of(KernelPart::kSegments) + lanes, vector, is_long ? "-O1" : "-O2"),
-      recipe(defines_of(KernelPart::kLaps) + lanes, vector, "-O1"),
-      recipe(defines_of(KernelPart::kLifeCycle) + (busy ? "#define LYAPSCAN_SMALL_MODEL\n" : ""),
-             scalar, busy ? "-O2" : "-O1")};
+  if (part == KernelPart::kLifeCycle)
+    return recipe(busy ? "#define LYAPSCAN_SMALL_MODEL\n" : "", scalar, busy ? "-O2" : "-O1");
+  return recipe(lanes, vector, part == KernelPart::kSegments && !is_long ? "-O2" : "-O1");
 }
 
 Strings with_common_flags(const Strings& flags) {
@@ -168,18 +159,17 @@ HostCompiler::HostCompiler(KernelCache cache) : cache_(std::move(cache)) {
   }
 }
 
-bool HostCompiler::has_built(const std::string& source, const Strings& flags) const {
-  return cache_.find(cache_key(source, flags), version_).has_value();
+std::optional<std::string> HostCompiler::find(const std::string& source, const Strings& flags) const {
+  return cache_.find(cache_key(source, flags), version_);
 }
 
-std::string HostCompiler::build(const std::string& source, const Strings& flags) const {
+std::string HostCompiler::build(const std::string& source, const Strings& flags, const std::function<void()>& go_on) const {
   return cache_.fetch(cache_key(source, flags), version_, [&] {
     if (!program_) {
       const auto named =
           environment("LYAPSCAN_CXX").value_or(environment("CXX").value_or("g++, clang++ or c++"));
       fail(
-          "no C++ compiler ({}) was found, and one is needed the first time a model runs; install "
-          "one (pip install ziglang, sudo apt install g++, or module load gcc), or set "
+          "no C++ compiler ({}) was found; install one (pip install ziglang, sudo apt install g++, or module load gcc), or set "
           "LYAPSCAN_CXX to its path",
           named);
     }
@@ -196,11 +186,9 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags)
     if (is_zig_) arguments = for_zig(arguments);
     arguments.insert(arguments.begin(), *program_);
     arguments.insert(arguments.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so"});
-    const Outcome outcome =
-        run_program(arguments, {"ZIG_GLOBAL_CACHE_DIR=" + folder.path().string(),
-                                "ZIG_LOCAL_CACHE_DIR=" + folder.path().string()});
-    stop_if_asked();
-    // A terminal's signal can reach the compiler first.
+    const std::string place = folder.path().string();
+    const Outcome outcome = run_confined(arguments, {"ZIG_GLOBAL_CACHE_DIR=" + place, "ZIG_LOCAL_CACHE_DIR=" + place}, place, go_on);
+    // A scheduler signals every process of a job, and may reach the compiler first.
     if (outcome.status == 128 + SIGINT || outcome.status == 128 + SIGTERM)
       throw Interrupted("interrupted");
     if (outcome.status != 0 || !exists(folder / "kernel.so")) {
@@ -232,23 +220,23 @@ void* Library::symbol(const char* name) const {
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
   return kernel_source(
       model, pass, "host.hpp",
-      defines_of(KernelPart::kAll) + lane_defines(model, pass, isa, Tuning::kFull));
+      defines_of(KernelPart::kAll) + lane_defines(model, pass, isa));
 }
 
-HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                            const Isa& isa, Tuning tuning) {
-  const auto recipes = recipes_for(model, pass, isa, tuning);
-  return build_parts([&](KernelPart part) {
-    const Recipe& recipe = recipes[static_cast<int>(part)];
-    return compiler.build(recipe.source, recipe.flags);
-  });
+std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
+                           KernelPart part, const Isa& isa, const std::function<void()>& go_on) {
+  const Recipe recipe = recipe_for(model, pass, part, isa);
+  return compiler.build(recipe.source, recipe.flags, go_on);
 }
 
-bool is_built_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                       const Isa& isa, Tuning tuning) {
-  return std::ranges::all_of(recipes_for(model, pass, isa, tuning), [&](const Recipe& recipe) {
-    return compiler.has_built(recipe.source, recipe.flags);
-  });
+std::optional<std::string> find_for_host(const HostCompiler& compiler, const ModelSource& model,
+                                         Pass pass, KernelPart part, const Isa& isa) {
+  const Recipe recipe = recipe_for(model, pass, part, isa);
+  return compiler.find(recipe.source, recipe.flags);
+}
+
+ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa) {
+  return build_parts([&](KernelPart part) { return build_for_host(compiler, model, pass, part, isa); });
 }
 
 }  // namespace lyapscan

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 
+#include "base/interrupt.hpp"
 #include "codegen/cache.hpp"
 #include "codegen/isa.hpp"
 #include "codegen/kernel_source.hpp"
@@ -20,11 +22,12 @@ class HostCompiler {
   [[nodiscard]] const std::optional<std::string>& version() const { return version_; }
 
   /// The bytes of a shared library, from the cache if it is there. Safe on any thread.
-  /// Throws RunError.
-  [[nodiscard]] std::string build(const std::string& source, const Strings& flags) const;
+  /// `go_on` is called while the compiler works, and may throw to stop it. Throws RunError.
+  [[nodiscard]] std::string build(const std::string& source, const Strings& flags,
+                                  const std::function<void()>& go_on = stop_if_asked) const;
 
-  /// Whether `build` would find it in the cache.
-  [[nodiscard]] bool has_built(const std::string& source, const Strings& flags) const;
+  /// The same if it is in the cache.
+  [[nodiscard]] std::optional<std::string> find(const std::string& source, const Strings& flags) const;
 
  private:
   std::optional<Path> program_;
@@ -50,19 +53,16 @@ class Library {
   std::unique_ptr<void, int (*)(void*)> handle_;
 };
 
-/// One pass of a model, as three libraries.
-using HostBinaries = ByPart<std::string>;
+/// One part of one pass of a model, as a library. Throws RunError.
+std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
+                           KernelPart part, const Isa& isa, const std::function<void()>& go_on = stop_if_asked);
 
-/// A quick build takes a third of the time to compile and several times as long to run. Its results
-/// have the same bits.
-enum class Tuning { kFull, kQuick };
+/// The same if it is in the cache.
+std::optional<std::string> find_for_host(const HostCompiler& compiler, const ModelSource& model,
+                                         Pass pass, KernelPart part, const Isa& isa);
 
-HostBinaries build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                            const Isa& isa, Tuning tuning = Tuning::kFull);
-
-/// Whether that build is in the cache.
-bool is_built_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                       const Isa& isa, Tuning tuning = Tuning::kFull);
+/// All three parts, side by side.
+ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa);
 
 /// The source of all three in one piece.
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa);

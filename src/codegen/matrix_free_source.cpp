@@ -39,17 +39,15 @@ class MatrixFreeGenerator : ModelWriter {
     const int stages = model_.flow ? 4 : 1, spacing = model_.flow ? 32 : 1;
     const int operations = stages * (of_state + vectors * (push.operations + 2 * n_ + 4 * terms_)) +
                            2 * vectors * vectors * (n_ + 64 * terms_) / spacing;
-    const auto text =
-        model_text({constants, entries_.size(), operations, periods, model_.exponents, vectors},
-                   fmt::format("  static constexpr bool kMatrixFree = true, kContinuous = {};\n"
-                               "  static constexpr int kDelays = {}, kHistory = {};\n",
-                               model_.flow, terms_, points()));
-    return {.text = text,
-            .size = {n_, operations, false, true},
-            .observables = model_.observable_count(),
-            .exponents = model_.exponents,
-            .continuous = model_.flow,
-            .has_delay = terms_ > 0};
+    trait("kMatrixFree", true);
+    trait("kContinuous", model_.flow);
+    trait("kDelays", terms_);
+    trait("kHistory", points());
+    ModelSource source = finish({constants, entries_.size(), operations, periods, model_.exponents, vectors}, false);
+    source.size = {n_, operations, false, true};
+    source.continuous = model_.flow;
+    source.has_delay = terms_ > 0;
+    return source;
   }
 
  private:

@@ -102,6 +102,7 @@ class Generator : ModelWriter {
     const auto volume_code = emitter_.varying(std::array{growth.value_or(number(0)).id()});
     function("T", "volume", j,
              volume_code.statements + "    return " + volume_code.values[0] + ";\n");
+    tape("volume", volume_code);
     expand(state, j);
     angles(state, c);
     returning("Array<T, kObservables>", "observe", at,
@@ -126,37 +127,32 @@ class Generator : ModelWriter {
     const bool smooth = model_.flow && settings.allows_taylor() && modes() == 0 &&
                         hybrid_.guards.empty() && !lost_digits_ &&
                         is_small({n_, operations, true}) && is_analytic(graph_, equations_);
-    const std::string more = model_.flow         ? taylor_step(smooth, state, at, *growth)
-                             : noise_ != nullptr ? noise(state, at)
-                                                 : "";
+    if (model_.flow) taylor_step(smooth, state, at, *growth);
+    if (noise_ != nullptr) noise(state, at);
     const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
-    const std::string members = fmt::format(
-        "  using Real = {};\n"
-        "  static constexpr int kModes = {}, kSlidingModes = {}, kGuards = {}, kEvents = {};\n"
-        "  static constexpr bool kFlow = {}, kAdaptive = {}, kHasVolume = {};\n"
-        "  static constexpr bool kBoundsStep = {}, kHasFronts = {};\n",
-        settings.single ? "float" : "double", modes(), hybrid_.sliding_modes, hybrid_.guards.size(),
-        hybrid_.triggers.size(), model_.flow, model_.flow && settings.adaptive(),
-        growth.has_value(), !inverse_bound.is(0), !fronts.is(0));
-    const auto text =
-        model_text({constants, entries_.size(), operations, periods, n_, original.directions()},
-                   members + more);
-    return {.text = text,
-            .size = {n_, operations, model_.flow},
-            .observables = model_.observable_count(),
-            .exponents = n_,
-            .single = settings.single,
-            .hybrid = modes() > 0,
-            .taylor = smooth,
-            .random = noise_ != nullptr,
-            .continuous = noise_ != nullptr && noise_->continuous};
+    trait("kModes", modes());
+    trait("kSlidingModes", hybrid_.sliding_modes);
+    trait("kGuards", hybrid_.guards.size());
+    trait("kEvents", hybrid_.triggers.size());
+    trait("kFlow", model_.flow);
+    trait("kAdaptive", model_.flow && settings.adaptive());
+    trait("kHasVolume", growth.has_value());
+    trait("kBoundsStep", !inverse_bound.is(0));
+    trait("kHasFronts", !fronts.is(0));
+    ModelSource source = finish({constants, entries_.size(), operations, periods, n_, original.directions()}, settings.single);
+    source.size = {n_, operations, model_.flow};
+    source.hybrid = modes() > 0;
+    source.taylor = smooth;
+    source.random = noise_ != nullptr;
+    source.continuous = noise_ != nullptr && noise_->continuous;
+    return source;
   }
 
  private:
-  // Returns its constants. Without the method its functions are empty.
-  std::string taylor_step(bool wanted, const std::string& state, const std::string& at,
+  // Without the method its functions are empty.
+  void taylor_step(bool wanted, const std::string& state, const std::string& at,
                           Term trace) {
     const auto if_wanted = [&](std::vector<NodeId> nodes) {
       return wanted ? std::move(nodes) : std::vector<NodeId>();
@@ -170,6 +166,7 @@ class Generator : ModelWriter {
         code.statements += fmt::format("    j[{}] = {};\n", k, code.values[k]);
       function("T", linear ? "linear_series" : "series", at + ", const T& h, Array<T, kTerms>& j",
                code.statements + "    return " + code.values.back() + ";\n");
+      tape(linear ? "linear_series" : "series", code, {0, static_cast<int>(roots.size()) - 1});
     }
     const auto tangent = [&](const char* name, const std::string& v, std::vector<NodeId> rates) {
       const auto terms = flow.of_tangent(if_wanted(std::move(rates)));
@@ -180,20 +177,21 @@ class Generator : ModelWriter {
     tangent("vector_series", "const " + state + "& v, ", push());
     tangent("normal_series", "const " + state + "& v, ", push_normal());
     tangent("volume_series", "", {trace.id()});
-    return fmt::format("  static constexpr int kOrder = {}, kTangentOrder = {}, kTerms = {};\n",
-                       wanted ? kTaylorOrder : 0, kTangentOrder, flow.terms(true).size());
+    trait("kOrder", wanted ? kTaylorOrder : 0);
+    trait("kTangentOrder", kTangentOrder);
+    trait("kTerms", flow.terms(true).size());
   }
 
-  // Returns its constants.
-  std::string noise(const std::string& state, const std::string& at) {
+  void noise(const std::string& state, const std::string& at) {
     returning(state, "variances", at, emitter_.varying(copied(noise_->variances)));
     returning(state, "thresholds", "const C& c", emitter_.varying(copied(noise_->thresholds)));
-    return fmt::format(
-        "  static constexpr int kDraws = {}, kUniformDraws = {};\n"
-        "  static constexpr bool kNoisy = true, kContinuous = {}, kReachesZero = {};\n"
-        "  static constexpr U64 kThresholds = {:#x}, kGeometric = {:#x};\n",
-        noise_->draws, noise_->uniform_draws, noise_->continuous, noise_->reaches_zero,
-        noise_->has_threshold, noise_->geometric);
+    trait("kNoisy", true);
+    trait("kContinuous", noise_->continuous);
+    trait("kDraws", noise_->draws);
+    trait("kUniformDraws", noise_->uniform_draws);
+    trait("kReachesZero", noise_->reaches_zero);
+    set_trait("kThresholds", noise_->has_threshold);
+    set_trait("kGeometric", noise_->geometric);
   }
 
   std::vector<NodeId> push() {
@@ -239,18 +237,27 @@ class Generator : ModelWriter {
     return fixed + varying;
   }
 
-  void expand(const std::string& state, const std::string& parameters) {
-    std::string body = fmt::format(
-        "    LYAPSCAN_UNROLL for (int i = 0; i < {0} * {0}; ++i) m[i / {0}][i % {0}] = T(0);\n",
-        n_);
-    for (int row = 0; row < n_; ++row) {
-      for (int column = 0; column < n_; ++column) {
-        if (jacobian_[row][column].is(0)) continue;
-        const auto code = emitter_.varying(std::array{jacobian_[row][column].id()});
-        body += fmt::format("    m[{}][{}] = {};\n", column, row, code.values[0]);
-      }
+  // Writes a function that puts `roots` into the columns of `m`. Most of them may be zero.
+  void filling(const std::string& name, const std::string& parameters, std::vector<NodeId> roots) {
+    for (NodeId& root : roots) root = Term(graph_, root).is(0) ? number(0).id() : root;  // never -0
+    auto code = emitter_.varying(roots);
+    code.statements += fmt::format(
+        "    LYAPSCAN_UNROLL for (int i = 0; i < {0}; ++i) m[i / {1}][i % {1}] = T(0);\n",
+        roots.size(), n_);
+    for (std::size_t k = 0; k < roots.size(); ++k) {
+      if (!Term(graph_, roots[k]).is(0))
+        code.statements += fmt::format("    m[{}][{}] = {};\n", k / n_, k % n_, code.values[k]);
     }
-    function("void", "expand", fmt::format("{}, Array<{}, {}>& m", parameters, state, n_), body);
+    function("void", name, parameters, code.statements);
+    tape(name, code);
+  }
+
+  void expand(const std::string& state, const std::string& parameters) {
+    std::vector<NodeId> roots;
+    for (int column = 0; column < n_; ++column) {
+      for (const auto& row : jacobian_) roots.push_back(row[column].id());
+    }
+    filling("expand", fmt::format("{}, Array<{}, {}>& m", parameters, state, n_), roots);
   }
 
   // The state that a jump leads to, its derivative in time, and the columns of its Jacobian.
@@ -261,16 +268,7 @@ class Generator : ModelWriter {
       const Term variable = k < 0 ? leaf(Op::kTime, 0) : leaf(Op::kState, k);
       std::ranges::copy(differentiate(graph_, state, variable.id()), std::back_inserter(roots));
     }
-    auto code = emitter_.varying(roots);
-    code.statements += fmt::format(
-        "    LYAPSCAN_UNROLL for (int i = 0; i < {0}; ++i) m[i / {1}][i % {1}] = T(0);\n",
-        roots.size(), n_);
-    for (std::size_t k = 0; k < roots.size(); ++k) {
-      if (!Term(graph_, roots[k]).is(0))
-        code.statements += fmt::format("    m[{}][{}] = {};\n", k / n_, k % n_, code.values[k]);
-    }
-    function("void", name, fmt::format("{}, Array<Array<T, {}>, {}>& m", parameters, n_, n_ + 2),
-             code.statements);
+    filling(name, fmt::format("{}, Array<Array<T, {}>, {}>& m", parameters, n_, n_ + 2), roots);
   }
 
   void switching(const std::string& state, const std::string& at) {

@@ -1,7 +1,11 @@
 #pragma once
 
+#include <cstdint>
+#include <map>
 #include <string>
+#include <vector>
 
+#include "codegen/tape_writer.hpp"
 #include "kernels/cost.hpp"
 #include "study/study.hpp"
 
@@ -19,6 +23,11 @@ struct ModelSource {
   bool random = false;      ///< a step with noise, which is a map even for a flow
   bool continuous = false;  ///< a flow with noise, or one that is `size.matrix_free`
   bool has_delay = false;
+
+  // The same model for the generic build, as src/generic/description.hpp explains.
+  std::map<std::string, std::uint64_t> traits;
+  std::vector<ModelTape> tapes;
+  std::vector<unsigned char> variables;
 };
 
 /// Whether a model is small enough to have its loops unrolled and every call inlined.

@@ -9,10 +9,9 @@
 namespace lyapscan {
 namespace {
 
-// Writes the constant `count` and the function `test` of a set of variables. The set is written as
-// ranges, since it may not fit a word.
-std::string set_of_variables(const char* count, const char* test,
-                             const std::vector<bool>& members) {
+// Writes the function `test` of a set of variables. The set is written as ranges, since it may not
+// fit a word.
+std::string set_of_variables(const char* test, const std::vector<bool>& members) {
   Strings ranges = {"false"};
   for (auto first = members.begin(); first != members.end();) {
     first = std::find(first, members.end(), true);
@@ -22,31 +21,51 @@ std::string set_of_variables(const char* count, const char* test,
           fmt::format("(i >= {} && i < {})", first - members.begin(), end - members.begin()));
     first = end;
   }
-  const auto size = std::count(members.begin(), members.end(), true);
-  if (size == std::ssize(members)) ranges = {"true"};
-  return fmt::format(
-      "  static constexpr int {} = {};\n  static constexpr bool {}(int i) {{ return {}; }}\n",
-      count, size, test, join(ranges, " || "));
+  if (std::count(members.begin(), members.end(), false) == 0) ranges = {"true"};
+  return fmt::format("  static constexpr bool {}(int i) {{ return {}; }}\n", test, join(ranges, " || "));
 }
 
 }  // namespace
 
-std::string ModelWriter::model_text(const Counts& counts, const std::string& members) const {
+void ModelWriter::state_trait(const char* type, const std::string& name, std::uint64_t value) {
+  members_ += fmt::format("  static constexpr {} {} = {}U;\n", type, name, value);
+  source_.traits[name] = value;
+}
+
+ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   std::vector<bool> angles;
-  for (const NodeId period : periods_) angles.push_back(period != kNoNode);
-  return fmt::format(
-      "namespace lyapscan::kernel {{\n\nstruct Model : ModelDefaults<{0}> {{\n"
-      "  static constexpr int kDimension = {0}, kParameters = {1}, kConstants = {2}, kEntries = "
-      "{3};\n"
-      "  static constexpr int kOperations = {4}, kPeriods = {5}, kLiteralRange = {6};\n"
-      "  static constexpr int kObservables = {7}, kExponents = {8}, kDirections = {9};\n"
-      "  static constexpr bool kForced = {10}, kWatchesDigits = {11};\n"
-      "{12}{13}{14}{15}}};\n\n}}  // namespace lyapscan::kernel\n",
-      n_, model_.parameter_count(), counts.constants, counts.entries, counts.operations,
-      counts.periods, emitter_.literal_range(), model_.observable_count(), counts.exponents,
-      counts.directions, model_.forced(), lost_digits_.has_value(),
-      set_of_variables("kPopulations", "is_population", model_.positive),
-      set_of_variables("kAngles", "is_angle", angles), members, functions_);
+  int population_count = 0, angle_count = 0;
+  for (int i = 0; i < n_; ++i) {
+    angles.push_back(periods_[i] != kNoNode);
+    population_count += model_.positive[i] ? 1 : 0;
+    angle_count += angles[i] ? 1 : 0;
+    source_.variables.push_back((model_.positive[i] ? generic::kIsPopulation : 0) |
+                                (angles[i] ? generic::kIsAngle : 0));
+  }
+  trait("kDimension", n_);
+  trait("kParameters", model_.parameter_count());
+  trait("kConstants", counts.constants);
+  trait("kEntries", counts.entries);
+  trait("kOperations", counts.operations);
+  trait("kPeriods", counts.periods);
+  trait("kLiteralRange", emitter_.literal_range());
+  trait("kObservables", model_.observable_count());
+  trait("kExponents", counts.exponents);
+  trait("kDirections", counts.directions);
+  trait("kForced", model_.forced());
+  trait("kWatchesDigits", lost_digits_.has_value());
+  trait("kPopulations", population_count);
+  trait("kAngles", angle_count);
+  source_.traits["kReserved"] = reserved_;  // the code of `prepare` has it in its indices
+  source_.text = fmt::format(
+      "namespace lyapscan::kernel {{\n\nstruct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
+      "{}{}{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
+      n_, single ? "float" : "double", members_, set_of_variables("is_population", model_.positive),
+      set_of_variables("is_angle", angles), functions_);
+  source_.single = single;
+  source_.observables = model_.observable_count();
+  source_.exponents = counts.exponents;
+  return std::move(source_);
 }
 
 std::vector<NodeId> ModelWriter::copied(std::span<const NodeId> roots) {
@@ -61,9 +80,14 @@ void ModelWriter::function(const std::string& type, const std::string& name,
       more_types, type, name, parameters, body);
 }
 
+void ModelWriter::tape(const std::string& name, const Emitter::Code& code, Destinations destinations) {
+  source_.tapes.push_back(write_tape(name, graph_, emitter_, code, destinations));
+}
+
 void ModelWriter::returning(const std::string& type, const std::string& name,
                             const std::string& parameters, const Emitter::Code& code) {
   function(type, name, parameters, code.statements + "    return {{" + join(code.values) + "}};\n");
+  tape(name, code, {.ends_with_alarm = code.roots.size() > code.values.size()});
 }
 
 int ModelWriter::prepare() {
@@ -71,6 +95,7 @@ int ModelWriter::prepare() {
   for (std::size_t k = 0; k < code.values.size(); ++k)
     code.statements += fmt::format("    c[{}] = {};\n", reserved_ + k, code.values[k]);
   function("void", "prepare", "const P& p, C& c, RangeFlag<T>& flag", code.statements, ", class P");
+  tape("prepare", code);
   return reserved_ + static_cast<int>(code.values.size());
 }
 
@@ -104,6 +129,7 @@ int ModelWriter::linearise(const std::vector<NodeId>& equations, const std::vect
   ending +=
       "    return {{" + join(Strings(code.values.begin(), code.values.begin() + n_)) + "}};\n";
   function(state, "linearise", at + ", Array<T, kEntries>& j", code.statements + ending);
+  tape("linearise", code, {n_, static_cast<int>(entries.size()), lost_digits_.has_value()});
   return code.operations;
 }
 
@@ -135,6 +161,7 @@ void ModelWriter::angles(const std::string& state, const std::string& c) {
         code.statements += fmt::format("    x[{}] = {};\n", i, code.values[i]);
     }
     function("void", centre ? "centre" : "wrap", state + "& x, " + c, code.statements);
+    tape(centre ? "centre" : "wrap", code);
   }
   std::vector<NodeId> turns;
   for (int i = 0; i < n_; ++i) {

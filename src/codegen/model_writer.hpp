@@ -5,12 +5,13 @@
 #include <vector>
 
 #include "codegen/emitter.hpp"
+#include "codegen/model_source.hpp"
 #include "expr/algebra.hpp"
 #include "model/model.hpp"
 
 namespace lyapscan {
 
-/// Writes the functions that every generated `struct Model` has.
+/// Writes the functions that every generated `struct Model` has, both as code and as tapes.
 class ModelWriter {
  protected:
   explicit ModelWriter(const Model& model)
@@ -24,6 +25,8 @@ class ModelWriter {
   std::vector<NodeId> copied(std::span<const NodeId> roots);
   void function(const std::string& type, const std::string& name, const std::string& parameters,
                 const std::string& body, const std::string& more_types = "");
+  void tape(const std::string& name, const Emitter::Code& code, Destinations destinations = {});
+  // Writes both the code and the tape of a function that returns the values of `code`.
   void returning(const std::string& type, const std::string& name, const std::string& parameters,
                  const Emitter::Code& code);
 
@@ -56,20 +59,29 @@ class ModelWriter {
     std::size_t periods;
     int exponents, directions;
   };
-  // The whole struct, with `members` in place of their defaults, and the functions written so far.
-  [[nodiscard]] std::string model_text(const Counts& counts, const std::string& members) const;
+  // States a constant member, in place of its default.
+  void trait(const std::string& name, int value) { state_trait("int", name, value); }
+  void trait(const std::string& name, std::size_t count) { state_trait("int", name, count); }
+  void trait(const std::string& name, bool value) { state_trait("bool", name, value ? 1 : 0); }
+  void set_trait(const std::string& name, std::uint64_t bits) { state_trait("U64", name, bits); }
+
+  // The text and the tapes of the traits and functions so far.
+  ModelSource finish(const Counts& counts, bool single);
 
   const Model& model_;
   int n_, reserved_ = 0;
   Graph graph_;
   Emitter emitter_;
   std::vector<NodeId> periods_;
-  std::string functions_;
   std::optional<NodeId> lost_digits_;
 
  private:
+  void state_trait(const char* type, const std::string& name, std::uint64_t value);
   // The code of some formulas, followed by the test for lost digits if there is one.
   Emitter::Code watched(std::vector<NodeId> roots);
+
+  std::string members_, functions_;
+  ModelSource source_;
 };
 
 }  // namespace lyapscan

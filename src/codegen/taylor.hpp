@@ -5,12 +5,12 @@
 #include <span>
 #include <vector>
 
+#include "codegen/taylor_orders.hpp"
 #include "expr/series.hpp"
 
 namespace lyapscan {
 
-/// These take the least time at the usual tolerance. The tangent is allowed a larger error.
-constexpr int kTaylorOrder = 12, kTangentOrder = 10;
+
 
 class FlowSeries {
  public:

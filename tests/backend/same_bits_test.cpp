@@ -36,20 +36,6 @@ TEST_P(SameBits, AsTheScalarKernel) {
 INSTANTIATE_TEST_SUITE_P(With, SameBits, testing::Values("avx2", "avx512"),
                          [](const auto& each) { return each.param; });
 
-TEST(Lanes, AQuickBuildHasTheSameBits) {
-  const TemporaryFolder empty;  // a full build in the cache would be used instead
-  for (const auto& [model, changes] : kPlanes) {
-    const Study study = study_from(model, changes);
-    HostKernels kernels(generate_model(study.model, study.settings), choose_isa("auto"),
-                        Tuning::kQuick, KernelCache(empty.path()));
-    const Table inputs = inputs_of(study);
-    std::vector<double> records;
-    HostBatch batch(kernels, study.settings, inputs, records);
-    run_batch(batch, Launching::kInTurn, [](double /*done*/) {});
-    EXPECT_TRUE(same_bits(batch.take_results(), results_of(study))) << model;
-  }
-}
-
 TEST(Lanes, ACellDoesNotFeelItsNeighbours) {
   for (const auto& [model, changes] : kPlanes) {
     const Study study = study_from(model, changes);

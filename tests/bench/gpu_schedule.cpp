@@ -78,15 +78,16 @@ class TracedBatch : public HostBatch {
     return cuda::cells_per_launch(gpu_, model_, queue);
   }
 
-  void run(const HostPass& pass, Task task, const kernel::Launch& launch) override {
+  void run(Queue queue, const kernel::Launch& launch) override {
     launch_ = launch;
-    for (int left = cuda::launches_per_turn(gpu_, model_, task, launch.count); left > 0; --left)
-      trace_launch(pass, task, launch);
+    for (int left = cuda::launches_per_turn(gpu_, model_, queue.task, launch.count); left > 0; --left)
+      trace_launch(queue, launch);
   }
 
  private:
   // Prints the steps of the longest thread of each warp that still has a cell in this queue.
-  static void trace_launch(const HostPass& pass, Task task, const kernel::Launch& launch) {
+  void trace_launch(Queue queue, const kernel::Launch& launch) {
+    const Task task = queue.task;
     constexpr int kShare = 48 * kernel::kWarp;
     std::vector<int> warps((launch.count + kernel::kWarp - 1) / kernel::kWarp, -1);
     std::atomic<long> all = 0;
@@ -103,7 +104,7 @@ class TracedBatch : public HostBatch {
       part.count = static_cast<int>(cells.size());
       std::vector<double> before(cells.size());
       for (int i = 0; i < part.count; ++i) before[i] = steps_in_segment(part, i);
-      if (is_integration(task)) pass.run(task, part);
+      if (is_integration(task)) kernels_.run(queue, part);
       for (int i = 0; i < part.count; ++i) {
         const int steps =
             is_integration(task) ? static_cast<int>(steps_in_segment(part, i) - before[i]) : 0;
@@ -111,7 +112,7 @@ class TracedBatch : public HostBatch {
         longest = std::max(longest, steps);
         all += steps;
       }
-      pass.run(Task::kAdvance, part);
+      kernels_.run({queue.pass, Task::kAdvance}, part);
     };
     for_each_in_parallel(available_cpus(), (launch.count + kShare - 1) / kShare, run_share);
     std::erase(warps, -1);

@@ -18,13 +18,13 @@ enum class Summary { kMean, kLeast, kGreatest };
 template <Summary kSummary>
 struct Observed {
   static constexpr bool kMean = kSummary == Summary::kMean, kLeast = kSummary == Summary::kLeast;
-  static constexpr int kCount = Model::kObservables;
+  static constexpr Length kCount = Model::kObservables;
   static constexpr Dataset kDataset =
       kMean    ? Dataset{"observed_mean", "mean over the attractor", Per::kObservable}
       : kLeast ? Dataset{"observed_min", "minimum over the attractor", Per::kObservable}
                : Dataset{"observed_max", "maximum over the attractor", Per::kObservable};
 
-  Array<Slot, kCount> values;  // integrals, for the mean
+  List<Slot, as_length(kCount)> values;  // integrals, for the mean
 
   LYAPSCAN_FN void clear() {
     for (int k = 0; k < kCount; ++k) values[k] = kMean ? 0 : (kLeast ? 1 : -1) * infinity<double>();
@@ -37,7 +37,7 @@ struct Observed {
   struct Accumulator {
     using Lane = LaneOf<T>;
 
-    Array<Lane, kCount> values;
+    List<Lane, as_length(kCount)> values;
     RangeFlag<T> flag;
 
     LYAPSCAN_FN void load(const Cells<T>& cells, const Observed& rows) {
@@ -48,7 +48,7 @@ struct Observed {
 
     template <class Step>
     LYAPSCAN_FN void see(const Step& step) {
-      if constexpr (kCount > 0) {
+      if LYAPSCAN_CONSTEXPR (kCount > 0) {
         step.for_each_sample([&](const Vector<T>& x, const T& time, const Lane& share) {
           RangeFlag<T> raised;
           const auto observed = Model::observe(x, step.constants(), time, raised);

@@ -65,7 +65,7 @@ struct OutputList : Each... {
  private:
   template <class Output, class Write>
   LYAPSCAN_FN void report(double duration, const Write& write) const {
-    constexpr int kRows = Output::kDataset.rows(kN, Model::kObservables);
+    LYAPSCAN_TRAIT int kRows = Output::kDataset.rows(kN, Model::kObservables);
     for (int i = 0; i < kRows; ++i) write(Output::value(i, duration));
   }
 };

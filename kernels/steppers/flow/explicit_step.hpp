@@ -21,9 +21,9 @@ class ExplicitStep {
   using Mask = MaskOf<T>;
   // The error control keeps the growth over a step modest, so a burst is limited by how far the
   // vectors may turn towards each other.
-  static constexpr int kLongestBurst = kCarry == Carry::kPropagator        ? (kIsDouble<T> ? 8 : 4)
+  static LYAPSCAN_INLINE int longest_burst() { return kCarry == Carry::kPropagator        ? (kIsDouble<T> ? 8 : 4)
                                        : kCarry == Carry::kFrame && kN > 3 ? 2
-                                                                           : 16;
+                                                                           : 16; }
 
   Point<T, kCarry> here, trial;
 
@@ -70,7 +70,7 @@ class ExplicitStep {
  private:
   using Method = Conditional<Model::kAdaptive, DormandPrince, ClassicalRungeKutta>;
   using Rates = Point<T, kCarry>;
-  static constexpr int kVectors = vector_count(kCarry);
+  static constexpr Length kVectors = vector_count(kCarry);
 
   LYAPSCAN_BULKY void evaluate(const Point<T, kCarry>& at, const Constants<T>& constants,
                                const Lane& time, Rates& rate, RangeFlag<T>& flag) {

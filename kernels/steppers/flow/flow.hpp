@@ -43,7 +43,7 @@ class Flow {
   RangeFlag<T> flag;
 
   // Any cells may share a pack.
-  static LYAPSCAN_FN bool may_share(const Segment& /*first*/, const Segment& /*other*/) {
+  static LYAPSCAN_FN bool may_share(const Segment& /*first*/, const Neighbour& /*other*/) {
     return true;
   }
 
@@ -56,7 +56,7 @@ class Flow {
     cells.load(segment.state, method_.here.state);
     range_.start_at(state());
     section_.load(cells);
-    if constexpr (kHybrid) guards_.load(cells);
+    if LYAPSCAN_CONSTEXPR (kHybrid) guards_.load(cells);
     origin_ = cells.load(segment.start) + cells.load(segment.elapsed);
     span_ = cells.load(segment.left);
     step_ = cells.load(segment.step);
@@ -75,13 +75,13 @@ class Flow {
   LYAPSCAN_FN int begin_burst() {
     RangeFlag<T> at_start;
     method_.begin_burst();
-    if constexpr (Model::kSlidingModes > 0) project(at_start);
+    if LYAPSCAN_CONSTEXPR (Model::kSlidingModes > 0) project(at_start);
     method_.restart(constants, now(), at_start);
-    if constexpr (kHybrid)
+    if LYAPSCAN_CONSTEXPR (kHybrid)
       guards_.restart_where(Lane(0) == Lane(0), state(), constants, now(), at_start);
     flag.raise_if(going() && at_start.raised());
-    tried_ += kBurst;
-    return kBurst;
+    tried_ += burst();
+    return burst();
   }
 
   template <class Observe>
@@ -90,16 +90,16 @@ class Flow {
     RangeFlag<T> raised;
     Mask begins = tries;
     Lane until = span_, wanted = step_;
-    if constexpr (Model::kForced) {
+    if LYAPSCAN_CONSTEXPR (Model::kForced) {
       begins = section_.begin_period(tries, elapsed_);
       until = min(section_.next_period, span_);
     }
-    if constexpr (Model::kBoundsStep || kWatchesFronts) wanted = min(longest_step(raised), step_);
+    if LYAPSCAN_CONSTEXPR (Model::kBoundsStep || watches_fronts()) wanted = min(longest_step(raised), step_);
     if constexpr (kTaylor) wanted = method_.expand(constants, now(), wanted, tolerances(), raised);
     Mask shortened = wanted >= until - elapsed_;
     Lane h = select(shortened, until - elapsed_, wanted);
     Lane end = select(shortened, until, elapsed_ + h);
-    if constexpr (kHybrid) {
+    if LYAPSCAN_CONSTEXPR (kHybrid) {
       const Mask aimed = guards_.aim < h;
       h = select(aimed, guards_.aim, h);
       end = select(aimed, elapsed_ + h, end);
@@ -110,7 +110,7 @@ class Flow {
     const Mask accurate = tries && error <= Lane(1);
     Crossing<T> crossing;
     Step seen = {*this, state(), crossing, accurate, Lane(0) != Lane(0), h};
-    if constexpr (kHybrid) {
+    if LYAPSCAN_CONSTEXPR (kHybrid) {
       seen.switches = guards_.examine(seen.taken, seen.end(), constants, origin_ + end, h, clock(),
                                       Lane(plan_->tolerance), raised);
     }
@@ -144,7 +144,7 @@ class Flow {
 
   // A bit for each lane that has no more steps to take in this launch.
   [[nodiscard]] LYAPSCAN_FN U64 stopped() const {
-    return tried_ >= kStepsPerLaunch<kTask> ? ~U64(0) : lanes_where<Lane>(!going());
+    return tried_ >= steps_per_launch<kTask>() ? ~U64(0) : lanes_where<Lane>(!going());
   }
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
@@ -156,7 +156,7 @@ class Flow {
     cells.store(segment.step, step_);
     cells.add(segment.out_of_range, truth<Lane>(flag.raised()));
     section_.store(cells, elapsed_);
-    if constexpr (kHybrid) guards_.store(cells);
+    if LYAPSCAN_CONSTEXPR (kHybrid) guards_.store(cells);
     LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k)
         cells.store(cells.record.constants[k], constants[k]);
     if constexpr (kImplicit && is_lap(kTask)) {
@@ -171,17 +171,18 @@ class Flow {
   // it, because far from a front its exponential underflows, which sends the cell there. The
   // implicit pass does without it, because a stiff flow's rates are too rough to tell how near a
   // front is.
-  static constexpr bool kWatchesFronts = Model::kHasFronts && kPass == Pass::kWide;
+  static LYAPSCAN_CONSTEXPR bool watches_fronts() { return Model::kHasFronts && kPass == Pass::kWide; }
   static constexpr bool kCarries = kCarry != Carry::kNothing;
+  static constexpr bool kMayBeHybrid = kIsGeneric || kHybrid;
+
   // Weighted averages need the tangent's length after each step.
-  static constexpr int kBurst = kTask == Task::kAverage ? 1
-                                : Method::kLongestBurst < kStepsPerLaunch<kTask>
-                                    ? Method::kLongestBurst
-                                    : kStepsPerLaunch<kTask>;
+  static LYAPSCAN_INLINE int burst() {
+    return kTask == Task::kAverage ? 1 : min(Method::longest_burst(), steps_per_launch<kTask>());
+  }
 
   [[nodiscard]] LYAPSCAN_FN Mask going() const {
     const Mask goes = elapsed_ < span_ && step_ > shortest_step_ && !flag.raised();
-    if constexpr (kHybrid) return goes && !guards_.chatters();
+    if LYAPSCAN_CONSTEXPR (kHybrid) return goes && !guards_.chatters();
     return goes;
   }
 
@@ -215,7 +216,7 @@ class Flow {
   [[nodiscard]] LYAPSCAN_FN Lane longest_step(RangeFlag<T>& raised) const {
     Lane inverse_bound =
         narrow(Model::inverse_step_bound(state(), constants, widen<T>(now()), raised)[0]);
-    if constexpr (kWatchesFronts)
+    if LYAPSCAN_CONSTEXPR (watches_fronts())
       inverse_bound = max(narrow(Model::inverse_step_bound_at_fronts(state(), constants,
                                                                      widen<T>(now()), raised)[0]),
                           inverse_bound);
@@ -225,7 +226,7 @@ class Flow {
   LYAPSCAN_FN void accept(const Step& step, const Lane& end) {
     method_.accept(step.taken);
     elapsed_ = select(step.taken, end, elapsed_);
-    if constexpr (kHybrid) {
+    if LYAPSCAN_CONSTEXPR (kHybrid) {
       guards_.accept(step.taken, step.switches, step.h, clock());
       if (any(step.switches)) cross(step.switches);
     }
@@ -257,8 +258,8 @@ class Flow {
   Method method_;
   RangeGuard<T> range_;
   Section<T, kTask> section_;
-  Conditional<kHybrid, Guards<T>, char> guards_;
-  Conditional<kHybrid, Transition<T, kCarries>, char> transition_;
+  Conditional<kMayBeHybrid, Guards<T>, char> guards_;
+  Conditional<kMayBeHybrid, Transition<T, kCarries>, char> transition_;
   Lane origin_, span_, elapsed_;  // the time at which this launch began, and times since
   Lane step_, shortest_step_, steps_;
   int tried_;

@@ -70,16 +70,16 @@ struct FlowStep {
     return fma(is_angle(i) ? mean(i) + lost_by_wrapping(i) : mean(i), widen<T>(h), sum);
   }
   [[nodiscard]] LYAPSCAN_FN T least(int i) const {
-    return kExactRange ? min(wrapped(i, extreme(i)), min(wrapped(i, end()[i]), state[i]))
+    return has_exact_range() ? min(wrapped(i, extreme(i)), min(wrapped(i, end()[i]), state[i]))
                        : min(near_turn(i), state[i]);
   }
   [[nodiscard]] LYAPSCAN_FN T greatest(int i) const {
-    return kExactRange ? max(wrapped(i, extreme(i)), max(wrapped(i, end()[i]), state[i]))
+    return has_exact_range() ? max(wrapped(i, extreme(i)), max(wrapped(i, end()[i]), state[i]))
                        : max(near_turn(i), state[i]);
   }
   // Within a few per cent of the largest |x_i|, once taken over many steps.
   [[nodiscard]] LYAPSCAN_FN T size(int i) const {
-    if constexpr (kHybrid) return max(-least(i), greatest(i));
+    if LYAPSCAN_CONSTEXPR (kHybrid) return max(-least(i), greatest(i));
     if constexpr (!kTaylor) return abs(state[i]);
     return max(abs(fma(start_rate(i), widen<T>(h) * T(1. / 3), state[i])), abs(state[i]));
   }
@@ -121,7 +121,7 @@ struct FlowStep {
  private:
   // A flow may cross from one switch to the next in a single step, so its extremes must be located
   // too.
-  static constexpr bool kExactRange = kTask == Task::kSurvey || kHybrid;
+  static LYAPSCAN_CONSTEXPR bool has_exact_range() { return kTask == Task::kSurvey || kHybrid; }
 
   [[nodiscard]] LYAPSCAN_FN HermiteCubic<T> cubic(int i) const {
     return {state[i], start_rate(i), end()[i], end_rate(i), widen<T>(h)};

@@ -22,6 +22,8 @@ constexpr double kInstant = kIsDouble<T> ? 0x1p-46 : 0x1p-22;
 template <class T>
 constexpr double kRapidGap = kIsDouble<T> ? 0x1p-28 : 0x1p-17;
 
+LYAPSCAN_TRAIT int kGuardValues = 2 * Model::kGuards;  // their values, and then their rates
+
 template <class T>
 class Guards {
  public:
@@ -125,7 +127,7 @@ class Guards {
   }
 
  private:
-  static constexpr int kGuards = Model::kGuards;
+  static constexpr Length kGuards = Model::kGuards;
 
   LYAPSCAN_FN void evaluate(const Vector<T>& x, const Constants<T>& constants, const Lane& time,
                             RangeFlag<T>& flag) {
@@ -167,7 +169,7 @@ class Guards {
                    speed);
   }
 
-  Array<Lane, 2 * kGuards> start_, end_;  // values, then rates
+  List<Lane, kGuardValues> start_, end_;
   Lane patience_, since_, rapid_, count_, wall_, overshoot_;
 };
 

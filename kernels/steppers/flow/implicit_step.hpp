@@ -56,7 +56,7 @@ class ImplicitStep {
  public:
   using Lane = LaneOf<T>;
   using Mask = MaskOf<T>;
-  static constexpr int kLongestBurst = 32;
+  static LYAPSCAN_INLINE int longest_burst() { return 32; }
 
   Point<T, kCarry> here, trial;
 
@@ -143,7 +143,7 @@ class ImplicitStep {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       T sum = widen<T>(h) * rate[i];
       if constexpr (kStage > 0) sum = sum + combine<Rodas::kCouplingRows + kStage>(i);
-      if constexpr (Model::kForced && kDrift != 0) sum = fma(T(kDrift), drift_[i], sum);
+      if LYAPSCAN_CONSTEXPR (Model::kForced && kDrift != 0) sum = fma(T(kDrift), drift_[i], sum);
       rate[i] = T(kGamma) * sum;
     }
     assign(k_[kStage], resolvent_.applied_to(rate));

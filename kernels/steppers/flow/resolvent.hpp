@@ -51,7 +51,7 @@ class Resolvent {
  private:
   Vector<T> sizes_, weights_;
   Matrix<T> matrix_;
-  LinearSystem<T, kN> system_;
+  LinearSystem<T, true> system_;
 };
 
 }  // namespace lyapscan::kernel

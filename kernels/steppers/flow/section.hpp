@@ -26,7 +26,7 @@ class Section {
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
     const SectionRows& rows = cells.record.segment.section;
-    if constexpr (Model::kForced) {
+    if LYAPSCAN_CONSTEXPR (Model::kForced) {
       period_ = cells.load(cells.record.forcing.period);
       next_period = cells.load(rows.next_period);
     }
@@ -47,7 +47,7 @@ class Section {
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Lane& elapsed) const {
     SectionRows& rows = cells.record.segment.section;
-    if constexpr (Model::kForced) cells.store(rows.next_period, next_period - elapsed);
+    if LYAPSCAN_CONSTEXPR (Model::kForced) cells.store(rows.next_period, next_period - elapsed);
     if constexpr (kHasPlane) cells.store(rows.returns, returns_);
     if constexpr (kTask == Task::kWatch) {
       cells.store(rows.point, point_);
@@ -91,7 +91,7 @@ class Section {
         ends = count_by_time(at, fma(fraction, step.h, before_ + elapsed), step.stepper.constants);
       }
     }
-    if constexpr (Model::kForced) {
+    if LYAPSCAN_CONSTEXPR (Model::kForced) {
       if (any(begins)) add_beginnings(begins, step.state, now, at);
     }
     return ends;

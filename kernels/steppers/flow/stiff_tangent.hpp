@@ -78,7 +78,7 @@ class StiffTangent {
 
   LYAPSCAN_FN void note_start(const Frame& frame, const Jacobian<T>& jacobian,
                               const Constants<T>& constants) {
-    LYAPSCAN_OUTER(T) for (int k = 0; k < kFollowed; ++k) {
+    LYAPSCAN_OUTER(T) for (int k = 0; k < followed(); ++k) {
       start_growth_[k] = growth_rate(frame.vectors[k], jacobian, constants);
     }
   }
@@ -100,7 +100,7 @@ class StiffTangent {
 
     orthonormalise(trial);
     Lane rest = volume;
-    LYAPSCAN_OUTER(T) for (int k = 0; k < kFollowed; ++k) {
+    LYAPSCAN_OUTER(T) for (int k = 0; k < followed(); ++k) {
       const Lane stepped = error_of(k, trial, resolvent) * unit;
       const Lane end_growth = growth_rate(trial.vectors[k], jacobian, constants);
       const Lane integrated =
@@ -131,9 +131,9 @@ class StiffTangent {
 
  private:
   static constexpr bool kIsLap = kCarry == Carry::kPropagator;
-  static constexpr int kVectors = vector_count(kCarry);
+  static constexpr Length kVectors = vector_count(kCarry);
   // The directions whose growth is followed. In a lap the trace gives that of the last.
-  static constexpr int kFollowed = kIsLap ? kN - 1 : kVectors;
+  static LYAPSCAN_INLINE int followed() { return kIsLap ? kN - 1 : kVectors; }
 
   [[nodiscard]] LYAPSCAN_FN T inner(const Vector<T>& a, const Vector<T>& b) const {
     T sum = T(0);
@@ -178,7 +178,7 @@ class StiffTangent {
     constexpr double kFraction = Sdirk4::kC[kStage];
     const Jacobian<T>& jacobian = linearise_at(kFraction);
     traces_[kStage] = Model::volume(jacobian, constants);
-    if constexpr (kVectors > 0) resolvent.set(jacobian, constants, h);
+    if LYAPSCAN_CONSTEXPR (kVectors > 0) resolvent.set(jacobian, constants, h);
     LYAPSCAN_OUTER(T) for (int k = 0; k < kVectors; ++k) {
       Vector<T> known = frame.vectors[k];
       if constexpr (kStage > 0) {
@@ -233,9 +233,9 @@ class StiffTangent {
   }
 
   Vector<T> weights_, squares_;
-  Array<Array<Vector<T>, kVectors>, Sdirk4::kLast + 1> k_;
+  Array<List<Vector<T>, as_length(kVectors)>, Sdirk4::kLast + 1> k_;
   Array<T, Sdirk4::kLast + 1> traces_;
-  Array<Vector<T>, kVectors> r_;  // by columns
+  List<Vector<T>, as_length(kVectors)> r_;  // by columns
   Vector<Lane> logs_;             // of its diagonal
   Vector<Lane> start_growth_;
 };

@@ -24,9 +24,9 @@ template <class T, Carry kCarry>
 class TaylorStep {
  public:
   // As for ExplicitStep, whose steps are about a third as long.
-  static constexpr int kLongestBurst = kCarry == Carry::kPropagator        ? 4
+  static LYAPSCAN_INLINE int longest_burst() { return kCarry == Carry::kPropagator        ? 4
                                        : kCarry == Carry::kFrame && kN > 3 ? 1
-                                                                           : 8;
+                                                                           : 8; }
 
   Point<T, kCarry> here, trial;
 
@@ -54,6 +54,7 @@ class TaylorStep {
   // Nothing is kept from one step to the next.
   LYAPSCAN_FN void restart(const Constants<T>& /*constants*/, const T& /*time*/,
                            RangeFlag<T>& /*flag*/) {}
+  LYAPSCAN_FN void restart_where(const MaskOf<T>& /*where*/, const Constants<T>& /*constants*/, const T& /*time*/, RangeFlag<T>& /*flag*/) {}
 
   // Finds the series, and returns the step up to `longest` that they allow.
   LYAPSCAN_APART T expand(const Constants<T>& constants, const T& time, const T& longest,
@@ -74,7 +75,7 @@ class TaylorStep {
     }
     const T error = dot(last, weights_);
     T s = select(error < infinity<T>(), min(scaled_root<kOrder>(kSafety, error), T(1)), T(1));
-    if constexpr (Model::kHasFronts) s = select(approach * s > T(1), T(1) / approach, s);
+    if LYAPSCAN_CONSTEXPR (Model::kHasFronts) s = select(approach * s > T(1), T(1) / approach, s);
     return s * longest;
   }
 
@@ -156,7 +157,7 @@ class TaylorStep {
   }
 
   ErrorNorm<T, kCarry> norm_;
-  Array<T, Model::kTerms> terms_;  // the rate stands in place of x_0
+  List<T, Model::kTerms> terms_;  // the rate stands in place of x_0
   Vector<T> weights_, end_rate_;
   T length_, per_length_, s_;  // H, 1/H and h/H
 };

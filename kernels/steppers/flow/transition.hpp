@@ -29,7 +29,7 @@ class Transition {
   // which events set each other off without end.
   LYAPSCAN_RARE Mask cross(Mask where, Lane cause, Lane speed, Vector<T>& x,
                            Constants<T>& constants, const T& t, RangeFlag<T>& flag) {
-    Array<T, Model::kGuards> chosen;
+    List<T, Model::kGuards> chosen;
     LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) chosen[j] = truth<T>(cause == Lane(j));
     if constexpr (kWithTangent) {
       assign(delay_,
@@ -37,8 +37,8 @@ class Transition {
       LYAPSCAN_OUTER(T) for (int k = 0; k < kN; ++k) matrix[k] = unit_vector<T>(k);
       add_motion(Model::evaluate(x, constants, t, flag));
     }
-    Array<T, Model::kEvents> before = Model::triggers(x, constants, t, flag);
-    const Array<T, Model::kEvents> outside = before;
+    List<T, Model::kEvents> before = Model::triggers(x, constants, t, flag);
+    const List<T, Model::kEvents> outside = before;
     set_modes(where, Model::cross(x, constants, t, flag, chosen), constants);
 
     Mask fires = where;
@@ -63,7 +63,7 @@ class Transition {
   }
 
  private:
-  static LYAPSCAN_FN void set_modes(const Mask& where, const Array<T, Model::kModes>& modes,
+  static LYAPSCAN_FN void set_modes(const Mask& where, const List<T, Model::kModes>& modes,
                                     Constants<T>& constants) {
     LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) constants[k] =
         select(where, modes[k], constants[k]);
@@ -76,10 +76,10 @@ class Transition {
   }
 
   // Those whose triggers have risen. Returns the lanes that had any.
-  LYAPSCAN_FN Mask fire_events(const Mask& where, Array<T, Model::kEvents>& before, Vector<T>& x,
+  LYAPSCAN_FN Mask fire_events(const Mask& where, List<T, Model::kEvents>& before, Vector<T>& x,
                                Constants<T>& constants, const T& t, RangeFlag<T>& flag) {
-    const Array<T, Model::kEvents> after = Model::triggers(x, constants, t, flag);
-    Array<T, Model::kEvents> fired;
+    const List<T, Model::kEvents> after = Model::triggers(x, constants, t, flag);
+    List<T, Model::kEvents> fired;
     Mask fires = Lane(0) != Lane(0);
     LYAPSCAN_ROLLED for (int e = 0; e < Model::kEvents; ++e) {
       const Mask risen = where && after[e] > before[e];

@@ -27,11 +27,11 @@ class MatrixFreeStepper {
   using Lane = LaneOf<T>;
   using Part = T;
   static constexpr int kParts = 1;
-  static constexpr int kStreams = kTask == Task::kWatch ? 1 : 1 + kDirections;
-  using Bundle = Array<Vector<T>, kStreams>;  // the state, then the tangent vectors
+  static constexpr Length kStreams = kTask == Task::kWatch ? kOne : kAllStreams;
+  using Bundle = List<Vector<T>, as_length(kStreams)>;  // the state, then the tangent vectors
 
   Bundle y;
-  Past<T, kStreams> past;
+  Past<T, as_length(kStreams)> past;
   Constants<T> constants;
   RangeFlag<T> flag;
   Lane index, h;  // the steps so far, and their length
@@ -41,11 +41,11 @@ class MatrixFreeStepper {
   Vector<T> from, from_rate;
   Array<Delayed<T>, 3> delayed;  // at a flow's start, middle and end
 
-  static LYAPSCAN_FN bool may_share(const Segment& first, const Segment& other) {
-    const int steps = steps_for(first.left), own = steps_for(other.left);
+  static LYAPSCAN_FN bool may_share(const Segment& first, const Neighbour& other) {
+    const int steps = steps_for(first.left), own = steps_for(other(first.left));
     bool same = own == steps || (own | steps) % kQrInterval == 0;
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
-      same = same && half_steps_in(first.lags[j]) == half_steps_in(other.lags[j]);
+      same = same && half_steps_in(first.lags[j]) == half_steps_in(other(first.lags[j]));
     }
     return same;
   }
@@ -186,7 +186,7 @@ class MatrixFreeStepper {
 
  private:
   static LYAPSCAN_FN int steps_for(double left) {
-    constexpr int kMost = steps_per_launch({kN, Model::kOperations, false, true}, {kPass, kTask});
+    LYAPSCAN_TRAIT int kMost = steps_per_launch({kN, Model::kOperations, false, true}, {kPass, kTask});
     return int(min<double>(left, max(+kMost, +kQrInterval)));
   }
 
@@ -224,7 +224,7 @@ class MatrixFreeStepper {
       }
     }
     LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) delayed[half][j] = all[kN + j];
-    if constexpr (kStreams == 1) {
+    if constexpr (kTask == Task::kWatch) {
       assign(result[0], Model::evaluate(all, constants, time, flag));
     } else {
       assign(result[0], Model::linearise(all, constants, time, flag, jacobian_));
@@ -308,7 +308,7 @@ class MatrixFreeStepper {
   }
 
   Bundle rates_;
-  Array<Vector<T>, Model::kContinuous ? kStreams : 1> stage_, middles_, ends_;
+  List<Vector<T>, Model::kContinuous ? kStreams : kOne> stage_, middles_, ends_;
   Jacobian<T> jacobian_;
   Delayed<T> initial_;
   Vector<T> peak_, metric_, rough_state_;

@@ -15,7 +15,7 @@ namespace lyapscan::kernel {
 LYAPSCAN_INLINE int half_steps_in(double lag) { return int(-floor(-2 * lag)); }
 
 // Stream 0 is the state, and the others are tangent vectors.
-template <class T, int kStreams>
+template <class T, Length kStreams>
 class Past {
  public:
   using Lane = LaneOf<T>;
@@ -100,7 +100,7 @@ class Past {
 
   int latest_, mask_;
   Delayed<Array<Array<T, 3>, 3>> weights_;  // of the change, and of the rates at both ends
-  Array<Array<PastPoint<T>, kStreams>, Model::kHistory> points_;
+  List<List<PastPoint<T>, kStreams>, Model::kHistory> points_;
 };
 
 }  // namespace lyapscan::kernel

@@ -10,6 +10,9 @@
 
 namespace lyapscan::kernel {
 
+// A stream is the state or a tangent vector.
+LYAPSCAN_TRAIT int kAllStreams = 1 + kDirections, kStreamsWithPast = kDelays == 0 ? 0 : kAllStreams;
+
 // One point of the past, of the state or of a tangent vector. A flow keeps the rates too.
 template <class T>
 using PastPoint = Array<Delayed<T>, Model::kContinuous ? 2 : 1>;
@@ -62,7 +65,7 @@ struct MatrixFreeRows {
   RoughnessRows roughness;
   SectionReturnRows returns;
   // By age, the point of the state and then that of each tangent vector.
-  Array<Array<PastPoint<StoredNumber>, kDelays == 0 ? 0 : 1 + kDirections>, Model::kHistory> past;
+  List<List<PastPoint<StoredNumber>, kStreamsWithPast>, Model::kHistory> past;
 };
 
 }  // namespace lyapscan::kernel

@@ -57,8 +57,8 @@ class NoisyStepper {
 
   // A flow's lane that has ended takes steps of length 0. A map cannot, so its lanes must end
   // together.
-  static LYAPSCAN_FN bool may_share(const Segment& first, const Segment& other) {
-    return Model::kContinuous || steps_for(first.left) == steps_for(other.left);
+  static LYAPSCAN_FN bool may_share(const Segment& first, const Neighbour& other) {
+    return Model::kContinuous || steps_for(first.left) == steps_for(other(first.left));
   }
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
@@ -144,7 +144,7 @@ class NoisyStepper {
  private:
   // A launch has whole bursts, so every pass draws the same numbers.
   static LYAPSCAN_FN int steps_for(double left) {
-    const int most = max(+kStepsPerLaunch<kTask>, +kMapBurst);
+    const int most = max(+steps_per_launch<kTask>(), +kMapBurst);
     return Model::kContinuous ? most : int(min<double>(left, most));
   }
 
@@ -201,13 +201,13 @@ class NoisyStepper {
   Constants<T> constants_;  // the draws come first, then a flow's h
   Vector<T> x_;
   RangeFlag<T> flag_;
-  RangeGuard<T, Model::kReachesZero> guard_;
+  RangeGuard<T> guard_;
   U64 seed_, stopped_;
   Pair<Lane> stream_;
   Lane block_, end_, left_, fault_, step_, coarse_, counted_;
   double fixed_step_, factor_, run_, fineness_;
   int taken_, steps_;
-  Array<Array<Lane, kStepsPerBlock>, Model::kDraws> draws_;
+  List<Array<Lane, kStepsPerBlock>, Model::kDraws> draws_;
   Jacobian<T> jacobian_;
   Frame frame_;
   Matrix<T> dense_;

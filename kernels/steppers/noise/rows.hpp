@@ -10,7 +10,8 @@
 
 namespace lyapscan::kernel {
 
-constexpr TallyRows kTally = {kN, Model::kObservables};
+LYAPSCAN_TRAIT TallyRows kTally = {kN, Model::kObservables};
+LYAPSCAN_TRAIT int kBlockSums = kTally.drift, kSampledQuantities = Model::kNoisy ? kTally.quantities : 0;
 
 struct NoiseRows {
   // These belong to the present realisation.
@@ -30,8 +31,8 @@ struct NoiseRows {
   ByDirection<Slot> log_lengths;   // at the latest boundary
   Vector<Slot> log_size;           // of each variable there
   Vector<Slot> first_log_size;     // at the boundary from which a fall counts
-  Array<Slot, kTally.drift> sums;  // of the blocks' samples, times their shares of the window
-  Array<Moments<Slot>, Model::kNoisy ? kTally.quantities : 0> moments;
+  List<Slot, kBlockSums> sums;  // of the blocks' samples, times their shares of the window
+  List<Moments<Slot>, kSampledQuantities> moments;
 };
 
 }  // namespace lyapscan::kernel

@@ -9,11 +9,17 @@
 namespace lyapscan {
 namespace {
 
+// The generic build has one instruction set, so the choice of one is a choice to compile.
+Compiling compiling_for(const BackendChoice& choice) {
+  const Compiling asked = compiling_from_environment();
+  return choice.isa != "auto" && asked == Compiling::kWhenItPays ? Compiling::kAlways : asked;
+}
+
 class CpuEngine : public Engine {
  public:
   CpuEngine(const Study& study, const ModelSource& model, const Isa& isa,
             const BackendChoice& choice, const std::string& note)
-      : kernels_(model, isa, tuning_for(study, model, choice.cells)),
+      : kernels_(model, isa, choice.cells * (1 + study.settings.starts), compiling_for(choice)),
         input_rows_(static_cast<int>(study.inputs.size())),
         threads_(choice.thread_count()),
         hardware_(
@@ -75,16 +81,6 @@ class CpuEngine : public Engine {
 };
 
 }  // namespace
-
-Tuning tuning_for(const Study& study, const ModelSource& model, double cells) {
-  // In multiply-adds: about a second with a quick build. A flow's steps have more besides.
-  const double most = model.size.flow ? 1e9 : 5e9;
-  // A flow's run is long mostly because its unit of time is short.
-  Settings run = study.settings;
-  if (run.adaptive()) run.max_steps = std::min(run.max_steps, 3e4);
-  const double work = cells * (1 + run.starts) * cell_cost(run, model);
-  return work <= most ? Tuning::kQuick : Tuning::kFull;
-}
 
 std::unique_ptr<Engine> open_cpu_engine(const Study& study, const BackendChoice& choice,
                                         const std::string& note) {

@@ -59,7 +59,7 @@ Batch::Queues HostBatch::gather() {
 }
 
 bool HostBatch::ready(Pass pass, std::chrono::milliseconds patience) {
-  return kernels_.pass(pass, patience) != nullptr;
+  return kernels_.ready(pass, patience);
 }
 
 void HostBatch::launch(Queue queue) {
@@ -69,12 +69,12 @@ void HostBatch::launch(Queue queue) {
   launch_.cells = cells.data();
   launch_.count = std::min(static_cast<int>(cells.size()), cells_per_launch(queue));
   launch_.queue = queue.index();
-  run(*kernels_.pass(queue.pass), queue.task, launch_);
+  run(queue, launch_);
   unsorted_.insert(unsorted_.end(), cells.begin(), cells.begin() + launch_.count);
   cells.erase(cells.begin(), cells.begin() + launch_.count);
 }
 
-void HostBatch::run(const HostPass& pass, Task task, const kernel::Launch& launch) {
+void HostBatch::run(Queue queue, const kernel::Launch& launch) {
   // Few enough that the life cycle finds their records in the cache, and a multiple of any pack.
   constexpr int kCells = 192, kPack = 32;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
@@ -86,10 +86,10 @@ void HostBatch::run(const HostPass& pass, Task task, const kernel::Launch& launc
       kernel::Launch part = launch;
       part.cells = cells.data();
       part.count = static_cast<int>(cells.size());
-      if (is_integration(task)) pass.run(task, part);
-      pass.run(Task::kAdvance, part);
+      if (is_integration(queue.task)) kernels_.run(queue, part);
+      kernels_.run({queue.pass, Task::kAdvance}, part);
       if (std::chrono::steady_clock::now() > deadline) return;
-      if (kernel::is_lap(task)) break;
+      if (kernel::is_lap(queue.task)) break;
       std::erase_if(cells,
                     [&](int cell) { return status_[cell] / kernel::kRanks != launch.queue; });
       cells.resize(cells.size() / kPack * kPack);

@@ -39,7 +39,7 @@ class HostBatch : public Batch {
 
   [[nodiscard]] virtual int cells_per_launch(Queue /*queue*/) const { return launch_.columns; }
   /// Runs the integration and the life cycle on the cells of `launch`.
-  virtual void run(const HostPass& pass, Task task, const kernel::Launch& launch);
+  virtual void run(Queue queue, const kernel::Launch& launch);
 
   /// Segment::steps of the cell at `position` in a launch. A record starts with it.
   static double steps_in_segment(const kernel::Launch& launch, int position) {

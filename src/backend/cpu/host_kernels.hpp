@@ -1,63 +1,99 @@
+// The kernels that a CPU runs. A job starts on the generic build, which is inside the program. Each
+// part of each pass is compiled for the model once that is expected to pay, and then takes over.
+// The records and the bits are the same in both, so this can happen between any two launches.
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <chrono>
 #include <deque>
+#include <mutex>
+#include <optional>
 
+#include "backend/cpu/generic_build.hpp"
 #include "base/background.hpp"
 #include "codegen/host_compiler.hpp"
 #include "kernels/launch.hpp"
 
 namespace lyapscan {
 
-/// The kernels of one pass, loaded into this process.
-class HostPass {
- public:
-  explicit HostPass(const HostBinaries& binaries);
+enum class Compiling {
+  kWhenItPays,
+  kAlways,  ///< the generic build is not used, so a job waits for the compiler
+  kNever,
+};
 
-  /// Runs a task's integration, or the life cycle for a task that has none.
-  void run(kernel::Task task, const kernel::Launch& launch) const {
-    entries_[static_cast<int>(task)](&launch);
+/// What LYAPSCAN_COMPILE asks for. Throws InputError.
+Compiling compiling_from_environment();
+
+/// About how long one core takes to compile a part.
+double seconds_to_compile(const ModelSource& model, Pass pass, KernelPart part);
+
+/// Safe on any thread. Its destructor stops the compilers that it has started.
+class HostKernels {
+ public:
+  /// `cells` is how many will be started in all, or 0 if that is not known. Throws RunError.
+  HostKernels(ModelSource model, const Isa& isa, double cells = 0,
+              Compiling compiling = compiling_from_environment(), KernelCache cache = KernelCache());
+  HostKernels(const HostKernels&) = delete;
+  HostKernels& operator=(const HostKernels&) = delete;
+  ~HostKernels() { is_closing_ = true; }
+
+  /// Whether a pass can be run, after waiting for up to `patience`. Throws RunError.
+  bool ready(Pass pass, std::chrono::milliseconds patience);
+  /// Runs a task's integration, or the life cycle for a task that has none. The pass must be ready.
+  void run(kernel::Queue queue, const kernel::Launch& launch);
+
+  [[nodiscard]] const ModelSource& model() const { return model_; }
+  [[nodiscard]] kernel::Footprint footprint() const { return footprint_; }
+  /// Whether the specialised build of a part has taken over.
+  [[nodiscard]] bool is_specialised(Pass pass, KernelPart part) const {
+    return parts_[index_of_part(pass, part)].specialised != nullptr;
   }
-  [[nodiscard]] kernel::Footprint footprint() const;
 
  private:
   using Entry = void(const kernel::Launch*);
+  using Entries = std::array<Entry*, kernel::kTaskCount>;
 
-  ByPart<Library> parts_;
-  std::array<Entry*, kernel::kTaskCount> entries_ = {};
-};
-
-/// The passes of a model. Most scans need only the fast one, so the others are built when first
-/// asked for. A quick build is used only if the full one is not in the cache, and is replaced by
-/// that if the work turns out to be long.
-class HostKernels {
- public:
-  /// Throws RunError.
-  HostKernels(ModelSource model, const Isa& isa, Tuning first = Tuning::kFull,
-              KernelCache cache = KernelCache());
-
-  /// Null if it is not there within `patience`. Throws RunError.
-  const HostPass* pass(Pass which, std::chrono::milliseconds patience = {});
-  [[nodiscard]] const ModelSource& model() const { return model_; }
-  [[nodiscard]] kernel::Footprint footprint() const { return footprint_; }
-
- private:
-  using Clock = std::chrono::steady_clock;
-
-  struct Built {
-    HostPass pass;
-    Tuning tuning;
-    Clock::time_point time;
+  struct Specialised {
+    std::optional<Library> library;  // empty if it is not to be had
+    Entries entries = {};
   };
 
-  Built build(Pass which, Tuning tuning) const;
+  struct Part {
+    Part(std::function<Specialised()> find, std::function<Specialised()> build)
+        : cached(std::move(find)), compiled(std::move(build)) {}
+
+    std::atomic<const Specialised*> specialised = nullptr;
+    std::atomic<double> generic_seconds = 0;  // of the processor, over all threads
+    Background<Specialised> cached, compiled;
+  };
+
+  struct Generic {
+    std::once_flag loaded;
+    std::optional<GenericBuild> build;
+    Entries entries = {};
+  };
+
+  static int index_of_part(Pass pass, KernelPart part);
+  const HostCompiler& compiler();
+  [[nodiscard]] Specialised load(const std::string& bytes, KernelPart part) const;
+  Specialised find(Pass pass, KernelPart part);
+  Specialised compile(Pass pass, KernelPart part);
+  void specialise_if_it_pays(Pass pass, KernelPart part, double generic_seconds);
 
   ModelSource model_;
   Isa isa_;
-  HostCompiler compiler_;
-  std::deque<Background<Built>> first_, full_;  // by pass
+  double cells_;
+  Compiling compiling_;
+  KernelCache cache_;
   kernel::Footprint footprint_ = {};
+  std::atomic<double> cells_started_ = 0;
+  std::atomic<bool> is_closing_ = false;
+  std::once_flag has_compiler_;
+  std::optional<HostCompiler> compiler_;  // looking for one takes a process, which a short job spares
+  std::array<Generic, kernel::kPassCount> generic_;
+  std::deque<Part> parts_;  // last, so that its threads end before anything that they use
 };
 
 }  // namespace lyapscan

@@ -1,6 +1,7 @@
 """Finding and running the program."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,6 +13,7 @@ from typing import Any
 from lyapscan._errors import InputError, LyapscanError, RunError
 
 BAD_INPUT = 2
+PROGRESS = re.compile(r" (s|min) (left|so far)$")
 
 
 def find_program() -> str:
@@ -43,15 +45,17 @@ def _environment() -> dict[str, str]:
 def _relay(process: "subprocess.Popen[str]") -> str:
     """Show the program's progress as it comes, and return its error message."""
     message = ""
-    overwriting = False
+    drawn = 0  # the length of a line of progress that the next line will replace
     for line in process.stderr or ():
         if message or line.startswith("error: "):
             message += line
             continue
-        is_progress = "% done" in line
-        sys.stderr.write("\r" * overwriting + line.rstrip().ljust(40) + "\n" * (not is_progress))
+        text = line.rstrip()
+        is_progress = PROGRESS.search(text) is not None
+        sys.stderr.write("\r" * (drawn > 0) + text.ljust(drawn) + "\n" * (not is_progress))
         sys.stderr.flush()
-        overwriting = is_progress
+        drawn = len(text) if is_progress else 0
+    sys.stderr.write("\n" * (drawn > 0))
     return message.removeprefix("error: ").strip()
 
 

@@ -9,7 +9,9 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <mutex>
 #include <random>
+#include <set>
 #include <system_error>
 
 #include "base/errors.hpp"
@@ -28,6 +30,22 @@ std::string draft_mark() {
 
 [[noreturn]] void reject_existing(const Path& path) {
   reject("{} exists; choose another name or pass --force to replace it", path.string());
+}
+
+struct TemporaryPaths {
+  std::mutex mutex;
+  std::set<const Path*> paths;
+};
+
+// It is never destroyed, since a thread may still use it while the process exits.
+TemporaryPaths& temporary_paths() {
+  static auto* const all = new TemporaryPaths;
+  return *all;
+}
+
+void forget_temporary(const Path& path) {
+  const std::lock_guard lock(temporary_paths().mutex);
+  temporary_paths().paths.erase(&path);
 }
 
 }  // namespace
@@ -62,20 +80,25 @@ bool Descriptor::write(std::string_view bytes) const {
 TemporaryFolder::TemporaryFolder() {
   const Path parent = std::filesystem::absolute(environment("TMPDIR").value_or("/tmp"));
   std::string name = parent / "lyapscan-XXXXXX";
+  const std::lock_guard lock(temporary_paths().mutex);
   if (::mkdtemp(name.data()) == nullptr) {
     fail("cannot make a folder in {}: {}; set TMPDIR to a writable place", parent.string(),
          system_error_text());
   }
   path_ = name;
+  temporary_paths().paths.insert(&path_);
 }
 
 TemporaryFolder::~TemporaryFolder() {
   std::error_code ignored;
   std::filesystem::remove_all(path_, ignored);
+  forget_temporary(path_);
 }
 
 StagedFile::StagedFile(Path target) : target_(std::move(target)), draft_(target_) {
   draft_ += fmt::format("{}{}-{:04x}", draft_mark(), ::getpid(), std::random_device()() & 0xffff);
+  const std::lock_guard lock(temporary_paths().mutex);
+  temporary_paths().paths.insert(&draft_);
 }
 
 void StagedFile::clear_away(const Path& target, bool finished) {
@@ -95,7 +118,10 @@ void StagedFile::clear_away(const Path& target, bool finished) {
   }
 }
 
-StagedFile::~StagedFile() { ::unlink(draft_.c_str()); }
+StagedFile::~StagedFile() {
+  ::unlink(draft_.c_str());
+  forget_temporary(draft_);
+}
 
 void StagedFile::publish(bool replace) {
   const Descriptor file(::open(draft_.c_str(), O_RDONLY | O_CLOEXEC));
@@ -112,6 +138,18 @@ void StagedFile::publish(bool replace) {
   ::unlink(draft_.c_str());
   const Descriptor folder(::open(folder_of(target_).c_str(), O_RDONLY | O_CLOEXEC));
   if (folder) ::fsync(folder.get());
+}
+
+void remove_temporary_files_for_exit() {
+  constexpr int kAttempts = 3;  // another thread may still be adding files to a folder
+  temporary_paths().mutex.lock();
+  for (const Path* path : temporary_paths().paths) {
+    std::error_code error;
+    for (int attempt = 0; attempt < kAttempts; ++attempt) {
+      std::filesystem::remove_all(*path, error);
+      if (!error) break;
+    }
+  }
 }
 
 std::string system_error_text() { return std::generic_category().message(errno); }

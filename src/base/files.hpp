@@ -71,6 +71,10 @@ class StagedFile {
   Path draft_;
 };
 
+/// Removes what every TemporaryFolder and StagedFile would, for a process that exits without
+/// running their destructors. A thread that makes or destroys one afterwards waits for ever.
+void remove_temporary_files_for_exit();
+
 /// The text of errno.
 std::string system_error_text();
 

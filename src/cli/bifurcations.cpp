@@ -1,6 +1,7 @@
 #include "cli/bifurcations.hpp"
 
 #include "analysis/continuation/windows.hpp"
+#include "base/terminal.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
@@ -27,32 +28,32 @@ void print_bifurcations(const Study& study, const Bifurcations& found) {
   const char* noun = axes.size() == 1 ? (curves == 1 ? "branch" : "branches")
                      : curves == 1    ? "curve"
                                       : "curves";
-  fmt::print("{}: {} {}, {} special point{}\n", study.model.name, curves, noun, points,
-             points == 1 ? "" : "s");
+  print_out("{}: {} {}, {} special point{}\n", study.model.name, curves, noun, points,
+            points == 1 ? "" : "s");
   for (const auto& curve : found.curves) {
     if (axes.size() == 2) {
-      fmt::print("  {:<20}curve from {} to {}{}\n", curve.type,
-                 text_named(axes, curve.vertices.front().parameters, 5),
-                 text_named(axes, curve.vertices.back().parameters, 5), of_period(curve.period));
+      print_out("  {:<20}curve from {} to {}{}\n", curve.type,
+                text_named(axes, curve.vertices.front().parameters, 5),
+                text_named(axes, curve.vertices.back().parameters, 5), of_period(curve.period));
     } else if (curve.vertices[0].cycle_time > 0) {
       const auto [low, high] = std::ranges::minmax(curve.vertices, {}, &Vertex::parameters);
-      fmt::print("  {:<20}over {} to {:.9g}{}\n", "branch of cycles",
-                 text_named(axes, low.parameters, 9), high.parameters[0], of_period(curve.period));
+      print_out("  {:<20}over {} to {:.9g}{}\n", "branch of cycles",
+                text_named(axes, low.parameters, 9), high.parameters[0], of_period(curve.period));
     }
   }
   for (const auto& point : found.points) {
-    fmt::print("  {:<20}{} at {}{}", point.type, text_named(axes, point.at.parameters, 9),
-               text_named(study.model.state, values_of(point.at.state)), of_period(point.period));
-    if (!point.criticality.empty()) fmt::print("; {}", point.criticality);
+    print_out("  {:<20}{} at {}{}", point.type, text_named(axes, point.at.parameters, 9),
+              text_named(study.model.state, values_of(point.at.state)), of_period(point.period));
+    if (!point.criticality.empty()) print_out("; {}", point.criticality);
     if (!std::isnan(point.second_coefficient)) {
-      fmt::print("; a = {:.7g}, b = {:.7g}", point.coefficient, point.second_coefficient);
+      print_out("; a = {:.7g}, b = {:.7g}", point.coefficient, point.second_coefficient);
     } else if (!point.criticality.empty() || point.type == "cusp") {
-      fmt::print("{} coefficient {:.7g}", point.type == "cusp" ? ";" : ",", point.coefficient);
+      print_out("{} coefficient {:.7g}", point.type == "cusp" ? ";" : ",", point.coefficient);
     }
-    if (point.at.cycle_time > 0) fmt::print("; time {:.9g}", point.at.cycle_time);
+    if (point.at.cycle_time > 0) print_out("; time {:.9g}", point.at.cycle_time);
     if (point.type == "homoclinic")
-      fmt::print(" and growing: the branch ends near a homoclinic loop");
-    fmt::print("\n");
+      print_out(" and growing: the branch ends near a homoclinic loop");
+    print_out("\n");
   }
 }
 

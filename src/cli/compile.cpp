@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include "base/terminal.hpp"
+#include "base/waiting.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "codegen/host_compiler.hpp"
@@ -19,6 +21,7 @@ KernelPart part_from(const Arguments& arguments) {
 
 Nvrtc::Output compile_for(const ModelSource& model, Pass pass, KernelPart part,
                           const std::string& arch, bool ptx) {
+  const Waiting waiting("compiling the GPU kernel");
   const Nvrtc nvrtc;
   Strings names;
   for (const int known : nvrtc.architectures()) names.push_back(fmt::format("sm_{}", known));
@@ -51,8 +54,8 @@ int run_compile(const Arguments& arguments) {
   if (arguments.has("json")) {
     print_json({{"file", output.string()}, {"bytes", built.code.size()}, {"log", built.log}});
   } else {
-    fmt::print("{}{}: {} bytes\n", arguments.has("quiet") ? "" : built.log, output.string(),
-               built.code.size());
+    if (!arguments.has("quiet")) print_text(built.log);
+    print_out("{}: {} bytes\n", output.string(), built.code.size());
   }
   return 0;
 }

@@ -1,4 +1,5 @@
 #include "base/limits.hpp"
+#include "base/terminal.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "study/decode.hpp"
@@ -19,7 +20,7 @@ int run_convert(const Arguments& arguments) {
   if (arguments.has("json")) {
     print_json({{"study", text}});
   } else if (!arguments.has("output")) {
-    fmt::print("{}", text);
+    print_text(text);
   }
   return 0;
 }

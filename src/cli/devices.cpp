@@ -3,7 +3,8 @@
 #include "backend/cuda/cuda_engine.hpp"
 #include "base/cpus.hpp"
 #include "base/embedded.hpp"
-#include "base/interrupt.hpp"
+#include "base/terminal.hpp"
+#include "base/waiting.hpp"
 #include "cli/command.hpp"
 #include "cli/device_check.hpp"
 #include "cli/json.hpp"
@@ -21,7 +22,8 @@ struct Inventory {
     add_gpus();
     add_nvrtc();
     about["cache"] = KernelCache::default_folder().string();
-    text += fmt::format("cache     {}\n", KernelCache::default_folder().string());
+    text += fmt::format("cache     {} (at most {} MB)\n", KernelCache::default_folder().string(),
+                        KernelCache::default_bound() / 1'000'000);
   }
 
   void add_cpu() {
@@ -84,7 +86,7 @@ void print_report(const Arguments& arguments, const Json& about, const std::stri
   if (arguments.has("json")) {
     print_json(about);
   } else {
-    fmt::print("{}", text);
+    print_text(text);
   }
 }
 
@@ -109,10 +111,10 @@ int run_check(const Arguments& arguments) {
                      "--backend cpu checks the CPU\n");
     return kNoUsableGpu;
   }
-  const GracefulStop graceful_stop;
+  const Waiting waiting("checking the devices");
   const checking::Report report =
       checking::check_devices(machine.gpus, side, [&](const auto& line) {
-        if (!arguments.has("quiet")) fmt::print(stderr, "{}\n", line);
+        if (!arguments.has("quiet")) print_message(line);
       });
   machine.about.update(check_as_json(report));
   print_report(arguments, machine.about, machine.text + check_as_text(report));

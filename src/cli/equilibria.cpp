@@ -1,4 +1,5 @@
 #include "analysis/equilibria/portrait.hpp"
+#include "base/terminal.hpp"
 #include "cli/bifurcations.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
@@ -45,7 +46,8 @@ int run_equilibria(const Arguments& arguments) {
   const Equilibria all = find_equilibria(study);
 
   Json list = Json::array();
-  std::string text = fmt::format("{}: {} equilibria\n", study.model.name, all.found.size());
+  std::string text =
+      fmt::format("{}: {} equilibria\n", printable(study.model.name), all.found.size());
   for (const auto& equilibrium : all.found) {
     const auto state = values_of(equilibrium.state);
     const auto& type = equilibrium_type_names()[static_cast<std::size_t>(equilibrium.type)];
@@ -68,7 +70,7 @@ int run_equilibria(const Arguments& arguments) {
     print_json(
         {{"equilibria", list}, {"warnings", warnings}, {"conserved", conserved_json(study)}});
   } else {
-    fmt::print("{}", text);
+    print_text(text);
   }
   outputs.deliver([&](const Path& path, bool replace) {
     if (is_csv(path)) return write_file(path, equilibria_csv(study.model, all.found), replace);

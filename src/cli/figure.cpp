@@ -2,7 +2,9 @@
 
 #include "base/embedded.hpp"
 #include "base/errors.hpp"
+#include "base/interrupt.hpp"
 #include "base/process.hpp"
+#include "base/waiting.hpp"
 #include "cli/json.hpp"
 #include "io/result_file.hpp"
 
@@ -11,6 +13,7 @@ namespace {
 
 // Beside the program (a wheel), in the build's environment (the quick start), or the system's.
 std::string find_python() {
+  const Waiting waiting("looking for Python");
   const Path folder = program_home();
   Strings candidates = {folder / "python3", folder / "../../venv/bin/python3", "python3",
                         "/usr/bin/python3"};
@@ -22,6 +25,7 @@ std::string find_python() {
     // Without the current folder on its path, so that no file of the user is imported.
     const auto program = find_program(candidate);
     if (program && run_program({*program, "-c", kProbe}).status == 0) return *program;
+    stop_if_asked();
   }
   fail(
       "figures need Python with xarray, h5netcdf, h5py and matplotlib; install them (pip install "
@@ -46,6 +50,7 @@ void check_figure(const Path& figure, bool force) {
 
 void draw_figure(const Path& result, const Path& figure, const Strings& options, bool replace) {
   constexpr std::string_view kPackage = "python/";
+  const Waiting waiting("drawing the figure");
   const TemporaryFolder folder;
   for (const auto& file : embedded_files()) {
     if (!file.path.starts_with(kPackage)) continue;
@@ -60,7 +65,9 @@ void draw_figure(const Path& result, const Path& figure, const Strings& options,
   Strings words = {python(), folder / "draw.py"};
   words.insert(words.end(), options.begin(), options.end());
   words.insert(words.end(), {"--", result, drawn});
-  const Outcome outcome = run_program(words);
+  // If Python is stopped, its own temporary files go with this folder.
+  const Outcome outcome = run_program(words, {"TMPDIR=" + folder.path().string()});
+  stop_if_asked();
   if (outcome.status == 2) reject("{}", trim(outcome.errors));
   if (outcome.status != 0) fail("the figure could not be drawn:\n{}", trim(outcome.errors));
   write_file(figure, read_file(drawn), replace);

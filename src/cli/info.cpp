@@ -1,6 +1,8 @@
 #include <algorithm>
 
 #include "analysis/jobs.hpp"
+#include "base/terminal.hpp"
+#include "base/waiting.hpp"
 #include "cli/command.hpp"
 #include "cli/json.hpp"
 #include "cli/report.hpp"
@@ -30,10 +32,11 @@ void print_run(const RunFolder& run, bool json) {
   if (json)
     return print_json(
         {{"run", run.path().string()}, {"cells", cells}, {"done", done}, {"shards", shards}});
-  fmt::print("{}: {} in {} shards, {:.1f}% done\n{}", run.path().string(), run.command, run.shards,
-             100.0 * static_cast<double>(done) / static_cast<double>(cells), text);
+  print_out("{}: {} in {} shards, {:.1f}% done\n", run.path().string(), run.command, run.shards,
+            100.0 * static_cast<double>(done) / static_cast<double>(cells));
+  print_text(text);
   if (std::ranges::any_of(progress, &ShardProgress::stale))
-    fmt::print(
+    print_out(
         "stale shards come from another version of lyapscan; submit --force computes them again\n");
 }
 
@@ -45,10 +48,11 @@ int run_info(const Arguments& arguments) {
   } else if (!exists(path) && exists(Journal::path_for(path))) {
     const std::size_t done = Journal::cells_done(path);
     json ? print_json({{"file", path.string()}, {"complete", false}, {"done", done}})
-         : fmt::print("{} is unfinished: {} cells are in its journal\n", path.string(), done);
+         : print_out("{} is unfinished: {} cells are in its journal\n", path.string(), done);
   } else if (arguments.has("study")) {
-    fmt::print("{}", ResultFile::open(path).text("study"));
+    print_text(ResultFile::open(path).text("study"));
   } else {
+    const Waiting waiting("checking the result");
     ResultFile::open(path).verify();
     print_result(path, json, true);
   }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include "base/terminal.hpp"
 
 namespace lyapscan::cli {
 
@@ -23,7 +24,7 @@ Json json_named(const Strings& names, std::span<const double> values) {
 }
 
 void print_json(const Json& value) {
-  fmt::print("{}\n", value.dump(2, ' ', false, Json::error_handler_t::replace));
+  print_text(value.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
 }
 
 std::string text_numbers(std::span<const double> values, int digits) {
@@ -57,7 +58,7 @@ std::string text_complex(std::span<const std::complex<double>> values) {
 }
 
 void warn(const Strings& warnings) {
-  for (const auto& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
+  for (const auto& warning : warnings) print_message("warning: " + warning);
 }
 
 }  // namespace lyapscan::cli

@@ -7,6 +7,9 @@
 #include "base/embedded.hpp"
 #include "base/errors.hpp"
 #include "base/files.hpp"
+#include "base/interrupt.hpp"
+#include "base/terminal.hpp"
+#include "base/waiting.hpp"
 #include "cli/command.hpp"
 
 namespace lyapscan::cli {
@@ -77,6 +80,14 @@ void reject_unknown_words(const CLI::App& app, const std::vector<Command>& comma
     reject("unknown command '{}'{}", word, suggest(word, names));
 }
 
+int run_command(const Command& command, const Arguments& arguments) {
+  // The explorer's page shows its own waits.
+  std::optional<WaitingDisplay> display;
+  if (!arguments.has("quiet") && command.name != "explore") display.emplace();
+  const Waiting waiting("running " + command.name);  // for any work with no name of its own
+  return command.run(arguments);
+}
+
 int run(int argc, char** argv) {
   const std::vector<Command> commands = {
       scan_command(),       explore_command(),   orbit_command(),        basins_command(),
@@ -103,15 +114,27 @@ int run(int argc, char** argv) {
   }
   for (const auto& command : commands) {
     const CLI::App* parser = app.get_subcommand(command.name);
-    if (parser->parsed()) return command.run(collect(*parser, command));
+    if (parser->parsed()) return run_command(command, collect(*parser, command));
   }
   std::fputs(app.help().c_str(), stderr);
   return kBadInput;
 }
 
-int print_error(const char* message, int status) {
-  std::fprintf(stderr, "error: %s\n", message);
+int print_error(std::string_view message, int status) {
+  if (!message.empty()) print_message(fmt::format("error: {}", message));
   return status;
+}
+
+int report_interruption() {
+  const auto [status, error] = GracefulStop::ending();
+  return print_error(error, status);
+}
+
+// A signal also ends compilers and Python, and the errors that follow from that would mislead.
+int report_failure(std::string_view message, int status) {
+  if (GracefulStop::was_asked() && !message.starts_with("interrupted;"))
+    return report_interruption();
+  return print_error(message, status);
 }
 
 }  // namespace
@@ -120,15 +143,16 @@ int print_error(const char* message, int status) {
 int main(int argc, char** argv) {
   using namespace lyapscan::cli;
   std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit is then an ordinary failure to write
+  const lyapscan::GracefulStop graceful_stop;
   try {
     const int status = run(argc, argv);
-    return std::fflush(stdout) == 0 ? status
-                                    : print_error("cannot write to standard output", kFailed);
+    if (std::fflush(stdout) != 0) return report_failure("cannot write to standard output", kFailed);
+    return lyapscan::GracefulStop::was_asked() ? report_interruption() : status;
   } catch (const lyapscan::InputError& error) {
-    return print_error(error.what(), kBadInput);
+    return report_failure(error.what(), kBadInput);
   } catch (const std::bad_alloc&) {
-    return print_error("out of memory", kFailed);
+    return report_failure("out of memory", kFailed);
   } catch (const std::exception& error) {
-    return print_error(error.what(), kFailed);
+    return report_failure(error.what(), kFailed);
   }
 }

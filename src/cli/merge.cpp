@@ -1,7 +1,6 @@
 #include "scan/merge.hpp"
 
 #include "analysis/jobs.hpp"
-#include "base/interrupt.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
@@ -21,7 +20,6 @@ int run_merge(const Arguments& arguments) {
   refuse_csv(arguments, "a merged result");
   const Path output = arguments.text("output");
   const bool force = arguments.has("force");
-  const GracefulStop graceful_stop;
   warn(merge_shards(parts, output, make_job, {arguments.has("partial"), force}));
   print_result(output, arguments.has("json"), false);
   // Only now, so that a node which cannot draw still leaves the result.

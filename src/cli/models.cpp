@@ -1,3 +1,4 @@
+#include "base/terminal.hpp"
 #include "cli/command.hpp"
 #include "cli/json.hpp"
 #include "study/study.hpp"
@@ -13,7 +14,7 @@ int show_shipped(const std::string& name, bool json) {
     if (json) {
       print_json({{"name", name}, {"text", file.text}});
     } else {
-      fmt::print("{}", file.text);
+      print_text(file.text);
     }
     return 0;
   }
@@ -42,10 +43,10 @@ int run_models(const Arguments& arguments) {
     return 0;
   }
   for (const char* group : {"models", "studies"}) {
-    fmt::print("{}\n", group);
+    print_out("{}\n", group);
     for (const auto& entry : all[group]) {
-      fmt::print("  {:<36}{:<6}{}\n", entry["name"].get<std::string>(),
-                 entry["kind"].get<std::string>(), entry["description"].get<std::string>());
+      print_out("  {:<36}{:<6}{}\n", entry["name"].get<std::string>(),
+                entry["kind"].get<std::string>(), entry["description"].get<std::string>());
     }
   }
   return 0;

@@ -1,4 +1,5 @@
 #include "base/embedded.hpp"
+#include "base/terminal.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "study/toml_reader.hpp"
@@ -19,8 +20,7 @@ int run_new(const Arguments& arguments) {
   if (arguments.has("json")) {
     print_json({{"file", path.string()}});
   } else {
-    fmt::print("wrote {0}; put your equations in it, then try: lyapscan orbit {0}\n",
-               path.string());
+    print_out("wrote {0}; put your equations in it, then try: lyapscan orbit {0}\n", path.string());
   }
   return 0;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/progress.hpp"
@@ -117,6 +118,7 @@ void warn_of_missed_events(const Study& study) {
 }
 
 void write_table(const Job& job, const Path& result, const Path& table, bool replace) {
+  const Waiting waiting("writing the table");
   const auto file = ResultFile::open(result);
   Schema schema = job.schema;
   // The basins are numbered only once the whole grid is there, so the job does not list them.
@@ -180,9 +182,9 @@ int run_and_report(const Job& job, const Arguments& arguments) {
   if (!table.empty() && !has_table) check_output(table, options.force);
   const PlotOption plot(arguments, job.problem);
   plot.check(arguments.has("plot") && is_finished(job, output, options));
+  GracefulStop::set_ending({.error = "interrupted; the same command carries on from here"});
   {
-    const GracefulStop graceful_stop;
-    Progress progress(job.study.model.name, arguments.has("quiet"));
+    Progress progress(job.study.model.name, "computing the cells", arguments.has("quiet"));
     if (!run_job(job, output, options, progress)) {
       progress.say(output.string() +
                    " already holds this result; pass --force to compute it again");

@@ -1,6 +1,7 @@
 #include "scan/orbit.hpp"
 
 #include "analysis/equilibria/portrait.hpp"
+#include "base/terminal.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
@@ -72,7 +73,7 @@ struct OrbitSummary {
   }
 
   static void line(const char* key, const std::string& text) {
-    fmt::print("  {:<12}{}\n", key, text);
+    print_out("  {:<12}{}\n", key, text);
   }
 
   void print_escapes_and_extinctions() const {
@@ -129,7 +130,7 @@ struct OrbitSummary {
         regime == "undecided"
             ? undecided_reason() + ": " + advice_for_undecided(undecided_reason(), extension)
             : advice_for_regime(regime);
-    fmt::print("{} from {}\n", model.name, text_named(model.state, initial()));
+    print_out("{} from {}\n", model.name, text_named(model.state, initial()));
     line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
     if (!extinct().empty()) line("extinct", join(extinct()));
     if (rows.random) print_escapes_and_extinctions();

@@ -1,5 +1,6 @@
 #include "analysis/jobs.hpp"
 #include "base/errors.hpp"
+#include "base/waiting.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cluster/run_folder.hpp"
@@ -12,6 +13,7 @@ namespace {
 
 // `output` if it is finished, and else `snapshot`, with what its run has done so far.
 Path result_to_draw(const Path& output, const Path& snapshot) {
+  const Waiting waiting("gathering the cells that are done");
   if (const RunFolder run(output); !is_regular_file(output) && run.exists()) {
     const Job job = make_job(run.command, load_study(run.study()));
     Snapshot so_far(job, run.shards, snapshot);

@@ -1,16 +1,19 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <string>
 
+#include "base/waiting.hpp"
 #include "scan/runner.hpp"
 
 namespace lyapscan::cli {
 
-/// Shows a run on standard error: a bar on a terminal, plain lines in a log.
+/// Tells of a run on standard error: where it runs, how far it has come, and how long it took.
 class Progress : public Observer {
  public:
-  Progress(std::string subject, bool quiet);
+  /// `work` says what is done with the cells, as a Waiting would.
+  Progress(const std::string& subject, std::string work, bool quiet);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress() override;
@@ -20,14 +23,11 @@ class Progress : public Observer {
   void advanced(double cells_done) override;
 
  private:
-  [[nodiscard]] double elapsed() const;
-
-  std::string subject_;
+  std::string subject_, work_;
   bool quiet_;
-  bool terminal_;
+  std::optional<Waiting> waiting_;
   std::chrono::steady_clock::time_point start_;
-  double cells_ = 0, resumed_ = 0, done_ = 0;
-  double next_report_ = 0;
+  double cells_ = 0, done_ = 0;
 };
 
 }  // namespace lyapscan::cli

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "base/terminal.hpp"
 #include "cli/json.hpp"
 #include "scan/census.hpp"
 #include "scan/fields.hpp"
@@ -16,14 +17,13 @@ void print_attractors(const Json& attractors, std::int64_t unlisted) {
       parts.push_back(value.is_number() ? fmt::format("{:.5g}", value.get<double>()) : "-inf");
     return join(parts);
   };
-  fmt::print("attractors\n");
+  print_out("attractors\n");
   for (const auto& each : attractors) {
     const int period = each["period"];
-    fmt::print("  {:<3}{:<13}{:7.2f}%   exponents {}; mean {}\n", each["number"].get<int>(),
-               each["regime"] == "periodic" && period > 0 ? fmt::format("period {}", period)
-                                                          : each["regime"].get<std::string>(),
-               100 * each["share"].get<double>(), numbers(each["exponents"]),
-               numbers(each["mean"]));
+    print_out("  {:<3}{:<13}{:7.2f}%   exponents {}; mean {}\n", each["number"].get<int>(),
+              each["regime"] == "periodic" && period > 0 ? fmt::format("period {}", period)
+                                                         : each["regime"].get<std::string>(),
+              100 * each["share"].get<double>(), numbers(each["exponents"]), numbers(each["mean"]));
   }
   if (unlisted > 0)
     warn({fmt::format("too many attractors to list: {} cells that reach further ones have basin 0",
@@ -66,11 +66,11 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
 void print_details(const Json& about) {
   for (const auto& [key, value] : about.items()) {
     if (key == "study" || key == "file" || key == "axes" || value.is_structured()) continue;
-    fmt::print("  {:<18}{}\n", key, value.is_string() ? value.get<std::string>() : value.dump());
+    print_out("  {:<18}{}\n", key, value.is_string() ? value.get<std::string>() : value.dump());
   }
-  fmt::print("datasets\n");
+  print_out("datasets\n");
   for (const auto& [name, shape] : about["datasets"].items())
-    fmt::print("  {:<22}{}\n", name, shape.dump());
+    print_out("  {:<22}{}\n", name, shape.dump());
 }
 
 }  // namespace
@@ -146,32 +146,32 @@ void print_result(const Path& path, bool json, bool detailed) {
   const Json about = describe(file, path, study, census);
   if (json) return print_json(about);
 
-  fmt::print("{}: {} of {}{}{}\n", path.string(), file.text("command"), study.model.name,
-             study.axes.empty() ? "" : " over " + join(about["axes"].get<Strings>(), " "),
-             about.contains("shard") ? ", shard " + about["shard"].get<std::string>() : "");
+  print_out("{}: {} of {}{}{}\n", path.string(), file.text("command"), study.model.name,
+            study.axes.empty() ? "" : " over " + join(about["axes"].get<Strings>(), " "),
+            about.contains("shard") ? ", shard " + about["shard"].get<std::string>() : "");
   if (detailed) print_details(about);
   for (const auto& tally : census.tallies) {
     const bool are_reasons = tally.key == "undecided_reasons";
     if (are_reasons && tally.counts.empty()) continue;
-    if (detailed || are_reasons || census.tallies.size() > 2) fmt::print("{}\n", tally.title);
+    if (detailed || are_reasons || census.tallies.size() > 2) print_out("{}\n", tally.title);
     for (const auto& [name, count] : tally.counts) {
       const std::string advice = are_reasons ? advice_for_undecided(name, census.deciding_extension)
                                              : advice_for_regime(name);
-      fmt::print("  {:<18}{:7.2f}% {:>10}{}\n", name,
-                 100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
-                 advice.empty() ? "" : "   " + advice);
+      print_out("  {:<18}{:7.2f}% {:>10}{}\n", name,
+                100.0 * static_cast<double>(count) / static_cast<double>(census.cells), count,
+                advice.empty() ? "" : "   " + advice);
     }
   }
-  if (!census.warning.empty()) fmt::print("warning: {}\n", census.warning);
+  if (!census.warning.empty()) print_out("warning: {}\n", census.warning);
   if (census.without_dimension > 0) {
-    fmt::print(
+    print_out(
         "the dimension is NaN in {} cells, where {} exponents are too few to give it; raise "
         "--exponents, unless resolved_exponents is already below that\n",
         census.without_dimension, study.model.exponents);
   }
   constexpr double kLeastShown = 5e-5;  // less would print as 0.00%
   if (const double lost = 1 - census.placed_starts.value_or(1); lost > kLeastShown) {
-    fmt::print(
+    print_out(
         "{:.2f}% of the starts are in no listed basin: they are undecided, escape, or reach a "
         "further attractor\n",
         100 * lost);
@@ -180,8 +180,8 @@ void print_result(const Path& path, bool json, bool detailed) {
     print_attractors(about["attractors"], file.integer("unlisted_cells"));
   if (const Json boundary = about.value(Json::json_pointer("/boundary_entropy/5"), Json());
       boundary.is_number()) {
-    fmt::print("basin entropy {:.4f}, and {:.4f} on the boundary, in boxes of 5x5 cells\n",
-               about["basin_entropy"]["5"].get<double>(), boundary.get<double>());
+    print_out("basin entropy {:.4f}, and {:.4f} on the boundary, in boxes of 5x5 cells\n",
+              about["basin_entropy"]["5"].get<double>(), boundary.get<double>());
   }
 }
 

@@ -1,6 +1,8 @@
 #include "cluster/submit.hpp"
 
 #include "analysis/jobs.hpp"
+#include "base/terminal.hpp"
+#include "base/waiting.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
@@ -54,6 +56,7 @@ int run_submit(const Arguments& arguments) {
   refuse_csv(arguments, "the result of a cluster run");
   const std::string output = arguments.text("output");
   PlotOption(arguments, job.problem).check(exists(Path(output)));
+  const Waiting waiting("compiling kernels for the nodes, and submitting the jobs");
   const Submitted done = submit(job, output, options);
   const Submission& jobs = done.submission;
   warn(done.warnings);
@@ -66,15 +69,15 @@ int run_submit(const Arguments& arguments) {
                 {"array_script", done.array_script},
                 {"merge_script", done.merge_script}});
   } else if (done.finished) {
-    fmt::print("{} already holds this result; nothing was submitted\n", output);
+    print_out("{} already holds this result; nothing was submitted\n", output);
   } else if (options.dry_run) {
-    fmt::print("{}\n{}", done.array_script, done.merge_script);
+    print_text(done.array_script + "\n" + done.merge_script);
   } else {
     if (!jobs.shards.empty())
-      fmt::print("job {}: shards {}\n", jobs.array_job, index_ranges(jobs.shards));
-    if (done.queued > 0) fmt::print("{} shards are still in the queue\n", done.queued);
-    fmt::print("job {}: the merge\nwatch it with: lyapscan info {}\n", jobs.merge_job,
-               shell_word(output));
+      print_out("job {}: shards {}\n", jobs.array_job, index_ranges(jobs.shards));
+    if (done.queued > 0) print_out("{} shards are still in the queue\n", done.queued);
+    print_out("job {}: the merge\nwatch it with: lyapscan info {}\n", jobs.merge_job,
+              shell_word(output));
   }
   return 0;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/terminal.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "cli/progress.hpp"
@@ -97,29 +98,28 @@ Strings advice_for(const Validation& validation, const std::string& name, const 
 }
 
 void print_validation(const Json& report) {
-  fmt::print("{:<16}{:>8}{:>9} |{:>17}{:>11}{:>14}{:>8}\n", "regime", "cpu", "altered",
-             "reference: agree", "sensitive", "inconclusive", "differ");
+  print_out("{:<16}{:>8}{:>9} |{:>17}{:>11}{:>14}{:>8}\n", "regime", "cpu", "altered",
+            "reference: agree", "sensitive", "inconclusive", "differ");
   for (const auto& [regime, row] : report["regimes"].items()) {
     const auto count = [&cells = row](const char* key) {
       return cells[key].template get<std::size_t>();
     };
-    fmt::print("{:<16}{:>8}{:>9} |{:>17}{:>11}{:>14}{:>8}\n", regime, count("cpu"),
-               count("altered"), count("agree"), count("sensitive"), count("inconclusive"),
-               count("differ"));
+    print_out("{:<16}{:>8}{:>9} |{:>17}{:>11}{:>14}{:>8}\n", regime, count("cpu"), count("altered"),
+              count("agree"), count("sensitive"), count("inconclusive"), count("differ"));
   }
-  if (!report["worst"].empty()) fmt::print("worst cells (the file against the recomputation)\n");
+  if (!report["worst"].empty()) print_out("worst cells (the file against the recomputation)\n");
   for (const auto& cell : report["worst"]) {
-    fmt::print("  {:<13}{}: {}\n", cell["verdict"].get<std::string>(),
-               cell["cell"].get<std::string>(), cell["detail"].get<std::string>());
+    print_out("  {:<13}{}: {}\n", cell["verdict"].get<std::string>(),
+              cell["cell"].get<std::string>(), cell["detail"].get<std::string>());
   }
-  for (const auto& fault : report["faults"]) fmt::print("{}\n", fault.get<std::string>());
+  for (const auto& fault : report["faults"]) print_out("{}\n", fault.get<std::string>());
   if (!report["same_bits_required"].get<bool>()) {
-    fmt::print(
+    print_out(
         "the file comes from the reference or another version, so the CPU is held to tolerances, "
         "not to bits\n");
   }
-  for (const auto& line : report["advice"]) fmt::print("{}\n", line.get<std::string>());
-  fmt::print("{}\n", report["passed"].get<bool>() ? "PASSED" : "FAILED");
+  for (const auto& line : report["advice"]) print_out("{}\n", line.get<std::string>());
+  print_out("{}\n", report["passed"].get<bool>() ? "PASSED" : "FAILED");
 }
 
 int run_validate(const Arguments& arguments) {
@@ -145,7 +145,7 @@ int run_validate(const Arguments& arguments) {
                              : std::min(kUsualReferenceCells, static_cast<double>(options.cells)));
 
   const Validation validation = [&] {
-    Progress progress(job.study.model.name, arguments.has("quiet"));
+    Progress progress(job.study.model.name, "comparing with the reference", arguments.has("quiet"));
     return validate(file, job, options, progress);
   }();
   const Json report = {{"file", name},

@@ -4,10 +4,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <cstdio>
+#include <algorithm>
+#include <charconv>
+#include <ctime>
 #include <mutex>
+#include <tuple>
+#include <vector>
 
 #include "base/errors.hpp"
+#include "base/terminal.hpp"
 #include "base/text.hpp"
 
 namespace lyapscan {
@@ -25,6 +30,15 @@ std::string file_name(const std::string& recipe, const std::optional<std::string
   return file_stem(recipe) + "-" + fingerprint(compiler.value_or("")).substr(0, 8);
 }
 
+// The user may have chosen a folder that holds other files too, and those must never be removed.
+bool starts_with_entry_name(std::string_view name) {
+  const std::string example = file_name("", "");
+  const auto is_digit = [](char c) { return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'f'); };
+  return name.starts_with("v1-") &&
+         std::ranges::equal(name.substr(0, example.size()), example,
+                            [&](char a, char b) { return a == b || (is_digit(a) && is_digit(b)); });
+}
+
 }  // namespace
 
 Path KernelCache::default_folder() {
@@ -32,6 +46,16 @@ Path KernelCache::default_folder() {
   if (const auto caches = environment("XDG_CACHE_HOME")) return Path(*caches) / "lyapscan";
   if (const auto home = environment("HOME")) return Path(*home) / ".cache" / "lyapscan";
   return fmt::format("/tmp/lyapscan-cache-{}", ::geteuid());
+}
+
+std::uintmax_t KernelCache::default_bound() {
+  constexpr std::uintmax_t kMegabyte = 1'000'000;
+  const std::string text = environment("LYAPSCAN_CACHE_MB").value_or("500");
+  std::uint32_t megabytes = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), megabytes);
+  if (error != std::errc() || end != text.data() + text.size() || megabytes == 0)
+    reject("LYAPSCAN_CACHE_MB is '{}'; give a whole number of megabytes, at least 1", text);
+  return megabytes * kMegabyte;
 }
 
 void KernelCache::mark_as_built_ahead(const Path& folder) {
@@ -49,10 +73,10 @@ std::optional<std::string> KernelCache::read(const std::string& name) const {
       !own || (status.st_mode & (S_IWGRP | S_IWOTH)) != 0) {
     static std::once_flag warned;
     std::call_once(warned, [&] {
-      fmt::print(
-          stderr, "warning: kernels in {} are not used, since {}\n", folder_.string(),
+      print_message(fmt::format(
+          "warning: kernels in {} are not used, since {}", folder_.string(),
           own ? "others may write to them; if you trust them, run chmod -R go-w on that folder"
-              : "they belong to another user");
+              : "they belong to another user"));
     });
     return std::nullopt;
   }
@@ -62,6 +86,8 @@ std::optional<std::string> KernelCache::read(const std::string& name) const {
   const std::string stored = bytes.substr(bytes.size() - seal_size);
   bytes.resize(bytes.size() - seal_size);
   if (stored != seal(name, bytes)) return std::nullopt;
+  // The time of modification marks the last use, since many file systems keep no time of access.
+  ::futimens(file.get(), nullptr);
   return bytes;
 }
 
@@ -71,14 +97,46 @@ void KernelCache::store(const std::string& name, const std::string& bytes) const
     permissions(folder_, std::filesystem::perms::owner_all, ignored);
   try {
     write_file(folder_ / name, bytes + seal(name, bytes));
+    make_room_for(name);
   } catch (const RunError& error) {
     static std::once_flag warned;
     std::call_once(warned, [&] {
-      fmt::print(stderr,
-                 "warning: the kernel will be compiled again next time ({}); set LYAPSCAN_CACHE to "
-                 "a writable folder\n",
-                 error.what());
+      print_message(fmt::format(
+          "warning: the kernel will be compiled again next time ({}); set LYAPSCAN_CACHE to "
+          "a writable folder",
+          error.what()));
     });
+  }
+}
+
+void KernelCache::make_room_for(const std::string& name) const {
+  constexpr std::time_t kDay = std::time_t{24} * 60 * 60;
+  std::error_code error;
+  if (exists(folder_ / kAheadMark, error)) return;
+  // Processes that make room at once sort the entries alike, so they remove the same ones.
+  std::vector<std::tuple<std::time_t, long, std::string, std::uintmax_t>> others;
+  std::uintmax_t total = 0;
+  for (std::filesystem::directory_iterator entry(folder_, error), end; entry != end;
+       entry.increment(error)) {
+    const std::string other = entry->path().filename();
+    struct stat status = {};
+    if (!starts_with_entry_name(other) || ::lstat(entry->path().c_str(), &status) != 0 ||
+        !S_ISREG(status.st_mode) || status.st_uid != ::geteuid())
+      continue;
+    if (other.size() == name.size()) {
+      total += status.st_size;
+      if (other != name)
+        others.emplace_back(status.st_mtim.tv_sec, status.st_mtim.tv_nsec, other, status.st_size);
+    } else if (other.substr(name.size()).starts_with(".draft-") &&
+               std::time(nullptr) - status.st_mtim.tv_sec > kDay) {
+      ::unlink(entry->path().c_str());  // a killed process has left it
+    }
+  }
+  std::ranges::sort(others);
+  for (const auto& [seconds, nanoseconds, other, size] : others) {
+    if (total <= bound_) break;
+    ::unlink((folder_ / other).c_str());
+    total -= size;
   }
 }
 
@@ -100,8 +158,9 @@ std::string KernelCache::fetch(const std::string& recipe,
                                const std::optional<std::string>& compiler,
                                const std::function<std::string()>& build) const {
   if (!mirror_.empty()) {
-    return KernelCache(mirror_).fetch(
-        recipe, compiler, [&] { return KernelCache(folder_).fetch(recipe, compiler, build); });
+    return KernelCache(mirror_, {}, bound_).fetch(recipe, compiler, [&] {
+      return KernelCache(folder_, {}, bound_).fetch(recipe, compiler, build);
+    });
   }
   if (auto bytes = find(recipe, compiler)) return *bytes;
   auto bytes = build();

@@ -1,7 +1,9 @@
 #include "explore/scanners.hpp"
 
 #include <algorithm>
+#include <exception>
 
+#include "base/interrupt.hpp"
 #include "codegen/model_source.hpp"
 
 namespace lyapscan {
@@ -10,47 +12,77 @@ Scanners::Scanners(BackendChoice choice) : choice_(std::move(choice)) {
   choice_.cells = 0;  // the first picture comes soonest from a quick build
 }
 
-Scanner Scanners::for_planes(const Study& study, const std::function<void()>& waiting) {
+Scanners::Lease Scanners::for_planes(const Study& study, const std::function<void()>& waiting) {
   return get(study, choice_, waiting);
 }
 
-Scanner Scanners::for_orbits(const Study& study, const std::function<void()>& waiting) {
-  Scanner scanner = for_planes(study, waiting);
-  if (scanner.backend(study.settings)->info().gpus == 0) return scanner;
+Scanners::Lease Scanners::for_orbits(const Study& study, const std::function<void()>& waiting) {
+  Lease scanner = for_planes(study, waiting);
+  if (scanner->backend(study.settings)->info().gpus == 0) return scanner;
   BackendChoice on_cpu = choice_;
   on_cpu.name = "cpu";
   return get(study, on_cpu, waiting);
 }
 
-std::optional<Scanner> Scanners::find(const std::string& key) {
-  const std::lock_guard lock(mutex_);
-  const auto place = std::ranges::find(recent_, key, [](const auto& each) { return each.first; });
-  if (place == recent_.end()) return std::nullopt;
-  recent_.splice(recent_.begin(), recent_, place);
-  return place->second;
+Scanners::Entries Scanners::take_unwanted() {
+  constexpr int kKept = 4;
+  Entries unwanted;
+  int kept = 0;
+  for (auto next = recent_.begin(); next != recent_.end();) {
+    const auto entry = next++;
+    if (kept == 0 || entry->leases > 0 || (entry->has_answered && kept < kKept)) {
+      ++kept;
+    } else {
+      unwanted.splice(unwanted.end(), recent_, entry);
+    }
+  }
+  return unwanted;
 }
 
-Scanner Scanners::get(const Study& study, const BackendChoice& choice,
-                      const std::function<void()>& waiting) {
-  constexpr std::size_t kKept = 4;
+Scanners::Lease Scanners::lease_newest() {
+  Entry& entry = recent_.front();
+  ++entry.leases;
+  return {&entry.scanner, [this, &entry](const Scanner* /*scanner*/) {
+            Entries unwanted;
+            const std::lock_guard lock(mutex_);
+            --entry.leases;
+            if (std::uncaught_exceptions() == 0) entry.has_answered = true;
+            unwanted = take_unwanted();
+          }};
+}
+
+Scanners::Lease Scanners::find(const std::string& key) {
+  Entries unwanted;
+  const std::lock_guard lock(mutex_);
+  const auto place = std::ranges::find(recent_, key, &Entry::key);
+  if (place == recent_.end()) return nullptr;
+  recent_.splice(recent_.begin(), recent_, place);
+  unwanted = take_unwanted();
+  return lease_newest();
+}
+
+Scanners::Lease Scanners::get(const Study& study, const BackendChoice& choice,
+                              const std::function<void()>& waiting) {
   const Settings& settings = study.settings;
   const std::string key = fingerprint(fmt::format("{} {} {} {} {}", choice.name, settings.single,
                                                   settings.adaptive(), settings.allows_taylor(),
                                                   generate_model(study.model, settings).text));
-  // Dropping a scanner waits for its compilers, so that is done after the locks are released.
-  decltype(recent_) dropped;
-  std::unique_lock turn(compiling_, std::defer_lock);
+  Entries unwanted;
+  std::unique_lock turn(opening_, std::defer_lock);
   for (;;) {
-    if (const auto found = find(key)) return *found;
+    stop_if_asked();
+    if (Lease found = find(key)) return found;
     waiting();
     if (turn) break;
     static_cast<void>(turn.try_lock_for(std::chrono::milliseconds(50)));
   }
+  // If the page drops this request, its next one is likely to need the same model.
+  const StopWhen never([] { return false; });
   Scanner scanner(study, choice);
   const std::lock_guard lock(mutex_);
-  recent_.emplace_front(key, scanner);
-  if (recent_.size() > kKept) dropped.splice(dropped.end(), recent_, std::prev(recent_.end()));
-  return scanner;
+  recent_.push_front({key, std::move(scanner)});
+  unwanted = take_unwanted();
+  return lease_newest();
 }
 
 }  // namespace lyapscan

@@ -2,34 +2,49 @@
 
 #include <functional>
 #include <list>
+#include <memory>
 #include <mutex>
-#include <optional>
 
 #include "backend/scanner.hpp"
 
 namespace lyapscan {
 
-/// The scanners of the last few models. Safe on any thread.
+/// The scanners of the last few models. A model that has been replaced before it gave any answer is
+/// not kept, so that its compilers do not hold up the newer one. Safe on any thread.
 class Scanners {
  public:
+  /// A request holds this while it uses the scanner. A lease that ends without an exception counts
+  /// as an answer.
+  using Lease = std::shared_ptr<const Scanner>;
+
   explicit Scanners(BackendChoice choice);
 
-  /// One model is compiled at a time. `waiting` is called before that, and may throw to give up.
-  Scanner for_planes(const Study& study, const std::function<void()>& waiting);
+  /// One model is opened at a time. `waiting` is called before that, and may throw to give up.
+  Lease for_planes(const Study& study, const std::function<void()>& waiting);
   /// The same on the CPU, which is quicker than a GPU for a few cells.
-  Scanner for_orbits(const Study& study, const std::function<void()>& waiting);
+  Lease for_orbits(const Study& study, const std::function<void()>& waiting);
 
   [[nodiscard]] const BackendChoice& choice() const { return choice_; }
 
  private:
-  Scanner get(const Study& study, const BackendChoice& choice,
-              const std::function<void()>& waiting);
-  std::optional<Scanner> find(const std::string& key);
+  struct Entry {
+    std::string key;
+    Scanner scanner;
+    int leases = 0;
+    bool has_answered = false;
+  };
+  using Entries = std::list<Entry>;
+
+  Lease get(const Study& study, const BackendChoice& choice, const std::function<void()>& waiting);
+  Lease find(const std::string& key);
+  // These two need `mutex_`. Destroying a scanner can take time, so the caller does that later.
+  Lease lease_newest();
+  Entries take_unwanted();
 
   BackendChoice choice_;
-  std::list<std::pair<std::string, Scanner>> recent_;
+  Entries recent_;  // the one that was last asked for comes first
   std::mutex mutex_;
-  std::timed_mutex compiling_;
+  std::timed_mutex opening_;
 };
 
 }  // namespace lyapscan

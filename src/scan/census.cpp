@@ -3,6 +3,8 @@
 #include <cmath>
 #include <map>
 
+#include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
@@ -70,6 +72,7 @@ Census take_census(const ResultFile& file, const Study& study) {
   };
   Census census;
   if (study.axes.empty() || file.text("command") == "bifurcations") return census;
+  const Waiting waiting("counting the regimes");
   const auto tiles = tiles_in(file, Grid(study));
   for (const auto& tile : tiles) census.cells += tile.count;
   for (const auto& subject :
@@ -84,6 +87,7 @@ Census take_census(const ResultFile& file, const Study& study) {
       continue;
     std::map<double, std::size_t> counts;
     for (const auto& tile : tiles) {
+      stop_if_asked();
       const Table codes = file.read(std::array{Field{subject.dataset, ""}}, tile, 1);
       for (const double code : codes.values()) ++counts[code];
     }

@@ -5,6 +5,7 @@
 #include "backend/batch.hpp"
 #include "backend/noise/ensemble.hpp"
 #include "base/embedded.hpp"
+#include "base/waiting.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
 #include "scan/multistart.hpp"
@@ -152,6 +153,7 @@ Study embedded_study(const std::string& path, const Overrides& overrides) {
 }
 
 Study load_study(const std::string& name, const Overrides& overrides) {
+  const Waiting waiting("reading the study");
   if (ResultFile::recognises(name)) return study_of(ResultFile::open(name), name, overrides);
   Study study = build_study(Draft::load(name), overrides);
   if (study.time_hint && !overrides.for_equilibria) fit_run_to_time_scale(study);

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "scan/fields.hpp"
 
 namespace lyapscan {
@@ -95,8 +96,12 @@ std::string index_ranges(const std::vector<std::int64_t>& sorted) {
 
 Strings merge_shards(const std::vector<Path>& parts, const Path& output, const JobMaker& make_job,
                      const MergeOptions& options) {
+  std::optional<Waiting> waiting(std::in_place, "opening the shards");
   Inventory inventory;
-  for (const auto& part : parts) inventory.add(part);
+  for (const auto& part : parts) {
+    stop_if_asked();
+    inventory.add(part);
+  }
   inventory.note_missing();
   const auto stop_at_faults = [&] {
     if (inventory.shards.empty()) reject("{}", join(inventory.faults, "\n"));
@@ -126,7 +131,10 @@ Strings merge_shards(const std::vector<Path>& parts, const Path& output, const J
                           : job.tiling();
   StagedFile staged(output);
   auto file = job.create_result(staged.draft(), output, tiling);
+  waiting.emplace("merging the shards");
+  double copied = 0;
   for (const auto& [index, path] : inventory.shards) {
+    waiting->advance(copied++ / static_cast<double>(inventory.shards.size()));
     try {
       copy_shard(path, {index, inventory.count}, job, tiling, file);
     } catch (const InputError& error) {
@@ -134,6 +142,7 @@ Strings merge_shards(const std::vector<Path>& parts, const Path& output, const J
     }
   }
   stop_at_faults();
+  waiting.emplace("writing the result");
   job.complete(file);
   record_completion(file, inventory.backends, inventory.numerics, inventory.faults.empty());
   file.close();

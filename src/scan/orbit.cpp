@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "base/waiting.hpp"
 #include "io/csv.hpp"
 #include "scan/fields.hpp"
 #include "scan/window_statistics.hpp"
@@ -24,6 +25,15 @@ std::vector<double> inputs_from(const Study& study, const std::string& start) {
         parse_number({sides[1], place}, "the initial value of " + name);
   }
   return inputs;
+}
+
+Table run_orbits(const char* what, const Scanner& scanner, const Settings& settings,
+                 const Table& inputs, const OnProgress& progress) {
+  Waiting waiting(what);
+  return scanner.run(settings, inputs, [&](double done) {
+    waiting.advance(done);
+    if (progress) progress(done);
+  });
 }
 
 }  // namespace
@@ -72,7 +82,9 @@ Orbits::Orbits(Study study, int samples, const Scanner& scanner, const OnProgres
 void Orbits::follow(int samples, const Scanner& scanner, const OnProgress& progress) {
   study_.settings.keep = study_.settings.starts = 0;
   study_.settings.follow = Follow::kNone;
-  results_ = scanner.run(study_.settings, inputs_, progress);
+  const bool is_random = rows_of(study_.model).random;
+  results_ = run_orbits(is_random ? "following the realisations" : "following the orbit", scanner,
+                        study_.settings, inputs_, progress);
   notes_.resize(results_.columns());
   if (samples > 0) add_trajectory(samples, scanner, progress);
 }
@@ -82,7 +94,8 @@ void Orbits::follow(int samples, const Scanner& scanner, const OnProgress& progr
 void Orbits::add_trajectory(int samples, const Scanner& scanner, const OnProgress& progress) {
   study_.settings.keep = samples;
   study_.settings.trace = true;
-  const Table summary = std::exchange(results_, scanner.run(study_.settings, inputs_, progress));
+  const Table summary = std::exchange(results_, run_orbits("recording the trajectory", scanner,
+                                                           study_.settings, inputs_, progress));
   std::ranges::copy(summary.values(), results_.values().begin());
 }
 
@@ -92,7 +105,8 @@ void Orbits::note_extensions(const Scanner& scanner) {
   once.keep = 0;
   once.trace = false;
   if (std::exchange(once.extend, 1) == 1) return;
-  const Table first = scanner.run(once, inputs_, {});
+  const Table first =
+      run_orbits("checking whether the run was extended", scanner, once, inputs_, {});
   const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
   for (std::size_t start = 0; start < notes_.size(); ++start) {
     notes_[start].extended =
@@ -138,6 +152,7 @@ std::string Orbits::csv(const Schema& schema) const {
 
 void Orbits::write(const Path& path, bool replace,
                    const std::function<void(ResultFile&)>& annotate) const {
+  const Waiting waiting("writing the trajectory");
   std::vector<Dimension> axes;
   std::vector<std::size_t> shape;
   if (results_.columns() > 1) {

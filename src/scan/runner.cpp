@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "base/waiting.hpp"
 #include "scan/journal.hpp"
 #include "scan/snapshot.hpp"
 
@@ -91,6 +92,7 @@ void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Sched
 
 bool is_finished(const Job& job, const Path& path, const RunOptions& options) {
   if (!ResultFile::recognises(path)) return false;
+  const Waiting waiting("checking the earlier result");
   try {
     const auto file = ResultFile::open(path);
     const bool same = file.text("problem_hash") == job.problem && file.integer("complete") == 1 &&
@@ -129,6 +131,7 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
     std::set<std::size_t> done;
     std::set<std::string> backends;
     std::size_t resumed = 0;
+    std::optional<Waiting> waiting(std::in_place, "reading the journal");
     journal.replay(job.schema.rows,
                    [&](std::size_t tile, const Table& table, const std::string& backend) {
                      stop_if_asked();
@@ -144,11 +147,13 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
       BackendChoice choice = options.backend;
       choice.cells = 0;
       for (const std::size_t tile : tiles) choice.cells += static_cast<double>(tiling[tile].count);
+      waiting.emplace("preparing the model");
       const auto backend = job.open(choice);
       const auto info = backend->info();
       backends.insert(info.name);
       record_hardware(file, info);
       Scheduler scheduler(tiling, tiles, info);
+      waiting.reset();
       observer.started(info, resumed + scheduler.cells_left(), resumed);
       Tally tally(observer, info.workers, resumed);
       compute_tiles(job, tiling, *backend, scheduler, tally,
@@ -157,6 +162,7 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
                       file.write(job.schema.fields, tiling[tile], table);
                     });
     }
+    waiting.emplace("writing the result");
     if (shard.count == 1) job.complete(file);
     record_completion(file, backends, numerics);
     file.close();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <sstream>
 
+#include "base/interrupt.hpp"
 #include "scan/journal.hpp"
 
 namespace lyapscan {
@@ -37,6 +38,7 @@ void Snapshot::add_journal(const Path& output) {
 }
 
 void Snapshot::add_tile(std::size_t index, const Table& table) {
+  stop_if_asked();
   file_.write(job_.schema.fields, tiling_[index], table);
   Table ones(1, table.columns());
   std::ranges::fill(ones.values(), 1);

@@ -6,8 +6,10 @@
 
 #include "backend/reference/forcing.hpp"
 #include "backend/reference/stepper.hpp"
+#include "base/interrupt.hpp"
 #include "base/limits.hpp"
 #include "base/linear_algebra.hpp"
+#include "base/waiting.hpp"
 #include "model/cancellation.hpp"
 
 namespace lyapscan {
@@ -31,6 +33,7 @@ class PilotRun {
     // A step takes work in proportion to n^3.
     const int most_steps = n_ <= 8 ? 3000 : 600;
     while (orbit_.steps < most_steps && orbit_.time < limits::kSteps) {
+      stop_if_asked();
       if (orbit_.step(limits::kSteps)) return {};
       times_.push_back(orbit_.time);
       points_.push_back(orbit_.x);
@@ -139,6 +142,7 @@ void fit_run_to_time_scale(Study& study) {
   const double hint = study.time_hint.value_or(0);
   if (!settings.adaptive()) return;  // the step has been chosen for the default
 
+  const Waiting waiting("finding the model's time scale");
   Study rough = study;
   rough.model = without_cancellation(rough.model);
   rough.settings.tolerance = kPilotTolerance;

@@ -7,7 +7,9 @@
 #include <numeric>
 #include <set>
 
+#include "base/interrupt.hpp"
 #include "base/random.hpp"
+#include "base/waiting.hpp"
 #include "scan/census.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
@@ -72,6 +74,7 @@ class Validator {
   }
 
   Validation run() {
+    std::optional<Waiting> waiting(std::in_place, "choosing the cells to check");
     check_structure();
     Sampler sampler(std::max({options_.cells, options_.reference_cells, std::size_t{1}}),
                     options_.seed);
@@ -85,6 +88,7 @@ class Validator {
     const Study& study = job_.study;
     BackendChoice choice = options_.backend;
     if (options_.cells != 0) choice.cells = static_cast<double>(chosen.size());
+    waiting.emplace("preparing the model");
     const Scanner scanner(study, choice);
     cpu_ = scan_backend(scanner, study);
     plain_cpu_ = scanner.backend(study.settings);
@@ -92,6 +96,7 @@ class Validator {
     fewer.realisations = std::min(fewer.realisations, kReferenceRealisations);
     fewer.extend = 1;  // a cell that the reference leaves undecided is merely inconclusive
     reference_ = Scanner(study, {"reference", "auto", options_.backend.threads}).backend(fewer);
+    waiting.reset();
     observer_.started(reference_->info(),
                       options_.reference_cells == 0
                           ? (options_.cells == 0 ? job_.grid.size() : chosen.size())
@@ -116,6 +121,7 @@ class Validator {
 
  private:
   [[nodiscard]] Table read(const Tile& tile) const {
+    stop_if_asked();
     return file_.read(fields_, tile, job_.schema.rows + 1);
   }
 
@@ -218,6 +224,7 @@ class Validator {
         nudged(row, k) = inputs[row] * (k == 0 ? 1 : 1 + size * (2 * mix_fraction(k, row) - 1));
       }
     }
+    const Waiting waiting("testing whether a cell is sensitive to its start");
     const Table outcomes = run_cells(*plain_cpu_, nudged);
     bool stored_is_among = result_.exact;
     bool changes = false;
@@ -238,6 +245,12 @@ class Validator {
     return comparison;
   }
 
+  [[nodiscard]] Table recompute(const Table& inputs) const {
+    Waiting waiting("recomputing a batch of cells on the CPU");
+    return run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs,
+                     [&](double done) { waiting.advance(done); });
+  }
+
   void check_queue() {
     constexpr std::size_t kMostListed = 20;
     if (queue_.empty()) return;
@@ -251,8 +264,7 @@ class Validator {
     Table reference_inputs(inputs.rows(), for_reference.size());
     for (std::size_t k = 0; k < for_reference.size(); ++k)
       reference_inputs.set_column(k, inputs.column(for_reference[k]));
-    const Table fresh =
-        run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs);
+    const Table fresh = recompute(inputs);
     const auto count = static_cast<double>(for_reference.size());
     const Table from_reference = run_cells(*reference_, reference_inputs, [&](double share) {
       observer_.advanced(reference_done_ + share * count);

@@ -7,6 +7,7 @@
 #include "analysis/basins/basin_entropy.hpp"
 #include "analysis/basins/cloud.hpp"
 #include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "model/capabilities.hpp"
 #include "scan/fields.hpp"
 #include "scan/outcome.hpp"
@@ -210,13 +211,15 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
   const Tiling tiling(job.grid.shape(), (std::size_t{1} << 20) / rows.orbit);
   file.add(basin[0]);
 
+  Waiting waiting("telling the attractors apart");
   Catalogue catalogue(job.study, choice);
   for (std::size_t index = 0; index < tiling.size(); ++index) {
-    stop_if_asked();
     const Tile tile = tiling[index];
     const Table results = file.read(fields, tile, rows.orbit);
     Table labels(1, tile.count);
     for (std::size_t i = 0; i < tile.count; ++i) {
+      stop_if_asked();
+      waiting.advance(static_cast<double>(tile.first + i) / static_cast<double>(job.grid.size()));
       const auto found = catalogue.identify(tile.first + i, results.column(i));
       labels(0, i) = found ? static_cast<double>(*found + 1) : 0;
     }

@@ -6,6 +6,7 @@
 #include "analysis/continuation/repeats.hpp"
 #include "analysis/cycles/cycles.hpp"
 #include "analysis/equilibria/stability.hpp"
+#include "base/waiting.hpp"
 #include "model/capabilities.hpp"
 
 namespace lyapscan {
@@ -114,8 +115,9 @@ Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& sear
   const Conserved conserved(study);
   Bifurcations found;
   if (!search.cycles || !model.forced()) {
-    const BifurcationSearch own =
-        model.flow ? BifurcationSearch{.checkpoint = search.checkpoint} : search;
+    const Waiting waiting(study.axes.size() == 1 ? "following branches"
+                                                 : "following bifurcation curves");
+    const BifurcationSearch own = model.flow ? BifurcationSearch() : search;
     found = study.axes.size() == 1 ? follow_branches(study, conserved, own, kSlices)
                                    : follow_curves(study, conserved, own);
   }

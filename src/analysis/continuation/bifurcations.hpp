@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -54,8 +53,6 @@ struct BifurcationSearch {
   bool cycles = false;  ///< of a flow
   const Windows* seeds = nullptr;
   int threads = 0;  ///< for a flow's own scan
-  /// Is called often, and may throw.
-  std::function<void()> checkpoint = [] {};
 };
 
 /// Over one axis: every branch and its bifurcation points. Over two: the curves of those, and their

@@ -7,6 +7,7 @@
 #include "analysis/continuation/windows.hpp"
 #include "analysis/equilibria/equilibria.hpp"
 #include "analysis/equilibria/normal_form.hpp"
+#include "base/interrupt.hpp"
 
 namespace lyapscan {
 namespace {
@@ -84,7 +85,7 @@ class BranchFollower {
       u[chart_.n] = (slice + 0.0137 + 0.97 * slice / (slices_ - 1)) / slices_;
       const double parameter = chart_.vertex(u, 0).parameters[0];
       for (const Face face : faces) {
-        search_.checkpoint();
+        stop_if_asked();
         for (const auto& root : chart_.finder.search(face, period, starts)) {
           if (!chart_.finder.admits(root, face) || !chart_.finder.has_least_period(root, period))
             continue;
@@ -154,7 +155,7 @@ class BranchFollower {
       if (!index_of(found_.warnings, note)) found_.warnings.push_back(note);
       return;
     }
-    search_.checkpoint();
+    stop_if_asked();
     const ImplicitCurve curve = curve_of(face, period);
     TracedCurve traced = trace_curve(curve, start);
     const auto count = [&](const VectorXd& u) { return unstable_count(u, face, period); };

@@ -3,6 +3,8 @@
 #include "analysis/continuation/branches.hpp"
 #include "analysis/continuation/curve_problem.hpp"
 #include "analysis/continuation/windows.hpp"
+#include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "study/axis_shares.hpp"
 
 namespace lyapscan {
@@ -32,10 +34,11 @@ class CurveFollower {
   std::vector<BifurcationPoint> crossings() {
     constexpr int kLines = 9;
     constexpr int kSlices = 7;
-    const BifurcationSearch on_line = {.period = search_.seeds != nullptr ? 1 : search_.period,
-                                       .checkpoint = search_.checkpoint};
+    const BifurcationSearch on_line = {.period = search_.seeds != nullptr ? 1 : search_.period};
     std::vector<BifurcationPoint> seeds;
+    Waiting waiting("looking for bifurcations across the plane");
     for (int line = 0; line < 2 * kLines; ++line) {
+      waiting.advance(line / (2.0 * kLines));
       const int along = line % 2;
       // From the middle outwards, and off the round values, where models tend to be degenerate.
       const double position = 0.0031 + 0.9927 * ((line / 2 + kLines / 2) % kLines) / (kLines - 1);
@@ -55,7 +58,7 @@ class CurveFollower {
   // Where a scan's cycle loses its stability, on the way out of its window.
   std::optional<BifurcationPoint> edge_beside(const ScannedCycle& cycle) {
     constexpr double kOnCircle = 1e-6;  // farther inside, the line has ended for another reason
-    search_.checkpoint();
+    stop_if_asked();
     const int n = chart_.n, period = cycle.period, along = n + cycle.axis,
               other = n + 1 - cycle.axis;
     const Face face = chart_.face_of(cycle.state);
@@ -113,7 +116,7 @@ class CurveFollower {
 
   // Whether it gave a new curve.
   bool follow(const BifurcationPoint& seed) {
-    search_.checkpoint();
+    stop_if_asked();
     CurveProblem problem(chart_, seed);
     const auto phases = chart_.phases(problem.start, seed.face, seed.period);
     const auto covers = [&](const auto& known) {

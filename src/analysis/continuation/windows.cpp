@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "base/waiting.hpp"
 #include "scan/fields.hpp"
 #include "scan/job.hpp"
 #include "study/axis_shares.hpp"
@@ -129,7 +130,11 @@ Windows Windows::scan(const Study& study, int points, const Scanner& scanner,
   const Grid grid(scanned);
   Table inputs(static_cast<int>(study.inputs.size()), grid.size());
   grid.fill(inputs, 0, 0, grid.size());
-  return {scanned, scanner.run(settings, inputs, progress)};
+  Waiting waiting("scanning for cycles to start from");
+  return {scanned, scanner.run(settings, inputs, [&](double done) {
+            waiting.advance(done);
+            if (progress) progress(done);
+          })};
 }
 
 // 0 for a cell with no cycle.

@@ -8,6 +8,8 @@
 #include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/seeds.hpp"
 #include "analysis/cycles/shape.hpp"
+#include "base/interrupt.hpp"
+#include "base/waiting.hpp"
 #include "study/axis_shares.hpp"
 
 namespace lyapscan {
@@ -64,9 +66,9 @@ class CycleFinder {
   }
 
  private:
-  // The search may throw here.
-  [[nodiscard]] bool goes_on() const {
-    search_.checkpoint();
+  // Throws if the search has been interrupted.
+  [[nodiscard]] static bool goes_on() {
+    stop_if_asked();
     return true;
   }
 
@@ -275,6 +277,7 @@ class CycleFinder {
 
 void follow_cycles(const Study& study, const Conserved& conserved, const BifurcationSearch& search,
                    Bifurcations& found) {
+  const Waiting waiting("following cycles");
   cycles::CycleFinder finder(study, conserved, search, found);
   std::optional<Windows> own;
   if (search.seeds == nullptr) {

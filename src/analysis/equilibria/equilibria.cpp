@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "analysis/equilibria/roots.hpp"
+#include "base/waiting.hpp"
 
 namespace lyapscan {
 
@@ -66,6 +67,7 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
 Equilibria find_equilibria(const Study& study) {
   constexpr int kStarts = 60'000;  // over all faces and variables
   constexpr std::ptrdiff_t kMostDegenerate = 8;
+  Waiting waiting("searching for equilibria");
   Equations equations(study);
   RootFinder finder(equations);
   Equilibria result = {{}, equations.conserved().notes(study.model.state)};
@@ -77,7 +79,9 @@ Equilibria find_equilibria(const Study& study) {
   const auto faces = finder.faces();
   const int starts =
       std::clamp(kStarts / static_cast<int>(faces.size()) / equations.dimension(), 24, 4000);
+  double searched = 0;
   for (const Face face : faces) {
+    waiting.advance(searched++ / static_cast<double>(faces.size()));
     std::ptrdiff_t degenerate = 0;
     for (const auto& root : finder.search(face, 1, starts)) {
       const auto known = [&](const Equilibrium& other) { return finder.same(other.state, root); };

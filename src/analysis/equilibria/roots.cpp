@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include "base/interrupt.hpp"
 #include "base/random.hpp"
 
 namespace lyapscan {
@@ -185,6 +186,7 @@ std::vector<VectorXd> RootFinder::search(Face face, int period, int starts) {
   std::vector<VectorXd> roots;
   if (std::popcount(face) == n_) starts = 1;
   for (int index = 0; index < starts; ++index) {
+    stop_if_asked();
     VectorXd guess = start(index, face);
     // Cycles lie among the attractors, so go some way along the orbit first.
     if (period > 1 && index % 2 == 1)

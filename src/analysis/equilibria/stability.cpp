@@ -114,7 +114,7 @@ class StabilityBackend : public Backend {
     Table results(rows_.total, inputs.columns());
     std::fill(&results(rows_.rate, 0), results.values().data() + results.values().size(), NAN);
     for (std::size_t cell = 0; cell < inputs.columns(); ++cell) {
-      if (cell % 256 == 0)
+      if (cell % 16 == 0)
         progress(static_cast<double>(cell) / static_cast<double>(inputs.columns()));
       const auto found = solvers_[worker]->solve(inputs.column(cell));
       results(rows_.count, cell) = static_cast<double>(found.size());

@@ -1,6 +1,7 @@
 #include "backend/noise/noise_engine.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <mutex>
 
@@ -11,6 +12,27 @@ namespace lyapscan {
 namespace {
 
 using Columns = std::vector<std::size_t>;
+
+// Reports the stages of a run as one progress, in which each stage has a share by its weight.
+class Stages {
+ public:
+  Stages(const OnProgress& whole, double total_weight) : whole_(whole), total_(total_weight) {}
+
+  OnProgress next(double weight) {
+    const double from = used_ / total_, to = (used_ += weight) / total_;
+    return [&whole = whole_, from, to](double done) { whole(std::lerp(from, to, done)); };
+  }
+
+ private:
+  const OnProgress& whole_;
+  double total_, used_ = 0;
+};
+
+// The weights of the later stages, where the first sample of the realisations has 1. The first
+// check takes half as many steps. The second serves only the few cells that fail the first.
+constexpr std::array<double, kCheckingFactors.size()> kCheckWeights = {0.5, 0.1};
+// One orbit without noise can be extended, and can need a kernel of its own, so it is never free.
+constexpr double kLeastSilentWeight = 0.15;
 
 class NoiseEngine : public Engine {
  public:
@@ -41,15 +63,20 @@ class NoiseEngine : public Engine {
     Table results(result_rows(rows_, settings), inputs.columns());
     std::ranges::fill(results.values(), NAN);
     const bool checks_steps = study_.model.flow && !settings.trace;
-    const double share = checks_steps ? 2.0 / 3 : 1;  // the check takes half as many steps
+    const auto orbits = static_cast<double>(sampled.size()) * settings.realisations;
+    const double sampled_weight =
+        sampled.empty() ? 0 : 1 + (checks_steps ? kCheckWeights[0] + kCheckWeights[1] : 0);
+    const double silent_weight =
+        silent.empty() ? 0
+                       : std::max(kLeastSilentWeight,
+                                  static_cast<double>(silent.size()) / std::max(orbits, 1.0));
+    Stages stages(progress, sampled_weight + silent_weight);
     if (!sampled.empty()) {
-      sample(settings, inputs, sampled, results, [&](double done) { progress(share * done); });
-      if (checks_steps) {
-        check_steps(settings, inputs, sampled, results,
-                    [&](double done) { progress(std::lerp(share, 1, done)); });
-      }
+      sample(settings, inputs, sampled, results, stages.next(1));
+      if (checks_steps) check_steps(settings, inputs, sampled, results, stages);
     }
-    if (!silent.empty()) follow_without_noise(settings, inputs, silent, results, progress);
+    if (!silent.empty())
+      follow_without_noise(settings, inputs, silent, results, stages.next(silent_weight));
     return results;
   }
 
@@ -80,16 +107,16 @@ class NoiseEngine : public Engine {
   }
 
   void check_steps(Settings settings, const Table& inputs, Columns cells, Table& results,
-                   const OnProgress& progress) {
+                   Stages& stages) {
     std::erase_if(cells,
                   [&](std::size_t cell) { return !has_estimates(rows_, results.column(cell)); });
     Table second(results.rows(), results.columns());
-    double done = 0;
-    for (const double factor : kCheckingFactors) {
-      if (cells.empty()) return;
+    for (std::size_t check = 0; check < kCheckingFactors.size(); ++check) {
+      const OnProgress progress = stages.next(kCheckWeights[check]);
+      if (cells.empty()) continue;
+      const double factor = kCheckingFactors[check];
       settings.step_factor = factor;
-      sample(settings, inputs, cells, second,
-             [&](double share) { progress(done = std::max(done, share)); });
+      sample(settings, inputs, cells, second, progress);
       Columns failed;
       for (const std::size_t cell : cells) {
         auto own = results.column(cell);
@@ -111,9 +138,7 @@ class NoiseEngine : public Engine {
                             Table& results, const OnProgress& progress) {
     Table some(inputs.rows(), cells.size());
     for (std::size_t k = 0; k < cells.size(); ++k) some.set_column(k, inputs.column(cells[k]));
-    const Table plain = backend_of(deterministic(), settings)->run_all(0, some, [&](double done) {
-      progress(cells.size() == inputs.columns() ? done : 1);
-    });
+    const Table plain = backend_of(deterministic(), settings)->run_all(0, some, progress);
     for (std::size_t k = 0; k < cells.size(); ++k) {
       const auto own = plain.column(k);
       const std::size_t cell = cells[k];

@@ -70,7 +70,7 @@ void write_view(Session& session, const Study& study, const Path& path, const Re
     const Tile tile = tiling[index];
     file.write(job.schema.fields, tile, all.slice(tile.first, tile.count));
   }
-  const auto info = session.scanner(study, reply).backend(study.settings)->info();
+  const auto info = session.scanner(study, reply)->backend(study.settings)->info();
   record_hardware(file, info);
   record_completion(file, {info.name}, job.numerics(session.backend()));
   file.close();
@@ -95,7 +95,7 @@ void send_file(Session& session, const Json& request, const Reply& reply) {
   const std::string format = request.value("format", "");
   if (!index_of(formats, format)) reject("a view is exported as one of {}", join(formats));
   const Study study = session.plane_in(request);
-  session.in_turn(reply, [&] {
+  session.in_turn([&] {
     const TemporaryFolder folder;
     const Path figure = folder / ("figure." + format);
     if (format != "h5") check_figure(figure, false);

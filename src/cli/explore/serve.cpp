@@ -8,6 +8,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/process.hpp"
+#include "base/terminal.hpp"
 #include "cli/explore.hpp"
 #include "cli/explore/session.hpp"
 
@@ -30,8 +31,8 @@ bool open_browser(const std::string& address) {
 void explain_tunnel(int port) {
   std::array<char, 256> host = {};
   ::gethostname(host.data(), host.size() - 1);
-  fmt::print(stderr, "From another computer, first run: ssh -N -L {0}:127.0.0.1:{0} {1}\n", port,
-             host.data());
+  print_message(fmt::format("From another computer, first run: ssh -N -L {0}:127.0.0.1:{0} {1}",
+                            port, host.data()));
 }
 
 }  // namespace
@@ -46,18 +47,18 @@ int serve_explorer(const Arguments& arguments) {
   auto routes = view_routes(session);
   routes.merge(export_routes(session));
 
-  const GracefulStop graceful_stop;
+  GracefulStop::set_ending({0, ""});  // a signal is the usual way to end the explorer
   const Server server(port, std::move(routes));
   if (arguments.has("json")) {
-    fmt::print("{}\n", Json{{"address", server.address()}}.dump());
+    print_out("{}\n", Json{{"address", server.address()}}.dump());
   } else {
-    fmt::print("{}\n", server.address());
+    print_out("{}\n", server.address());
   }
   std::fflush(stdout);
   const bool opened = !arguments.has("no-browser") && open_browser(server.one_time_address());
   if (!arguments.has("quiet")) {
     if (!opened) explain_tunnel(server.port());
-    fmt::print(stderr, "Anyone with this address can use the explorer. Ctrl-C stops it.\n");
+    print_message("Anyone with this address can use the explorer. Ctrl-C stops it.");
   }
   // While the browser starts. A failure comes again when the page asks, and is shown there.
   [[maybe_unused]] const auto loading = std::async(std::launch::async, [&] {

@@ -1,6 +1,5 @@
 #include "cli/explore/server.hpp"
 
-#include <httplib.h>
 #include <sys/random.h>
 
 #include <array>
@@ -10,13 +9,14 @@
 #include "base/embedded.hpp"
 #include "base/errors.hpp"
 #include "base/files.hpp"
+#include "base/interrupt.hpp"
 #include "base/limits.hpp"
+#include "cli/explore/http_server.hpp"
 
 namespace lyapscan::cli {
 namespace {
 
 constexpr const char* kLoopback = "127.0.0.1";
-constexpr int kConnections = 16;
 constexpr std::size_t kRequestBytes = 2 * limits::kFileBytes;  // a study, with its escapes
 
 const httplib::Headers kSafeHeaders = {
@@ -65,6 +65,7 @@ httplib::Server::HandlerResponse refuse(httplib::Response& response, int status,
 void answer(const Route& route, const std::string& body, const Reply& reply) {
   try {
     try {
+      stop_if_asked();  // the page may have dropped the request while it waited
       route(Json::parse(body), reply);
       reply.send(Json{{"done", true}});
     } catch (const Abandoned&) {
@@ -125,17 +126,12 @@ class Server::Impl {
 
  private:
   void configure() {
-    http_.new_task_queue = [] { return new httplib::ThreadPool(kConnections); };
     // The library's default would let two servers share a port.
     http_.set_socket_options([](int socket) {
       const int yes = 1;
       ::setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
     });
     http_.set_tcp_nodelay(true);
-    // The body of a refused request must not be read as the next request.
-    http_.set_keep_alive_max_count(1);
-    http_.set_keep_alive_timeout(1);
-    http_.set_write_timeout(60);
     http_.set_payload_max_length(kRequestBytes);
     http_.set_default_headers(kSafeHeaders);
   }
@@ -202,7 +198,7 @@ class Server::Impl {
 
   std::map<std::string, Route> routes_;
   std::atomic<bool> ticket_used_ = false;
-  httplib::Server http_;
+  HttpServer http_;
   std::jthread listener_;
 };
 

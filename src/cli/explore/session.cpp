@@ -62,7 +62,11 @@ Study Session::study_in(const Json& request, bool for_equilibria) {
   overrides.ignore_axes = overrides.axes.empty();
   overrides.for_equilibria = for_equilibria;
   // Without a folder, `extends` can name only a shipped study.
-  return for_exploring(build_study(Draft::parse(text, kEditedStudy, ""), overrides));
+  const Draft draft = Draft::parse(text, kEditedStudy, "");
+  stop_if_asked();
+  Study study = for_exploring(build_study(draft, overrides));
+  stop_if_asked();
+  return study;
 }
 
 std::size_t Session::most_cells(const Study& study) const {
@@ -83,11 +87,8 @@ const ResultFile* Session::result_for(const Study& study) const {
   return result_ && problem_text(study) == problem_text(first_) ? &*result_ : nullptr;
 }
 
-Scanner Session::scanner(const Study& study, const Reply& reply, bool for_orbits) {
-  const auto waiting = [&] {
-    stop_if_asked();
-    reply.send(Json{{"compiling", true}});
-  };
+Scanners::Lease Session::scanner(const Study& study, const Reply& reply, bool for_orbits) {
+  const auto waiting = [&] { reply.send(Json{{"compiling", true}}); };
   return for_orbits ? scanners_.for_orbits(study, waiting) : scanners_.for_planes(study, waiting);
 }
 
@@ -101,7 +102,12 @@ Schema Session::schema_of(const Study& study) const {
 void Session::stream(const Study& study, const Reply& reply, const OnCells& on_cells) {
   if (const ResultFile* file = result_for(study))
     return stream_result(*file, schema_of(study), on_cells);
-  stream_plane(study, [&] { return scan_backend(scanner(study, reply), study); }, cache_, on_cells);
+  Scanners::Lease lease;
+  const OpenBackend open = [&] {
+    lease = scanner(study, reply);
+    return scan_backend(*lease, study);
+  };
+  stream_plane(study, open, cache_, on_cells);
 }
 
 Table Session::gather(const Study& study, const Reply& reply) {
@@ -125,30 +131,25 @@ std::pair<Study, Bifurcations> Session::bifurcations(const Json& request, const 
   if (!(period >= 1 && period <= kLongest)) reject("curves are for periods 1 to {}", kLongest);
   const Study study = without_noise(study_in(request, period == 1));
   require(Feature::kBifurcations, study.model);  // before the scan for seeds
-  auto next = std::chrono::steady_clock::now();
   BifurcationSearch search = {.period = static_cast<int>(period),
                               .cycles = study.model.flow && period > 1};
-  search.checkpoint = [&] {
-    stop_if_asked();
-    if (std::chrono::steady_clock::now() < next) return;
-    next = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
-    reply.ping();
-  };
   std::optional<Windows> seeds;
   if (period > 1 && !study.axes.empty() && study.axes.size() <= 2) {
     const int points = study.axes.size() == 1 ? 400 : study.model.flow ? 48 : 160;
-    seeds = Windows::scan(study, points, scanner(study, reply, true),
-                          [&](double /*done*/) { search.checkpoint(); });
+    // The scan's other threads learn only from a ping that the page has left.
+    auto next = std::chrono::steady_clock::now();
+    seeds = Windows::scan(study, points, *scanner(study, reply, true), [&](double /*done*/) {
+      if (std::chrono::steady_clock::now() < next) return;
+      next = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
+      reply.ping();
+    });
     search.seeds = &*seeds;
   }
   return {study, find_bifurcations(study, search)};
 }
 
-void Session::in_turn(const Reply& reply, const std::function<void()>& work) {
-  while (!turns_.try_acquire_for(std::chrono::milliseconds(40))) {
-    stop_if_asked();
-    reply.ping();
-  }
+void Session::in_turn(const std::function<void()>& work) {
+  while (!turns_.try_acquire_for(std::chrono::milliseconds(40))) stop_if_asked();
   const auto release = [](auto* turns) { turns->release(); };
   const std::unique_ptr<decltype(turns_), decltype(release)> turn(&turns_);
   work();

@@ -18,7 +18,8 @@ class Session {
   /// Throws InputError.
   explicit Session(const Arguments& arguments);
 
-  /// The study in a request, with its `axes` and `set`. It reads no file. Throws InputError.
+  /// The study in a request, with its `axes` and `set`. It reads no file. Throws InputError, or
+  /// Interrupted if the page drops the request.
   static Study study_in(const Json& request, bool for_equilibria = false);
   /// The same, with two axes and no more cells than a view may have.
   [[nodiscard]] Study plane_in(const Json& request) const;
@@ -27,7 +28,7 @@ class Session {
   /// The result file that was opened, if this is its plane.
   [[nodiscard]] const ResultFile* result_for(const Study& study) const;
   /// Tells the page if it has to wait for a compiler.
-  Scanner scanner(const Study& study, const Reply& reply, bool for_orbits = false);
+  Scanners::Lease scanner(const Study& study, const Reply& reply, bool for_orbits = false);
   /// The datasets that `stream` gives.
   [[nodiscard]] Schema schema_of(const Study& study) const;
   /// A plane, from the result file, the cache or the engine.
@@ -41,7 +42,7 @@ class Session {
   Table gather(const Study& study, const Reply& reply);
 
   /// Runs `work` once few enough other long requests are running.
-  void in_turn(const Reply& reply, const std::function<void()>& work);
+  void in_turn(const std::function<void()>& work);
 
   [[nodiscard]] const Arguments& arguments() const { return arguments_; }
   [[nodiscard]] const Study& first_study() const { return first_; }

@@ -111,13 +111,13 @@ void send_start(Session& session, const Json& /*request*/, const Reply& reply) {
 
 void send_model(Session& session, const Json& request, const Reply& reply) {
   Study study = Session::study_in(request);
-  if (study.time_hint) session.in_turn(reply, [&] { fit_run_to_time_scale(study); });
+  if (study.time_hint) session.in_turn([&] { fit_run_to_time_scale(study); });
   reply.send(Json{{"model", model_json(session, study)}});
 }
 
 void send_plane(Session& session, const Json& request, const Reply& reply) {
   const Study study = session.plane_in(request);
-  session.in_turn(reply, [&] {
+  session.in_turn([&] {
     send_layout(reply, session.schema_of(study), 0);
     session.stream(study, reply, [&](const ReadyCells& cells) { send_cells(reply, cells); });
   });
@@ -133,11 +133,14 @@ void send_line(Session& session, const Json& request, const Reply& reply) {
   settings.keep = study.model.flow
                       ? kFlowSpikes
                       : static_cast<int>(std::min<double>(kMapPoints, settings.duration));
-  session.in_turn(reply, [&] {
+  session.in_turn([&] {
     send_layout(reply, scan_schema(study, Grid(study).axes()), settings.keep);
-    stream_line(
-        study, [&] { return session.scanner(study, reply, true).backend(settings); },
-        [&](const ReadyCells& cells) { send_cells(reply, cells); });
+    Scanners::Lease scanner;
+    const OpenBackend open = [&] {
+      scanner = session.scanner(study, reply, true);
+      return scanner->backend(settings);
+    };
+    stream_line(study, open, [&](const ReadyCells& cells) { send_cells(reply, cells); });
   });
 }
 
@@ -146,9 +149,9 @@ void send_orbit(Session& session, const Json& request, const Reply& reply) {
   const Study study = Session::study_in(request);
   const int samples = std::min({Orbits::usual_samples(study), kMostValues / study.model.dimension(),
                                 study.model.flow ? kMostValues : kMapSteps});
-  const Scanner scanner = session.scanner(study, reply, true);
+  const auto scanner = session.scanner(study, reply, true);
   ProgressReport report(reply);
-  const Orbits orbits(study, samples, scanner, [&](double done) { report.advanced(done); });
+  const Orbits orbits(study, samples, *scanner, [&](double done) { report.advanced(done); });
   Schema schema = scan_schema(orbits.study(), {});
   const auto& times = schema.others.back().values;
   schema.axes = {{"t", {times.front(), times.back()}}};
@@ -162,10 +165,10 @@ void send_basins(Session& session, const Json& request, const Reply& reply) {
   const double cells = cells_in(study);
   constexpr double kMostCells = 256 * 256;
   if (cells > kMostCells) reject("basins may have {} cells here, not {}", kMostCells, cells);
-  session.in_turn(reply, [&] {
+  session.in_turn([&] {
     Job job = basins_job(study, session.backend());  // may refuse, so before any compiling
-    const Scanner scanner = session.scanner(study, reply);
-    job.open = [&](const BackendChoice& /*choice*/) { return scanner.backend(study.settings); };
+    const auto scanner = session.scanner(study, reply);
+    job.open = [&](const BackendChoice& /*choice*/) { return scanner->backend(study.settings); };
     const TemporaryFolder folder;
     ProgressReport report(reply, cells);
     run_job(job, folder / "basins.h5", {session.backend(), {}, false}, report);
@@ -179,7 +182,7 @@ void send_basins(Session& session, const Json& request, const Reply& reply) {
 }
 
 void send_curves(Session& session, const Json& request, const Reply& reply) {
-  session.in_turn(reply, [&] {
+  session.in_turn([&] {
     const auto [study, found] = session.bifurcations(request, reply);
     reply.send(Json{{"curves", bifurcations_json(study, found)}});
   });

@@ -1,6 +1,7 @@
 // The model that the kernels are written against. A compilation replaces this struct by the one
 // that src/codegen/model_source.cpp generates. The example here is x -> 1 - a x^2 + y, y -> b x. It
-// documents what every model has, and lets each header be compiled alone. The generic build has a Model that interprets any other.
+// documents what every model has, and lets each header be compiled alone. The generic build has a
+// Model that interprets any other.
 #pragma once
 
 #ifdef LYAPSCAN_GENERIC

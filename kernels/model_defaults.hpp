@@ -3,6 +3,7 @@
 // engine can thus name every member for every model. kernels/model.hpp explains the arguments.
 #pragma once
 
+#include "kernels/numbers/column.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/special.hpp"

@@ -19,7 +19,7 @@ done
 # queues.cu is checked as host_thrust.cpp.
 rm -rf build/tidy && mkdir build/tidy
 gather() { git ls-files "${@:2}" | sed 's/.*/#include "&"/' >"build/tidy/$1.cpp"; }
-gather library 'src/*.cpp' ':!src/cli' ':!*without_cuda.cpp'
+gather library 'src/*.cpp' ':!src/cli' ':!src/generic' ':!*without_cuda.cpp'
 gather commands 'src/cli/*.cpp' src/backend/cuda/without_cuda.cpp
 gather tests 'tests/*_test.cpp' 'tests/fuzz/*.cpp'
 gather support 'tests/support/*.cpp'
@@ -41,5 +41,7 @@ flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem
   # functions take vectors by value, since a reference would keep them out of registers.
   checks=--checks=-misc-unused-parameters,-performance-unnecessary-value-param
   for model in "${models[@]}"; do echo "$checks build/tidy/$model.cpp -- -std=c++17 -w"; done
+  echo "$checks src/generic/engine.cpp -- -std=c++20 -w -I. -Isrc" \
+    -DLYAPSCAN_{GENERIC,SEGMENTS,LAPS,LIFE_CYCLE,STEPPER=kAdaptive,REAL=double,VECTOR_BYTES=32,INTERLEAVE=0}
   echo "$checks build/tidy/device.cu -- -x c++ -std=c++17 -w -include tests/support/cuda_builtins.hpp"
 } | xargs -L1 -P"$jobs" build/venv/bin/clang-tidy --quiet --config-file=.clang-tidy

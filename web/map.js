@@ -83,7 +83,7 @@ export class PlaneMap {
     const answer = await this.channel.ask(request, {
       message: ({ layout, compiling }) => {
         if (layout) this.picture.add(plane = new Plane(layout));
-        if (compiling) this.report("waiting", "Compiling the model…", 0);
+        if (compiling) this.report("waiting", "Preparing the model…", 0);
       },
       numbers: (numbers) => {
         if (!plane || numbers.length === 0) return;

@@ -1,5 +1,6 @@
 // Entry points on a CPU. They are built as three libraries, so that several compilers can work at
-// once: LYAPSCAN_SEGMENTS, LYAPSCAN_LAPS and LYAPSCAN_LIFE_CYCLE say which are wanted. The generic build has all three.
+// once: LYAPSCAN_SEGMENTS, LYAPSCAN_LAPS and LYAPSCAN_LIFE_CYCLE say which are wanted. The generic
+// build has all three.
 #pragma once
 
 #include "kernels/entry/tasks.hpp"
@@ -61,7 +62,8 @@ LYAPSCAN_FN void integrate(const Launch& launch) {
       return Neighbour{launch, launch.cells[first + place] - column};
     };
     count = 1;
-    while (count < most && IntegrationOver<T>::OwnStepper::may_share(record.segment, neighbour(count)))
+    while (count < most &&
+           IntegrationOver<T>::OwnStepper::may_share(record.segment, neighbour(count)))
       ++count;
     if constexpr (kRunsFewCellsAlone && kLanes > 1) {
       if (count <= 2) {
@@ -103,7 +105,8 @@ LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN_IF_FAST void lyapscan_average(const Launch* launch) {
   // Its sums are parallel work enough, and its longest cells run almost alone.
   using Pair = Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, 0, 1>;
-  integrate<Average, Conditional<(sizeof(SegmentLanes) > sizeof(Pair) && !kIsGeneric), Pair, SegmentLanes>>(
+  integrate<Average,
+            Conditional<(sizeof(SegmentLanes) > sizeof(Pair) && !kIsGeneric), Pair, SegmentLanes>>(
       *launch);
 }
 
@@ -131,6 +134,8 @@ LYAPSCAN_ENTRY void lyapscan_advance(const Launch* launch) {
 
 #endif
 
-LYAPSCAN_ENTRY void lyapscan_footprint(Footprint* footprint) { *footprint = {word_count<Record>() * int(sizeof(Word)), 0}; }
+LYAPSCAN_ENTRY void lyapscan_footprint(Footprint* footprint) {
+  *footprint = {word_count<Record>() * int(sizeof(Word)), 0};
+}
 
 }  // namespace lyapscan::kernel

@@ -61,8 +61,9 @@ LYAPSCAN_COLD void find_log_volumes(const Cell& cell, const State& weights,
       volumes[k] = taken_out(k) + log_size(square) / 2;
     }
   }
-  
-  if (kUsesDeterminant) volumes[kLastDirection] = taken_out(kLastDirection) + log_stretch(kLastDirection, all_weights);
+
+  if (kUsesDeterminant)
+    volumes[kLastDirection] = taken_out(kLastDirection) + log_stretch(kLastDirection, all_weights);
 }
 
 // The logarithm of the length of each direction, in those units. The result is valid until the next

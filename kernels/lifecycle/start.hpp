@@ -54,7 +54,8 @@ LYAPSCAN_COLD Outcome start_cell(Cell& cell) {
   if (Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kAll)
     return cell.start_again_in(Pass::kImplicit);
   clear_words(words_of(record), end_of_hot_rows(record));
-  if (Model::kMatrixFree) clear_words(words_of(record.matrix_free), words_of(record.matrix_free.past));
+  if (Model::kMatrixFree)
+    clear_words(words_of(record.matrix_free), words_of(record.matrix_free.past));
   if (Model::kNoisy) start_batch(cell);
   const bool is_in_range = prepare_constants(cell, record.constants) && read_time_dependence(cell);
   if (!is_in_range && !kWidePass) return cell.start_again_in(widened(kPass));

@@ -112,7 +112,7 @@ constexpr int kNone = 0, kOne = 1;  // as the lengths of lists
 #ifndef LYAPSCAN_GENERIC
 constexpr bool kIsGeneric = false;
 // An array whose length is a trait. The length must be a named constant at namespace scope, or
-// another name for one, as in `constexpr Length kN = Model::kDimension`. 
+// another name for one, as in `constexpr Length kN = Model::kDimension`.
 using Length = int;
 template <class T, Length kLength>
 using List = Array<T, kLength>;

@@ -27,7 +27,7 @@ LYAPSCAN_TRAIT int kMeans = kN + Model::kObservables, kMeanErrors = 2 * kN;
 struct BirkhoffRows {
   Slot middle, half_length;  // of the stretch, in time
   Slot weight;
-  List<Slot, kMeans> mean;   // of the variables, and then of the observables
+  List<Slot, kMeans> mean;        // of the variables, and then of the observables
   List<Slot, kMeanErrors> error;  // of x_i and x_i^2, or of an angle's sine and cosine
   // The same sums for the rates of LyapunovAccumulator::log_sizes.
   ByDirection<Slot> growth, growth_error;

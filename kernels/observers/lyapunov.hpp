@@ -57,7 +57,8 @@ class LyapunovAccumulator : public Observer {
       cells.load(rows.frame[k], frame.vectors[k]);
       if LYAPSCAN_CONSTEXPR (kNeedsQr) stretch_[k] = cells.load(rows.stretch[k]);
     }
-    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) frame.volume = cells.load(rows.stretch[kLastDirection]);
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume)
+      frame.volume = cells.load(rows.stretch[kLastDirection]);
     if LYAPSCAN_CONSTEXPR (kSpacesQr) {
       interval_ = cells.load(cells.record.qr.interval);
       least_ratio_ = cells.load(cells.record.qr.least_ratio);
@@ -74,7 +75,8 @@ class LyapunovAccumulator : public Observer {
     if constexpr (Model::kFlow) {
       return;
     } else if LYAPSCAN_CONSTEXPR (kSpacesQr) {
-      if LYAPSCAN_CONSTEXPR (kUsesDeterminant) renormalise<kOne>(&step.tangent.volume, log2_growth_[kLastDirection]);
+      if LYAPSCAN_CONSTEXPR (kUsesDeterminant)
+        renormalise<kOne>(&step.tangent.volume, log2_growth_[kLastDirection]);
       waited_ = waited_ + Lane(1);
       qr_step_where(waited_ == interval_, step.tangent);
     } else {
@@ -91,7 +93,8 @@ class LyapunovAccumulator : public Observer {
             fma(frame.log_stretch[k], Lane(kLog2E), log2_growth_[k]);
       }
       if LYAPSCAN_CONSTEXPR (kUsesDeterminant)
-        log2_growth_[kLastDirection] = fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kLastDirection]);
+        log2_growth_[kLastDirection] =
+            fma(narrow(frame.volume), Lane(kLog2E), log2_growth_[kLastDirection]);
     } else if LYAPSCAN_CONSTEXPR (kSpacesQr) {
       qr_step_where(waited_ > Lane(0), frame);
     } else if LYAPSCAN_CONSTEXPR (kUsesDeterminant) {
@@ -109,7 +112,8 @@ class LyapunovAccumulator : public Observer {
       cells.store(rows.frame[k], frame.vectors[k]);
       if LYAPSCAN_CONSTEXPR (kNeedsQr) cells.store(rows.stretch[k], stretch_[k]);
     }
-    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) cells.store(rows.stretch[kLastDirection], frame.volume);
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume)
+      cells.store(rows.stretch[kLastDirection], frame.volume);
     LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k)
         cells.add(rows.log2_growth[k], log2_growth_[k]);
     if LYAPSCAN_CONSTEXPR (kSpacesQr) cells.store(cells.record.qr.least_ratio, least_ratio_);
@@ -136,12 +140,12 @@ class LyapunovAccumulator : public Observer {
       if LYAPSCAN_CONSTEXPR (kNeedsQr) square = square * stretch_[k] * stretch_[k];
       sizes[k] = fma(narrow(log(square)), Lane(0.5), sizes[k]);
     }
-    if LYAPSCAN_CONSTEXPR (kMultipliesVolume) sizes[kLastDirection] = sizes[kLastDirection] + narrow(log(abs(frame.volume)));
+    if LYAPSCAN_CONSTEXPR (kMultipliesVolume)
+      sizes[kLastDirection] = sizes[kLastDirection] + narrow(log(abs(frame.volume)));
     return sizes;
   }
 
  private:
-
   LYAPSCAN_FN void qr_step(Frame& frame) {
     if LYAPSCAN_CONSTEXPR (kNeedsQr) {
       eliminate(&frame.vectors[0], kFrameVectors,

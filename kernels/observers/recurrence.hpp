@@ -32,14 +32,14 @@ LYAPSCAN_TRAIT bool kHasStride = Model::kForced && !Model::kFlow;
 // The distance to x_0, where it may be below a threshold.
 template <class T>
 struct ReturnDistance {
-
   Vector<T> anchor, weights;
   LaneOf<T> stride;  // the period of a map's forcing
 
   LYAPSCAN_FN void load(const Cells<T>& cells, const StoredVector& from) {
     cells.load(from, anchor);
     assign(weights, reciprocals(cells.load(cells.record.units.scale)));
-    if LYAPSCAN_CONSTEXPR (kHasStride) stride = max(cells.load(cells.record.forcing.period), LaneOf<T>(1));
+    if LYAPSCAN_CONSTEXPR (kHasStride)
+      stride = max(cells.load(cells.record.forcing.period), LaneOf<T>(1));
   }
 
   // A map's cycle must repeat its forcing too.

@@ -193,7 +193,8 @@ class SectionWinding : public Observer {
       Vector<double> point;
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point[i] = value_in(lane, points[i]);
       cells.with_record_in(lane, [&](auto& record) {
-        note_in(cells.launch, record, value_in(lane, number), value_in(lane, time), value_in(lane, turned), point);
+        note_in(cells.launch, record, value_in(lane, number), value_in(lane, time),
+                value_in(lane, turned), point);
       });
     }
   }

@@ -19,7 +19,8 @@ constexpr bool kUsesArena = Model::kMatrixFree || Model::kConstants > 256 ||
                             has_large_matrices({kN, Model::kOperations, Model::kFlow});
 constexpr Memory kWorkingMemory = kUsesArena ? Memory::kArena : Memory::kStack;
 #else
-constexpr Memory kWorkingMemory = Model::kMatrixFree && !kIsGeneric ? Memory::kHeap : Memory::kStack;
+constexpr Memory kWorkingMemory =
+    Model::kMatrixFree && !kIsGeneric ? Memory::kHeap : Memory::kStack;
 #endif
 
 // An uninitialised V. In the arena it lies `offset` bytes from the start.

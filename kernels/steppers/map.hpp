@@ -40,7 +40,8 @@ class Map {
   using Part = Conditional<kTask == Task::kMeasure, PartOf<T>, T>;
   static constexpr int kParts = Traits<T>::kLanes / Traits<Part>::kLanes;
 
-  static_assert(kParts == 1 || (!kIsGeneric && kN <= 3), "the QR step cannot wait for a second step");
+  static_assert(kParts == 1 || (!kIsGeneric && kN <= 3),
+                "the QR step cannot wait for a second step");
 
   struct Step : PointStep<Part> {
     const Map& stepper;

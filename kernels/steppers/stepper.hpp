@@ -210,7 +210,8 @@ struct RangeGuard {
   }
   LYAPSCAN_FN void check(const Vector<T>& x, RangeFlag<T>& flag) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      const T spare = kAlwaysReachesZero || kHybrid || Model::kReachesZero ? allowance_for(x[i]) : allowance[i];
+      const T spare =
+          kAlwaysReachesZero || kHybrid || Model::kReachesZero ? allowance_for(x[i]) : allowance[i];
       flag.expect_safe(Traits<T>::kWide ? x[i] : abs(x[i]) + spare);
     }
   }
@@ -234,7 +235,8 @@ constexpr int kMapBurst = 8;
 
 template <Task kTask>
 LYAPSCAN_INLINE int steps_per_launch() {
-  LYAPSCAN_TRAIT int kSteps = steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});
+  LYAPSCAN_TRAIT int kSteps =
+      steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});
   return kSteps;
 }
 

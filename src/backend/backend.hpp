@@ -83,9 +83,12 @@ struct BackendChoice {
   std::string name = "auto";
   std::string isa = "auto";
   int threads = 0;  ///< 0 for all that are available
-  /// How many are expected. For a few, a kernel that compiles quickly is the sooner done, and the
-  /// CPU may be quicker than a GPU. 0 asks for a quick start on work whose size is not yet known.
+  /// How many are expected, which says whether a compiler or a GPU will pay. Both 0 and infinity
+  /// stand for work whose size is not yet known.
   double cells = std::numeric_limits<double>::infinity();
+  /// If "auto" takes a GPU whose kernel must first be compiled, the scanner's constructor calls
+  /// this while it waits. It may do other work until `is_ready` returns true.
+  std::function<void(const std::function<bool()>& is_ready)> meanwhile = {};
   /// Set only by `devices --check`. It must outlive the scanner.
   GpuInspection* inspection = nullptr;
 

@@ -42,7 +42,8 @@ double orbits_of(const Study& study, const BackendChoice& choice) {
 double seconds_lost_to_start(const ModelSource& model, const Isa& isa, double computing) {
   constexpr KernelPart kPart = KernelPart::kSegments;
   if (find_for_host(HostCompiler(), model, Pass::kFast, kPart, isa)) return 0;
-  return std::min((kGenericSlowdown - 1) * computing, seconds_to_compile(model, Pass::kFast, kPart));
+  return std::min((kGenericSlowdown - 1) * computing,
+                  seconds_to_compile(model, Pass::kFast, kPart));
 }
 
 // The multiply-adds a second of a full card. cuda::operation_rate is a lower bound for any card,

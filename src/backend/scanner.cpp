@@ -1,6 +1,8 @@
 #include "backend/scanner.hpp"
 
 #include <cmath>
+#include <future>
+#include <mutex>
 
 #include "backend/cpu/cpu_engine.hpp"
 #include "backend/cuda/cuda_engine.hpp"
@@ -47,12 +49,28 @@ std::unique_ptr<Engine> try_to(const Open& open, std::string& cause) {
   }
 }
 
+std::unique_ptr<Engine> open_gpus_in_background(const Study& study, const std::vector<Gpu>& gpus,
+                                                const BackendChoice& choice,
+                                                const std::string& note) {
+  const auto open = [&] { return open_cuda_engine(study, gpus, choice, note); };
+  if (!choice.meanwhile || is_built_for_device(generate_model(study.model, study.settings),
+                                               Pass::kFast, gpus[0].platform()))
+    return open();
+  auto engine = std::async(std::launch::async, open);
+  std::mutex mutex;  // a future is not safe on several threads
+  choice.meanwhile([&] {
+    const std::lock_guard lock(mutex);
+    return engine.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+  });
+  return engine.get();
+}
+
 // The engine that is expected to be quicker, or the other if that one cannot be opened.
 std::unique_ptr<Engine> open_quicker_engine(const Study& study, const BackendChoice& choice) {
   const auto open_beside_gpus = [&] {
     const std::vector<Gpu> gpus = find_gpus();
     const Forecast forecast(study, choice, gpus);
-    if (!forecast.favours_cpu) return open_cuda_engine(study, gpus, choice, forecast.note);
+    if (!forecast.favours_cpu) return open_gpus_in_background(study, gpus, choice, forecast.note);
     std::string no_cpu;  // the GPU's own note says why the CPU's kernels cannot be built
     auto cpu = try_to([&] { return open_cpu_engine(study, choice, forecast.note); }, no_cpu);
     return cpu ? std::move(cpu) : open_cuda_engine(study, gpus, choice, "");

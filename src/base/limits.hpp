@@ -17,7 +17,10 @@ constexpr double kHistoryPoints = 1 << 16;
 constexpr int kDraws = 256;
 constexpr double kRealisations = 1e9;
 constexpr int kObservables = 32;
-constexpr int kTablePoints = 4096;  // of a file; each is a few operations
+// A study holds its tables' numbers, and must still fit a file. A table's own file may have more
+// columns.
+constexpr std::size_t kTableBytes = kFileBytes / 4 * 3, kTableFileBytes = 16 * kFileBytes;
+constexpr int kTablePoints = 25'000;  // of an XPPAUT table, which then fits too
 constexpr int kExtends = 16;
 constexpr int kNodes = 100'000;  // of one graph, derivatives included
 constexpr int kAxes = 3;

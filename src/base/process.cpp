@@ -72,7 +72,8 @@ class Child {
       ::sigaddset(&signals, SIGTERM);
       ::posix_spawnattr_setsigdefault(&attributes, &signals);
       ::posix_spawnattr_setpgroup(&attributes, group);
-      ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+      ::posix_spawnattr_setflags(
+          &attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
     }
     Strings all_variables = environment_with(variables);
     const int error = ::posix_spawnp(&id_, words[0].c_str(), &actions, &attributes,
@@ -103,9 +104,9 @@ class Child {
   pid_t id_ = 0;
 };
 
-// A process that dies of a signal cannot tidy up, so a shell stands by. It leads a process group and
-// waits on a pipe, which closes when this process is gone. It then ends the group, and removes the
-// folder. The second try is for a file that was written during the first.
+// A process that dies of a signal cannot tidy up, so a shell stands by. It leads a process group
+// and waits on a pipe, which closes when this process is gone. It then ends the group, and removes
+// the folder. The second try is for a file that was written during the first.
 constexpr const char* kTidyUp =
     R"(trap '' INT TERM HUP; read -r _; kill -TERM 0; )"
     R"(command -p rm -rf -- "$1" || { command -p sleep 1; command -p rm -rf -- "$1"; })";
@@ -131,7 +132,8 @@ Outcome run_program(const Strings& arguments, const Strings& variables) {
 Outcome run_confined(const Strings& arguments, Strings variables, const Path& folder,
                      const std::function<void()>& go_on) {
   std::array<int, 2> ends = {};
-  if (::pipe2(ends.data(), O_CLOEXEC) != 0) fail("cannot run {}: {}", arguments[0], system_error_text());
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0)
+    fail("cannot run {}: {}", arguments[0], system_error_text());
   const Descriptor reading(ends[0]), writing(ends[1]);
   Child guard({"/bin/sh", "-c", kTidyUp, "sh", folder}, {}, Child::kNewGroup, reading.get());
   variables.push_back("TMPDIR=" + folder.string());
@@ -139,7 +141,8 @@ Outcome run_confined(const Strings& arguments, Strings variables, const Path& fo
   std::exception_ptr stop;
   try {
     program.emplace(arguments, variables, guard.id());
-    for (; program->is_running(); go_on()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    for (; program->is_running(); go_on())
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
   } catch (...) {
     stop = std::current_exception();
   }

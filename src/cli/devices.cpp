@@ -35,9 +35,9 @@ struct Inventory {
     about["cpu"] = {{"threads", available_cpus()},
                     {"isa", sets},
                     {"compiler", compiler ? Json(*compiler) : Json()}};
-    text += fmt::format(
-        "cpu       {} threads; {}\ncompiler  {}\n", available_cpus(), join(sets),
-        compiler.value_or("none: install g++, pip install ziglang, or set LYAPSCAN_CXX"));
+    text += fmt::format("cpu       {} threads; {}\ncompiler  {}\n", available_cpus(), join(sets),
+                        compiler.value_or("none, so long jobs are slower; install g++, pip install "
+                                          "ziglang, or set LYAPSCAN_CXX"));
   }
 
   void add_gpus() {

@@ -9,6 +9,7 @@
 #include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
+#include "scan/table_range.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -221,11 +222,12 @@ int run_orbit(const Arguments& arguments) {
     all.push_back(summary.json());
     RareVariables rare(study);
     rare.look_at(orbits.results(), start);
-    const std::string warning = rare.warning();
-    if (!warning.empty()) all.back()["warnings"] = Strings{warning};
+    Strings warnings = {rare.warning(), warning_of_short_tables(study)};
+    std::erase(warnings, "");
+    if (!warnings.empty()) all.back()["warnings"] = warnings;
     if (arguments.has("json")) continue;
     summary.print();
-    if (!warning.empty()) OrbitSummary::line("warning", warning);
+    for (const std::string& warning : warnings) OrbitSummary::line("warning", warning);
   }
   if (arguments.has("json")) print_json(all.size() == 1 ? all[0] : Json{{"orbits", all}});
   return 0;

@@ -48,7 +48,7 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;
   }
   if (census.without_dimension > 0) about["cells_without_dimension"] = census.without_dimension;
-  if (!census.warning.empty()) about["warnings"] = Strings{census.warning};
+  if (!census.warnings.empty()) about["warnings"] = census.warnings;
   if (census.placed_starts) about["share_of_starts_listed"] = *census.placed_starts;
   if (file.has("attractor_period")) about["attractors"] = attractors_in(file, study);
   for (const char* key : {"basin_entropy", "boundary_entropy"}) {
@@ -162,7 +162,7 @@ void print_result(const Path& path, bool json, bool detailed) {
                 advice.empty() ? "" : "   " + advice);
     }
   }
-  if (!census.warning.empty()) print_out("warning: {}\n", census.warning);
+  for (const std::string& warning : census.warnings) print_out("warning: {}\n", warning);
   if (census.without_dimension > 0) {
     print_out(
         "the dimension is NaN in {} cells, where {} exponents are too few to give it; raise "

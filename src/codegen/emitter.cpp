@@ -1,6 +1,7 @@
 #include "codegen/emitter.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -9,6 +10,7 @@
 #include <optional>
 #include <set>
 
+#include "expr/columns.hpp"
 #include "expr/functions.hpp"
 
 namespace lyapscan {
@@ -121,6 +123,7 @@ const char* symbol_of(Op op) {
 
 // Roughly, in multiply-adds.
 int cost_of(Op op) {
+  if (reads_table(op)) return op == Op::kTableEntry ? 6 : 60;
   if (op >= Op::kGamma) return 200;
   if (op == Op::kPow || op >= Op::kAsin) return 80;
   const bool simple = op < Op::kPow || op == Op::kAbs || op == Op::kFloor;
@@ -149,11 +152,14 @@ std::vector<NodeId> Emitter::fuse(std::span<const NodeId> roots) {
   return result;
 }
 
+void Emitter::note_literal(double value) {
+  if (value != 0) literal_range_ = std::max(literal_range_, std::abs(std::ilogb(value)));
+}
+
 std::string Emitter::name(NodeId id, bool hoist) {
   const Node& node = graph_[id];
   if (node.op == Op::kConstant) {
-    if (node.value != 0)
-      literal_range_ = std::max(literal_range_, std::abs(std::ilogb(node.value)));
+    note_literal(node.value);
     return fmt::format("T({:a})", node.value);
   }
   // A sign costs nothing inside a multiply-add, and a register if it is hoisted.
@@ -189,6 +195,13 @@ std::string Emitter::name(NodeId id, bool hoist) {
 
 std::string Emitter::statement(NodeId id, bool hoist) {
   const Node node = graph_[id];
+  if (reads_table(node.op)) {
+    const double key = graph_[node.args[1]].value;
+    const auto [column, is_new] = columns_.try_emplace(key, columns_.size());
+    if (is_new) std::ranges::for_each(column_of(key), [&](double value) { note_literal(value); });
+    return fmt::format("    const T n{} = {}({}, kColumn{}, {});\n", id, function_for(node.op).name,
+                       name(node.args[0], hoist), column->second, column_of(key).size());
+  }
   Strings arguments;
   for (const NodeId argument : node.arguments()) arguments.push_back(name(argument, hoist));
   if (node.op == Op::kSin || node.op == Op::kCos) {
@@ -207,6 +220,14 @@ std::string Emitter::statement(NodeId id, bool hoist) {
     callee = function_for(node.op).name;
   }
   return fmt::format("    const T n{} = {}({});\n", id, callee, join(arguments));
+}
+
+std::string Emitter::columns() const {
+  std::string text;
+  for (const auto& [key, number] : columns_)
+    text += fmt::format("LYAPSCAN_COLUMN kColumn{}[] = {{{:a}}};\n", number,
+                        fmt::join(column_of(key), ","));
+  return text;
 }
 
 // Long chains of multiply-adds run fastest side by side.

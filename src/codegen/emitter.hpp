@@ -46,12 +46,16 @@ class Emitter {
     return static_cast<int>(reserved_ + slots_.at(id));
   }
 
+  /// The declarations of the tables' columns that the code so far reads.
+  [[nodiscard]] std::string columns() const;
+
   /// The widest binary exponent among the literals so far.
   [[nodiscard]] int literal_range() const { return literal_range_; }
 
  private:
   Code emit(std::span<const NodeId> roots, bool hoist, bool depth_first = false);
   std::vector<NodeId> fuse(std::span<const NodeId> roots);
+  void note_literal(double value);
   std::string name(NodeId id, bool hoist);
   std::string statement(NodeId id, bool hoist);
   std::string exponentials(std::span<const NodeId> ids, bool hoist);
@@ -60,6 +64,7 @@ class Emitter {
   std::size_t reserved_ = 0;
   std::vector<NodeId> hoisted_;
   std::map<NodeId, std::size_t> slots_;
+  std::map<double, std::size_t> columns_;  // their numbers, by key
   int literal_range_ = 0;
 };
 

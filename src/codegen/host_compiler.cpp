@@ -52,12 +52,10 @@ int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
 std::string lane_defines(const ModelSource& model, Pass pass, const Isa& isa) {
   Strings indices;
   // A pack has at least two lanes; one lane means a plain number to the kernels.
-  const int vectors =
-      std::max(interleave(model, pass, isa), isa.vector_bytes == 0 ? 2 : 1);
+  const int vectors = std::max(interleave(model, pass, isa), isa.vector_bytes == 0 ? 2 : 1);
   for (int i = 0; i < vectors; ++i) indices.push_back(std::to_string(i));
   return fmt::format("{}#define LYAPSCAN_VECTOR_BYTES {}\n#define LYAPSCAN_INTERLEAVE {}\n",
-                     is_small(model.size) ? "#define LYAPSCAN_SMALL_MODEL\n"
-                                            : "",
+                     is_small(model.size) ? "#define LYAPSCAN_SMALL_MODEL\n" : "",
                      isa.vector_bytes > 0 ? isa.vector_bytes
                      : model.single       ? 4
                                           : 8,
@@ -159,17 +157,20 @@ HostCompiler::HostCompiler(KernelCache cache) : cache_(std::move(cache)) {
   }
 }
 
-std::optional<std::string> HostCompiler::find(const std::string& source, const Strings& flags) const {
+std::optional<std::string> HostCompiler::find(const std::string& source,
+                                              const Strings& flags) const {
   return cache_.find(cache_key(source, flags), version_);
 }
 
-std::string HostCompiler::build(const std::string& source, const Strings& flags, const std::function<void()>& go_on) const {
+std::string HostCompiler::build(const std::string& source, const Strings& flags,
+                                const std::function<void()>& go_on) const {
   return cache_.fetch(cache_key(source, flags), version_, [&] {
     if (!program_) {
       const auto named =
           environment("LYAPSCAN_CXX").value_or(environment("CXX").value_or("g++, clang++ or c++"));
       fail(
-          "no C++ compiler ({}) was found; install one (pip install ziglang, sudo apt install g++, or module load gcc), or set "
+          "no C++ compiler ({}) was found; install one (pip install ziglang, sudo apt install g++, "
+          "or module load gcc), or set "
           "LYAPSCAN_CXX to its path",
           named);
     }
@@ -187,7 +188,8 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags,
     arguments.insert(arguments.begin(), *program_);
     arguments.insert(arguments.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so"});
     const std::string place = folder.path().string();
-    const Outcome outcome = run_confined(arguments, {"ZIG_GLOBAL_CACHE_DIR=" + place, "ZIG_LOCAL_CACHE_DIR=" + place}, place, go_on);
+    const Outcome outcome = run_confined(
+        arguments, {"ZIG_GLOBAL_CACHE_DIR=" + place, "ZIG_LOCAL_CACHE_DIR=" + place}, place, go_on);
     // A scheduler signals every process of a job, and may reach the compiler first.
     if (outcome.status == 128 + SIGINT || outcome.status == 128 + SIGTERM)
       throw Interrupted("interrupted");
@@ -218,9 +220,8 @@ void* Library::symbol(const char* name) const {
 }
 
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
-  return kernel_source(
-      model, pass, "host.hpp",
-      defines_of(KernelPart::kAll) + lane_defines(model, pass, isa));
+  return kernel_source(model, pass, "host.hpp",
+                       defines_of(KernelPart::kAll) + lane_defines(model, pass, isa));
 }
 
 std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
@@ -235,8 +236,10 @@ std::optional<std::string> find_for_host(const HostCompiler& compiler, const Mod
   return compiler.find(recipe.source, recipe.flags);
 }
 
-ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa) {
-  return build_parts([&](KernelPart part) { return build_for_host(compiler, model, pass, part, isa); });
+ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model,
+                                   Pass pass, const Isa& isa) {
+  return build_parts(
+      [&](KernelPart part) { return build_for_host(compiler, model, pass, part, isa); });
 }
 
 }  // namespace lyapscan

@@ -27,7 +27,8 @@ class HostCompiler {
                                   const std::function<void()>& go_on = stop_if_asked) const;
 
   /// The same if it is in the cache.
-  [[nodiscard]] std::optional<std::string> find(const std::string& source, const Strings& flags) const;
+  [[nodiscard]] std::optional<std::string> find(const std::string& source,
+                                                const Strings& flags) const;
 
  private:
   std::optional<Path> program_;
@@ -55,14 +56,16 @@ class Library {
 
 /// One part of one pass of a model, as a library. Throws RunError.
 std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                           KernelPart part, const Isa& isa, const std::function<void()>& go_on = stop_if_asked);
+                           KernelPart part, const Isa& isa,
+                           const std::function<void()>& go_on = stop_if_asked);
 
 /// The same if it is in the cache.
 std::optional<std::string> find_for_host(const HostCompiler& compiler, const ModelSource& model,
                                          Pass pass, KernelPart part, const Isa& isa);
 
 /// All three parts, side by side.
-ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass, const Isa& isa);
+ByPart<std::string> build_for_host(const HostCompiler& compiler, const ModelSource& model,
+                                   Pass pass, const Isa& isa);
 
 /// The source of all three in one piece.
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa);

@@ -43,7 +43,8 @@ class MatrixFreeGenerator : ModelWriter {
     trait("kContinuous", model_.flow);
     trait("kDelays", terms_);
     trait("kHistory", points());
-    ModelSource source = finish({constants, entries_.size(), operations, periods, model_.exponents, vectors}, false);
+    ModelSource source =
+        finish({constants, entries_.size(), operations, periods, model_.exponents, vectors}, false);
     source.size = {n_, operations, false, true};
     source.continuous = model_.flow;
     source.has_delay = terms_ > 0;

@@ -141,7 +141,9 @@ class Generator : ModelWriter {
     trait("kHasVolume", growth.has_value());
     trait("kBoundsStep", !inverse_bound.is(0));
     trait("kHasFronts", !fronts.is(0));
-    ModelSource source = finish({constants, entries_.size(), operations, periods, n_, original.directions()}, settings.single);
+    ModelSource source =
+        finish({constants, entries_.size(), operations, periods, n_, original.directions()},
+               settings.single);
     source.size = {n_, operations, model_.flow};
     source.hybrid = modes() > 0;
     source.taylor = smooth;
@@ -152,8 +154,7 @@ class Generator : ModelWriter {
 
  private:
   // Without the method its functions are empty.
-  void taylor_step(bool wanted, const std::string& state, const std::string& at,
-                          Term trace) {
+  void taylor_step(bool wanted, const std::string& state, const std::string& at, Term trace) {
     const auto if_wanted = [&](std::vector<NodeId> nodes) {
       return wanted ? std::move(nodes) : std::vector<NodeId>();
     };

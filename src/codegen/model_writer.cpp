@@ -22,7 +22,8 @@ std::string set_of_variables(const char* test, const std::vector<bool>& members)
     first = end;
   }
   if (std::count(members.begin(), members.end(), false) == 0) ranges = {"true"};
-  return fmt::format("  static constexpr bool {}(int i) {{ return {}; }}\n", test, join(ranges, " || "));
+  return fmt::format("  static constexpr bool {}(int i) {{ return {}; }}\n", test,
+                     join(ranges, " || "));
 }
 
 }  // namespace
@@ -58,10 +59,11 @@ ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   trait("kAngles", angle_count);
   source_.traits["kReserved"] = reserved_;  // the code of `prepare` has it in its indices
   source_.text = fmt::format(
-      "namespace lyapscan::kernel {{\n\nstruct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
+      "namespace lyapscan::kernel {{\n\n{}struct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
       "{}{}{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
-      n_, single ? "float" : "double", members_, set_of_variables("is_population", model_.positive),
-      set_of_variables("is_angle", angles), functions_);
+      emitter_.columns(), n_, single ? "float" : "double", members_,
+      set_of_variables("is_population", model_.positive), set_of_variables("is_angle", angles),
+      functions_);
   source_.single = single;
   source_.observables = model_.observable_count();
   source_.exponents = counts.exponents;
@@ -80,7 +82,8 @@ void ModelWriter::function(const std::string& type, const std::string& name,
       more_types, type, name, parameters, body);
 }
 
-void ModelWriter::tape(const std::string& name, const Emitter::Code& code, Destinations destinations) {
+void ModelWriter::tape(const std::string& name, const Emitter::Code& code,
+                       Destinations destinations) {
   source_.tapes.push_back(write_tape(name, graph_, emitter_, code, destinations));
 }
 

@@ -4,6 +4,7 @@
 #include <optional>
 #include <unordered_map>
 
+#include "expr/columns.hpp"
 #include "expr/functions.hpp"
 
 namespace lyapscan {
@@ -14,15 +15,24 @@ using generic::Operand;
 using generic::Operation;
 
 Operation operation_for(Op op) {
-  static const std::map<Op, Operation> own = {
-      {Op::kNeg, Operation::kNegate},   {Op::kAdd, Operation::kAdd},
-      {Op::kSub, Operation::kSubtract}, {Op::kMul, Operation::kMultiply},
-      {Op::kDiv, Operation::kDivide},   {Op::kFma, Operation::kMultiplyAdd},
-      {Op::kLess, Operation::kLess},    {Op::kLessEqual, Operation::kLessEqual},
-      {Op::kEqual, Operation::kEqual},  {Op::kNotEqual, Operation::kNotEqual},
-      {Op::kIf, Operation::kSelect},    {Op::kExp, Operation::kExp},
-      {Op::kExp2, Operation::kExp2},    {Op::kSin, Operation::kSin},
-      {Op::kCos, Operation::kCos},      {Op::kConstant, Operation::kLiteral}};
+  static const std::map<Op, Operation> own = {{Op::kNeg, Operation::kNegate},
+                                              {Op::kAdd, Operation::kAdd},
+                                              {Op::kSub, Operation::kSubtract},
+                                              {Op::kMul, Operation::kMultiply},
+                                              {Op::kDiv, Operation::kDivide},
+                                              {Op::kFma, Operation::kMultiplyAdd},
+                                              {Op::kLess, Operation::kLess},
+                                              {Op::kLessEqual, Operation::kLessEqual},
+                                              {Op::kEqual, Operation::kEqual},
+                                              {Op::kNotEqual, Operation::kNotEqual},
+                                              {Op::kIf, Operation::kSelect},
+                                              {Op::kExp, Operation::kExp},
+                                              {Op::kExp2, Operation::kExp2},
+                                              {Op::kSin, Operation::kSin},
+                                              {Op::kCos, Operation::kCos},
+                                              {Op::kConstant, Operation::kLiteral},
+                                              {Op::kTableEntry, Operation::kTableEntry},
+                                              {Op::kTableInterval, Operation::kTableInterval}};
 #define LYAPSCAN_ENTRY_OF(name) {#name, Operation::name},
   static const std::map<std::string_view, Operation> called = {
       LYAPSCAN_UNARY_FUNCTIONS(LYAPSCAN_ENTRY_OF) LYAPSCAN_BINARY_FUNCTIONS(LYAPSCAN_ENTRY_OF)};
@@ -71,12 +81,16 @@ class TapeWriter {
   [[nodiscard]] std::optional<Operand> given(NodeId id) const {
     const Node& node = graph_[id];
     if (node.op == Op::kConstant || node.op == Op::kNeg) return std::nullopt;
-    if (is_hoisted_ && !node.varies()) return Operand{generic::kConstants, emitter_.constant_of(id)};
-    static const std::map<Op, generic::Space> leaves = {
-        {Op::kParameter, generic::kParameters}, {Op::kState, generic::kState},
-        {Op::kEntry, generic::kEntries},        {Op::kTangent, generic::kTangent},
-        {Op::kMode, generic::kConstants},       {Op::kDraw, generic::kConstants},
-        {Op::kTime, generic::kTime},            {Op::kStep, generic::kStep}};
+    if (is_hoisted_ && !node.varies())
+      return Operand{generic::kConstants, emitter_.constant_of(id)};
+    static const std::map<Op, generic::Space> leaves = {{Op::kParameter, generic::kParameters},
+                                                        {Op::kState, generic::kState},
+                                                        {Op::kEntry, generic::kEntries},
+                                                        {Op::kTangent, generic::kTangent},
+                                                        {Op::kMode, generic::kConstants},
+                                                        {Op::kDraw, generic::kConstants},
+                                                        {Op::kTime, generic::kTime},
+                                                        {Op::kStep, generic::kStep}};
     const auto leaf = leaves.find(node.op);
     return leaf == leaves.end() ? std::nullopt : std::optional(Operand{leaf->second, node.index});
   }
@@ -90,6 +104,7 @@ class TapeWriter {
   // A multiply-add takes up one change of sign, which is exact.
   [[nodiscard]] Step step_for(NodeId id) const {
     Step step = {id, operation_for(graph_[id].op), graph_[id].args};
+    if (reads_table(graph_[id].op)) step.arguments[1] = kNoNode;  // the instruction has the column
     for (int k = 0; k < 3 && step.operation == Operation::kMultiplyAdd; ++k) {
       const Node& argument = graph_[step.arguments[k]];
       if (argument.op != Op::kNeg) continue;
@@ -123,6 +138,11 @@ class TapeWriter {
     const auto [a, b, c] = step.arguments;
     Instruction instruction = {step.operation, {},          place_of(a),
                                place_of(b),    place_of(c), graph_[step.id].value};
+    if (const Node& node = graph_[step.id]; reads_table(node.op)) {
+      const auto column = column_of(graph_[node.args[1]].value);
+      instruction.column = column.data();
+      instruction.column_length = static_cast<int>(column.size());
+    }
     for (const NodeId argument : step.arguments) {
       if (argument == kNoNode || --uses_[argument] > 0) continue;
       const Operand place = place_of(argument);

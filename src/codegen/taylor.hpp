@@ -10,8 +10,6 @@
 
 namespace lyapscan {
 
-
-
 class FlowSeries {
  public:
   /// `entries` are those of the Jacobian that vary.

@@ -9,7 +9,7 @@
 namespace lyapscan {
 
 Scanners::Scanners(BackendChoice choice) : choice_(std::move(choice)) {
-  choice_.cells = 0;  // the first picture comes soonest from a quick build
+  choice_.cells = 0;  // the page may ask for any number
 }
 
 Scanners::Lease Scanners::for_planes(const Study& study, const std::function<void()>& waiting) {

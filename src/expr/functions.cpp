@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "base/special_functions.hpp"
+#include "expr/columns.hpp"
 
 namespace lyapscan {
 namespace {
@@ -123,6 +124,8 @@ const std::array kFunctions = std::to_array<Function>({
     // A count has no slope, so the tangent takes that of its mean, or 0 if the mean is 0.
     {"poisson", Op::kPoisson, 2, poisson_quantile,
      [](Term f, int i) { return i == 0 ? f[0].apply(Op::kNotEqual, f.number(0)) : f.number(0); }},
+    {"entry_in", Op::kTableEntry, 2, entry_in_column, [](Term f, int) { return f.number(0); }},
+    {"interval_in", Op::kTableInterval, 2, interval_in_column, [](Term f, int) { return f.number(0); }},
 });
 // clang-format on
 

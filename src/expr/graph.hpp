@@ -69,7 +69,12 @@ enum class Op : std::uint8_t {
   kZeta,
   // Of a mean, and the standard normal draw that picks its quantile.
   kPoisson,
+  // Of a row or a value, and the key of a table's column. expr/columns.hpp describes them.
+  kTableEntry,
+  kTableInterval,
 };
+
+inline bool reads_table(Op op) { return op >= Op::kTableEntry; }
 
 inline bool is_arithmetic(Op op) { return op >= Op::kNeg && op <= Op::kDiv; }
 inline bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }

@@ -125,7 +125,18 @@ class Parser {
     if (lexer_.peek().kind == Token::Kind::kNumber) return graph_.constant(lexer_.take().value);
     if (lexer_.peek().kind != Token::Kind::kName) unexpected("a number, a name or '('");
     const Token name = lexer_.take();
+    if (scope_.has_table(name.text)) return table_value(name);
     return lexer_.sees("(") ? call(name) : variable(name);
+  }
+
+  NodeId table_value(const Token& name) {
+    if (!lexer_.accept("("))
+      refuse(name, fmt::format("the table '{}' has no argument", name.text),
+             fmt::format("; write {}(t)", name.text));
+    const NodeId argument = comparison();
+    if (lexer_.sees(",")) refuse(name, fmt::format("the table '{}' takes one argument", name.text));
+    if (!lexer_.accept(")")) unexpected("')'");
+    return scope_.table_at(name.text, argument);
   }
 
   std::optional<NodeId> look_up(const Token& name) {

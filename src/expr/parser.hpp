@@ -27,6 +27,9 @@ class Scope {
                       const Place& place);
   /// Likewise, a formula's value a time `lag` ago.
   virtual NodeId delay(NodeId formula, NodeId lag, const Place& place);
+  [[nodiscard]] virtual bool has_table(const std::string& /*name*/) const { return false; }
+  /// The value of a table that it has.
+  virtual NodeId table_at(const std::string& /*name*/, NodeId /*argument*/) { return kNoNode; }
 };
 
 /// Adds a formula to the graph exactly as written. `role` completes error messages, as in

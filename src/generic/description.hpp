@@ -36,6 +36,8 @@ enum class Operation : std::uint8_t {
   kExp2,
   kSin,
   kCos,
+  kTableEntry,
+  kTableInterval,
   kRaise,  // the range flag, where a is not 0
 #define LYAPSCAN_NAME(function) function,
   LYAPSCAN_UNARY_FUNCTIONS(LYAPSCAN_NAME) LYAPSCAN_BINARY_FUNCTIONS(LYAPSCAN_NAME)
@@ -66,6 +68,8 @@ struct Instruction {
   Operation operation;
   Operand result, a, b, c;
   double literal;
+  const double* column = nullptr;  // of a table
+  int column_length = 0;
 };
 
 struct Tape {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "generic/description.hpp"
+#include "kernels/numbers/column.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/special.hpp"
@@ -16,8 +17,12 @@ using Spaces = Array<T*, generic::kSpaceCount>;
 
 // These are long and seldom used, so they are kept out of the loop.
 template <class T>
-LYAPSCAN_CALLED T call_function(generic::Operation operation, const T& a, const T& b) {
-  switch (operation) {
+LYAPSCAN_CALLED T call_function(const generic::Instruction& step, const T& a, const T& b) {
+  switch (step.operation) {
+    case generic::Operation::kTableEntry:
+      return entry_in(a, step.column, step.column_length);
+    case generic::Operation::kTableInterval:
+      return interval_in(a, step.column, step.column_length);
     case generic::Operation::kSin:
       return circle(a).sin;
     case generic::Operation::kCos:
@@ -69,7 +74,7 @@ LYAPSCAN_CALLED void run_tape(const generic::Tape& tape, Spaces<T>& spaces, Rang
       case kExp:                result = exp_each<0>(Array<T, 1>{{a}}, flag)[0]; break;
       case kExp2:               result = exp_each<1>(Array<T, 1>{{a}}, flag)[0]; break;
       case kRaise:              flag.raise_if(a != T(0)); break;
-      default:                  result = call_function(step->operation, a, b);
+      default:                  result = call_function(*step, a, b);
     }
     // clang-format on
   }

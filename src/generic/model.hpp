@@ -103,43 +103,50 @@ struct Model : ModelTraits {
   }
 
 // Defines a function of (x, c, t, flag) that gives `length` values. A further argument is v or j.
-#define LYAPSCAN_AT(name, length)                                                                \
-  template <class T, class X, class C>                                                           \
-  static LYAPSCAN_INLINE auto name(const X& x, const C& c, const T& t, RangeFlag<T>& flag) {     \
-    return call_at(x, t).template values<length>(tapes::name, c, flag);                          \
+#define LYAPSCAN_AT(name, length)                                                            \
+  template <class T, class X, class C>                                                       \
+  static LYAPSCAN_INLINE auto name(const X& x, const C& c, const T& t, RangeFlag<T>& flag) { \
+    return call_at(x, t).template values<length>(tapes::name, c, flag);                      \
   }
-#define LYAPSCAN_AT_WITH(name, length, space)                                                    \
-  template <class T, class X, class C, class More>                                               \
-  static LYAPSCAN_INLINE auto name(const X& x, const C& c, const T& t, RangeFlag<T>& flag,       \
-                                   More& more) {                                                 \
-    return call_at(x, t).with(space, more).template values<length>(tapes::name, c, flag);        \
+#define LYAPSCAN_AT_WITH(name, length, space)                                              \
+  template <class T, class X, class C, class More>                                         \
+  static LYAPSCAN_INLINE auto name(const X& x, const C& c, const T& t, RangeFlag<T>& flag, \
+                                   More& more) {                                           \
+    return call_at(x, t).with(space, more).template values<length>(tapes::name, c, flag);  \
   }
 // Defines a function of (j, c, v), and one of (j, c, v, h).
-#define LYAPSCAN_ALONG(name)                                                                     \
-  template <class T, Length kLength, class C, class V>                                           \
-  static LYAPSCAN_INLINE auto name(const List<T, kLength>& j, const C& c, const V& v) {          \
-    return Call<T>().with(generic::kEntries, j).with(generic::kTangent, v)                       \
-        .template values<kDimension>(tapes::name, c);                                            \
+#define LYAPSCAN_ALONG(name)                                                            \
+  template <class T, Length kLength, class C, class V>                                  \
+  static LYAPSCAN_INLINE auto name(const List<T, kLength>& j, const C& c, const V& v) { \
+    return Call<T>()                                                                    \
+        .with(generic::kEntries, j)                                                     \
+        .with(generic::kTangent, v)                                                     \
+        .template values<kDimension>(tapes::name, c);                                   \
   }
-#define LYAPSCAN_SERIES_ALONG(name)                                                              \
-  template <class T, class J, class C, class V>                                                  \
-  static LYAPSCAN_INLINE auto name(const J& j, const C& c, const V& v, const T& h) {             \
-    return Call<T>().with(generic::kEntries, j).with(generic::kTangent, v)                       \
-        .with(generic::kStep, h).template values<kTangentTerms>(tapes::name, c);                 \
+#define LYAPSCAN_SERIES_ALONG(name)                                                  \
+  template <class T, class J, class C, class V>                                      \
+  static LYAPSCAN_INLINE auto name(const J& j, const C& c, const V& v, const T& h) { \
+    return Call<T>()                                                                 \
+        .with(generic::kEntries, j)                                                  \
+        .with(generic::kTangent, v)                                                  \
+        .with(generic::kStep, h)                                                     \
+        .template values<kTangentTerms>(tapes::name, c);                             \
   }
 // Defines a function of (x, c, t, flag, h, j).
-#define LYAPSCAN_SERIES(name)                                                                    \
-  template <class T, class C, class J>                                                           \
-  static LYAPSCAN_INLINE T name(const State<T>& x, const C& c, const T& t, RangeFlag<T>& flag,   \
-                                const T& h, J& j) {                                              \
-    return call_at(x, t).with(generic::kStep, h).with(generic::kEntries, j)                      \
-        .value(tapes::name, c, flag);                                                            \
+#define LYAPSCAN_SERIES(name)                                                                  \
+  template <class T, class C, class J>                                                         \
+  static LYAPSCAN_INLINE T name(const State<T>& x, const C& c, const T& t, RangeFlag<T>& flag, \
+                                const T& h, J& j) {                                            \
+    return call_at(x, t)                                                                       \
+        .with(generic::kStep, h)                                                               \
+        .with(generic::kEntries, j)                                                            \
+        .value(tapes::name, c, flag);                                                          \
   }
 // Defines a function that changes the angles of x.
-#define LYAPSCAN_ON_ANGLES(name)                                                                 \
-  template <class T, class C>                                                                    \
-  static LYAPSCAN_INLINE void name(State<T>& x, const C& c) {                                    \
-    if (kAngles > 0) x = of_state<kDimension>(tapes::name, x, c);                                \
+#define LYAPSCAN_ON_ANGLES(name)                                  \
+  template <class T, class C>                                     \
+  static LYAPSCAN_INLINE void name(State<T>& x, const C& c) {     \
+    if (kAngles > 0) x = of_state<kDimension>(tapes::name, x, c); \
   }
 
   LYAPSCAN_AT(evaluate, kDimension)

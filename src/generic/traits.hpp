@@ -76,9 +76,11 @@ enum class StepperKind {
 struct ModelTraits {
   using Real = LYAPSCAN_REAL;
   static constexpr StepperKind kKind = StepperKind::LYAPSCAN_STEPPER;
-  static constexpr bool kAdaptive = kKind == StepperKind::kTaylor || kKind == StepperKind::kAdaptive;
+  static constexpr bool kAdaptive =
+      kKind == StepperKind::kTaylor || kKind == StepperKind::kAdaptive;
   static constexpr bool kFlow = kAdaptive || kKind == StepperKind::kEven;
-  static constexpr bool kNoisy = kKind == StepperKind::kNoisyMap || kKind == StepperKind::kNoisyFlow;
+  static constexpr bool kNoisy =
+      kKind == StepperKind::kNoisyMap || kKind == StepperKind::kNoisyFlow;
   static constexpr bool kMatrixFree = kKind >= StepperKind::kMatrixFreeMap;
   static constexpr bool kContinuous =
       kKind == StepperKind::kNoisyFlow || kKind == StepperKind::kMatrixFreeFlow;

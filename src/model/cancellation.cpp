@@ -102,8 +102,8 @@ bool is_always_zero(Graph& graph, NodeId formula) {
   // A function with a kink or a jump may be anything elsewhere, so it becomes a leaf of its own.
   // No formula of a model has a leaf of the kind kEntry.
   const NodeId smooth = with_nodes(graph, std::array{formula}, [&](NodeId id, const Node& node) {
-    const bool breaks = is_jump(node.op) || node.op == Op::kIf || node.op == Op::kAbs ||
-                        node.op == Op::kMin || node.op == Op::kMax;
+    const bool breaks = is_jump(node.op) || reads_table(node.op) || node.op == Op::kIf ||
+                        node.op == Op::kAbs || node.op == Op::kMin || node.op == Op::kMax;
     return breaks ? graph.leaf(Op::kEntry, id) : remade(graph, id, node);
   })[0];
   std::vector<NodeId> negated = graph.needed_for(std::array{smooth});

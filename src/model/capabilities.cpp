@@ -34,8 +34,9 @@ constexpr const char* kEvenSteps =
 constexpr const char* kOneLength =
     "such a flow is followed with one length of step, which its fastest moment sets";
 constexpr const char* kRandomSteps =
-    "both are followed in random steps, which cannot be aimed at a surface. A switch in time alone "
-    "is allowed, with a fixed step";
+    "the steps of such a model may be random, so they cannot be aimed at a surface. A switch in "
+    "time "
+    "alone is allowed, with a fixed step";
 constexpr const char* kNoPastOfStart = "a state alone does not determine an orbit that has a past";
 constexpr const char* kNoAttractor =
     "a random orbit has no attractor to settle on. A scan over initial values gives the chance of "

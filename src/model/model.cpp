@@ -4,10 +4,12 @@
 #include <map>
 
 #include "base/limits.hpp"
+#include "expr/functions.hpp"
 #include "expr/lexer.hpp"
 #include "expr/tape.hpp"
 #include "study/draft.hpp"
 #include "study/settings.hpp"
+#include "study/table_rows.hpp"
 
 namespace lyapscan {
 namespace {
@@ -79,6 +81,19 @@ class ModelScope : public Scope {
     return delayed(model_, formula, lag, place);
   }
 
+  [[nodiscard]] bool has_table(const std::string& name) const override {
+    return model_.tables.contains(name);
+  }
+
+  NodeId table_at(const std::string& name, NodeId argument) override {
+    const auto [call, is_new] = table_values_.try_emplace({name, argument});
+    if (is_new) {
+      call->second = model_.tables.at(name).at({model_.graph, argument}).id();
+      model_.table_calls.push_back({name, argument});
+    }
+    return call->second;
+  }
+
  private:
   struct Meaning {
     const char* role;
@@ -89,6 +104,7 @@ class ModelScope : public Scope {
 
   Model& model_;
   std::map<std::string, Meaning> names_;
+  std::map<std::pair<std::string, NodeId>, NodeId> table_values_;
   Strings open_;  // definitions being parsed
 };
 
@@ -141,6 +157,20 @@ void read_noise(const Draft& draft, Model& model, ModelScope& scope) {
     model.noise.stratonovich =
         parse_choice(entry->single_formula(), "calculus", {"ito", "stratonovich"}) == 1;
     if (!model.flow) reject(entry->place, "calculus is for flows, and this model is a map");
+  }
+}
+
+void read_tables(const Draft& draft, Model& model, ModelScope& scope) {
+  for (const auto& entry : draft.entries("model.tables")) {
+    const bool is_taken = find_function(entry.key) != nullptr || arity_of_draw(entry.key) > 0 ||
+                          index_of({"t", "pi", "if", "delay", "sum"}, entry.key);
+    if (is_taken)
+      reject(entry.place, "'{}' has a meaning in formulas; choose another name for the table",
+             entry.key);
+    scope.declare(entry.key, entry.place, "table", kNoNode);
+    Strings said_by_the_draft;
+    const Formula& rows = entry.single_formula();
+    model.tables[entry.key] = read_table_rows(rows.text, rows.place, said_by_the_draft);
   }
 }
 
@@ -301,6 +331,7 @@ Model build_model(const Draft& draft) {
     model.parameters.push_back(entry.key);
   }
   read_noise(draft, model, scope);
+  read_tables(draft, model, scope);
   for (const auto& entry : draft.entries("model.define")) {
     scope.declare(entry.key, entry.place, "definition", kNoNode, &entry.single_formula());
     model.definition_texts.emplace_back(entry.key, entry.value.formula.text);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -10,6 +11,7 @@
 #include "model/delays.hpp"
 #include "model/events.hpp"
 #include "model/noise.hpp"
+#include "model/table.hpp"
 
 namespace lyapscan {
 
@@ -34,6 +36,8 @@ struct Model {
   std::vector<bool> inferred_angle;
   std::vector<NodeId> observables;
 
+  std::map<std::string, DataTable> tables;
+  std::vector<TableCall> table_calls;
   Noise noise;
   Delays delays;
   int exponents = 0;  ///< how many the study wants

@@ -8,6 +8,7 @@
 #include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
+#include "scan/table_range.hpp"
 
 namespace lyapscan {
 namespace {
@@ -116,7 +117,8 @@ Census take_census(const ResultFile& file, const Study& study) {
     for (std::size_t cell = 0; cell < tile.count; ++cell)
       census.without_dimension += std::isnan(both(0, cell)) && !std::isnan(both(1, cell)) ? 1 : 0;
   }
-  census.warning = warning_of_rare_variables(file, study, tiles);
+  census.warnings = {warning_of_rare_variables(file, study, tiles), warning_of_short_tables(study)};
+  std::erase(census.warnings, "");
   const bool has_shares =
       file.has("basin_share") && std::ranges::count(study.axes, "basin_share", &Axis::name) == 0;
   if (study.settings.starts > 0 && has_shares && census.cells > 0)

@@ -17,7 +17,7 @@ struct Census {
   std::vector<Tally> tallies;
   std::size_t without_dimension = 0;    ///< for too few exponents
   double deciding_extension = 0;        ///< that the cells with deepening dips need
-  std::string warning;                  ///< of cells that may be wrong, or empty
+  Strings warnings;                     ///< of cells that may be wrong
   std::optional<double> placed_starts;  ///< with `starts`: the mean share in the listed basins
 };
 

@@ -21,8 +21,6 @@ class Scheduler {
     cells_left_ = cells_;
   }
 
-  [[nodiscard]] std::size_t cells_left() const { return cells_left_; }
-
   std::vector<std::size_t> take() {
     const std::lock_guard lock(mutex_);
     const std::size_t limit = backend_.next_batch(cells_left_, cells_);
@@ -47,46 +45,118 @@ class Scheduler {
   std::mutex mutex_;
 };
 
-// Adds up the workers' progress for the observer.
+// Adds up the workers' progress.
 class Tally {
  public:
-  Tally(Observer& observer, int workers, std::size_t resumed)
-      : observer_(observer), done_(workers), resumed_(static_cast<double>(resumed)) {}
+  Tally(const OnProgress& progress, int workers, std::size_t resumed)
+      : progress_(progress), done_(workers), resumed_(static_cast<double>(resumed)) {}
 
   void update(int worker, double done) {
     const std::lock_guard lock(mutex_);
     done_[worker] = done;
-    observer_.advanced(std::accumulate(done_.begin(), done_.end(), resumed_));
+    progress_(std::accumulate(done_.begin(), done_.end(), resumed_));
   }
 
  private:
-  Observer& observer_;
+  const OnProgress& progress_;
   std::vector<double> done_;
   double resumed_;
   std::mutex mutex_;
 };
 
-void compute_tiles(const Job& job, const Tiling& tiling, Backend& backend, Scheduler& scheduler,
-                   Tally& tally, const std::function<void(std::size_t, const Table&)>& store) {
-  const Supply supply = [&] {
-    std::vector<Parcel> parcels;
-    for (const std::size_t index : scheduler.take()) {
-      const Tile tile = tiling[index];
-      Table inputs(static_cast<int>(job.study.inputs.size()), tile.count);
-      job.grid.fill(inputs, 0, tile.first, tile.count);
-      parcels.push_back(
-          {std::move(inputs), [&store, index](const Table& results) { store(index, results); }});
-    }
-    return parcels;
-  };
-  on_threads(backend.info().workers, [&](int worker, const std::atomic<bool>& stop) {
-    backend.run_parcels(worker, supply, [&](double done) {
-      stop_if_asked();
-      if (stop) throw Interrupted("stopped");
-      tally.update(worker, done);
+// The tiles of a shard, which go to the journal and the result as they are done.
+class TileWork {
+ public:
+  TileWork(const Job& job, const Tiling& tiling, std::vector<std::size_t> tiles, Journal& journal,
+           ResultFile& file)
+      : job_(job), tiling_(tiling), tiles_(std::move(tiles)), journal_(journal), file_(file) {
+    tiling.sort_coarse_first(tiles_);
+  }
+
+  void read_journal() {
+    const Waiting waiting("reading the journal");
+    journal_.replay(job_.schema.rows,
+                    [&](std::size_t tile, const Table& table, const std::string& backend) {
+                      stop_if_asked();
+                      if (!done_.contains(tile)) store(tile, table, backend);
+                    });
+  }
+
+  void compute(BackendChoice choice, Observer& observer) {
+    const std::size_t resumed = cells_done_;
+    choice.cells = 0;
+    for (const std::size_t tile : tiles_left())
+      choice.cells += static_cast<double>(tiling_[tile].count);
+    if (choice.cells == 0) return;
+    std::optional<Waiting> waiting(std::in_place, "preparing the model");
+    const BackendChoice on_cpu = {.name = "cpu", .threads = choice.threads};
+    choice.meanwhile = [&](const std::function<bool()>& is_ready) {
+      compute_on(*job_.open(on_cpu), [](double /*cells*/) {}, is_ready);
+    };
+    const auto backend = job_.open(choice);
+    record_hardware(file_, backend->info());
+    waiting.reset();
+    observer.started(backend->info(), resumed + static_cast<std::size_t>(choice.cells), resumed);
+    compute_on(*backend, [&](double cells) { observer.advanced(cells); }, [] { return false; });
+  }
+
+  /// Those that have computed any tile.
+  [[nodiscard]] const std::set<std::string>& backends() const { return backends_; }
+
+ private:
+  [[nodiscard]] std::vector<std::size_t> tiles_left() const {
+    std::vector<std::size_t> left = tiles_;
+    std::erase_if(left, [&](std::size_t tile) { return done_.contains(tile); });
+    return left;
+  }
+
+  void store(std::size_t tile, const Table& table, const std::string& backend) {
+    file_.write(job_.schema.fields, tiling_[tile], table);
+    const std::lock_guard lock(mutex_);
+    done_.insert(tile);
+    backends_.insert(backend);
+    cells_done_ += table.columns();
+  }
+
+  // It starts no more tiles once `has_to_yield` returns true. `progress` hears the cells done.
+  void compute_on(Backend& backend, const OnProgress& progress,
+                  const std::function<bool()>& has_to_yield) {
+    const Backend::Info info = backend.info();
+    Scheduler scheduler(tiling_, tiles_left(), info);
+    Tally tally(progress, info.workers, cells_done_);
+    const Supply supply = [&] {
+      std::vector<Parcel> parcels;
+      if (has_to_yield()) return parcels;
+      for (const std::size_t index : scheduler.take()) {
+        const Tile tile = tiling_[index];
+        Table inputs(static_cast<int>(job_.study.inputs.size()), tile.count);
+        job_.grid.fill(inputs, 0, tile.first, tile.count);
+        parcels.push_back({std::move(inputs), [&, index](const Table& results) {
+                             journal_.append(index, results, info.name);
+                             store(index, results, info.name);
+                           }});
+      }
+      return parcels;
+    };
+    on_threads(info.workers, [&](int worker, const std::atomic<bool>& stop) {
+      backend.run_parcels(worker, supply, [&](double done) {
+        stop_if_asked();
+        if (stop) throw Interrupted("stopped");
+        tally.update(worker, done);
+      });
     });
-  });
-}
+  }
+
+  const Job& job_;
+  const Tiling& tiling_;
+  std::vector<std::size_t> tiles_;
+  Journal& journal_;
+  ResultFile& file_;
+  std::mutex mutex_;
+  std::set<std::size_t> done_;
+  std::set<std::string> backends_;
+  std::size_t cells_done_ = 0;
+};
 
 }  // namespace
 
@@ -127,44 +197,12 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
     StagedFile::clear_away(output, false);
     StagedFile staged(output);
     auto file = job.create_result(staged.draft(), output, tiling, shard);
-    auto tiles = shard.tiles(tiling);
-    std::set<std::size_t> done;
-    std::set<std::string> backends;
-    std::size_t resumed = 0;
-    std::optional<Waiting> waiting(std::in_place, "reading the journal");
-    journal.replay(job.schema.rows,
-                   [&](std::size_t tile, const Table& table, const std::string& backend) {
-                     stop_if_asked();
-                     if (!done.insert(tile).second) return;
-                     file.write(job.schema.fields, tiling[tile], table);
-                     backends.insert(backend);
-                     resumed += table.columns();
-                   });
-    std::erase_if(tiles, [&](std::size_t tile) { return done.count(tile) != 0; });
-    tiling.sort_coarse_first(tiles);
-
-    if (!tiles.empty()) {
-      BackendChoice choice = options.backend;
-      choice.cells = 0;
-      for (const std::size_t tile : tiles) choice.cells += static_cast<double>(tiling[tile].count);
-      waiting.emplace("preparing the model");
-      const auto backend = job.open(choice);
-      const auto info = backend->info();
-      backends.insert(info.name);
-      record_hardware(file, info);
-      Scheduler scheduler(tiling, tiles, info);
-      waiting.reset();
-      observer.started(info, resumed + scheduler.cells_left(), resumed);
-      Tally tally(observer, info.workers, resumed);
-      compute_tiles(job, tiling, *backend, scheduler, tally,
-                    [&](std::size_t tile, const Table& table) {
-                      journal.append(tile, table, info.name);
-                      file.write(job.schema.fields, tiling[tile], table);
-                    });
-    }
-    waiting.emplace("writing the result");
+    TileWork work(job, tiling, shard.tiles(tiling), journal, file);
+    work.read_journal();
+    work.compute(options.backend, observer);
+    const Waiting waiting("writing the result");
     if (shard.count == 1) job.complete(file);
-    record_completion(file, backends, numerics);
+    record_completion(file, work.backends(), numerics);
     file.close();
     try {
       staged.publish(options.force);

@@ -6,6 +6,7 @@
 #include "base/limits.hpp"
 #include "study/decode.hpp"
 #include "study/indices/indices.hpp"
+#include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 #include "study/xppaut/xpp.hpp"
 
@@ -28,6 +29,9 @@ class DraftReader {
           return each.first == "model" && each.second.key == "events";
         })) {
       draft.drop_events();
+    }
+    for (auto& [table, entry] : entries) {
+      if (table == "model.tables") load_table(entry.value.formula, folder);
     }
     add_entries(std::move(entries));
   }
@@ -52,8 +56,7 @@ class DraftReader {
   }
 
   void add_named(const std::string& name, const Path& folder, const std::string& where) {
-    const auto home = name.starts_with("~/") ? environment("HOME") : std::nullopt;
-    const Path path = (folder / (home ? *home + name.substr(1) : name)).lexically_normal();
+    const Path path = path_of(name, folder);
     std::error_code ignored;
     if (!folder.empty() && exists(path, ignored) && !is_directory(path, ignored)) {
       enter(weakly_canonical(path, ignored), path, where);
@@ -78,20 +81,40 @@ class DraftReader {
 
   Draft draft;
 
- private:
-  void enter(const std::string& identity, const std::string& shown, const std::string& where) {
-    shown_.push_back(shown);
-    if (index_of(identities_, identity))
-      reject("{}circular 'extends': {}", where, join(shown_, " -> "));
-    if (identities_.size() == limits::kExtends) {
-      reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
-    }
-    identities_.push_back(identity);
+  ");
+      const Path path = path_of(value.text, folder);
+  if (std::error_code ignored; !is_regular_file(path, ignored))
+    reject(value.place, "there is no file {}; a table's path starts from the study's folder",
+           path.string());
+  const std::string text = decode_text(read_file(path, limits::kTableFileBytes), path);
+  value.text = read_table_rows(text, {path, 1}, draft.warnings).rows();
+  if ((table_bytes_ += value.text.size()) > limits::kTableBytes) {
+    reject(value.place,
+           "the tables' numbers take more than the limit of {} bytes; use fewer rows or digits",
+           limits::kTableBytes);
   }
+}
 
-  Strings identities_;
-  Strings shown_;
-  int files_ = 0;
+static Path
+path_of(const std::string& name, const Path& folder) {
+  const auto home = name.starts_with("~/") ? environment("HOME") : std::nullopt;
+  return (folder / (home ? *home + name.substr(1) : name)).lexically_normal();
+}
+
+void enter(const std::string& identity, const std::string& shown, const std::string& where) {
+  shown_.push_back(shown);
+  if (index_of(identities_, identity))
+    reject("{}circular 'extends': {}", where, join(shown_, " -> "));
+  if (identities_.size() == limits::kExtends) {
+    reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
+  }
+  identities_.push_back(identity);
+}
+
+Strings identities_;
+Strings shown_;
+int files_ = 0;
+std::size_t table_bytes_ = 0;
 };
 
 const Formula& DraftEntry::single_formula() const {

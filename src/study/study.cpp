@@ -10,6 +10,7 @@
 #include "study/axis_shares.hpp"
 #include "study/pasted_power.hpp"
 #include "study/settings.hpp"
+#include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 
 namespace lyapscan {
@@ -290,6 +291,8 @@ std::string study_text(const Study& study) {
   if (model.noise.stratonovich) text += "calculus = \"stratonovich\"\n";
   if (model.forcing_period != kNoNode)
     text += "forcing_period = " + toml_string(model.forcing_period_text) + "\n";
+  if (!model.tables.empty()) text += "\n[model.tables]\n";
+  for (const auto& [name, table] : model.tables) text += table_entry_text(name, table);
   return text + table_text("model.wrap", model.period_texts, true) +
          table_text("model.define", model.definition_texts, true) +
          table_text("model.equations", model.equation_texts, true) + events_text(model) +

@@ -47,7 +47,7 @@ const std::map<std::string, Strings> kKeys = {
       "extinction", "history", "scan"}},
     {"model",
      {"name", "source", "kind", "state", "positive", "wrap", "define", "equations", "events",
-      "forcing_period", "noise", "calculus", "sizes", "periodic"}},
+      "forcing_period", "noise", "calculus", "sizes", "periodic", "tables"}},
     {"scan", {"axes",           "transient",       "duration",   "extend",    "max_period",
               "keep",           "precision",       "early_exit", "follow",    "starts",
               "seed",           "method",          "tolerance",  "step",      "max_steps",
@@ -56,7 +56,7 @@ const std::map<std::string, Strings> kKeys = {
 };
 const Strings kNameTables = {"parameters", "initial",    "box",          "search",
                              "observe",    "model.wrap", "model.define", "model.equations",
-                             "extinction", "history",    "model.sizes"};
+                             "extinction", "history",    "model.sizes",  "model.tables"};
 const Strings kProseKeys = {"extends", "description", "name", "source"};
 
 // Typographic characters outside strings and comments become plain ones, so a pasted minus sign or
@@ -166,7 +166,8 @@ class TableWalker {
       if (full == "model.events") {
         walk_events(node, place);
       } else {
-        add(name, key, place, node, fixed && index_of(kProseKeys, key));
+        add(name, key, place, node,
+            fixed ? index_of(kProseKeys, key).has_value() : name == "model.tables");
       }
     }
   }

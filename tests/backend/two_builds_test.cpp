@@ -68,7 +68,8 @@ INSTANTIATE_TEST_SUITE_P(
     testing::Values(
         Plane{"map", "vigilance", "v=0:3:13 r=0.1:4.4:11 transient=1000 duration=3000 keep=5"},
         Plane{"single",
-              "map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 | x=0 y=0",
+              "map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); "
+              "y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 | x=0 y=0",
               "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
         Plane{"taylor", "rossler", "c=-1:8:19 transient=50 duration=200 keep=3"},
         Plane{"events",

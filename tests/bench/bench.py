@@ -7,7 +7,8 @@ import sys
 from growth import memory, merge, scaling, threads
 from harness import BIN, HERE, PEER_PYTHON, output_of
 from model_kinds import delays, noise, patches
-from speed import first, peak, peers, planes, release
+from speed import peak, peers, planes, release
+from starting import first
 
 FUNCTIONS = (
     planes,

@@ -80,7 +80,8 @@ class TracedBatch : public HostBatch {
 
   void run(Queue queue, const kernel::Launch& launch) override {
     launch_ = launch;
-    for (int left = cuda::launches_per_turn(gpu_, model_, queue.task, launch.count); left > 0; --left)
+    for (int left = cuda::launches_per_turn(gpu_, model_, queue.task, launch.count); left > 0;
+         --left)
       trace_launch(queue, launch);
   }
 

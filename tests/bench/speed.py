@@ -75,18 +75,6 @@ def release(backend, _):
         print(f"{plane.name:20}{size:4} {mine:7.2f} s {theirs / mine:6.2f}x", flush=True)
 
 
-def first(backend, _):
-    """A small plane with an empty kernel cache, the best of three."""
-    for plane, size in ((CHAOS, 16), (PLANES[1], 32), (PLANES[3], 32), (LORENZ, 16), (ROSSLER, 12)):
-        turns = []
-        for _turn in range(3):
-            with tempfile.TemporaryDirectory(dir=SCRATCH.name) as cache:
-                turns.append(
-                    seconds_for(["env", f"LYAPSCAN_CACHE={cache}", *plane.scan(size, backend)])
-                )
-        print(f"{plane.name:20}{size:4} {min(turns):7.1f} s with compilation", flush=True)
-
-
 def peers(backend, ours):
     mine = ours.get(CHAOS.name) or per_cell(CHAOS, backend)
     for peer, size in (("pynamicalsys", 10), ("jax", 48)):

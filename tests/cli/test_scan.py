@@ -81,13 +81,14 @@ def test_a_mistake_names_file_line_and_column():
     assert "name of a dataset" in refusal("scan mine.toml --axis period=1:2:3 -o a.h5")
 
 
-def test_a_missing_compiler_says_what_to_install():
+def test_a_missing_compiler_that_is_asked_for_says_what_to_install():
     done = run(
         f"scan {SMALL} --backend cpu -o a.h5",
         status=1,
         PATH="/nowhere",
         CXX="",
         LYAPSCAN_CACHE="cold",
+        LYAPSCAN_COMPILE="always",
     )
     assert "apt install g++" in done.stderr
     assert "LYAPSCAN_CXX" in done.stderr
@@ -97,7 +98,7 @@ def test_a_missing_compiler_says_what_to_install():
 def test_clang_gives_the_same_bits():
     clang = shutil.which("clang++-19") or shutil.which("clang++") or pytest.skip("no clang++")
     run(f"scan {SMALL} -o a.h5")
-    run(f"scan {SMALL} -o b.h5", LYAPSCAN_CXX=clang)
+    run(f"scan {SMALL} -o b.h5", LYAPSCAN_CXX=clang, LYAPSCAN_COMPILE="always")
     assert bits("a.h5") == bits("b.h5")
 
 

@@ -100,9 +100,9 @@ def test_a_job_stays_with_its_cluster_whatever_the_site_prints(slurm):
 def test_kernels_built_ahead_serve_another_compiler(slurm):
     run(SUBMIT)
     slurm.answer("other++", "echo other 99.0; [[ $1 == --version ]]")
-    finish(0, LYAPSCAN_CXX="other++")
+    finish(0, LYAPSCAN_CXX="other++", LYAPSCAN_COMPILE="always")
     subprocess.run(["chmod", "-R", "g+w", RUN], check=True)
-    with task(1, LYAPSCAN_CXX="other++") as process:
+    with task(1, LYAPSCAN_CXX="other++", LYAPSCAN_COMPILE="always") as process:
         assert "chmod -R go-w" in process.communicate()[0]
 
 

@@ -31,6 +31,22 @@ TEST_F(Cache, BuildsOnceForEachRecipeAndCompiler) {
   EXPECT_EQ(fetch("another"), "build 3");
 }
 
+TEST_F(Cache, DropsTheLeastRecentlyUsedEntriesAndNoOtherFile) {
+  constexpr std::size_t kBytes = 1000;
+  write_file(folder / "notes.txt", std::string(9 * kBytes, 'n'));
+  const KernelCache cache(folder.path(), {}, 5 * kBytes / 2);
+  for (const char* recipe : {"a", "b", "a", "c"}) {
+    // The clock of a file system is too coarse to order such quick steps.
+    for (const auto& file : std::filesystem::directory_iterator(folder.path()))
+      last_write_time(file, file.last_write_time() - std::chrono::hours(1));
+    EXPECT_EQ(cache.fetch(recipe, "g++", [] { return std::string(kBytes, 'k'); }).size(), kBytes);
+  }
+  EXPECT_FALSE(cache.find("b", "g++"));
+  EXPECT_TRUE(cache.find("a", "g++"));
+  EXPECT_TRUE(cache.find("c", "g++"));
+  EXPECT_TRUE(exists(folder / "notes.txt"));
+}
+
 TEST_F(Cache, RebuildsADamagedEntry) {
   fetch();
   write_file(entry(), "B" + read_file(entry()).substr(1));

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import subprocess
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def result_of(variant):
         command(["orbit", study, "--json", "--backend", variant.backend]),
         capture_output=True,
         text=True,
+        env=os.environ | {"LYAPSCAN_COMPILE": variant.compiling},
     )
     assert done.returncode in (0, 2), done.stderr
     return json.loads(done.stdout) if done.returncode == 0 else {"regime": done.stderr.strip()}

@@ -10,7 +10,7 @@ import tomllib
 from support.program import ROOT
 
 FOLDER = Path(__file__).parent
-MODEL_KEYS = ("positive", "define", "wrap", "events", "noise", "forcing_period")
+MODEL_KEYS = ("tables", "positive", "define", "wrap", "events", "noise", "forcing_period")
 TABLES = ("parameters", "initial", "history", "scan")
 # Without these settings a flow's run is fitted to its time scale, which a variant can change.
 FLOW_WINDOW = {"transient": 500, "duration": 2000}

@@ -10,7 +10,7 @@ from corpus.table import cases, shortfalls
 from corpus.variants import VARIANTS, variant_of
 from support.program import ROOT
 
-SAMPLE = 16  # pairs of a model and a variant, each of which needs a kernel of its own
+SAMPLE = 16  # pairs of a model and a variant
 
 
 def model_of(case):
@@ -39,6 +39,9 @@ def chosen_runs():
 def test_a_case_has_its_answer(case, name):
     variant = variant_of(case.study, name)
     result = result_of(variant)
+    if name == "compiled":
+        assert result == result_of(variant_of(case.study, "as_written"))
+        return
     found = faults(case.answer, result, variant)
     feature = shortfalls().get((case.name, name))
     if feature is None:

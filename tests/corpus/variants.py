@@ -14,10 +14,15 @@ class Variant:
     # The exponents that added variables put into the spectrum.
     added_exponents: list = field(default_factory=list)
     backend: str = "cpu"
+    compiling: str = "never"
 
 
 def as_written(study):
     return Variant(study)
+
+
+def compiled(study):
+    return Variant(study, compiling="always")
 
 
 def reference(study):
@@ -95,6 +100,7 @@ VARIANTS = {
     each.__name__: each
     for each in (
         as_written,
+        compiled,
         reference,
         reordered,
         rescaled,

@@ -204,6 +204,23 @@ def test_auto_takes_the_quicker_and_says_why(scan, card, backend):
     assert re.search(r"roughly \d.* on the CPU, and \d.* on the GPU", said)
 
 
+def test_the_cpu_works_while_the_kernel_of_a_card_is_compiled():
+    run(f"{FOR_A_GPU} --backend cpu -o cpu.h5")
+    standin(f"{FOR_A_GPU} -o first.h5", LYAPSCAN_CACHE="cache")
+    standin(f"{FOR_A_GPU} -o second.h5", LYAPSCAN_CACHE="cache")
+    assert "cpu" in json_of("info first.h5")["backend"]
+    assert json_of("info second.h5")["backend"] == "cuda"
+    assert bits("first.h5") == bits("second.h5") == bits("cpu.h5")
+
+
+def test_a_card_reads_tables():
+    Path("m.toml").write_text(
+        "extends = 'logistic'\n[model.tables]\nw = '''\n0,1\n0.3,0.9\n1,0.97\n'''\n"
+        "[model.equations]\nx = 'r*w(x)*x*(1 - x)'\n"
+    )
+    assert_same_bits(standin, f"scan m.toml --axis r=2.5:4:7 {SHORT}", **SM_80)
+
+
 def test_auto_counts_the_compiling_that_is_still_to_do():
     def seconds_to_start_the_gpu(backend):
         said = standin(f"{LOGISTIC} --backend {backend} -o a.h5 --force", LYAPSCAN_CACHE="cache")
@@ -236,6 +253,5 @@ def test_a_driver_for_cuda_12_is_never_given_the_code_of_13():
     assert_same_bits(standin, f"{LOGISTIC} --force", LYAPSCAN_PACKAGES=packages, **old)
 
 
-def test_auto_keeps_the_gpu_for_them_without_a_compiler():
-    scan = "scan logistic --axis r=1.5:2.5:4 --duration 100000000 -o a.h5"
-    assert "cells on cuda" in standin(scan, LYAPSCAN_CACHE="cache", LYAPSCAN_CXX="none").stderr
+def test_a_card_is_compared_with_the_cpu_without_a_compiler():
+    assert_same_bits(standin, LOGISTIC, LYAPSCAN_CXX="absent++", **SM_80)

@@ -229,3 +229,24 @@ os._exit(0)"""
             return probe.connect_ex(("127.0.0.1", Client(url).port)) != 0
 
     wait_until(is_closed)
+
+
+def test_headers_are_bounded_before_they_are_stored(server):
+    with socket.create_connection(("127.0.0.1", server.port)) as connection:
+        connection.sendall(b"GET / HTTP/1.1\r\n" + b"X-Filler: " + b"x" * 70_000)
+        assert connection.makefile("rb").readline().startswith(b"HTTP/1.1 431")
+    assert server.request("GET", server.path, Cookie="a=" + "b" * 4000).status == 200
+
+
+def test_a_request_may_come_long_after_its_connection(server):
+    with socket.create_connection(("127.0.0.1", server.port)) as connection:
+        time.sleep(2.5)
+        connection.sendall(f"GET {server.path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        assert connection.makefile("rb").readline().startswith(b"HTTP/1.1 200")
+
+
+def test_a_table_may_be_written_out_but_not_read_from_a_file(server):
+    Path("rain.csv").write_text("0,1\n1,2\n")
+    study = "extends = 'logistic'\n[model.tables]\nrain = {}\n"
+    assert "no file can be read" in str(server.ask("model", study=study.format("'rain.csv'")))
+    assert "model" in server.ask("model", study=study.format("'''\n0,1\n1,2\n'''"))

@@ -21,9 +21,11 @@ class ExplicitStep {
   using Mask = MaskOf<T>;
   // The error control keeps the growth over a step modest, so a burst is limited by how far the
   // vectors may turn towards each other.
-  static LYAPSCAN_INLINE int longest_burst() { return kCarry == Carry::kPropagator        ? (kIsDouble<T> ? 8 : 4)
-                                       : kCarry == Carry::kFrame && kN > 3 ? 2
-                                                                           : 16; }
+  static LYAPSCAN_INLINE int longest_burst() {
+    return kCarry == Carry::kPropagator        ? (kIsDouble<T> ? 8 : 4)
+           : kCarry == Carry::kFrame && kN > 3 ? 2
+                                               : 16;
+  }
 
   Point<T, kCarry> here, trial;
 

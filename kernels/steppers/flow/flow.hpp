@@ -94,7 +94,8 @@ class Flow {
       begins = section_.begin_period(tries, elapsed_);
       until = min(section_.next_period, span_);
     }
-    if LYAPSCAN_CONSTEXPR (Model::kBoundsStep || watches_fronts()) wanted = min(longest_step(raised), step_);
+    if LYAPSCAN_CONSTEXPR (Model::kBoundsStep || watches_fronts())
+      wanted = min(longest_step(raised), step_);
     if constexpr (kTaylor) wanted = method_.expand(constants, now(), wanted, tolerances(), raised);
     Mask shortened = wanted >= until - elapsed_;
     Lane h = select(shortened, until - elapsed_, wanted);
@@ -171,7 +172,9 @@ class Flow {
   // it, because far from a front its exponential underflows, which sends the cell there. The
   // implicit pass does without it, because a stiff flow's rates are too rough to tell how near a
   // front is.
-  static LYAPSCAN_CONSTEXPR bool watches_fronts() { return Model::kHasFronts && kPass == Pass::kWide; }
+  static LYAPSCAN_CONSTEXPR bool watches_fronts() {
+    return Model::kHasFronts && kPass == Pass::kWide;
+  }
   static constexpr bool kCarries = kCarry != Carry::kNothing;
   static constexpr bool kMayBeHybrid = kIsGeneric || kHybrid;
 

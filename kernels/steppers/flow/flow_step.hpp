@@ -71,11 +71,11 @@ struct FlowStep {
   }
   [[nodiscard]] LYAPSCAN_FN T least(int i) const {
     return has_exact_range() ? min(wrapped(i, extreme(i)), min(wrapped(i, end()[i]), state[i]))
-                       : min(near_turn(i), state[i]);
+                             : min(near_turn(i), state[i]);
   }
   [[nodiscard]] LYAPSCAN_FN T greatest(int i) const {
     return has_exact_range() ? max(wrapped(i, extreme(i)), max(wrapped(i, end()[i]), state[i]))
-                       : max(near_turn(i), state[i]);
+                             : max(near_turn(i), state[i]);
   }
   // Within a few per cent of the largest |x_i|, once taken over many steps.
   [[nodiscard]] LYAPSCAN_FN T size(int i) const {

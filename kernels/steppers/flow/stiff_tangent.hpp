@@ -236,7 +236,7 @@ class StiffTangent {
   Array<List<Vector<T>, as_length(kVectors)>, Sdirk4::kLast + 1> k_;
   Array<T, Sdirk4::kLast + 1> traces_;
   List<Vector<T>, as_length(kVectors)> r_;  // by columns
-  Vector<Lane> logs_;             // of its diagonal
+  Vector<Lane> logs_;                       // of its diagonal
   Vector<Lane> start_growth_;
 };
 

@@ -24,9 +24,9 @@ template <class T, Carry kCarry>
 class TaylorStep {
  public:
   // As for ExplicitStep, whose steps are about a third as long.
-  static LYAPSCAN_INLINE int longest_burst() { return kCarry == Carry::kPropagator        ? 4
-                                       : kCarry == Carry::kFrame && kN > 3 ? 1
-                                                                           : 8; }
+  static LYAPSCAN_INLINE int longest_burst() {
+    return kCarry == Carry::kPropagator ? 4 : kCarry == Carry::kFrame && kN > 3 ? 1 : 8;
+  }
 
   Point<T, kCarry> here, trial;
 
@@ -54,7 +54,8 @@ class TaylorStep {
   // Nothing is kept from one step to the next.
   LYAPSCAN_FN void restart(const Constants<T>& /*constants*/, const T& /*time*/,
                            RangeFlag<T>& /*flag*/) {}
-  LYAPSCAN_FN void restart_where(const MaskOf<T>& /*where*/, const Constants<T>& /*constants*/, const T& /*time*/, RangeFlag<T>& /*flag*/) {}
+  LYAPSCAN_FN void restart_where(const MaskOf<T>& /*where*/, const Constants<T>& /*constants*/,
+                                 const T& /*time*/, RangeFlag<T>& /*flag*/) {}
 
   // Finds the series, and returns the step up to `longest` that they allow.
   LYAPSCAN_APART T expand(const Constants<T>& constants, const T& time, const T& longest,

@@ -186,7 +186,8 @@ class MatrixFreeStepper {
 
  private:
   static LYAPSCAN_FN int steps_for(double left) {
-    LYAPSCAN_TRAIT int kMost = steps_per_launch({kN, Model::kOperations, false, true}, {kPass, kTask});
+    LYAPSCAN_TRAIT int kMost =
+        steps_per_launch({kN, Model::kOperations, false, true}, {kPass, kTask});
     return int(min<double>(left, max(+kMost, +kQrInterval)));
   }
 

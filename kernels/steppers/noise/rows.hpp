@@ -11,7 +11,8 @@
 namespace lyapscan::kernel {
 
 LYAPSCAN_TRAIT TallyRows kTally = {kN, Model::kObservables};
-LYAPSCAN_TRAIT int kBlockSums = kTally.drift, kSampledQuantities = Model::kNoisy ? kTally.quantities : 0;
+LYAPSCAN_TRAIT int kBlockSums = kTally.drift,
+                   kSampledQuantities = Model::kNoisy ? kTally.quantities : 0;
 
 struct NoiseRows {
   // These belong to the present realisation.
@@ -28,10 +29,10 @@ struct NoiseRows {
   Stored<int> done;    // how many realisations of the batch have ended
   Slot
       first_exponent;  // the largest in the first half of the window, and then its change from that
-  ByDirection<Slot> log_lengths;   // at the latest boundary
-  Vector<Slot> log_size;           // of each variable there
-  Vector<Slot> first_log_size;     // at the boundary from which a fall counts
-  List<Slot, kBlockSums> sums;  // of the blocks' samples, times their shares of the window
+  ByDirection<Slot> log_lengths;  // at the latest boundary
+  Vector<Slot> log_size;          // of each variable there
+  Vector<Slot> first_log_size;    // at the boundary from which a fall counts
+  List<Slot, kBlockSums> sums;    // of the blocks' samples, times their shares of the window
   List<Moments<Slot>, kSampledQuantities> moments;
 };
 

@@ -23,7 +23,7 @@ Study scanned_in(const Study& study, const ResultFile& file, const std::string& 
            name);
   const Model &ours = study.model, &theirs = scanned.model;
   if (ours.equation_texts != theirs.equation_texts ||
-      ours.definition_texts != theirs.definition_texts ||
+      ours.definition_texts != theirs.definition_texts || ours.tables != theirs.tables ||
       ours.input_names() != theirs.input_names())
     reject("--seeds {}: it was made with other equations", name);
   if (!std::ranges::equal(study.axes, scanned.axes, {}, &Axis::name, &Axis::name) ||

@@ -11,13 +11,13 @@ namespace {
 
 // As in cmake/generic.cmake.
 std::string name_of_build(const ModelSource& model, Pass pass) {
-  const char* const stepper =
-      model.size.matrix_free                ? (model.continuous ? "MatrixFreeFlow" : "MatrixFreeMap")
-      : model.random                        ? (model.continuous ? "NoisyFlow" : "NoisyMap")
-      : !model.size.flow                    ? "Map"
-      : model.taylor && pass == Pass::kFast ? "Taylor"
-      : model.traits.at("kAdaptive") != 0   ? "Adaptive"
-                                            : "Even";
+  const char* const stepper = model.size.matrix_free
+                                  ? (model.continuous ? "MatrixFreeFlow" : "MatrixFreeMap")
+                              : model.random     ? (model.continuous ? "NoisyFlow" : "NoisyMap")
+                              : !model.size.flow ? "Map"
+                              : model.taylor && pass == Pass::kFast ? "Taylor"
+                              : model.traits.at("kAdaptive") != 0   ? "Adaptive"
+                                                                    : "Even";
   return fmt::format("{}_{}{}{}", stepper, model.single ? "float" : "double",
                      is_implicit(pass) ? "_implicit" : "", is_wide(pass) ? "_wide" : "");
 }

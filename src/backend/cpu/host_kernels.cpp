@@ -8,6 +8,7 @@
 #include "base/errors.hpp"
 #include "base/interrupt.hpp"
 #include "base/terminal.hpp"
+#include "base/waiting.hpp"
 
 namespace lyapscan {
 namespace {
@@ -34,7 +35,8 @@ kernel::Footprint footprint_of(const Library& life_cycle) {
 void say_once_that_it_is_slower(const std::string& why) {
   static std::once_flag said;
   std::call_once(said, [&] {
-    print_message("note: this job has the same result, but takes several times as long, since " + why);
+    print_message("note: this job has the same result, but takes several times as long, since " +
+                  why);
   });
 }
 
@@ -77,8 +79,9 @@ HostKernels::HostKernels(ModelSource model, const Isa& isa, double cells, Compil
     throw;
   }
   const Part& life_cycle = parts_[index_of_part(Pass::kFast, KernelPart::kLifeCycle)];
-  footprint_ = footprint_of(compiling_ == Compiling::kAlways ? *life_cycle.specialised.load()->library
-                                                            : generic_[0].build->library());
+  footprint_ =
+      footprint_of(compiling_ == Compiling::kAlways ? *life_cycle.specialised.load()->library
+                                                    : generic_[0].build->library());
 }
 
 int HostKernels::index_of_part(Pass pass, KernelPart part) {
@@ -94,7 +97,8 @@ HostKernels::Specialised HostKernels::load(const std::string& bytes, KernelPart 
   Specialised loaded;
   const Library& library = loaded.library.emplace(bytes);
   // Each part reports it, since a record that the two builds laid out differently would be garbled.
-  if (compiling_ != Compiling::kAlways && footprint_of(library).record_bytes != footprint_.record_bytes)
+  if (compiling_ != Compiling::kAlways &&
+      footprint_of(library).record_bytes != footprint_.record_bytes)
     fail("the compiled kernel lays out a cell's record in another way than the program does");
   for (int index = 0; index < kernel::kTaskCount; ++index) {
     const auto task = static_cast<Task>(index);
@@ -114,6 +118,8 @@ HostKernels::Specialised HostKernels::compile(Pass pass, KernelPart part) {
     if (is_closing_) throw Interrupted("the kernel is no longer wanted");
     stop_if_asked();
   };
+  std::optional<Waiting> waiting;  // in the background it holds nothing up
+  if (compiling_ == Compiling::kAlways) waiting.emplace("compiling the model");
   try {
     return load(build_for_host(compiler(), model_, pass, part, isa_, stop_if_unwanted), part);
   } catch (const Interrupted&) {
@@ -158,12 +164,13 @@ void HostKernels::run(Queue queue, const kernel::Launch& launch) {
   const double start = seconds_of_this_thread();
   generic_[static_cast<int>(queue.pass)].entries[entry](&launch);
   if (compiling_ == Compiling::kWhenItPays)
-    specialise_if_it_pays(queue.pass, which, part.generic_seconds += seconds_of_this_thread() - start);
+    specialise_if_it_pays(queue.pass, which,
+                          part.generic_seconds += seconds_of_this_thread() - start);
 }
 
 // The cells that have not started are taken to cost what the others have cost so far. A part is
-// expected to run for at least as long again as it has, so a job that is longer than it looked loses
-// no more than a few times the compiler's own time.
+// expected to run for at least as long again as it has, so a job that is longer than it looked
+// loses no more than a few times the compiler's own time.
 void HostKernels::specialise_if_it_pays(Pass pass, KernelPart which, double generic_seconds) {
   Part& part = parts_[index_of_part(pass, which)];
   const double to_come = std::max(cells_ / std::max(cells_started_.load(), 1.0) - 1, 1.0);
@@ -171,7 +178,8 @@ void HostKernels::specialise_if_it_pays(Pass pass, KernelPart which, double gene
   if (saving < kLookUpSeconds) return;
   const Specialised* found = part.cached.get({});
   // The first launches are too short to tell.
-  const bool pays = generic_seconds > kLookUpSeconds && saving > seconds_to_compile(model_, pass, which);
+  const bool pays =
+      generic_seconds > kLookUpSeconds && saving > seconds_to_compile(model_, pass, which);
   if (found != nullptr && !found->library && pays) found = part.compiled.get({});
   if (found != nullptr && found->library) part.specialised = found;
 }

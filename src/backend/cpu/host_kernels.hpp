@@ -34,7 +34,8 @@ class HostKernels {
  public:
   /// `cells` is how many will be started in all, or 0 if that is not known. Throws RunError.
   HostKernels(ModelSource model, const Isa& isa, double cells = 0,
-              Compiling compiling = compiling_from_environment(), KernelCache cache = KernelCache());
+              Compiling compiling = compiling_from_environment(),
+              KernelCache cache = KernelCache());
   HostKernels(const HostKernels&) = delete;
   HostKernels& operator=(const HostKernels&) = delete;
   ~HostKernels() { is_closing_ = true; }
@@ -91,7 +92,8 @@ class HostKernels {
   std::atomic<double> cells_started_ = 0;
   std::atomic<bool> is_closing_ = false;
   std::once_flag has_compiler_;
-  std::optional<HostCompiler> compiler_;  // looking for one takes a process, which a short job spares
+  std::optional<HostCompiler>
+      compiler_;  // looking for one takes a process, which a short job spares
   std::array<Generic, kernel::kPassCount> generic_;
   std::deque<Part> parts_;  // last, so that its threads end before anything that they use
 };

@@ -9,6 +9,7 @@
 #include "backend/cuda/device.hpp"
 #include "backend/cuda/trial.hpp"
 #include "base/interrupt.hpp"
+#include "base/terminal.hpp"
 
 namespace lyapscan {
 namespace {
@@ -129,7 +130,7 @@ class CudaEngine : public Engine {
   }
 
   static void warn_of_skipping(const std::string& cause) {
-    fmt::print(stderr, "warning: {}; the other GPUs do its work\n", cause);
+    print_message("warning: " + cause + "; the other GPUs do its work");
   }
 
   // Throws if it is the last.

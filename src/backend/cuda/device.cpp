@@ -1,6 +1,7 @@
 #include "backend/cuda/device.hpp"
 
 #include "backend/cuda/budget.hpp"
+#include "base/waiting.hpp"
 #include "codegen/nvrtc.hpp"
 
 namespace lyapscan::cuda {
@@ -55,6 +56,8 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
 }
 
 DevicePass Device::load(Pass pass) const {
+  const Waiting waiting(
+      fmt::format("compiling the GPU's kernels for the {} pass", pass_name(pass)));
   context_.enter();
   return DevicePass(build_for_device(model_, pass, gpu_.platform()));
 }

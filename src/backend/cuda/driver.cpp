@@ -7,6 +7,7 @@
 
 #include "backend/cuda/cuda_engine.hpp"
 #include "backend/cuda/queues.hpp"
+#include "base/terminal.hpp"
 
 namespace lyapscan {
 namespace cuda {
@@ -145,7 +146,7 @@ std::vector<Gpu> find_gpus() {
       gpus.push_back(describe(ordinal, version));
     } catch (const RunError& error) {
       if (gpus.empty() && ordinal == count - 1) throw;
-      fmt::print(stderr, "warning: GPU {} is skipped: {}\n", ordinal, error.what());
+      print_message(fmt::format("warning: GPU {} is skipped: {}", ordinal, error.what()));
     }
   }
   return gpus;

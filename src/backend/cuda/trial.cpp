@@ -6,6 +6,7 @@
 #include "backend/cpu/cpu_engine.hpp"
 #include "backend/cpu/host_batch.hpp"
 #include "base/interrupt.hpp"
+#include "base/terminal.hpp"
 
 namespace lyapscan::cuda {
 
@@ -46,8 +47,8 @@ const Table* Trial::expected(Pass pass) {
   } catch (const Interrupted&) {
     throw;
   } catch (const RunError& error) {
-    fmt::print(stderr, "warning: the {} pass is NOT compared with the CPU: {}\n", pass_name(pass),
-               error.what());
+    print_message(fmt::format("warning: the {} pass is NOT compared with the CPU: {}",
+                              pass_name(pass), error.what()));
     return nullptr;
   }
 }

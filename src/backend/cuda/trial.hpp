@@ -13,13 +13,12 @@ namespace lyapscan::cuda {
 /// GPU must give the CPU's bits on them before it is trusted with a pass.
 class Trial {
  public:
-  /// Builds the CPU's kernels, if there is a compiler.
   Trial(const Study& study, const ModelSource& model, const BackendChoice& choice);
 
   /// Runs them in one pass. Safe on any thread. Throws RunError if the bits differ.
   void check(DeviceBatch& batch, Pass pass);
 
-  /// It has no kernels if they could not be built.
+  /// It has no kernels if this processor needs a compiler for them, and there is none.
   Cpu cpu() { return {cpu_ ? &*cpu_ : nullptr, threads_}; }
 
   /// For the user, after the fast pass has been checked.

@@ -43,6 +43,7 @@ class NoiseEngine : public Engine {
     BackendChoice for_batches = choice;
     for_batches.cells *= realisation_batches(study.settings);
     random_ = open_(batch, for_batches);
+    choice_.meanwhile = {};  // it is for the constructor alone
   }
 
   [[nodiscard]] Backend::Info info(const Settings& settings) const override {

@@ -87,6 +87,7 @@ Dual<R> dual_of(Op op, const R& a, const R& b) {
   if (op == Op::kPow)
     return {f, slope_of_power(a, b), a > 0 ? f * evaluated(Op::kLog, a, a) : R(0)};
   if (op == Op::kAtan2) return {f, b / (a * a + b * b), -a / (a * a + b * b)};
+  if (reads_table(op)) return {f};
   // A count has no slope, so it takes that of its mean.
   if (op == Op::kPoisson) return {f, a == 0 ? 0.0 : 1.0};
   return {f, slope_of_function(op, a, f)};

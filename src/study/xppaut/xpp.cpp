@@ -7,6 +7,7 @@
 #include "expr/lexer.hpp"
 #include "model/events.hpp"
 #include "study/pasted_power.hpp"
+#include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 #include "study/xppaut/xpp_arrays.hpp"
 #include "study/xppaut/xpp_formula.hpp"
@@ -76,6 +77,11 @@ class OdeReader {
     for (const auto& [name, helper] : translator.helpers())
       definitions += name + " = " + toml_string(helper) + "\n";
     check_tables(translator);
+    std::string stored;
+    for (const auto& [name, table] : names_.tables) {
+      if (!table.values.empty())
+        stored += table_entry_text(translator.stored_name(name), table.by_index());
+    }
 
     std::string text = notes_.empty() ? ""
                                       : "# Left out, as they do not change an orbit: " +
@@ -90,10 +96,10 @@ class OdeReader {
     const auto table = [](const char* name, const std::string& body) {
       return body.empty() ? "" : fmt::format("\n[{}]\n{}", name, body);
     };
-    return text + table("model.wrap", angles) + table("model.define", definitions) +
-           table("model.equations", equations) + events + table("parameters", parameters_) +
-           table("initial", initial) + table("history", history) +
-           table("scan", map_ ? "" : time_hint_);
+    return text + table("model.tables", stored) + table("model.wrap", angles) +
+           table("model.define", definitions) + table("model.equations", equations) + events +
+           table("parameters", parameters_) + table("initial", initial) +
+           table("history", history) + table("scan", map_ ? "" : time_hint_);
   }
 
   OdePlaces places;

@@ -168,7 +168,8 @@ Piece XppTranslator::Reader::look_up(const std::string& name, const Place& place
       [&](const std::string& text) { return owner_.define(counted({text}).text, "table", place); },
       [&](const std::string& point) {
         return body_of(name, table.formula, {{"t", {point}}}, place).text;
-      })};
+      },
+      owner_.stored_name(name))};
 }
 
 Piece XppTranslator::Reader::draw(const std::string& name, const Place& place) {
@@ -250,6 +251,10 @@ std::string XppTranslator::define(const std::string& text, const char* stem, con
            limits::kParameters);
   return helpers_.emplace_back(unused_name(fmt::format("{}_{}", stem, helpers_.size() + 1)), text)
       .first;
+}
+
+std::string XppTranslator::stored_name(const std::string& table) const {
+  return unused_name(study_spelling(table) + "_at");
 }
 
 std::string XppTranslator::unused_name(std::string name) const {

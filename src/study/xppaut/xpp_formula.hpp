@@ -56,6 +56,9 @@ class XppTranslator {
   /// Those that stand for the draws of a flow, by name.
   [[nodiscard]] const auto& white_noises() const { return white_noises_; }
 
+  /// The name under [model.tables] of a table that comes from a file.
+  [[nodiscard]] std::string stored_name(const std::string& table) const;
+
  private:
   class Reader;
 

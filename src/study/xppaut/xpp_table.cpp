@@ -1,6 +1,7 @@
 #include "study/xppaut/xpp_table.hpp"
 
 #include <cmath>
+#include <numeric>
 #include <sstream>
 #include <utility>
 
@@ -94,28 +95,30 @@ void XppTable::load(const std::string& file, const Place& place, Strings& warnin
   values.assign(numbers.begin() + 2, numbers.end());
 }
 
-// A tree of choices among the intervals `first` to `last`.
-std::string XppTable::pieces(const std::string& index, const std::string& share, int first,
-                             int last) const {
-  if (first < last) {
-    const int middle = (first + last) / 2;
-    return fmt::format("if({} <= {}, {}, {})", index, middle, pieces(index, share, first, middle),
-                       pieces(index, share, middle + 1, last));
-  }
-  const double start = values[first], end = values[first + 1];
-  if (between == Between::kStep) return fmt::format("{}", start);
-  if (between == Between::kLine || first == 0 || first == points - 2)
-    return fmt::format("{} + {}*{}", start, share, end - start);
-  // Lagrange's cubic through the four nearest points.
-  const double before = values[first - 1], after = values[first + 2];
-  const double quadratic = (before + end) / 2 - start;
-  const double cubic = (after - before) / 6 - (end - start) / 2;
-  return fmt::format("{1} + {0}*({2} + {0}*({3} + {0}*{4}))", share, start,
-                     end - start - quadratic - cubic, quadratic, cubic);
+DataTable XppTable::by_index() const {
+  DataTable table = {std::vector<double>(values.size()), values};
+  std::iota(table.arguments.begin(), table.arguments.end(), 0);
+  return table;
 }
 
-std::string XppTable::at(const std::string& argument, const Define& define,
-                         const Sample& sample) const {
+std::string XppTable::within(const std::string& index, const std::string& share,
+                             const Define& define, const std::string& stored) const {
+  const auto value = [&](int offset) { return fmt::format("{}({} + {})", stored, index, offset); };
+  std::string start = define(fmt::format("{}({})", stored, index));
+  if (between == Between::kStep) return start;
+  const auto end = define(value(1));
+  std::string line = fmt::format("{0} + {1}*({2} - {0})", start, share, end);
+  if (between == Between::kLine) return line;
+  // Lagrange's cubic through the four nearest points. The first and last intervals lack one of
+  // them.
+  return fmt::format(
+      "{0} + ({1} > 0)*({1} < {2})*{3}*({3} - 1)*(({4} + {6})/2 - {5} + ({3} + 1)*(({7} - {4})/6 - "
+      "({6} - {5})/2))",
+      line, index, points - 2, share, define(value(-1)), start, end, value(2));
+}
+
+std::string XppTable::at(const std::string& argument, const Define& define, const Sample& sample,
+                         const std::string& stored) const {
   const double spacing = (high - low) / (points - 1);
   const auto position = define(fmt::format("({} - {})/{}", argument, low, spacing));
   // Held between whole numbers, since a flow would take each of those for a switch.
@@ -126,7 +129,7 @@ std::string XppTable::at(const std::string& argument, const Define& define,
     const auto end = define(sample(fmt::format("({} + ({} + 1)*{})", low, index, spacing)));
     return fmt::format("({0} + {1}*({2} - {0}))", start, share, end);
   }
-  const auto inside = pieces(index, share, 0, points - 2);
+  const auto inside = within(index, share, define, stored);
   if (between != Between::kStep) return define(inside);
   const double last = values[points - 2];
   return define(fmt::format("if({0} >= {1}, {2} + {3}*{4}, if({0} <= -1, {5} + {3}*{6}, {7}))",

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "expr/parser.hpp"
+#include "model/table.hpp"
 
 namespace lyapscan {
 
@@ -27,14 +28,17 @@ struct XppTable {
   /// The formula's text where t is this one.
   using Sample = std::function<std::string(const std::string&)>;
 
-  /// The text of its value at `argument`.
+  /// A file's values over their indices, as an entry of [model.tables] holds them.
+  [[nodiscard]] DataTable by_index() const;
+
+  /// The text of its value at `argument`. `stored` is the name of that entry.
   [[nodiscard]] std::string at(const std::string& argument, const Define& define,
-                               const Sample& sample) const;
+                               const Sample& sample, const std::string& stored) const;
 
  private:
   void load(const std::string& file, const Place& place, Strings& warnings);
-  [[nodiscard]] std::string pieces(const std::string& index, const std::string& share, int first,
-                                   int last) const;
+  [[nodiscard]] std::string within(const std::string& index, const std::string& share,
+                                   const Define& define, const std::string& stored) const;
 };
 
 }  // namespace lyapscan

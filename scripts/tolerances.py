@@ -6,10 +6,12 @@ from pathlib import Path
 HEADER = Path(__file__).parent.parent / "kernels" / "classify" / "tolerances.hpp"
 INTRODUCTION = """# Tolerances
 
-These are the thresholds behind the [methods](methods.md), each with its basis. A *growth* is the logarithm of the
-factor by which a tangent vector has grown. A name that ends in `InSingle` holds in single precision.
+These are the thresholds behind the [methods](methods.md), each with its basis. A *growth* is the
+logarithm of the factor by which a tangent vector has grown. A name that ends in `InSingle` holds in
+single precision.
 
-`scripts/tolerances.py` makes this page from `kernels/classify/tolerances.hpp`, so edit that file and not this one."""
+`scripts/tolerances.py` makes this page from `kernels/classify/tolerances.hpp`, so edit that file
+and not this one."""
 CONSTANT = re.compile(r"(k\w+) = ([^,;]+)")
 
 

@@ -81,40 +81,47 @@ class DraftReader {
 
   Draft draft;
 
-  ");
-      const Path path = path_of(value.text, folder);
-  if (std::error_code ignored; !is_regular_file(path, ignored))
-    reject(value.place, "there is no file {}; a table's path starts from the study's folder",
-           path.string());
-  const std::string text = decode_text(read_file(path, limits::kTableFileBytes), path);
-  value.text = read_table_rows(text, {path, 1}, draft.warnings).rows();
-  if ((table_bytes_ += value.text.size()) > limits::kTableBytes) {
-    reject(value.place,
-           "the tables' numbers take more than the limit of {} bytes; use fewer rows or digits",
-           limits::kTableBytes);
+ private:
+  // A value of one line names a file. The file's rows take its place, so that a result holds them.
+  void load_table(Formula& value, const Path& folder) {
+    if (value.text.find('\n') != std::string::npos) {
+      read_table_rows(value.text, value.place, draft.warnings);
+      return;
+    }
+    if (folder.empty())
+      reject(value.place, "no file can be read here; write the table's rows between ''' and '''");
+    const Path path = path_of(value.text, folder);
+    if (std::error_code ignored; !is_regular_file(path, ignored))
+      reject(value.place, "there is no file {}; a table's path starts from the study's folder",
+             path.string());
+    const std::string text = decode_text(read_file(path, limits::kTableFileBytes), path);
+    value.text = read_table_rows(text, {path, 1}, draft.warnings).rows();
+    if ((table_bytes_ += value.text.size()) > limits::kTableBytes) {
+      reject(value.place,
+             "the tables' numbers take more than the limit of {} bytes; use fewer rows or digits",
+             limits::kTableBytes);
+    }
   }
-}
 
-static Path
-path_of(const std::string& name, const Path& folder) {
-  const auto home = name.starts_with("~/") ? environment("HOME") : std::nullopt;
-  return (folder / (home ? *home + name.substr(1) : name)).lexically_normal();
-}
-
-void enter(const std::string& identity, const std::string& shown, const std::string& where) {
-  shown_.push_back(shown);
-  if (index_of(identities_, identity))
-    reject("{}circular 'extends': {}", where, join(shown_, " -> "));
-  if (identities_.size() == limits::kExtends) {
-    reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
+  static Path path_of(const std::string& name, const Path& folder) {
+    const auto home = name.starts_with("~/") ? environment("HOME") : std::nullopt;
+    return (folder / (home ? *home + name.substr(1) : name)).lexically_normal();
   }
-  identities_.push_back(identity);
-}
 
-Strings identities_;
-Strings shown_;
-int files_ = 0;
-std::size_t table_bytes_ = 0;
+  void enter(const std::string& identity, const std::string& shown, const std::string& where) {
+    shown_.push_back(shown);
+    if (index_of(identities_, identity))
+      reject("{}circular 'extends': {}", where, join(shown_, " -> "));
+    if (identities_.size() == limits::kExtends) {
+      reject("{}'extends' goes deeper than the limit of {} files", where, limits::kExtends);
+    }
+    identities_.push_back(identity);
+  }
+
+  Strings identities_;
+  Strings shown_;
+  int files_ = 0;
+  std::size_t table_bytes_ = 0;
 };
 
 const Formula& DraftEntry::single_formula() const {

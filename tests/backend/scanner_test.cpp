@@ -103,13 +103,13 @@ class ShuffledBatch : public HostBatch {
   double most_steps = 0;
 
  protected:
-  void run(const HostPass& pass, Task task, const kernel::Launch& launch) override {
-    if (is_integration(task)) {
+  void run(Queue queue, const kernel::Launch& launch) override {
+    if (is_integration(queue.task)) {
       const double before = steps_in_segment(launch, 0);
-      pass.run(task, launch);
+      kernels().run(queue, launch);
       most_steps = std::max(most_steps, steps_in_segment(launch, 0) - before);
     }
-    pass.run(Task::kAdvance, launch);
+    kernels().run({queue.pass, Task::kAdvance}, launch);
   }
 };
 

@@ -1,7 +1,6 @@
 """Times lyapscan beside its baselines, on the same cores and planes."""
 
 import os
-import tempfile
 from pathlib import Path
 
 import h5py
@@ -10,14 +9,11 @@ from harness import (
     BIN,
     CHAOS,
     HERE,
-    LORENZ,
     MORE_PLANES,
     PEER_PYTHON,
     PLANES,
     RAW,
     RESULT,
-    ROSSLER,
-    SCRATCH,
     output_of,
     seconds_for,
 )

@@ -35,6 +35,7 @@ class HostBatch : public Batch {
   void start(int column);
   /// The columns that gatherings have found finished since the last call.
   std::vector<int> take_finished() { return std::exchange(finished_, {}); }
+  [[nodiscard]] HostKernels& kernels() const { return kernels_; }
   [[nodiscard]] const Table& results() const { return results_; }
 
   [[nodiscard]] virtual int cells_per_launch(Queue /*queue*/) const { return launch_.columns; }

@@ -73,7 +73,9 @@ Recipe recipe_for(const ModelSource& model, Pass pass, KernelPart part, const Is
     return Recipe{kernel_source(model, pass, "host.hpp", defines_of(part) + defines), flags};
   };
   // The life cycle is scalar, so all instruction sets with FMA share one build of it.
-  const Strings scalar = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
+  Strings scalar = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
+  // The vectoriser of GCC 12 fuses a b + c beside a b - c, even with contraction off.
+  scalar.emplace_back("-fno-tree-vectorize");
   // GCC would otherwise undo the interleaving, and move vectors in halves.
   Strings vector = isa.flags;
   vector.insert(vector.end(), {"-fno-tree-vectorize", "-fno-tree-ter"});

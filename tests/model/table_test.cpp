@@ -2,6 +2,7 @@
 #include <rapidcheck.h>
 
 #include "expr/derivative.hpp"
+#include "expr/optimise.hpp"
 #include "expr/tape.hpp"
 #include "study/table_rows.hpp"
 #include "tests/support/random_models.hpp"
@@ -86,8 +87,10 @@ TEST(DataTables, AreStraightBetweenTheirRowsAndLevelBeyondThem) {
     }
     Strings warnings;
     RC_ASSERT(table_in(table.rows(), warnings) == table);
-    Graph graph;
-    const NodeId x = graph.leaf(Op::kState), value = table.at({graph, x}).id();
+    Graph written, graph;
+    const NodeId formula = table.at({written, written.leaf(Op::kState)}).id();
+    const NodeId value = optimise(written, std::array{formula}, graph)[0],
+                 x = graph.leaf(Op::kState);
     Tape tape(graph, std::array{value, differentiate(graph, std::array{value}, x)[0]});
     tape.set_parameters(nullptr);
     const double at = table.arguments[0] - 1.013 + 0.05 * *rc::gen::inRange(0, 400);

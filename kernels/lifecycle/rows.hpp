@@ -61,7 +61,7 @@ struct OrbitRows {
 // Two variables that were equal or opposite in this window, and were nudged apart.
 struct SynchronyRows {
   Stored<int> first, second;
-  Stored<int> sign;        // of their product, or 0 if there is no such pair
+  Slot ratio;              // of the first to the second, or 0 if there is no such pair
   Slot gap;                // between their integrals, when they were nudged
   Slot desynchronisation;  // as in WindowEvidence
 };

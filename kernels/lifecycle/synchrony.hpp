@@ -20,14 +20,14 @@ namespace lyapscan::kernel {
 LYAPSCAN_FN double gap_in_pair(const Cell& cell) {
   const SynchronyRows& rows = cell.record.synchrony;
   const Vector<Slot>& integral = cell.record.statistics.window.get<StateMean>().integral;
-  return integral[rows.first] - rows.sign * integral[rows.second];
+  return integral[rows.first] - rows.ratio * integral[rows.second];
 }
 
 // Runs after each block.
 LYAPSCAN_COLD void test_synchrony(const Cell& cell, const Window& window) {
   SynchronyRows& rows = cell.record.synchrony;
   StoredVector& x = cell.record.orbit.state;
-  if (rows.sign != 0) {
+  if (rows.ratio != 0) {
     const double change = abs(gap_in_pair(cell) - rows.gap) / window.variables[rows.first].peak;
     rows.desynchronisation = max<double>(change, rows.desynchronisation);
   }
@@ -38,13 +38,17 @@ LYAPSCAN_COLD void test_synchrony(const Cell& cell, const Window& window) {
   if (!(growth(0) > kEndEffect && growth(1) > 0)) return;
   LYAPSCAN_ROLLED for (int j = 1; j < kN; ++j) {
     LYAPSCAN_ROLLED for (int i = 0; i < j; ++i) {
-      if (abs(x[i].get()) != abs(x[j].get()) || x[j].get() == Scalar(0)) continue;
+      // A change of sign, or of unit by a power of two, is exact, so it keeps the symmetry.
+      const Scalar first = x[i].get(), second = x[j].get();
+      if (second == Scalar(0) || abs(to_wide(first).mantissa) != abs(to_wide(second).mantissa))
+        continue;
       // An orbit that starts in this synchrony truly stays there.
-      const int sign = x[i].get() == x[j].get() ? 1 : -1;
-      if (cell.input(Model::kParameters + i) == sign * cell.input(Model::kParameters + j)) continue;
+      const double ratio = to_double(first / second);
+      if (cell.input(Model::kParameters + i) == ratio * cell.input(Model::kParameters + j))
+        continue;
       rows.first = i;
       rows.second = j;
-      rows.sign = sign;
+      rows.ratio = ratio;
       rows.gap = gap_in_pair(cell);
       x[j] = x[j].get() * Scalar(1 - (kIsDouble<Scalar> ? +kNudge : +kNudgeInSingle));
     }

@@ -62,7 +62,7 @@ class TapeWriter {
     for (const Step& step : steps_) write(step);
     for (int k = 0; k < count; ++k) {
       const Operand place = place_of(roots[k]);
-      if (place.space != targets[k].space || place.index != targets[k].index)
+      if (place != targets[k])
         tape_.instructions.push_back({Operation::kCopy, targets[k], place, {}, {}, 0});
     }
     if (where.ends_with_alarm)
@@ -154,6 +154,11 @@ class TapeWriter {
       free_.pop_back();
     }
     instruction.result = places_[step.id];
+    if (!tape_.instructions.empty()) {
+      Instruction& before = tape_.instructions.back();
+      before.is_continued =
+          step.operation == Operation::kMultiplyAdd && instruction.c == before.result;
+    }
     tape_.instructions.push_back(instruction);
   }
 

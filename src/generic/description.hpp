@@ -62,6 +62,8 @@ enum Space : std::uint8_t {
 struct Operand {
   Space space = kTemporaries;
   int index = 0;
+
+  bool operator==(const Operand&) const = default;
 };
 
 struct Instruction {
@@ -70,6 +72,7 @@ struct Instruction {
   double literal;
   const double* column = nullptr;  // of a table
   int column_length = 0;
+  bool is_continued = false;  // the next instruction adds a product to this one's result
 };
 
 struct Tape {

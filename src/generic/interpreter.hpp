@@ -50,6 +50,13 @@ LYAPSCAN_CALLED void run_tape(const generic::Tape& tape, Spaces<T>& spaces, Rang
   const auto at = [&](generic::Operand operand) -> T& {
     return spaces[operand.space][operand.index];
   };
+  // A sum of products stays in registers from term to term, which more than halves its time.
+  const auto add_products = [&](const generic::Instruction*& term) __attribute__((always_inline)) {
+    for (T sum = at(term->c);; ++term) {
+      at(term->result) = sum = fma(at(term->a), at(term->b), sum);
+      if (!term->is_continued) return;
+    }
+  };
   const generic::Instruction* const end = tape.instructions + tape.length;
   for (const generic::Instruction* step = tape.instructions; step != end; ++step) {
     T& result = at(step->result);
@@ -63,7 +70,7 @@ LYAPSCAN_CALLED void run_tape(const generic::Tape& tape, Spaces<T>& spaces, Rang
       case kSubtract:           result = a - b; break;
       case kMultiply:           result = a * b; break;
       case kDivide:             result = a / b; break;
-      case kMultiplyAdd:        result = fma(a, b, at(step->c)); break;
+      case kMultiplyAdd:        add_products(step); break;
       case kMultiplySubtract:   result = fma(a, b, -at(step->c)); break;
       case kNegatedMultiplyAdd: result = fma(-a, b, at(step->c)); break;
       case kLess:               result = truth<T>(a < b); break;

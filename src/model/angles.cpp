@@ -101,21 +101,37 @@ NodeId common_period(Model& model, const std::vector<NodeId>& frequencies) {
   return kNoNode;
 }
 
+// The period of a remainder, which may have been multiplied or divided by constants. kNoNode for
+// any other formula.
+NodeId period_of_remainder(Term formula) {
+  if (formula.op() == Op::kMod)
+    return formula[1].varies() ? kNoNode : formula[1].apply(Op::kAbs).id();
+  for (int side = 0; side < (formula.op() == Op::kMul   ? 2
+                             : formula.op() == Op::kDiv ? 1
+                                                        : 0);
+       ++side) {
+    const Term factor = formula[1 - side];
+    const NodeId inner = factor.varies() ? kNoNode : period_of_remainder(formula[side]);
+    if (inner != kNoNode)
+      return Term(formula.graph(), inner).apply(formula.op(), factor.apply(Op::kAbs)).id();
+  }
+  return kNoNode;
+}
+
 void infer_angle(Model& model, int i, const std::vector<NodeId>& formulas) {
   const PeriodicUse use(model, i, formulas);
   const NodeId own = model.equations[i];
-  const Node top = model.graph[own];
   // A map adds to its angle, unless it takes the remainder itself.
-  const bool reduced = !model.flow && top.op == Op::kMod && !model.graph[top.args[1]].varies();
+  const NodeId period = model.flow ? kNoNode : period_of_remainder({model.graph, own});
+  const bool reduced = period != kNoNode;
   const double own_slope = model.flow || reduced ? 0 : 1;
   for (std::size_t k = 0; k < formulas.size(); ++k) {
     if (!use.has_slope(formulas[k], std::cmp_equal(k, i) ? own_slope : 0)) return;
   }
   if (use.frequencies.empty()) return;
   if (reduced) {
-    const Term period = Term(model.graph, top.args[1]).apply(Op::kAbs);
-    if (!repeat_after(model, use.frequencies, period.id())) return;
-    model.periods[i] = period.id();
+    if (!repeat_after(model, use.frequencies, period)) return;
+    model.periods[i] = period;
     model.inferred_angle[i] = true;
     return;
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <utility>
 
 #include "base/waiting.hpp"
@@ -25,6 +26,14 @@ std::vector<double> inputs_from(const Study& study, const std::string& start) {
         parse_number({sides[1], place}, "the initial value of " + name);
   }
   return inputs;
+}
+
+Settings without_extension(Settings settings) {
+  settings.keep = settings.starts = 0;
+  settings.follow = Follow::kNone;
+  settings.trace = false;
+  settings.extend = 1;
+  return settings;
 }
 
 Table run_orbits(const char* what, const Scanner& scanner, const Settings& settings,
@@ -59,10 +68,19 @@ Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendCho
   backend_ = where.name;
   where.cells = static_cast<double>(2 * inputs_.columns());
   const Scanner scanner(study_, where);
-  follow(samples, scanner, {});
   // With noise the summary is of many realisations, and no run is extended.
-  if (rows_of(study_.model).random) return;
-  note_extensions(scanner);
+  const bool is_random = rows_of(study_.model).random;
+  // A run without extensions shows whether there was one. A second core can make it meanwhile.
+  std::future<Table> unextended;
+  if (!is_random && study_.settings.extend > 1) {
+    const auto launch = where.thread_count() > 1 ? std::launch::async : std::launch::deferred;
+    unextended = std::async(launch, [&, once = without_extension(study_.settings)] {
+      return scanner.run(once, inputs_);
+    });
+  }
+  follow(samples, scanner, {});
+  if (is_random) return;
+  if (unextended.valid()) note_extensions(unextended.get());
   // A user who discards no transient wants to know what the orbit does from its start, so an
   // extension must not hide that even if no file is written.
   const bool needs_trajectory = samples == 0 && study_.settings.transient == 0 &&
@@ -99,14 +117,8 @@ void Orbits::add_trajectory(int samples, const Scanner& scanner, const OnProgres
   std::ranges::copy(summary.values(), results_.values().begin());
 }
 
-void Orbits::note_extensions(const Scanner& scanner) {
+void Orbits::note_extensions(const Table& first) {
   const ResultRows rows = rows_of(study_.model);
-  Settings once = study_.settings;
-  once.keep = 0;
-  once.trace = false;
-  if (std::exchange(once.extend, 1) == 1) return;
-  const Table first =
-      run_orbits("checking whether the run was extended", scanner, once, inputs_, {});
   const auto same = [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); };
   for (std::size_t start = 0; start < notes_.size(); ++start) {
     notes_[start].extended =

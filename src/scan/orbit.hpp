@@ -43,7 +43,7 @@ class Orbits {
   };
 
   void add_trajectory(int samples, const Scanner& scanner, const OnProgress& progress);
-  void note_extensions(const Scanner& scanner);
+  void note_extensions(const Table& first);
   void describe_trajectories(bool only_extended);
   void follow(int samples, const Scanner& scanner, const OnProgress& progress);
   [[nodiscard]] std::string csv(const Schema& schema) const;

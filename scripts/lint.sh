@@ -31,7 +31,7 @@ build/release/bin/lyapscan compile allee-generalist -o build/tidy/device.cu --qu
 cuda=$(dirname "$(command -v nvcc)")/../include
 flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem/usr/include/hdf5/serial \
   -isystem$cuda -isystem$cuda/cccl -DTHRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP -DEIGEN_DONT_VECTORIZE \
-  -DLYAPSCAN_EXPLORER -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' \
+  -DLYAPSCAN_EXPLORER -DLYAPSCAN_DOCS='\"\"' -DLYAPSCAN_CUDA_LIBRARY_DIR='\"\"' \
   -fopenmp -idirafter$(g++ -print-file-name=include)"
 {
   for file in build/tidy/{library,tests,commands,support}.cpp tests/bench/*.cpp examples/*/*.cpp; do
@@ -41,7 +41,8 @@ flags="-- -std=c++20 -w -I. -Isrc -Iinclude -isystem/usr/include/eigen3 -isystem
   # functions take vectors by value, since a reference would keep them out of registers.
   checks=--checks=-misc-unused-parameters,-performance-unnecessary-value-param
   for model in "${models[@]}"; do echo "$checks build/tidy/$model.cpp -- -std=c++17 -w"; done
-  echo "$checks src/generic/engine.cpp -- -std=c++20 -w -I. -Isrc" \
+  # A generic build is one translation unit, so its headers may hold definitions.
+  echo "$checks,-misc-definitions-in-headers src/generic/engine.cpp -- -std=c++20 -w -I. -Isrc" \
     -DLYAPSCAN_{GENERIC,SEGMENTS,LAPS,LIFE_CYCLE,STEPPER=kAdaptive,REAL=double,VECTOR_BYTES=32,INTERLEAVE=0}
   echo "$checks build/tidy/device.cu -- -x c++ -std=c++17 -w -include tests/support/cuda_builtins.hpp"
 } | xargs -L1 -P"$jobs" build/venv/bin/clang-tidy --quiet --config-file=.clang-tidy

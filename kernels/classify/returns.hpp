@@ -6,6 +6,7 @@
 #include "kernels/classify/rotation.hpp"
 #include "kernels/classify/series.hpp"
 #include "kernels/classify/tolerances.hpp"
+#include "kernels/codes.hpp"
 #include "kernels/numbers/scalar.hpp"
 
 namespace lyapscan::kernel {

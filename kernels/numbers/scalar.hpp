@@ -266,6 +266,7 @@ LYAPSCAN_INLINE RealOf<L> lane_of(const L& packed, int lane) {
 namespace lyapscan::kernel {
 
 // GCC takes another name for a length as a template argument only if it comes through a function.
+// NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): a length is never a temporary
 constexpr Length as_length(Length other_name) { return other_name; }
 
 }  // namespace lyapscan::kernel

@@ -63,10 +63,8 @@ struct Record {
 LYAPSCAN_INLINE const Word* end_of_hot_rows(const Record& record) { return words_of(record.fault); }
 
 #ifdef LYAPSCAN_GENERIC
-// NOLINTBEGIN(misc-definitions-in-headers): a build is one translation unit
 Record only_map_of_record;
 Record& map_of_record() { return only_map_of_record; }
-// NOLINTEND(misc-definitions-in-headers)
 #endif
 
 }  // namespace lyapscan::kernel

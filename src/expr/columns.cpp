@@ -31,7 +31,7 @@ double keep_column(std::vector<double> values) {
   const std::lock_guard lock(kept.mutex);
   auto key = static_cast<double>(hash >> (64 - kKeyBits));
   while (kept.by_key.contains(key) && kept.by_key[key] != values) ++key;
-  kept.by_key.try_emplace(key, std::move(values));
+  if (!kept.by_key.contains(key)) kept.by_key[key] = std::move(values);
   return key;
 }
 

@@ -102,7 +102,6 @@ struct ModelTraits {
   static const unsigned char* const kVariables;
 };
 
-// NOLINTBEGIN(misc-definitions-in-headers): a build is one translation unit
 #define LYAPSCAN_DEFINE(type, name) const type ModelTraits::name = type(trait_named(#name));
 LYAPSCAN_READ_TRAITS(LYAPSCAN_DEFINE)
 #undef LYAPSCAN_DEFINE
@@ -110,6 +109,5 @@ const int ModelTraits::kForcingValues = 3 + kPeriods;
 const int ModelTraits::kGuardValues = 2 * kGuards;
 const int ModelTraits::kTangentTerms = kTangentOrder * kDimension;
 const unsigned char* const ModelTraits::kVariables = binding.description->variables;
-// NOLINTEND(misc-definitions-in-headers)
 
 }  // namespace lyapscan::kernel

@@ -49,7 +49,8 @@ class LikeTerms {
     bool has_cancelled = false;
 
     void add(const std::multiset<NodeId>& factors, double coefficient) {
-      if ((terms[factors] += coefficient) != 0) return;
+      terms[factors] += coefficient;
+      if (terms[factors] != 0) return;
       terms.erase(factors);
       has_cancelled = has_cancelled || coefficient != 0;
     }

@@ -96,7 +96,8 @@ class DraftReader {
              path.string());
     const std::string text = decode_text(read_file(path, limits::kTableFileBytes), path);
     value.text = read_table_rows(text, {path, 1}, draft.warnings).rows();
-    if ((table_bytes_ += value.text.size()) > limits::kTableBytes) {
+    table_bytes_ += value.text.size();
+    if (table_bytes_ > limits::kTableBytes) {
       reject(value.place,
              "the tables' numbers take more than the limit of {} bytes; use fewer rows or digits",
              limits::kTableBytes);

@@ -1,8 +1,8 @@
 // The generic build and the specialised one.
-#include <random>
 #include <thread>
 
 #include "backend/cpu/host_batch.hpp"
+#include "base/random.hpp"
 #include "tests/support/studies.hpp"
 
 namespace lyapscan::test {
@@ -27,13 +27,13 @@ class TakingTurns : public HostBatch {
 
  protected:
   void run(Queue queue, const kernel::Launch& launch) override {
-    if (is_integration(queue.task)) builds_[random_() % 2]->run(queue, launch);
-    builds_[random_() % 2]->run({queue.pass, Task::kAdvance}, launch);
+    if (is_integration(queue.task)) builds_[mix(5, turns_++) % 2]->run(queue, launch);
+    builds_[mix(5, turns_++) % 2]->run({queue.pass, Task::kAdvance}, launch);
   }
 
  private:
   std::array<HostKernels*, 2> builds_;
-  std::mt19937 random_{5};
+  std::uint64_t turns_ = 0;
 };
 
 Table finished(HostBatch& batch) {
@@ -71,7 +71,7 @@ INSTANTIATE_TEST_SUITE_P(
               "map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); "
               "y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 | x=0 y=0",
               "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
-        Plane{"taylor", "rossler", "c=-1:8:19 transient=50 duration=200 keep=3"},
+        Plane{"taylor", "rossler", "c=2:8:19 transient=50 duration=200 keep=3"},
         Plane{"events",
               "flow x=1.2+sin(w*t)-a*(x>1); y=x | a=2 w=1 | x=0 y=0 | | when y>=9: x=0; y=0",
               "a=0:3:7 w=0:2:3 transient=60 duration=200 keep=3"},

@@ -173,9 +173,9 @@ class Server::Impl {
       return;
     }
     // Given this way it is not compressed, which would take longer than sending it.
-    // NOLINTNEXTLINE(readability-redundant-string-cstr): cpp-httplib 0.10 takes only a C string
+    const char* const c_type = type->second.c_str();  // as cpp-httplib 0.10 needs it
     response.set_content_provider(
-        text->size(), type->second.c_str(),
+        text->size(), c_type,
         [bytes = *text](std::size_t offset, std::size_t length, httplib::DataSink& sink) {
           return sink.write(bytes.data() + offset, length);
         });

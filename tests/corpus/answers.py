@@ -11,6 +11,8 @@ from support.program import command
 EXACT_KEYS = ("regime", "period", "forcing_cycles", "undecided_reason", "spectrum_class")
 NUMBER_KEYS = ("cycle_time", "kaplan_yorke", "lyapunov_error")
 RANGE_KEYS = ("mean", "min", "max")
+# A multiplier of 0 gets an exponent below this if its cycle is off by a rounding error.
+ROUNDED_ZERO = math.log(2**-50)
 OTHER_KEYS = ("exponents", "within", "sum", "extinct")
 
 
@@ -57,6 +59,8 @@ def comparisons(answer, result, variant):
     if not variant.added_exponents:
         yield "missing exponents", max(0, len(answer.get("exponents", [])) - len(spectrum)), 0, 0
     for k, (value, right) in enumerate(zip(spectrum, answer.get("exponents", []), strict=False)):
+        if right == -math.inf and value < ROUNDED_ZERO:
+            continue
         if not math.isnan(right):
             yield f"exponent {k + 1}", value, right, answer.get("within", 1e-4)
     is_whole = len(result["lyapunov_spectrum"]) >= len(variant.study["model"]["state"])

@@ -39,7 +39,7 @@ function(lyapscan_generic_build stepper real)
     list(APPEND definitions "LYAPSCAN_INTERLEAVE=0,1,2,3")
   endif()
   target_compile_definitions(generic_${name} PRIVATE ${definitions})
-  # It finds the few C functions that it calls in the program, so it asks for no version of them.
+  # The library uses the program's C functions, so it needs no particular version of glibc.
   target_link_options(generic_${name} PRIVATE -nodefaultlibs)
   if(NOT CMAKE_BUILD_TYPE MATCHES Deb AND NOT CMAKE_CXX_FLAGS_RELEASE MATCHES " -g")
     target_link_options(generic_${name} PRIVATE -s)

@@ -38,7 +38,8 @@ void ask_to_stop(int /*signal*/) {
 [[noreturn]] void cut_short() {
   signal_descendants(SIGKILL);
   remove_temporary_files_for_exit();
-  // The work may be stuck in printing, so this takes no lock and does not wait for a full pipe.
+  // The work may be stuck in printing, so this neither takes the terminal's lock nor waits for a
+  // full pipe.
   const auto [status, error] = GracefulStop::ending();
   pollfd errors = {STDERR_FILENO, POLLOUT, 0};
   if (!error.empty() && ::poll(&errors, 1, 0) > 0) {

@@ -19,8 +19,8 @@ class Pace {
     double time = 0, done = 0;
   };
 
-  // The speed is measured from `from_` to `latest_`. In time `next_from_` takes the place of
-  // `from_`.
+  // The speed is measured from `from_` to `latest_`. After each averaging time, `next_from_`
+  // replaces `from_`.
   Reading from_, next_from_, latest_;
   std::optional<double> moved_at_;
   bool has_reading_ = false;

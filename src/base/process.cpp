@@ -130,7 +130,7 @@ Outcome run_program(const Strings& arguments, const Strings& variables) {
 }
 
 Outcome run_confined(const Strings& arguments, Strings variables, const Path& folder,
-                     const std::function<void()>& go_on) {
+                     const std::function<void()>& throw_if_unwanted) {
   std::array<int, 2> ends = {};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0)
     fail("cannot run {}: {}", arguments[0], system_error_text());
@@ -141,7 +141,7 @@ Outcome run_confined(const Strings& arguments, Strings variables, const Path& fo
   std::exception_ptr stop;
   try {
     program.emplace(arguments, variables, guard.id());
-    for (; program->is_running(); go_on())
+    for (; program->is_running(); throw_if_unwanted())
       std::this_thread::sleep_for(std::chrono::milliseconds(10));
   } catch (...) {
     stop = std::current_exception();

@@ -22,11 +22,11 @@ std::optional<Path> find_program(const std::string& name);
 /// `variables` are NAME=value pairs that override the environment; a bare NAME unsets one.
 Outcome run_program(const Strings& arguments, const Strings& variables = {});
 
-/// The same for a program that keeps its temporary files in `folder`. It calls `go_on` many times a
-/// second, which may throw to end the program and all that it has started. They are ended too, and
-/// the folder is removed, if this process dies in any way.
+/// The same for a program that keeps its temporary files in `folder`. It calls `throw_if_unwanted`
+/// many times a second, which may throw to end the program and all that it has started. They are
+/// ended too, and the folder is removed, if this process dies in any way.
 Outcome run_confined(const Strings& arguments, Strings variables, const Path& folder,
-                     const std::function<void()>& go_on);
+                     const std::function<void()>& throw_if_unwanted);
 
 /// Starts a program that goes on by itself, with no input or output. Throws RunError.
 void start_program(const Strings& arguments);

@@ -22,7 +22,7 @@ class Waiting {
 
   /// Says how much of the work is done, from 0 to 1, which gives the user an estimate of the rest.
   /// It is cheap, and safe on any thread.
-  void advance(double done) { done_.store(done, std::memory_order_relaxed); }
+  void set_done(double done) { done_.store(done, std::memory_order_relaxed); }
 
  private:
   friend class WaitingDisplay;

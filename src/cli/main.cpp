@@ -143,6 +143,7 @@ int report_failure(std::string_view message, int status) {
 int main(int argc, char** argv) {
   using namespace lyapscan::cli;
   std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit is then an ordinary failure to write
+  std::signal(SIGCHLD, SIG_DFL);  // if it were ignored, the exit status of a compiler would be lost
   const lyapscan::GracefulStop graceful_stop;
   try {
     const int status = run(argc, argv);

@@ -9,7 +9,7 @@
 #include "scan/deepening_dips.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
-#include "scan/table_range.hpp"
+#include "study/table_range.hpp"
 
 namespace lyapscan::cli {
 namespace {

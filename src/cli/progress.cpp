@@ -27,7 +27,7 @@ void Progress::started(const Backend::Info& backend, std::size_t cells, std::siz
 
 void Progress::advanced(double cells_done) {
   done_ = cells_done;
-  if (waiting_) waiting_->advance(done_ / cells_);
+  if (waiting_) waiting_->set_done(done_ / cells_);
 }
 
 }  // namespace lyapscan::cli

@@ -165,7 +165,7 @@ std::optional<std::string> HostCompiler::find(const std::string& source,
 }
 
 std::string HostCompiler::build(const std::string& source, const Strings& flags,
-                                const std::function<void()>& go_on) const {
+                                const std::function<void()>& throw_if_unwanted) const {
   return cache_.fetch(cache_key(source, flags), version_, [&] {
     if (!program_) {
       const auto named =
@@ -190,8 +190,9 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags,
     arguments.insert(arguments.begin(), *program_);
     arguments.insert(arguments.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so"});
     const std::string place = folder.path().string();
-    const Outcome outcome = run_confined(
-        arguments, {"ZIG_GLOBAL_CACHE_DIR=" + place, "ZIG_LOCAL_CACHE_DIR=" + place}, place, go_on);
+    const Outcome outcome =
+        run_confined(arguments, {"ZIG_GLOBAL_CACHE_DIR=" + place, "ZIG_LOCAL_CACHE_DIR=" + place},
+                     place, throw_if_unwanted);
     // A scheduler signals every process of a job, and may reach the compiler first.
     if (outcome.status == 128 + SIGINT || outcome.status == 128 + SIGTERM)
       throw Interrupted("interrupted");
@@ -227,9 +228,10 @@ std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
 }
 
 std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
-                           KernelPart part, const Isa& isa, const std::function<void()>& go_on) {
+                           KernelPart part, const Isa& isa,
+                           const std::function<void()>& throw_if_unwanted) {
   const Recipe recipe = recipe_for(model, pass, part, isa);
-  return compiler.build(recipe.source, recipe.flags, go_on);
+  return compiler.build(recipe.source, recipe.flags, throw_if_unwanted);
 }
 
 std::optional<std::string> find_for_host(const HostCompiler& compiler, const ModelSource& model,

@@ -22,9 +22,11 @@ class HostCompiler {
   [[nodiscard]] const std::optional<std::string>& version() const { return version_; }
 
   /// The bytes of a shared library, from the cache if it is there. Safe on any thread.
-  /// `go_on` is called while the compiler works, and may throw to stop it. Throws RunError.
-  [[nodiscard]] std::string build(const std::string& source, const Strings& flags,
-                                  const std::function<void()>& go_on = stop_if_asked) const;
+  /// `throw_if_unwanted` is called while the compiler works, and may throw to stop it. Throws
+  /// RunError.
+  [[nodiscard]] std::string build(
+      const std::string& source, const Strings& flags,
+      const std::function<void()>& throw_if_unwanted = stop_if_asked) const;
 
   /// The same if it is in the cache.
   [[nodiscard]] std::optional<std::string> find(const std::string& source,
@@ -57,7 +59,7 @@ class Library {
 /// One part of one pass of a model, as a library. Throws RunError.
 std::string build_for_host(const HostCompiler& compiler, const ModelSource& model, Pass pass,
                            KernelPart part, const Isa& isa,
-                           const std::function<void()>& go_on = stop_if_asked);
+                           const std::function<void()>& throw_if_unwanted = stop_if_asked);
 
 /// The same if it is in the cache.
 std::optional<std::string> find_for_host(const HostCompiler& compiler, const ModelSource& model,

@@ -77,7 +77,8 @@ class TapeWriter {
     std::array<NodeId, 3> arguments;
   };
 
-  // Where a term is that the function need not compute.
+  // The place of a term that is an input or a constant of the cell. There is none if the tape must
+  // compute the term.
   [[nodiscard]] std::optional<Operand> given(NodeId id) const {
     const Node& node = graph_[id];
     if (node.op == Op::kConstant || node.op == Op::kNeg) return std::nullopt;
@@ -101,7 +102,7 @@ class TapeWriter {
     return place ? *place : places_.at(id);
   }
 
-  // A multiply-add takes up one change of sign, which is exact.
+  // One negated argument is folded into a multiply-add. This does not change the result.
   [[nodiscard]] Step step_for(NodeId id) const {
     Step step = {id, operation_for(graph_[id].op), graph_[id].args};
     if (reads_table(graph_[id].op)) step.arguments[1] = kNoNode;  // the instruction has the column

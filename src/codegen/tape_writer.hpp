@@ -15,13 +15,16 @@ struct ModelTape {
   int temporaries = 0;
 };
 
-/// What a function does with the roots of its code, in their order.
+/// Where a function puts the roots of its code. The `entries` roots from `entries_from` on are
+/// written to `j`, and the others are returned. With `ends_with_alarm`, the last root raises the
+/// range flag instead.
 struct Destinations {
-  int entries_from = 0, entries = 0;  ///< these go to `j`, and the others are returned
-  bool ends_with_alarm = false;       ///< but the last raises the range flag where it is not 0
+  int entries_from = 0, entries = 0;
+  bool ends_with_alarm = false;
 };
 
-/// The tape that computes what `code` does, with the same operations. `emitter` has written it.
+/// The tape that computes what `code` does, with the same operations. `code` must come from
+/// `emitter`.
 ModelTape write_tape(const std::string& name, const Graph& graph, const Emitter& emitter,
                      const Emitter::Code& code, Destinations destinations = {});
 

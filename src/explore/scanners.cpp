@@ -76,7 +76,8 @@ Scanners::Lease Scanners::get(const Study& study, const BackendChoice& choice,
     if (turn) break;
     static_cast<void>(turn.try_lock_for(std::chrono::milliseconds(50)));
   }
-  // If the page drops this request, its next one is likely to need the same model.
+  // Opening goes on even if the page drops this request. Its next one probably needs the same
+  // model.
   const StopWhen never([] { return false; });
   Scanner scanner(study, choice);
   const std::lock_guard lock(mutex_);

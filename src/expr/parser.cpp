@@ -183,6 +183,9 @@ class Parser {
       refuse(name, fmt::format("unknown function '{}'", name.text), hint);
     Strings known = {"if", "ln", "normal", "uniform", "poisson", "delay"};
     for (const auto& function : functions()) known.emplace_back(function.name);
+    for (const auto& declared : scope_.names()) {
+      if (scope_.has_table(declared)) known.push_back(declared);
+    }
     refuse(name, fmt::format("unknown function '{}'", name.text), suggest(name.text, known));
   }
 

@@ -38,14 +38,14 @@ enum class Operation : std::uint8_t {
   kCos,
   kTableEntry,
   kTableInterval,
-  kRaise,  // the range flag, where a is not 0
+  kRaise,  // raises the range flag in each lane where a is not 0
 #define LYAPSCAN_NAME(function) function,
   LYAPSCAN_UNARY_FUNCTIONS(LYAPSCAN_NAME) LYAPSCAN_BINARY_FUNCTIONS(LYAPSCAN_NAME)
 #undef LYAPSCAN_NAME
 };
 
-// The arrays that a function reads and writes. kernels/model.hpp calls those from kState on x, c,
-// j, v, t, h and p.
+// The arrays that a function reads and writes. kernels/model.hpp names those from kState to
+// kParameters x, c, j, v, t, h and p.
 enum Space : std::uint8_t {
   kTemporaries,
   kValues,  // that the function returns
@@ -97,8 +97,8 @@ struct Description {
   const unsigned char* variables;
 };
 
-// A generic build works out its sizes while it is being loaded, before any of its functions could
-// be called. So the program finds this mark in the build's bytes, and writes the address behind it.
+// A generic build reads its sizes while it loads, so no function call can hand them over. The
+// program finds this mark in the build's bytes, and writes the description's address after it.
 struct Binding {
   char mark[24];
   const Description* description;

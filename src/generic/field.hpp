@@ -1,7 +1,7 @@
-// The fields of a record in the generic build. A struct cannot have lists whose lengths come with
-// the model, so there a Record holds no values. It is a map, which gives each field the offset that
-// it has in a specialised build. The fields are read and written in the record that the thread has
-// last opened. Both builds can thus take turns on one cell.
+// The fields of a record in the generic build. The length of a list is not known when this is
+// compiled, so a Record holds only the offset of each field. The values are in the memory that
+// `open_record` points to. The offsets are those of a specialised build, so both builds can take
+// turns on one cell.
 #pragma once
 
 #include "generic/list.hpp"

@@ -35,7 +35,7 @@ class Room {
 // While a struct of a record's fields is being constructed, this is the offset of the next field.
 inline thread_local unsigned next_offset = 0;
 
-// A record's fields cannot be copied, and nothing else that a list holds is like that.
+// A record's fields are the only items that cannot be copied. That is how a list recognises them.
 template <class T>
 constexpr bool kIsInRecord = !std::is_copy_constructible_v<T>;
 

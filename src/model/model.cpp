@@ -357,6 +357,11 @@ Model build_model(const Draft& draft) {
         parse_formula(entry->single_formula(), "the equation for " + name, model.graph, scope));
     model.equation_texts.emplace_back(name, entry->value.formula.text);
   }
+  model.has_kinks = std::ranges::any_of(model.graph.needed_for(model.equations), [&](NodeId id) {
+    const Node& node = model.graph[id];
+    return node.on_state && (node.op == Op::kMin || node.op == Op::kMax || node.op == Op::kAbs ||
+                             node.op == Op::kIf);
+  });
   read_angles(draft, model, scope);
   read_events(draft, model, scope);
   read_forcing_period(draft, model, scope);

@@ -30,6 +30,7 @@ struct Model {
 
   Graph graph;  ///< as written
   std::vector<NodeId> equations;
+  bool has_kinks = false;       ///< whether they choose between branches by the state
   std::vector<NodeId> periods;  ///< of each angle; kNoNode for other variables
 
   /// Angles that the study does not declare. Only an orbit that passes a whole turn is wrapped.

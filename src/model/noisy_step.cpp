@@ -298,7 +298,8 @@ NoisyStep noisy_step(const Model& model) {
   }
   step.reaches_zero = std::ranges::any_of(map.graph.needed_for(map.equations), [&](NodeId id) {
     const Op op = map.graph[id].op;
-    return !model.flow && (op == Op::kIf || op == Op::kFloor || op == Op::kPoisson);
+    return !model.flow &&
+           (op == Op::kIf || op == Op::kFloor || op == Op::kPoisson || reads_table(op));
   });
   if (model.flow) {
     Splitting(model, map.graph, map.equations).describe(step);

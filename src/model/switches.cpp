@@ -97,6 +97,8 @@ class SwitchFinder {
       default:
         break;
     }
+    if (in_time && node.op == Op::kTableInterval && moves(a))
+      return level(position_in_column(a, b), true);
     if (in_time && node.op == Op::kAbs) return choose(less(a, zero, on_state), -a, a);
     if (in_time && node.op == Op::kMin) return choose(less(b, a, on_state), b, a);
     if (in_time && node.op == Op::kMax) return choose(less(a, b, on_state), b, a);

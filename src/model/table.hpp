@@ -22,6 +22,10 @@ struct DataTable {
   bool operator==(const DataTable&) const = default;
 };
 
+/// A formula that grows continuously with `value`, and whose floor is the kTableInterval of `value`
+/// in the column `key`.
+Term position_in_column(Term value, Term key);
+
 /// One place in a model's formulas where a table is read.
 struct TableCall {
   std::string name;

@@ -134,7 +134,7 @@ Strings merge_shards(const std::vector<Path>& parts, const Path& output, const J
   waiting.emplace("merging the shards");
   double copied = 0;
   for (const auto& [index, path] : inventory.shards) {
-    waiting->advance(copied++ / static_cast<double>(inventory.shards.size()));
+    waiting->set_done(copied++ / static_cast<double>(inventory.shards.size()));
     try {
       copy_shard(path, {index, inventory.count}, job, tiling, file);
     } catch (const InputError& error) {

@@ -40,7 +40,7 @@ Table run_orbits(const char* what, const Scanner& scanner, const Settings& setti
                  const Table& inputs, const OnProgress& progress) {
   Waiting waiting(what);
   return scanner.run(settings, inputs, [&](double done) {
-    waiting.advance(done);
+    waiting.set_done(done);
     if (progress) progress(done);
   });
 }

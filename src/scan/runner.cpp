@@ -27,7 +27,8 @@ class Scheduler {
     std::vector<std::size_t> batch;
     for (std::size_t cells = 0; next_ < tiles_.size(); ++next_) {
       const std::size_t count = tiling_[tiles_[next_]].count;
-      // Stopping short of a device's share would leave a few cells for a batch of their own.
+      // A batch may exceed `limit` by part of a tile. Otherwise a few cells would be left for a
+      // tiny batch.
       if (cells > 0 && (cells >= limit || cells + count > backend_.batch_cells)) break;
       batch.push_back(tiles_[next_]);
       cells += count;
@@ -91,10 +92,16 @@ class TileWork {
     std::optional<Waiting> waiting(std::in_place, "preparing the model");
     const BackendChoice on_cpu = {.name = "cpu", .threads = choice.threads};
     choice.meanwhile = [&](const std::function<bool()>& is_ready) {
-      compute_on(*job_.open(on_cpu), [](double /*cells*/) {}, is_ready);
+      try {
+        const auto cpu = job_.open(on_cpu);
+        record_hardware(file_, cpu->info());
+        compute_on(*cpu, [](double /*cells*/) {}, is_ready);
+      } catch (const RunError&) {
+        stop_if_asked();  // otherwise the GPU does these tiles, and reports any fault that lasts
+      }
     };
     const auto backend = job_.open(choice);
-    record_hardware(file_, backend->info());
+    if (!tiles_left().empty()) record_hardware(file_, backend->info());
     waiting.reset();
     observer.started(backend->info(), resumed + static_cast<std::size_t>(choice.cells), resumed);
     compute_on(*backend, [&](double cells) { observer.advanced(cells); }, [] { return false; });

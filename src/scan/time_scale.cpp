@@ -11,6 +11,7 @@
 #include "base/linear_algebra.hpp"
 #include "base/waiting.hpp"
 #include "model/cancellation.hpp"
+#include "study/table_range.hpp"
 
 namespace lyapscan {
 namespace {
@@ -140,7 +141,8 @@ void fit_run_to_time_scale(Study& study) {
   Settings& settings = study.settings;
   const double usual_run = settings.transient + settings.duration;
   const double hint = study.time_hint.value_or(0);
-  if (!settings.adaptive()) return;  // the step has been chosen for the default
+  if (!settings.adaptive())
+    return keep_extensions_within_tables(study);  // its step suits the default
 
   const Waiting waiting("finding the model's time scale");
   Study rough = study;
@@ -165,6 +167,7 @@ void fit_run_to_time_scale(Study& study) {
                  kLeastStretch, longest));
   for (double* time : {&settings.transient, &settings.duration})
     *time = std::stod(fmt::format("{:.6g}", *time * stretch));
+  keep_extensions_within_tables(study);
 }
 
 }  // namespace lyapscan

@@ -248,7 +248,7 @@ class Validator {
   [[nodiscard]] Table recompute(const Table& inputs) const {
     Waiting waiting("recomputing a batch of cells on the CPU");
     return run_cells(job_.study.settings.follow == Follow::kNone ? *cpu_ : *plain_cpu_, inputs,
-                     [&](double done) { waiting.advance(done); });
+                     [&](double done) { waiting.set_done(done); });
   }
 
   void check_queue() {

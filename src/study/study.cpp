@@ -10,6 +10,7 @@
 #include "study/axis_shares.hpp"
 #include "study/pasted_power.hpp"
 #include "study/settings.hpp"
+#include "study/table_range.hpp"
 #include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 
@@ -251,6 +252,7 @@ Study build_study(Draft draft, const Overrides& overrides) {
     const auto* hint = draft.find("scan", "time_hint");
     study.time_hint = hint != nullptr ? parse_number(hint->single_formula(), "time_hint") : 0;
   }
+  if (!study.time_hint) keep_extensions_within_tables(study);  // or else once the run is fitted
   if (!overrides.for_equilibria) return study;
   if (!study.model.events.empty() && !study.model.forced())
     study.warnings.emplace_back(kEventsLeftOut);

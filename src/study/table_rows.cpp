@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <optional>
+#include <regex>
 #include <utility>
 
 #include "study/decode.hpp"
@@ -17,7 +18,6 @@ struct TableLine {
   Strings fields;
 };
 
-// Empty fields at the end are dropped, since a spreadsheet pads each line to the widest.
 Strings fields_of_line(std::string_view line, char separator) {
   Strings fields = {""};
   bool is_quoted = false;
@@ -31,11 +31,24 @@ Strings fields_of_line(std::string_view line, char separator) {
     }
   }
   for (std::string& field : fields) field = std::string(trim(field));
-  while (!fields.empty() && fields.back().empty()) fields.pop_back();
   return fields;
 }
 
-// It is the first of these that most lines have. A comma comes late, since it may be a decimal one.
+// A spreadsheet's error, such as #REF! or #N/A, starts in the same way as a comment.
+bool is_table_comment(std::string_view line) {
+  static const std::regex error(R"(#(N/A|[A-Z/0]+[!?]).*)");
+  return line.starts_with('#') && !std::regex_match(std::string(line.substr(0, 10)), error);
+}
+
+// Whether a number such as 1.200 or 1,200 could be a whole one with a mark between its thousands.
+bool may_group_thousands(std::string_view number) {
+  number.remove_prefix(number.find_first_not_of("+-"));
+  const std::size_t mark = number.find_first_of(".,");
+  return mark >= 1 && mark <= 3 && number.size() == mark + 4 && number[0] != '0';
+}
+
+// The separator is the first candidate that splits most of the lines with digits. The comma is
+// tried last, because it may be a decimal comma.
 char separator_of_lines(const Strings& lines) {
   for (const char separator : {'\t', ';', '|', ','}) {
     std::ptrdiff_t lead = 0;
@@ -65,15 +78,21 @@ class TableRowReader {
   DataTable read(std::string_view text) {
     Strings lines = split_text(plain_text(text), '\n');
     for (std::string& line : lines) {
-      if (trim(line).starts_with('#')) line.clear();
+      if (is_table_comment(trim(line))) line.clear();
     }
-    const char separator = separator_of_lines(lines);
+    separator_ = separator_of_lines(lines);
     for (std::size_t k = 0; k < lines.size(); ++k) {
-      TableLine line = {static_cast<int>(k), fields_of_line(lines[k], separator)};
+      TableLine line = {static_cast<int>(k), fields_of_line(lines[k], separator_)};
+      // A spreadsheet pads each line to the widest.
+      while (!line.fields.empty() && line.fields.back().empty()) line.fields.pop_back();
       if (!line.fields.empty()) rows_.push_back(std::move(line));
     }
-    drop_headings();
-    check_commas(separator);
+    if (!lines.empty() && lines[0] == "0,1")
+      warn(rows_[0],
+           "this line is read as a row; if it holds the headings that pandas gives by default, "
+           "remove it");
+    drop_row_numbers(take_headings());
+    check_decimal_marks();
     DataTable table;
     for (const TableLine& row : rows_) add_row(row, table);
     if (table.arguments.size() < 2)
@@ -86,21 +105,47 @@ class TableRowReader {
     return {start_.source, start_.line + line.number};
   }
 
-  void warn_once(bool& is_said, const TableLine& line, const std::string& text) {
-    if (!std::exchange(is_said, true)) warnings_.push_back(place_of(line).str() + ": " + text);
+  void warn(const TableLine& line, const std::string& text) {
+    warnings_.push_back(place_of(line).str() + ": " + text);
   }
 
-  // A line with a number in either of its first two fields is no title or heading.
-  void drop_headings() {
+  void warn_once(bool& is_said, const TableLine& line, const std::string& text) {
+    if (!std::exchange(is_said, true)) warn(line, text);
+  }
+
+  // Removes the titles and headings, and returns the last of those lines. A date beside a number
+  // counts as a row, so that it is refused and not passed over.
+  Strings take_headings() {
     const auto first = std::ranges::find_if(rows_, [](const TableLine& line) {
+      const bool has_digits = line.fields[0].find_first_of("0123456789#") != std::string::npos;
       return number_in_field(line.fields[0]) ||
-             (line.fields.size() > 1 && number_in_field(line.fields[1]));
+             (has_digits && line.fields.size() > 1 && number_in_field(line.fields[1]));
     });
-    const Strings heading = first == rows_.begin() ? Strings() : std::prev(first)->fields;
+    Strings heading = first == rows_.begin() ? Strings() : std::prev(first)->fields;
     rows_.erase(rows_.begin(), first);
+    return heading;
+  }
+
+  [[nodiscard]] bool first_column_counts() const {
+    const auto counts_from = [&](double first) {
+      return std::ranges::all_of(
+          rows_, [&](const TableLine& row) { return number_in_field(row.fields[0]) == first++; });
+    };
+    return counts_from(0) || counts_from(1);
+  }
+
+  // R and pandas number the rows in a first column. Its heading is empty, or R leaves it out.
+  void drop_row_numbers(Strings heading) {
     if (rows_.empty() || heading.size() < 2) return;
-    // R and pandas number the rows in a first column, whose heading is empty.
-    const bool is_numbered = heading.size() > 2 && heading[0].empty();
+    const bool counts = first_column_counts();
+    const bool may_be_from_write_table = separator_ == ' ' || separator_ == '\t';
+    if (counts && may_be_from_write_table && rows_[0].fields.size() == heading.size() + 1)
+      heading.insert(heading.begin(), "");
+    const bool is_numbered = counts && heading.size() > 2 && heading[0].empty();
+    if (is_numbered)
+      warn(rows_[0],
+           "the first column has no heading and counts the rows, so it is passed over; give it a "
+           "heading if it is the argument");
     for (TableLine& row : rows_) {
       if (row.fields.size() > heading.size()) {
         reject(place_of(row),
@@ -112,27 +157,28 @@ class TableRowReader {
     }
   }
 
-  // A comma in a number is a decimal one, unless the table also has decimal points or could be
-  // grouping thousands.
-  void check_commas(char separator) const {
-    const TableLine* with_comma = nullptr;
-    bool has_point = false, is_surely_decimal = separator == ';';
+  // Semicolons between the columns suggest a decimal comma, and anything else a decimal point. The
+  // other mark is taken for a decimal one only if it is the only mark and cannot be grouping
+  // thousands.
+  void check_decimal_marks() const {
+    const char usual = separator_ == ';' ? ',' : '.', other = separator_ == ';' ? '.' : ',';
+    const TableLine* with_other = nullptr;
+    bool has_usual = false, is_surely_decimal = false;
     for (const TableLine& row : rows_) {
       for (std::size_t k = 0; k < std::min<std::size_t>(row.fields.size(), 2); ++k) {
         const std::string& field = row.fields[k];
         if (!number_in_field(field)) continue;
-        has_point = has_point || field.find('.') != std::string::npos;
-        const std::size_t comma = field.find(',');
-        if (comma == std::string::npos) continue;
-        if (with_comma == nullptr) with_comma = &row;
-        is_surely_decimal =
-            is_surely_decimal || field.size() - comma != 4 || field.starts_with("0,");
+        has_usual = has_usual || field.find(usual) != std::string::npos;
+        if (field.find(other) == std::string::npos) continue;
+        if (with_other == nullptr) with_other = &row;
+        is_surely_decimal = is_surely_decimal || !may_group_thousands(field);
       }
     }
-    if (with_comma != nullptr && (has_point || !is_surely_decimal)) {
-      reject(place_of(*with_comma),
-             "the comma in this row could mark decimals or thousands; save the table with decimal "
-             "points and no thousands separator");
+    if (with_other != nullptr && (has_usual || !is_surely_decimal)) {
+      reject(place_of(*with_other),
+             "the '{}' in this row could mark decimals or thousands; save the table with commas "
+             "between its columns, decimal points, and no thousands separator",
+             other);
     }
   }
 
@@ -172,6 +218,7 @@ class TableRowReader {
 
   Place start_;
   Strings& warnings_;
+  char separator_ = 0;
   std::vector<TableLine> rows_;
   bool has_gaps_ = false, has_more_columns_ = false;
 };

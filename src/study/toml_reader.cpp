@@ -177,6 +177,8 @@ class TableWalker {
  private:
   void add(const std::string& table, const std::string& key, const Place& place,
            const toml::node& node, bool prose = false) {
+    if (table == "model.tables" && !node.is_string())
+      reject(place, "a table is a file's name in quotes, or its rows between ''' and '''");
     Value value = {{"", place_of(node.source())}, {}, node.is_array()};
     if (value.is_list && !prose) {
       for (const auto& item : *node.as_array()) value.items.push_back(scalar(item, key, prose));

@@ -49,7 +49,8 @@ def test_every_option_is_in_the_manual():
 
 
 def test_the_architecture_page_quotes_the_code_as_it_is():
-    code = "".join(path.read_text() for path in (ROOT / "kernels" / "outputs").iterdir())
+    outputs = ROOT / "kernels" / "observers" / "outputs"
+    code = "".join(path.read_text() for path in outputs.iterdir())
     page = (ROOT / "docs" / "architecture.md").read_text()
     quotes = re.findall(r"```cpp\n(.*?)```", page, re.DOTALL)
     assert len(quotes) == 2

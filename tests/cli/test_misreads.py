@@ -171,3 +171,13 @@ def test_a_rare_population_that_is_not_listed_gets_a_warning():
     assert 'Add "x"' in json_of("orbit m.ode")["warnings"][0]
     assert "warnings" not in json_of("orbit m.ode --set K=2")
     assert "one result may be wrong" in run("scan m.ode --axis K=2:30:2 -o a.h5").stdout
+
+
+@pytest.mark.parametrize("births", ["max(0, 3*x*(1 - x))", "max(3*x*(1 - x), 0)"])
+def test_a_kink_at_extinction_has_the_slope_of_the_living_side(births):
+    Path("m.toml").write_text(
+        "model = {kind = 'flow', state = ['x'], positive = ['x'], "
+        f"equations.x = '{births} - x'}}\ninitial.x = 0.5\n"
+    )
+    found = json_of("equilibria m.toml")["equilibria"]
+    assert [each["type"] for each in found if each["state"]["x"] == 0] == ["unstable_node"]

@@ -46,6 +46,6 @@ def test_equilibria_are_those_without_the_noise():
     assert "the noise is left out" in done.stderr
     assert "N = 15" in done.stdout
     assert (
-        "not for a model with noise"
+        "not available with noise"
         in run("basins noisy-allee --axis N=1:9:3 -o b.h5", status=2).stderr
     )

@@ -1,7 +1,5 @@
 import os
-import pty
 import shutil
-import subprocess
 from pathlib import Path
 
 import h5py
@@ -9,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from support.program import DATA, SMALL, bits, command, json_of, refusal, run
+from support.program import DATA, SMALL, bits, json_of, refusal, run
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
@@ -100,15 +98,6 @@ def test_clang_gives_the_same_bits():
     run(f"scan {SMALL} -o a.h5")
     run(f"scan {SMALL} -o b.h5", LYAPSCAN_CXX=clang, LYAPSCAN_COMPILE="always")
     assert bits("a.h5") == bits("b.h5")
-
-
-def test_progress_is_a_bar_on_a_terminal_only():
-    assert "\r" not in run(f"scan {SMALL} -o a.h5").stderr
-    assert run(f"scan {SMALL} -o b.h5 --quiet").stderr == ""
-    reader, terminal = pty.openpty()
-    environment = os.environ | {"TERM": "xterm"}
-    subprocess.run(command(f"scan {SMALL} -o c.h5"), stderr=terminal, env=environment, check=True)
-    assert b"% done" in os.read(reader, 1 << 16).split(b"[")[2]
 
 
 def test_every_command_has_an_example():

@@ -58,6 +58,27 @@ def test_a_run_that_outlasts_its_table_says_so():
         assert "the table rain covers 0 to 10, but the run reads it at 50" in warning
 
 
+def test_no_run_is_extended_beyond_its_series():
+    rows = "".join(f"{k},{math.sin(k * k)}\n" for k in range(3001))
+    write_study("map", "0.5*x + rain(t)", rows)
+    orbit = json_of("orbit data/m.toml --transient 1000 --duration 2000")
+    assert (orbit["regime"], orbit["extended"]) == ("undecided", False)
+    assert orbit["lyapunov_max"] == pytest.approx(math.log(0.5))
+
+
+def test_months_that_are_counted_from_one_get_a_warning():
+    write_study("map", "0.5*x + rain(mod(t, 12))", "".join(f"{k},{k}\n" for k in range(1, 13)))
+    assert "covers 1 to 12, but the run reads it at 0" in run("orbit data/m.toml").stdout
+
+
+def test_a_flow_with_a_delay_may_have_a_table():
+    """At x = 2 the table gives 2. Its slope of -1/2 is too gentle for any delay to upset."""
+    write_study("flow", "rain(delay(x, 1)) - x", "0,1\n1,2.5\n5,0.5\n")
+    orbit = json_of("orbit data/m.toml")
+    assert orbit["regime"] == "fixed_point"
+    assert orbit["state_final"]["x"] == pytest.approx(2)
+
+
 @pytest.mark.parametrize(
     ("equation", "cause"), [("rain*x", "write rain(t)"), ("rain(t, x)", "takes one argument")]
 )

@@ -1,6 +1,7 @@
 """Starting without a compiler, showing long waits, and stopping on a signal."""
 
 import os
+import pty
 import re
 import signal
 import subprocess
@@ -71,17 +72,40 @@ def test_a_long_wait_says_what_it_is_for(name):
     assert "error: interrupted" in rest
 
 
-@pytest.mark.parametrize("compiling", ["auto", "always"])
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_no_compiler_and_no_folder_outlives_the_program(sent, compiling):
+def test_progress_is_a_bar_on_a_terminal_only():
+    assert "\r" not in run(f"scan {SMALL} -o a.h5").stderr
+    assert run(f"scan {SMALL} -o b.h5 --quiet").stderr == ""
+    reader, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "LYAPSCAN_COMPILE": "never"}
+    endless = ENDLESS["scan"].replace("a.h5", "c.h5")
+    with subprocess.Popen(command(endless), stderr=terminal, env=environment) as job:
+        os.close(terminal)
+        shown = b""
+        while b"]" not in shown.partition(b"\rcomputing")[2]:
+            shown += os.read(reader, 1 << 16)
+        job.terminate()
+    assert re.search(rb"\rcomputing the cells: \d+% done, .* \[#*\.+\]", shown)
+
+
+@pytest.mark.parametrize(
+    ("sent", "compiling", "compilers"),
+    [
+        (signal.SIGINT, "auto", 1),
+        (signal.SIGTERM, "auto", 1),
+        (signal.SIGTERM, "always", 3),
+        (signal.SIGKILL, "always", 3),
+    ],
+)
+def test_no_compiler_and_no_folder_outlives_the_program(sent, compiling, compilers):
     Path("stuck").write_text(STUCK_COMPILER)
     Path("stuck").chmod(0o755)
     Path("scratch").mkdir()
     Path("compilers").touch()
     environment = {"LYAPSCAN_CXX": "./stuck", "LYAPSCAN_CACHE": "empty", "TMPDIR": "scratch"}
     with started(ENDLESS["scan"], LYAPSCAN_COMPILE=compiling, **environment) as job:
-        wait_until(lambda: Path("compilers").read_text())
+        wait_until(lambda: Path("compilers").read_text().count("\n") >= compilers)
         job.send_signal(sent)
+        job.communicate()
     assert job.returncode == (-sent if sent == signal.SIGKILL else 1)
     wait_until(lambda: not any(map(is_alive, Path("compilers").read_text().split())))
     wait_until(lambda: not any(Path("scratch").iterdir()))

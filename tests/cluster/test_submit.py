@@ -108,7 +108,7 @@ def test_kernels_built_ahead_serve_another_compiler(slurm):
 
 def test_kernels_built_ahead_serve_cells_with_and_without_noise(slurm):
     plane = "noisy-ricker --axis r=1:3.4:9 --axis sigma=0:0.8:9 --realisations 40"
-    assert run(f"submit {plane} -o a.h5 --shards 1 --backend cpu --isa avx2").stderr == ""
+    assert run(f"submit {plane} -qo a.h5 --shards 1 --backend cpu --isa avx2").stderr == ""
     finish(0, LYAPSCAN_CXX="absent++")
     run(f"scan {plane} -o whole.h5")
     assert bits(RUN / "shard-0.h5") == bits("whole.h5")

@@ -14,11 +14,11 @@ class Variant:
     # The exponents that added variables put into the spectrum.
     added_exponents: list = field(default_factory=list)
     backend: str = "cpu"
-    compiling: str = "never"
+    compiling: str = "auto"
 
 
 def as_written(study):
-    return Variant(study)
+    return Variant(study, compiling="never")
 
 
 def compiled(study):

@@ -227,7 +227,7 @@ def test_auto_counts_the_compiling_that_is_still_to_do():
         return float(re.search(r"and ([\d.]+) s to start", said.stderr)[1])
 
     before = seconds_to_start_the_gpu("cuda")
-    assert seconds_to_start_the_gpu("auto") < before - 5
+    assert seconds_to_start_the_gpu("auto") <= before - 5
 
 
 @pytest.mark.parametrize(

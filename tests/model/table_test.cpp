@@ -34,7 +34,8 @@ TEST(TableRows, AreReadAsPeopleSaveThem) {
            "sep=;\nTag;Regen\n0;-2\n1,5;0,25\n4;1000\n",
            "day,rain\n0,-2\n\"1,5\",\"0,25\"\n4,1000\n",
            "day\train, in mm\n0\t−2\n1,5\t0,25\n4\t1000\n",
-           "\"\",\"day\",\"rain\"\n\"1\",0,-2\n\"2\",1.5,0.25\n\"3\",4,1000\n",
+           "month,2019\n0,-2\n1.5,0.25\n4,1000\n",
+           ",0\n0,-2\n1.5,0.25\n4,1000\n",
            "# day rain\n  0   -2\n1.5 0.25\n# checked\n4 1000\n",
        }) {
     Strings warnings;
@@ -52,14 +53,26 @@ TEST(TableRows, WarnOnceOfEachKindOfThingThatIsLeftOut) {
                                    testing::StartsWith("rain.csv:3: rows without")));
 }
 
+TEST(TableRows, LoseAFirstColumnOnlyIfItCountsThem) {
+  for (const char* text :
+       {"\"\",\"day\",\"rain\"\n\"1\",10,5\n\"2\",11,6\n", "\"t\" \"v\"\n\"1\" 10 5\n\"2\" 11 6\n",
+        ",0,1\n0,10,5\n1,11,6\n", ",rain,sun\n10,5,20\n11,6,21\n", "7,\n8,\n9,\n10,5\n11,6\n"}) {
+    Strings warnings;
+    EXPECT_EQ(table_in(text, warnings), (DataTable{{10, 11}, {5, 6}})) << text;
+    EXPECT_EQ(warnings.size(), 1) << text;
+  }
+}
+
 TEST(TableRows, AreRefusedAtTheLineThatIsUnclear) {
   for (const auto& [text, start] : std::vector<std::pair<std::string, std::string>>{
            {"day,rain\n2020-01-01,3\n2020-01-02,4\n", "rain.csv:2: '2020-01-01' is not a number"},
            {"0,1\n2,1\n1,1\n", "rain.csv:3: 1 follows 2"},
            {"0,1\n1,2\nTotal,3\n", "rain.csv:3: 'Total'"},
            {"day,rain\n0,1,5\n1,2,5\n", "rain.csv:2: this row has 3 fields"},
-           {"0,\"1,200\"\n1,900\n", "rain.csv:1: the comma"},
-           {"0;1.200\n1;2,5\n", "rain.csv:2: the comma"},
+           {"0,\"1,200\"\n1,900\n", "rain.csv:1: the ','"},
+           {"0;1.200\n1;2,5\n", "rain.csv:1: the '.'"},
+           {"0;950\n1;1.200\n", "rain.csv:2: the '.'"},
+           {"0,1\n#REF!,2\n2,3\n", "rain.csv:2: '#REF!'"},
            {"0,1\n1,inf\n", "rain.csv:2: 'inf'"},
            {"day,rain\n0,1\n", "rain.csv:1: a table needs at least two rows"}}) {
     EXPECT_THAT(refusal_of_table(text), testing::StartsWith(start));

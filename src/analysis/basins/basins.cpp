@@ -219,7 +219,7 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
     Table labels(1, tile.count);
     for (std::size_t i = 0; i < tile.count; ++i) {
       stop_if_asked();
-      waiting.advance(static_cast<double>(tile.first + i) / static_cast<double>(job.grid.size()));
+      waiting.set_done(static_cast<double>(tile.first + i) / static_cast<double>(job.grid.size()));
       const auto found = catalogue.identify(tile.first + i, results.column(i));
       labels(0, i) = found ? static_cast<double>(*found + 1) : 0;
     }

@@ -38,7 +38,7 @@ class CurveFollower {
     std::vector<BifurcationPoint> seeds;
     Waiting waiting("looking for bifurcations across the plane");
     for (int line = 0; line < 2 * kLines; ++line) {
-      waiting.advance(line / (2.0 * kLines));
+      waiting.set_done(line / (2.0 * kLines));
       const int along = line % 2;
       // From the middle outwards, and off the round values, where models tend to be degenerate.
       const double position = 0.0031 + 0.9927 * ((line / 2 + kLines / 2) % kLines) / (kLines - 1);

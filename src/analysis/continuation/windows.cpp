@@ -132,7 +132,7 @@ Windows Windows::scan(const Study& study, int points, const Scanner& scanner,
   grid.fill(inputs, 0, 0, grid.size());
   Waiting waiting("scanning for cycles to start from");
   return {scanned, scanner.run(settings, inputs, [&](double done) {
-            waiting.advance(done);
+            waiting.set_done(done);
             if (progress) progress(done);
           })};
 }

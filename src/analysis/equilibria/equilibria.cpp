@@ -18,12 +18,28 @@ double growth_rate(Complex eigenvalue, bool flow) {
   return flow ? eigenvalue.real() : std::log(std::norm(eigenvalue)) / 2;
 }
 
+namespace {
+
+// A term such as max(0, f) can have its kink just where a population is 0. Only the slope on the
+// side of positive populations says whether that population can invade.
+VectorXd on_the_living_side(const Model& model, VectorXd state) {
+  constexpr double kBarelyAlive = 1e-100;
+  if (!model.has_kinks) return state;
+  for (int i = 0; i < model.dimension(); ++i) {
+    if (model.positive[i] && state[i] == 0) state[i] = kBarelyAlive;
+  }
+  return state;
+}
+
+}  // namespace
+
 std::optional<Equilibrium> describe_equilibrium(Equations& equations, const VectorXd& state,
                                                 int period) {
   using enum EquilibriumType;
   VectorXd value;
   MatrixXd jacobian;
-  equations.apply(state, period, value, jacobian);
+  const VectorXd inside = on_the_living_side(equations.study().model, state);
+  equations.apply(inside, period, value, jacobian);
   if (!value.allFinite() || !jacobian.allFinite()) return std::nullopt;
   const bool flow = equations.flow();
   const int n = equations.dimension();
@@ -32,7 +48,7 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
   const bool has_delay = equations.characteristic.has_value();
   if (auto& characteristic = equations.characteristic) {
     const auto conserved = n - std::ssize(values);
-    values = characteristic->at(state, equations.parameters());
+    values = characteristic->at(inside, equations.parameters());
     if (values.empty()) return std::nullopt;
     for (int k = 0; k < conserved; ++k)
       values.erase(std::ranges::min_element(
@@ -81,7 +97,7 @@ Equilibria find_equilibria(const Study& study) {
       std::clamp(kStarts / static_cast<int>(faces.size()) / equations.dimension(), 24, 4000);
   double searched = 0;
   for (const Face face : faces) {
-    waiting.advance(searched++ / static_cast<double>(faces.size()));
+    waiting.set_done(searched++ / static_cast<double>(faces.size()));
     std::ptrdiff_t degenerate = 0;
     for (const auto& root : finder.search(face, 1, starts)) {
       const auto known = [&](const Equilibrium& other) { return finder.same(other.state, root); };

@@ -35,8 +35,10 @@ kernel::Footprint footprint_of(const Library& life_cycle) {
 void say_once_that_it_is_slower(const std::string& why) {
   static std::once_flag said;
   std::call_once(said, [&] {
-    print_message("note: this job has the same result, but takes several times as long, since " +
-                  why);
+    print_message(
+        "note: this job has the same result, but takes several times as long, since its model was "
+        "not compiled: " +
+        why);
   });
 }
 
@@ -109,22 +111,27 @@ HostKernels::Specialised HostKernels::load(const std::string& bytes, KernelPart 
 }
 
 HostKernels::Specialised HostKernels::find(Pass pass, KernelPart part) {
-  const auto bytes = find_for_host(compiler(), model_, pass, part, isa_);
-  return bytes ? load(*bytes, part) : Specialised();
+  try {
+    const auto bytes = find_for_host(compiler(), model_, pass, part, isa_);
+    return bytes ? load(*bytes, part) : Specialised();
+  } catch (const RunError&) {
+    return {};  // compiling meets the same fault if it is tried, and reports it
+  }
 }
 
 HostKernels::Specialised HostKernels::compile(Pass pass, KernelPart part) {
-  const auto stop_if_unwanted = [&] {
+  const auto throw_if_unwanted = [&] {
     if (is_closing_) throw Interrupted("the kernel is no longer wanted");
     stop_if_asked();
   };
-  std::optional<Waiting> waiting;  // in the background it holds nothing up
+  // A compilation in the background does not delay the job, so no wait is shown for it.
+  std::optional<Waiting> waiting;
   if (compiling_ == Compiling::kAlways) waiting.emplace("compiling the model");
   try {
-    return load(build_for_host(compiler(), model_, pass, part, isa_, stop_if_unwanted), part);
-  } catch (const Interrupted&) {
-    throw;
+    return load(build_for_host(compiler(), model_, pass, part, isa_, throw_if_unwanted), part);
   } catch (const RunError& error) {
+    // The job can do without its compiler, even if something has killed that.
+    throw_if_unwanted();
     if (compiling_ == Compiling::kAlways) throw;
     say_once_that_it_is_slower(error.what());
     return {};
@@ -168,9 +175,9 @@ void HostKernels::run(Queue queue, const kernel::Launch& launch) {
                           part.generic_seconds += seconds_of_this_thread() - start);
 }
 
-// The cells that have not started are taken to cost what the others have cost so far. A part is
-// expected to run for at least as long again as it has, so a job that is longer than it looked
-// loses no more than a few times the compiler's own time.
+// We assume that each remaining cell costs as much as the started ones have, and that at least half
+// of the work remains. So a job that is longer than it looked is still compiled before much time is
+// lost.
 void HostKernels::specialise_if_it_pays(Pass pass, KernelPart which, double generic_seconds) {
   Part& part = parts_[index_of_part(pass, which)];
   const double to_come = std::max(cells_ / std::max(cells_started_.load(), 1.0) - 1, 1.0);

@@ -92,8 +92,7 @@ class HostKernels {
   std::atomic<double> cells_started_ = 0;
   std::atomic<bool> is_closing_ = false;
   std::once_flag has_compiler_;
-  std::optional<HostCompiler>
-      compiler_;  // looking for one takes a process, which a short job spares
+  std::optional<HostCompiler> compiler_;  // made on first use, since finding one starts a process
   std::array<Generic, kernel::kPassCount> generic_;
   std::deque<Part> parts_;  // last, so that its threads end before anything that they use
 };

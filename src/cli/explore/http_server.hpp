@@ -1,4 +1,4 @@
-// cpp-httplib's server, made to use a Connection. This serves version 0.10 and all later ones.
+// cpp-httplib's server, made to use a Connection. This works with version 0.10 and later.
 #pragma once
 
 #include <httplib.h>

@@ -107,8 +107,7 @@ std::string XppTable::within(const std::string& index, const std::string& share,
   std::string start = define(fmt::format("{}({})", stored, index));
   if (between == Between::kStep) return start;
   const auto end = define(value(1));
-  std::string line = fmt::format("{0} + {1}*({2} - {0})", start, share, end);
-  if (between == Between::kLine) return line;
+  const std::string line = fmt::format("{0} + {1}*({2} - {0})", start, share, end);
   // Lagrange's cubic through the four nearest points. The first and last intervals lack one of
   // them.
   return fmt::format(
@@ -121,6 +120,11 @@ std::string XppTable::at(const std::string& argument, const Define& define, cons
                          const std::string& stored) const {
   const double spacing = (high - low) / (points - 1);
   const auto position = define(fmt::format("({} - {})/{}", argument, low, spacing));
+  if (!values.empty() && between == Between::kLine) {
+    return define(fmt::format("{0}({1}) + min({1}, 0)*{2} + max({1} - {3}, 0)*{4}", stored,
+                              position, values[1] - values[0], points - 1,
+                              values.back() - values[points - 2]));
+  }
   // Held between whole numbers, since a flow would take each of those for a switch.
   const auto index = define(fmt::format("floor(min(max({}, 0.5), {}))", position, points - 1.5));
   const auto share = define(position + " - " + index);

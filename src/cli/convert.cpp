@@ -8,11 +8,18 @@
 namespace lyapscan::cli {
 namespace {
 
+// The translation keeps the file's hint of its time scale, so no pilot orbit has to be followed.
+std::string translation_of(const std::string& name, const Arguments& arguments) {
+  warn(build_study(Draft::load(name), overrides_from(arguments)).warnings);
+  Strings repeated;
+  return convert_ode(decode_text(read_file(name, limits::kFileBytes), name), name, repeated);
+}
+
 int run_convert(const Arguments& arguments) {
   const std::string name = arguments.text("study");
-  std::string text = study_text(study_from(arguments));
-  if (Strings repeated; is_ode_file(name) && !arguments.has("set"))
-    text = convert_ode(decode_text(read_file(name, limits::kFileBytes), name), name, repeated);
+  const bool keeps_formulas = is_ode_file(name) && !arguments.has("set");
+  const std::string text =
+      keeps_formulas ? translation_of(name, arguments) : study_text(study_from(arguments));
   if (arguments.has("output")) {
     check_output(arguments.text("output"), arguments.has("force"));
     write_file(arguments.text("output"), text, arguments.has("force"));

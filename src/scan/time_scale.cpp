@@ -144,7 +144,7 @@ void fit_run_to_time_scale(Study& study) {
   if (!settings.adaptive())
     return keep_extensions_within_tables(study);  // its step suits the default
 
-  const Waiting waiting("finding the model's time scale");
+  Waiting waiting("finding the model's time scale");
   Study rough = study;
   rough.model = without_cancellation(rough.model);
   rough.settings.tolerance = kPilotTolerance;
@@ -153,6 +153,7 @@ void fit_run_to_time_scale(Study& study) {
                                : study.axes.empty()                              ? 1
                                                                                  : kPilots;
   for (std::uint64_t pilot = 0; pilot < pilots; ++pilot) {
+    waiting.set_done(static_cast<double>(pilot) / static_cast<double>(pilots));
     const double stretch =
         stretch_for(PilotRun(rough, sample_inputs(study, pilot)).run(), usual_run);
     if (stretch > 0) stretches.push_back(stretch);

@@ -7,7 +7,6 @@
 #include "expr/lexer.hpp"
 #include "model/events.hpp"
 #include "study/pasted_power.hpp"
-#include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 #include "study/xppaut/xpp_arrays.hpp"
 #include "study/xppaut/xpp_formula.hpp"
@@ -76,12 +75,7 @@ class OdeReader {
     const auto [initial, history] = start_.tables(names_, translator, warnings_);
     for (const auto& [name, helper] : translator.helpers())
       definitions += name + " = " + toml_string(helper) + "\n";
-    check_tables(translator);
-    std::string stored;
-    for (const auto& [name, table] : names_.tables) {
-      if (!table.values.empty())
-        stored += table_entry_text(translator.stored_name(name), table.by_index());
-    }
+    const std::string stored = stored_tables(names_, translator);
 
     std::string text = notes_.empty() ? ""
                                       : "# Left out, as they do not change an orbit: " +
@@ -374,18 +368,6 @@ class OdeReader {
     return true;
   }
 
-  // XPPAUT fills a table in before the orbit starts.
-  void check_tables(XppTranslator translator) const {
-    for (const auto& [name, table] : names_.tables) {
-      std::set<std::string> used;
-      if (table.values.empty()) translator.translate(table.formula, used);
-      for (const auto& [variable, equation] : equations_) {
-        if (used.count(variable) != 0)
-          reject(table.formula.place, "a table's formula cannot use the variable {}", variable);
-      }
-    }
-  }
-
   const std::string& source_;
   Strings& warnings_;
   Strings lines_;
@@ -405,15 +387,6 @@ class OdeReader {
 };
 
 }  // namespace
-
-Place OdePlaces::of(const std::string& table, const std::string& key) const {
-  for (std::size_t k = 0; k < events.size(); ++k) {
-    if (table == event_table(k) || table == event_table(k) + ".set") return events[k];
-  }
-  if ((table == "initial" || table == "history") && starts.contains(key)) return starts.at(key);
-  const bool has_fixed_keys = table.empty() || table == "model" || table == "scan";
-  return !has_fixed_keys && names.contains(key) ? names.at(key) : Place{source};
-}
 
 bool is_ode_file(const Path& path) {
   return index_of({".ode", ".xpp"}, lower_case(path.extension().string())).has_value();

@@ -86,4 +86,8 @@ class XppTranslator {
   bool in_history_ = false;
 };
 
+/// The entries of [model.tables] for the tables that come from files. Throws InputError if the
+/// formula of any other table uses a variable.
+std::string stored_tables(const XppNames& names, XppTranslator translator);
+
 }  // namespace lyapscan

@@ -8,6 +8,8 @@
 #include "base/files.hpp"
 #include "base/limits.hpp"
 #include "study/decode.hpp"
+#include "study/table_rows.hpp"
+#include "study/xppaut/xpp_formula.hpp"
 #include "study/xppaut/xpp_lines.hpp"
 
 namespace lyapscan {
@@ -139,6 +141,24 @@ std::string XppTable::at(const std::string& argument, const Define& define, cons
   return define(fmt::format("if({0} >= {1}, {2} + {3}*{4}, if({0} <= -1, {5} + {3}*{6}, {7}))",
                             position, points - 1, last, share, values.back() - last, values[0],
                             values[1] - values[0], inside));
+}
+
+std::string stored_tables(const XppNames& names, XppTranslator translator) {
+  std::string entries;
+  for (const auto& [name, table] : names.tables) {
+    if (!table.values.empty()) {
+      entries += table_entry_text(translator.stored_name(name), table.by_index());
+      continue;
+    }
+    // XPPAUT fills a table in before the orbit starts.
+    std::set<std::string> used;
+    translator.translate(table.formula, used);
+    for (const std::string& variable : names.variables) {
+      if (used.contains(variable))
+        reject(table.formula.place, "a table's formula cannot use the variable {}", variable);
+    }
+  }
+  return entries;
 }
 
 }  // namespace lyapscan

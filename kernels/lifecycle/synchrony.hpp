@@ -46,6 +46,9 @@ LYAPSCAN_COLD void test_synchrony(const Cell& cell, const Window& window) {
       const double ratio = to_double(first / second);
       if (cell.input(Model::kParameters + i) == ratio * cell.input(Model::kParameters + j))
         continue;
+      // The pair is in synchrony only if the equations keep its ratio.
+      const State& image = cell.linearise(x.get(), cell.record.orbit.time).value;
+      if (image[i] != Scalar(ratio) * image[j]) continue;
       rows.first = i;
       rows.second = j;
       rows.ratio = ratio;

@@ -203,7 +203,9 @@ class TableRowReader {
       return;
     }
     if (!table.arguments.empty() && argument <= table.arguments.back()) {
-      reject(place_of(row), "{} follows {}, but the first column of a table must rise; sort it",
+      reject(place_of(row),
+             "{} follows {}, but the first column of a table must rise; sort the rows, or put the "
+             "argument's column first",
              argument, table.arguments.back());
     }
     if (row.fields.size() > 2) {

@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "86779daf90c9cf352561307c08a49ff4");
+  EXPECT_EQ(fingerprint(numerics), "ceb7026b671a012abdb65c580a722b8c");
   EXPECT_EQ(fingerprint(bits), "7104e307ac8fd1def0dd6454c0342a55");
 }
 

@@ -13,8 +13,8 @@ namespace lyapscan::kernel {
 
 // Declares a function that takes any arguments after the state, and gives `size` zeros.
 #define LYAPSCAN_NONE(name, size)                                                            \
-  template <class T, class... More>                                                          \
-  static LYAPSCAN_INLINE Array<T, size> name(const Array<T, N>& /*x*/, More&&... /*more*/) { \
+  template <class T, int K, class... More>                                                   \
+  static LYAPSCAN_INLINE Array<T, size> name(const Array<T, K>& /*x*/, More&&... /*more*/) { \
     return {};                                                                               \
   }
 
@@ -52,15 +52,21 @@ struct ModelDefaults {
     return v;
   }
 
-  // Delays. `evaluate`, `linearise` and `push` take the kDelays delayed terms after the variables.
-  static constexpr int kDelays = 0;
-  static constexpr int kHistory = 1;  // the most points of the past
+  // Delays. The functions of a point take kReadings values of each of the kDelays terms after the
+  // variables. A flow with switches or events reads their values and then their rates. A noisy flow
+  // reads them at the start, the middle and the end of its step.
+  static constexpr int kDelays = 0, kReadings = 1;
+  static constexpr bool kDelaysVary = false;  // with time
+  // The past has kPlaces variables, and room for kHistory points or steps.
+  static constexpr int kPlaces = 0, kHistory = 1;
+  static constexpr int place_of_term(int /*j*/) { return 0; }
+  static constexpr int variable_at_place(int /*p*/) { return 0; }
+  // The length of each delay, and then its rate of change.
   template <class T, class C>
-  static LYAPSCAN_INLINE Array<T, 0> delays(const C& /*c*/) {
+  static LYAPSCAN_INLINE Array<T, 0> delays(const C& /*c*/, const T& /*t*/, RangeFlag<T>& /*flag*/) {
     return {};
   }
-  LYAPSCAN_NONE(delayed_of, 0)  // takes (x, c), and picks out the variable of each term
-  // Each term at a time before its delay has passed. `x` holds their initial values.
+  // Each term before its delay has passed, and then its rate. `x` holds their initial values.
   template <class X, class... More>
   static LYAPSCAN_INLINE X history(const X& x, More&&... /*more*/) {
     return x;
@@ -70,14 +76,16 @@ struct ModelDefaults {
   // length of a flow's step follows them.
   static constexpr int kDraws = 0, kUniformDraws = 0;
   static constexpr bool kReachesZero = false;  // a step can give exactly 0, without any underflow
-  // A bit for each variable that has an extinction threshold, and for each whose noise is a
-  // multiple of itself.
-  static constexpr U64 kThresholds = 0, kGeometric = 0;
+  static constexpr int kThresholds = 0;        // how many variables have an extinction threshold
+  static constexpr bool has_threshold(int /*i*/) { return false; }
+  static constexpr bool is_geometric(int /*i*/) { return false; }  // its noise is a multiple of it
   template <class T, class C>
   static LYAPSCAN_INLINE Array<T, N> thresholds(const C& /*c*/) {
     return {};
   }
   LYAPSCAN_NONE(variances, N)  // that noise adds in a unit of time
+  // The time until a noisy flow's next impulse or switch in time, if kBoundsStep.
+  LYAPSCAN_NONE(time_to_switch, 1)
 
   // The rest is for flows. Each function takes (x, c, t, flag), and some take more.
   static constexpr bool kAdaptive = false;
@@ -101,6 +109,9 @@ struct ModelDefaults {
   // These two fill in a Jump, which is their last argument.
   LYAPSCAN_NONE(reset, 0)    // by those events
   LYAPSCAN_NONE(project, 0)  // onto the surfaces on which the orbit slides
+  // A matrix-free model has this for both. It gives the state after the jump, and then the image of
+  // one direction. kernels/steppers/matrix_free/jumps.hpp describes its last argument.
+  LYAPSCAN_NONE(jump, 0)
 
   // The Taylor step of src/codegen/taylor.hpp, which a flow takes if kOrder is not 0. The first two
   // functions take (x, c, t, flag, h, j), fill in the terms `j`, and return how fast a front

@@ -33,7 +33,8 @@ struct ResultRows {
   int observed_max = outputs + Outputs::first_row<ObservedMax>(n, m);
   int last = outputs + Outputs::rows(n, m);
   // The host adds these for a model with noise or thresholds.
-  int spectrum_error = last + n, mean_error = spectrum_error + n, observed_error = mean_error + n;
+  int spectrum_error = last + n, mean_error = spectrum_error + (extinct - spectrum);
+  int observed_error = mean_error + n;
   int extinction = observed_error + m, extinction_error = extinction + n;
   int extinction_time = extinction_error + n, extinction_time_error = extinction_time + n;
   int escape = extinction_time_error + n;

@@ -36,13 +36,14 @@ struct Moments {
 // its Moments: weight, mean, squares, latest and jumps. Its samples are realisations if there are
 // many, and else the blocks of the batch's only one.
 struct TallyRows {
-  constexpr TallyRows(int variables, int observables) : n(variables), m(observables) {}
+  constexpr TallyRows(int variables, int observables, int measured_exponents)
+      : n(variables), m(observables), directions(measured_exponents) {}
 
   static constexpr int kPerQuantity = 5, kFailures = 3;
 
-  int n, m;
+  int n, m, directions;
   // The quantities.
-  int exponent = 0, mean = n, observed = mean + n;
+  int exponent = 0, mean = directions, observed = mean + n;
   int log_change = observed + m;  // of each variable; over the second half, if there are many
   int drift = log_change + n;     // of the first exponent, from the first half to the second
   // Always by realisation: the chance p of extinction, p times its time in units of the run, and

@@ -6,15 +6,19 @@
 #include "kernels/classify/rotation.hpp"
 #include "kernels/classify/series.hpp"
 #include "kernels/classify/tolerances.hpp"
+#include "kernels/classify/torus.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/numbers/scalar.hpp"
 
 namespace lyapscan::kernel {
 
+// The boundary after which the last quarter of a window begins, if that ends at the boundary `last`.
+LYAPSCAN_FN int last_quarter_after(int last) { return last - max(last / 4, 1); }
+
 // Whether the last quarter of the window is long enough to show rest or a cycle.
 LYAPSCAN_FN bool can_show_repetition(const WindowEvidence& evidence) {
   const Window& window = evidence.window;
-  return evidence.returns.is_of_every_lap && window.last == kMaxBlocks &&
+  return evidence.returns.is_of_every_lap && evidence.average.is_present &&
          window.forcing != Forcing::kIrregular &&
          window.length() > 4 * max(evidence.longest_delay, window.forcing_period);
 }
@@ -23,7 +27,7 @@ LYAPSCAN_FN bool can_show_repetition(const WindowEvidence& evidence) {
 // not do as the size, since a large start could make any cycle look like rest. But a variable that
 // tends to zero has no size of its own.
 LYAPSCAN_COLD double late_motion(const Window& window) {
-  const int first = window.last - window.last / 4 + 1;
+  const int first = last_quarter_after(window.last) + 1;
   double largest = 0;
   LYAPSCAN_ROLLED for (int i = 0; i < window.variable_count; ++i) {
     const double low = window.low(i, first).least(), high = window.high(i, first).greatest();
@@ -76,15 +80,22 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
     return Regime::kUndecided;
   // An orbit that keeps closing while its neighbours part from it is held on a cycle that repels,
   // as by a symmetry or by a population that is absent. Chaos in very narrow bands closes as well,
-  // but its weighted growth does not converge.
-  if (estimate(window.growth(0)).sign == Sign::kPositive) {
+  // but its weighted growth does not converge. Growth that ended before the averages began is that
+  // of a transient.
+  if (estimate(window.growth(0)).sign == Sign::kPositive &&
+      !(window.directions[0].weighted_growth < kShearGrowth)) {
     const double error = abs(window.directions[0].weighted_error) * evidence.average.length;
     const bool is_regular = returns.laps > 1 && error < kZeroRoughGrowth;
     return is_regular ? Regime::kUnstableCycle : Regime::kUndecided;
   }
 
+  // A conserved quantity leaves a further direction neutral. So does a torus, but its orbit does
+  // not close so well.
+  const int neutral = count_zero_growths(window);
+  const bool is_one_of_family = returns.distance < kNearlyClosed && returns.laps > kFewReturns;
+  const int across = is_one_of_family ? max(neutral, window.direction_across()) : window.direction_across();
   const bool contracts =
-      window.directions[window.direction_across()].weighted_growth < -kContraction;
+      across < window.direction_count && window.directions[across].weighted_growth < -kContraction;
   return contracts ? Regime::kPeriodic : Regime::kUndecided;
 }
 

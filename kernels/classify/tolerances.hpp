@@ -90,10 +90,9 @@ constexpr double kBrokenSynchrony = 1e-2;
 // ## Tori
 
 // A torus is tested over some dozens of turns, since a shorter orbit can rest between two kicks.
-// These are the steps that this takes in a map, and in a flow with Taylor steps, with adaptive
-// Runge-Kutta steps, and with steps of one length.
+// These are the steps that this takes in a map, and in a flow with Taylor steps and with
+// Runge-Kutta steps.
 constexpr double kTorusStepsOfMap = 200, kTorusTaylorSteps = 300, kTorusAdaptiveSteps = 1500;
-constexpr double kTorusFixedSteps = 4000;
 // Weighted averages are taken only where the growth so far is below the first value. Those that
 // only serve to end a cell early need the second, which spares most cells of weak chaos.
 constexpr double kMayBeTorus = 8, kMayBeTorusEarly = 3;
@@ -199,6 +198,9 @@ constexpr double kContraction = 10;
 // An orbit has converged once that growth is below minus this, since every displacement has then
 // shrunk to rounding. More time cannot shorten its period.
 constexpr double kConvergence = 50;
+// Such an orbit ends early if the convergence error of each growth is below the first value, plus
+// the second as a share of that growth. The error of the steps is of the size of the second.
+constexpr double kExactGrowth = 1e-3, kExactShare = 1e-5;
 // A forced cycle must last a whole number of periods, to this share of one. That is the error of
 // locating two spikes.
 constexpr double kInPhase = 1e-3;

@@ -85,6 +85,17 @@ LYAPSCAN_FN double error_along_curve(const Window& window) {
   return abs(window.directions[window.direction_across()].weighted_error);
 }
 
+// Whether a population has fallen by a factor of e. A fast decline has no convergence error, because
+// the weight vanishes where the average begins.
+LYAPSCAN_COLD bool has_fallen(const Window& window, const AverageEvidence& average) {
+  LYAPSCAN_ROLLED for (int i = 0; i < window.variable_count; ++i) {
+    const BoundaryValues& greatest = window.variables[i].to_zero.log_greatest;
+    if (window.variables[i].is_population && greatest[window.last] < greatest[average.first] - 1)
+      return true;
+  }
+  return false;
+}
+
 // Whether the averages have many digits in all that a cell reports, so that it may end now.
 LYAPSCAN_COLD bool is_complete_early(const Window& window, const AverageEvidence& average) {
   const int first_lower = min(fewest_zeros(window), window.direction_count - 1);
@@ -96,19 +107,25 @@ LYAPSCAN_COLD bool is_complete_early(const Window& window, const AverageEvidence
                        : +kLowerErrorOfMap;
     if (k >= first_lower && abs(window.directions[k].weighted_error) > most) return false;
   }
-  // A fast decline has no convergence error, because the weight vanishes where the average begins.
-  // So no population may have fallen by a factor of e.
-  LYAPSCAN_ROLLED for (int i = 0; i < window.variable_count; ++i) {
-    const BoundaryValues& greatest = window.variables[i].to_zero.log_greatest;
-    if (window.variables[i].is_population && greatest[window.last] < greatest[average.first] - 1)
-      return false;
-  }
-  return true;
+  return !has_fallen(window, average);
 }
 
-// How many of the leading directions span a volume whose growth is below `allowed`. It is kNoTorus
-// if they are too few, or if one of the others does not shrink.
-LYAPSCAN_COLD int count_neutral_directions(const Window& window, double allowed) {
+// The same for a fixed point or a cycle that shooting cannot refine. Its averages are all that it
+// will have, in its means and in the first `resolved` directions.
+LYAPSCAN_COLD bool has_exact_averages(const Window& window, const AverageEvidence& average,
+                                      int resolved) {
+  LYAPSCAN_ROLLED for (int k = 0; k < resolved; ++k) {
+    const DirectionHistory& direction = window.directions[k];
+    const double allowed = kExactGrowth + kExactShare * abs(direction.weighted_growth);
+    if (!(abs(direction.weighted_error) * average.length < allowed)) return false;
+  }
+  return largest_convergence_error(window, average.first + 1, false) <
+             (window.is_flow ? window.tolerance : +kLeastMapError) &&
+         !has_fallen(window, average);
+}
+
+// How many of the leading directions span a volume whose growth is below `allowed`.
+LYAPSCAN_COLD int count_zero_growths(const Window& window, double allowed = kZeroRoughGrowth) {
   int zeros = 0;
   double volume = 0;
   LYAPSCAN_ROLLED for (int k = 0; k < window.direction_count; ++k) {
@@ -117,6 +134,12 @@ LYAPSCAN_COLD int count_neutral_directions(const Window& window, double allowed)
     volume += growth;
     if (abs(volume) < allowed) zeros = k + 1;
   }
+  return zeros;
+}
+
+// The same, but kNoTorus if they are too few, or if one of the others does not shrink.
+LYAPSCAN_COLD int count_neutral_directions(const Window& window, double allowed) {
+  const int zeros = count_zero_growths(window, allowed);
   LYAPSCAN_ROLLED for (int k = zeros; k < window.direction_count; ++k) {
     if (!(window.directions[k].weighted_growth < 0)) return kNoTorus;
   }

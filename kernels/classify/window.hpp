@@ -101,6 +101,9 @@ LYAPSCAN_COLD Stretching stretching_of(const Window& window, const Survival& sur
 // The regime of an orbit that was seen at rest, where Newton's method could not say what it is.
 LYAPSCAN_COLD Verdict classify_rest(const Window& window, Sign largest) {
   if (largest == Sign::kNegative && window.growth(0).change(4) < 0) return {Regime::kFixedPoint};
+  // A conserved quantity leaves a direction neutral, so the rest itself must be all but exact.
+  if (largest == Sign::kZero && count_zero_growths(window) > 0 && late_motion(window) < kSettled)
+    return {Regime::kFixedPoint};
   if (largest == Sign::kPositive && late_motion(window) == 0) return {Regime::kUnstableCycle};
   return {Regime::kUndecided, Doubt::kSettling};
 }
@@ -178,6 +181,8 @@ LYAPSCAN_COLD WindowVerdict classify(const WindowEvidence& evidence) {
   verdict.zeros = regime == Regime::kQuasiperiodic ? zeros
                   : regime == Regime::kPeriodic    ? window.direction_across()
                                                    : 0;
+  if (regime < Regime::kQuasiperiodic && can_show_repetition(evidence))
+    verdict.zeros = max(count_zero_growths(window), verdict.zeros);
   return verdict;
 }
 

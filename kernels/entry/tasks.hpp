@@ -13,7 +13,7 @@
 #include "kernels/observers/monodromy.hpp"
 #include "kernels/observers/path.hpp"
 #include "kernels/observers/recurrence.hpp"
-#include "kernels/observers/section_returns.hpp"
+#include "kernels/observers/section_points.hpp"
 #include "kernels/observers/shorter_period.hpp"
 #include "kernels/observers/spikes.hpp"
 #include "kernels/observers/statistics.hpp"
@@ -23,7 +23,8 @@
 #include "kernels/steppers/flow/flow.hpp"
 #include "kernels/steppers/integration.hpp"
 #include "kernels/steppers/map.hpp"
-#include "kernels/steppers/matrix_free/matrix_free_stepper.hpp"
+#include "kernels/steppers/matrix_free/matrix_free_flow.hpp"
+#include "kernels/steppers/matrix_free/matrix_free_map.hpp"
 #include "kernels/steppers/noise/noisy_stepper.hpp"
 
 namespace lyapscan::kernel {
@@ -31,12 +32,13 @@ namespace lyapscan::kernel {
 // Chooses one of four types by the model's stepper. The others are only named, and never compiled.
 template <class OfMap, class OfFlow, class OfNoise, class OfMatrixFree>
 using ByStepper =
-    Conditional<Model::kMatrixFree, OfMatrixFree,
-                Conditional<Model::kNoisy, OfNoise, Conditional<Model::kFlow, OfFlow, OfMap>>>;
+    Conditional<Model::kNoisy, OfNoise,
+                Conditional<Model::kMatrixFree, OfMatrixFree, Conditional<Model::kFlow, OfFlow, OfMap>>>;
 
 template <class T, Task kTask>
 using StepperFor =
-    ByStepper<Map<T, kTask>, Flow<T, kTask>, NoisyStepper<T, kTask>, MatrixFreeStepper<T, kTask>>;
+    ByStepper<Map<T, kTask>, Flow<T, kTask>, NoisyStepper<T, kTask>,
+ Conditional<Model::kContinuous, MatrixFreeFlow<T, kTask>, MatrixFreeMap<T, kTask>>>;
 
 template <class T, Task kTask, template <class> class... Observers>
 using Observing = Integration<StepperFor<T, kTask>, Observers...>;
@@ -49,7 +51,7 @@ using Never = Unused<StepperFor<T, Task::kWatch>>;
 template <class T>
 using Watch = ByStepper<Observing<T, Task::kWatch, Recurrence, Level>,
                         Observing<T, Task::kWatch, Recurrence, Level, SectionWinding>,
-                        Observing<T, Task::kWatch, FirstPassage>, Observing<T, Task::kWatch>>;
+                        Observing<T, Task::kWatch, FirstPassage>, Observing<T, Task::kWatch, Level>>;
 
 // Gathers the exponents and the outputs. A flow keeps its points as it goes, since it would take
 // other steps in a replay without its tangent.
@@ -58,9 +60,10 @@ using Measuring =
     ByStepper<Observing<T, kTask, Exponents, WindowStatistics>,
               Observing<T, kTask, Exponents, WindowStatistics, KeptPoints, WindowSpikes>,
               Observing<T, kTask, Exponents, WindowStatistics, FirstPassage, Path>,
-              Observing<T, kTask, GramSchmidt, WindowStatistics, WeightedMeans, SectionReturns>>;
+              Observing<T, kTask, Exponents, WindowStatistics, WeightedMeans, SectionPoints>>;
 template <class T>
-using Measure = Measuring<T, Task::kMeasure, LyapunovAccumulator>;
+using Measure = Conditional<Model::kMatrixFree, Measuring<T, Task::kMeasure, GramSchmidt>,
+ Measuring<T, Task::kMeasure, LyapunovAccumulator>>;
 
 // The same with weighted Birkhoff averages.
 template <class T>

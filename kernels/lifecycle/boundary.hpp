@@ -8,7 +8,7 @@
 #include "kernels/lifecycle/forcing.hpp"
 #include "kernels/lifecycle/frame.hpp"
 #include "kernels/lifecycle/history.hpp"
-#include "kernels/lifecycle/past.hpp"
+#include "kernels/lifecycle/laps.hpp"
 #include "kernels/lifecycle/probe.hpp"
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
@@ -63,11 +63,13 @@ LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
   note_block(cell);
   const Window window = cell.window();
   if (kDirections > 1 && kN > 1) test_synchrony(cell, window);
-  if (kCanHaveTorus) plan_averages(cell, window);
+  if (kTakesAverages) plan_averages(cell, window);
   if (kCanShoot) {
     plan_probe(cell, window);
-  } else if (boundary == kMaxBlocks - kMaxBlocks / 4) {
+  } else if (begins_last_quarter(boundary)) {
     watch_every_lap(cell, window);
+  } else if ((boundary & (boundary - 1)) == 0) {
+    cell.record.matrix_free.returns.radius = 0;
   }
 }
 

@@ -81,7 +81,7 @@ struct Cell : Column {
   }
 
   [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const {
-    return {plan, kHasFixedSteps ? double(record.orbit.step) : 1};
+    return {plan};
   }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }
@@ -137,7 +137,7 @@ struct Cell : Column {
   [[nodiscard]] LYAPSCAN_COLD Linearisation& linearise(const State& x, double time) const {
     Linearisation& there = scratch.linearisation;
     RangeFlag<Scalar> flag;
-    there.value = Model::linearise(with_constant_past(x, constants()), constants(), Scalar(time),
+    there.value = Model::linearise(with_constant_past(x), constants(), Scalar(time),
                                    flag, there.entries);
     Model::expand(there.entries, constants(), there.jacobian);
     there.out_of_range = !kWidePass && flag.raised();

@@ -16,14 +16,17 @@ namespace lyapscan::kernel {
 // start again in the wide pass.
 constexpr bool kHasCheckpoints = kCanShoot;
 
+// Without shooting, weighted averages also give the exponents of a fixed point or a cycle.
+LYAPSCAN_TRAIT bool kTakesAverages = kCanHaveTorus || (Model::kMatrixFree && !Model::kNoisy);
+
 // Whether weighted averages have ended at the latest boundary.
 LYAPSCAN_FN bool has_average(const OrbitRows& orbit) {
-  return kCanHaveTorus && orbit.average_last == orbit.boundary;
+  return kTakesAverages && orbit.average_last == orbit.boundary;
 }
 
 // Whether the block that the orbit is in takes weighted averages.
 LYAPSCAN_FN bool is_averaging(const OrbitRows& orbit) {
-  return kCanHaveTorus && orbit.average_last > max<int>(orbit.boundary, 0);
+  return kTakesAverages && orbit.average_last > max<int>(orbit.boundary, 0);
 }
 
 // Saves what the next segment or probe will change.
@@ -61,6 +64,7 @@ LYAPSCAN_COLD void restore_checkpoint(const Cell& cell) {
 // The stage kWidening begins in the fast pass and ends in the wide one.
 LYAPSCAN_COLD Outcome widen_cell(Cell& cell) {
   if (!kWidePass) {
+    if (!kHasCheckpoints && !Model::kNoisy) return cell.start_again_in(widened(kPass));
     if (kHasCheckpoints) restore_checkpoint(cell);
     cell.set_status(status_of({widened(kPass), Task::kAdvance}));
     return Outcome::kWaiting;

@@ -8,11 +8,10 @@
 #include "kernels/lifecycle/averages.hpp"
 #include "kernels/lifecycle/cell.hpp"
 #include "kernels/lifecycle/finish.hpp"
-#include "kernels/lifecycle/probe.hpp"
+#include "kernels/lifecycle/laps.hpp"
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/step_length.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -21,26 +20,6 @@
 #include "kernels/results.hpp"
 
 namespace lyapscan::kernel {
-
-LYAPSCAN_COLD ReturnEvidence return_evidence(const Cell& cell) {
-  const Record& record = cell.record;
-  ReturnEvidence returns;
-  if (kCanShoot) {
-    // A map's last probe is as long as the longest period that is looked for.
-    returns.points = Model::kFlow ? double(record.segment.section.returns) : infinity<double>();
-    returns.lag = suggested_lag(cell);
-    returns.distance = record.recurrence.threshold / kClearlyCloser;
-    return returns;
-  }
-  const SectionReturnRows& rows = record.matrix_free.returns;
-  returns.is_of_every_lap = true;
-  returns.points = rows.points;
-  returns.lag = int(rows.lag);
-  returns.distance = rows.gap;
-  returns.laps = rows.laps;
-  returns.lap_time = (rows.latest_time - rows.first_time) / rows.laps * record.orbit.step;
-  return returns;
-}
 
 // Looks at the equations where all fading variables are zero. False if this pass cannot.
 LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
@@ -59,7 +38,7 @@ LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
     variable.grows_at_zero =
         variable.log_size < kLostLogarithm &&
         Model::push(there.entries, cell.constants(),
-                    with_constant_past(unit_vector<Scalar>(i), cell.constants()))[i] != Scalar(0);
+                    with_constant_past(unit_vector<Scalar>(i)))[i] != Scalar(0);
   }
   return !there.out_of_range;
 }
@@ -75,8 +54,7 @@ LYAPSCAN_COLD void report_state(const Cell& cell, const Window& window,
     cell.report(kResult.highest + i, window.high(i, first).greatest());
     report_extinct(cell, i, verdict.names_extinct && window.fades(i));
   }
-  cell.report(kResult.last,
-              (kHasFixedSteps ? record.matrix_free.final_state : record.orbit.state).get());
+  cell.report(kResult.last, record.orbit.state.get());
   LYAPSCAN_ROLLED for (int k = 0; verdict.is_weighted && k < kMeans; ++k) {
     cell.report(k < kN ? kResult.mean + k : kResult.observed_mean + k - kN,
                 record.birkhoff.mean[k] / record.birkhoff.weight);
@@ -183,11 +161,11 @@ LYAPSCAN_COLD void remember_window(const Cell& cell, const Window& window,
   }
 }
 
-// Goes on with a window that a torus has ended early, because the rest of the evidence did not bear
+// Goes on with a window that has been ended early, because the rest of the evidence did not bear
 // it out.
 LYAPSCAN_COLD Outcome resume_window(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
-  orbit.is_on_torus = false;
+  orbit.ends_early = false;
   orbit.phase = Phase::kWindow;
   start_average(cell, 2 * orbit.boundary);
   return Outcome::kReady;
@@ -211,7 +189,9 @@ LYAPSCAN_COLD Outcome conclude(Cell& cell) {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report_extinct(cell, i, evidence.window.fades(i));
     return outcome;
   }
-  if (orbit.is_on_torus && verdict.regime == Regime::kUndecided) return resume_window(cell);
+  if (orbit.ends_early && (kCanShoot ? verdict.regime == Regime::kUndecided
+                                     : verdict.regime > Regime::kQuasiperiodic))
+    return resume_window(cell);
   cell.clear_results();
   report_state(cell, evidence.window, verdict);
   // Twice the time takes about twice the steps. The factor 3 leaves a margin, so that an extension

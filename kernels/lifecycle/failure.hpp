@@ -36,13 +36,13 @@ LYAPSCAN_COLD Regime why_stalled(const Cell& cell) {
   const double length = segment.elapsed + segment.left;
   State x = segment.state.get();
   const Linearisation& there = cell.linearise(x, time);
-  if (!there.finite) return why_undefined(cell, x, time);
+  if (!there.finite && kDelays == 0) return why_undefined(cell, x, time);
 
   const State start = magnitudes(cell.record.orbit.state.get());
   Regime regime = Regime::kStiff;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     if (is_population(i) && x[i] < Scalar(0)) return Regime::kLeftDomain;
-    const Scalar rate = there.value[i];
+    const Scalar rate = kDelays > 0 ? cell.record.matrix_free.rate[i].get() : there.value[i];
     const bool racing = abs(rate) * Scalar(length) > abs(x[i]) * Scalar(kRunaway);
     const bool outward = (rate > Scalar(0)) == (x[i] > Scalar(0));
     if (racing && outward && abs(x[i]) > Scalar(2) * start[i]) return Regime::kDiverged;
@@ -52,7 +52,10 @@ LYAPSCAN_COLD Regime why_stalled(const Cell& cell) {
     // The edge of the domain may lie a few of the shortest steps ahead.
     x[i] = fma(rate, Scalar(length * kStall * 1024), x[i]);
   }
-  return cell.linearise(x, time).finite ? regime : Regime::kLeftDomain;
+  // The equations may also lack a value because of a delayed term.
+  if (kDelays > 0 && regime == Regime::kStiff && cell.record.matrix_free.is_undefined != 0)
+    return Regime::kLeftDomain;
+  return kDelays > 0 || cell.linearise(x, time).finite ? regime : Regime::kLeftDomain;
 }
 
 // An event can take a state anywhere. If the state is in range, then the model itself has raised
@@ -80,7 +83,7 @@ LYAPSCAN_COLD Outcome fail_flow(Cell& cell, SegmentEnd end) {
   return tries_implicit ? cell.start_again_in(Pass::kImplicit) : give_up(cell, why);
 }
 
-// The noisy and the matrix-free stepper look at every step, and so name a fault themselves.
+// The noisy stepper and a matrix-free map look at every step, and so name a fault themselves.
 LYAPSCAN_COLD Outcome fail_as_stepper_says(const Cell& cell, SegmentEnd end) {
   if (end == SegmentEnd::kTooManySteps) return give_up(cell, Regime::kStiff);
   if (end == SegmentEnd::kOutOfRange && !kWidePass) return Outcome::kOutOfRange;

@@ -7,8 +7,8 @@
 #include "kernels/launch.hpp"
 #include "kernels/lifecycle/cell.hpp"
 #include "kernels/lifecycle/realisations.hpp"
+#include "kernels/lifecycle/resolution.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/step_length.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -19,36 +19,17 @@
 
 namespace lyapscan::kernel {
 
-// How many exponents a matrix-free stepper has resolved. A direction is lost to rounding if it
-// falls too far behind the first, between two orthonormalisations or within the past. A flow's
-// direction is also lost if the steps are too long for it.
-LYAPSCAN_COLD int count_resolved_without_matrix(const Cell& cell) {
-  constexpr double kPastMargin = 1.25;  // a vector's past reaches a little beyond the longest delay
-  const double largest = cell.result(kResult.spectrum), delay = longest_delay(cell);
-  if (is_nan(largest)) return Model::kExponents;
-  const double interval =
-      cell.record.orbit.step * qr_interval(int(cell.record.segment.past_points));
-  // A map's past includes its present step.
-  const double memory = max(interval, kPastMargin * delay + (kContinuousTime ? 0 : 1));
-  int count = 1;
-  for (; count < Model::kExponents; ++count) {
-    if (count >= kN && delay == 0) return Model::kExponents;  // the others do not exist
-    if ((largest - cell.result(kResult.spectrum + count)) * memory > kResolvedGap) break;
-    if (kHasFixedSteps && !steps_suit_direction(cell, count)) break;
-  }
-  return count;
-}
-
 LYAPSCAN_COLD void report_resolved(const Cell& cell) {
+  const auto exponent = [&](int k) { return cell.result(kResult.spectrum + k); };
   if (Model::kMatrixFree) {
-    const int resolved = count_resolved_without_matrix(cell);
+    const double window = cell.record.orbit.time - cell.plan.transient;
+    const int resolved = count_resolved_without_matrix(cell, window, exponent);
     cell.report(kResult.resolved, resolved);
     // The fraction of the dimension comes from the next exponent, so that must be resolved.
     if (cell.result(kResult.dimension) > resolved)
       cell.report(kResult.dimension, not_a_number<double>());
     return;
   }
-  const auto exponent = [&](int k) { return cell.result(kResult.spectrum + k); };
   cell.report(kResult.resolved,
               Model::kFlow ? kN : resolved_exponents(kN, !kIsDouble<Scalar>, exponent));
 }

@@ -12,7 +12,7 @@
 namespace lyapscan::kernel {
 
 // Takes the modes from the state, as for an orbit that starts there.
-LYAPSCAN_COLD void settle_modes(const Cell& cell, const State& x, double time,
+LYAPSCAN_COLD void settle_modes(const Cell& cell, const Extended<Scalar>& x, double time,
                                 RangeFlag<Scalar>& flag) {
   const auto modes = Model::settle(x, cell.constants(), Scalar(time), flag);
   LYAPSCAN_ROLLED for (int k = 0; k < Model::kModes; ++k) cell.record.constants[k] = modes[k];
@@ -26,7 +26,7 @@ LYAPSCAN_COLD bool equations_repeat(const Cell& cell, State x, double from, doub
   constexpr double kGoldenRatio = 0.6180339887498949;
   constexpr double kSame = kIsDouble<Scalar> ? kRepeats : kRepeatsInSingle;
   const auto rates_at = [&](double time) {
-    settle_modes(cell, x, time, flag);
+    settle_modes(cell, with_constant_past(x), time, flag);
     const Linearisation& there = cell.linearise(x, time);
     flag.raise_if(there.out_of_range);
     return there.value;

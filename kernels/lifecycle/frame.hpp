@@ -3,7 +3,6 @@
 
 #include "kernels/lifecycle/cell.hpp"
 #include "kernels/lifecycle/past.hpp"
-#include "kernels/lifecycle/step_length.hpp"
 #include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/elimination.hpp"
 #include "kernels/numbers/exponential.hpp"

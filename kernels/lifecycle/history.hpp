@@ -118,7 +118,7 @@ LYAPSCAN_COLD void note_variable(const Cell& cell, int i) {
     distance.is_invariant = zeros_after_step(cell, is_own, is_own) == 1;
     // A flow's year classes are moved by its events, which the equations do not show.
     variable.is_year_class =
-        kCohorts > 0 && is_population(i) && (Model::kFlow || !distance.is_invariant);
+        kCohorts > 0 && is_population(i) && (kContinuousTime || !distance.is_invariant);
   }
   if (keeps_sign)
     follow_dips(distance.dips, {deepest, peak - greatest, at_start, at_end, deepest},

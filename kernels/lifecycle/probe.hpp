@@ -61,7 +61,7 @@ LYAPSCAN_COLD void plan_probe(const Cell& cell, const Window& window) {
 LYAPSCAN_COLD Outcome start_probe(Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const bool is_last = orbit.phase == Phase::kEnd;
-  bool is_cycle_likely = !orbit.is_on_torus, is_settling = false;
+  bool is_cycle_likely = !orbit.ends_early, is_settling = false;
   if (is_last) {
     const Window window = cell.window();
     const Series growth = window.growth(0);

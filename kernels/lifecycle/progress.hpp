@@ -13,7 +13,6 @@
 #include "kernels/lifecycle/schedule.hpp"
 #include "kernels/lifecycle/segment.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/step_length.hpp"
 #include "kernels/lifecycle/stiffness.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -50,7 +49,6 @@ LYAPSCAN_COLD Outcome plan_next(Cell& cell) {
     reach_boundary(cell);
     return Outcome::kReady;
   }
-  if (kHasFixedSteps) end = within_start_up(cell, end);
   orbit.segment_end = end;
   save_checkpoint(cell);
   if (kCanShoot && is_transient) look_for_return(cell, accuracy(cell.plan).candidate);
@@ -68,10 +66,10 @@ LYAPSCAN_COLD Outcome accept_segment(Cell& cell) {
   OrbitRows& orbit = record.orbit;
   orbit.state = record.segment.state.get();
   orbit.time = orbit.segment_end;
-  if (Model::kFlow) orbit.step = record.segment.step;
+  if (kControlsSteps) orbit.step = record.segment.step;
   cell.save_modes(orbit.modes);
   const bool is_transient = orbit.phase == Phase::kTransient;
-  if (kCanShoot && is_transient) {
+  if (!Model::kNoisy && is_transient) {
     orbit.transient_segments = orbit.transient_segments + 1;
     update_units(cell, record.level.get());
   }
@@ -116,9 +114,6 @@ LYAPSCAN_COLD Outcome end_replay(Cell& cell) {
 // Runs after every launch of a segment, also while the segment is unfinished.
 LYAPSCAN_FN Outcome end_segment(Cell& cell) {
   if (may_turn_implicit(cell) && is_held_back(cell)) return cell.start_again_in(Pass::kImplicit);
-  if (kHasFixedSteps) {
-    if (const Outcome outcome = check_step_length(cell); outcome != Outcome::kReady) return outcome;
-  }
   const SegmentEnd end = segment_end(cell, Task::kMeasure);
   if (end == SegmentEnd::kUnfinished) {
     cell.waiting = true;  // its status still asks for the same integration
@@ -127,7 +122,9 @@ LYAPSCAN_FN Outcome end_segment(Cell& cell) {
   if (kCanShoot && !Model::kFlow) return end_segment_of_map(cell, end);
   cell.record.orbit.steps = cell.record.orbit.steps + cell.record.segment.steps;
   if (end == SegmentEnd::kReached) return accept_segment(cell);
-  return Model::kFlow ? fail_flow(cell, end) : fail_as_stepper_says(cell, end);
+  if (end == SegmentEnd::kFault && int(cell.record.segment.fault) == int(Regime::kStiff))
+    return give_up(cell, Regime::kStiff);
+  return kControlsSteps ? fail_flow(cell, end) : fail_as_stepper_says(cell, end);
 }
 
 }  // namespace lyapscan::kernel

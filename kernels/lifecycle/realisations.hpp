@@ -8,6 +8,7 @@
 #include "kernels/launch.hpp"
 #include "kernels/lifecycle/cell.hpp"
 #include "kernels/lifecycle/frame.hpp"
+#include "kernels/lifecycle/resolution.hpp"
 #include "kernels/lifecycle/segment.hpp"
 #include "kernels/lifecycle/stages.hpp"
 #include "kernels/model.hpp"
@@ -87,6 +88,7 @@ LYAPSCAN_COLD void open_sampled_block(const Cell& cell, const ByDirection<double
 LYAPSCAN_COLD void open_sampled_window(const Cell& cell) {
   open_sampled_block(cell, log_lengths(cell));
   cell.record.noise.keeps = is_first_realisation(cell) ? 1 : 0;
+  if (Model::kMatrixFree) cell.record.matrix_free.steps_before_window = cell.record.orbit.steps;
 }
 
 // Adds the block that has just ended to the tally. With many realisations each is one sample, so
@@ -128,6 +130,13 @@ LYAPSCAN_COLD void sample_block(const Cell& cell) {
     if (k == 0) noise.first_exponent = block == 1 ? exponent : exponent - noise.first_exponent;
   }
 
+  if (Model::kMatrixFree && block == schedule.blocks() && is_first_realisation(cell)) {
+    const auto exponent = [&](int k) -> double {
+      return many ? noise.sums[kTally.exponent + k] : noise.moments[kTally.exponent + k].mean;
+    };
+    cell.report(kResult.resolved, count_resolved_without_matrix(cell, cell.plan.duration, exponent));
+  }
+
   Vector<double> before;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) before[i] = noise.log_size[i];
   open_sampled_block(cell, logs);
@@ -162,7 +171,7 @@ LYAPSCAN_COLD Outcome end_realisation(const Cell& cell, Regime fault) {
     count(kTally.not_gone + i, remains);
     count(kTally.not_falling + i, remains && noise.log_size[i] >= noise.first_log_size[i]);
     // A fault leaves the fate of a population unknown, unless it had already crossed its threshold.
-    if (!contains(Model::kThresholds, i) || (!is_whole && noise.survival[i] > 0)) continue;
+    if (!Model::has_threshold(i) || (!is_whole && noise.survival[i] > 0)) continue;
     const double chance = 1 - noise.survival[i];
     const double timed = noise.timed_loss[i] / cell.schedule().end();
     noise.moments[kTally.chance + i].add(chance);

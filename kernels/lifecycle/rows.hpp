@@ -34,7 +34,7 @@ struct OrbitRows {
   Slot segment_end;  // the time at which the segment that has been asked for ends
 
   Slot steps;          // of its segments and probes
-  Slot earlier_steps;  // of earlier realisations, or of starts whose steps were too long
+  Slot earlier_steps;  // of earlier realisations
   Slot lap_steps;      // that shooting has taken
   // The steps that have been looked at for stiffness, and those of them that it held back.
   Slot judged_steps, held_steps;
@@ -55,7 +55,7 @@ struct OrbitRows {
   // The boundaries between which the latest weighted averages are taken. The second is 0 for none.
   Stored<int> average_first, average_last;
   Slot steps_before_average;
-  Stored<bool> is_on_torus;  // those averages have ended the window early
+  Stored<bool> ends_early;  // those averages have ended the window early
 };
 
 // Two variables that were equal or opposite in this window, and were nudged apart.

@@ -7,7 +7,6 @@
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/scalar.hpp"
-#include "kernels/steppers/matrix_free/rows.hpp"
 #include "kernels/steppers/stepper.hpp"
 #include "kernels/tally.hpp"
 
@@ -28,7 +27,6 @@ LYAPSCAN_FN Plan plan_after(Plan plan, int doublings) {
 
 struct Schedule {
   const Plan& plan;
-  double step;  // of a flow whose steps all have one length
 
   [[nodiscard]] LYAPSCAN_FN double end() const { return plan.transient + plan.duration; }
 
@@ -41,19 +39,20 @@ struct Schedule {
     constexpr double kStepsOfMap = 256;
     // Tangent vectors with a past align slowly, so they get half of the transient.
     if (Model::kMatrixFree)
-      return floor(plan.transient / 2 / step / kQrInterval) * kQrInterval * step;
+      return kContinuousTime ? plan.transient / 2 : floor(plan.transient / 2 / kMapBurst) * kMapBurst;
     if (!kContinuousTime) return plan.transient - min(plan.transient, +kStepsOfMap);
     return plan.transient - plan.transient / (Model::kNoisy ? 4 : 16);
   }
 
   // Shooting is tried after each segment of the transient. Most cells that reach a cycle do so
-  // soon, so the segments start short, and double every second time.
+  // soon, so the segments start short, and double every second time. A flow also takes the sizes of
+  // its variables from the last segment.
   [[nodiscard]] LYAPSCAN_FN double transient_segment_end(int number, double start) const {
     constexpr double kFirstSteps = 64;
     constexpr int kDoublings = 8;
-    if (!kCanShoot) return warm_up_start();
+    if (!kCanShoot && !kControlsSteps) return warm_up_start();
     const double growth = 1 << min(number / 2, +kDoublings);
-    const double end = start + (Model::kFlow ? plan.transient * min(growth / 64, 1.0 / 8)
+    const double end = start + (kContinuousTime ? plan.transient * min(growth / 64, 1.0 / 8)
                                              : min(kFirstSteps * growth, +kUsualPeriod));
     // Rounding must not leave a very short last segment.
     return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
@@ -61,11 +60,6 @@ struct Schedule {
 
   [[nodiscard]] LYAPSCAN_FN double boundary_time(int boundary) const {
     const double share = plan.duration * boundary / blocks();
-    if (kHasFixedSteps) {
-      // The tangent vectors are measured after whole bursts.
-      const double bursts = (plan.transient + share) / step / kQrInterval;
-      return -floor(-bursts * (1 + 1e-15)) * kQrInterval * step;
-    }
     if (kContinuousTime || boundary == 0 || boundary == blocks()) return plan.transient + share;
     // Segments of whole bursts can share a SIMD vector, however long each is.
     const bool is_long = !Model::kNoisy && plan.duration >= 16 * kMapBurst * kMaxBlocks;

@@ -8,7 +8,6 @@
 #include "kernels/model.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/vector.hpp"
-#include "kernels/steppers/matrix_free/past.hpp"
 #include "kernels/steppers/stepper.hpp"
 #include "kernels/tally.hpp"
 
@@ -30,14 +29,14 @@ LYAPSCAN_COLD void start_segment(Cell& cell, Task task, const State& from, doubl
   Segment& segment = cell.record.segment;
   segment.state = from;
   segment.start = time;
-  segment.left = kHasFixedSteps ? floor(length / segment.step + 0.5) : length;
+  segment.left = length;
   segment.steps = segment.elapsed = segment.out_of_range = 0;
   if (kCanWind) segment.winds = 0;
   if (!kCanShoot) segment.fault = 0;
-  if (Model::kFlow) {
+  if (kControlsSteps) {
     segment.step = cell.record.orbit.step;
-
-    segment.shortest_step = length * kStall;
+    // A matrix-free flow adds each step to the whole time, and the others to that in the segment.
+    segment.shortest_step = (Model::kMatrixFree ? time + length : length) * kStall;
     segment.section.next_period = time_to_next_period(cell, task, time);
     segment.section.returns = is_lap(task) ? 1 : 0;
     segment.section.anchors = 0;
@@ -46,7 +45,7 @@ LYAPSCAN_COLD void start_segment(Cell& cell, Task task, const State& from, doubl
     switches.patience = 1;
     switches.rapid = switches.count = switches.wall = switches.overshoot = 0;
   }
-  if (kCanShoot) cell.record.level = Model::kFlow ? magnitudes(from) : filled(Scalar(0));
+  if (!Model::kNoisy) cell.record.level = kContinuousTime ? magnitudes(from) : filled(Scalar(0));
   cell.request(task, rank);
 }
 
@@ -56,13 +55,13 @@ LYAPSCAN_FN double batch_input(const Cell& cell, int which) {
 }
 
 // The rank of a segment along the orbit is the share of the cell's work that is done, from which
-// the host reports progress. But cells with a past can share a SIMD vector only if their delays
-// have the same numbers of steps, so their rank is a hash of those.
+// the host reports progress. But the cells of a map can share a SIMD vector only if they have the
+// same delays, so their rank is a hash of those.
 LYAPSCAN_COLD int rank_along_orbit(const Cell& cell) {
-  if (kDelays > 0) {
+  if (kDelays > 0 && !kContinuousTime) {
     U32 hash = 0;
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
-      hash = (hash * 2053 + half_steps_in(cell.record.segment.lags[j])) % 65521;
+      hash = (hash * 2053 + int(cell.record.segment.lags[j])) % 65521;
     }
     return int(hash);
   }
@@ -97,7 +96,7 @@ LYAPSCAN_FN double steps_allowed(const Cell& cell, Task task) {
   if (is_lap(task)) return most;
   if (Model::kNoisy) return most - cell.record.orbit.steps;
   const double share = (segment.start + segment.elapsed) / cell.schedule().end();
-  return min(+kGrace, most) + most * share * (Model::kAdaptive ? 1 : 2) - cell.record.orbit.steps;
+  return min(+kGrace, most) + most * share * (Model::kFlow && !Model::kAdaptive ? 2 : 1) - cell.record.orbit.steps;
 }
 
 LYAPSCAN_COLD SegmentEnd segment_end(const Cell& cell, Task task) {
@@ -107,8 +106,8 @@ LYAPSCAN_COLD SegmentEnd segment_end(const Cell& cell, Task task) {
     return SegmentEnd::kOutOfRange;
   if (!kCanShoot && segment.fault != 0) return SegmentEnd::kFault;
   if (kHybrid && segment.switches.rapid > kMostRapidSwitches) return SegmentEnd::kChatters;
-  if (Model::kFlow && !(segment.step > segment.shortest_step)) return SegmentEnd::kStalled;
-  if (kContinuousTime && !kHasFixedSteps && segment.steps > steps_allowed(cell, task)) {
+  if (kControlsSteps && !(segment.step > segment.shortest_step)) return SegmentEnd::kStalled;
+  if (kContinuousTime && segment.steps > steps_allowed(cell, task)) {
     // Locating a switch takes about four steps, so more than half of them went into that.
     const bool chatters = kHybrid && segment.switches.count > segment.steps / 8;
     return chatters ? SegmentEnd::kChatters : SegmentEnd::kTooManySteps;

@@ -1,6 +1,5 @@
 // The stages kStart and kOrbitStart. A cell starts once, unless it needs another pass from time 0
-// on. Its orbit starts again for each realisation of noise, and whenever steps of one length prove
-// to be too long.
+// on. Its orbit starts again for each realisation of noise.
 #pragma once
 
 #include "kernels/codes.hpp"
@@ -12,7 +11,6 @@
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/step_length.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -31,12 +29,25 @@ LYAPSCAN_COLD State initial_state(const Cell& cell) {
   return x;
 }
 
+// The delayed terms are taken from the history, so that no event fires at time 0.
+LYAPSCAN_COLD void settle_first_modes(const Cell& cell, RangeFlag<Scalar>& flag) {
+  Extended<Scalar> inputs = with_constant_past(initial_state(cell));
+  Delayed<Scalar> terms;
+  LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) terms[j] = inputs[kN + j];
+  const auto lags = Model::delays(cell.constants(), Scalar(0), flag);
+  const auto given = Model::history(terms, cell.constants(), Scalar(0), flag);
+  LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
+    if (lags[j] > Scalar(0)) inputs[kN + j] = given[j];
+  }
+  settle_modes(cell, inputs, 0, flag);
+}
+
 // Finds the cell's forcing and its first modes. False if this pass cannot hold the numbers.
 LYAPSCAN_FN bool read_time_dependence(const Cell& cell) {
   RangeFlag<Scalar> flag;
   if (Model::kForced && !Model::kNoisy) read_forcing(cell, initial_state(cell), flag);
   if (kHybrid) {
-    settle_modes(cell, initial_state(cell), 0, flag);
+    settle_first_modes(cell, flag);
     cell.save_modes(cell.record.orbit.modes);
   }
   return !flag.raised();
@@ -44,9 +55,8 @@ LYAPSCAN_FN bool read_time_dependence(const Cell& cell) {
 
 // An adaptive step starts far too short, and soon grows to its length.
 LYAPSCAN_FN double first_step(const Cell& cell) {
-  if (kHasFixedSteps) return first_fixed_step(cell);
   if (Model::kNoisy) return cell.schedule().end() * 0x1p-16;
-  return Model::kAdaptive ? cell.schedule().end() * 0x1p-36 : Model::kFlow ? cell.plan.step : 1;
+  return Model::kAdaptive || kIsMatrixFreeFlow ? cell.schedule().end() * 0x1p-36 : Model::kFlow ? cell.plan.step : 1;
 }
 
 LYAPSCAN_COLD Outcome start_cell(Cell& cell) {
@@ -54,12 +64,9 @@ LYAPSCAN_COLD Outcome start_cell(Cell& cell) {
   if (Model::kFlow && !kImplicit && cell.plan.stiff_cells == StiffCells::kAll)
     return cell.start_again_in(Pass::kImplicit);
   clear_words(words_of(record), end_of_hot_rows(record));
-  if (Model::kMatrixFree)
-    clear_words(words_of(record.matrix_free), words_of(record.matrix_free.past));
   if (Model::kNoisy) start_batch(cell);
   const bool is_in_range = prepare_constants(cell, record.constants) && read_time_dependence(cell);
   if (!is_in_range && !kWidePass) return cell.start_again_in(widened(kPass));
-  record.orbit.step = first_step(cell);
   // A noisy flow's steps are so short that every fourth is enough for a decomposition.
   record.qr.interval = Model::kNoisy && kContinuousTime ? kMapBurst / 2 : 1;
   record.qr.longest = kMapBurst;
@@ -83,7 +90,7 @@ LYAPSCAN_COLD Outcome start_orbit(Cell& cell) {
   orbit.phase = Phase::kTransient;
   orbit.boundary = -1;
   orbit.doublings = orbit.average_last = 0;
-  record.segment.step = orbit.step;
+  record.segment.step = orbit.step = first_step(cell);
   if (!Model::kNoisy || is_first_realisation(cell)) {
     cell.clear_kept_points();
     record.kept.count = 0;

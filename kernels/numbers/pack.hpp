@@ -119,6 +119,32 @@ struct PackMask {
     return {{M(a.v[I] | b.v[I])...}};
   }
   friend LYAPSCAN_INLINE PackMask operator!(const PackMask& a) { return {{M(!a.v[I])...}}; }
+  // A bit for each lane that is set. A lane has as many bytes as `R`.
+  template <class R>
+  [[nodiscard]] LYAPSCAN_INLINE U64 bits() const {
+    constexpr int kWidth = sizeof(M) == sizeof(bool) ? 1 : sizeof(M) / sizeof(R);
+    return ((bits_of<R, kWidth>(v[I]) << I * kWidth) | ...);
+  }
+  template <class R, int kWidth>
+  static LYAPSCAN_INLINE U64 bits_of(const M& mask) {
+    if constexpr (kWidth == 1) {
+      return mask ? 1 : 0;
+#if defined(__AVX512F__) && !defined(__clang__)
+    } else if constexpr (sizeof(M) == 64 && sizeof(R) == 8) {
+      const auto words = __builtin_bit_cast(typename Simd<long long, sizeof(M)>::Vector, mask);
+      return __builtin_ia32_ptestmq512(words, words, 0xff);
+#endif
+#ifdef __AVX2__
+    } else if constexpr (sizeof(M) == 32 && sizeof(R) == 8) {
+      return __builtin_ia32_movmskpd256(
+          __builtin_bit_cast(typename Simd<double, sizeof(M)>::Vector, mask));
+#endif
+    } else {
+      U64 set = 0;
+      for (int lane = 0; lane < kWidth; ++lane) set |= U64(mask[lane] != 0) << lane;
+      return set;
+    }
+  }
   friend LYAPSCAN_INLINE bool any(const PackMask& a) {
     const M merged = (a.v[I] | ...);
     if constexpr (sizeof(M) == sizeof(bool)) {

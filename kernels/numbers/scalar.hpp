@@ -257,6 +257,15 @@ LYAPSCAN_INLINE RealOf<L> lane_of(const L& packed, int lane) {
   }
 }
 
+template <class L>
+LYAPSCAN_INLINE void set_lane(L& packed, int lane, RealOf<L> value) {
+  if constexpr (Traits<L>::kLanes == 1) {
+    packed = value;
+  } else {
+    reinterpret_cast<RealOf<L>*>(&packed)[lane] = value;  // a vector may be read as its elements
+  }
+}
+
 }  // namespace lyapscan::kernel
 
 #ifdef LYAPSCAN_GENERIC

@@ -21,7 +21,7 @@ class FirstPassage : public Observer {
   template <class Tangent>
   LYAPSCAN_FN void load(const Cells<T>& cells, Tangent& /*tangent*/) {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      if (!contains(Model::kThresholds, i)) continue;
+      if (!Model::has_threshold(i)) continue;
       survival_[i] = cells.load(cells.record.noise.survival[i]);
       timed_loss_[i] = cells.load(cells.record.noise.timed_loss[i]);
     }
@@ -33,9 +33,9 @@ class FirstPassage : public Observer {
       RangeFlag<T> unused;  // the step has raised its own
       const Vector<T> thresholds = Model::template thresholds<T>(step.constants());
       const Vector<T> variances =
-          Model::variances(step.from, step.constants(), widen<T>(step.start), unused);
+          Model::variances(step.inputs, step.constants(), widen<T>(step.start), unused);
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-        if (contains(Model::kThresholds, i)) follow(step, i, thresholds[i], variances[i]);
+        if (Model::has_threshold(i)) follow(step, i, thresholds[i], variances[i]);
       }
     }
   }
@@ -43,7 +43,7 @@ class FirstPassage : public Observer {
   template <class Tangent>
   LYAPSCAN_FN void store(const Cells<T>& cells, const Tangent& /*tangent*/) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      if (!contains(Model::kThresholds, i)) continue;
+      if (!Model::has_threshold(i)) continue;
       cells.store(cells.record.noise.survival[i], survival_[i]);
       cells.store(cells.record.noise.timed_loss[i], timed_loss_[i]);
     }
@@ -69,7 +69,7 @@ class FirstPassage : public Observer {
     if constexpr (Model::kContinuous) {
       // Where the noise is proportional to the population, it is the logarithm that diffuses. That
       // is at least 2 (x - threshold) / (x + threshold), which spares most steps from taking it.
-      const bool geometric = contains(Model::kGeometric, i);
+      const bool geometric = Model::is_geometric(i);
       const auto height = [&](const T& x) {
         return narrow(geometric ? T(2) * (x - threshold) / (x + threshold) : x - threshold);
       };

@@ -24,7 +24,7 @@ class Level : public Observer {
   // A map's step is so cheap that a point from each burst must do.
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    if constexpr (Model::kFlow) {
+    if constexpr (kContinuousTime) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
         level_[i] = step.if_taken(max(step.size(i), level_[i]), level_[i]);
       }
@@ -32,7 +32,7 @@ class Level : public Observer {
   }
   template <class Stepper, class Tangent>
   LYAPSCAN_FN void end_burst(const Stepper& stepper, Tangent& /*tangent*/) {
-    if constexpr (!Model::kFlow) {
+    if constexpr (!kContinuousTime) {
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) level_[i] =
           max(abs(stepper.state()[i]), level_[i]);
     }

@@ -16,9 +16,9 @@ namespace lyapscan::kernel {
 template <class T>
 class WeightedMeans : public Observer {
  public:
-  template <class Stepper>
-  LYAPSCAN_FN void load(const Cells<T>& cells, Stepper& stepper) {
-    places_.load(cells, stepper.h);
+  template <class Streams>
+  LYAPSCAN_FN void load(const Cells<T>& cells, Streams& /*streams*/) {
+    places_.load(cells);
     weight_ = Lane(0);
     LYAPSCAN_UNROLL for (int k = 0; k < kN + Model::kObservables; ++k) mean_[k] = Lane(0);
     assign(error_, filled(Lane(0)));
@@ -26,29 +26,36 @@ class WeightedMeans : public Observer {
 
   template <class Step>
   LYAPSCAN_FN void see(const Cells<T>& /*cells*/, const Step& step) {
-    const Lane place = places_.place_of(step.stepper.index), weight = places_.weight_at(place);
-    if (!any(weight > Lane(0))) return;
-    weight_ = weight_ + weight;
-    const Vector<T> turns = Model::turns(step.state, step.constants());
+    const Lane place = places_.place_of(step.middle());
+    const auto counts = step.taken && place < Lane(1);
+    if (!any(counts)) return;
+    const Lane weight = places_.weight_at(place);
+    const auto add = [&](Lane& sum, const Lane& share, const Lane& value) {
+      sum = select(counts, fma(weight * share, value, sum), sum);
+    };
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-      mean_[i] = fma(weight, narrow(step.state[i]), mean_[i]);
+      const Lane integral = narrow(step.plus_integral(T(0), i));
+      add(mean_[i], Lane(1), integral);
+      if (!is_angle(i)) add(error_[i], place, integral);
+    }
+    add(weight_, Lane(1), step.length());
+    if LYAPSCAN_CONSTEXPR (Model::kAngles == 0 && Model::kObservables == 0) return;
+    step.for_each_sample([&](const Vector<T>& x, const T& time, const Lane& share) {
+      const Vector<T> turns = Model::turns(x, step.constants());
       // An angle jumps, and its sine does not.
-      Lane smooth = narrow(step.state[i]);
-      if (is_angle(i)) smooth = circle(narrow(turns[i]) * Lane(2 * kPi)).sin;
-      error_[i] = fma(weight * place, smooth, error_[i]);
-    }
-    if LYAPSCAN_CONSTEXPR (Model::kObservables > 0) {
-      RangeFlag<T> unused;  // the plain mean raises its own
-      const T time = widen<T>(step.stepper.index * step.stepper.h);
-      const auto observed = Model::observe(step.state, step.constants(), time, unused);
-      LYAPSCAN_UNROLL for (int k = 0; k < Model::kObservables; ++k) {
-        mean_[kN + k] = fma(weight, narrow(observed[k]), mean_[kN + k]);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+        if (is_angle(i)) add(error_[i], share * place, circle(narrow(turns[i]) * Lane(2 * kPi)).sin);
       }
-    }
+      RangeFlag<T> unused;  // the plain mean raises its own
+      const auto observed = Model::observe(x, step.constants(), time, unused);
+      LYAPSCAN_UNROLL for (int k = 0; k < Model::kObservables; ++k) {
+        add(mean_[kN + k], share, narrow(observed[k]));
+      }
+    });
   }
 
-  template <class Stepper>
-  LYAPSCAN_FN void store(const Cells<T>& cells, const Stepper& /*stepper*/) const {
+  template <class Streams>
+  LYAPSCAN_FN void store(const Cells<T>& cells, const Streams& /*streams*/) const {
     BirkhoffRows& rows = cells.record.birkhoff;
     cells.add(rows.weight, weight_);
     LYAPSCAN_ROLLED for (int k = 0; k < kN + Model::kObservables; ++k)

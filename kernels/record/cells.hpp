@@ -35,10 +35,41 @@ LYAPSCAN_INLINE Record& record_of(const Launch& launch, U32 column) {
 // A bit for each lane in which `where` holds.
 template <class L>
 LYAPSCAN_FN U64 lanes_where(const MaskOf<L>& where) {
-  const auto flags = to_lanes(truth<L>(where));
-  U64 lanes = 0;
-  for (int lane = 0; lane < Traits<L>::kLanes; ++lane) lanes |= U64(flags[lane] != 0) << lane;
-  return lanes;
+  if constexpr (Traits<L>::kLanes == 1) {
+    return where ? 1 : 0;
+  } else {
+    return where.template bits<RealOf<L>>();
+  }
+}
+
+// The opposite of lanes_where.
+template <class L>
+LYAPSCAN_FN MaskOf<L> mask_of(U64 lanes) {
+  Array<RealOf<L>, Traits<L>::kLanes> flags;
+  for (int lane = 0; lane < Traits<L>::kLanes; ++lane) flags[lane] = contains(lanes, lane) ? 1 : 0;
+  return from_lanes<L>(flags) != L(0);
+}
+
+// The lowest of some lanes. A GPU's thread has only one.
+#ifdef __CUDACC__
+LYAPSCAN_INLINE int first_lane(U64 /*lanes*/) { return 0; }
+#else
+LYAPSCAN_INLINE int first_lane(U64 lanes) { return __builtin_ctzll(lanes); }
+#endif
+
+template <class Visit>
+LYAPSCAN_INLINE void for_each_lane(U64 lanes, const Visit& visit) {
+  for (; lanes != 0; lanes &= lanes - 1) visit(first_lane(lanes));
+}
+
+template <class T>
+LYAPSCAN_INLINE void copy_lane(T& to, const T& from, int lane) {
+  if constexpr (Traits<T>::kWide) {
+    copy_lane(to.mantissa, from.mantissa, lane);
+    copy_lane(to.exponent, from.exponent, lane);
+  } else {
+    set_lane(to, lane, lane_of(from, lane));
+  }
 }
 
 template <class T>
@@ -122,6 +153,20 @@ struct Cells {
   template <class N>
   LYAPSCAN_FN void store(StoredVector& numbers, const Vector<N>& values) const {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) store(numbers[i], values[i]);
+  }
+
+  template <class N>
+  LYAPSCAN_FN void store_in_lane(int lane, StoredNumber& number, const N& value) const {
+    if constexpr (Traits<N>::kWide) {
+      in_lane(lane, number.mantissa) = lane_of(value.mantissa, lane);
+      in_lane(lane, number.exponent) = lane_of(value.exponent, lane);
+    } else {
+      in_lane(lane, number.mantissa) = lane_of(value, lane);
+    }
+  }
+
+  [[nodiscard]] LYAPSCAN_INLINE U64 active_lanes() const {
+    return active & (~U64(0) >> (64 - kLanes));
   }
 
   // Calls `use(record)` with the record of another lane.

@@ -45,17 +45,16 @@ struct Record {
   ReturnRows returns;
   AverageCheckpointRows average_checkpoint;
   HistoryRows history;
+  NoiseRows noise;
 
-  // A model has one stepper, and so needs one of these.
+  // No model needs both of these.
 #ifdef LYAPSCAN_GENERIC
   Alternative<ShootingRows> shooting;
   Alternative<MatrixFreeRows> matrix_free;
-  Alternative<NoiseRows> noise;
 #else
   union {
     ShootingRows shooting;
     MatrixFreeRows matrix_free;
-    NoiseRows noise;
   };
 #endif
 };

@@ -73,7 +73,7 @@ LYAPSCAN_COLD State project(const Cell& cell, const State& x, StoredMatrix& matr
 LYAPSCAN_COLD bool modes_hold_at(const Cell& cell, const State& x) {
   RangeFlag<Scalar> flag;
   const auto guards =
-      Model::guards(x, cell.constants(), Scalar(cell.record.shooting.candidate.time), flag);
+      Model::guards(with_constant_past(x), cell.constants(), Scalar(cell.record.shooting.candidate.time), flag);
   bool hold = !flag.raised();
   LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) hold = hold && guards[j] >= Scalar(0);
   return hold;

@@ -17,27 +17,37 @@
 namespace lyapscan::kernel {
 
 constexpr bool kContinuousTime = Model::kFlow || Model::kContinuous;
-LYAPSCAN_TRAIT bool kHybrid = Model::kFlow && Model::kGuards > 0;  // a flow with switches or events
+LYAPSCAN_TRAIT bool kHybrid = Model::kGuards > 0;  // a flow with switches or events
 constexpr bool kHasTaylorStep = Model::kOrder > 0 && kPass == Pass::kFast;
-constexpr bool kHasFixedSteps = Model::kMatrixFree && Model::kContinuous;
+// A flow that refuses a step whose error is too large, or that passes a switch.
+constexpr bool kControlsSteps = kContinuousTime && !Model::kNoisy;
+constexpr bool kIsMatrixFreeFlow = Model::kMatrixFree && kControlsSteps;
 // Newton's method needs the Jacobian as a matrix, and an orbit that can repeat.
 constexpr bool kCanShoot = !Model::kMatrixFree && !Model::kNoisy;
 
 constexpr Length kDelays = Model::kDelays;
-LYAPSCAN_TRAIT int kExtendedSize = kN + kDelays;
-// A value for each delayed term, and the same after a value for each variable.
+LYAPSCAN_TRAIT int kExtendedSize = kN + Model::kReadings * kDelays;
+// A value for each delayed term.
 template <class T>
 using Delayed = List<T, as_length(kDelays)>;
+// What the equations take: the variables, and then each reading of the delayed terms.
 template <class T>
 using Extended = List<T, Model::kMatrixFree ? kExtendedSize : kN>;
 
-// The variables, followed by the delayed terms of an orbit that has always been there.
-template <class T, class C>
-LYAPSCAN_FN Extended<T> with_constant_past(const Vector<T>& x, const C& constants) {
-  const Delayed<T> past = Model::delayed_of(x, constants);
+LYAPSCAN_INLINE int variable_of_term(int j) {
+  return Model::variable_at_place(Model::place_of_term(j));
+}
+
+// The same for an orbit that has always been at `x`.
+template <class T>
+LYAPSCAN_FN Extended<T> with_constant_past(const Vector<T>& x) {
   Extended<T> all;
   LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) all[i] = x[i];
-  LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) all[kN + j] = past[j];
+  LYAPSCAN_ROLLED for (int reading = 0; reading < Model::kReadings; ++reading) {
+    LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) {
+      all[kN + reading * kDelays + j] = kHybrid && reading > 0 ? T(0) : x[variable_of_term(j)];
+    }
+  }
   return all;
 }
 
@@ -63,6 +73,13 @@ struct StoredConstants {
 };
 
 using ModeRows = List<Slot, Model::kModes>;
+
+template <class T>
+LYAPSCAN_FN void set_modes(const MaskOf<T>& where, const List<T, Model::kModes>& modes,
+                           Constants<T>& constants) {
+  LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) constants[k] =
+      select(where, modes[k], constants[k]);
+}
 
 // Whether an orbit slides on a switch.
 template <class T, class C>
@@ -117,11 +134,11 @@ struct ForcingRows {
 // section.
 struct Segment {
   Slot steps;  // so far, refused ones included. It comes first, where the host can find it
-  Slot start, elapsed, left;  // times. A matrix-free stepper counts `left` in steps
+  Slot start, elapsed, left;  // times
   Slot out_of_range;          // not 0 once a value has left the safe range
   StoredVector state;
   Slot fault;  // the Regime in which a noisy or matrix-free orbit has ended, or 0
-  // Delays, in steps, and the number of points of the past that they need.
+  // A map's delays, and the number of points or steps that the past has.
   Delayed<Slot> lags;
   Slot past_points;
 
@@ -236,7 +253,7 @@ constexpr int kMapBurst = 8;
 template <Task kTask>
 LYAPSCAN_INLINE int steps_per_launch() {
   LYAPSCAN_TRAIT int kSteps =
-      steps_per_launch({kN, Model::kOperations, Model::kFlow}, {kPass, kTask});
+      steps_per_launch({kN, Model::kOperations, Model::kFlow, Model::kMatrixFree}, {kPass, kTask});
   return kSteps;
 }
 

@@ -53,7 +53,7 @@ double cell_cost(const Settings& settings, const ModelSource& model) {
            (step_cost(model.size, {Pass::kFast, Task::kMeasure}) + kDraws);
   }
   if (model.size.matrix_free) {
-    constexpr double kUsualSteps = 4e4;  // of a flow, whose run is fitted to its time scale
+    constexpr double kUsualSteps = 2e4;  // of a flow, whose run is fitted to its time scale
     return (model.continuous ? kUsualSteps : settings.transient + settings.duration) *
            step_cost(model.size, {Pass::kFast, Task::kMeasure});
   }

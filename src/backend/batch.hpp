@@ -19,7 +19,7 @@ using kernel::Task;
 inline int result_rows(const ModelSource& model, const Settings& settings) {
   const int n = model.size.dimension;
   return result_rows({n, model.observables, false, model.exponents}, settings) +
-         (model.random ? kernel::TallyRows(n, model.observables).end : 0);
+         (model.random ? kernel::TallyRows(n, model.observables, model.directions).end : 0);
 }
 
 kernel::Plan plan_of(const Settings& settings);

@@ -7,6 +7,7 @@
 #include "backend/cpu/cpu_engine.hpp"
 #include "backend/cuda/cuda_engine.hpp"
 #include "backend/expected_time.hpp"
+#include "backend/growing_past.hpp"
 #include "backend/noise/noise_engine.hpp"
 #include "backend/reference/reference_engine.hpp"
 #include "base/interrupt.hpp"
@@ -80,9 +81,7 @@ std::unique_ptr<Engine> open_quicker_engine(const Study& study, const BackendCho
   return engine ? std::move(engine) : open_cpu_engine(study, choice, "; no GPU: " + no_gpu);
 }
 
-std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
-  choice.check();
-  if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
+std::unique_ptr<Engine> open_kernels(const Study& study, const BackendChoice& choice) {
   if (choice.name == "cuda") {
     const std::vector<Gpu> gpus = find_gpus();
     const Forecast forecast(study, choice, gpus);
@@ -91,6 +90,12 @@ std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& cho
   // Asking for an instruction set is asking for the CPU.
   if (choice.name == "cpu" || choice.isa != "auto") return open_cpu_engine(study, choice, "");
   return open_quicker_engine(study, choice);
+}
+
+std::unique_ptr<Engine> open_engine(const Study& study, const BackendChoice& choice) {
+  choice.check();
+  if (choice.name == "reference") return open_reference_engine(study, choice.thread_count());
+  return with_growing_past(open_kernels(study, choice), study, choice);
 }
 
 class EngineBackend : public Backend {

@@ -14,6 +14,7 @@ constexpr int kNesting = 200;  // brackets and definitions together; bounds the 
 constexpr int kEvents = 64;
 constexpr int kDelays = 512;  // terms
 constexpr double kHistoryPoints = 1 << 16;
+constexpr double kPastNumbers = 1 << 22;  // of one cell, over all of its tangent vectors
 constexpr int kDraws = 256;
 constexpr double kRealisations = 1e9;
 constexpr int kObservables = 32;

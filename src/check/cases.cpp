@@ -45,6 +45,8 @@ const std::vector<std::vector<Case>>& case_groups() {
       {{"noisy map", "noisy-map", {kFast, kWide}}},
       {{"noisy flow", "noisy-flow", {kFast}}},
       {{"delay", "delay", {kFast}}},
+      {{"delay with events", "delayed-events", {kFast}}},
+      {{"delay with noise", "noisy-delay", {kFast}}},
       {{"patches", "patches", {kFast}}}};
   return groups;
 }

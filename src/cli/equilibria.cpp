@@ -24,13 +24,14 @@ std::optional<int> control_parameter(const Study& study, const Arguments& argume
 std::string equilibria_csv(const Model& model, const std::vector<Equilibrium>& equilibria) {
   std::string text = "type,stable";
   for (const auto& name : model.state) text += ",state:" + name;
-  for (int k = 1; k <= model.dimension(); ++k)
+  const std::size_t roots = listed_roots(model);
+  for (std::size_t k = 1; k <= roots; ++k)
     text += fmt::format(",eigenvalue_real:{0},eigenvalue_imag:{0}", k);
   for (const auto& each : equilibria) {
     text += fmt::format("\n{},{:d}", equilibrium_type_names()[static_cast<std::size_t>(each.type)],
                         each.stable());
     for (const double value : values_of(each.state)) text += "," + csv_number(value);
-    for (const Complex& value : each.eigenvalues)
+    for (const Complex& value : eigenvalues_in_file(each, model))
       text += "," + csv_number(value.real()) + "," + csv_number(value.imag());
   }
   return text + "\n";
@@ -40,8 +41,7 @@ int run_equilibria(const Arguments& arguments) {
   const Study study = study_from(arguments, Axes::kIgnored, "search");
   const auto control = control_parameter(study, arguments);
   backend_from(arguments);  // rejects a bad --threads
-  if (arguments.has("output") || arguments.has("plot"))
-    require(Feature::kEquilibriaInFull, study.model);
+  if (arguments.has("plot")) require(Feature::kEquilibriaInFull, study.model);
   const Outputs outputs(arguments, "equilibria", study);
   const Equilibria all = find_equilibria(study);
 

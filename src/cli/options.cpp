@@ -50,7 +50,7 @@ Options orbit_options() {
       {"--keep", "N", "Store the last N points of each orbit (a flow's last maxima)"},
       {"--exponents", "K",
        "Compute only the K largest (all; with a delay, the variables and two more)"},
-      {"--history-points", "N", "With a delay: the most steps that it may span (1024)"},
+      {"--history-points", "N", "With a delay: the steps of its past that a cell first has room for"},
       {"--realisations", "N", "With noise: the runs of each cell (1)"},
       {"--seed", "N", "Chooses the noise, and the states of --starts (0)"},
       {"--extinction", "NAME=X", "The threshold at which a variable is extinct; repeatable",

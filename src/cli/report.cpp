@@ -132,7 +132,7 @@ std::string advice_for_undecided(const std::string& reason, double deciding_exte
 const char* advice_for_regime(const std::string& regime) {
   if (regime == "stiff")
     return "too many steps: raise --max-steps or shorten the run, and leave --method at auto; with "
-           "a delay, raise --history-points; above 32 variables there are no implicit steps";
+           "a delay or above 32 variables there are no implicit steps";
   if (regime == "chattering")
     return "switches or events pile up without end, as when a mass comes to rest on a wall; smooth "
            "a switch, as with tanh, or make a wall a stiff spring";

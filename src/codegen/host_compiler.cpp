@@ -37,7 +37,7 @@ constexpr const char* kVectoriseLoops = "-ftree-loop-vectorize";  // GCC's alone
 // enough that the compiler is quick and the state stays near the registers.
 int interleave(const ModelSource& model, Pass pass, const Isa& isa) {
   if (!is_small(model.size) || model.size.dimension > 3 || model.hybrid) return 1;
-  if (model.size.matrix_free) return pass == Pass::kFast ? 2 : 1;
+  if (model.size.matrix_free) return pass == Pass::kFast && !model.continuous ? 2 : 1;
   // A flow's components and stages are parallel work enough.
   if (model.size.flow)
     return pass == Pass::kFast && model.size.dimension < 3 && !model.taylor ? 2 : 1;

@@ -1,74 +1,92 @@
 #include "codegen/matrix_free_source.hpp"
 
 #include <algorithm>
+#include <bit>
 
+#include "base/limits.hpp"
 #include "codegen/model_writer.hpp"
 #include "expr/derivative.hpp"
 #include "expr/optimise.hpp"
+#include "model/hybrid.hpp"
+#include "model/pulses.hpp"
 
 namespace lyapscan {
 namespace {
 
+using Nodes = std::vector<NodeId>;
+
 class MatrixFreeGenerator : ModelWriter {
  public:
-  MatrixFreeGenerator(const Model& model, const Settings& settings)
-      : ModelWriter(model), settings_(settings), terms_(model.delays.count()) {}
+  // `stepped` has the equations of one step or one stage, with their delayed terms.
+  MatrixFreeGenerator(const Model& stepped, const NoisyStep* noise)
+      : ModelWriter(stepped),
+        noise_(noise),
+        terms_(stepped.delays.count()),
+        switched_(find_switches(stepped, graph_)),
+        hybrid_(build_hybrid_system(switched_, graph_, terms_)),
+        continuous_(noise != nullptr ? noise->continuous : stepped.flow),
+        readings_(noise != nullptr && continuous_ ? NoisyStep::kReadings
+                  : hybrid_.guards.empty()        ? 1
+                                                  : 2) {
+    reserve_constants(noise != nullptr ? noise->reserved_constants() : modes());
+  }
 
-  ModelSource run() {
-    const int vectors = model_.directions();
-    check_memory(vectors);
+  ModelSource run(const Model& original, int points) {
+    const int vectors = original.directions();
     const std::string state = fmt::format("Array<T, {}>", n_), c = "const C& c";
     const std::string then = ", const T& t, RangeFlag<T>& flag";
-    const std::string extended = fmt::format("const Array<T, {}>& ", n_ + terms_);
+    const std::string extended = fmt::format("const Array<T, {}>& ", inputs());
     const std::string at = extended + "x, " + c + then;
 
-    const auto equations = copied(model_.delays.equations);
-    const auto image = tangent_step(equations);
-    watch_digits(model_, false);
-    evaluate(equations, state, at);
-    const int of_state = linearise(equations, entries_, state, at);
+    const auto image = tangent_step(hybrid_.field);
+    watch_digits(original, false);
+    evaluate(hybrid_.field, state, at);
+    const int of_state = linearise(hybrid_.field, entries_, state, at);
     const auto push = emitter_.varying(image);
     returning(state, "push", "const Array<T, kEntries>& j, " + c + ", " + extended + "v", push);
     angles(state, c);
     returning("Array<T, kObservables>", "observe", "const " + state + "& x, " + c + then,
               emitter_.varying(copied(model_.observables)));
-    delays(state, c, then);
-    const std::size_t periods = forcing();
+    delays(c, then);
+    if (noise_ != nullptr) {
+      noise(*noise_, state, at);
+    } else if (model_.flow) {
+      bound_on_step(inverse_step_bound(switched_, graph_), at);
+      switching(hybrid_, at);
+      jump(at);
+    }
+    const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
-    const int stages = model_.flow ? 4 : 1, spacing = model_.flow ? 32 : 1;
-    const int operations = stages * (of_state + vectors * (push.operations + 2 * n_ + 4 * terms_)) +
-                           2 * vectors * vectors * (n_ + 64 * terms_) / spacing;
+    const int operations = step_cost(of_state, push.operations, vectors);
     trait("kMatrixFree", true);
-    trait("kContinuous", model_.flow);
-    trait("kDelays", terms_);
-    trait("kHistory", points());
-    ModelSource source =
-        finish({constants, entries_.size(), operations, periods, model_.exponents, vectors}, false);
+    if (noise_ == nullptr) trait("kContinuous", continuous_);
+    trait("kReadings", readings_);
+    trait("kHistory", points);
+    ModelSource source = finish(
+        {constants, entries_.size(), operations, periods, original.exponents, vectors}, false);
     source.size = {n_, operations, false, true};
-    source.continuous = model_.flow;
-    source.has_delay = terms_ > 0;
+    source.continuous = continuous_;
+    source.shares_by_delay = terms_ > 0 && !continuous_;
     return source;
   }
 
  private:
-  [[nodiscard]] int points() const { return terms_ > 0 ? settings_.history_points : 1; }
+  [[nodiscard]] int inputs() const { return n_ + readings_ * terms_; }
+  [[nodiscard]] int modes() const { return static_cast<int>(hybrid_.settled.size()); }
 
-  void check_memory(int vectors) const {
-    constexpr double kMostValues = 1 << 20;
-    const double values = 2.0 * points() * terms_ * (vectors + 1);
-    if (values <= kMostValues) return;
-    reject(
-        "{} delayed terms with {} exponents and history_points = {} need too much memory for one "
-        "cell; lower the last two",
-        terms_, model_.exponents, points());
+  // Roughly, in multiply-adds. The vectors are kept apart over a past of some dozens of points.
+  [[nodiscard]] int step_cost(int of_state, int of_vector, int vectors) const {
+    const int stages = model_.flow ? 6 : 1, spacing = continuous_ ? 16 : 1;
+    const auto places = static_cast<int>(model_.delays.variables().size());
+    return stages * (of_state + vectors * (of_vector + 4 * n_ + 6 * terms_)) +
+           2 * vectors * vectors * (n_ + (continuous_ ? 256 : 64) * places) / spacing;
   }
 
   // What does not depend on the vector is computed once, and handed on as an entry.
-  std::vector<NodeId> tangent_step(const std::vector<NodeId>& equations) {
+  Nodes tangent_step(const Nodes& equations) {
     Replacements along;
-    for (int i = 0; i < n_ + terms_; ++i)
-      along[leaf(Op::kState, i).id()] = leaf(Op::kTangent, i).id();
+    for (int i = 0; i < inputs(); ++i) along[leaf(Op::kState, i).id()] = leaf(Op::kTangent, i).id();
     const auto slopes = differentiate_along(graph_, equations, along);
     Replacements linear = {{kNoNode, kNoNode}}, slots;
     const auto handed = [&](NodeId id) {
@@ -89,38 +107,97 @@ class MatrixFreeGenerator : ModelWriter {
       const std::array args = {handed(node.args[0]), handed(node.args[1]), handed(node.args[2])};
       linear[id] = graph_.make(node.op, args[0], args[1], args[2]);
     }
-    std::vector<NodeId> image(slopes.size());
+    Nodes image(slopes.size());
     std::ranges::transform(slopes, image.begin(), handed);
     return image;
   }
 
-  void delays(const std::string& state, const std::string& c, const std::string& then) {
-    std::vector<NodeId> lags, variables, history;
-    const NodeId time = leaf(Op::kTime, 0).id();
+  // The resets and the projection as one function, with its derivative along one direction. Its
+  // arguments are those that kernels/steppers/matrix_free/jumps.hpp describes.
+  void jump(const std::string& at) {
+    const int events = static_cast<int>(hybrid_.triggers.size());
+    Nodes after;
+    for (int i = 0; i < n_ && modes() > 0; ++i) {
+      after.push_back(choose(leaf(Op::kTangent, events), Term(graph_, hybrid_.projection[i]),
+                             Term(graph_, hybrid_.reset[i]))
+                          .id());
+    }
+    Replacements along = {{leaf(Op::kTime, 0).id(), leaf(Op::kTangent, events + 1 + inputs()).id()}};
+    for (int i = 0; i < inputs(); ++i)
+      along[leaf(Op::kState, i).id()] = leaf(Op::kTangent, events + 1 + i).id();
+    std::ranges::copy(differentiate_along(graph_, Nodes(after), along), std::back_inserter(after));
+    returning(fmt::format("Array<T, {}>", after.size()), "jump",
+              fmt::format("{}, const Array<T, {}>& v", at, events + inputs() + 2),
+              emitter_.varying(after));
+  }
+
+  // Some formulas in time, followed by their rates.
+  Nodes with_rates(Nodes formulas) {
+    const Nodes rates = differentiate(graph_, formulas, leaf(Op::kTime, 0).id());
+    formulas.insert(formulas.end(), rates.begin(), rates.end());
+    return formulas;
+  }
+
+  void delays(const std::string& c, const std::string& then) {
+    const std::vector<int> variables = model_.delays.variables();
+    std::vector<int> places;
+    Nodes lags, history;
+    const Term time = leaf(Op::kTime, 0);
     for (const Delays::Term& term : model_.delays.terms) {
       const NodeId given = model_.delays.history[term.variable];
       lags.push_back(copied(std::array{term.lag})[0]);
-      const Replacements earlier = {{time, (Term(graph_, time) - Term(graph_, lags.back())).id()}};
+      const Replacements earlier = {{time.id(), (time - Term(graph_, lags.back())).id()}};
       history.push_back(given == kNoNode
-                            ? leaf(Op::kState, static_cast<int>(variables.size())).id()
+                            ? leaf(Op::kState, static_cast<int>(places.size())).id()
                             : substitute(graph_, copied(std::array{given}), earlier)[0]);
-      variables.push_back(leaf(Op::kState, term.variable).id());
+      places.push_back(static_cast<int>(std::ranges::find(variables, term.variable) - variables.begin()));
     }
-    const std::string each = "Array<T, kDelays>";
-    returning(each, "delays", c, emitter_.varying(lags));
-    returning(each, "delayed_of", "const " + state + "& x, " + c, emitter_.varying(variables));
-    returning(each, "history", "const " + each + "& x, " + c + then, emitter_.varying(history));
+    const std::string twice = "Array<T, 2 * kDelays>";
+    returning(twice, "delays", c + then, emitter_.varying(with_rates(lags)));
+    returning(twice, "history", "const Array<T, kDelays>& x, " + c + then,
+              emitter_.varying(with_rates(history)));
+    index_table("place_of_term", places);
+    index_table("variable_at_place", variables);
+    trait("kDelays", terms_);
+    trait("kPlaces", variables.size());
+    trait("kDelaysVary", model_.delays.vary(model_.graph));
   }
 
-  const Settings& settings_;
+  const NoisyStep* noise_;
   int terms_;
-  std::vector<NodeId> entries_;
+  SwitchedModel switched_;
+  HybridSystem hybrid_;
+  bool continuous_;
+  int readings_;
+  Nodes entries_;
 };
 
 }  // namespace
 
-ModelSource generate_matrix_free_model(const Model& model, const Settings& settings) {
-  return MatrixFreeGenerator(model, settings).run();
+int most_history_points(const Model& model) {
+  constexpr int kQuartic = 5;  // numbers that a flow keeps of each step
+  const double numbers = static_cast<double>(model.delays.variables().size()) *
+                         (model.flow ? kQuartic : 1) * (model.directions() + 1);
+  return static_cast<int>(std::bit_floor(
+      static_cast<unsigned>(std::min(limits::kPastNumbers / numbers, limits::kHistoryPoints))));
+}
+
+ModelSource generate_matrix_free_model(const Model& model, const Settings& settings,
+                                       const NoisyStep* noise) {
+  constexpr int kFewestSteps = 32;
+  int points = 1;
+  if (model.delays.count() > 0) {
+    const int most = most_history_points(model);
+    if (most < (model.flow ? kFewestSteps : settings.history_points)) {
+      reject(
+          "the past of {} delayed variables with {} exponents has more than the {:.0f} numbers that "
+          "a cell has room for; ask for fewer exponents",
+          model.delays.variables().size(), model.exponents, limits::kPastNumbers);
+    }
+    points = std::min(settings.history_points, most);
+  }
+  const Model stepped = noise != nullptr ? noise->map : with_delays(model);
+  return MatrixFreeGenerator(stepped, noise).run(model, points);
 }
 
 }  // namespace lyapscan

@@ -1,12 +1,16 @@
 #pragma once
 
 #include "codegen/model_source.hpp"
+#include "model/noisy_step.hpp"
 
 namespace lyapscan {
 
-/// The `struct Model` of a model with delays or many variables. Its tangent step is the equations'
-/// own derivative along a vector, so it costs a few times what they do, however full their Jacobian
-/// is. Throws InputError if a cell would need too much memory.
-ModelSource generate_matrix_free_model(const Model& model, const Settings& settings);
+/// For a model with delays or many variables. `noise` is its step, if it is followed with noise.
+/// Throws InputError if its past does not fit a cell's memory.
+ModelSource generate_matrix_free_model(const Model& model, const Settings& settings,
+                                       const NoisyStep* noise);
+
+/// The most points or steps of its past that a cell has room for.
+int most_history_points(const Model& model);
 
 }  // namespace lyapscan

@@ -69,7 +69,7 @@ class Generator : ModelWriter {
         switched_(find_switches(model, graph_)),
         hybrid_(build_hybrid_system(switched_, graph_)),
         equations_(hybrid_.field) {
-    reserve_constants(noise != nullptr ? noise->draws + (noise->continuous ? 1 : 0) : modes());
+    reserve_constants(noise != nullptr ? noise->reserved_constants() : modes());
 
     // `linearise` stores the entries that vary in `j`, for the tangent code.
     jacobian_.resize(n_);
@@ -107,13 +107,14 @@ class Generator : ModelWriter {
     angles(state, c);
     returning("Array<T, kObservables>", "observe", at,
               emitter_.varying(copied(model_.observables)));
-    switching(state, at);
-    const Term inverse_bound = model_.flow ? Term(graph_, inverse_step_bound(switched_, graph_))
-                               : noise_ != nullptr
-                                   ? Term(graph_, copied(std::array{noise_->squared_rate})[0])
-                                   : number(0);
-    returning("Array<T, 1>", "inverse_step_bound", at,
-              emitter_.varying(std::array{inverse_bound.id()}));
+    switching(hybrid_, at);
+    jump("reset", at + ", const Array<T, kEvents>& v", hybrid_.reset);
+    jump("project", at, hybrid_.projection);
+    if (noise_ != nullptr) {
+      noise(*noise_, state, at);
+    } else {
+      bound_on_step(model_.flow ? inverse_step_bound(switched_, graph_) : number(0).id(), at);
+    }
     // A large model could have more fronts than its graph has room for.
     const bool may_be_steep =
         model_.flow && settings.adaptive() && operations < limits::kNodes / 100;
@@ -128,18 +129,12 @@ class Generator : ModelWriter {
                         hybrid_.guards.empty() && !lost_digits_ &&
                         is_small({n_, operations, true}) && is_analytic(graph_, equations_);
     if (model_.flow) taylor_step(smooth, state, at, *growth);
-    if (noise_ != nullptr) noise(state, at);
     const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
-    trait("kModes", modes());
-    trait("kSlidingModes", hybrid_.sliding_modes);
-    trait("kGuards", hybrid_.guards.size());
-    trait("kEvents", hybrid_.triggers.size());
     trait("kFlow", model_.flow);
     trait("kAdaptive", model_.flow && settings.adaptive());
     trait("kHasVolume", growth.has_value());
-    trait("kBoundsStep", !inverse_bound.is(0));
     trait("kHasFronts", !fronts.is(0));
     ModelSource source =
         finish({constants, entries_.size(), operations, periods, n_, original.directions()},
@@ -147,8 +142,6 @@ class Generator : ModelWriter {
     source.size = {n_, operations, model_.flow};
     source.hybrid = modes() > 0;
     source.taylor = smooth;
-    source.random = noise_ != nullptr;
-    source.continuous = noise_ != nullptr && noise_->continuous;
     return source;
   }
 
@@ -181,18 +174,6 @@ class Generator : ModelWriter {
     trait("kOrder", wanted ? kTaylorOrder : 0);
     trait("kTangentOrder", kTangentOrder);
     trait("kTerms", flow.terms(true).size());
-  }
-
-  void noise(const std::string& state, const std::string& at) {
-    returning(state, "variances", at, emitter_.varying(copied(noise_->variances)));
-    returning(state, "thresholds", "const C& c", emitter_.varying(copied(noise_->thresholds)));
-    trait("kNoisy", true);
-    trait("kContinuous", noise_->continuous);
-    trait("kDraws", noise_->draws);
-    trait("kUniformDraws", noise_->uniform_draws);
-    trait("kReachesZero", noise_->reaches_zero);
-    set_trait("kThresholds", noise_->has_threshold);
-    set_trait("kGeometric", noise_->geometric);
   }
 
   std::vector<NodeId> push() {
@@ -272,22 +253,6 @@ class Generator : ModelWriter {
     filling(name, fmt::format("{}, Array<Array<T, {}>, {}>& m", parameters, n_, n_ + 2), roots);
   }
 
-  void switching(const std::string& state, const std::string& at) {
-    std::vector<NodeId> guards = hybrid_.guards;
-    std::ranges::copy(hybrid_.guard_rates, std::back_inserter(guards));
-    returning("Array<T, 2 * kGuards>", "guards", at, emitter_.varying(guards));
-    returning(state, "gradient", at + ", const Array<T, kGuards>& v",
-              emitter_.varying(hybrid_.gradient));
-    returning("Array<T, kModes>", "cross", at + ", const Array<T, kGuards>& v",
-              emitter_.varying(hybrid_.crossed));
-    returning("Array<T, kModes>", "settle", at, emitter_.varying(hybrid_.settled));
-    returning("Array<T, kModes>", "resettle", at + ", const Array<T, kEvents>& v",
-              emitter_.varying(hybrid_.resettled));
-    returning("Array<T, kEvents>", "triggers", at, emitter_.varying(hybrid_.triggers));
-    jump("reset", at + ", const Array<T, kEvents>& v", hybrid_.reset);
-    jump("project", at, hybrid_.projection);
-  }
-
   [[nodiscard]] int modes() const { return static_cast<int>(hybrid_.settled.size()); }
 
   const NoisyStep* noise_;
@@ -309,10 +274,10 @@ bool is_small(kernel::ModelSize size) {
 
 ModelSource generate_model(const Model& written, const Settings& settings) {
   const Model model = without_cancellation(written);
-  if (model.is_matrix_free()) return generate_matrix_free_model(model, settings);
-  if (!model.noise.counts()) return Generator(model).run(model, settings);
-  const NoisyStep step = noisy_step(model);
-  return Generator(step.map, &step).run(model, settings);
+  const auto step = model.noise.counts() ? std::optional(noisy_step(model)) : std::nullopt;
+  const NoisyStep* const noise = step ? &*step : nullptr;
+  if (model.is_matrix_free()) return generate_matrix_free_model(model, settings, noise);
+  return Generator(step ? step->map : model, noise).run(model, settings);
 }
 
 }  // namespace lyapscan

@@ -16,18 +16,18 @@ namespace lyapscan {
 struct ModelSource {
   std::string text;
   kernel::ModelSize size = {};
-  int observables = 0, exponents = 0;
+  int observables = 0, exponents = 0, directions = 0;
   bool single = false;
   bool hybrid = false;      ///< a flow with switches or events
   bool taylor = false;      ///< a flow that takes such steps
   bool random = false;      ///< a step with noise, which is a map even for a flow
   bool continuous = false;  ///< a flow with noise, or one that is `size.matrix_free`
-  bool has_delay = false;
+  bool shares_by_delay = false;  ///< only cells with the same delays can share a SIMD vector
 
   // The same model for the generic build, as src/generic/description.hpp explains.
   std::map<std::string, std::uint64_t> traits;
   std::vector<ModelTape> tapes;
-  std::vector<unsigned char> variables;
+  std::vector<unsigned char> variables;  ///< their flags, and then the tables of indices
 };
 
 /// Whether a model is small enough to have its loops unrolled and every call inlined.

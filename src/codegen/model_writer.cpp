@@ -7,11 +7,11 @@
 #include "model/lost_digits.hpp"
 
 namespace lyapscan {
-namespace {
 
-// Writes the function `test` of a set of variables. The set is written as ranges, since it may not
-// fit a word.
-std::string set_of_variables(const char* test, const std::vector<bool>& members) {
+// The set is written as ranges, since it may not fit a word.
+int ModelWriter::set_of_variables(const char* test, unsigned char flag,
+                                  const std::vector<bool>& members) {
+  for (int i = 0; i < n_; ++i) source_.variables[i] |= members[i] ? flag : 0;
   Strings ranges = {"false"};
   for (auto first = members.begin(); first != members.end();) {
     first = std::find(first, members.end(), true);
@@ -22,11 +22,67 @@ std::string set_of_variables(const char* test, const std::vector<bool>& members)
     first = end;
   }
   if (std::count(members.begin(), members.end(), false) == 0) ranges = {"true"};
-  return fmt::format("  static constexpr bool {}(int i) {{ return {}; }}\n", test,
-                     join(ranges, " || "));
+  members_ += fmt::format("  static constexpr bool {}(int i) {{ return {}; }}\n", test,
+                          join(ranges, " || "));
+  return static_cast<int>(std::count(members.begin(), members.end(), true));
 }
 
-}  // namespace
+// The values are written as runs of equal differences, of which there are mostly few.
+void ModelWriter::index_table(const std::string& name, const std::vector<int>& values) {
+  source_.variables.insert(source_.variables.end(), values.begin(), values.end());
+  std::string runs;
+  for (int first = 0, end = 1; first < std::ssize(values); first = end++) {
+    const int slope = end < std::ssize(values) ? values[end] - values[first] : 0;
+    while (end < std::ssize(values) && values[end] - values[end - 1] == slope) ++end;
+    const std::string line = fmt::format("{} + {} * i", values[first] - slope * first, slope);
+    runs += end < std::ssize(values) ? fmt::format("i < {} ? {} : ", end, line) : line;
+  }
+  if (!runs.empty())
+    members_ += fmt::format("  static constexpr int {}(int i) {{ return {}; }}\n", name, runs);
+}
+
+void ModelWriter::switching(const HybridSystem& hybrid, const std::string& at) {
+  std::vector<NodeId> guards = hybrid.guards;
+  std::ranges::copy(hybrid.guard_rates, std::back_inserter(guards));
+  returning("Array<T, 2 * kGuards>", "guards", at, emitter_.varying(guards));
+  returning(fmt::format("Array<T, {}>", hybrid.gradient.size()), "gradient",
+            at + ", const Array<T, kGuards>& v", emitter_.varying(hybrid.gradient));
+  returning("Array<T, kModes>", "cross", at + ", const Array<T, kGuards>& v",
+            emitter_.varying(hybrid.crossed));
+  returning("Array<T, kModes>", "settle", at, emitter_.varying(hybrid.settled));
+  returning("Array<T, kModes>", "resettle", at + ", const Array<T, kEvents>& v",
+            emitter_.varying(hybrid.resettled));
+  returning("Array<T, kEvents>", "triggers", at, emitter_.varying(hybrid.triggers));
+  trait("kModes", hybrid.settled.size());
+  trait("kSlidingModes", hybrid.sliding_modes);
+  trait("kGuards", hybrid.guards.size());
+  trait("kEvents", hybrid.triggers.size());
+}
+
+void ModelWriter::bound_on_step(NodeId inverse_bound, const std::string& at) {
+  returning("Array<T, 1>", "inverse_step_bound", at, emitter_.varying(std::array{inverse_bound}));
+  trait("kBoundsStep", !Term(graph_, inverse_bound).is(0));
+}
+
+void ModelWriter::noise(const NoisyStep& step, const std::string& state, const std::string& at) {
+  const auto single = [&](const char* name, NodeId formula) {
+    returning("Array<T, 1>", name, at, emitter_.varying(copied(std::array{formula})));
+  };
+  single("inverse_step_bound", step.squared_rate);
+  if (step.time_to_switch != kNoNode) single("time_to_switch", step.time_to_switch);
+  returning(state, "variances", at, emitter_.varying(copied(step.variances)));
+  returning(state, "thresholds", "const C& c", emitter_.varying(copied(step.thresholds)));
+  trait("kNoisy", true);
+  trait("kContinuous", step.continuous);
+  trait("kDraws", step.draws);
+  trait("kUniformDraws", step.uniform_draws);
+  trait("kReachesZero", step.reaches_zero);
+  trait("kBoundsStep", step.time_to_switch != kNoNode);
+  trait("kThresholds", set_of_variables("has_threshold", generic::kHasThreshold, step.has_threshold));
+  set_of_variables("is_geometric", generic::kIsGeometric, step.geometric);
+  source_.random = true;
+  source_.continuous = step.continuous;
+}
 
 void ModelWriter::state_trait(const char* type, const std::string& name, std::uint64_t value) {
   members_ += fmt::format("  static constexpr {} {} = {}U;\n", type, name, value);
@@ -35,14 +91,7 @@ void ModelWriter::state_trait(const char* type, const std::string& name, std::ui
 
 ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   std::vector<bool> angles;
-  int population_count = 0, angle_count = 0;
-  for (int i = 0; i < n_; ++i) {
-    angles.push_back(periods_[i] != kNoNode);
-    population_count += model_.positive[i] ? 1 : 0;
-    angle_count += angles[i] ? 1 : 0;
-    source_.variables.push_back((model_.positive[i] ? generic::kIsPopulation : 0) |
-                                (angles[i] ? generic::kIsAngle : 0));
-  }
+  for (const NodeId period : periods_) angles.push_back(period != kNoNode);
   trait("kDimension", n_);
   trait("kParameters", model_.parameter_count());
   trait("kConstants", counts.constants);
@@ -55,18 +104,18 @@ ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   trait("kDirections", counts.directions);
   trait("kForced", model_.forced());
   trait("kWatchesDigits", lost_digits_.has_value());
-  trait("kPopulations", population_count);
-  trait("kAngles", angle_count);
+  trait("kPopulations", set_of_variables("is_population", generic::kIsPopulation, model_.positive));
+  trait("kAngles", set_of_variables("is_angle", generic::kIsAngle, angles));
   source_.traits["kReserved"] = reserved_;  // the code of `prepare` has it in its indices
   source_.text = fmt::format(
       "namespace lyapscan::kernel {{\n\n{}struct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
-      "{}{}{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
+      "{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
       emitter_.columns(), n_, single ? "float" : "double", members_,
-      set_of_variables("is_population", model_.positive), set_of_variables("is_angle", angles),
       functions_);
   source_.single = single;
   source_.observables = model_.observable_count();
   source_.exponents = counts.exponents;
+  source_.directions = counts.directions;
   return std::move(source_);
 }
 

@@ -7,7 +7,9 @@
 #include "codegen/emitter.hpp"
 #include "codegen/model_source.hpp"
 #include "expr/algebra.hpp"
+#include "model/hybrid.hpp"
 #include "model/model.hpp"
+#include "model/noisy_step.hpp"
 
 namespace lyapscan {
 
@@ -15,7 +17,9 @@ namespace lyapscan {
 class ModelWriter {
  protected:
   explicit ModelWriter(const Model& model)
-      : model_(model), n_(model.dimension()), emitter_(graph_) {}
+      : model_(model), n_(model.dimension()), emitter_(graph_) {
+    source_.variables.resize(n_);
+  }
 
   // The first `count` constants change along an orbit.
   void reserve_constants(int count) { emitter_.reserve(reserved_ = count); }
@@ -48,6 +52,15 @@ class ModelWriter {
   // their differences around zero.
   void angles(const std::string& state, const std::string& c);
 
+  // The functions of a flow's switches and events, apart from its jumps.
+  void switching(const HybridSystem& hybrid, const std::string& at);
+  // Writes `inverse_step_bound`, which may be the constant 0.
+  void bound_on_step(NodeId inverse_bound, const std::string& at);
+  void noise(const NoisyStep& step, const std::string& state, const std::string& at);
+
+  // Writes a function that gives these values, each below 256, by their index.
+  void index_table(const std::string& name, const std::vector<int>& values);
+
   // Returns the number of periods.
   std::size_t forcing();
 
@@ -63,7 +76,6 @@ class ModelWriter {
   void trait(const std::string& name, int value) { state_trait("int", name, value); }
   void trait(const std::string& name, std::size_t count) { state_trait("int", name, count); }
   void trait(const std::string& name, bool value) { state_trait("bool", name, value ? 1 : 0); }
-  void set_trait(const std::string& name, std::uint64_t bits) { state_trait("U64", name, bits); }
 
   // The text and the tapes of the traits and functions so far.
   ModelSource finish(const Counts& counts, bool single);
@@ -77,6 +89,8 @@ class ModelWriter {
 
  private:
   void state_trait(const char* type, const std::string& name, std::uint64_t value);
+  // Writes the function `test` of a set of variables, and gives them `flag`. Returns their number.
+  int set_of_variables(const char* test, unsigned char flag, const std::vector<bool>& members);
   // The code of some formulas, followed by the test for lost digits if there is one.
   Emitter::Code watched(std::vector<NodeId> roots);
 

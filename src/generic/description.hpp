@@ -87,13 +87,14 @@ struct Trait {
 };
 
 // Some flags for each variable.
-constexpr unsigned char kIsPopulation = 1, kIsAngle = 2;
+constexpr unsigned char kIsPopulation = 1, kIsAngle = 2, kHasThreshold = 4, kIsGeometric = 8;
 
 struct Description {
   const Trait* traits;
   int trait_count;
   const Tape* tapes;
   int tape_count;
+  // The flags of each variable, the place of each delayed term, and the variable at each place.
   const unsigned char* variables;
 };
 

@@ -158,9 +158,11 @@ struct Model : ModelTraits {
   LYAPSCAN_AT(guards, kGuardValues)
   LYAPSCAN_AT(settle, kModes)
   LYAPSCAN_AT(triggers, kEvents)
-  LYAPSCAN_AT(history, kDelays)
+  LYAPSCAN_AT(history, kDelayValues)
+  LYAPSCAN_AT(time_to_switch, kOne)
   LYAPSCAN_AT_WITH(linearise, kDimension, generic::kEntries)
-  LYAPSCAN_AT_WITH(gradient, kDimension, generic::kTangent)
+  LYAPSCAN_AT_WITH(gradient, (kMatrixFree ? kGradientValues : kDimension), generic::kTangent)
+  LYAPSCAN_AT_WITH(jump, kJumpValues, generic::kTangent)
   LYAPSCAN_AT_WITH(cross, kModes, generic::kTangent)
   LYAPSCAN_AT_WITH(resettle, kModes, generic::kTangent)
   LYAPSCAN_ALONG(push)
@@ -184,12 +186,8 @@ struct Model : ModelTraits {
     return of_state<kDimension>(tapes::turns, x, c);
   }
   template <class T, class C>
-  static LYAPSCAN_INLINE List<T, kDelays> delayed_of(const State<T>& x, const C& c) {
-    return kDelays > 0 ? of_state<kDelays>(tapes::delayed_of, x, c) : List<T, kDelays>();
-  }
-  template <class T, class C>
-  static List<T, kDelays> delays(const C& c) {
-    return Call<T>().template values<kDelays>(tapes::delays, c);
+  static List<T, kDelayValues> delays(const C& c, const T& t, RangeFlag<T>& flag) {
+    return Call<T>().with(generic::kTime, t).template values<kDelayValues>(tapes::delays, c, flag);
   }
   template <class T, class C>
   static State<T> thresholds(const C& c) {

@@ -36,7 +36,7 @@ LYAPSCAN_CALLED generic::Tape named(const char* name) {
 LYAPSCAN_TAPE(prepare) LYAPSCAN_TAPE(forcing) LYAPSCAN_TAPE(evaluate) LYAPSCAN_TAPE(linearise)
 LYAPSCAN_TAPE(push) LYAPSCAN_TAPE(push_normal) LYAPSCAN_TAPE(volume) LYAPSCAN_TAPE(expand)
 LYAPSCAN_TAPE(wrap) LYAPSCAN_TAPE(centre) LYAPSCAN_TAPE(turns) LYAPSCAN_TAPE(observe)
-LYAPSCAN_TAPE(delays) LYAPSCAN_TAPE(delayed_of) LYAPSCAN_TAPE(history)
+LYAPSCAN_TAPE(delays) LYAPSCAN_TAPE(jump) LYAPSCAN_TAPE(time_to_switch) LYAPSCAN_TAPE(history)
 LYAPSCAN_TAPE(variances) LYAPSCAN_TAPE(thresholds) LYAPSCAN_TAPE(time_derivative)
 LYAPSCAN_TAPE(inverse_step_bound) LYAPSCAN_TAPE(inverse_step_bound_at_fronts)
 LYAPSCAN_TAPE(guards) LYAPSCAN_TAPE(gradient) LYAPSCAN_TAPE(cross) LYAPSCAN_TAPE(settle)
@@ -56,9 +56,9 @@ LYAPSCAN_TAPE(normal_series) LYAPSCAN_TAPE(volume_series)
   each(int, kObservables) each(int, kExponents) each(int, kDirections) each(int, kPopulations)    \
   each(int, kAngles) each(bool, kForced) each(bool, kWatchesDigits) each(bool, kHasVolume)        \
   each(int, kDelays) each(int, kHistory) each(int, kDraws) each(int, kUniformDraws)               \
-  each(bool, kReachesZero) each(U64, kThresholds) each(U64, kGeometric) each(bool, kBoundsStep)   \
+  each(bool, kReachesZero) each(int, kThresholds) each(bool, kDelaysVary) each(bool, kBoundsStep)   \
   each(bool, kHasFronts) each(int, kModes) each(int, kSlidingModes) each(int, kGuards)            \
-  each(int, kEvents) each(int, kTerms)
+  each(int, kEvents) each(int, kTerms) each(int, kReadings) each(int, kPlaces)
 // clang-format on
 
 // cmake/generic.cmake gives each build one of these as LYAPSCAN_STEPPER.
@@ -71,6 +71,8 @@ enum class StepperKind {
   kNoisyFlow,
   kMatrixFreeMap,
   kMatrixFreeFlow,
+  kNoisyMatrixFreeMap,
+  kNoisyMatrixFreeFlow,
 };
 
 struct ModelTraits {
@@ -80,10 +82,10 @@ struct ModelTraits {
       kKind == StepperKind::kTaylor || kKind == StepperKind::kAdaptive;
   static constexpr bool kFlow = kAdaptive || kKind == StepperKind::kEven;
   static constexpr bool kNoisy =
-      kKind == StepperKind::kNoisyMap || kKind == StepperKind::kNoisyFlow;
+      kKind == StepperKind::kNoisyMap || kKind == StepperKind::kNoisyFlow || kKind >= StepperKind::kNoisyMatrixFreeMap;
   static constexpr bool kMatrixFree = kKind >= StepperKind::kMatrixFreeMap;
   static constexpr bool kContinuous =
-      kKind == StepperKind::kNoisyFlow || kKind == StepperKind::kMatrixFreeFlow;
+      kKind == StepperKind::kNoisyFlow || kKind == StepperKind::kMatrixFreeFlow || kKind == StepperKind::kNoisyMatrixFreeFlow;
   static constexpr int kOrder = kKind == StepperKind::kTaylor ? lyapscan::kTaylorOrder : 0;
   static constexpr int kTangentOrder = lyapscan::kTangentOrder;
 
@@ -91,12 +93,20 @@ struct ModelTraits {
   LYAPSCAN_READ_TRAITS(LYAPSCAN_DECLARE)
 #undef LYAPSCAN_DECLARE
   // The lengths of some of the lists that the functions return.
-  static const int kForcingValues, kGuardValues, kTangentTerms;
+  static const int kForcingValues, kGuardValues, kTangentTerms, kDelayValues, kGradientValues, kJumpValues;
 
   static LYAPSCAN_INLINE bool is_population(int i) {
     return (kVariables[i] & generic::kIsPopulation) != 0;
   }
   static LYAPSCAN_INLINE bool is_angle(int i) { return (kVariables[i] & generic::kIsAngle) != 0; }
+  static LYAPSCAN_INLINE bool has_threshold(int i) {
+    return (kVariables[i] & generic::kHasThreshold) != 0;
+  }
+  static LYAPSCAN_INLINE bool is_geometric(int i) {
+    return (kVariables[i] & generic::kIsGeometric) != 0;
+  }
+  static LYAPSCAN_INLINE int place_of_term(int j) { return kVariables[kDimension + j]; }
+  static LYAPSCAN_INLINE int variable_at_place(int p) { return kVariables[kDimension + kDelays + p]; }
 
  private:
   static const unsigned char* const kVariables;
@@ -108,6 +118,9 @@ LYAPSCAN_READ_TRAITS(LYAPSCAN_DEFINE)
 const int ModelTraits::kForcingValues = 3 + kPeriods;
 const int ModelTraits::kGuardValues = 2 * kGuards;
 const int ModelTraits::kTangentTerms = kTangentOrder * kDimension;
+const int ModelTraits::kDelayValues = 2 * kDelays;
+const int ModelTraits::kGradientValues = kDimension + kDelays;
+const int ModelTraits::kJumpValues = 2 * kDimension;
 const unsigned char* const ModelTraits::kVariables = binding.description->variables;
 
 }  // namespace lyapscan::kernel

@@ -118,8 +118,17 @@ NodeId period_of_remainder(Term formula) {
   return kNoNode;
 }
 
+// Wrapping moves a variable and each of its delayed terms at different times, so each must be used
+// periodically by itself.
 void infer_angle(Model& model, int i, const std::vector<NodeId>& formulas) {
-  const PeriodicUse use(model, i, formulas);
+  PeriodicUse use(model, i, formulas);
+  for (int j = 0; j < model.delays.count(); ++j) {
+    if (model.delays.terms[j].variable != i) continue;
+    const PeriodicUse of_term(model, model.dimension() + j, formulas);
+    const auto is_periodic = [&](NodeId formula) { return of_term.has_slope(formula, 0); };
+    if (!std::ranges::all_of(formulas, is_periodic) || of_term.switches) return;
+    std::ranges::copy(of_term.frequencies, std::back_inserter(use.frequencies));
+  }
   const NodeId own = model.equations[i];
   // A map adds to its angle, unless it takes the remainder itself.
   const NodeId period = model.flow ? kNoNode : period_of_remainder({model.graph, own});
@@ -148,7 +157,7 @@ void infer_angle(Model& model, int i, const std::vector<NodeId>& formulas) {
 void infer_angles(Model& model, const Settings& settings) {
   // A reset may set an angle to anything.
   if (!model.events.empty()) return;
-  std::vector<NodeId> formulas = model.equations;
+  std::vector<NodeId> formulas = model.delays.equations;
   formulas.insert(formulas.end(), model.observables.begin(), model.observables.end());
   for (int i = 0; i < model.dimension(); ++i) {
     const bool has_threshold = settings.spike_threshold && settings.spike_variable == i;

@@ -194,6 +194,7 @@ Model without_cancellation(Model model) {
   std::vector lists = {&model.equations, &model.noise.equations, &model.delays.equations,
                        &model.observables};
   for (Event& event : model.events) lists.push_back(&event.state);
+  for (Event& event : model.delays.events) lists.push_back(&event.state);
   std::vector<NodeId> roots;
   for (const auto* list : lists) roots.insert(roots.end(), list->begin(), list->end());
   roots = without_cancellation(model.graph, roots);

@@ -29,26 +29,13 @@ constexpr const char* kMatrixOfPast =
     "it needs the derivative of the whole past, which is too large a matrix";
 constexpr const char* kLargeMatrix =
     "it needs the Jacobian as a matrix, whose cost grows as the cube of its size";
-constexpr const char* kEvenSteps =
-    "such a flow takes steps of one length, which cannot end on a given surface or time";
-constexpr const char* kOneLength =
-    "such a flow is followed with one length of step, which its fastest moment sets";
-constexpr const char* kRandomSteps =
-    "the steps of such a model may be random, so they cannot be aimed at a surface. A switch in "
-    "time "
-    "alone is allowed, with a fixed step";
-constexpr const char* kNoPastOfStart = "a state alone does not determine an orbit that has a past";
 constexpr const char* kNoAttractor =
     "a random orbit has no attractor to settle on. A scan over initial values gives the chance of "
     "extinction from each start";
 constexpr const char* kNeverRepeats = "a random orbit never repeats";
-constexpr const char* kNeedsCycles =
-    "it compares or follows the cycles that Newton's method has refined";
 constexpr const char* kNoPhase =
     "no plane of two variables can be trusted to show how so large a state turns";
 constexpr const char* kDoubleOnly = "the stepper of such a model exists in double precision only";
-constexpr const char* kNoDraws =
-    "the stepper of such a model draws no random numbers, and watches no threshold";
 constexpr const char* kRootsOnly =
     "only the leading roots of its characteristic equation are computed";
 
@@ -61,20 +48,15 @@ struct Capability {
 // clang-format off
 constexpr std::array kCapabilities = std::to_array<Capability>({
     //                                                                a delay         many variables noise
-    {Feature::kNoise,            "noise or an extinction threshold", {kNoDraws,       kNoDraws,      kIsAvailable}},
-    {Feature::kEvents,           "an event",                         {kEvenSteps,     kEvenSteps,    kRandomSteps}},
-    {Feature::kSwitch,           "a switch in a flow",               {kEvenSteps,     kEvenSteps,    kRandomSteps}},
-    {Feature::kAdaptiveSteps,    "steps that adapt",                 {kOneLength,      kOneLength,    kIsAvailable}},
     {Feature::kImplicitSteps,    "implicit stepping",                {kMatrixOfPast,  kLargeMatrix,  kIsAvailable}},
     {Feature::kSinglePrecision,  "single precision",                 {kDoubleOnly,    kDoubleOnly,   kDoubleOnly}},
-    {Feature::kStarts,           "starts",                           {kNoPastOfStart, kNeedsCycles,  kNoAttractor}},
-    {Feature::kFollow,           "follow",                           {kNoPastOfStart, kNeedsCycles,  kIsAvailable}},
-    {Feature::kKeepAt,           "keep_at",                          {kEvenSteps,     kEvenSteps,    kNeverRepeats}},
+    {Feature::kStarts,           "starts",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
+    {Feature::kKeepAt,           "keep_at",                          {kIsAvailable,   kIsAvailable,  kNeverRepeats}},
     {Feature::kShooting,         "Newton's method for cycles",       {kMatrixOfPast,  kLargeMatrix,  kNeverRepeats}},
     {Feature::kRotationNumbers,  "a rotation number",                {kNoPhase,       kNoPhase,      kNeverRepeats}},
-    {Feature::kBasins,           "basins",                           {kNoPastOfStart, kNeedsCycles,  kNoAttractor}},
+    {Feature::kBasins,           "basins",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
     {Feature::kEquilibria,       "finding equilibria",               {kIsAvailable,   kLargeMatrix,  kIsAvailable}},
-    {Feature::kEquilibriaInFull, "a file, a figure or the control of equilibria",
+    {Feature::kEquilibriaInFull, "a figure or the control of equilibria",
                                                                      {kRootsOnly,     kLargeMatrix,  kIsAvailable}},
     {Feature::kBifurcations,     "following bifurcations",           {kRootsOnly,     kLargeMatrix,  kIsAvailable}},
 });
@@ -84,10 +66,8 @@ std::optional<std::string> refusal_of(Feature feature, const Model& model) {
   const Capability& row = *std::ranges::find(kCapabilities, feature, &Capability::feature);
   for (std::size_t kind = 0; kind < kModelKinds; ++kind) {
     if (!kinds_of(model)[kind] || row.why_not[kind] == kIsAvailable) continue;
-    const char* const way_out =
-        feature == Feature::kSwitch ? ". Write the switch with min, max, abs or tanh" : "";
-    return fmt::format("{} is not available with {}, because {}{}", row.name,
-                       names_of_kinds()[kind], row.why_not[kind], way_out);
+    return fmt::format("{} is not available with {}, because {}", row.name,
+                       names_of_kinds()[kind], row.why_not[kind]);
   }
   return std::nullopt;
 }

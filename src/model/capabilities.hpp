@@ -12,14 +12,9 @@ struct Model;
 
 /// What a study or a command may ask of a model.
 enum class Feature {
-  kNoise,
-  kEvents,
-  kSwitch,
-  kAdaptiveSteps,
   kImplicitSteps,
   kSinglePrecision,
   kStarts,
-  kFollow,
   kKeepAt,
   kShooting,
   kRotationNumbers,

@@ -61,6 +61,7 @@ class ForcingReader {
     if (model_.forced()) {
       for (const NodeId id : graph_.needed_for(model_.roots())) known_.emplace(id, of(term(id)));
       for (const NodeId id : model_.equations) use(all, term(id), number(1));
+      for (const Delays::Term& each : model_.delays.terms) use(all, term(each.lag), number(1));
       for (const Event& event : model_.events) add_event(all, event);
     }
     std::vector<NodeId> roots = {

@@ -14,17 +14,19 @@ using Nodes = HybridSystem::Nodes;
 
 class HybridBuilder {
  public:
-  HybridBuilder(const SwitchedModel& model, Graph& graph)
+  HybridBuilder(const SwitchedModel& model, Graph& graph, int terms)
       : model_(model),
         graph_(graph),
         n_(static_cast<int>(model.equations.size())),
+        terms_(terms),
         switches_(static_cast<int>(model.switches.size())) {}
 
   HybridSystem run() {
     for (int i = 0; i < n_; ++i) state_.push_back(graph_.leaf(Op::kState, i));
     system_.field = model_.equations;
     system_.projection = system_.reset = state_;
-    system_.gradient.assign(n_, number(0).id());
+    for (int i = 0; i < n_ + terms_; ++i) inputs_.push_back(graph_.leaf(Op::kState, i));
+    system_.gradient.assign(inputs_.size(), number(0).id());
     for (int k = 0; k < switches_; ++k) consider_sliding(k);
     system_.sliding_modes = static_cast<int>(slides_.size());
     for (int k = 0; k < switches_; ++k) add_guards(k);
@@ -64,6 +66,7 @@ class HybridBuilder {
   Term rate(Term value, const Nodes& field) {
     Replacements rates = {{graph_.leaf(Op::kTime), number(1).id()}};
     for (int i = 0; i < n_; ++i) rates[state_[i]] = field[i];
+    for (int i = n_; i < n_ + terms_; ++i) rates[inputs_[i]] = graph_.leaf(Op::kState, i + terms_);
     return term(differentiate_along(graph_, std::array{value.id()}, rates)[0]);
   }
 
@@ -107,8 +110,9 @@ class HybridBuilder {
     const Term chosen = marked(system_.guards.size());
     system_.guards.push_back(guard.id());
     system_.guard_rates.push_back(rate(guard, system_.field).id());
-    for (int i = 0; i < n_; ++i) {
-      const Term slope = term(differentiate(graph_, std::array{plain.id()}, state_[i])[0]);
+    for (int i = 0; i < n_ + terms_; ++i) {
+      if (!depends(plain.id(), inputs_[i])) continue;
+      const Term slope = term(differentiate(graph_, std::array{plain.id()}, inputs_[i])[0]);
       if (slope.is(0)) continue;
       system_.gradient[i] =
           choose(chosen, choose(sliding, number(0), slope), term(system_.gradient[i])).id();
@@ -196,7 +200,7 @@ class HybridBuilder {
       steady.push_back(unmoved);
       // Surfaces that are reached together, as by two neurons in step, each need their saltation.
       const bool on_state =
-          std::ranges::any_of(state_, [&](NodeId x) { return depends(argument(k).id(), x); });
+          std::ranges::any_of(inputs_, [&](NodeId x) { return depends(argument(k).id(), x); });
       const Term waits = on_state ? unmoved * negation(chosen_[k]) : number(0);
       Term next = choose(waits, level(k), live_level(k, modes));
       if (const auto slide = std::ranges::find(slides_, k, &Slide::index); slide != slides_.end()) {
@@ -247,8 +251,8 @@ class HybridBuilder {
 
   const SwitchedModel& model_;
   Graph& graph_;
-  int n_, switches_;
-  Nodes state_;
+  int n_, terms_, switches_;
+  Nodes state_, inputs_;  // the second has the delayed terms too
   std::vector<Slide> slides_;
   std::vector<Term> chosen_;  // whether one of a switch's guards is marked
   HybridSystem system_;
@@ -256,8 +260,8 @@ class HybridBuilder {
 
 }  // namespace
 
-HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph) {
-  return HybridBuilder(model, graph).run();
+HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph, int delayed_terms) {
+  return HybridBuilder(model, graph, delayed_terms).run();
 }
 
 }  // namespace lyapscan

@@ -24,12 +24,13 @@ struct HybridSystem {
   int sliding_modes = 0;
   Nodes field;
   Nodes guards, guard_rates;
-  Nodes gradient;
+  Nodes gradient;  ///< by the variables and the delayed terms
   Nodes crossed, settled, resettled;  ///< modes
   Nodes triggers;
   Nodes reset, projection;
 };
 
-HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph);
+/// The state leaves of `delayed_terms` terms follow the variables, and then those of their rates.
+HybridSystem build_hybrid_system(const SwitchedModel& model, Graph& graph, int delayed_terms = 0);
 
 }  // namespace lyapscan

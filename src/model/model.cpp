@@ -241,6 +241,7 @@ std::vector<NodeId> Model::roots() const {
                [](NodeId id) { return id != kNoNode; });
   for (const Event& event : events) std::ranges::copy(event.roots(), std::back_inserter(all));
   if (forcing_period != kNoNode) all.push_back(forcing_period);
+  for (const Delays::Term& term : delays.terms) all.push_back(term.lag);
   return all;
 }
 
@@ -270,8 +271,9 @@ bool Model::forced() const {
 bool Model::follows_clock(NodeId formula) const {
   return std::ranges::all_of(graph.needed_for(std::array{formula}), [&](NodeId id) {
     const Node& node = graph[id];
-    return node.op != Op::kState || periods[node.index] != kNoNode ||
-           !graph[equations[node.index]].on_state;
+    if (node.op != Op::kState) return true;
+    const int i = node.index < dimension() ? node.index : delays.terms[node.index - dimension()].variable;
+    return periods[i] != kNoNode || !graph[equations[i]].on_state;
   });
 }
 
@@ -309,7 +311,6 @@ int Model::directions() const {
 bool Model::uses_parameter(int index) const {
   std::vector<NodeId> all = roots();
   all.insert(all.end(), observables.begin(), observables.end());
-  for (const Delays::Term& term : delays.terms) all.push_back(term.lag);
   std::ranges::copy_if(delays.history, std::back_inserter(all),
                        [](NodeId id) { return id != kNoNode; });
   std::ranges::copy_if(noise.thresholds, std::back_inserter(all),
@@ -366,8 +367,8 @@ Model build_model(const Draft& draft) {
   read_events(draft, model, scope);
   read_forcing_period(draft, model, scope);
   read_observables(draft, model, scope);
-  separate_delays(draft, model, scope);
   separate_noise(draft, model, scope);
+  separate_delays(draft, model, scope);
   return model;
 }
 

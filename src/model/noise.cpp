@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "expr/functions.hpp"
-#include "model/capabilities.hpp"
 #include "model/model.hpp"
 #include "study/draft.hpp"
 
@@ -30,12 +29,6 @@ std::vector<Degree> degrees_in_draws(const Graph& graph) {
   return degrees;
 }
 
-template <class Test>
-bool has_jump(const Graph& graph, std::span<const NodeId> roots, const Test& test) {
-  return std::ranges::any_of(graph.needed_for(roots),
-                             [&](NodeId id) { return is_jump(graph[id].op) && test(graph[id]); });
-}
-
 void check_noisy_flow(const Draft& draft, const Model& model, const std::vector<Degree>& degrees) {
   for (int i = 0; i < model.dimension(); ++i) {
     const Place& place = draft.find("model.equations", model.state[i])->value.formula.place;
@@ -46,12 +39,14 @@ void check_noisy_flow(const Draft& draft, const Model& model, const std::vector<
              "variable, as in u = \"-u/tau + z\"",
              model.state[i]);
     }
-    if (has_jump(model.graph, std::array{model.equations[i]},
-                 [](const Node& node) { return node.on_state; })) {
-      require(Feature::kSwitch, model, place);
-    }
   }
-  if (!model.events.empty()) require(Feature::kEvents, model, draft.find("model", "events")->place);
+  for (std::size_t e = 0; e < model.events.size(); ++e) {
+    const auto roots = model.events[e].roots();
+    if (std::ranges::all_of(roots, [&](NodeId id) { return degrees[id] == Degree::kNone; })) continue;
+    reject(draft.find(event_table(e), "")->place,
+           "this event uses white noise, which has no value at an instant; let the noise drive a "
+           "further variable, as in u = \"-u/tau + z\", and use that");
+  }
 }
 
 void read_thresholds(const Draft& draft, Model& model, Scope& scope) {
@@ -113,9 +108,19 @@ void separate_noise(const Draft& draft, Model& model, Scope& scope) {
   model.equations = at_the_means(model.graph, model.noise);
 }
 
-bool jumps_in_time(const Model& model) {
-  return has_jump(model.graph, model.noise.equations,
-                  [](const Node& node) { return node.on_time; });
+bool jumps_with_state(const Model& model) {
+  std::vector<NodeId> roots = model.noise.equations;
+  for (const Event& event : model.events) {
+    if (event.when != kNoNode) roots.push_back(event.when);
+  }
+  return std::ranges::any_of(model.graph.needed_for(roots), [&](NodeId id) {
+    return is_jump(model.graph[id].op) && model.graph[id].on_state;
+  });
+}
+
+bool uses_draw(const Graph& graph, NodeId formula) {
+  return std::ranges::any_of(graph.needed_for(std::array{formula}),
+                             [&](NodeId id) { return graph[id].op == Op::kDraw; });
 }
 
 SilenceTest::SilenceTest(const Model& model)

@@ -20,7 +20,7 @@ struct Noise {
   Strings names;
   std::vector<bool> uniform;  ///< of each draw, which is else standard normal
   bool stratonovich = false;
-  std::vector<NodeId> equations;   ///< as written
+  std::vector<NodeId> equations;   ///< as written, with their delayed terms
   std::vector<NodeId> thresholds;  ///< by variable, or kNoNode
   std::vector<std::pair<std::string, std::string>> threshold_texts;
   bool ignored = false;
@@ -42,8 +42,10 @@ std::size_t arity_of_draw(std::string_view function);
 /// model's own. Throws InputError.
 void separate_noise(const Draft& draft, Model& model, Scope& scope);
 
-/// Whether a flow's noisy equations jump as time passes.
-bool jumps_in_time(const Model& model);
+/// Whether a flow with noise has a switch or an event that depends on its state.
+bool jumps_with_state(const Model& model);
+
+bool uses_draw(const Graph& graph, NodeId formula);
 
 /// Tells the parameters at which the draws have no effect.
 class SilenceTest {

@@ -4,9 +4,11 @@
 #include <map>
 #include <optional>
 
+#include "base/limits.hpp"
 #include "expr/algebra.hpp"
 #include "expr/derivative.hpp"
 #include "expr/optimise.hpp"
+#include "model/noisy_switches.hpp"
 
 namespace lyapscan {
 namespace {
@@ -26,6 +28,10 @@ class Divider {
     if (term.id() == x_.id()) return term.number(1);
     if (term.is(0)) return term;
     const Op op = term.op();
+    if (op == Op::kIf) {
+      const auto yes = (*this)(term[1]), no = (*this)(term[2]);
+      return yes && no ? std::optional(choose(term[0], *yes, *no)) : std::nullopt;
+    }
     if (!is_arithmetic(op)) return {};
     const auto a = (*this)(term[0]);
     if (op == Op::kNeg) return a ? std::optional(-*a) : a;
@@ -45,24 +51,29 @@ class Splitting {
  public:
   using Nodes = std::vector<NodeId>;
 
-  Splitting(const Model& model, Graph& graph, const Nodes& equations)
-      : model_(model),
-        graph_(graph),
-        n_(model.dimension()),
-        sources_(model.noise.draws()),
-        coupling_(number(0)) {
+  // `map` has the graph of the formulas, and the delays in it.
+  Splitting(Model& map, const Noise& noise, const SwitchedModel& switched)
+      : model_(map),
+        switched_(switched),
+        graph_(map.graph),
+        n_(map.dimension()),
+        sources_(noise.draws()),
+        coupling_(number(0)),
+        geometric_(n_),
+        absorbed_(n_) {
+    const Nodes& equations = switched.equations;
     Replacements silence;
     for (int k = 0; k < sources_; ++k) {
       silence[draw(k).id()] = number(0).id();
       strengths_.push_back(differentiate(graph_, equations, draw(k).id()));
     }
     drift_ = substitute(graph_, equations, silence);
-    const std::vector<Nodes> whole = strengths_;
+    noises_ = strengths_;
     for (int i = 0; i < n_; ++i) find_factors(i);
-    for (const Nodes& g : whole) {
+    for (const Nodes& g : noises_) {
       const Nodes correction = differentiate_along(graph_, g, by_state(g));
       for (int i = 0; i < n_; ++i) {
-        const double share = (model.noise.stratonovich ? 0.5 : 0) - (is_absorbed(i) ? 0 : 0.5);
+        const double share = (noise.stratonovich ? 0.5 : 0) - (absorbed_[i] ? 0 : 0.5);
         drift_[i] = (at(drift_[i]) + share * at(correction[i])).id();
       }
       add_coupling(g);
@@ -70,18 +81,23 @@ class Splitting {
   }
 
   void describe(NoisyStep& step) {
-    const Term h = draw(2 * sources_), t = at(graph_.leaf(Op::kTime));
     Nodes start;
     for (int i = 0; i < n_; ++i) start.push_back(state(i).id());
-    step.map.equations =
-        diffused(drifted(diffused(start, t, 0.5 * h, 0), t, h), t + h, 0.5 * h, sources_);
+    const Nodes smooth = diffused(drifted(diffused(start, 0, 0)), 1, sources_);
+    NoisySwitches switches(graph_, switched_, h(), point_at(start, 1));
+    step.map.equations = switches.corrected(smooth, drift_, model_.positive);
+    step.time_to_switch = switches.time_to_switch();
     step.draws = 2 * sources_;
-    step.squared_rate = squared_rate().id();
+    step.squared_rate = switches.at_start({squared_rate().id()})[0];
     step.geometric = geometric_;
     for (int i = 0; i < n_; ++i) {
-      step.variances[i] = variance(i).id();
-      step.reaches_zero = step.reaches_zero || is_absorbed(i);
+      // The bridge between two steps must not reach 0 where the flow cannot.
+      const Term threshold = at(step.thresholds[i]);
+      const Term is_safe = is_kept_from_zero(i) * threshold.apply(Op::kLessEqual, number(0));
+      step.variances[i] = choose(is_safe, number(0), variance(i)).id();
     }
+    step.variances = switches.at_start(step.variances);
+    step.reaches_zero = !switched_.resets.empty() || std::ranges::count(absorbed_, true) > 0;
   }
 
  private:
@@ -90,7 +106,7 @@ class Splitting {
   Term draw(int k) { return at(graph_.leaf(Op::kDraw, k)); }
   Term state(int i) { return at(graph_.leaf(Op::kState, i)); }
   static Term size_of(Term a) { return a.is(0) ? a : a.apply(Op::kAbs); }
-  [[nodiscard]] bool is_geometric(int i) const { return (geometric_ >> i & 1) != 0; }
+  Term h() { return draw(2 * sources_); }
 
   Replacements by_state(const Nodes& values) {
     Replacements each;
@@ -98,10 +114,65 @@ class Splitting {
     return each;
   }
 
-  Nodes evaluated(const Nodes& formulas, const Nodes& x, Term time) {
+  // The leaves at this share of the step, which is 0, 1/2 or 1, where the state is `x`. A delay that
+  // is shorter than the step is one that the stepper has found negligible.
+  Replacements point_at(const Nodes& x, double share) {
     Replacements point = by_state(x);
-    point[graph_.leaf(Op::kTime)] = time.id();
-    return substitute(graph_, formulas, point);
+    const Term time = at(graph_.leaf(Op::kTime));
+    point[time.id()] = (time + share * h()).id();
+    const int terms = model_.delays.count();
+    for (int j = 0; j < terms; ++j) {
+      const Delays::Term& term = model_.delays.terms[j];
+      const Term reading = state(n_ + static_cast<int>(2 * share) * terms + j);
+      point[state(n_ + j).id()] =
+          choose(at(term.lag).apply(Op::kLess, h()), at(x[term.variable]), reading).id();
+    }
+    return point;
+  }
+
+  Nodes evaluated(const Nodes& formulas, const Nodes& x, double share) {
+    return substitute(graph_, formulas, point_at(x, share));
+  }
+
+  // The derivatives of some formulas by each variable that they use, now or in the past. Those of
+  // one variable are added up by their sizes.
+  using Slopes = std::map<std::pair<int, int>, Term>;  // by formula and variable
+  Slopes slopes_of(const Nodes& formulas) {
+    Slopes all;
+    for (const NodeId id : graph_.needed_for(formulas)) {
+      const Node node = graph_[id];
+      if (node.op != Op::kState) continue;
+      const int j = node.index < n_ ? node.index : model_.delays.terms[node.index - n_].variable;
+      const Nodes column = differentiate(graph_, formulas, id);
+      for (int i = 0; i < n_; ++i) {
+        if (at(column[i]).is(0)) continue;
+        const auto [entry, is_new] = all.try_emplace({i, j}, at(column[i]));
+        if (!is_new) entry->second = size_of(entry->second) + size_of(at(column[i]));
+      }
+    }
+    return all;
+  }
+
+  // For each variable i, the sum of the |J_ij J_ji| over those j that count.
+  std::vector<Term> loops_of(const Slopes& slopes, const std::vector<bool>& is_left_out) {
+    std::vector<Term> loops(n_, number(0));
+    for (const auto& [place, slope] : slopes) {
+      const auto [i, j] = place;
+      const auto back = slopes.find({j, i});
+      if (back != slopes.end() && !is_left_out[i] && !is_left_out[j])
+        loops[i] = loops[i] + size_of(slope * back->second);
+    }
+    return loops;
+  }
+
+  // A sum over many patches would make the steps ever shorter, so there the greatest term counts.
+  Term joined(const std::vector<Term>& terms) {
+    Term all = number(0);
+    for (const Term term : terms) {
+      const bool adds = n_ <= limits::kDenseVariables || all.is(0) || term.is(0);
+      all = adds ? all + term : greater_of(all, term);
+    }
+    return all;
   }
 
   // Where they can, the strengths of variable i become those relative to it.
@@ -112,10 +183,10 @@ class Splitting {
     if (!std::ranges::all_of(strengths_, has_factor)) {
       const auto needed = graph_.needed_for(std::array{variance(i).id()});
       if (model_.positive[i] && std::ranges::count(needed, state(i).id()) > 0)
-        absorbed_ |= std::uint64_t{1} << i;
+        absorbed_[i] = true;
       return;
     }
-    geometric_ |= std::uint64_t{1} << i;
+    geometric_[i] = true;
     for (Nodes& g : strengths_) g[i] = divided(at(g[i])).value_or(number(0)).id();
   }
 
@@ -125,58 +196,70 @@ class Splitting {
     return sum;
   }
 
-  // A population whose noise ends at 0, as demographic noise does, stops there.
-  [[nodiscard]] bool is_absorbed(int i) const { return (absorbed_ >> i & 1) != 0; }
-
   void add_coupling(const Nodes& g) {
-    std::vector<Nodes> columns;
-    for (int i = 0; i < n_; ++i) columns.push_back(differentiate(graph_, g, state(i).id()));
-    Term sum = number(0);
-    for (int i = 0; i < n_; ++i) {
-      for (int j = 0; j < n_; ++j) {
-        if (!is_absorbed(i) && !is_absorbed(j))
-          sum = sum + size_of(at(columns[i][j]) * at(columns[j][i]));
-      }
-    }
-    coupling_ = greater_of(coupling_, sum);
+    coupling_ = greater_of(coupling_, joined(loops_of(slopes_of(g), absorbed_)));
   }
 
-  Nodes diffused(Nodes x, Term time, Term length, int first_draw) {
+  // Feller's test: a population never reaches 0 if its drift there is above variance/(2 x).
+  Term is_kept_from_zero(int i) {
+    if (!absorbed_[i]) return number(0);
+    const Term x = state(i);
+    const Term inflow =
+        at(substitute(graph_, std::array{drift_[i]}, {{x.id(), number(0).id()}})[0]);
+    return inflow.is(0) ? inflow : variance(i).apply(Op::kLess, 2 * inflow * x);
+  }
+
+  // Half a step of the noise, at this share of the whole.
+  Nodes diffused(Nodes x, double when, int first_draw) {
     for (int turn = 0; turn < sources_; ++turn) {
       const int k = first_draw == 0 ? turn : sources_ - 1 - turn;
-      const Term increment = length.apply(Op::kSqrt) * draw(first_draw + k);
-      const Nodes held = evaluated(strengths_[k], x, time);
+      const Term increment = (0.5 * h()).apply(Op::kSqrt) * draw(first_draw + k);
+      const Nodes held = evaluated(strengths_[k], x, when);
       const auto moved = [&](double share, const Nodes& g) {
-        Nodes next;
+        Nodes next = x;
         for (int i = 0; i < n_; ++i) {
-          const Term change = share * at(is_absorbed(i) ? held[i] : g[i]) * increment;
-          Term value = is_geometric(i) ? at(x[i]) * change.apply(Op::kExp) : at(x[i]) + change;
-          if (is_absorbed(i)) value = stopped_at_zero(i, value, x, time);
-          next.push_back(g[i] == number(0).id() ? x[i] : value.id());
+          if (at(g[i]).is(0)) continue;
+          const Term change = share * at(absorbed_[i] ? held[i] : g[i]) * increment;
+          next[i] = (geometric_[i]  ? at(x[i]) * change.apply(Op::kExp)
+                     : absorbed_[i] ? moved_near_zero(i, change, x, when)
+                                    : at(x[i]) + change)
+                        .id();
         }
         return next;
       };
       x = runge_kutta(held, moved, [&](double /*share*/, const Nodes& point) {
-        return evaluated(strengths_[k], point, time);
+        return evaluated(strengths_[k], point, when);
       });
     }
     return x;
   }
 
-  Term stopped_at_zero(int i, Term value, Nodes x, Term time) {
+  // Either the root of population i takes the `change`, which gives x (1 + change/(2 x))^2, or the
+  // population stops at 0 if it has no noise there.
+  Term moved_near_zero(int i, Term change, Nodes x, double when) {
+    const Term now = at(x[i]), plain = now + change, root = 1 + 0.5 * change / now;
+    const Term is_kept = at(evaluated({is_kept_from_zero(i).id()}, x, when)[0]);
     x[i] = number(0).id();
-    const Term left = at(evaluated({variance(i).id()}, x, time)[0]);
-    return choose(left.apply(Op::kEqual, number(0)), greater_of(value, number(0)), value);
+    const Term left = at(evaluated({variance(i).id()}, x, when)[0]);
+    const Term stopped = choose(left.apply(Op::kEqual, number(0)), greater_of(plain, number(0)), plain);
+    return choose(is_kept, now * root * root, stopped);
   }
 
-  Nodes drifted(const Nodes& x, Term time, Term h) {
+  // The square of a root's increment adds variance/(4 x) on average, which the drift takes back.
+  Nodes drifted(const Nodes& x) {
+    Nodes drift = drift_;
+    for (int i = 0; i < n_; ++i) {
+      if (!absorbed_[i]) continue;
+      const Term surplus = choose(is_kept_from_zero(i), 0.25 * variance(i) / state(i), number(0));
+      drift[i] = (at(drift[i]) - surplus).id();
+    }
     const auto moved = [&](double share, const Nodes& rates) {
       Nodes sum;
-      for (int i = 0; i < n_; ++i) sum.push_back((at(x[i]) + share * h * at(rates[i])).id());
+      for (int i = 0; i < n_; ++i) sum.push_back((at(x[i]) + share * h() * at(rates[i])).id());
       return sum;
     };
-    return runge_kutta(evaluated(drift_, x, time), moved, [&](double share, const Nodes& point) {
-      return evaluated(drift_, point, time + share * h);
+    return runge_kutta(evaluated(drift, x, 0), moved, [&](double share, const Nodes& point) {
+      return evaluated(drift, point, share);
     });
   }
 
@@ -197,39 +280,50 @@ class Splitting {
   // A sum of squared rates, none of which depends on the variables' units: the |J_ij J_ji|, how
   // fast J_ii changes, the phases' speeds, and those of the noise.
   Term squared_rate() {
-    std::vector<Nodes> columns;
-    Nodes diagonal;
-    for (int i = 0; i < n_; ++i) {
-      columns.push_back(differentiate(graph_, drift_, state(i).id()));
-      diagonal.push_back(columns[i][i]);
-    }
+    const Slopes slopes = slopes_of(drift_);
+    std::vector<Term> each = loops_of(slopes, std::vector<bool>(n_));
     Replacements motion = by_state(drift_);
     motion[graph_.leaf(Op::kTime)] = number(1).id();
-    Term squares = coupling_ * coupling_ + squared_speeds(motion);
-    for (const NodeId change : differentiate_along(graph_, diagonal, motion))
-      squares = squares + size_of(at(change));
-    for (int i = 0; i < n_; ++i) {
-      for (int j = 0; j <= i; ++j)
-        squares = squares + (i == j ? 1 : 2) * size_of(at(columns[i][j]) * at(columns[j][i]));
-    }
-    Term all = squares;
-    for (int i = 0; i < n_; ++i) {
-      if (is_absorbed(i)) all = all + squared_rate_near_zero(i, squares);
-    }
-    return all;
+    Nodes diagonal;
+    for (int i = 0; i < n_; ++i)
+      diagonal.push_back((slopes.contains({i, i}) ? slopes.at({i, i}) : number(0)).id());
+    const Nodes changes = differentiate_along(graph_, diagonal, motion);
+    for (int i = 0; i < n_; ++i) each[i] = each[i] + size_of(at(changes[i]));
+    const Term squares = coupling_ * coupling_ + squared_speeds(motion) + joined(each) + squared_rate_at_switches();
+    for (int i = 0; i < n_; ++i)
+      each[i] = absorbed_[i] ? squared_rate_near_zero(i, squares) : number(0);
+    return squares + joined(each);
   }
 
-  // A step must be a small share of the population. By Feller's test it never reaches 0 if its
-  // drift at 0 is above variance/(2 x). Otherwise the rate is capped, which bounds the steps below.
+  // Where the rate of a switch's argument jumps by p, noise of the variance v smooths that over the
+  // time v/p^2. Farther away the orbit has the time that it takes to get there.
+  Term squared_rate_at_switches() {
+    std::vector<Term> squares;
+    for (int k = 0; k < std::ssize(switched_.switches); ++k) {
+      const auto [argument, is_floor] = switched_.switches[k];
+      const auto slope = [&, id = argument](const Nodes& motion) {
+        return at(differentiate_along(graph_, std::array{id}, by_state(motion))[0]);
+      };
+      const Term mode = at(graph_.leaf(Op::kMode, k)), other = is_floor ? 1 + mode : 1 + -mode;
+      const Term above = slope(substitute(graph_, drift_, {{mode.id(), other.id()}})), below = slope(drift_);
+      if (above.id() == below.id()) continue;
+      Term spread = number(0);
+      for (const Nodes& g : noises_) spread = spread + slope(g) * slope(g);
+      const Term push = above - below, height = is_floor ? number(0) : at(argument);
+      const Term rate = push * push / (spread + size_of(push * height));
+      squares.push_back(choose(number(0).apply(Op::kLess, spread), rate * rate, number(0)));
+    }
+    return joined(squares);
+  }
+
+  // A step must be a small share of the population. That rate is capped, which bounds the steps
+  // below.
   Term squared_rate_near_zero(int i, Term others) {
     constexpr double kMost = 4096;  // times the other squares
     const Term x = state(i);
     const Term rate = choose(x.apply(Op::kEqual, number(0)), x, 4 * variance(i) / (x * x));
-    const Term inflow =
-        at(substitute(graph_, std::array{drift_[i]}, {{x.id(), number(0).id()}})[0]);
     const Term square = rate * rate, most = kMost * others;
-    return choose(variance(i).apply(Op::kLess, 2 * inflow * x), square,
-                  choose(square.apply(Op::kLess, most), square, most));
+    return choose(square.apply(Op::kLess, most), square, most);
   }
 
   // Of the arguments of sines, and of steep functions of time, which count less far from 0.
@@ -237,27 +331,29 @@ class Splitting {
     constexpr double kFrontWidth = 4;  // an argument of this size counts half
     Nodes formulas = drift_;
     for (const Nodes& g : strengths_) formulas.insert(formulas.end(), g.begin(), g.end());
-    Term sum = number(0);
+    std::vector<Term> squares;
     for (const NodeId id : graph_.needed_for(formulas)) {
       const Node node = graph_[id];
       const bool circular = (node.op == Op::kSin || node.op == Op::kCos) && node.varies();
       if (!circular && !(has_front(node.op) && node.on_time)) continue;
       const Term phase = at(node.args[0]);
       const Term speed = at(differentiate_along(graph_, std::array{phase.id()}, motion)[0]);
-      sum =
-          sum + (circular ? speed * speed
+      squares.push_back(circular ? speed * speed
                           : speed * speed / (1 + 1 / (kFrontWidth * kFrontWidth) * phase * phase));
     }
-    return sum;
+    return joined(squares);
   }
 
   const Model& model_;
+  const SwitchedModel& switched_;
   Graph& graph_;
   int n_, sources_;
   Nodes drift_;
-  std::vector<Nodes> strengths_;  // by source of noise
+  // By source of noise. The strengths of a geometric variable are relative to it.
+  std::vector<Nodes> noises_, strengths_;
   Term coupling_;                 // the rate at which the noise stretches and turns the state
-  std::uint64_t geometric_ = 0, absorbed_ = 0;
+  // The second marks a population whose noise ends at 0, as demographic noise does.
+  std::vector<bool> geometric_, absorbed_;
 };
 
 void put_uniform_draws_first(const Noise& noise, NoisyStep& step) {
@@ -282,10 +378,17 @@ NoisyStep noisy_step(const Model& model) {
   map.flow = false;
   map.graph = {};
   map.noise = {};
+  map.events = map.delays.events = {};
   map.forcing_period = kNoNode;
   const auto copy = [&](NodeId id) { return optimise(model.graph, std::array{id}, map.graph)[0]; };
-  map.equations = optimise(model.graph, model.noise.equations, map.graph);
+  Model written = with_delays(model);
+  written.equations = model.noise.equations;
+  const SwitchedModel switched = find_switches(written, map.graph);
+  map.equations = switched.equations;
+  for (Delays::Term& term : map.delays.terms) term.lag = copy(term.lag);
+  for (NodeId& history : map.delays.history) history = history == kNoNode ? kNoNode : copy(history);
   map.observables = optimise(model.graph, model.observables, map.graph);
+  step.geometric = step.has_threshold = std::vector<bool>(model.state.size());
   step.squared_rate = map.graph.constant(0);
   step.variances = step.thresholds = std::vector(model.state.size(), step.squared_rate);
   for (int i = 0; i < model.dimension(); ++i) {
@@ -294,7 +397,7 @@ NoisyStep noisy_step(const Model& model) {
     map.periods[i] = wrapped ? copy(model.periods[i]) : kNoNode;
     if (model.noise.thresholds[i] == kNoNode) continue;
     step.thresholds[i] = copy(model.noise.thresholds[i]);
-    step.has_threshold |= std::uint64_t{1} << i;
+    step.has_threshold[i] = true;
   }
   step.reaches_zero = std::ranges::any_of(map.graph.needed_for(map.equations), [&](NodeId id) {
     const Op op = map.graph[id].op;
@@ -302,7 +405,7 @@ NoisyStep noisy_step(const Model& model) {
            (op == Op::kIf || op == Op::kFloor || op == Op::kPoisson || reads_table(op));
   });
   if (model.flow) {
-    Splitting(model, map.graph, map.equations).describe(step);
+    Splitting(map, model.noise, switched).describe(step);
   } else {
     put_uniform_draws_first(model.noise, step);
   }

@@ -7,10 +7,13 @@
 // is a multiple of x_i the noise moves log x_i, so the sign is kept.
 //
 // Demographic noise, which vanishes at 0 more slowly, has no such flow there. Its variable takes
-// Ito's increment g_ik dW_k, of weak order 1, and stops at 0.
+// Ito's increment g_ik dW_k, of weak order 1, and stops at 0. Where immigration keeps it from 0, it
+// is the root of the variable that takes the increment, so the variable stays positive.
+//
+// Delayed terms are read at the start, the middle and the end of the step. Switches and events are
+// those of src/model/noisy_switches.hpp.
 #pragma once
 
-#include <cstdint>
 #include <vector>
 
 #include "model/model.hpp"
@@ -19,6 +22,8 @@ namespace lyapscan {
 
 /// Its formulas are in the graph of `map`. Draw `draws` of a flow is the step's length.
 struct NoisyStep {
+  static constexpr int kReadings = 3;  ///< of each of a flow's delayed terms
+
   Model map;
   bool continuous = false;
   int draws = 0, uniform_draws = 0;  ///< the uniform ones come first
@@ -26,7 +31,11 @@ struct NoisyStep {
   NodeId squared_rate = kNoNode;     ///< a rate is the reciprocal of a flow's shortest time scale
   std::vector<NodeId> variances;     ///< a unit of time; of the logarithm if `geometric`
   std::vector<NodeId> thresholds;
-  std::uint64_t geometric = 0, has_threshold = 0;  ///< a bit for each variable
+  std::vector<bool> geometric, has_threshold;
+  NodeId time_to_switch = kNoNode;  ///< if a flow has impulses or switches in time
+
+  /// The draws and a flow's step are the first constants.
+  [[nodiscard]] int reserved_constants() const { return draws + (continuous ? 1 : 0); }
 };
 
 NoisyStep noisy_step(const Model& model);

@@ -31,6 +31,7 @@ bool OutcomeJudge::attracts(Column cell) const {
     return signs == kNegativeNegative || signs == kNegativeEqual ||
            (loop && signs == kZeroNegative);
   }
+  if (study_.model.delays.count() > 0) return true;  // its volumes always shrink
   // Volume counts as preserved if it changes by less than a factor e over the window.
   double sum = 0;
   for (int k = 0; k < rows_.n; ++k) sum += cell[rows_.spectrum + k];

@@ -135,7 +135,8 @@ double round_to_one_two_five(double value) {
 
 void fit_run_to_time_scale(Study& study) {
   constexpr std::uint64_t kPilots = 5;
-  constexpr double kDelayInUsualRun = 3;   // a cycle takes a few delays, and the pilots have none
+  constexpr double kDelayInUsualRun = 3;   // a cycle takes a few delays
+  constexpr double kMostDelays = 2e4;  // in a run, each of which takes some dozens of steps
   constexpr double kHintsInRun = 10;       // XPPAUT's `total` usually shows only a few cycles
   constexpr double kLeastStretch = 1e-14;  // keeps the times positive
   Settings& settings = study.settings;
@@ -152,10 +153,15 @@ void fit_run_to_time_scale(Study& study) {
   const std::uint64_t pilots = study.model.dimension() > limits::kDenseVariables ? 0
                                : study.axes.empty()                              ? 1
                                                                                  : kPilots;
+  // The pilots have no delay, so they cannot see an oscillation that one causes. A delay can cause
+  // one if it is not far shorter than their steps.
+  const double delay = longest_delay(study);
+  bool delay_matters = false;
   for (std::uint64_t pilot = 0; pilot < pilots; ++pilot) {
     waiting.set_done(static_cast<double>(pilot) / static_cast<double>(pilots));
-    const double stretch =
-        stretch_for(PilotRun(rough, sample_inputs(study, pilot)).run(), usual_run);
+    const TimeScales scales = PilotRun(rough, sample_inputs(study, pilot)).run();
+    delay_matters = delay_matters || delay > scales.step / 10;
+    const double stretch = stretch_for(scales, usual_run);
     if (stretch > 0) stretches.push_back(stretch);
   }
   std::ranges::sort(stretches);
@@ -163,8 +169,9 @@ void fit_run_to_time_scale(Study& study) {
                        : hint > 0         ? std::max(kHintsInRun * hint / usual_run, 1.0)
                                           : 1;
   const double longest = settings.short_clock ? 1 : limits::kSteps / usual_run / 2;
+  const double bounded = delay_matters ? std::min(found, kMostDelays * delay / usual_run) : found;
   const double stretch = round_to_one_two_five(
-      std::clamp(std::max({found, hint / usual_run, longest_delay(study) / kDelayInUsualRun}),
+      std::clamp(std::max({bounded, hint / usual_run, delay / kDelayInUsualRun}),
                  kLeastStretch, longest));
   for (double* time : {&settings.transient, &settings.duration})
     *time = std::stod(fmt::format("{:.6g}", *time * stretch));

@@ -125,12 +125,6 @@ void read_noise_settings(const SettingsReader& reader, const Model& model, Setti
     reject(reader.place("realisations"),
            "this model has no noise, so every realisation would be the same");
   }
-  if (!model.noise.counts()) return;
-  if (model.flow && settings.step == 0 && jumps_in_time(model)) {
-    reject(reader.place("step"),
-           "with noise or an extinction threshold, a flow that switches in time needs a fixed step "
-           "much shorter than its pulses; give step, or --step");
-  }
 }
 
 void check_capabilities(const SettingsReader& reader, const Model& model,
@@ -140,7 +134,6 @@ void check_capabilities(const SettingsReader& reader, const Model& model,
   };
   check(settings.single, Feature::kSinglePrecision, "precision");
   check(settings.starts > 0, Feature::kStarts, "starts");
-  check(settings.follow != Follow::kNone, Feature::kFollow, "follow");
   check(settings.keep_at_forcing, Feature::kKeepAt, "keep_at");
   check(settings.method == Method::kRodas4, Feature::kImplicitSteps, "method");
 }
@@ -226,6 +219,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
   const bool has_delay = model.delays.count() > 0;
   reader.whole("exponents", settings.exponents, 1,
                has_delay ? limits::kVariables : model.dimension());
+  settings.history_points = Settings::usual_history(model.flow);
   reader.whole("history_points", settings.history_points, 32, limits::kHistoryPoints);
   settings.history_points =
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(settings.history_points)));
@@ -259,7 +253,7 @@ std::string settings_text(const Settings& settings, const Model& model) {
   if (settings.extend != Settings::kUsualExtension)
     text += fmt::format("extend = {}\n", settings.extend);
   if (settings.exponents > 0) text += fmt::format("exponents = {}\n", settings.exponents);
-  if (settings.history_points != Settings::kUsualHistory)
+  if (settings.history_points != Settings::usual_history(model.flow))
     text += fmt::format("history_points = {}\n", settings.history_points);
   if (!settings.early_exit) text += "early_exit = false\n";
   if (settings.follow != Follow::kNone) {

@@ -150,6 +150,10 @@ void choose_exponents(Study& study) {
   settings.history_points = static_cast<int>(std::bit_ceil(static_cast<unsigned>(longest + 2)));
 }
 
+constexpr const char* kPastLeftBehind =
+    "'follow' hands on each cell's last state, but not its past, which starts as in any other run; "
+    "a cycle that coexists with another attractor may thus be left before it ends";
+
 constexpr const char* kEventsLeftOut =
     "the model's events are ignored here, so this describes its equations alone; an equilibrium "
     "that is stable for them need not attract the orbits that 'scan' and 'orbit' follow";
@@ -245,14 +249,15 @@ Study build_study(Draft draft, const Overrides& overrides) {
   study.box = read_box(draft, "box", study.model);
   study.search = read_box(draft, "search", study.model);
   choose_exponents(study);
-  if (!overrides.for_equilibria && study.model.delays.terms.empty())
-    infer_angles(study.model, study.settings);
+  if (!overrides.for_equilibria) infer_angles(study.model, study.settings);
   if (study.model.flow && draft.find("scan", "transient") == nullptr &&
       draft.find("scan", "duration") == nullptr) {
     const auto* hint = draft.find("scan", "time_hint");
     study.time_hint = hint != nullptr ? parse_number(hint->single_formula(), "time_hint") : 0;
   }
   if (!study.time_hint) keep_extensions_within_tables(study);  // or else once the run is fitted
+  if (study.settings.follow != Follow::kNone && study.model.delays.count() > 0)
+    study.warnings.emplace_back(kPastLeftBehind);
   if (!overrides.for_equilibria) return study;
   if (!study.model.events.empty() && !study.model.forced())
     study.warnings.emplace_back(kEventsLeftOut);

@@ -43,8 +43,9 @@ struct Settings {
   int starts = 0;
   int realisations = 1;
   int exponents = 0;  ///< 0 for the usual number
-  static constexpr int kUsualHistory = 1024;
-  int history_points = kUsualHistory;
+  /// A flow's cell gets more room for its past if it needs that, so it can start with less.
+  static constexpr int usual_history(bool flow) { return flow ? 256 : 1024; }
+  int history_points = 0;
   std::uint64_t seed = 0;
   Method method = Method::kAuto;
   double tolerance = 0;

@@ -48,11 +48,41 @@ TEST(Delays, AMapIsTheSameAsOneWithMoreVariables) {
 }
 
 TEST(Delays, WhatTheStepsCannotFollowIsNotClaimed) {
-  // The cycle is bounded, and its peaks are too sharp for the past's 1024 points.
-  EXPECT_EQ(cell_of(study_from("hutchinson", "r=6")).regime(), "stiff");
+  EXPECT_EQ(cell_of(study_from("flow x=-1e7*(x-sin(delay(x,1)))+cos(t) | | x=1")).regime(), "stiff");
   // Without its delayed term the equation has one exponent.
   const Cell cell = cell_of(study_from("mackey-glass", "beta=0 duration=2000 transient=500"));
   EXPECT_EQ(cell.column[cell.rows.resolved], 1);
+}
+
+TEST(Delays, ABlowUpDiverges) {
+  EXPECT_EQ(cell_of(study_from("flow x=x^2+delay(x,1) | | x=1")).regime(), "diverged");
+}
+
+TEST(Delays, TheRoomForThePastChangesNoBit) {
+  const auto results = [](int points) {
+    return results_of(study_from("hutchinson", fmt::format("r=2:4.5:6 duration=200 transient=100 history_points={}", points)));
+  };
+  EXPECT_TRUE(same_bits(results(32), results(4096)));
+}
+
+TEST(Delays, AnEarlyExitSavesStepsAndKeepsTheDigits) {
+  for (const char* delay : {"tau=2", "tau=10"}) {
+    const Cell early = cell_of(study_from("mackey-glass", delay));
+    const Cell whole = cell_of(study_from("mackey-glass", std::string("early_exit=false ") + delay));
+    EXPECT_EQ(early.regime(), whole.regime());
+    EXPECT_LT(early.column[early.rows.steps], 0.7 * whole.column[whole.rows.steps]) << delay;
+    for (int k = 0; k < 2; ++k) EXPECT_NEAR(early.exponent(k), whole.exponent(k), 1e-5) << delay;
+  }
+}
+
+// Without its predator the prey rests at its capacity. The prey decays there, and the predator grows.
+TEST(Delays, AnEquilibriumThatCanBeInvadedIsASaddle) {
+  const auto found = find_equilibria(study_from("gestation")).found;
+  const auto prey_alone = std::ranges::find_if(found, [](const Equilibrium& each) {
+    return each.state[0] > 0 && each.state[1] == 0;
+  });
+  ASSERT_NE(prey_alone, found.end());
+  EXPECT_EQ(prey_alone->type, EquilibriumType::kSaddle);
 }
 
 // On any cycle of Hutchinson's equation the mean of x is 1.
@@ -129,13 +159,10 @@ TEST(Delays, StabilityChangesAtTheKnownBounds) {
 TEST(Delays, WhatCannotBeRunIsRefusedByName) {
   for (const auto& [equation, changes, cause] : std::vector<std::array<std::string, 3>>{
            {"flow x=delay(x,x)", "", "depends on the state"},
-           {"flow x=delay(x,t)", "", "depends on time"},
+           {"map x=delay(x,mod(t,2))", "", "cannot depend on time"},
            {"flow x=delay(x,a)", "a=-1:1:3", "must be 0 or more"},
            {"map x=delay(x,a)", "a=0:3:3", "whole number of steps"},
-           {"flow x=delay(x,1)+dW", "",
-            "noise or an extinction threshold is not available with a delay"},
-           {"flow x=delay(x,1)>0", "", "a switch"},
-           {"map x=delay(x,1)", "follow=up", "not available with a delay"},
+           {"flow x=delay(x*dW,1)", "", "noise cannot be delayed"},
            {"map x=x", "exponents=2", "from 1 to 1"}}) {
     const auto refusal = refusal_of(
         [&, &model = equation, &with = changes] { study_from(model + " | a=1 | x=1", with); });

@@ -175,8 +175,6 @@ TEST(Noise, WhatHasNoMeaningIsRefused) {
            {"flow x=1/dW", "", "not linear"},
            {"flow x=dW*(x+dW)", "", "not linear"},
            {"flow x=normal(0,1)", "", "a flow has no steps"},
-           {"flow x=(x>1)+dW", "", "a switch in a flow is not available"},
-           {"flow x=(t>1)+dW", "", "needs a fixed step"},
            {"map x=dW", "precision=single", "single precision is not available"},
            {"map x=dW", "x<=x", "parameters only"},
            {"map x=x", "realisations=2", "has no noise"}}) {

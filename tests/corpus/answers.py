@@ -13,7 +13,7 @@ NUMBER_KEYS = ("cycle_time", "kaplan_yorke", "lyapunov_error")
 RANGE_KEYS = ("mean", "min", "max")
 # A multiplier of 0 gets an exponent below this if its cycle is off by a rounding error.
 ROUNDED_ZERO = math.log(2**-50)
-OTHER_KEYS = ("exponents", "within", "sum", "extinct")
+OTHER_KEYS = ("exponents", "within", "sum", "extinct", "observed")
 
 
 def toml_value(value):
@@ -74,6 +74,8 @@ def comparisons(answer, result, variant):
         for name, right in answer.get(key, {}).items():
             value = number(result[f"state_{key}"][name]) * variant.units.get(name, 1)
             yield f"{key} {name}", value, *right
+    for name, right in answer.get("observed", {}).items():
+        yield f"observed {name}", number(result["observed_mean"][name]), *right
 
 
 def faults(answer, result, variant):

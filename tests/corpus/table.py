@@ -11,7 +11,7 @@ from support.program import ROOT
 
 FOLDER = Path(__file__).parent
 MODEL_KEYS = ("tables", "positive", "define", "wrap", "events", "noise", "forcing_period")
-TABLES = ("parameters", "initial", "history", "scan")
+TABLES = ("parameters", "initial", "history", "observe", "scan")
 # Without these settings a flow's run is fitted to its time scale, which a variant can change.
 FLOW_WINDOW = {"transient": 500, "duration": 2000}
 

@@ -53,6 +53,7 @@ def rescaled(study):
 
     model["equations"] = in_new_units(model["equations"])
     model["define"] = {name: in_old_units(text) for name, text in model.get("define", {}).items()}
+    study["observe"] = {name: in_old_units(text) for name, text in study["observe"].items()}
     model["wrap"] = in_new_units(model.get("wrap", {}))
     for event in model.get("events", []):
         event["set"] = in_new_units(event["set"])

@@ -192,7 +192,7 @@ TEST(Xppaut, RefusesWhatItCannotRunByNameAndLine) {
            {"%[1..3]", "no end"},
            {"x(0)=start", "plain number"},
            {"global 0 x-1 {x=0}", "events"},
-           {"global 1 x {a=0}", "only a variable"},
+           {"global 1 x {unknown=0}", "only a variable or a parameter"},
            {"global 1 x", "write an event as"},
            {"u[1..n]'=1", "whole numbers"},
            {"0=x-1", "algebraic"},

@@ -21,7 +21,7 @@ inline Overrides overrides_from(const std::string& changes) {
   const Strings settings = {
       "transient",      "duration",        "max_period", "keep",         "precision", "method",
       "step",           "early_exit",      "starts",     "follow",       "tolerance", "keep_at",
-      "spike_variable", "spike_threshold", "extend",     "realisations", "seed",      "exponents"};
+      "spike_variable", "spike_threshold", "extend",     "realisations", "seed",      "exponents", "history_points"};
   Overrides overrides;
   for (const auto& word : words_of(changes)) {
     const auto sides = split_text(word, '=');

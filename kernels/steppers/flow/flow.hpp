@@ -199,7 +199,7 @@ class Flow {
   //   - In a shot, its error only slows Newton's method down.
   //   - In a survey, its error lies mostly in the direction that dies fastest. The trace gives the
   //     multiplier of that direction.
-  //   - In a window, the exponents have a statistical error far above kRoughTangent.
+  //   - In a window, for the reason that tangent_accuracy gives.
   [[nodiscard]] LYAPSCAN_FN Tolerances<Lane> tolerances() const {
     constexpr double kState = kTask == Task::kWatch || kTask == Task::kMeasure ? 1
                               : kIsDouble<T>                                   ? 16
@@ -207,10 +207,9 @@ class Flow {
     constexpr double kTangent = kTask == Task::kShoot         ? 1. / 128
                                 : is_lap(kTask) && !kImplicit ? 1. / 8
                                                               : 1;
-    constexpr double kRoughTangent = 1e-5;
     const double per_error = 1 / plan_->tolerance;
     const double per_tangent = kTask == Task::kMeasure && !kImplicit
-                                   ? max(per_error / 64, min(1 / kRoughTangent, per_error))
+                                   ? tangent_accuracy(*plan_)
                                    : kTangent * per_error;
     return {Lane(kState * per_error), Lane(per_tangent)};
   }

@@ -14,6 +14,15 @@
 
 namespace lyapscan::kernel {
 
+// What wrapping takes from an angle's mean over a step, whose `end` it moves to `inside`. That is
+// one period, times the share of the step that comes after the wrap.
+template <class T>
+LYAPSCAN_FN T lost_by_wrapping(const T& start, const T& end, const T& inside) {
+  const T jump = inside - end;
+  const T beyond = select(jump < T(0) || inside < T(0), inside, end);
+  return select(jump == T(0), T(0), jump * min(beyond / (end - start), T(1)));
+}
+
 template <class Stepper, Task kTask>
 struct FlowStep {
   using T = typename Stepper::Part;
@@ -67,7 +76,8 @@ struct FlowStep {
     return select(taken, changed, unchanged);
   }
   [[nodiscard]] LYAPSCAN_FN T plus_integral(const T& sum, int i) const {
-    return fma(is_angle(i) ? mean(i) + lost_by_wrapping(i) : mean(i), widen<T>(h), sum);
+    const T lost = is_angle(i) ? lost_by_wrapping(state[i], end()[i], wrapped(i, end()[i])) : T(0);
+    return fma(is_angle(i) ? mean(i) + lost : mean(i), widen<T>(h), sum);
   }
   [[nodiscard]] LYAPSCAN_FN T least(int i) const {
     return has_exact_range() ? min(wrapped(i, extreme(i)), min(wrapped(i, end()[i]), state[i]))
@@ -152,14 +162,6 @@ struct FlowStep {
     x[i] = value;
     Model::wrap(x, stepper.constants);
     return x[i];
-  }
-
-  // What wrapping takes from an angle's mean over the step. That is one period, times the share of
-  // the step that comes after the wrap.
-  [[nodiscard]] LYAPSCAN_FN T lost_by_wrapping(int i) const {
-    const T inside = wrapped(i, end()[i]), jump = inside - end()[i];
-    const T beyond = select(jump < T(0) || inside < T(0), inside, end()[i]);
-    return select(jump == T(0), T(0), jump * min(beyond / (end()[i] - state[i]), T(1)));
   }
 
   [[nodiscard]] LYAPSCAN_FN T extreme(int i) const {

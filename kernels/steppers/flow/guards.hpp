@@ -61,7 +61,7 @@ class Guards {
   }
 
   // Takes the guards afresh, after anything but a step has changed the state or the modes.
-  LYAPSCAN_FN void restart_where(const Mask& where, const Vector<T>& x,
+  LYAPSCAN_FN void restart_where(const Mask& where, const Extended<T>& x,
                                  const Constants<T>& constants, const Lane& time,
                                  RangeFlag<T>& flag) {
     evaluate(x, constants, time, flag);
@@ -70,7 +70,7 @@ class Guards {
 
   // The same after a crossing. An event is found a little beyond its surface. If it has stopped or
   // reversed the approach, then the surface is a wall, and the orbit must come back out of it.
-  LYAPSCAN_RARE void restart_after_crossing(Mask where, Mask is_inside_event, const Vector<T>& x,
+  LYAPSCAN_RARE void restart_after_crossing(Mask where, Mask is_inside_event, const Extended<T>& x,
                                             const Constants<T>& constants, Lane time,
                                             RangeFlag<T>& flag) {
     constexpr double kStopped = 0x1p-20;  // of the speed of arrival
@@ -84,7 +84,7 @@ class Guards {
 
   // Looks at an accurate step that ends at `x`. Takes the lanes that must aim again out of `taken`,
   // and returns those that end on a surface. `clock` is the size of the time.
-  LYAPSCAN_FN Mask examine(Mask& taken, const Vector<T>& x, const Constants<T>& constants,
+  LYAPSCAN_FN Mask examine(Mask& taken, const Extended<T>& x, const Constants<T>& constants,
                            const Lane& time, const Lane& h, const Lane& clock,
                            const Lane& tolerance, RangeFlag<T>& flag) {
     evaluate(x, constants, time, flag);
@@ -129,7 +129,7 @@ class Guards {
  private:
   static constexpr Length kGuards = Model::kGuards;
 
-  LYAPSCAN_FN void evaluate(const Vector<T>& x, const Constants<T>& constants, const Lane& time,
+  LYAPSCAN_FN void evaluate(const Extended<T>& x, const Constants<T>& constants, const Lane& time,
                             RangeFlag<T>& flag) {
     const auto values = Model::guards(x, constants, widen<T>(time), flag);
     LYAPSCAN_UNROLL for (int j = 0; j < 2 * kGuards; ++j) end_[j] = narrow(values[j]);

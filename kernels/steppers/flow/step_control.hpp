@@ -43,7 +43,8 @@ class ErrorNorm {
   }
 
   // The error is infinite if a population would turn negative.
-  static LYAPSCAN_FN T unless_negative(const Vector<T>& end, T error) {
+  template <class Point>
+  static LYAPSCAN_FN T unless_negative(const Point& end, T error) {
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       if (is_population(i)) error = select(end[i] < T(0), T(infinity<double>()), error);
     }
@@ -68,6 +69,14 @@ class ErrorNorm {
  private:
   Vector<T> floor_, floor_at_zero_, weights_, normal_weights_;
 };
+
+// The reciprocal of the tolerance for a tangent vector in the window. It may be looser than that
+// for the state, since the exponents have a statistical error far above kRoughTangent.
+LYAPSCAN_INLINE double tangent_accuracy(const Plan& plan) {
+  constexpr double kRoughTangent = 1e-5;
+  const double per_error = 1 / plan.tolerance;
+  return max(per_error / 64, min(1 / kRoughTangent, per_error));
+}
 
 // factor x^(-1/kOrder), to the few per cent that a controller needs. The bits of a number are
 // nearly its logarithm, and shifts divide them.

@@ -63,12 +63,6 @@ class Transition {
   }
 
  private:
-  static LYAPSCAN_FN void set_modes(const Mask& where, const List<T, Model::kModes>& modes,
-                                    Constants<T>& constants) {
-    LYAPSCAN_UNROLL for (int k = 0; k < Model::kModes; ++k) constants[k] =
-        select(where, modes[k], constants[k]);
-  }
-
   // Moves each neighbour at `rate`, for as long as it is late.
   LYAPSCAN_FN void add_motion(const Vector<T>& rate) {
     LYAPSCAN_OUTER(T)

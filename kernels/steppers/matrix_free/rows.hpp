@@ -1,5 +1,5 @@
-// What the matrix-free stepper carries from one launch to the next. Nothing here grows faster than
-// the number of variables and delayed terms, times the number of tangent vectors.
+// What a matrix-free stepper carries from one launch to the next. Nothing here grows faster than
+// the number of variables and of points of the past, times the number of tangent vectors.
 #pragma once
 
 #include "kernels/model.hpp"
@@ -10,62 +10,107 @@
 
 namespace lyapscan::kernel {
 
-// A stream is the state or a tangent vector.
-LYAPSCAN_TRAIT int kAllStreams = 1 + kDirections, kStreamsWithPast = kDelays == 0 ? 0 : kAllStreams;
+// A stream is the state or a tangent vector. The state is stream 0.
+LYAPSCAN_TRAIT int kAllStreams = 1 + kDirections;
 
-// One point of the past, of the state or of a tangent vector. A flow keeps the rates too.
-template <class T>
-using PastPoint = Array<Delayed<T>, Model::kContinuous ? 2 : 1>;
+constexpr Length streams_of(Task task) { return task == Task::kWatch ? kOne : kAllStreams; }
 
-// The most steps between two orthonormalisations.
-constexpr int kQrInterval = Model::kContinuous ? 32 : 4;
+// The past has a place for each variable that is delayed, however many terms read it. A place holds
+// a polynomial over each step: a map's value, a noisy flow's line, or another flow's quartic.
+constexpr Length kPlaces = Model::kPlaces;
+constexpr int kCoefficients = !Model::kContinuous ? 1 : Model::kNoisy ? 2 : 5;
+// With events, one more number says how much later a neighbouring orbit jumped at the step's end.
+LYAPSCAN_TRAIT bool kKeepsLateness = kDelays > 0 && Model::kEvents > 0;
+LYAPSCAN_TRAIT int kNumbersOfStream = kPlaces * kCoefficients + (kKeepsLateness ? 1 : 0);
+LYAPSCAN_TRAIT int kPastNumbers = Model::kHistory * kAllStreams * kNumbersOfStream;
+LYAPSCAN_TRAIT int kPastSteps = Model::kContinuous ? Model::kHistory : 1;
 
-// A map with a short past can contract by the whole precision in a few steps, so it takes one after
-// every step.
-LYAPSCAN_INLINE int qr_interval(int past_points) {
-  constexpr int kShortPast = 16;
-  return Model::kContinuous || past_points > kShortPast ? kQrInterval : 1;
+LYAPSCAN_INLINE int past_index(int step, int stream, int streams = kAllStreams) {
+  return (step * streams + stream) * kNumbersOfStream;
 }
 
-// The roughness of a step of length h is its third difference, h (k1 - k2 - k3 + k4). For a motion
-// at some rate that is about (h rate)^3 / 4 of its size. These are the greatest values so far.
-struct OrbitRoughness {
-  StoredVector of_state;
-  Slot relative;  // to a population's present size
+// The steps that a flow tries between two looks at its tangent vectors.
+constexpr int kFlowBurst = 16;
+
+// A map's steps between two orthonormalisations. With a short past it can contract by the whole
+// precision in a few steps, so it takes one after every step.
+LYAPSCAN_INLINE int qr_interval(int past_points) {
+  constexpr int kShortPast = 16, kLongest = 4;
+  return past_points > kShortPast ? kLongest : 1;
+}
+
+// A kink is a time at which some derivative of a flow's orbit jumps. Its order is that of the
+// derivative, so 0 means that the state itself jumps.
+constexpr double kNoKink = 1000;
+
+// A flow keeps this many times its longest delay, so that rounding cannot take a term beyond it.
+constexpr double kPastMargin = 1.001;
+
+// One step of a flow's past. It ends where the next begins, and the kink is that at its end.
+struct PastStepRows {
+  Slot start, kink;
 };
 
-struct RoughnessRows {
-  OrbitRoughness orbit;
-  OrbitRoughness start_up;  // what `orbit` was while the kinks of the history came back
-  // The roughness of each tangent vector of length 1. It is summed over the bursts, since an
-  // exponent is a mean.
-  ByDirection<Slot> of_vector;
-  Vector<Slot> is_relative;  // 1 for a variable that starts above 0
-};
+// A point on the section is compared in its variables, and in one value of each term's past.
+LYAPSCAN_TRAIT int kCompared = kN + kDelays;
+template <class T>
+using Compared = List<T, kCompared>;
 
-// The returns to the first point on the section in the window's last quarter. Times count steps.
+// The returns to the first point on the section in the window's last quarter.
 struct SectionReturnRows {
   Slot radius;  // the distance that counts as a return, or 0 until returns are looked for
-  Extended<StoredNumber> anchor;  // that first point
+  Compared<StoredNumber> anchor;  // that first point
   StoredVector scale;             // the unit of each variable in distances
   Slot points;                    // on the section so far
   Slot lag;                       // the number of points up to the first return
   Slot laps, gap;  // the returns after multiples of that, and their greatest distance
   Slot first_time, latest_time;
-  // A maximum of a flow is a spike if it is this far above the trough before it.
+};
+
+// What a flow needs to tell its spikes.
+struct SpikeWatchRows {
+  // A maximum is a spike if it is this far above the trough before it.
   StoredNumber trough, least_rise;
+  StoredVector last_end;  // of the last step, before any jump
+  Slot was_rising;        // there
+  Slot turning;           // the sign of the first whole turn, if the variable is an angle
 };
 
 struct MatrixFreeRows {
-  Delayed<StoredNumber> initial;  // the values that a history without a formula has
-  Slot final_time;                // the end of the run, in steps
-  StoredVector final_state;       // a flow's state at that time
+  Slot now;    // a flow's time
+  Slot reach;  // the longest delay
+  // These two help to tell why a flow has stalled.
+  StoredVector rate;
+  Slot is_undefined;  // its last step met a point at which the equations have no value
+  // The integral of each tangent vector's error over the window, in units of its tolerance.
+  ByDirection<Slot> vector_errors;
   Slot steps_before_window;
-  Stored<bool> has_retried;  // shorter steps have been tried after a fault
-  RoughnessRows roughness;
+  Slot grid;  // the spacing of the times at which weighted averages take the tangent vectors
   SectionReturnRows returns;
-  // By age, the point of the state and then that of each tangent vector.
-  List<List<PastPoint<StoredNumber>, kStreamsWithPast>, Model::kHistory> past;
+  SpikeWatchRows spikes;
+
+  Delayed<Slot> passed;  // the time of the latest kink that each term has passed
+  // The latest step comes first. Segment::past_points says how many there are.
+  List<PastStepRows, kPastSteps> steps;
+  List<StoredNumber, kPastNumbers> past;  // see past_index
 };
+
+// Times that differ by less than this are one instant. That is some hundred roundings.
+LYAPSCAN_INLINE double instant_of(const Plan& plan) {
+  return (plan.transient + plan.duration) * double(U64(1) << plan.doublings) * 0x1p-46;
+}
+
+// The lower exponents may ask for steps as short as this, which bounds what they cost.
+LYAPSCAN_INLINE double affordable_step(const Plan& plan) {
+  return (plan.transient + plan.duration) * 0x1p-16;
+}
+
+// Tangent vectors beyond the number of variables differ only in their past. This says whether the
+// longest delay can be given enough steps to tell them apart.
+template <class L>
+LYAPSCAN_INLINE auto can_resolve_past(const L& reach, const Plan& plan) {
+  constexpr double kFewestSteps = 4;
+  return reach >= L(kFewestSteps * affordable_step(plan));
+}
 
 }  // namespace lyapscan::kernel

@@ -1,5 +1,6 @@
 // A stepper with noise, x -> F(x, w, t), where w are the step's draws. For a flow F is a step of
-// length h of the scheme in src/model/noisy_step.hpp. The tangent follows dF/dx at the same draws.
+// length h of the scheme in src/model/noisy_step.hpp, with its switches and events. The tangent
+// follows dF/dx at the same draws. A matrix-free model keeps its vectors and its past in Streams.
 #pragma once
 
 #include "kernels/codes.hpp"
@@ -9,42 +10,13 @@
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/vector.hpp"
 #include "kernels/record/cells.hpp"
-#include "kernels/steppers/accepted_step.hpp"
 #include "kernels/steppers/map.hpp"
+#include "kernels/steppers/matrix_free/streams.hpp"
 #include "kernels/steppers/noise/draws.hpp"
+#include "kernels/steppers/noise/random_step.hpp"
 #include "kernels/steppers/stepper.hpp"
 
 namespace lyapscan::kernel {
-
-// A step as the observers see it. Once a flow's segment has ended its steps have no length.
-template <class T, class Stepper>
-struct RandomStep : AcceptedStep<T> {
-  using Lane = LaneOf<T>;
-  using AcceptedStep<T>::from, AcceptedStep<T>::state, AcceptedStep<T>::h;
-
-  Lane start;
-  typename Stepper::Frame& tangent;
-
-  template <class Visit>
-  LYAPSCAN_INLINE void for_each_sample(const Visit& visit) const {
-    if constexpr (Model::kContinuous) visit(from, widen<T>(start), h * Lane(0.5));
-    visit(state, widen<T>(start + h), Model::kContinuous ? h * Lane(0.5) : h);
-  }
-  [[nodiscard]] LYAPSCAN_INLINE T least(int i) const { return state[i]; }
-  [[nodiscard]] LYAPSCAN_INLINE T greatest(int i) const { return state[i]; }
-
-  // A share of the way through a flow's step, on the straight line.
-  [[nodiscard]] LYAPSCAN_FN Vector<T> state_at(const T& share) const {
-    Vector<T> point = state;
-    if constexpr (Model::kContinuous) {
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) point[i] = from[i] - state[i];
-      Model::centre(point, this->constants());
-      point = plus_multiple(state, T(1) - share, point);
-      Model::wrap(point, this->constants());
-    }
-    return point;
-  }
-};
 
 template <class T, Task kTask>
 class NoisyStepper {
@@ -53,12 +25,13 @@ class NoisyStepper {
   using Part = T;
   static constexpr int kParts = 1;
   static constexpr Carry kCarry = kTask == Task::kWatch ? Carry::kNothing : Carry::kFrame;
-  using Frame = Tangent<T, kCarry>;
+  using Frame = Conditional<Model::kMatrixFree, Streams<T, kTask>, Tangent<T, kCarry>>;
 
   // A flow's lane that has ended takes steps of length 0. A map cannot, so its lanes must end
   // together.
   static LYAPSCAN_FN bool may_share(const Segment& first, const Neighbour& other) {
-    return Model::kContinuous || steps_for(first.left) == steps_for(other(first.left));
+    return Model::kContinuous || (steps_for(first.left) == steps_for(other(first.left)) &&
+                                  MapPast<T, kTask>::may_share(first, other));
   }
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
@@ -76,7 +49,8 @@ class NoisyStepper {
     fault_ = Lane(0);
     taken_ = 0;
     steps_ = steps_for(record.segment.left);
-    stopped_ = 0;
+    stopped_ = ~cells.active_lanes();
+    if constexpr (Model::kMatrixFree) frame_.load(cells, constants_);
     if constexpr (Model::kContinuous) {
       step_ = cells.load(record.segment.step);
       coarse_ = cells.load(record.noise.coarse);
@@ -84,51 +58,81 @@ class NoisyStepper {
       fixed_step_ = plan.step * plan.step_factor;
       factor_ = plan.step_factor;
       run_ = plan.transient + plan.duration;
+      instant_ = instant_of(plan);
       fineness_ = 1 / sqrt(sqrt(plan.realisations * run_));
     }
   }
 
   LYAPSCAN_FN Frame& tangent(int /*part*/) { return frame_; }
 
-  LYAPSCAN_FN int begin_burst() { return min(steps_ - taken_, +kMapBurst); }
+  LYAPSCAN_FN int begin_burst() {
+    int burst = kMapBurst;
+    if constexpr (Model::kMatrixFree && Model::kContinuous) {
+      runs_ = mask_of<Lane>(~stopped_);
+      frame_.past.begin_burst(~stopped_);
+    } else if constexpr (Model::kMatrixFree) {
+      burst = qr_interval(frame_.past.length);
+    }
+    return min(steps_ - taken_, burst);
+  }
 
   template <class Observe>
   LYAPSCAN_FN void step(const Observe& observe) {
     const Lane start = end_ - left_;
-    const T time = Model::kForced ? widen<T>(start) : T(0);
+    // A switch must not fall exactly on the end of a segment, where the time is rounded anew.
+    const Lane late = Model::kBoundsStep ? start + Lane(instant_ / 2) : start;
+    const T time = Model::kForced || Model::kBoundsStep ? widen<T>(late) : T(0);
+    Vector<T> from;
+    assign(from, x_);
+    const Extended<T>& inputs = inputs_at(from);
     Lane h = Lane(1);
     if constexpr (Model::kContinuous) {
-      h = choose_step(time);
+      if constexpr (Model::kMatrixFree) read_present();
+      h = choose_step(inputs, time);
       constants_[Model::kDraws] = widen<T>(h);
     }
     draw();
-    Vector<T> from;
-    assign(from, x_);
-    if constexpr (kCarry == Carry::kNothing) {
-      assign(x_, Model::evaluate(x_, constants_, time, flag_));
+    if constexpr (Model::kMatrixFree) {
+      if constexpr (Model::kContinuous) {
+        step_flow_without_matrix(time, h);
+      } else {
+        frame_.step_as_map(constants_, start, flag_);
+      }
+      assign(x_, frame_.y[0]);
     } else {
-      assign(x_, Model::linearise(x_, constants_, time, flag_, jacobian_));
-      push_frame(frame_, jacobian_, constants_, dense_);
+      if constexpr (kCarry == Carry::kNothing) {
+        assign(x_, Model::evaluate(x_, constants_, time, flag_));
+      } else {
+        assign(x_, Model::linearise(x_, constants_, time, flag_, jacobian_));
+        push_frame(frame_, jacobian_, constants_, dense_);
+      }
+      Model::wrap(x_, constants_);
     }
-    Model::wrap(x_, constants_);
     left_ = left_ - h;
     ++taken_;
     const auto valid = fault_ == Lane(0);
     note_fault();
-    observe(0, RandomStep<T, NoisyStepper>{{from, x_, constants_, h, valid}, start, frame_});
+    observe(0, RandomStep<T, Frame>{from, x_, inputs, constants_, start, h, valid, frame_});
   }
 
   LYAPSCAN_FN void end_burst() {
     if constexpr (!Traits<T>::kWide) guard_.check(x_, flag_);
     auto ended = fault_ != Lane(0) || flag_.raised();
     if constexpr (Model::kContinuous) ended = ended || !(left_ > Lane(0));
-    stopped_ = taken_ >= steps_ ? ~U64(0) : any(ended) ? lanes_where<Lane>(ended) : 0;
+    if constexpr (Model::kMatrixFree && Model::kContinuous) {
+      frame_.end_burst_of_flow(~stopped_, kMapBurst, ended || Lane(taken_) >= Lane(steps_));
+      const auto lacks_room = runs_ && frame_.past.lacks_room();
+      fault_ = select(lacks_room, Lane(int(Regime::kStiff)), fault_);
+      ended = ended || lacks_room;
+    }
+    stopped_ |= taken_ >= steps_ ? ~U64(0) : any(ended) ? lanes_where<Lane>(ended) : 0;
   }
 
   [[nodiscard]] LYAPSCAN_FN U64 stopped() const { return stopped_; }
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
     auto& record = cells.record;
+    if constexpr (Model::kMatrixFree) frame_.store(cells);
     cells.store(record.segment.state, x_);
     cells.store(record.segment.left, left_);
     cells.add(record.segment.steps, Model::kContinuous ? counted_ : Lane(taken_));
@@ -142,6 +146,15 @@ class NoisyStepper {
   }
 
  private:
+  // What the equations take at the start of a step, where the state is `x`.
+  [[nodiscard]] LYAPSCAN_INLINE const Extended<T>& inputs_at(const Vector<T>& x) const {
+    if constexpr (Model::kMatrixFree) {
+      return frame_.inputs[0];
+    } else {
+      return x;
+    }
+  }
+
   // A launch has whole bursts, so every pass draws the same numbers.
   static LYAPSCAN_FN int steps_for(double left) {
     const int most = max(+steps_per_launch<kTask>(), +kMapBurst);
@@ -164,13 +177,13 @@ class NoisyStepper {
   // The step depends on the past alone, since refusing one for its draws would bias them. Its
   // relative error is about (h rate)^2 / 3, and is kept at a third of the statistical one,
   // 1 / sqrt(realisations run rate).
-  LYAPSCAN_FN Lane choose_step(const T& time) {
+  LYAPSCAN_FN Lane choose_step(const Extended<T>& x, const T& time) {
     constexpr double kLongest = 0.2;         // times 1/rate
     constexpr double kGrowth = 1.25;         // a step; the rate can pass through zero
     constexpr double kFewestSteps = 256;     // of a run
     constexpr U64 kCentring = U64(1) << 48;  // makes the rough powers below err both ways
     const Lane square =
-        narrow(Model::inverse_step_bound(x_, constants_, time, flag_)[0]);  // of the rate
+        narrow(Model::inverse_step_bound(x, constants_, time, flag_)[0]);  // of the rate
     if (fixed_step_ > 0) {
       step_ = Lane(fixed_step_);
     } else {
@@ -185,10 +198,68 @@ class NoisyStepper {
           min(min(allowed, Lane(run_ / kFewestSteps)) * Lane(factor_), step_ * Lane(kGrowth));
       step_ = select(left_ > Lane(0), next, step_);
     }
-    const Lane h = min(step_, left_);
+    Lane h = min(step_, left_);
+    if LYAPSCAN_CONSTEXPR (Model::kBoundsStep) h = min(step_to_switch(x, time), h);
+    if constexpr (Model::kMatrixFree) h = within_delays(h);
     coarse_ = max(h * h * square, coarse_);
     counted_ = counted_ + truth<Lane>(left_ > Lane(0));
     return h;
+  }
+
+  // A step ends just before an impulse or a switch in time, and a very short one then takes the
+  // orbit across. So no jump is spread over a step in the means, the thresholds or the past.
+  LYAPSCAN_FN Lane step_to_switch(const Extended<T>& x, const T& time) {
+    const Lane ahead = narrow(Model::time_to_switch(x, constants_, time, flag_)[0]);
+    return ahead + select(ahead > Lane(3 * instant_), Lane(-2 * instant_), Lane(instant_));
+  }
+
+  // The past is straight between its points, so each delay gets a few. One that would need far
+  // shorter steps than the flow does is taken to be 0.
+  LYAPSCAN_FN Lane within_delays(Lane h) {
+    constexpr double kShareOfDelay = 0.25, kNegligible = 1.0 / 64;  // the second of a step
+    const auto& past = frame_.past;
+    const Lane end = past.before_kinks(past.now + h, constants_);
+    h = select(end < past.now + h, end - past.now, h);
+    LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) {
+      const Lane& lag = past.lags.length[j];
+      h = select(lag > step_ * Lane(kNegligible), min(lag * Lane(kShareOfDelay * factor_), h), h);
+    }
+    return h;
+  }
+
+  // Reads the delayed terms of a flow at the start of its step.
+  LYAPSCAN_FN void read_present() {
+    auto& past = frame_.past;
+    frame_.take_present_as_inputs();
+    if LYAPSCAN_CONSTEXPR (kDelays == 0) return;
+    if LYAPSCAN_CONSTEXPR (Model::kDelaysVary) past.find_lags(past.now, constants_, past.lags);
+    while (any(runs_ && past.is_at_kink())) past.pass_kinks(runs_ && past.is_at_kink());
+    past.read(runs_, past.now, past.lags, constants_, kN, frame_.inputs);
+  }
+
+  // The step across an impulse is left out of the past, where it leaves a jump.
+  LYAPSCAN_FN void step_flow_without_matrix(const T& time, const Lane& h) {
+    auto& past = frame_.past;
+    auto lags = past.lags;
+    LYAPSCAN_ROLLED for (int reading = 1; kDelays > 0 && reading < Model::kReadings; ++reading) {
+      const Lane then = fma(h, Lane(0.5 * reading), past.now);
+      if LYAPSCAN_CONSTEXPR (Model::kDelaysVary) past.find_lags(then, constants_, lags);
+      past.read(runs_, then, lags, constants_, kN + reading * kDelays, frame_.inputs);
+    }
+    frame_.apply(constants_, time, flag_, frame_.y);
+    LYAPSCAN_UNROLL for (int k = 0; k < Frame::kCount; ++k) {
+      LYAPSCAN_UNROLL for (int p = 0; p < kPlaces; ++p) {
+        const int i = Model::variable_at_place(p);
+        T* const line = past.numbers(past.count, k) + p * kCoefficients;
+        line[0] = frame_.inputs[k][i];
+        line[1] = frame_.y[k][i] - line[0];
+      }
+    }
+    const auto lasts = h > Lane(4 * instant_);
+    past.append(lasts, end_ - (left_ - h), h);
+    const auto jumps = runs_ && !lasts && h > Lane(0);
+    if (Model::kBoundsStep && any(jumps)) past.note_kink(jumps, Lane(0));
+    Model::wrap(frame_.y[0], constants_);
   }
 
   LYAPSCAN_FN void note_fault() {
@@ -203,14 +274,15 @@ class NoisyStepper {
   RangeFlag<T> flag_;
   RangeGuard<T> guard_;
   U64 seed_, stopped_;
+  MaskOf<T> runs_;  // the lanes that had not stopped when this burst began
   Pair<Lane> stream_;
   Lane block_, end_, left_, fault_, step_, coarse_, counted_;
-  double fixed_step_, factor_, run_, fineness_;
+  double fixed_step_, factor_, run_, fineness_, instant_;
   int taken_, steps_;
   List<Array<Lane, kStepsPerBlock>, Model::kDraws> draws_;
   Jacobian<T> jacobian_;
-  Frame frame_;
   Matrix<T> dense_;
+  Frame frame_;
 };
 
 }  // namespace lyapscan::kernel

@@ -10,7 +10,7 @@
 
 namespace lyapscan::kernel {
 
-LYAPSCAN_TRAIT TallyRows kTally = {kN, Model::kObservables};
+LYAPSCAN_TRAIT TallyRows kTally = {kN, Model::kObservables, kDirections};
 LYAPSCAN_TRAIT int kBlockSums = kTally.drift,
                    kSampledQuantities = Model::kNoisy ? kTally.quantities : 0;
 

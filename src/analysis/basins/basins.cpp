@@ -166,7 +166,7 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue,
         "Lyapunov exponents, descending",
         rows.spectrum,
         {"attractor", "exponent"}},
-       rows.n);
+       rows.exponents);
   list({"attractor_mean", "mean state", rows.mean, {"attractor", "state"}}, rows.n);
 
   const auto shown = [&](const Attractor& attractor) {

@@ -176,7 +176,7 @@ std::vector<Complex> CharacteristicRoots::at(const VectorXd& state,
   auto roots = model_->flow ? of_flow() : of_map();
   sort_by_growth(roots, model_->flow);
   // A conjugate pair stays whole.
-  std::size_t listed = std::min<std::size_t>(roots.size(), n_ + 3);
+  std::size_t listed = std::min<std::size_t>(roots.size(), n_ + kFurtherRoots);
   if (listed < roots.size() && roots[listed - 1].imag() > 0) ++listed;
   roots.resize(listed);
   return roots;

@@ -13,6 +13,8 @@ namespace lyapscan {
 /// multipliers. Throws InputError if the delay spans too many of the system's time scales.
 class CharacteristicRoots {
  public:
+  static constexpr int kFurtherRoots = 3;  ///< that are listed, beyond one for each variable
+
   explicit CharacteristicRoots(const Model& model);
 
   /// Empty where the derivatives are not finite.

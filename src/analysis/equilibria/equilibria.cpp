@@ -46,6 +46,7 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
   auto values = equations.conserved().eigenvalues_of(jacobian.cols() == n ? std::move(jacobian)
                                                                           : jacobian.leftCols(n));
   const bool has_delay = equations.characteristic.has_value();
+  const std::size_t free_variables = values.size();
   if (auto& characteristic = equations.characteristic) {
     const auto conserved = n - std::ssize(values);
     values = characteristic->at(inside, equations.parameters());
@@ -59,9 +60,9 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
   // A degenerate equilibrium is located only to about the square root of the rounding error.
   constexpr double kNeutral = 1e-8;
   double scale = flow && n > 1 ? 0 : 1;
-  // A delay gives infinitely many roots, so the leading one decides the type.
-  const auto deciding =
-      std::span(values).first(has_delay ? std::min<std::size_t>(values.size(), 1) : values.size());
+  // A delay gives infinitely many roots, of which almost all decay. The type comes from as many of
+  // the leading ones as there are variables, so a short delay does not change it.
+  const auto deciding = std::span(values).first(std::min(values.size(), free_variables));
   for (const Complex each : deciding)
     scale = flow ? std::max(scale, std::abs(each.real()) + std::abs(each.imag())) : scale;
   int growing = 0;
@@ -71,7 +72,8 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
     const double rate = growth_rate(each, flow);
     growing += rate > 0 ? 1 : 0;
     neutral = neutral || std::abs(rate) <= kNeutral * scale;
-    turning = turning || std::abs(each.imag()) > 10 * kNeutral * std::abs(each.real());
+    const bool counts = !has_delay || each == deciding[0];  // some lower root nearly always turns
+    turning = turning || (counts && std::abs(each.imag()) > 10 * kNeutral * std::abs(each.real()));
   }
   const auto type = neutral                           ? kNonHyperbolic
                     : growing == 0                    ? (turning ? kStableSpiral : kStableNode)

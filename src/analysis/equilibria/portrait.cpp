@@ -58,10 +58,7 @@ void add_equilibria(ResultFile& file, const Study& study,
   for (const auto& equilibrium : equilibria) {
     states.insert(states.end(), equilibrium.state.begin(), equilibrium.state.end());
     types.push_back(static_cast<int>(equilibrium.type));
-    // Conserved quantities have no eigenvalue, but each row of the file has one for each variable.
-    auto values = equilibrium.eigenvalues;
-    values.resize(study.model.state.size(), {NAN, NAN});
-    for (const Complex value : values) {
+    for (const Complex value : eigenvalues_in_file(equilibrium, study.model)) {
       real.push_back(value.real());
       imaginary.push_back(value.imag());
     }
@@ -93,6 +90,16 @@ void add_equilibria(ResultFile& file, const Study& study,
 
 }  // namespace
 
+std::size_t listed_roots(const Model& model) {
+  return model.state.size() + (model.delays.count() > 0 ? CharacteristicRoots::kFurtherRoots : 0);
+}
+
+std::vector<Complex> eigenvalues_in_file(const Equilibrium& equilibrium, const Model& model) {
+  auto values = equilibrium.eigenvalues;
+  values.resize(listed_roots(model), {NAN, NAN});
+  return values;
+}
+
 void add_portrait(ResultFile& file, const Orbits& orbits) {
   constexpr int kMostVariables = 8;  // beyond, the search would take longer than the orbits
   const Study& study = orbits.study();
@@ -113,7 +120,7 @@ void write_equilibria(const Path& path, bool replace, const Study& study,
   StagedFile staged(path);
   const Schema schema = {
       {},
-      {Dimension::counting("exponent", study.model.state.size()), {"state", {}, study.model.state}},
+      {Dimension::counting("exponent", listed_roots(study.model)), {"state", {}, study.model.state}},
       {}};
   auto file = ResultFile::create(staged.draft(), path, schema, {});
   describe_result(file, "equilibria", study);

@@ -13,4 +13,9 @@ void add_portrait(ResultFile& file, const Orbits& orbits);
 void write_equilibria(const Path& path, bool replace, const Study& study,
                       const std::vector<Equilibrium>& equilibria);
 
+/// How many eigenvalues or characteristic roots a file has for each equilibrium.
+std::size_t listed_roots(const Model& model);
+/// Those of one equilibrium. NaN stands for one that it lacks, as with a conserved quantity.
+std::vector<Complex> eigenvalues_in_file(const Equilibrium& equilibrium, const Model& model);
+
 }  // namespace lyapscan

@@ -61,9 +61,13 @@ class CpuEngine : public Engine {
   }
 
  private:
-  // Only cells with the same delays in steps share a vector, so it takes more to fill one.
-  [[nodiscard]] double roominess() const { return kernels_.model().has_delay ? 8 : 1; }
-  [[nodiscard]] double thread_bytes() const { return roominess() * 96e6 / std::max(threads_, 8); }
+  // Only a map's cells with the same delays share a vector, so it takes more to fill one.
+  [[nodiscard]] double roominess() const { return kernels_.model().shares_by_delay ? 8 : 1; }
+  // Most of the room for a past is never touched.
+  [[nodiscard]] double thread_bytes() const {
+    const auto& traits = kernels_.model().traits;
+    return (traits.contains("kDelays") && traits.at("kDelays") > 0 ? 8 : 1) * 96e6 / std::max(threads_, 8);
+  }
 
   std::vector<double> take_memory() {
     const std::lock_guard lock(mutex_);

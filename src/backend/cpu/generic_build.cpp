@@ -18,7 +18,7 @@ std::string name_of_build(const ModelSource& model, Pass pass) {
                               : model.taylor && pass == Pass::kFast ? "Taylor"
                               : model.traits.at("kAdaptive") != 0   ? "Adaptive"
                                                                     : "Even";
-  return fmt::format("{}_{}{}{}", stepper, model.single ? "float" : "double",
+  return fmt::format("{}{}_{}{}{}", model.size.matrix_free && model.random ? "Noisy" : "", stepper, model.single ? "float" : "double",
                      is_implicit(pass) ? "_implicit" : "", is_wide(pass) ? "_wide" : "");
 }
 

@@ -32,8 +32,8 @@ Ensemble::Ensemble(const Model& model, const Settings& settings)
     : model_(model),
       settings_(settings),
       rows_(rows_of(model)),
-      own_rows_(rows_.n, rows_.m),
-      tally_(rows_.n, rows_.m),
+      own_rows_(rows_.n, rows_.m, false, rows_.exponents),
+      tally_(rows_.n, rows_.m, model.directions()),
       quantities_(tally_.quantities),
       counts_(tally_.end - tally_.not_falling) {}
 
@@ -150,9 +150,10 @@ void Ensemble::report_spectrum(std::vector<double>& out) const {
 
   std::vector<double> signs(count);
   for (int k = 0; k < count; ++k) {
+    signs[k] = sign_of_exponent(evidence, k) == kernel::Sign::kZero ? 0 : exponents[k].mean;
+    if (rows_.spectrum + k >= rows_.extinct) continue;
     out[rows_.spectrum + k] = exponents[k].mean;
     out[rows_.spectrum_error + k] = std::hypot(exponents[k].error, transient_bias(evidence));
-    signs[k] = sign_of_exponent(evidence, k) == kernel::Sign::kZero ? 0 : exponents[k].mean;
   }
   std::ranges::sort(signs, std::greater());
   out[rows_.error] = out[rows_.spectrum_error];
@@ -163,9 +164,11 @@ void Ensemble::report_spectrum(std::vector<double>& out) const {
     out[rows_.spectrum_class] = static_cast<int>(
         kernel::spectrum_class(signs.data(), count, kernel::kSignificance * out[rows_.error]));
   }
-  if (model_.flow) return;
+  if (model_.flow && !model_.is_matrix_free()) return;
   out[rows_.resolved] =
-      kernel::resolved_exponents(n, false, [&](int k) { return out[rows_.spectrum + k]; });
+      model_.is_matrix_free()
+          ? first_[rows_.resolved]
+          : kernel::resolved_exponents(n, false, [&](int k) { return out[rows_.spectrum + k]; });
   // Its fraction comes from the next exponent, so that must be resolved.
   if (out[rows_.dimension] > out[rows_.resolved]) out[rows_.dimension] = NAN;
 }

@@ -16,7 +16,6 @@ double widen_error(std::vector<double>& cell, const std::vector<double>& second,
   const double gap = cell[row] - second[row];
   const double chance = kByChance * std::hypot(cell[error_row], second[error_row]);
   if (!std::isfinite(gap) || !(std::abs(gap) > chance)) return 0;
-  // The bias is taken to be proportional to the step, which overstates that of a better scheme.
   const double bias = std::sqrt(gap * gap - chance * chance) / std::abs(factor - 1);
   cell[error_row] = std::hypot(cell[error_row], bias);
   return bias;
@@ -40,15 +39,17 @@ void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
     return widen_error(cell, second, factor, row, error_row);
   };
   bool is_coarse = false;
-  for (int k = 0; k < rows.n; ++k) {
+  for (int k = 0; k < rows.exponents; ++k) {
     // The first exponent decides the regime, and so does a positive second one.
     const double exponent = cell[rows.spectrum + k];
     const bool decides =
         k == 0 || (k == 1 && cell[rows.regime] == static_cast<int>(Regime::kHyperchaotic));
     const double bias = widen(rows.spectrum + k, rows.spectrum_error + k);
     is_coarse = is_coarse || (decides && bias > kernel::kLargestBias * std::abs(exponent));
-    widen(rows.extinction + k, rows.extinction_error + k);
-    widen(rows.extinction_time + k, rows.extinction_time_error + k);
+  }
+  for (int i = 0; i < rows.n; ++i) {
+    widen(rows.extinction + i, rows.extinction_error + i);
+    widen(rows.extinction_time + i, rows.extinction_time_error + i);
   }
   const auto widen_mean = [&](int row, int error_row, int least, int greatest) {
     const double size = std::max(std::abs(cell[least]), std::abs(cell[greatest]));

@@ -21,9 +21,12 @@ template <class R>
 Duals<R>::Duals(const Model& model, const std::vector<double>& parameters)
     : Duals(model, parameters, model.dimension() + (model.forced() ? 1 : 0)) {
   for (int i = 0; i < model.dimension(); ++i) set_direction(i, i, 1);
-  for (const NodeId id : varying_) {
-    if (model.graph[id].op == Op::kTime) nodes_.slopes[id * width_ + model.dimension()] = 1;
-  }
+  if (model.forced()) set_time_direction(model.dimension(), 1);
+}
+
+template <class R>
+void Duals<R>::set_time_direction(int k, R entry) {
+  if (time_ != kNoNode) nodes_.slopes[time_ * width_ + k] = entry;
 }
 
 template <class R>
@@ -36,6 +39,7 @@ Duals<R>::Duals(const Model& model, const std::vector<double>& parameters, int d
   if (model.flow) list_switches();
   for (const NodeId id : model.graph.needed_for(model.roots())) {
     const Node& node = model.graph[id];
+    if (node.op == Op::kTime) time_ = id;
     if (node.varies()) {
       varying_.push_back(id);
     } else if (node.arguments().empty()) {
@@ -68,7 +72,7 @@ template <class R>
 std::vector<R> Duals<R>::gradient_of(NodeId id) const {
   const R* const first = &nodes_.slopes[id * width_];
   std::vector<R> gradient(first, first + width_);
-  gradient.resize(model_.dimension() + 1);
+  gradient.resize(std::max<std::size_t>(width_, model_.dimension() + 1));
   return gradient;
 }
 

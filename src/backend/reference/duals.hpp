@@ -37,6 +37,8 @@ class Duals {
   /// Sets the entry of direction k for the variable, or the delayed term, with this index.
   void set_direction(int k, int index, R entry) { directions_[index * width_ + k] = entry; }
 
+  void set_time_direction(int k, R entry);
+
   void evaluate(const R* state, double time);
 
   /// The same, but the levels follow the state unless they are `pinned`.
@@ -82,6 +84,7 @@ class Duals {
   const Model& model_;
   std::size_t width_;
   std::vector<NodeId> varying_;
+  NodeId time_ = kNoNode;
   Numbers<R> nodes_;
   Numbers<Precise> precise_;
   std::vector<R> directions_;   // by variable, then by direction

@@ -1,196 +1,414 @@
-// A map, or a flow in fixed steps of Kutta's 3/8 rule. Delayed terms come from a polynomial through
-// six points of the past, and a tangent vector has an entry at each point within the longest delay.
-#include <deque>
-
-#include "backend/reference/duals.hpp"
-#include "backend/reference/orbit.hpp"
-#include "expr/tape.hpp"
+#include "backend/reference/lagged_orbit.hpp"
 
 namespace lyapscan::reference {
 namespace {
 
-class LaggedOrbit : public Orbit {
- public:
-  LaggedOrbit(const Study& study, const Values& inputs, double h)
-      : model_(with_delays(study.model)),
-        n_(model_.dimension()),
-        vectors_(std::max(model_.exponents, 2)),
-        h_(h),
-        duals_(model_, inputs, vectors_),
-        initial_(inputs.begin() + model_.parameter_count(), inputs.end()),
-        peak_(n_) {
-    for (const Delays::Term& term : model_.delays.terms) {
-      lags_.push_back(model_.value_of(term.lag, inputs) / h);
-      const NodeId given = model_.delays.history[term.variable];
-      histories_.emplace_back(model_.graph, std::vector(given == kNoNode ? 0 : 1, given));
-      histories_.back().set_parameters(inputs.data());
-      longest_lag_ = std::max(longest_lag_, static_cast<int>(std::ceil(lags_.back() - 1e-9)));
-    }
-    for (int age = 0; age <= (lags_.empty() ? 0 : longest_lag_ + kStencil); ++age) {
-      Point& point = past_.emplace_back(initial_.begin(), initial_.end());
-      // Any numbers in general position will do for the tangent vectors.
-      for (int k = n_; k < n_ * (1 + vectors_); ++k)
-        point.emplace_back(std::cos(1.0 + k * k + 3.0 * (k + 1) * age / (longest_lag_ + 1)));
-    }
-    now_.x = state_of(past_[0]);
-    rates_ = rates_at(past_[0], 0);
+constexpr int kMostRapidSwitches = 20;
+
+Model as_written(const Model& model) {
+  Model written = with_delays(model);
+  if (model.noise.counts()) written.equations = model.noise.equations;
+  return written;
+}
+
+std::vector<NodeId> lags_of(const Model& model) {
+  std::vector<NodeId> lags;
+  for (const Delays::Term& term : model.delays.terms) lags.push_back(term.lag);
+  return lags;
+}
+
+// The first time in (low, high] at which `has_happened`, to a billionth of that interval.
+double bisect(double low, double high, const std::function<bool(double)>& has_happened) {
+  for (int k = 0; k < 30; ++k) {
+    const double middle = (low + high) / 2;
+    (middle > low && has_happened(middle) ? high : low) = middle;
   }
-
-  [[nodiscard]] const Step<Real>& now() const override { return now_; }
-
-  std::optional<Regime> step(double /*end*/) override {
-    now_.from = now_.x;
-    now_.from_rate = state_of(rates_);
-    bool is_rough = false;
-    Point next = model_.flow ? runge_kutta_step(is_rough) : rates_;
-    now_.to = state_of(next);
-    for (int i = 0; i < n_; ++i) {
-      if (!isfinite(next[i]) || (model_.positive[i] && next[i] < 0))
-        return is_rough ? Regime::kStiff : Regime::kLeftDomain;
-      if (abs(next[i]) > 0x1p513) return Regime::kDiverged;
-      if (duals_.period(i) > 0) next[i] = evaluated(Op::kMod, next[i], duals_.period(i));
-    }
-    now_.x = state_of(next);
-    now_.time = ++now_.steps * h_;
-    past_.push_front(std::move(next));
-    past_.pop_back();
-    rates_ = rates_at(past_[0], 0);
-    now_.to_rate = state_of(rates_);
-    if (duals_.has_lost_digits) return Regime::kUndecided;
-    return is_rough ? std::optional(Regime::kStiff) : std::nullopt;
-  }
-
-  // Gram and Schmidt's method. A flow's vectors turn so little in a step that it can wait a few.
-  void stretch(Values& growth, Values& relative_growth) override {
-    constexpr int kFlowInterval = 8;
-    if (model_.flow && std::fmod(now_.steps, kFlowInterval) != 0) return;
-    for (int k = 1; k <= vectors_; ++k) {
-      for (int earlier = 1; earlier < k; ++earlier) combine(k, 1, earlier, -product(k, earlier));
-      const Real length = sqrt(product(k, k));
-      combine(k, length > 0 ? 1 / length : Real(0), k, 0);
-      growth[k - 1] += log_abs(length);
-    }
-    relative_growth = growth;
-  }
-
- private:
-  using Point = std::vector<Real>;  // the state, and then each tangent vector
-  static constexpr int kStencil = 6;
-
-  static Model with_delays(Model model) {
-    model.equations = model.delays.equations;
-    return model;
-  }
-
-  [[nodiscard]] std::vector<Real> state_of(const Point& point) const {
-    return {point.begin(), point.begin() + n_};
-  }
-
-  [[nodiscard]] Real product(int a, int b) const {
-    Real sum = 0;
-    for (int age = 0; age <= longest_lag_; ++age) {
-      for (int i = 0; i < n_; ++i) sum = sum + past_[age][a * n_ + i] * past_[age][b * n_ + i];
-    }
-    return sum;
-  }
-
-  // Vector k becomes `keep` times itself plus `add` times another, and so does its rate.
-  void combine(int k, Real keep, int other, Real add) {
-    const auto change = [&](Point& point) {
-      for (int i = 0; i < n_; ++i)
-        point[k * n_ + i] = keep * point[k * n_ + i] + add * point[other * n_ + i];
-    };
-    std::ranges::for_each(past_, change);
-    change(rates_);
-  }
-
-  // An entry of the point that lies `age` steps back.
-  [[nodiscard]] Real past_entry(int entry, double age) const {
-    if (!model_.flow) return past_[std::lround(age)][entry];
-    const int first = std::max(static_cast<int>(std::floor(age)) - kStencil / 2 + 1, 0);
-    Real sum = 0;
-    for (int a = first; a < first + kStencil; ++a) {
-      double above = 1, below = 1;
-      for (int b = first; b < first + kStencil; ++b) {
-        above *= a == b ? 1 : age - b;
-        below *= a == b ? 1 : a - b;
-      }
-      sum = sum + above / below * past_[a][entry];
-    }
-    return sum;
-  }
-
-  // The equations and their derivative along each vector, a share of a step after the latest point.
-  Point rates_at(const Point& point, double share) {
-    const double steps = now_.steps + share;
-    std::vector<Real> arguments;
-    for (int index = 0; index < n_ + std::ssize(lags_); ++index) {
-      const int term = index - n_, i = term < 0 ? index : model_.delays.terms[term].variable;
-      const double lag = term < 0 ? 0 : lags_[term];
-      const auto entry = [&](int k) {
-        return lag == 0 ? point[k * n_ + i] : past_entry(k * n_ + i, lag - share);
-      };
-      arguments.push_back(steps < lag ? history(term, (steps - lag) * h_) : entry(0));
-      for (int k = 0; k < vectors_; ++k) duals_.set_direction(k, index, entry(k + 1));
-    }
-    duals_.follow_switches(arguments.data(), steps * h_, {});
-    Point rates;
-    for (int k = -1; k < vectors_; ++k) {
-      for (int i = 0; i < n_; ++i) rates.push_back(k < 0 ? duals_.value(i) : duals_.slope(i, k));
-    }
-    return rates;
-  }
-
-  Real history(int term, double time) {
-    const int variable = model_.delays.terms[term].variable;
-    if (model_.delays.history[variable] == kNoNode) return initial_[variable];
-    histories_[term].run(nullptr, time);
-    return histories_[term][0];
-  }
-
-  // A step is rough if the rates bend within it by more than a small share of a variable's peak.
-  Point runge_kutta_step(bool& is_rough) {
-    constexpr double kRough = 1e-4;
-    constexpr int kStartUp = 64;  // steps after two delays, in which the history leaves kinks
-    std::array<Point, 4> stages = {rates_};
-    const auto moved = [&](const std::vector<double>& weights) {
-      Point point = past_[0];
-      for (std::size_t s = 0; s < weights.size(); ++s) {
-        for (std::size_t j = 0; j < point.size(); ++j)
-          point[j] = point[j] + h_ * weights[s] * stages[s][j];
-      }
-      return point;
-    };
-    stages[1] = rates_at(moved({1.0 / 3}), 1.0 / 3);
-    stages[2] = rates_at(moved({-1.0 / 3, 1}), 2.0 / 3);
-    stages[3] = rates_at(moved({1, -1, 1}), 1);
-    Point next = moved({0.125, 0.375, 0.375, 0.125});
-    for (int i = 0; i < n_; ++i) {
-      peak_[i] = std::max({peak_[i], abs(past_[0][i]), abs(next[i])});
-      const Real bend = h_ * abs(stages[0][i] - stages[1][i] - stages[2][i] + stages[3][i]);
-      const bool counts =
-          now_.steps > 2 * longest_lag_ + kStartUp || (model_.positive[i] && next[i] < 0);
-      is_rough = is_rough || (counts && !(bend <= kRough * peak_[i]));
-    }
-    return next;
-  }
-
-  Model model_;
-  int n_, vectors_, longest_lag_ = 0;
-  double h_;
-  Duals<Real> duals_;
-  Values initial_, lags_;  // the lags are in steps
-  std::vector<Tape> histories_;
-  std::deque<Point> past_;  // by age
-  Point rates_;             // at the latest point
-  std::vector<Real> peak_;
-  Step<Real> now_;
-};
+  return high;
+}
 
 }  // namespace
 
-std::unique_ptr<Orbit> lagged_orbit(const Study& study, const Values& inputs, double h) {
-  return std::make_unique<LaggedOrbit>(study, inputs, h);
+LaggedOrbit::LaggedOrbit(const Study& study, const Values& inputs)
+    : model_(as_written(study.model)),
+      n_(model_.dimension()),
+      vectors_(model_.directions()),
+      duals_(model_, inputs, vectors_ + 1),
+      lags_(model_.graph, lags_of(model_)),
+      initial_(inputs.begin() + model_.parameter_count(), inputs.begin() + model_.parameter_count() + n_),
+      passed_(model_.delays.count(), -INFINITY),
+      past_(n_, model_.flow),
+      peak_(n_) {
+  constexpr double kStepsInWindow = 8192, kStepsInDelay = 32, kAffordableSteps = 3e5;
+  constexpr int kSamples = 1000;  // of a delay that varies
+  const double run = study.settings.transient + study.settings.duration;
+  lags_.set_parameters(inputs.data());
+  longest_step_ = study.settings.duration / kStepsInWindow;
+  const bool varies = model_.delays.vary(model_.graph);
+  for (int s = 0; s < (varies ? kSamples : 1); ++s) {
+    for (const double lag : lags_at(run * std::sqrt(1.0 * s / kSamples))) {
+      reach_ = std::max(reach_, varies ? 1.25 * lag : lag);
+      if (lag > 0)
+        longest_step_ = std::min(longest_step_, std::max(lag / kStepsInDelay, run / kAffordableSteps));
+    }
+  }
+  h_ = longest_step_;
+  instant_ = run * 1e-13;
+  most_steps_ = model_.flow ? study.settings.max_steps / 4 : INFINITY;
+  for (const Delays::Term& term : model_.delays.terms) {
+    const NodeId given = model_.delays.history[term.variable];
+    histories_.emplace_back(model_.graph, std::vector(given == kNoNode ? 0 : 1, given));
+    histories_.back().set_parameters(inputs.data());
+  }
+  for (const Event& event : model_.events) {
+    const bool is_timed = event.every != kNoNode;
+    const double every = every_.emplace_back(is_timed ? model_.value_of(event.every, inputs) : 0);
+    const double first = is_timed ? model_.value_of(event.first, inputs) : INFINITY;
+    next_impulse_.push_back(first > 0 ? first : first + every * (std::floor(-first / every) + 1));
+  }
+
+  point_.assign(initial_.begin(), initial_.end());
+  point_.resize(static_cast<std::size_t>(n_) * (1 + vectors_));
+  const int count = model_.flow ? (reach_ > 0 ? 32 : 0) : static_cast<int>(std::lround(reach_)) + 1;
+  const double length = model_.flow ? reach_ / 31 : 1;
+  for (int age = count - 1; age >= 0; --age) {
+    PastStep& step = past_.steps.emplace_back();
+    step.time = -age * length;
+    step.start = -(age + 1) * length;
+    step.from = step.to = point_;
+    step.from_rate = step.to_rate = Point(point_.size());
+    if (age == 0 && model_.flow) step.kink = 0;
+  }
+  duals_.draws.assign(model_.noise.draws(), 0);
+  rates_ = Point(point_.size());
+  now_.x = state_of(point_);
+  seed_vectors();
+  follow_switches();
+}
+
+// Any numbers in general position will do.
+void LaggedOrbit::seed_vectors() {
+  const auto fill = [&](Point& point, double time) {
+    const double age = reach_ > 0 ? (now_.time - time) / reach_ : 0;
+    for (int k = n_; k < std::ssize(point); ++k) point[k] = std::cos(1.0 + k * k + 3.0 * (k + 1) * age);
+  };
+  fill(point_, now_.time);
+  for (PastStep& step : past_.steps) {
+    fill(step.from, step.start);
+    fill(step.to, step.time);
+  }
+  rates_ = rates_at(point_, now_.time);
+}
+
+LaggedOrbit::Numbers LaggedOrbit::state_of(const Point& point) const {
+  return {point.begin(), point.begin() + n_};
+}
+
+Values LaggedOrbit::lags_at(double time) {
+  lags_.run(nullptr, time);
+  Values lags;
+  for (int j = 0; j < model_.delays.count(); ++j) lags.push_back(lags_[j]);
+  return lags;
+}
+
+// A delay that reaches into the present step is taken along the straight line.
+std::pair<Real, Real> LaggedOrbit::delayed(int term, int k, const Point& point, double time,
+                                           double lag) {
+  const int variable = model_.delays.terms[term].variable, entry = k * n_ + variable;
+  const double then = model_.flow ? time - lag : std::round(time - lag);
+  if (lag == 0 || then > now_.time + instant_) return {point[entry] - lag * rates_[entry], rates_[entry]};
+  const bool is_history = model_.flow ? passed_[term] < 0 || then < -instant_ : then < 0;
+  if (k == 0 && is_history && model_.delays.history[variable] != kNoNode) {
+    const auto history = [&](double at) {
+      histories_[term].run(nullptr, at);
+      return histories_[term][0];
+    };
+    const double nudge = 1e-6 * lag;
+    return {history(then), (history(then) - history(then - nudge)) / nudge};
+  }
+  if (!model_.flow) return {past_.at(then).to[entry], 0};
+  // The term stays between the kinks on both sides of it, whatever the rounding.
+  const PastStep* const next = past_.next_kink(passed_[term]);
+  const double after = then > passed_[term] - 2 * instant_ ? std::max(then, passed_[term] + instant_) : then;
+  const PastStep& step = past_.at(next == nullptr ? after : std::min(after, next->time));
+  const double h = step.time - step.start, s = (then - step.start) / h;
+  return {step.interpolated(entry, s, h), step.from_rate[entry] * (1 - s) + step.to_rate[entry] * s};
+}
+
+Point LaggedOrbit::rates_at(const Point& point, double time, const Numbers& lateness) {
+  const Values lags = lags_at(time);
+  const double nudge = 1e-7 * reach_;
+  const Values later = model_.delays.vary(model_.graph) ? lags_at(time + nudge) : lags;
+  const auto late = [&](int k) { return lateness.empty() ? Real(0) : lateness[k]; };
+  inputs_ = state_of(point);
+  for (int i = 0; i < n_; ++i) {
+    for (int k = 1; k <= vectors_; ++k) duals_.set_direction(k - 1, i, point[k * n_ + i]);
+    duals_.set_direction(vectors_, i, rates_[i]);
+  }
+  for (int j = 0; j < std::ssize(lags); ++j) {
+    auto [value, rate] = delayed(j, 0, point, time, lags[j]);
+    if (later[j] != lags[j]) rate = rate * (1 - (later[j] - lags[j]) / nudge);
+    inputs_.push_back(value);
+    duals_.set_direction(vectors_, n_ + j, rate);
+    for (int k = 1; k <= vectors_; ++k)
+      duals_.set_direction(k - 1, n_ + j, delayed(j, k, point, time, lags[j]).first + late(k) * rate);
+  }
+  for (int k = 1; k <= vectors_ + 1; ++k) duals_.set_time_direction(k - 1, k > vectors_ ? Real(1) : late(k));
+  duals_.evaluate(inputs_.data(), time);
+  Point rates;
+  for (int k = -1; k < vectors_; ++k) {
+    for (int i = 0; i < n_; ++i) rates.push_back(k < 0 ? duals_.value(i) : duals_.slope(i, k));
+  }
+  for (std::size_t k = 0; k < held_.size(); ++k) rates[k] = rates[k] + held_[k];
+  return rates;
+}
+
+void LaggedOrbit::follow_switches() {
+  rates_at(point_, now_.time);
+  duals_.follow_switches(inputs_.data(), now_.time, {});
+  rates_ = rates_at(point_, now_.time);
+}
+
+// The rates may bend within a step by a small share of a population's size, or of another
+// variable's peak.
+Point LaggedOrbit::runge_kutta_step(double h, double& bend) {
+  constexpr double kAllowed = 3e-5;
+  std::array<Point, 4> stages = {rates_};
+  const auto moved = [&](const Values& weights) {
+    Point point = point_;
+    for (std::size_t s = 0; s < weights.size(); ++s) {
+      for (std::size_t j = 0; j < point.size(); ++j) point[j] = point[j] + h * weights[s] * stages[s][j];
+    }
+    return point;
+  };
+  stages[1] = rates_at(moved({1.0 / 3}), now_.time + h / 3);
+  stages[2] = rates_at(moved({-1.0 / 3, 1}), now_.time + 2 * h / 3);
+  stages[3] = rates_at(moved({1, -1, 1}), now_.time + h);
+  Point next = moved({0.125, 0.375, 0.375, 0.125});
+  bend = 0;
+  for (int i = 0; i < n_; ++i) {
+    const Real size = model_.positive[i] && initial_[i] > 0 ? abs(point_[i]) : peak_[i];
+    const Real own = h * abs(stages[0][i] - stages[1][i] - stages[2][i] + stages[3][i]);
+    const auto share = static_cast<double>(own / (kAllowed * std::max(size, abs(next[i]))));
+    if (own != 0 && size != 0) bend = std::isnan(share) ? INFINITY : std::max(bend, share);
+  }
+  return next;
+}
+
+int LaggedOrbit::first_changed_switch() const {
+  for (int k = 0; k < std::ssize(duals_.levels); ++k) {
+    if (duals_.has_changed(k)) return k;
+  }
+  return -1;
+}
+
+double LaggedOrbit::first_stop(double end) {
+  for (const double time : next_impulse_) end = std::min(end, time);
+  for (int j = 0; j < model_.delays.count(); ++j) {
+    const PastStep* const kink = past_.next_kink(passed_[j]);
+    const auto has_reached = [&](double time) { return time - lags_at(time)[j] >= kink->time; };
+    if (kink == nullptr || !has_reached(end)) continue;
+    end = model_.delays.vary(model_.graph) ? bisect(now_.time, end, has_reached)
+                                           : std::min(kink->time + lags_at(0)[j], end);
+  }
+  return end;
+}
+
+double LaggedOrbit::next_stop() {
+  constexpr double kStepsInDelay = 16;
+  make_jumps();
+  double end = INFINITY;
+  for (const double lag : lags_at(now_.time))
+    end = std::min(end, lag > 0 ? now_.time + std::max(lag / kStepsInDelay, longest_step_) : end);
+  for (const double time : next_impulse_) end = std::min(end, time);
+  return end;
+}
+
+void LaggedOrbit::advance_flow(double end, bool adapts) {
+  make_jumps();
+  double bend = 0;
+  double stop = first_stop(adapts && now_.time + 1.01 * h_ < end ? now_.time + h_ : end);
+  Point next = runge_kutta_step(stop - now_.time, bend);
+  while (adapts && bend > 1 && h_ > instant_) {
+    h_ = (stop - now_.time) / 2;
+    next = runge_kutta_step((stop = now_.time + h_) - now_.time, bend);
+  }
+  if (bend < 0.25) h_ = std::min(1.2 * h_, longest_step_);
+  const auto has_switched = [&](double time) {
+    next = runge_kutta_step(time - now_.time, bend);
+    rates_at(next, time);
+    return first_changed_switch() >= 0;
+  };
+  if (!duals_.levels.empty()) rates_at(next, stop);
+  if (first_changed_switch() >= 0 && (adapts || rapid_switches_ < 2)) {
+    const double found = bisect(now_.time, stop, has_switched);
+    rapid_switches_ = found - now_.time < 1e-6 * h_ || !adapts ? rapid_switches_ + 1 : 0;
+    has_switched(stop = found);
+  }
+  accept(std::move(next), stop);
+}
+
+void LaggedOrbit::accept(Point next, double time) {
+  PastStep step;
+  step.start = now_.time;
+  step.time = time;
+  step.from = point_;
+  step.from_rate = rates_;
+  step.to = next;
+  if (model_.flow) step.to_rate = rates_ = rates_at(next, time);
+  now_.from = state_of(point_);
+  now_.from_rate = state_of(step.from_rate);
+  now_.to = state_of(next);
+  now_.to_rate = state_of(rates_);
+  now_.time = time;
+  ++now_.steps;
+  if (reach_ > 0) past_.steps.push_back(std::move(step));
+  past_.forget_before(time - 1.01 * reach_);
+  point_ = std::move(next);
+  if (model_.flow) make_jumps();
+  for (int i = 0; i < n_; ++i) {
+    peak_[i] = std::max({peak_[i], abs(now_.from[i]), abs(point_[i])});
+    const bool is_outside = point_[i] < 0 || point_[i] >= duals_.period(i);
+    const bool is_wrapped = duals_.period(i) > 0 && !(model_.noise.counts() && model_.inferred_angle[i]);
+    if (!is_wrapped || !is_outside || !isfinite(point_[i])) continue;
+    point_[i] = evaluated(Op::kMod, point_[i], duals_.period(i));
+    if (model_.flow) follow_switches();
+  }
+  now_.x = state_of(point_);
+  if (!model_.flow) rates_ = rates_at(point_, time);
+}
+
+std::vector<bool> LaggedOrbit::conditions() const {
+  std::vector<bool> all;
+  for (const Event& event : model_.events)
+    all.push_back(event.when != kNoNode && duals_.value_of(event.when) != 0);
+  return all;
+}
+
+void LaggedOrbit::make_jumps() {
+  const Numbers on_time(1 + vectors_);
+  const auto no_impulses = [&] { return std::vector<bool>(model_.events.size()); };
+  const auto note_kink = [&](int order) {
+    if (reach_ > 0) past_.steps.back().kink = std::min(past_.steps.back().kink, order);
+  };
+  if (!duals_.levels.empty()) rates_at(point_, now_.time);
+  if (const int k = first_changed_switch(); k >= 0) {
+    const Numbers slopes = duals_.surface(k).gradient;
+    Numbers lateness = on_time;
+    for (int v = 0; v < vectors_ && slopes[vectors_] != 0; ++v) lateness[1 + v] = -slopes[v] / slopes[vectors_];
+    note_kink(1);
+    jump(lateness, no_impulses);
+  }
+  for (int j = 0; j < model_.delays.count(); ++j) {
+    const double lag = lags_at(now_.time)[j], nudge = 1e-7 * reach_;
+    const PastStep* const kink = past_.next_kink(passed_[j]);
+    if (kink == nullptr || now_.time - lag < kink->time - instant_) continue;
+    Numbers lateness = kink->lateness.empty() ? on_time : kink->lateness;
+    for (Real& each : lateness) each = each / (1 - (lags_at(now_.time + nudge)[j] - lag) / nudge);
+    jump(lateness, [&] {
+      passed_[j] = kink->time;
+      note_kink(kink->kink + 1);
+      return no_impulses();
+    });
+    --j;  // it may have reached the next one too
+  }
+  std::vector<bool> due;
+  for (std::size_t e = 0; e < next_impulse_.size(); ++e) {
+    due.push_back(next_impulse_[e] <= now_.time + instant_);
+    if (due.back()) next_impulse_[e] += every_[e];
+  }
+  if (std::ranges::any_of(due, std::identity())) jump(on_time, [&] { return due; });
+}
+
+// Each neighbour is moved on to its own time of the jump, makes that jump, and is moved back.
+void LaggedOrbit::jump(const Numbers& lateness, const std::function<std::vector<bool>()>& change) {
+  const auto move_neighbours = [&](double sign) {
+    for (int k = n_; k < std::ssize(point_); ++k)
+      point_[k] = point_[k] + sign * lateness[k / n_] * rates_[k % n_];
+  };
+  rates_ = rates_at(point_, now_.time);
+  std::vector<bool> were_true = conditions();
+  move_neighbours(1);
+  std::vector<bool> fires = change();
+  for (std::size_t round = 0; round <= fires.size(); ++round) {
+    follow_switches();
+    const std::vector<bool> are_true = conditions();
+    for (std::size_t e = 0; e < fires.size(); ++e) {
+      if (!fires[e] && !(are_true[e] && !were_true[e])) continue;
+      fires[e] = false;
+      rates_at(point_, now_.time, lateness);
+      for (int k = 0; k < std::ssize(point_); ++k) {
+        const NodeId formula = model_.events[e].state[k % n_];
+        point_[k] = k < n_ ? duals_.value_of(formula) : duals_.gradient_of(formula)[k / n_ - 1];
+      }
+      if (reach_ == 0) continue;
+      past_.steps.back().kink = 0;
+      past_.steps.back().lateness = lateness;
+    }
+    were_true = are_true;
+  }
+  move_neighbours(-1);
+  rates_ = rates_at(point_, now_.time);
+}
+
+std::optional<Regime> LaggedOrbit::step(double end) {
+  model_.flow ? advance_flow(end, true) : accept(rates_, now_.time + 1);
+  has_reached_end_ = now_.time == end;
+  for (int i = 0; i < n_; ++i) {
+    if (!isfinite(point_[i]) || (model_.positive[i] && point_[i] < 0)) return Regime::kLeftDomain;
+    if (abs(point_[i]) > 0x1p513) return Regime::kDiverged;
+  }
+  if (duals_.has_lost_digits) return Regime::kUndecided;
+  if (rapid_switches_ > kMostRapidSwitches) return Regime::kChattering;
+  return h_ > instant_ && now_.steps < most_steps_ ? std::nullopt : std::optional(Regime::kStiff);
+}
+
+// Ito's noise has the strength that it had at the start of the step. Stratonovich's follows the
+// state, as in the theorem of Wong and Zakai.
+void LaggedOrbit::step_with_noise(double end, const Values& draws) {
+  held_.clear();
+  duals_.draws = draws;
+  rates_ = rates_at(point_, now_.time);
+  has_reached_end_ = past_.steps.size() < 16;
+  if (!model_.flow) return accept(rates_, end);
+  if (!model_.noise.stratonovich) {
+    std::ranges::fill(duals_.draws, 0);
+    Point noise = rates_at(point_, now_.time);
+    for (std::size_t k = 0; k < noise.size(); ++k) noise[k] = rates_[k] - noise[k];
+    held_ = std::move(noise);
+  }
+  rapid_switches_ = 0;
+  while (now_.time < end) advance_flow(end, false);
+  held_.clear();
+}
+
+void LaggedOrbit::stop_at_zero(int i) {
+  for (int k = 0; k <= vectors_; ++k) point_[k * n_ + i] = 0;
+  now_.x[i] = 0;
+}
+
+// Gram and Schmidt's method. It costs as much as the past is long, and a flow's vectors turn so
+// little in a step that it can wait.
+void LaggedOrbit::stretch(Values& growth, Values& relative_growth) {
+  constexpr std::ptrdiff_t kFlowInterval = 8;
+  if (model_.flow && !has_reached_end_ && ++waited_ < std::max(kFlowInterval, std::ssize(past_.steps) / 2)) return;
+  waited_ = 0;
+  const auto product = [&](int a, int b) {
+    Real sum = reach_ > 0 ? past_.product(a, b, now_.time - reach_ - (model_.flow ? 0 : 1)) : Real(0);
+    for (int i = 0; i < n_; ++i) sum = sum + point_[a * n_ + i] * point_[b * n_ + i];
+    return sum;
+  };
+  const auto combine = [&](int k, Real keep, int other, Real add) {
+    past_.combine(k, keep, other, add);
+    past_.combine(point_, k, keep, other, add);
+    past_.combine(rates_, k, keep, other, add);
+  };
+  for (int k = 1; k <= vectors_; ++k) {
+    for (int earlier = 1; earlier < k; ++earlier) combine(k, 1, earlier, -product(k, earlier));
+    const Real length = sqrt(product(k, k));
+    combine(k, length > 0 ? 1 / length : Real(0), k, 0);
+    growth[k - 1] += log_abs(length);
+  }
+  relative_growth = growth;
 }
 
 }  // namespace lyapscan::reference

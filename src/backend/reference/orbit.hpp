@@ -31,8 +31,4 @@ class Orbit {
 /// With the whole Jacobian of each step. `study` must outlive it.
 std::unique_ptr<Orbit> ordinary_orbit(const Study& study, const Values& inputs);
 
-/// For delays or many variables: with a past, a few tangent vectors, and steps of length `h`. It
-/// ends as stiff if those are too long.
-std::unique_ptr<Orbit> lagged_orbit(const Study& study, const Values& inputs, double h);
-
 }  // namespace lyapscan::reference

@@ -9,53 +9,48 @@
 
 #include "backend/backend.hpp"
 #include "backend/reference/duals.hpp"
+#include "backend/reference/lagged_orbit.hpp"
 
 namespace lyapscan::reference {
 
-/// One realisation, a step at a time. `model` has the noisy equations as its own.
+/// One realisation, a step at a time. This chooses the steps and the draws.
 class RandomOrbit {
  public:
   using Numbers = std::vector<Real>;
 
-  RandomOrbit(const Model& model, const Settings& settings, const std::vector<double>& inputs,
-              std::uint64_t seed)
-      : x(inputs.begin() + model.parameter_count(),
-          inputs.begin() + model.parameter_count() + model.dimension()),
+  RandomOrbit(const Study& study, const std::vector<double>& inputs, std::uint64_t seed)
+      : path(study, inputs),
+        x(path.now().x),
         deviation(x.size()),
-        model_(model),
-        settings_(settings),
-        n_(model.dimension()),
-        duals_(model, inputs),
+        model_(without_delays(study.model)),
+        settings_(study.settings),
+        n_(model_.dimension()),
+        duals_(model_, inputs),
         generator_(seed),
-        draws_(model.noise.draws()) {}
+        draws_(model_.noise.draws()),
+        variances_(n_) {}
 
-  Numbers x, from;
-  Numbers jacobian;   ///< of the last step, by rows
-  Numbers deviation;  ///< that a flow's noise gives each variable in such a step
+  LaggedOrbit path;
+  const Numbers& x;
+  Numbers from;
+  Numbers deviation;  ///< that a flow's noise gives each variable in the last step
   double time = 0;
-
-  // As a Frame expects of an orbit.
-  std::optional<double> log_volume;
-  [[nodiscard]] static std::vector<double> frozen_growth() { return {}; }
 
   /// Goes no further than `end`. Returns why it cannot go on, if so.
   std::optional<Regime> step(double end) {
     from = x;
-    const double h = model_.flow ? std::min(choose_step(), end - time) : 1;
+    // With many variables the choice costs far more than a step, so it is made less often.
+    if (model_.flow && steps_++ % (n_ > kFewVariables ? n_ : 1) == 0) longest_ = choose_step();
+    end = model_.flow ? std::min({time + longest_, end, path.next_stop()}) : time + 1;
+    const double h = end - time;
     for (int k = 0; k < std::ssize(draws_); ++k)
       draws_[k] = model_.noise.uniform[k] ? uniform() : normal() / std::sqrt(h);
-    Numbers start = x;
-    start.resize(n_ * (n_ + 1));
-    for (int i = 0; i < n_; ++i) start[n_ + i * n_ + i] = 1;
-    const Numbers next = model_.flow ? flow_step(start, h) : rates(start, time, draws_);
-    x.assign(next.begin(), next.begin() + n_);
-    jacobian.assign(next.begin() + n_, next.end());
-    time = h == end - time ? end : time + h;
+    path.step_with_noise(end, draws_);
+    time = end;
     std::optional<Regime> fault;
     for (int i = 0; i < n_; ++i) {
-      if (const double period = duals_.period(i); period > 0 && !model_.inferred_angle[i])
-        x[i] = x[i] - period * std::floor(static_cast<double>(x[i]) / period);
-      if (model_.flow && model_.positive[i] && x[i] < 0 && is_still_at_zero(i)) x[i] = 0;
+      deviation[i] = sqrt(variances_[i] * h);
+      if (model_.flow && model_.positive[i] && x[i] < 0 && is_still_at_zero(i)) path.stop_at_zero(i);
       if (abs(x[i]) > 1e154) fault = Regime::kDiverged;
       if (!isfinite(x[i]) || (model_.positive[i] && x[i] < 0)) fault = Regime::kLeftDomain;
     }
@@ -63,6 +58,13 @@ class RandomOrbit {
   }
 
  private:
+  static constexpr int kFewVariables = 8;
+
+  static Model without_delays(Model model) {
+    model.equations = at_zero_delay(model, model.noise.equations);
+    return model;
+  }
+
   double uniform() { return (static_cast<double>(generator_() >> 12) + 0.5) * 0x1p-52; }
 
   // Marsaglia's polar method.
@@ -78,45 +80,7 @@ class RandomOrbit {
     duals_.follow_switches(state, at, {});
   }
 
-  // The equations at the state that `point` begins with, and their Jacobian times the rest.
-  Numbers rates(const Numbers& point, double at, const std::vector<double>& draws) {
-    evaluate(point.data(), at, draws);
-    Numbers result(point.size());
-    for (int i = 0; i < n_; ++i) {
-      result[i] = duals_.value(i);
-      for (int k = 0; k < n_; ++k) {
-        for (int j = 0; j < n_; ++j) {
-          Real& entry = result[n_ + i * n_ + j];
-          entry = entry + duals_.slope(i, k) * point[n_ + k * n_ + j];
-        }
-      }
-    }
-    return result;
-  }
-
-  static Numbers plus(Numbers sum, double factor, const Numbers& more) {
-    for (std::size_t k = 0; k < sum.size(); ++k) sum[k] = sum[k] + factor * more[k];
-    return sum;
-  }
-
-  // Ito's noise has the strength that it had at the start of the step; Stratonovich's follows the
-  // state, as in the theorem of Wong and Zakai.
-  Numbers flow_step(const Numbers& start, double h) {
-    const std::vector<double> none(draws_.size());
-    const bool follows = model_.noise.stratonovich;
-    const Numbers first = rates(start, time, draws_);
-    const Numbers held =
-        follows ? Numbers(start.size()) : plus(first, -1, rates(start, time, none));
-    const auto stage = [&](double share, const Numbers& along) {
-      return plus(rates(plus(start, share * h, along), time + share * h, follows ? draws_ : none),
-                  1, held);
-    };
-    const Numbers second = stage(0.5, first), third = stage(0.5, second), fourth = stage(1, third);
-    for (Real& each : deviation) each = sqrt(each * h);
-    return plus(plus(start, h / 6, plus(first, 1, fourth)), h / 3, plus(second, 1, third));
-  }
-
-  // From the greatest rate of the recent past. It leaves the noise's variances in `deviation`.
+  // From the greatest rate of the recent past. It also finds the noise's variances.
   double choose_step() {
     constexpr double kOfDrift = 0.03, kOfNoise = 0.004, kForgetting = 0.99, kFewestSteps = 2000;
     const auto size = [](Real value) { return std::abs(static_cast<double>(value)); };
@@ -127,8 +91,10 @@ class RandomOrbit {
     for (int i = 0; i < n_; ++i) {
       drift.push_back(duals_.value(i));
       for (int j = 0; j < n_; ++j) slopes.push_back(duals_.slope(i, j));
-      for (int j = 0; j < n_; ++j) squares += size(duals_.slope(i, j) * duals_.slope(j, i));
-      deviation[i] = 0;
+      double own = 0;
+      for (int j = 0; j < n_; ++j) own += size(duals_.slope(i, j) * duals_.slope(j, i));
+      squares = n_ > kFewVariables ? std::max(own, squares) : squares + own;
+      variances_[i] = 0;
     }
     for (NodeId id = 0; id < model_.graph.size() && model_.forced(); ++id) {
       const Node& node = model_.graph[id];
@@ -140,7 +106,7 @@ class RandomOrbit {
       evaluate(x.data(), time, draws);
       draw = 0;
       for (int i = 0; i < n_; ++i) {
-        deviation[i] = deviation[i] + (duals_.value(i) - drift[i]) * (duals_.value(i) - drift[i]);
+        variances_[i] = variances_[i] + (duals_.value(i) - drift[i]) * (duals_.value(i) - drift[i]);
         for (int j = 0; j < n_; ++j) {
           of_noise = std::max(of_noise, size((duals_.slope(i, j) - slopes[i * n_ + j]) *
                                              (duals_.slope(j, i) - slopes[j * n_ + i])));
@@ -165,13 +131,15 @@ class RandomOrbit {
     return drift >= 0 && duals_.value(i) == drift;
   }
 
-  const Model& model_;
+  Model model_;  // with its noise, and with every delay at 0
   const Settings& settings_;
   int n_;
   Duals<Real> duals_;
   std::mt19937_64 generator_;
   std::vector<double> draws_;
-  double steps_a_unit_ = 0;
+  Numbers variances_;
+  double steps_a_unit_ = 0, longest_ = 0;
+  long steps_ = 0;
 };
 
 }  // namespace lyapscan::reference

@@ -2,7 +2,6 @@
 
 #include <bit>
 
-#include "backend/reference/frame.hpp"
 #include "backend/reference/observations.hpp"
 #include "backend/reference/random_orbit.hpp"
 #include "base/random.hpp"
@@ -26,10 +25,9 @@ class RealisationRun {
   RealisationRun(const Study& study, const std::vector<double>& inputs, std::uint64_t seed)
       : model_(study.model),
         settings_(study.settings),
-        rows_(model_.dimension(), model_.observable_count()),
-        tally_(rows_.n, rows_.m),
-        orbit_(model_, settings_, inputs, seed),
-        frame_(rows_.n),
+        rows_(model_.dimension(), model_.observable_count(), false, model_.exponents),
+        tally_(rows_.n, rows_.m, study.model.directions()),
+        orbit_(study, inputs, seed),
         observations_(model_, inputs) {
     for (int i = 0; i < rows_.n; ++i) {
       const NodeId threshold = model_.noise.thresholds[i];
@@ -39,6 +37,7 @@ class RealisationRun {
     }
     found_.results.assign(result_rows(rows_, settings_), NAN);
     found_.results[rows_.steps] = 0;
+    found_.results[rows_.resolved] = rows_.exponents;
   }
 
   Realisation run(const OnProgress& on_progress) {
@@ -77,8 +76,9 @@ class RealisationRun {
     std::vector<double> point;
     for (int i = 0; i < rows_.n; ++i) {
       const auto value = point.emplace_back(static_cast<double>(orbit_.x[i]));
-      const double before = model_.flow ? static_cast<double>(orbit_.from[i]) : value;
-      sums[tally_.mean + i] += h * (before + value) / 2;
+      // An impulse comes at the end of a step, and does not count for its mean.
+      const Real ends = orbit_.from[i] + (model_.events.empty() ? orbit_.x[i] : orbit_.path.now().to[i]);
+      sums[tally_.mean + i] += h * (model_.flow ? static_cast<double>(ends) / 2 : value);
       found_.results[rows_.lowest + i] = std::fmin(found_.results[rows_.lowest + i], value);
       found_.results[rows_.highest + i] = std::fmax(found_.results[rows_.highest + i], value);
     }
@@ -92,6 +92,7 @@ class RealisationRun {
 
   std::vector<double> run_block(double end, bool measured) {
     std::vector<double> sums(tally_.drift);
+    std::vector<double> unused;
     const double begun = orbit_.time;
     const std::vector<Real> first = orbit_.x;
     std::ranges::fill(observations_.integral, 0);
@@ -102,11 +103,10 @@ class RealisationRun {
         found_.failure = Regime::kStiff;
       look_for_extinction(start);
       if (found_.failure) break;
-      if (measured || start >= end / 2)
-        frame_.apply(orbit_, [](const auto& /*x*/, int /*i*/) { return Real(1); }, sums);
+      if (measured || start >= end / 2) orbit_.path.stretch(sums, unused);
       if (measured) measure(orbit_.time - start, sums);
     }
-    if (!measured && !std::isfinite(sums[rows_.n - 1])) frame_.restart();
+    if (!measured && !std::isfinite(sums[std::min(rows_.n, tally_.directions) - 1])) orbit_.path.seed_vectors();
     std::ranges::copy(observations_.integral, sums.begin() + tally_.observed);
     for (double& sum : sums) sum /= orbit_.time - begun;
     for (int i = 0; i < rows_.n; ++i) {
@@ -122,7 +122,6 @@ class RealisationRun {
   ResultRows rows_;
   TallyRows tally_;
   RandomOrbit orbit_;
-  Frame frame_;
   Observations observations_;
   std::vector<double> thresholds_;
   int kept_ = 0;
@@ -133,8 +132,8 @@ class RealisationBatch {
  public:
   explicit RealisationBatch(const Study& study)
       : study_(study),
-        rows_(study.model.dimension(), study.model.observable_count()),
-        tally_(rows_.n, rows_.m),
+        rows_(study.model.dimension(), study.model.observable_count(), false, study.model.exponents),
+        tally_(rows_.n, rows_.m, study.model.directions()),
         moments_(tally_.quantities),
         counts_(tally_.end) {}
 
@@ -210,10 +209,8 @@ class RealisationBatch {
 
 }  // namespace
 
-std::vector<double> run_batch(const Study& of_cells, const std::vector<double>& inputs,
+std::vector<double> run_batch(const Study& study, const std::vector<double>& inputs,
                               const OnProgress& progress) {
-  Study study = of_cells;
-  study.model.equations = study.model.noise.equations;
   const auto cell = std::span(inputs).first(inputs.size() - kernel::kBatchInputs);
   std::uint64_t stream = study.settings.seed;
   for (const double value : cell) stream = mix(stream, std::bit_cast<std::uint64_t>(value + 0.0));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "backend/reference/lagged_orbit.hpp"
 #include "backend/reference/realisations.hpp"
 #include "backend/reference/verdict.hpp"
 
@@ -15,27 +16,11 @@ bool is_regime(const Study& study, const Values& results, Regime regime) {
   return results[rows_of(study.model).regime] == static_cast<int>(regime);
 }
 
-// A flow with delays or many variables takes fixed steps, which are halved until they are short
-// enough.
 Values run_once(const Study& study, const Values& inputs, const OnProgress& progress) {
-  constexpr double kStepsInWindow = 8192, kStepsInDelay = 50;
-  constexpr double kAffordableSteps = 3e5;  // of a run, for the sake of a short delay
-  const Model& model = study.model;
-  if (!model.is_matrix_free())
-    return follow_and_judge(study, inputs, *reference::ordinary_orbit(study, inputs), progress);
-  const double run = study.settings.transient + study.settings.duration;
-  double step = model.flow ? study.settings.duration / kStepsInWindow : 1;
-  for (const Delays::Term& term : model.delays.terms) {
-    const double lag = model.value_of(term.lag, inputs);
-    if (model.flow && lag > 0)
-      step = std::min(step, std::max(lag / kStepsInDelay, run / kAffordableSteps));
-  }
-  for (;; step /= 2) {
-    Values results =
-        follow_and_judge(study, inputs, *reference::lagged_orbit(study, inputs, step), progress);
-    if (!is_regime(study, results, Regime::kStiff) || run / step > study.settings.max_steps / 4)
-      return results;
-  }
+  const auto orbit = study.model.is_matrix_free()
+                         ? std::make_unique<reference::LaggedOrbit>(study, inputs)
+                         : reference::ordinary_orbit(study, inputs);
+  return follow_and_judge(study, inputs, *orbit, progress);
 }
 
 // An undecided cell starts again with up to eight times the run, of which half is the transient.

@@ -14,7 +14,8 @@ constexpr double kTrend = 7;
 enum class Trend { kSteady, kVanishes, kUnsettled };
 
 ForcingFound forcing_at_end(const Study& study, const Values& inputs) {
-  if (!study.model.forced() || study.model.delays.count() > 0)
+  // The forcing is found from the equations with every delay at 0, which hide one that varies.
+  if (!study.model.forced() || study.model.delays.vary(study.model.graph))
     return {study.model.forced() ? Forcing::kQuasiperiodic : Forcing::kNone};
   Stepper<double> late(study, inputs);
   late.place(late.x, study.settings.transient + study.settings.duration);

@@ -9,6 +9,7 @@
 #include "study/pasted_power.hpp"
 #include "study/toml_reader.hpp"
 #include "study/xppaut/xpp_arrays.hpp"
+#include "study/xppaut/xpp_event.hpp"
 #include "study/xppaut/xpp_formula.hpp"
 #include "study/xppaut/xpp_lines.hpp"
 #include "study/xppaut/xpp_start.hpp"
@@ -52,6 +53,7 @@ class OdeReader {
 
   std::string study() {
     names_.map = map_;
+    const std::string parameters = settle_parameters();
     XppTranslator translator(names_);
     std::string equations, definitions;
     Strings state;
@@ -68,7 +70,13 @@ class OdeReader {
       place_new_helpers(translator, formula.place);
     }
     std::string events;
-    for (const Formula& global : globals_) events += event(global, translator, uses[""]);
+    for (const XppEvent& event : events_) {
+      const std::string table = event.table(names_, equations_, translator, uses[""]);
+      if (table.empty()) continue;
+      place_new_helpers(translator, event.place());
+      places.events.push_back(event.place());
+      events += table;
+    }
     check_ode_nesting(definitions_, uses);
     warn_of_stale_values(definitions_, uses, names_, warnings_);
     warn_of_counts_and_delays(translator);
@@ -92,7 +100,7 @@ class OdeReader {
     };
     return text + table("model.tables", stored) + table("model.wrap", angles) +
            table("model.define", definitions) + table("model.equations", equations) + events +
-           table("parameters", parameters_) + table("initial", initial) +
+           table("parameters", parameters) + table("initial", initial) +
            table("history", history) + table("scan", map_ ? "" : time_hint_);
   }
 
@@ -110,45 +118,24 @@ class OdeReader {
     refuse_pasted_power(line.substr(0, line.find_first_of("#%")), place_);
   }
 
-  // global sign condition {x=...; y=...}. XPPAUT assigns from left to right.
-  std::string event(const Formula& global, XppTranslator& translator, std::set<std::string>& used) {
-    place_ = global.place;
-    const std::string& text = global.text;
-    const auto gap = text.find_first_of(" \t{");
-    const auto open = text.rfind('{');
-    if (map_) refuse("events (global) in a map");
-    if (open == std::string::npos || open <= gap || !text.ends_with('}'))
-      reject(place_, "write an event as global 1 v-30 {{v=c;u=u+d}}");
-    const double sign = number("the sign", text.substr(0, gap));
-    if (sign == 0) refuse("events (global) with the sign 0, which need an exact zero");
-    std::string condition = text.substr(gap, open - gap);
-    std::erase_if(condition, [](char c) { return c == '{' || c == '}'; });
-    // XPPAUT fires when the condition reaches zero, and never when it only leaves zero.
-    const std::string when =
-        translator.translate({condition, place_}, used) + (sign > 0 ? " >= 0" : " <= 0");
-
-    std::map<std::string, std::string> assigned;
-    for (const auto& assignment : split_text(text.substr(open + 1, text.size() - open - 2), ';')) {
-      const auto equals = assignment.find('=');
-      const std::string name = key_of(trim(std::string_view(assignment).substr(0, equals)));
-      if (name.empty() || name == "out_put" || name == "no_interp") continue;
-      if (equals == std::string::npos ||
-          std::ranges::count(equations_, name, [](const auto& each) { return each.first; }) == 0)
-        reject(place_,
-               "an event can set only a variable, and '{0}' is none; if it is a parameter, give it "
-               "the equation {0}'=0",
-               name);
-      assigned[name] =
-          translator.translate({assignment.substr(equals + 1), place_}, used, assigned);
+  // A parameter that an event sets becomes a variable with the rate 0. Returns the lines of the
+  // others.
+  std::string settle_parameters() {
+    std::string lines;
+    for (const auto& [name, place] : parameters_) {
+      const double value = names_.values.at(name);
+      const auto sets = [&](const XppEvent& event) { return event.sets(name); };
+      if (std::ranges::none_of(events_, sets)) {
+        place_ = place;
+        lines += entry(name, fmt::format("{}", value));
+        continue;
+      }
+      equations_.emplace_back(name, Formula{"0", place});
+      start_.set_value(name, value, place);
+      names_.variables.push_back(name);
+      names_.values.erase(name);
     }
-    Strings changes;
-    for (const auto& [name, value] : assigned)
-      changes.push_back(toml_key(names_.spellings[name]) + " = " + toml_string(value));
-    if (changes.empty()) return "";
-    place_new_helpers(translator, place_);
-    places.events.push_back(place_);
-    return fmt::format("\n[[model.events]]\nwhen = {}\nset = {{ {} }}\n", toml_string(when),
-                       join(changes));
+    return lines;
   }
 
   std::string noise(const XppTranslator& translator) {
@@ -268,7 +255,7 @@ class OdeReader {
     }
     names_.values[key_of(name)] = number(name, value);
     names_.constants.push_back(key_of(name));
-    parameters_ += entry(declare(name), fmt::format("{}", number(name, value)));
+    parameters_.emplace_back(declare(name), place_);
   }
 
   // XPPAUT ends an item of a list only at a space or a comma.
@@ -290,7 +277,7 @@ class OdeReader {
     }
     if (std::string_view("gpni").find(word[0]) != std::string_view::npos) check_for_pasted_power();
     if (word[0] == 'g') {
-      globals_.push_back({std::string(rest), place_});
+      events_.emplace_back(Formula{std::string(rest), place_});
     } else if (word[0] == 't') {
       const XppTable table = XppTable::read(std::string(rest), place_, warnings_);
       names_.tables[lower_case(table.name)] = table;
@@ -375,8 +362,8 @@ class OdeReader {
   std::size_t placed_helpers_ = 0;
   XppNames names_;
   std::vector<std::pair<std::string, Formula>> equations_, definitions_;
-  std::vector<Formula> globals_;
-  std::string parameters_;
+  std::vector<XppEvent> events_;
+  std::vector<std::pair<std::string, Place>> parameters_;
   XppStart start_;
   std::set<std::string> notes_, angles_, numbers_;
   std::string time_hint_;

@@ -63,7 +63,8 @@ struct ModelDefaults {
   static constexpr int variable_at_place(int /*p*/) { return 0; }
   // The length of each delay, and then its rate of change.
   template <class T, class C>
-  static LYAPSCAN_INLINE Array<T, 0> delays(const C& /*c*/, const T& /*t*/, RangeFlag<T>& /*flag*/) {
+  static LYAPSCAN_INLINE Array<T, 0> delays(const C& /*c*/, const T& /*t*/,
+                                            RangeFlag<T>& /*flag*/) {
     return {};
   }
   // Each term before its delay has passed, and then its rate. `x` holds their initial values.
@@ -84,8 +85,9 @@ struct ModelDefaults {
     return {};
   }
   LYAPSCAN_NONE(variances, N)  // that noise adds in a unit of time
-  // The time until a noisy flow's next impulse or switch in time, if kBoundsStep.
-  LYAPSCAN_NONE(time_to_switch, 1)
+  // If kBoundsStep, the times until a noisy flow reaches a surface that no noise drives. The first
+  // is for those that it will cross, and the second for those on which it will slide.
+  LYAPSCAN_NONE(time_to_switch, 2)
 
   // The rest is for flows. Each function takes (x, c, t, flag), and some take more.
   static constexpr bool kAdaptive = false;

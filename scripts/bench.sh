@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, heyoka, pynamicalsys and JAX, and models a GPU's
 # time. Arguments name the parts to run: planes, release, heyoka, first, peers, peak, threads, scaling, memory,
-# merge, stiff, noise, delays, patches, auto, explorer, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
+# merge, stiff, noise, delays, delay_planes, patches, auto, explorer, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
 # the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 install_for_testing
@@ -14,12 +14,15 @@ if wanted explorer; then apt_install chromium chromium-driver; fi
 if wanted gpu; then pip_install nvidia-cuda-nvdisasm; fi
 if wanted auto; then apt_install auto-07p gfortran; fi
 if wanted oracle || wanted stiff || wanted auto; then pip_install scipy; fi
-if wanted release && [[ ! -v LYAPSCAN_RELEASE ]]; then
-  export LYAPSCAN_RELEASE=$PWD/build/first/build/release/bin/lyapscan
-  mkdir -p build/first
-  git archive 8b4d9a5 | tar -xC build/first
-  (cd build/first && build release -DLYAPSCAN_CUDA=OFF >/dev/null)
-fi
+# Builds the release of a commit, and prints the path of its program.
+program_of() {
+  mkdir -p "build/$1"
+  git archive "$1" | tar -xC "build/$1"
+  (cd "build/$1" && build release -DLYAPSCAN_CUDA=OFF >/dev/null)
+  echo "$PWD/build/$1/build/release/bin/lyapscan"
+}
+if wanted release; then export LYAPSCAN_RELEASE=${LYAPSCAN_RELEASE:-$(program_of 8b4d9a5)}; fi
+if wanted delay_planes; then export LYAPSCAN_LATEST=${LYAPSCAN_LATEST:-$(program_of e1925db)}; fi
 # The peers pin versions of their own.
 install_peer() {
   [[ -x build/peers/bin/pip ]] || python3 -m venv build/peers

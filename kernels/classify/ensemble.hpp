@@ -48,7 +48,8 @@ LYAPSCAN_FN Sign sign_of_exponent(const EnsembleEvidence& evidence, int k) {
   const Sampled& exponent = evidence.exponents[k];
   // Among several directions, a neutral one still ends a little longer or shorter than it began.
   // A single one has only its rounding.
-  const double of_ends = (evidence.variable_count > 1 ? +kEndEffect : +kZeroGrowth) / evidence.duration;
+  const double of_ends =
+      (evidence.variable_count > 1 ? +kEndEffect : +kZeroGrowth) / evidence.duration;
   const double least = max(kSignificance * exponent.error + transient_bias(evidence), of_ends);
   return exponent.mean > least    ? Sign::kPositive
          : exponent.mean < -least ? Sign::kNegative

@@ -12,7 +12,8 @@
 
 namespace lyapscan::kernel {
 
-// The boundary after which the last quarter of a window begins, if that ends at the boundary `last`.
+// The boundary after which the last quarter of a window begins, if that ends at the boundary
+// `last`.
 LYAPSCAN_FN int last_quarter_after(int last) { return last - max(last / 4, 1); }
 
 // Whether the last quarter of the window is long enough to show rest or a cycle.
@@ -93,7 +94,8 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
   // not close so well.
   const int neutral = count_zero_growths(window);
   const bool is_one_of_family = returns.distance < kNearlyClosed && returns.laps > kFewReturns;
-  const int across = is_one_of_family ? max(neutral, window.direction_across()) : window.direction_across();
+  const int across =
+      is_one_of_family ? max(neutral, window.direction_across()) : window.direction_across();
   const bool contracts =
       across < window.direction_count && window.directions[across].weighted_growth < -kContraction;
   return contracts ? Regime::kPeriodic : Regime::kUndecided;

@@ -85,8 +85,8 @@ LYAPSCAN_FN double error_along_curve(const Window& window) {
   return abs(window.directions[window.direction_across()].weighted_error);
 }
 
-// Whether a population has fallen by a factor of e. A fast decline has no convergence error, because
-// the weight vanishes where the average begins.
+// Whether a population has fallen by a factor of e. A fast decline has no convergence error,
+// because the weight vanishes where the average begins.
 LYAPSCAN_COLD bool has_fallen(const Window& window, const AverageEvidence& average) {
   LYAPSCAN_ROLLED for (int i = 0; i < window.variable_count; ++i) {
     const BoundaryValues& greatest = window.variables[i].to_zero.log_greatest;

@@ -31,14 +31,14 @@ namespace lyapscan::kernel {
 
 // Chooses one of four types by the model's stepper. The others are only named, and never compiled.
 template <class OfMap, class OfFlow, class OfNoise, class OfMatrixFree>
-using ByStepper =
-    Conditional<Model::kNoisy, OfNoise,
-                Conditional<Model::kMatrixFree, OfMatrixFree, Conditional<Model::kFlow, OfFlow, OfMap>>>;
+using ByStepper = Conditional<
+    Model::kNoisy, OfNoise,
+    Conditional<Model::kMatrixFree, OfMatrixFree, Conditional<Model::kFlow, OfFlow, OfMap>>>;
 
 template <class T, Task kTask>
 using StepperFor =
     ByStepper<Map<T, kTask>, Flow<T, kTask>, NoisyStepper<T, kTask>,
- Conditional<Model::kContinuous, MatrixFreeFlow<T, kTask>, MatrixFreeMap<T, kTask>>>;
+              Conditional<Model::kContinuous, MatrixFreeFlow<T, kTask>, MatrixFreeMap<T, kTask>>>;
 
 template <class T, Task kTask, template <class> class... Observers>
 using Observing = Integration<StepperFor<T, kTask>, Observers...>;
@@ -49,9 +49,10 @@ using Never = Unused<StepperFor<T, Task::kWatch>>;
 
 // Follows the state alone, in the transient and in a probe.
 template <class T>
-using Watch = ByStepper<Observing<T, Task::kWatch, Recurrence, Level>,
-                        Observing<T, Task::kWatch, Recurrence, Level, SectionWinding>,
-                        Observing<T, Task::kWatch, FirstPassage>, Observing<T, Task::kWatch, Level>>;
+using Watch =
+    ByStepper<Observing<T, Task::kWatch, Recurrence, Level>,
+              Observing<T, Task::kWatch, Recurrence, Level, SectionWinding>,
+              Observing<T, Task::kWatch, FirstPassage>, Observing<T, Task::kWatch, Level>>;
 
 // Gathers the exponents and the outputs. A flow keeps its points as it goes, since it would take
 // other steps in a replay without its tangent.
@@ -63,7 +64,7 @@ using Measuring =
               Observing<T, kTask, Exponents, WindowStatistics, WeightedMeans, SectionPoints>>;
 template <class T>
 using Measure = Conditional<Model::kMatrixFree, Measuring<T, Task::kMeasure, GramSchmidt>,
- Measuring<T, Task::kMeasure, LyapunovAccumulator>>;
+                            Measuring<T, Task::kMeasure, LyapunovAccumulator>>;
 
 // The same with weighted Birkhoff averages.
 template <class T>

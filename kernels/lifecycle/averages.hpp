@@ -29,8 +29,8 @@ LYAPSCAN_COLD double grid_for_average(const Cell& cell, double length) {
                        (record.orbit.time - cell.plan.transient);
   const double points = steps / max<double>(record.segment.past_points, steps_between);
   const double spacing = length / floor(sqrt(points * points + kFewestPoints * kFewestPoints));
-  // The vectors' lengths repeat with the orbit. On a grid that fits its lap, no harmonic of that can
-  // pass for a slow trend.
+  // The vectors' lengths repeat with the orbit. On a grid that fits its lap, no harmonic of that
+  // can pass for a slow trend.
   const WindowEvidence evidence = {cell.window(), {}, return_evidence(cell)};
   const double period = evidence.window.forcing_period;
   const double lap = !nearly_closes(evidence) ? period
@@ -70,7 +70,7 @@ LYAPSCAN_COLD void note_average(const Cell& cell) {
   LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
     DirectionHistory& direction = history.directions[k];
     // Some sums hold the growth of a whole volume, from which the earlier directions must be taken
-    // out. All do without a decomposition, and the one from the determinant always does.
+    // out. Without a decomposition every sum is of a volume. The determinant's always is.
     const bool is_of_volume = !kNeedsQr || k == kFrameVectors;
     const double growth =
         sums.growth[k] / weight * 2 * sums.half_length - (is_of_volume ? volume : 0);
@@ -108,7 +108,8 @@ LYAPSCAN_COLD bool wants_average(const Cell& cell, const Window& window) {
   const bool is_early = cell.plan.early_exit != 0 && cell.plan.keep == 0 && !is_extended &&
                         (boundary & (boundary - 1)) == 0 && 2 * boundary < blocks;
   if (!kCanShoot) {
-    const bool stretches = window.growth(0, Metric::kFixed, boundary / 2).change() > kMayBeTorusEarly;
+    const bool stretches =
+        window.growth(0, Metric::kFixed, boundary / 2).change() > kMayBeTorusEarly;
     return blocks == kMaxBlocks && (is_halfway || (is_early && !stretches));
   }
   if (is_extended) return is_halfway && deserves_longer_average(window);
@@ -122,9 +123,12 @@ LYAPSCAN_COLD bool may_end_early(const Cell& cell, const Window& window) {
   if (zeros_of_torus(window, average, TorusTest::kToEndEarly) != kNoTorus) return true;
   if (kCanShoot) return false;
   const WindowEvidence evidence = {window, average, return_evidence(cell)};
-  const auto exponent = [&](int k) { return window.directions[k].weighted_growth / average.length; };
+  const auto exponent = [&](int k) {
+    return window.directions[k].weighted_growth / average.length;
+  };
   return (late_motion(window) < kAtRest || nearly_closes(evidence)) &&
-         has_exact_averages(window, average, count_resolved_without_matrix(cell, window.length(), exponent));
+         has_exact_averages(window, average,
+                            count_resolved_without_matrix(cell, window.length(), exponent));
 }
 
 // Ends the averages that are due at this boundary, and begins the next.

@@ -80,9 +80,7 @@ struct Cell : Column {
     return Outcome::kWaiting;
   }
 
-  [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const {
-    return {plan};
-  }
+  [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const { return {plan}; }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }
 
@@ -137,8 +135,8 @@ struct Cell : Column {
   [[nodiscard]] LYAPSCAN_COLD Linearisation& linearise(const State& x, double time) const {
     Linearisation& there = scratch.linearisation;
     RangeFlag<Scalar> flag;
-    there.value = Model::linearise(with_constant_past(x), constants(), Scalar(time),
-                                   flag, there.entries);
+    there.value =
+        Model::linearise(with_constant_past(x), constants(), Scalar(time), flag, there.entries);
     Model::expand(there.entries, constants(), there.jacobian);
     there.out_of_range = !kWidePass && flag.raised();
     there.lost_digits = kWidePass && flag.raised();

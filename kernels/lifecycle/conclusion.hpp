@@ -189,8 +189,8 @@ LYAPSCAN_COLD Outcome conclude(Cell& cell) {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report_extinct(cell, i, evidence.window.fades(i));
     return outcome;
   }
-  if (orbit.ends_early && (kCanShoot ? verdict.regime == Regime::kUndecided
-                                     : verdict.regime > Regime::kQuasiperiodic))
+  if (orbit.ends_early &&
+      (kCanShoot ? verdict.regime == Regime::kUndecided : verdict.regime > Regime::kQuasiperiodic))
     return resume_window(cell);
   cell.clear_results();
   report_state(cell, evidence.window, verdict);

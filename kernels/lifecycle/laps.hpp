@@ -50,7 +50,8 @@ LYAPSCAN_COLD void watch_every_lap(const Cell& cell, const Window& window) {
   SectionReturnRows& rows = cell.record.matrix_free.returns;
   clear_rows(rows);
   rows.radius = return_radius(window);
-  if (cell.plan.keep == 0) look_for_spikes(cell);  // which nothing has needed since the last watch
+  // Without kept points the spikes are not followed between two watches.
+  if (cell.plan.keep == 0) look_for_spikes(cell);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const Scalar peak = cell.record.units.peak[i].get();
     const int first = max(window.last / 2, 1);
@@ -60,6 +61,7 @@ LYAPSCAN_COLD void watch_every_lap(const Cell& cell, const Window& window) {
   }
 }
 
+// With shooting, the returns are those of the last probe.
 LYAPSCAN_COLD ReturnEvidence return_evidence(const Cell& cell) {
   const Record& record = cell.record;
   ReturnEvidence returns;

@@ -40,13 +40,13 @@ LYAPSCAN_COLD double find_longest_delay(const Cell& cell) {
 
 // Counts a map's delays in steps. The result is kPending, or the regime of a cell that cannot run.
 LYAPSCAN_COLD Regime count_lags(const Cell& cell) {
-  constexpr double kRounding = 1e-12;
+  constexpr double kRounding = 1e-9;  // as the check of a study allows
   Segment& segment = cell.record.segment;
   RangeFlag<Scalar> unused;
   const auto delays = Model::delays(cell.constants(), Scalar(0), unused);
   LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
     const double steps = to_double(delays[j]), whole = floor(steps + 0.5);
-    if (abs(steps - whole) > kRounding * whole) return Regime::kLeftDomain;
+    if (abs(steps - whole) > kRounding) return Regime::kLeftDomain;
     if (whole >= Model::kHistory) return Regime::kStiff;
     segment.lags[j] = whole;
     segment.past_points = max<double>(segment.past_points, whole + 1);

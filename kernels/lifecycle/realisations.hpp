@@ -134,7 +134,8 @@ LYAPSCAN_COLD void sample_block(const Cell& cell) {
     const auto exponent = [&](int k) -> double {
       return many ? noise.sums[kTally.exponent + k] : noise.moments[kTally.exponent + k].mean;
     };
-    cell.report(kResult.resolved, count_resolved_without_matrix(cell, cell.plan.duration, exponent));
+    cell.report(kResult.resolved,
+                count_resolved_without_matrix(cell, cell.plan.duration, exponent));
   }
 
   Vector<double> before;

@@ -27,12 +27,15 @@ LYAPSCAN_COLD int count_resolved_without_matrix(const Cell& cell, double window,
   constexpr double kWithMargin = 1.25;  // a vector's past reaches a little beyond the longest delay
   const Record& record = cell.record;
   const double delay = longest_delay(cell);
-  if (is_nan(exponent(0))) return Model::kExponents;
+  if (is_nan(exponent(0))) return Model::kExponents;  // a cell without an answer
   const double steps = record.orbit.steps - record.matrix_free.steps_before_window;
-  const double interval = kContinuousTime ? (Model::kNoisy ? kMapBurst : kFlowBurst) * window / steps
-                                          : qr_interval(int(record.segment.past_points));
+  const double interval = kContinuousTime
+                              ? (Model::kNoisy ? kMapBurst : kFlowBurst) * window / steps
+                              : qr_interval(int(record.segment.past_points));
   // A map's past includes its present step.
   double memory = max(interval, kWithMargin * delay + (kContinuousTime ? 0 : 1));
+  // A delay that varies can skip parts of the past, and leaves only the steps' errors of those.
+  if (Model::kDelaysVary) memory = 2 * memory;
   // A switch can wipe out a direction at once, and leaves a little more of it than rounding does.
   if (kHybrid && record.segment.switches.count > 0)
     memory = max(kWithMargin * record.segment.elapsed / record.segment.switches.count, memory);

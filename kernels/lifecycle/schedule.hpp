@@ -39,7 +39,8 @@ struct Schedule {
     constexpr double kStepsOfMap = 256;
     // Tangent vectors with a past align slowly, so they get half of the transient.
     if (Model::kMatrixFree)
-      return kContinuousTime ? plan.transient / 2 : floor(plan.transient / 2 / kMapBurst) * kMapBurst;
+      return kContinuousTime ? plan.transient / 2
+                             : floor(plan.transient / 2 / kMapBurst) * kMapBurst;
     if (!kContinuousTime) return plan.transient - min(plan.transient, +kStepsOfMap);
     return plan.transient - plan.transient / (Model::kNoisy ? 4 : 16);
   }
@@ -53,7 +54,7 @@ struct Schedule {
     if (!kCanShoot && !kControlsSteps) return warm_up_start();
     const double growth = 1 << min(number / 2, +kDoublings);
     const double end = start + (kContinuousTime ? plan.transient * min(growth / 64, 1.0 / 8)
-                                             : min(kFirstSteps * growth, +kUsualPeriod));
+                                                : min(kFirstSteps * growth, +kUsualPeriod));
     // Rounding must not leave a very short last segment.
     return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
   }

@@ -96,7 +96,8 @@ LYAPSCAN_FN double steps_allowed(const Cell& cell, Task task) {
   if (is_lap(task)) return most;
   if (Model::kNoisy) return most - cell.record.orbit.steps;
   const double share = (segment.start + segment.elapsed) / cell.schedule().end();
-  return min(+kGrace, most) + most * share * (Model::kFlow && !Model::kAdaptive ? 2 : 1) - cell.record.orbit.steps;
+  return min(+kGrace, most) + most * share * (Model::kFlow && !Model::kAdaptive ? 2 : 1) -
+         cell.record.orbit.steps;
 }
 
 LYAPSCAN_COLD SegmentEnd segment_end(const Cell& cell, Task task) {

@@ -33,7 +33,7 @@ enum class Outcome : int {
   kWindowEnded,
   kOutOfRange,  // a value is too large or too small for plain numbers
   kFalling,
-  kRestart,  // with shorter steps, with wide numbers, or as the next realisation
+  kRestart,  // with wide numbers, or as the next realisation
   kUndecided,
   kClassified,
   kEnded,  // the orbit has failed, or the last realisation is over

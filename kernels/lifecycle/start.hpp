@@ -56,7 +56,9 @@ LYAPSCAN_FN bool read_time_dependence(const Cell& cell) {
 // An adaptive step starts far too short, and soon grows to its length.
 LYAPSCAN_FN double first_step(const Cell& cell) {
   if (Model::kNoisy) return cell.schedule().end() * 0x1p-16;
-  return Model::kAdaptive || kIsMatrixFreeFlow ? cell.schedule().end() * 0x1p-36 : Model::kFlow ? cell.plan.step : 1;
+  return Model::kAdaptive || kIsMatrixFreeFlow ? cell.schedule().end() * 0x1p-36
+         : Model::kFlow                        ? cell.plan.step
+                                               : 1;
 }
 
 LYAPSCAN_COLD Outcome start_cell(Cell& cell) {

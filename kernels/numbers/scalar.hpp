@@ -107,7 +107,7 @@ struct Array {
   LYAPSCAN_INLINE const T& operator[](int i) const { return item[i]; }
 };
 
-constexpr int kNone = 0, kOne = 1;  // as the lengths of lists
+constexpr int kNone = 0, kOne = 1, kTwo = 2;  // as the lengths of lists
 
 #ifndef LYAPSCAN_GENERIC
 constexpr bool kIsGeneric = false;

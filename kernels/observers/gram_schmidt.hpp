@@ -1,5 +1,5 @@
-// The leading Lyapunov exponents of a matrix-free stepper, by Benettin's algorithm. After each
-// burst the tangent vectors are made orthonormal, and lambda_k is the mean growth of the logarithm
+// The leading Lyapunov exponents of a matrix-free stepper, by Benettin's algorithm. Every few
+// steps the tangent vectors are made orthonormal, and lambda_k is the mean growth of the logarithm
 // of the k-th length. A vector is its present values and its past, and the square of its length is
 // the sum of theirs: of each variable, in its own units, and of each delayed variable its mean
 // over the longest delay.
@@ -83,7 +83,8 @@ class GramSchmidt : public Observer {
   static constexpr double kLift = 0x1p-700;
 
   template <class Streams, class Past>
-  [[nodiscard]] LYAPSCAN_FN T product(const Streams& streams, const Past& past, int a, int b) const {
+  [[nodiscard]] LYAPSCAN_FN T product(const Streams& streams, const Past& past, int a,
+                                      int b) const {
     T sum = T(0);
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
       sum = fma(streams.y[a][i] * squares_[i], streams.y[b][i], sum);
@@ -95,7 +96,8 @@ class GramSchmidt : public Observer {
   }
 
   template <class Streams, class Past>
-  LYAPSCAN_FN void orthonormalise(Streams& streams, Past& past, const Lane& place, const Lane& weight) {
+  LYAPSCAN_FN void orthonormalise(Streams& streams, Past& past, const Lane& place,
+                                  const Lane& weight) {
     LYAPSCAN_ROLLED for (int k = 1; k <= kDirections; ++k) {
       LYAPSCAN_ROLLED for (int earlier = 1; earlier < k; ++earlier) {
         const T overlap = select(streams.is_due, -product(streams, past, k, earlier), T(0));
@@ -103,8 +105,8 @@ class GramSchmidt : public Observer {
             fma(overlap, streams.y[earlier][i], streams.y[k][i]);
         past.add(k, overlap, earlier);
       }
-      // A singular step leaves a vector at 0 for good. So does a delay far shorter than a step, to
-      // those beyond the number of variables.
+      // A singular step leaves a vector at 0 for good. A delay far shorter than a step does the
+      // same to the vectors after the first kN.
       const T square = select(streams.is_due, product(streams, past, k, k), T(1));
       const auto is_lost = square <= T(k > kN ? kVanishedSquare : 0);
       // Under a root, a rare population can stretch a vector beyond the range of a double.
@@ -116,7 +118,8 @@ class GramSchmidt : public Observer {
 
       const T factor = select(is_lost, T(0), T(1) / sqrt(square));
       const T lift = select(is_lost || !streams.is_due, T(0), T(Traits<T>::kWide ? 0 : kLift));
-      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) streams.y[k][i] = fma(streams.y[k][i], factor, lift);
+      LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) streams.y[k][i] =
+          fma(streams.y[k][i], factor, lift);
       past.scale(k, factor, lift);
 
       const Lane growth = select(is_lost, -infinity<Lane>(), narrow(log(square)) * Lane(0.5));

@@ -114,7 +114,8 @@ class SectionPoints : public Observer {
   }
 
   template <class Step>
-  LYAPSCAN_RARE void see_top(const Cells<T>& cells, const Step& step, Mask where, typename Step::Top top) {
+  LYAPSCAN_RARE void see_top(const Cells<T>& cells, const Step& step, Mask where,
+                             typename Step::Top top) {
     const int i = cells.launch.plan.spike_variable;
     const T share = step.summit(i, top);
     trough_ = select(where, min(step.value_at(i, top.from), trough_), trough_);

@@ -63,9 +63,10 @@ class SectionReturns {
     const auto may_return =
         where && !first && (lag_ == Lane(0) || number == lag_ * (laps_ + Lane(1)));
     const auto is_near = abs(point[0] - anchor_[0]) < widen<T>(radius_) * unit(0);
-    if (!any(is_angle(0) ? may_return : may_return && is_near)) return;
+    const auto is_candidate = is_angle(0) ? may_return : may_return && is_near;
+    if (!any(is_candidate)) return;
     const Lane gap = distance_from_anchor(point, delayed, constants);
-    const auto returns = may_return && gap < radius_;
+    const auto returns = is_candidate && gap < radius_;
     lag_ = select(returns && lag_ == Lane(0), number, lag_);
     laps_ = laps_ + truth<Lane>(returns);
     gap_ = select(returns, max(gap, gap_), gap_);

@@ -44,7 +44,8 @@ class WeightedMeans : public Observer {
       const Vector<T> turns = Model::turns(x, step.constants());
       // An angle jumps, and its sine does not.
       LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
-        if (is_angle(i)) add(error_[i], share * place, circle(narrow(turns[i]) * Lane(2 * kPi)).sin);
+        if (is_angle(i))
+          add(error_[i], share * place, circle(narrow(turns[i]) * Lane(2 * kPi)).sin);
       }
       RangeFlag<T> unused;  // the plain mean raises its own
       const auto observed = Model::observe(x, step.constants(), time, unused);

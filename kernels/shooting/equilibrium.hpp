@@ -72,8 +72,8 @@ LYAPSCAN_COLD State project(const Cell& cell, const State& x, StoredMatrix& matr
 // A field may have its equilibrium on the wrong side of a switch.
 LYAPSCAN_COLD bool modes_hold_at(const Cell& cell, const State& x) {
   RangeFlag<Scalar> flag;
-  const auto guards =
-      Model::guards(with_constant_past(x), cell.constants(), Scalar(cell.record.shooting.candidate.time), flag);
+  const auto guards = Model::guards(with_constant_past(x), cell.constants(),
+                                    Scalar(cell.record.shooting.candidate.time), flag);
   bool hold = !flag.raised();
   LYAPSCAN_ROLLED for (int j = 0; j < Model::kGuards; ++j) hold = hold && guards[j] >= Scalar(0);
   return hold;

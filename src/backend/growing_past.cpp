@@ -42,7 +42,8 @@ class GrowingPast : public Engine {
       }
       return parcels;
     };
-    return first_->run_pooled(settings, watched_supply, [&](double cells) { progress(done = cells); });
+    return first_->run_pooled(settings, watched_supply,
+                              [&](double cells) { progress(done = cells); });
   }
 
  private:
@@ -63,7 +64,8 @@ class GrowingPast : public Engine {
 
   std::shared_ptr<Engine> roomier() {
     const std::lock_guard lock(mutex_);
-    if (!roomier_) roomier_ = with_growing_past(open_cpu_engine(study_, choice_, ""), study_, choice_);
+    if (!roomier_)
+      roomier_ = with_growing_past(open_cpu_engine(study_, choice_, ""), study_, choice_);
     return roomier_;
   }
 

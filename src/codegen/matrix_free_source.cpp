@@ -22,7 +22,7 @@ class MatrixFreeGenerator : ModelWriter {
       : ModelWriter(stepped),
         noise_(noise),
         terms_(stepped.delays.count()),
-        switched_(find_switches(stepped, graph_)),
+        switched_(with_present_at_zero_delay(find_switches(stepped, graph_))),
         hybrid_(build_hybrid_system(switched_, graph_, terms_)),
         continuous_(noise != nullptr ? noise->continuous : stepped.flow),
         readings_(noise != nullptr && continuous_ ? NoisyStep::kReadings
@@ -72,6 +72,23 @@ class MatrixFreeGenerator : ModelWriter {
   }
 
  private:
+  // At a delay of 0 a switch on the term is one on the variable. An event then moves it at once,
+  // and the orbit can slide on it.
+  SwitchedModel with_present_at_zero_delay(SwitchedModel switched) {
+    constexpr double kNone = 1e-10;  // as a share of the time, which covers the stepper's instant
+    Replacements terms;
+    for (int j = 0; j < model_.delays.count(); ++j) {
+      const Delays::Term& term = model_.delays.terms[j];
+      const Term lag(graph_, copied(std::array{term.lag})[0]), delayed = leaf(Op::kState, n_ + j);
+      if (lag.is_constant() && lag.value() > 0) continue;
+      const Term is_none = lag.apply(Op::kLessEqual, kNone * leaf(Op::kTime, 0));
+      terms[delayed.id()] = choose(is_none, leaf(Op::kState, term.variable), delayed).id();
+    }
+    for (Switch& each : switched.switches)
+      each.argument = substitute(graph_, std::array{each.argument}, terms)[0];
+    return switched;
+  }
+
   [[nodiscard]] int inputs() const { return n_ + readings_ * terms_; }
   [[nodiscard]] int modes() const { return static_cast<int>(hybrid_.settled.size()); }
 
@@ -122,7 +139,8 @@ class MatrixFreeGenerator : ModelWriter {
                              Term(graph_, hybrid_.reset[i]))
                           .id());
     }
-    Replacements along = {{leaf(Op::kTime, 0).id(), leaf(Op::kTangent, events + 1 + inputs()).id()}};
+    Replacements along = {
+        {leaf(Op::kTime, 0).id(), leaf(Op::kTangent, events + 1 + inputs()).id()}};
     for (int i = 0; i < inputs(); ++i)
       along[leaf(Op::kState, i).id()] = leaf(Op::kTangent, events + 1 + i).id();
     std::ranges::copy(differentiate_along(graph_, Nodes(after), along), std::back_inserter(after));
@@ -150,7 +168,8 @@ class MatrixFreeGenerator : ModelWriter {
       history.push_back(given == kNoNode
                             ? leaf(Op::kState, static_cast<int>(places.size())).id()
                             : substitute(graph_, copied(std::array{given}), earlier)[0]);
-      places.push_back(static_cast<int>(std::ranges::find(variables, term.variable) - variables.begin()));
+      places.push_back(
+          static_cast<int>(std::ranges::find(variables, term.variable) - variables.begin()));
     }
     const std::string twice = "Array<T, 2 * kDelays>";
     returning(twice, "delays", c + then, emitter_.varying(with_rates(lags)));
@@ -190,7 +209,8 @@ ModelSource generate_matrix_free_model(const Model& model, const Settings& setti
     const int most = most_history_points(model);
     if (most < (model.flow ? kFewestSteps : settings.history_points)) {
       reject(
-          "the past of {} delayed variables with {} exponents has more than the {:.0f} numbers that "
+          "the past of {} delayed variables with {} exponents has more than the {:.0f} numbers "
+          "that "
           "a cell has room for; ask for fewer exponents",
           model.delays.variables().size(), model.exponents, limits::kPastNumbers);
     }

@@ -18,10 +18,10 @@ struct ModelSource {
   kernel::ModelSize size = {};
   int observables = 0, exponents = 0, directions = 0;
   bool single = false;
-  bool hybrid = false;      ///< a flow with switches or events
-  bool taylor = false;      ///< a flow that takes such steps
-  bool random = false;      ///< a step with noise, which is a map even for a flow
-  bool continuous = false;  ///< a flow with noise, or one that is `size.matrix_free`
+  bool hybrid = false;           ///< a flow with switches or events
+  bool taylor = false;           ///< a flow that takes such steps
+  bool random = false;           ///< a step with noise, which is a map even for a flow
+  bool continuous = false;       ///< a flow with noise, or one that is `size.matrix_free`
   bool shares_by_delay = false;  ///< only cells with the same delays can share a SIMD vector
 
   // The same model for the generic build, as src/generic/description.hpp explains.

@@ -65,11 +65,10 @@ void ModelWriter::bound_on_step(NodeId inverse_bound, const std::string& at) {
 }
 
 void ModelWriter::noise(const NoisyStep& step, const std::string& state, const std::string& at) {
-  const auto single = [&](const char* name, NodeId formula) {
-    returning("Array<T, 1>", name, at, emitter_.varying(copied(std::array{formula})));
-  };
-  single("inverse_step_bound", step.squared_rate);
-  if (step.time_to_switch != kNoNode) single("time_to_switch", step.time_to_switch);
+  returning("Array<T, 1>", "inverse_step_bound", at,
+            emitter_.varying(copied(std::array{step.squared_rate})));
+  if (!step.times_to_switch.empty())
+    returning("Array<T, 2>", "time_to_switch", at, emitter_.varying(copied(step.times_to_switch)));
   returning(state, "variances", at, emitter_.varying(copied(step.variances)));
   returning(state, "thresholds", "const C& c", emitter_.varying(copied(step.thresholds)));
   trait("kNoisy", true);
@@ -77,8 +76,9 @@ void ModelWriter::noise(const NoisyStep& step, const std::string& state, const s
   trait("kDraws", step.draws);
   trait("kUniformDraws", step.uniform_draws);
   trait("kReachesZero", step.reaches_zero);
-  trait("kBoundsStep", step.time_to_switch != kNoNode);
-  trait("kThresholds", set_of_variables("has_threshold", generic::kHasThreshold, step.has_threshold));
+  trait("kBoundsStep", !step.times_to_switch.empty());
+  trait("kThresholds",
+        set_of_variables("has_threshold", generic::kHasThreshold, step.has_threshold));
   set_of_variables("is_geometric", generic::kIsGeometric, step.geometric);
   source_.random = true;
   source_.continuous = step.continuous;
@@ -110,8 +110,7 @@ ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   source_.text = fmt::format(
       "namespace lyapscan::kernel {{\n\n{}struct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
       "{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
-      emitter_.columns(), n_, single ? "float" : "double", members_,
-      functions_);
+      emitter_.columns(), n_, single ? "float" : "double", members_, functions_);
   source_.single = single;
   source_.observables = model_.observable_count();
   source_.exponents = counts.exponents;

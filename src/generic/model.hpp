@@ -159,7 +159,7 @@ struct Model : ModelTraits {
   LYAPSCAN_AT(settle, kModes)
   LYAPSCAN_AT(triggers, kEvents)
   LYAPSCAN_AT(history, kDelayValues)
-  LYAPSCAN_AT(time_to_switch, kOne)
+  LYAPSCAN_AT(time_to_switch, kTwo)
   LYAPSCAN_AT_WITH(linearise, kDimension, generic::kEntries)
   LYAPSCAN_AT_WITH(gradient, (kMatrixFree ? kGradientValues : kDimension), generic::kTangent)
   LYAPSCAN_AT_WITH(jump, kJumpValues, generic::kTangent)

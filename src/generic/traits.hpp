@@ -81,11 +81,13 @@ struct ModelTraits {
   static constexpr bool kAdaptive =
       kKind == StepperKind::kTaylor || kKind == StepperKind::kAdaptive;
   static constexpr bool kFlow = kAdaptive || kKind == StepperKind::kEven;
-  static constexpr bool kNoisy =
-      kKind == StepperKind::kNoisyMap || kKind == StepperKind::kNoisyFlow || kKind >= StepperKind::kNoisyMatrixFreeMap;
+  static constexpr bool kNoisy = kKind == StepperKind::kNoisyMap ||
+                                 kKind == StepperKind::kNoisyFlow ||
+                                 kKind >= StepperKind::kNoisyMatrixFreeMap;
   static constexpr bool kMatrixFree = kKind >= StepperKind::kMatrixFreeMap;
-  static constexpr bool kContinuous =
-      kKind == StepperKind::kNoisyFlow || kKind == StepperKind::kMatrixFreeFlow || kKind == StepperKind::kNoisyMatrixFreeFlow;
+  static constexpr bool kContinuous = kKind == StepperKind::kNoisyFlow ||
+                                      kKind == StepperKind::kMatrixFreeFlow ||
+                                      kKind == StepperKind::kNoisyMatrixFreeFlow;
   static constexpr int kOrder = kKind == StepperKind::kTaylor ? lyapscan::kTaylorOrder : 0;
   static constexpr int kTangentOrder = lyapscan::kTangentOrder;
 
@@ -93,7 +95,8 @@ struct ModelTraits {
   LYAPSCAN_READ_TRAITS(LYAPSCAN_DECLARE)
 #undef LYAPSCAN_DECLARE
   // The lengths of some of the lists that the functions return.
-  static const int kForcingValues, kGuardValues, kTangentTerms, kDelayValues, kGradientValues, kJumpValues;
+  static const int kForcingValues, kGuardValues, kTangentTerms, kDelayValues, kGradientValues,
+      kJumpValues;
 
   static LYAPSCAN_INLINE bool is_population(int i) {
     return (kVariables[i] & generic::kIsPopulation) != 0;
@@ -106,7 +109,9 @@ struct ModelTraits {
     return (kVariables[i] & generic::kIsGeometric) != 0;
   }
   static LYAPSCAN_INLINE int place_of_term(int j) { return kVariables[kDimension + j]; }
-  static LYAPSCAN_INLINE int variable_at_place(int p) { return kVariables[kDimension + kDelays + p]; }
+  static LYAPSCAN_INLINE int variable_at_place(int p) {
+    return kVariables[kDimension + kDelays + p];
+  }
 
  private:
   static const unsigned char* const kVariables;

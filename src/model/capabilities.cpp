@@ -66,8 +66,8 @@ std::optional<std::string> refusal_of(Feature feature, const Model& model) {
   const Capability& row = *std::ranges::find(kCapabilities, feature, &Capability::feature);
   for (std::size_t kind = 0; kind < kModelKinds; ++kind) {
     if (!kinds_of(model)[kind] || row.why_not[kind] == kIsAvailable) continue;
-    return fmt::format("{} is not available with {}, because {}", row.name,
-                       names_of_kinds()[kind], row.why_not[kind]);
+    return fmt::format("{} is not available with {}, because {}", row.name, names_of_kinds()[kind],
+                       row.why_not[kind]);
   }
   return std::nullopt;
 }

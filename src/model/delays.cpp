@@ -95,9 +95,10 @@ NodeId delayed(Model& model, NodeId formula, NodeId lag, const Place& place) {
            "noise need not give a unique orbit, or one that has exponents");
   }
   if (graph[lag].on_time && !model.flow) {
-    reject(place,
-           "a map's delay cannot depend on time; choose between fixed ones, as in if(mod(t, 2) < 1, "
-           "delay(x, 1), delay(x, 2))");
+    reject(
+        place,
+        "a map's delay cannot depend on time; choose between fixed ones, as in if(mod(t, 2) < 1, "
+        "delay(x, 1), delay(x, 2))");
   }
   const NodeId earlier = graph.make(Op::kSub, graph.leaf(Op::kTime), lag);
   const auto shifted = [&](NodeId inner_lag) {
@@ -106,7 +107,8 @@ NodeId delayed(Model& model, NodeId formula, NodeId lag, const Place& place) {
     })[0];
   };
   return with_leaves(graph, std::array{formula}, [&](NodeId id, const Node& leaf) {
-    if (leaf.op == Op::kDraw) reject(place, "noise cannot be delayed; let it drive a variable, and delay that");
+    if (leaf.op == Op::kDraw)
+      reject(place, "noise cannot be delayed; let it drive a variable, and delay that");
     if (leaf.op == Op::kTime) return earlier;
     if (leaf.op != Op::kState) return id;
     if (leaf.index < model.dimension()) return delay_term(model, leaf.index, lag, place);

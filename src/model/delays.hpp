@@ -25,7 +25,7 @@ struct Delays {
   /// Term j is the state leaf with the index `dimension + j`.
   std::vector<Term> terms;
   std::vector<NodeId> equations;  ///< as written, but with every draw at its mean
-  std::vector<Event> events;  ///< as written
+  std::vector<Event> events;      ///< as written
   std::vector<NodeId> history;    ///< by variable: a formula in t, or kNoNode for the initial value
   std::vector<std::pair<std::string, std::string>> history_texts;
 
@@ -46,10 +46,11 @@ void separate_delays(const Draft& draft, Model& model, Scope& scope);
 /// Some formulas of the model, with each delayed term replaced by its variable.
 std::vector<NodeId> at_zero_delay(Model& model, const std::vector<NodeId>& formulas);
 
-/// The model with its delays put back into those.
+/// The model with its delays put back into its equations and events.
 Model with_delays(Model model);
 
-/// The longest on the study's axes. Throws InputError if one is negative, or in a map not whole.
+/// The longest delay on the study's axes, at time 0. Throws InputError if one is negative, or in a
+/// map not whole.
 double longest_delay(const Study& study);
 
 }  // namespace lyapscan

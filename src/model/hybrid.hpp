@@ -24,7 +24,7 @@ struct HybridSystem {
   int sliding_modes = 0;
   Nodes field;
   Nodes guards, guard_rates;
-  Nodes gradient;  ///< by the variables and the delayed terms
+  Nodes gradient;                     ///< by the variables and the delayed terms
   Nodes crossed, settled, resettled;  ///< modes
   Nodes triggers;
   Nodes reset, projection;

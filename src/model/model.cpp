@@ -272,7 +272,8 @@ bool Model::follows_clock(NodeId formula) const {
   return std::ranges::all_of(graph.needed_for(std::array{formula}), [&](NodeId id) {
     const Node& node = graph[id];
     if (node.op != Op::kState) return true;
-    const int i = node.index < dimension() ? node.index : delays.terms[node.index - dimension()].variable;
+    const int i =
+        node.index < dimension() ? node.index : delays.terms[node.index - dimension()].variable;
     return periods[i] != kNoNode || !graph[equations[i]].on_state;
   });
 }

@@ -42,7 +42,8 @@ void check_noisy_flow(const Draft& draft, const Model& model, const std::vector<
   }
   for (std::size_t e = 0; e < model.events.size(); ++e) {
     const auto roots = model.events[e].roots();
-    if (std::ranges::all_of(roots, [&](NodeId id) { return degrees[id] == Degree::kNone; })) continue;
+    if (std::ranges::all_of(roots, [&](NodeId id) { return degrees[id] == Degree::kNone; }))
+      continue;
     reject(draft.find(event_table(e), "")->place,
            "this event uses white noise, which has no value at an instant; let the noise drive a "
            "further variable, as in u = \"-u/tau + z\", and use that");

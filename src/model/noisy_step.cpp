@@ -84,11 +84,13 @@ class Splitting {
     Nodes start;
     for (int i = 0; i < n_; ++i) start.push_back(state(i).id());
     const Nodes smooth = diffused(drifted(diffused(start, 0, 0)), 1, sources_);
-    NoisySwitches switches(graph_, switched_, h(), point_at(start, 1));
-    step.map.equations = switches.corrected(smooth, drift_, model_.positive);
-    step.time_to_switch = switches.time_to_switch();
+    NoisySwitches switches(switched_, {drift_, noises_, model_.positive, model_.delays.count(), h(),
+                                       std::bind_front(&Splitting::point_at, this)});
+    step.map.equations = switches.corrected(smooth);
+    step.times_to_switch = switches.times_to_switch();
     step.draws = 2 * sources_;
-    step.squared_rate = switches.at_start({squared_rate().id()})[0];
+    step.squared_rate =
+        (at(switches.at_start({squared_rate().id()})[0]) + joined(switches.squared_rates())).id();
     step.geometric = geometric_;
     for (int i = 0; i < n_; ++i) {
       // The bridge between two steps must not reach 0 where the flow cannot.
@@ -114,8 +116,8 @@ class Splitting {
     return each;
   }
 
-  // The leaves at this share of the step, which is 0, 1/2 or 1, where the state is `x`. A delay that
-  // is shorter than the step is one that the stepper has found negligible.
+  // The leaves at this share of the step, which is 0, 1/2 or 1, where the state is `x`. A delay
+  // that is no longer than the step is one that the stepper has found negligible.
   Replacements point_at(const Nodes& x, double share) {
     Replacements point = by_state(x);
     const Term time = at(graph_.leaf(Op::kTime));
@@ -125,7 +127,7 @@ class Splitting {
       const Delays::Term& term = model_.delays.terms[j];
       const Term reading = state(n_ + static_cast<int>(2 * share) * terms + j);
       point[state(n_ + j).id()] =
-          choose(at(term.lag).apply(Op::kLess, h()), at(x[term.variable]), reading).id();
+          choose(at(term.lag).apply(Op::kLessEqual, h()), at(x[term.variable]), reading).id();
     }
     return point;
   }
@@ -182,8 +184,7 @@ class Splitting {
     if (variance(i).is(0)) return;
     if (!std::ranges::all_of(strengths_, has_factor)) {
       const auto needed = graph_.needed_for(std::array{variance(i).id()});
-      if (model_.positive[i] && std::ranges::count(needed, state(i).id()) > 0)
-        absorbed_[i] = true;
+      if (model_.positive[i] && std::ranges::count(needed, state(i).id()) > 0) absorbed_[i] = true;
       return;
     }
     geometric_[i] = true;
@@ -200,30 +201,34 @@ class Splitting {
     coupling_ = greater_of(coupling_, joined(loops_of(slopes_of(g), absorbed_)));
   }
 
+  // The drift of population i where it is 0.
+  Term inflow(int i) {
+    return at(substitute(graph_, std::array{drift_[i]}, {{state(i).id(), number(0).id()}})[0]);
+  }
+  Term has_inflow(int i) { return number(0).apply(Op::kLess, inflow(i)); }
+
   // Feller's test: a population never reaches 0 if its drift there is above variance/(2 x).
   Term is_kept_from_zero(int i) {
     if (!absorbed_[i]) return number(0);
-    const Term x = state(i);
-    const Term inflow =
-        at(substitute(graph_, std::array{drift_[i]}, {{x.id(), number(0).id()}})[0]);
-    return inflow.is(0) ? inflow : variance(i).apply(Op::kLess, 2 * inflow * x);
+    return has_inflow(i) * variance(i).apply(Op::kLess, 2 * inflow(i) * state(i));
   }
 
   // Half a step of the noise, at this share of the whole.
   Nodes diffused(Nodes x, double when, int first_draw) {
     for (int turn = 0; turn < sources_; ++turn) {
       const int k = first_draw == 0 ? turn : sources_ - 1 - turn;
-      const Term increment = (0.5 * h()).apply(Op::kSqrt) * draw(first_draw + k);
+      const Term root = (0.5 * h()).apply(Op::kSqrt), increment = root * draw(first_draw + k);
       const Nodes held = evaluated(strengths_[k], x, when);
       const auto moved = [&](double share, const Nodes& g) {
         Nodes next = x;
         for (int i = 0; i < n_; ++i) {
           if (at(g[i]).is(0)) continue;
           const Term change = share * at(absorbed_[i] ? held[i] : g[i]) * increment;
-          next[i] = (geometric_[i]  ? at(x[i]) * change.apply(Op::kExp)
-                     : absorbed_[i] ? moved_near_zero(i, change, x, when)
-                                    : at(x[i]) + change)
-                        .id();
+          next[i] =
+              (geometric_[i]  ? at(x[i]) * change.apply(Op::kExp)
+               : absorbed_[i] ? moved_near_zero(i, share * at(held[i]) * root, change, x, when)
+                              : at(x[i]) + change)
+                  .id();
         }
         return next;
       };
@@ -234,32 +239,30 @@ class Splitting {
     return x;
   }
 
-  // Either the root of population i takes the `change`, which gives x (1 + change/(2 x))^2, or the
-  // population stops at 0 if it has no noise there.
-  Term moved_near_zero(int i, Term change, Nodes x, double when) {
-    const Term now = at(x[i]), plain = now + change, root = 1 + 0.5 * change / now;
-    const Term is_kept = at(evaluated({is_kept_from_zero(i).id()}, x, when)[0]);
+  // Population i after a `change` that has this standard `deviation`. It stops at 0 if it has no
+  // noise there. That would add to every trickle of immigrants, so with those its root takes the
+  // change instead. The square is then divided by what it gains on average.
+  Term moved_near_zero(int i, Term deviation, Term change, Nodes x, double when) {
+    const Term now = at(x[i]), plain = now + change;
+    const Term root = 1 + 0.5 * change / now, spread = 0.5 * deviation / now;
+    const Term is_fed = at(evaluated({has_inflow(i).id()}, x, when)[0]);
     x[i] = number(0).id();
-    const Term left = at(evaluated({variance(i).id()}, x, when)[0]);
-    const Term stopped = choose(left.apply(Op::kEqual, number(0)), greater_of(plain, number(0)), plain);
-    return choose(is_kept, now * root * root, stopped);
+    const Term is_still =
+        at(evaluated({variance(i).id()}, x, when)[0]).apply(Op::kEqual, number(0));
+    const Term near_zero =
+        choose(is_fed * number(0).apply(Op::kLess, now), now * root * root / (1 + spread * spread),
+               greater_of(plain, number(0)));
+    return choose(is_still, near_zero, plain);
   }
 
-  // The square of a root's increment adds variance/(4 x) on average, which the drift takes back.
   Nodes drifted(const Nodes& x) {
-    Nodes drift = drift_;
-    for (int i = 0; i < n_; ++i) {
-      if (!absorbed_[i]) continue;
-      const Term surplus = choose(is_kept_from_zero(i), 0.25 * variance(i) / state(i), number(0));
-      drift[i] = (at(drift[i]) - surplus).id();
-    }
     const auto moved = [&](double share, const Nodes& rates) {
       Nodes sum;
       for (int i = 0; i < n_; ++i) sum.push_back((at(x[i]) + share * h() * at(rates[i])).id());
       return sum;
     };
-    return runge_kutta(evaluated(drift, x, 0), moved, [&](double share, const Nodes& point) {
-      return evaluated(drift, point, share);
+    return runge_kutta(evaluated(drift_, x, 0), moved, [&](double share, const Nodes& point) {
+      return evaluated(drift_, point, share);
     });
   }
 
@@ -289,40 +292,21 @@ class Splitting {
       diagonal.push_back((slopes.contains({i, i}) ? slopes.at({i, i}) : number(0)).id());
     const Nodes changes = differentiate_along(graph_, diagonal, motion);
     for (int i = 0; i < n_; ++i) each[i] = each[i] + size_of(at(changes[i]));
-    const Term squares = coupling_ * coupling_ + squared_speeds(motion) + joined(each) + squared_rate_at_switches();
+    const Term squares = coupling_ * coupling_ + squared_speeds(motion) + joined(each);
     for (int i = 0; i < n_; ++i)
       each[i] = absorbed_[i] ? squared_rate_near_zero(i, squares) : number(0);
     return squares + joined(each);
   }
 
-  // Where the rate of a switch's argument jumps by p, noise of the variance v smooths that over the
-  // time v/p^2. Farther away the orbit has the time that it takes to get there.
-  Term squared_rate_at_switches() {
-    std::vector<Term> squares;
-    for (int k = 0; k < std::ssize(switched_.switches); ++k) {
-      const auto [argument, is_floor] = switched_.switches[k];
-      const auto slope = [&, id = argument](const Nodes& motion) {
-        return at(differentiate_along(graph_, std::array{id}, by_state(motion))[0]);
-      };
-      const Term mode = at(graph_.leaf(Op::kMode, k)), other = is_floor ? 1 + mode : 1 + -mode;
-      const Term above = slope(substitute(graph_, drift_, {{mode.id(), other.id()}})), below = slope(drift_);
-      if (above.id() == below.id()) continue;
-      Term spread = number(0);
-      for (const Nodes& g : noises_) spread = spread + slope(g) * slope(g);
-      const Term push = above - below, height = is_floor ? number(0) : at(argument);
-      const Term rate = push * push / (spread + size_of(push * height));
-      squares.push_back(choose(number(0).apply(Op::kLess, spread), rate * rate, number(0)));
-    }
-    return joined(squares);
-  }
-
   // A step must be a small share of the population. That rate is capped, which bounds the steps
   // below.
   Term squared_rate_near_zero(int i, Term others) {
-    constexpr double kMost = 4096;  // times the other squares
+    // Times the other squares. Less is at stake where the population comes back from 0.
+    constexpr double kMost = 4096, kMostWithInflow = 128;
     const Term x = state(i);
     const Term rate = choose(x.apply(Op::kEqual, number(0)), x, 4 * variance(i) / (x * x));
-    const Term square = rate * rate, most = kMost * others;
+    const Term square = rate * rate,
+               most = choose(has_inflow(i), number(kMostWithInflow), number(kMost)) * others;
     return choose(square.apply(Op::kLess, most), square, most);
   }
 
@@ -339,7 +323,8 @@ class Splitting {
       const Term phase = at(node.args[0]);
       const Term speed = at(differentiate_along(graph_, std::array{phase.id()}, motion)[0]);
       squares.push_back(circular ? speed * speed
-                          : speed * speed / (1 + 1 / (kFrontWidth * kFrontWidth) * phase * phase));
+                                 : speed * speed /
+                                       (1 + 1 / (kFrontWidth * kFrontWidth) * phase * phase));
     }
     return joined(squares);
   }
@@ -351,9 +336,9 @@ class Splitting {
   Nodes drift_;
   // By source of noise. The strengths of a geometric variable are relative to it.
   std::vector<Nodes> noises_, strengths_;
-  Term coupling_;                 // the rate at which the noise stretches and turns the state
-  // The second marks a population whose noise ends at 0, as demographic noise does.
-  std::vector<bool> geometric_, absorbed_;
+  Term coupling_;  // the rate at which the noise stretches and turns the state
+  std::vector<bool> geometric_;
+  std::vector<bool> absorbed_;  // the population's noise ends at 0, as demographic noise does
 };
 
 void put_uniform_draws_first(const Noise& noise, NoisyStep& step) {

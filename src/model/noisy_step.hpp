@@ -7,8 +7,8 @@
 // is a multiple of x_i the noise moves log x_i, so the sign is kept.
 //
 // Demographic noise, which vanishes at 0 more slowly, has no such flow there. Its variable takes
-// Ito's increment g_ik dW_k, of weak order 1, and stops at 0. Where immigration keeps it from 0, it
-// is the root of the variable that takes the increment, so the variable stays positive.
+// Ito's increment g_ik dW_k, of weak order 1, and stops at 0. With immigration it is the root of
+// the variable that takes the increment, so the variable stays positive and keeps its mean.
 //
 // Delayed terms are read at the start, the middle and the end of the step. Switches and events are
 // those of src/model/noisy_switches.hpp.
@@ -32,7 +32,7 @@ struct NoisyStep {
   std::vector<NodeId> variances;     ///< a unit of time; of the logarithm if `geometric`
   std::vector<NodeId> thresholds;
   std::vector<bool> geometric, has_threshold;
-  NodeId time_to_switch = kNoNode;  ///< if a flow has impulses or switches in time
+  std::vector<NodeId> times_to_switch;  ///< as NoisySwitches gives them
 
   /// The draws and a flow's step are the first constants.
   [[nodiscard]] int reserved_constants() const { return draws + (continuous ? 1 : 0); }

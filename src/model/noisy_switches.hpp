@@ -1,12 +1,12 @@
-// The switches and events of a flow with noise. Its step cannot be aimed at a surface, since that
-// would favour some draws over others. So the step keeps the modes that it began with, and is
-// corrected for the share of it that lies beyond a surface, on the chord between its ends. The
-// derivative of that correction is the saltation matrix, and in the mean it gives the local time
-// that a Brownian path spends on the surface.
+// The switches and events of a flow with noise. A step keeps the modes that it began with, and is
+// then corrected for the share of it that lies beyond a surface. The derivative of that correction
+// carries the tangent across.
 //
-// A switch in time alone is known in advance, so the stepper ends a step there.
+// Where noise drives a surface's argument, the step cannot be aimed at it, since that would favour
+// some draws over others. The stepper ends a step at any other surface.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "expr/algebra.hpp"
@@ -18,38 +18,60 @@ class NoisySwitches {
  public:
   using Nodes = std::vector<NodeId>;
 
-  /// `end` gives the time and the delayed terms at the end of a step, which has the length `h`.
-  NoisySwitches(Graph& graph, const SwitchedModel& model, Term h, Replacements end);
+  /// The flow, in the modes of a SwitchedModel.
+  struct Flow {
+    Nodes drift;
+    std::vector<Nodes> noises;  ///< the strengths of each source
+    std::vector<bool> positive;
+    int delayed_terms;  ///< whose leaves follow the variables, and then those of their rates
+    Term h;             ///< the length of a step
+    /// Gives the state, the time and the delayed terms at a share of the step, for a given state.
+    std::function<Replacements(const Nodes& state, double share)> point_at;
+  };
+
+  NoisySwitches(const SwitchedModel& model, Flow flow);
 
   /// Some formulas at the start of a step, with the modes that hold there.
   Nodes at_start(const Nodes& formulas);
 
-  /// The state at the end of a step, from the `smooth` one that the first modes give. `drift` is
-  /// the rate without noise, and `positive` marks the populations.
-  Nodes corrected(const Nodes& smooth, const Nodes& drift, const std::vector<bool>& positive);
+  /// The state at the end of a step, from the `smooth` one that the first modes give.
+  Nodes corrected(const Nodes& smooth);
 
-  /// The time until the next switch that depends on time alone. It is kNoNode if there is none.
-  NodeId time_to_switch();
+  /// The squares of the rates that the steps must resolve near the surfaces that noise drives.
+  std::vector<Term> squared_rates();
+
+  /// The time to the next surface that no noise drives, for those that the orbit will cross and
+  /// for those on which it will slide. It is empty for a model without switches.
+  Nodes times_to_switch();
 
  private:
+  // A switch's argument at the start of a step.
+  struct Surface {
+    Term level, height;  // the height is that above the surface that lies ahead
+    Term rate, rate_beyond;
+    Term variance;
+  };
+
   Term at(NodeId id) { return {graph_, id}; }
-  Term number(double value) { return at(graph_.constant(value)); }
+  Term number(double value) { return flow_.h.number(value); }
+  Term is_positive(Term value) { return number(0).apply(Op::kLess, value); }
   NodeId mode(std::size_t k) { return graph_.leaf(Op::kMode, static_cast<int>(k)); }
   Term value(NodeId formula, const Replacements& point);
-  bool uses(NodeId formula, NodeId leaf) const;
+  [[nodiscard]] bool uses(NodeId formula, NodeId leaf) const;
   /// The point with this state, and with the modes that hold there.
-  Replacements settled(Replacements point, const Nodes& state);
+  Replacements settled(const Nodes& state, double share);
+  Surface surface(std::size_t k);
   /// The share of the step after switch k has changed, or 0 if it has not.
   Term share_beyond(std::size_t k, const Replacements& end);
-  Nodes after_event(const Reset& reset, const Nodes& state, const Nodes& drift,
-                    const std::vector<bool>& positive, const Replacements& end);
+  Nodes after_event(const Reset& reset, const Nodes& state);
 
-  Graph& graph_;
   const SwitchedModel& model_;
-  Term h_;
-  Term is_after_jump_;  // an earlier event has fired in this step
+  Flow flow_;
+  Graph& graph_;
+  Term has_jumped_;  // an earlier event has fired in this step
   Nodes state_;
-  Replacements start_, end_;
+  Replacements start_;
+  std::vector<Surface> surfaces_;
 };
 
 }  // namespace lyapscan

@@ -125,7 +125,8 @@ class CellComparer {
   }
 
   [[nodiscard]] bool has_same_period() const {
-    // Files from before `forcing_cycles` have 0 there, and so has the reference where a delay varies.
+    // Files from before `forcing_cycles` have 0 there, and so has the reference where a delay
+    // varies.
     const double forcing = a_[rows_.forcing_cycles], other = b_[rows_.forcing_cycles];
     return a_[rows_.period] == b_[rows_.period] &&
            (forcing == other || forcing == 0 || (other == 0 && study_.model.is_matrix_free()));

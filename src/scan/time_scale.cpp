@@ -136,7 +136,7 @@ double round_to_one_two_five(double value) {
 void fit_run_to_time_scale(Study& study) {
   constexpr std::uint64_t kPilots = 5;
   constexpr double kDelayInUsualRun = 3;   // a cycle takes a few delays
-  constexpr double kMostDelays = 2e4;  // in a run, each of which takes some dozens of steps
+  constexpr double kMostDelays = 2e4;      // in a run, each of which takes some dozens of steps
   constexpr double kHintsInRun = 10;       // XPPAUT's `total` usually shows only a few cycles
   constexpr double kLeastStretch = 1e-14;  // keeps the times positive
   Settings& settings = study.settings;
@@ -170,9 +170,8 @@ void fit_run_to_time_scale(Study& study) {
                                           : 1;
   const double longest = settings.short_clock ? 1 : limits::kSteps / usual_run / 2;
   const double bounded = delay_matters ? std::min(found, kMostDelays * delay / usual_run) : found;
-  const double stretch = round_to_one_two_five(
-      std::clamp(std::max({bounded, hint / usual_run, delay / kDelayInUsualRun}),
-                 kLeastStretch, longest));
+  const double stretch = round_to_one_two_five(std::clamp(
+      std::max({bounded, hint / usual_run, delay / kDelayInUsualRun}), kLeastStretch, longest));
   for (double* time : {&settings.transient, &settings.duration})
     *time = std::stod(fmt::format("{:.6g}", *time * stretch));
   keep_extensions_within_tables(study);

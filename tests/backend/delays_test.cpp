@@ -48,7 +48,8 @@ TEST(Delays, AMapIsTheSameAsOneWithMoreVariables) {
 }
 
 TEST(Delays, WhatTheStepsCannotFollowIsNotClaimed) {
-  EXPECT_EQ(cell_of(study_from("flow x=-1e7*(x-sin(delay(x,1)))+cos(t) | | x=1")).regime(), "stiff");
+  EXPECT_EQ(cell_of(study_from("flow x=-1e7*(x-sin(delay(x,1)))+cos(t) | | x=1")).regime(),
+            "stiff");
   // Without its delayed term the equation has one exponent.
   const Cell cell = cell_of(study_from("mackey-glass", "beta=0 duration=2000 transient=500"));
   EXPECT_EQ(cell.column[cell.rows.resolved], 1);
@@ -60,7 +61,9 @@ TEST(Delays, ABlowUpDiverges) {
 
 TEST(Delays, TheRoomForThePastChangesNoBit) {
   const auto results = [](int points) {
-    return results_of(study_from("hutchinson", fmt::format("r=2:4.5:6 duration=200 transient=100 history_points={}", points)));
+    return results_of(
+        study_from("hutchinson",
+                   fmt::format("r=2:4.5:6 duration=200 transient=100 history_points={}", points)));
   };
   EXPECT_TRUE(same_bits(results(32), results(4096)));
 }
@@ -68,19 +71,20 @@ TEST(Delays, TheRoomForThePastChangesNoBit) {
 TEST(Delays, AnEarlyExitSavesStepsAndKeepsTheDigits) {
   for (const char* delay : {"tau=2", "tau=10"}) {
     const Cell early = cell_of(study_from("mackey-glass", delay));
-    const Cell whole = cell_of(study_from("mackey-glass", std::string("early_exit=false ") + delay));
+    const Cell whole =
+        cell_of(study_from("mackey-glass", std::string("early_exit=false ") + delay));
     EXPECT_EQ(early.regime(), whole.regime());
     EXPECT_LT(early.column[early.rows.steps], 0.7 * whole.column[whole.rows.steps]) << delay;
     for (int k = 0; k < 2; ++k) EXPECT_NEAR(early.exponent(k), whole.exponent(k), 1e-5) << delay;
   }
 }
 
-// Without its predator the prey rests at its capacity. The prey decays there, and the predator grows.
+// Without its predator the prey rests at its capacity. The prey decays there, and the predator
+// grows.
 TEST(Delays, AnEquilibriumThatCanBeInvadedIsASaddle) {
   const auto found = find_equilibria(study_from("gestation")).found;
-  const auto prey_alone = std::ranges::find_if(found, [](const Equilibrium& each) {
-    return each.state[0] > 0 && each.state[1] == 0;
-  });
+  const auto prey_alone = std::ranges::find_if(
+      found, [](const Equilibrium& each) { return each.state[0] > 0 && each.state[1] == 0; });
   ASSERT_NE(prey_alone, found.end());
   EXPECT_EQ(prey_alone->type, EquilibriumType::kSaddle);
 }

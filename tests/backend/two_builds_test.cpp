@@ -77,7 +77,8 @@ INSTANTIATE_TEST_SUITE_P(
               "a=0:3:7 w=0:2:3 transient=60 duration=200 keep=3"},
         Plane{"delay", "mackey-glass", "tau=2:20:19 transient=100 duration=400 extend=1"},
         Plane{"delayed_events",
-              "flow x=1.2+sin(t)-a*(delay(x,k+k*sin(t)/2)>1)-(y>2); y=x-2*(y>3) | a=2 k=1 | x=0 y=0 | | when x>=2: x=0",
+              "flow x=1.2+sin(t)-a*(delay(x,k+k*sin(t)/2)>1)-(y>2); y=x-2*(y>3) | a=2 k=1 | x=0 "
+              "y=0 | | when x>=2: x=0",
               "a=0:3:7 k=0:2:3 transient=30 duration=100 keep=3 extend=1"},
         Plane{"noisy_delay", "flow +x=x*(1-delay(x,k))-(mod(t,1)<0.3)*x/2+0.2*x*dW | k=1 | x=0.5",
               "k=0:2:7 transient=10 duration=40 realisations=3 keep=3"}),

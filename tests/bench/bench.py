@@ -6,7 +6,7 @@ import sys
 
 from growth import memory, merge, scaling, threads
 from harness import BIN, HERE, PEER_PYTHON, output_of
-from model_kinds import delays, noise, patches
+from model_kinds import delay_planes, delays, noise, patches
 from speed import peak, peers, planes, release
 from starting import first
 
@@ -22,6 +22,7 @@ FUNCTIONS = (
     merge,
     noise,
     delays,
+    delay_planes,
     patches,
 )
 SCRIPTS = {

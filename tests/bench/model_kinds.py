@@ -1,11 +1,13 @@
 """Times models with noise, with delays and with many patches."""
 
 import json
+import os
 from pathlib import Path
 
 import h5py
 import numpy as np
 from harness import (
+    BIN,
     HERE,
     PEER_PYTHON,
     RAW,
@@ -44,6 +46,21 @@ def noise(backend, _):
         print(
             f"extinction plane, {ours:.1f} s: {float(taken) / ours:.1f}x {peer} {version}; "
             f"{close.mean():.1%} of its cells are within three errors"
+        )
+
+
+def delay_planes(backend, _):
+    """The shipped planes beside those of an earlier release, with the kernels already compiled."""
+    for study in ("mackey-glass-plane", "hutchinson-plane", "gestation-plane"):
+        seconds, regimes = [], []
+        for program in (os.environ["LYAPSCAN_LATEST"], BIN / "lyapscan"):
+            scan = [program, "scan", study, "--backend", backend, "-o", RESULT, "--force", "-q"]
+            seconds.append(min(seconds_for(scan) for _ in range(3)))
+            with h5py.File(RESULT) as result:
+                regimes.append(result["regime"][:])
+        print(
+            f"{study}: {seconds[1]:.1f} s, {seconds[0] / seconds[1]:.2f} times as fast; "
+            f"{np.sum(regimes[0] != regimes[1])} of {regimes[0].size} regimes differ"
         )
 
 

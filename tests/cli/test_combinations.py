@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from support.models import FEATURES, harvested_population
-from support.program import bits, command, json_of, run
+from support.program import bits, command, json_of, refusal, run
 
 CELLS = 60
 # A scan stops as on a full disk once its journal has this size. That holds at least one tile.
@@ -35,3 +35,33 @@ def test_features_go_together(features, monkeypatch):
     assert "resuming" in run(f"{scan} -o a.h5").stderr
     assert bits("a.h5") == bits("whole.h5")
     assert json_of("validate a.h5 --cells 8 --reference-cells 1")["passed"]
+
+
+def write_stock(equation, more=""):
+    Path("stock.toml").write_text(f"""
+        initial = {{ x = 0.4 }}
+        scan = {{ transient = 0, duration = 50 }}
+        [model]
+        kind = "flow"
+        state = ["x"]
+        equations = {{ x = "{equation}" }}
+        {more}
+    """)
+
+
+def test_a_stock_that_slides_above_its_threshold_is_safe():
+    write_stock("x*(1 - delay(x, 2)) - 8*x*(x > 0.4)")
+    assert json_of("orbit stock.toml --extinction x=0.37")["extinction_probability"]["x"] == 0
+
+
+def test_an_event_can_take_a_stock_below_its_threshold():
+    """The logistic curve takes the time ln(3/2) from 0.4 to 0.5."""
+    write_stock("x*(1 - x)", 'events = [{ when = "x >= 0.5", set = { x = "0.3*x" } }]')
+    orbit = json_of("orbit stock.toml --extinction x=0.151")
+    assert orbit["extinction_time"]["x"] == pytest.approx(np.log(1.5), abs=1e-3)
+
+
+def test_a_noisy_event_cannot_move_a_delayed_variable():
+    more = 'noise = ["z"]\nevents = [{ when = "x >= 1", set = { x = "0" } }]'
+    write_stock("delay(x, 1) + z", more)
+    assert "has no derivative" in refusal("orbit stock.toml")

@@ -208,9 +208,8 @@ class Flow {
                                 : is_lap(kTask) && !kImplicit ? 1. / 8
                                                               : 1;
     const double per_error = 1 / plan_->tolerance;
-    const double per_tangent = kTask == Task::kMeasure && !kImplicit
-                                   ? tangent_accuracy(*plan_)
-                                   : kTangent * per_error;
+    const double per_tangent =
+        kTask == Task::kMeasure && !kImplicit ? tangent_accuracy(*plan_) : kTangent * per_error;
     return {Lane(kState * per_error), Lane(per_tangent)};
   }
 

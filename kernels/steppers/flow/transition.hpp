@@ -69,7 +69,7 @@ class Transition {
     for (int k = 0; k < kN; ++k) assign(matrix[k], plus_multiple(matrix[k], delay_[k], rate));
   }
 
-  // Those whose triggers have risen. Returns the lanes that had any.
+  // Fires the events whose triggers have risen. Returns the lanes that had any.
   LYAPSCAN_FN Mask fire_events(const Mask& where, List<T, Model::kEvents>& before, Vector<T>& x,
                                Constants<T>& constants, const T& t, RangeFlag<T>& flag) {
     const List<T, Model::kEvents> after = Model::triggers(x, constants, t, flag);

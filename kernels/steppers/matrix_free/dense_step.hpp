@@ -44,12 +44,14 @@ class DenseStep {
   }
 
   // Takes the rates afresh in the lanes of `where`, after anything but a step has changed the
-  // streams. It leaves the present in their inputs.
-  LYAPSCAN_RARE void restart_where(Mask where, RangeFlag<T>& flag) {
+  // streams. It leaves the present in their inputs. FlowPast::read explains `tie`.
+  LYAPSCAN_RARE void restart_where(Mask where, RangeFlag<T>& flag, Lane tie = -infinity<Lane>()) {
     find_overlaps(where, Lane(0), streams.past.lags);
     streams.take_present_as_inputs();
     RangeFlag<T> raised;
-    evaluate(where, streams.past.now, streams.past.lags, rates_[1], raised);
+    auto& past = streams.past;
+    past.read(where, past.now, past.lags, constants, kN, streams.inputs, tie);
+    evaluate(where, past.now, past.lags, rates_[1], raised, false);
     flag.raise_if(where && raised.raised());
     take_rates(where, rates_[1]);
   }
@@ -87,8 +89,8 @@ class DenseStep {
   }
 
   // The step times the fastest rate that vector k has met. The last two stages have the same time
-  // and past, so they differ by the Jacobian alone (Hairer and Wanner, Solving Ordinary Differential
-  // Equations II, section IV.2).
+  // and past, so they differ by the Jacobian alone (Hairer and Wanner, Solving Ordinary
+  // Differential Equations II, section IV.2).
   [[nodiscard]] LYAPSCAN_RARE Lane stiffness(int k, const Vector<T>& metric) const {
     constexpr int kLast = Method::kLast;
     T of_rates = T(0), of_points = T(0);
@@ -155,7 +157,8 @@ class DenseStep {
   }
 
   LYAPSCAN_FN void find_overlaps(const Mask& where, const Lane& h, const Lags& at_end) {
-    constexpr double kFarthest = 4;  // lengths of the last attempt, over which its quartic is of use
+    constexpr double kFarthest =
+        4;  // lengths of the last attempt, over which its quartic is of use
     const auto& past = streams.past;
     any_overlap_ = false;
     LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) {

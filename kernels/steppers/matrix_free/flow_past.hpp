@@ -38,7 +38,8 @@ class FlowPast : public PastSteps<T, kTask> {
 
   LYAPSCAN_FN void load(const Cells<T>& cells, const Constants<T>& constants) {
     Steps::load(cells);
-    instant_ = Lane(instant_of(cells.launch.plan));
+    // A noisy flow's steps of a few instants cover no time, so those cannot take it to a kink.
+    instant_ = Lane(instant_of(cells.launch.plan) * (Model::kNoisy ? 8 : 1));
     reads_too_far_ = Lane(0) != Lane(0);
     if LYAPSCAN_CONSTEXPR (kDelays == 0) return;
     find_lags(now, constants, lags);
@@ -79,15 +80,20 @@ class FlowPast : public PastSteps<T, kTask> {
   }
 
   // Puts the terms at `time` into each stream's inputs, from the index `first` on. Where events or
-  // switches need them, their rates follow. `at` are the delays then.
+  // switches need them, their rates follow. `at` are the delays then. A term that has passed a kink
+  // by less than `tie` is read as it was before that kink.
   template <class Inputs>
   LYAPSCAN_FN void read(const Mask& where, const Lane& time, const Lags& at,
-                        const Constants<T>& constants, int first, Inputs& inputs) {
+                        const Constants<T>& constants, int first, Inputs& inputs,
+                        const Lane& tie = -infinity<Lane>()) {
+    const bool has_rates = kHybrid || (Model::kNoisy && Model::kBoundsStep && first == kN);
     bool reads_history = false;
     LYAPSCAN_UNROLL for (int j = 0; j < kDelays; ++j) {
       Term& term = terms_[j];
       const Lane then = time - at.length[j];
-      const Lane inside = between_kinks(term, then);
+      Lane inside = between_kinks(term, then);
+      if (kHybrid || Model::kNoisy)
+        inside = select(abs(then - term.passed) < tie, just_below(term.passed), inside);
       if LYAPSCAN_CONSTEXPR (Model::kDelaysVary)
         reads_too_far_ = reads_too_far_ || (where && !(at.length[j] <= reach));
       seek(j, inside, where && reach > Lane(0));
@@ -97,13 +103,13 @@ class FlowPast : public PastSteps<T, kTask> {
       LYAPSCAN_UNROLL for (int k = 0; k < kStreams; ++k) {
         const T* const own = &term.numbers[k * kCoefficients];
         inputs[k][first + j] = polynomial_at(own, s);
-        if LYAPSCAN_CONSTEXPR (kHybrid)
+        if (has_rates)
           inputs[k][kCompared + j] = slope_at(own, s) * widen<T>(term.per_length * at.speed[j]);
       }
       if (is_population(variable_of_term(j)))
         inputs[0][first + j] = max(T(0), inputs[0][first + j]);
     }
-    if (reads_history) read_history(time, constants, first, inputs[0]);
+    if (reads_history) read_history(time, constants, first, has_rates, inputs[0]);
   }
 
   // The variable of term j at any time within the longest delay, in the lanes of `where`.
@@ -132,7 +138,7 @@ class FlowPast : public PastSteps<T, kTask> {
     return found;
   }
 
-  // Lets those terms pass, which leaves a kink of the next order now.
+  // Lets each term that has reached a kink pass it, which leaves a kink of the next order now.
   LYAPSCAN_RARE void pass_kinks(Mask where) {
     Lane order = Lane(kNoKink);
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
@@ -151,13 +157,12 @@ class FlowPast : public PastSteps<T, kTask> {
   [[nodiscard]] LYAPSCAN_RARE T lateness_at_kink(int stream, Mask where) const {
     T lateness = T(0);
     LYAPSCAN_ROLLED for (int j = 0; kKeepsLateness && j < kDelays; ++j) {
-      const Mask passes = where && has_reached_kink(j);
-      T own = T(0);
-      for_each_lane(lanes_where<Lane>(passes), [&](int lane) {
+      for_each_lane(lanes_where<Lane>(where && has_reached_kink(j)), [&](int lane) {
         const int step = int(lane_of(terms_[j].kink_step, lane));
-        copy_lane(own, numbers(step, stream)[kNumbersOfStream - 1], lane);
+        if (lane_of(times[step].kink, lane) > 0) return;
+        const T& own = numbers(step, stream)[kNumbersOfStream - 1];
+        copy_lane(lateness, own / widen<T>(lags.speed[j]), lane);
       });
-      lateness = select(passes && own != T(0), own / widen<T>(lags.speed[j]), lateness);
     }
     return lateness;
   }
@@ -172,8 +177,8 @@ class FlowPast : public PastSteps<T, kTask> {
     });
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
       Term& term = terms_[j];
-      const Mask is_next = where && order <= Lane(kFollowedOrder) && !is_finite(term.stop) &&
-                           term.passed < now;
+      const Mask is_next =
+          where && order <= Lane(kFollowedOrder) && !is_finite(term.stop) && term.passed < now;
       term.stop = select(is_next, now, term.stop);
       term.kink_step = select(is_next, last_real, term.kink_step);
     }
@@ -287,7 +292,7 @@ class FlowPast : public PastSteps<T, kTask> {
 
   // The past before time 0 is constant, unless the study has a formula for it.
   LYAPSCAN_RARE void read_history(Lane time, const Constants<T>& constants, int first,
-                                  Extended<T>& inputs) const {
+                                  bool has_rates, Extended<T>& inputs) const {
     Delayed<T> constant;
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) constant[j] = inputs[first + j];
     RangeFlag<T> unused;  // in lanes that are past their history
@@ -295,7 +300,7 @@ class FlowPast : public PastSteps<T, kTask> {
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) {
       const Mask& applies = terms_[j].is_in_history;
       inputs[first + j] = select(applies, given[j], constant[j]);
-      if LYAPSCAN_CONSTEXPR (kHybrid)
+      if (has_rates)
         inputs[kCompared + j] = select(applies, given[kDelays + j], inputs[kCompared + j]);
     }
   }

@@ -4,6 +4,7 @@
 //
 //   v -> DR (v + f- d) + R_t d - f+ d.
 //
+// R is the reset, and f- and f+ are the rates before and after it.
 // If the state jumps, the past keeps d. The neighbour's delayed term then jumps later by d too.
 #pragma once
 
@@ -29,6 +30,7 @@ class Jumps {
   using Method = DenseStep<T, kTask>;
   static constexpr Length kStreams = streams_of(kTask);
 
+  double tolerance;      // of the steps
   Mask is_endless;       // events have set each other off without end
   Mask is_inside_event;  // the last change set off an event whose condition still holds
 
@@ -115,7 +117,7 @@ class Jumps {
     }
   }
 
-  // Those whose triggers have risen. Returns the lanes that had any.
+  // Fires the events whose triggers have risen. Returns the lanes that had any.
   LYAPSCAN_FN Mask fire_events(const Mask& where, Method& method) {
     auto& streams = method.streams;
     const auto after = Model::triggers(streams.inputs[0], method.constants, time_, raised_);
@@ -129,6 +131,12 @@ class Jumps {
     }
     if (!any(fires)) return fires;
     arguments_[Model::kEvents] = T(0);
+    // A reset uses the values from before the jump. So does a delayed term that jumps at the same
+    // time, to within the error of locating the two.
+    if (kDelays > 0)
+      method.restart_where(
+          fires, raised_,
+          fma(streams.past.reach, Lane(tolerance), Lane(4) * streams.past.instant()));
     jump(fires, method);
     RangeFlag<T> in_reset;
     set_modes(fires, Model::resettle(streams.inputs[0], method.constants, time_, in_reset, fired),
@@ -150,7 +158,8 @@ class Jumps {
       LYAPSCAN_ROLLED for (int i = 0; i < kExtendedSize; ++i) {
         const T& entry = i < kN ? streams.y[k][i] : streams.inputs[k][i];
         const bool is_term = i >= kN && i < kCompared;
-        arguments_[kJumpMarks + i] = is_term ? fma(lateness_[k], inputs[i + kDelays], entry) : entry;
+        arguments_[kJumpMarks + i] =
+            is_term ? fma(lateness_[k], inputs[i + kDelays], entry) : entry;
       }
       arguments_[kJumpArguments - 1] = lateness_[k];
       const auto after = Model::jump(inputs, method.constants, time_, own, arguments_);

@@ -33,9 +33,8 @@ class MapPast {
     latest_ = mask_ = 0;
     while (mask_ + 1 < length) mask_ = 2 * mask_ + 1;
     LYAPSCAN_ROLLED for (int j = 0; j < kDelays; ++j) lags_[j] = int(record.segment.lags[j]);
-    for_each_value([&](int own, int stored) {
-      values_[own] = cells.load(record.matrix_free.past[stored]);
-    });
+    for_each_value(
+        [&](int own, int stored) { values_[own] = cells.load(record.matrix_free.past[stored]); });
   }
 
   LYAPSCAN_FN void store(const Cells<T>& cells) const {
@@ -104,7 +103,8 @@ class MapPast {
   template <class Visit>
   LYAPSCAN_FN void for_each_of(int stream, const Visit& visit) {
     LYAPSCAN_ROLLED for (int age = 0; age < length; ++age) {
-      LYAPSCAN_UNROLL for (int p = 0; p < kPlaces; ++p) visit(values_[index(age, stream) + p], age, p);
+      LYAPSCAN_UNROLL for (int p = 0; p < kPlaces; ++p)
+          visit(values_[index(age, stream) + p], age, p);
     }
   }
 

@@ -38,7 +38,10 @@ class MatrixFreeFlow {
     plan_ = &cells.launch.plan;
     method_.load(cells);
     error_.load(cells);
-    if LYAPSCAN_CONSTEXPR (kHybrid) guards_.load(cells);
+    if LYAPSCAN_CONSTEXPR (kHybrid) {
+      guards_.load(cells);
+      jumps_.tolerance = plan_->tolerance;
+    }
     range_.start_at(state());
     flag_ = {};
     end_ = cells.load(record.orbit.segment_end);
@@ -174,9 +177,8 @@ class MatrixFreeFlow {
     const Lane& now = past().now;
     Lane h = step_;
     if LYAPSCAN_CONSTEXPR (Model::kBoundsStep) {
-      method_.streams.take_present_as_inputs();
-      past().read(going(), now, past().lags, method_.constants, kN, method_.streams.inputs);
-      const auto bound = Model::inverse_step_bound(method_.streams.inputs[0], method_.constants,
+      // Pulses come from the time, so the present can stand in for the delayed terms.
+      const auto bound = Model::inverse_step_bound(with_constant_past(state()), method_.constants,
                                                    widen<T>(now), raised);
       h = min(max(Lane(1) / narrow(bound[0]), clock() * Lane(256 * kInstant<T>)), h);
     }
@@ -209,7 +211,8 @@ class MatrixFreeFlow {
     method_.restart_where(where, flag_);
     if LYAPSCAN_CONSTEXPR (kHybrid) {
       RangeFlag<T> raised;
-      guards_.restart_where(where, method_.streams.inputs[0], method_.constants, past().now, raised);
+      guards_.restart_where(where, method_.streams.inputs[0], method_.constants, past().now,
+                            raised);
       flag_.raise_if(where && raised.raised());
     }
   }

@@ -1,6 +1,6 @@
-// Stands in for a flow's past while its tangent vectors are made orthonormal. That takes many passes
-// over the vectors, so they are made over a few samples of each step. The operations are noted, and
-// then applied to the polynomials in one pass.
+// Stands in for a flow's past while its tangent vectors are made orthonormal. That takes many
+// passes over the vectors, so they are made over a few samples of each step. The operations are
+// noted, and then applied to the polynomials in one pass.
 #pragma once
 
 #include "kernels/model.hpp"

@@ -72,7 +72,8 @@ class PastSteps {
     ++count;
   }
 
-  // How many steps each lane still needs, as of the last `forget`.
+  // How many steps each lane still needs, as of the last `forget`. Those that cover no time count
+  // too.
   [[nodiscard]] LYAPSCAN_FN Lane needed() const { return Lane(count) - oldest_; }
 
   // Finds the oldest step that each of these lanes can still read.

@@ -19,8 +19,8 @@ struct QuarticStep {
   using Mask = MaskOf<T>;
 
   DenseStep<T, kTask>& method;
-  const Vector<T>& state;          // at its start
-  const Vector<T>& wrapped_end;    // with each angle within its period
+  const Vector<T>& state;           // at its start
+  const Vector<T>& wrapped_end;     // with each angle within its period
   const Vector<Quartic<T>>& curve;  // only in a measurement
   Mask taken;
   Lane start, h;
@@ -68,7 +68,8 @@ struct QuarticStep {
                min(wrapped_end[i], state[i]));
   }
   [[nodiscard]] LYAPSCAN_FN T greatest(int i) const {
-    return max(extreme(i, start_rate(i) > T(0) && end_rate(i) <= T(0)), max(wrapped_end[i], state[i]));
+    return max(extreme(i, start_rate(i) > T(0) && end_rate(i) <= T(0)),
+               max(wrapped_end[i], state[i]));
   }
   [[nodiscard]] LYAPSCAN_FN T size(int i) const { return max(abs(wrapped_end[i]), abs(state[i])); }
 
@@ -92,7 +93,8 @@ struct QuarticStep {
   // Where in that part the maximum is. The slope of a quartic is a cubic.
   [[nodiscard]] LYAPSCAN_FN T summit(int i, const Top& top) const {
     const HermiteCubic<T> slope(slope_at(&curve[i][0], top.from), bend_at(i, top.from),
-                                slope_at(&curve[i][0], top.to), bend_at(i, top.to), top.to - top.from);
+                                slope_at(&curve[i][0], top.to), bend_at(i, top.to),
+                                top.to - top.from);
     return fma(slope.falling_root(), top.to - top.from, top.from);
   }
 

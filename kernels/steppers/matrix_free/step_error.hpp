@@ -97,8 +97,8 @@ class StepError {
     return narrow(norm_.unless_negative(streams.inputs[0], checked)) * per_state_;
   }
 
-  // A vector is held to its present length. With a delay that passes through zero, so the lengths
-  // of the last few steps count too.
+  // A vector is held to its present length. With a delay the present part of a vector can pass
+  // through zero, so its lengths in the last few steps count too.
   LYAPSCAN_FN Lane of_vector(const DenseStep<T, kTask>& method, int k) {
     constexpr double kMemory = 0.8;
     T error = T(0), start = T(0), end = T(0);

@@ -155,7 +155,7 @@ class NoisyStepper {
     }
   }
 
-  // A launch has whole bursts, so every pass draws the same numbers.
+  // A launch uses whole blocks of draws, so the draws do not depend on its length.
   static LYAPSCAN_FN int steps_for(double left) {
     const int most = max(+steps_per_launch<kTask>(), +kMapBurst);
     return Model::kContinuous ? most : int(min<double>(left, most));
@@ -174,13 +174,13 @@ class NoisyStepper {
     }
   }
 
-  // The step depends on the past alone, since refusing one for its draws would bias them. Its
-  // relative error is about (h rate)^2 / 3, and is kept at a third of the statistical one,
-  // 1 / sqrt(realisations run rate).
+  // The step does not depend on its own draws, since refusing one for its draws would bias them.
+  // Its relative error is about (h rate)^2 / 3, and is kept at a third of the statistical one, 1 /
+  // sqrt(realisations run rate).
   LYAPSCAN_FN Lane choose_step(const Extended<T>& x, const T& time) {
-    constexpr double kLongest = 0.2;         // times 1/rate
-    constexpr double kGrowth = 1.25;         // a step; the rate can pass through zero
-    constexpr double kFewestSteps = 256;     // of a run
+    constexpr double kLongest = 0.2;      // times 1/rate
+    constexpr double kGrowth = 1.25;      // from step to step, since the rate can pass through zero
+    constexpr double kFewestSteps = 256;  // of a run
     constexpr U64 kCentring = U64(1) << 48;  // makes the rough powers below err both ways
     const Lane square =
         narrow(Model::inverse_step_bound(x, constants_, time, flag_)[0]);  // of the rate
@@ -206,17 +206,23 @@ class NoisyStepper {
     return h;
   }
 
-  // A step ends just before an impulse or a switch in time, and a very short one then takes the
-  // orbit across. So no jump is spread over a step in the means, the thresholds or the past.
+  // A step ends just before an impulse or a switch that has no noise of its own, and a very short
+  // one then takes the orbit across. So no jump is spread over a step in the means, the thresholds
+  // or the past. An orbit that slides on a switch would never get away, so it crosses in short
+  // steps.
   LYAPSCAN_FN Lane step_to_switch(const Extended<T>& x, const T& time) {
-    const Lane ahead = narrow(Model::time_to_switch(x, constants_, time, flag_)[0]);
-    return ahead + select(ahead > Lane(3 * instant_), Lane(-2 * instant_), Lane(instant_));
+    constexpr double kWhileSliding = 1.0 / 64;  // of the usual step
+    const auto times = Model::time_to_switch(x, constants_, time, flag_);
+    const Lane ahead = narrow(times[0]);
+    return min(max(narrow(times[1]), step_ * Lane(kWhileSliding)),
+               ahead + select(ahead > Lane(3 * instant_), Lane(-2 * instant_), Lane(instant_)));
   }
 
   // The past is straight between its points, so each delay gets a few. One that would need far
   // shorter steps than the flow does is taken to be 0.
   LYAPSCAN_FN Lane within_delays(Lane h) {
-    constexpr double kShareOfDelay = 0.25, kNegligible = 1.0 / 64;  // the second of a step
+    constexpr double kShareOfDelay = 0.25;
+    constexpr double kNegligible = 1.0 / 64;  // as a share of the step
     const auto& past = frame_.past;
     const Lane end = past.before_kinks(past.now + h, constants_);
     h = select(end < past.now + h, end - past.now, h);
@@ -241,10 +247,13 @@ class NoisyStepper {
   LYAPSCAN_FN void step_flow_without_matrix(const T& time, const Lane& h) {
     auto& past = frame_.past;
     auto lags = past.lags;
+    const auto lasts = h > Lane(4 * instant_);
+    // An impulse reads a delayed term as it was before a jump that falls at the same time.
+    const Lane tie = select(lasts, -infinity<Lane>(), Lane(2) * past.instant());
     LYAPSCAN_ROLLED for (int reading = 1; kDelays > 0 && reading < Model::kReadings; ++reading) {
       const Lane then = fma(h, Lane(0.5 * reading), past.now);
       if LYAPSCAN_CONSTEXPR (Model::kDelaysVary) past.find_lags(then, constants_, lags);
-      past.read(runs_, then, lags, constants_, kN + reading * kDelays, frame_.inputs);
+      past.read(runs_, then, lags, constants_, kN + reading * kDelays, frame_.inputs, tie);
     }
     frame_.apply(constants_, time, flag_, frame_.y);
     LYAPSCAN_UNROLL for (int k = 0; k < Frame::kCount; ++k) {
@@ -255,7 +264,6 @@ class NoisyStepper {
         line[1] = frame_.y[k][i] - line[0];
       }
     }
-    const auto lasts = h > Lane(4 * instant_);
     past.append(lasts, end_ - (left_ - h), h);
     const auto jumps = runs_ && !lasts && h > Lane(0);
     if (Model::kBoundsStep && any(jumps)) past.note_kink(jumps, Lane(0));

@@ -118,10 +118,10 @@ void add_portrait(ResultFile& file, const Orbits& orbits) {
 void write_equilibria(const Path& path, bool replace, const Study& study,
                       const std::vector<Equilibrium>& equilibria) {
   StagedFile staged(path);
-  const Schema schema = {
-      {},
-      {Dimension::counting("exponent", listed_roots(study.model)), {"state", {}, study.model.state}},
-      {}};
+  const Schema schema = {{},
+                         {Dimension::counting("exponent", listed_roots(study.model)),
+                          {"state", {}, study.model.state}},
+                         {}};
   auto file = ResultFile::create(staged.draft(), path, schema, {});
   describe_result(file, "equilibria", study);
   add_equilibria(file, study, equilibria, {});

@@ -66,7 +66,8 @@ class CpuEngine : public Engine {
   // Most of the room for a past is never touched.
   [[nodiscard]] double thread_bytes() const {
     const auto& traits = kernels_.model().traits;
-    return (traits.contains("kDelays") && traits.at("kDelays") > 0 ? 8 : 1) * 96e6 / std::max(threads_, 8);
+    return (traits.contains("kDelays") && traits.at("kDelays") > 0 ? 8 : 1) * 96e6 /
+           std::max(threads_, 8);
   }
 
   std::vector<double> take_memory() {

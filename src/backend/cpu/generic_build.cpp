@@ -18,8 +18,9 @@ std::string name_of_build(const ModelSource& model, Pass pass) {
                               : model.taylor && pass == Pass::kFast ? "Taylor"
                               : model.traits.at("kAdaptive") != 0   ? "Adaptive"
                                                                     : "Even";
-  return fmt::format("{}{}_{}{}{}", model.size.matrix_free && model.random ? "Noisy" : "", stepper, model.single ? "float" : "double",
-                     is_implicit(pass) ? "_implicit" : "", is_wide(pass) ? "_wide" : "");
+  return fmt::format("{}{}_{}{}{}", model.size.matrix_free && model.random ? "Noisy" : "", stepper,
+                     model.single ? "float" : "double", is_implicit(pass) ? "_implicit" : "",
+                     is_wide(pass) ? "_wide" : "");
 }
 
 }  // namespace

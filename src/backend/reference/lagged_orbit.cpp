@@ -4,6 +4,7 @@ namespace lyapscan::reference {
 namespace {
 
 constexpr int kMostRapidSwitches = 20;
+constexpr int kHalvings = 30, kHalvingsWithNoise = 10;
 
 Model as_written(const Model& model) {
   Model written = with_delays(model);
@@ -17,9 +18,10 @@ std::vector<NodeId> lags_of(const Model& model) {
   return lags;
 }
 
-// The first time in (low, high] at which `has_happened`, to a billionth of that interval.
-double bisect(double low, double high, const std::function<bool(double)>& has_happened) {
-  for (int k = 0; k < 30; ++k) {
+// The first time in (low, high] at which `has_happened`, after so many halvings of that interval.
+double bisect(double low, double high, int halvings,
+              const std::function<bool(double)>& has_happened) {
+  for (int k = 0; k < halvings; ++k) {
     const double middle = (low + high) / 2;
     (middle > low && has_happened(middle) ? high : low) = middle;
   }
@@ -34,7 +36,8 @@ LaggedOrbit::LaggedOrbit(const Study& study, const Values& inputs)
       vectors_(model_.directions()),
       duals_(model_, inputs, vectors_ + 1),
       lags_(model_.graph, lags_of(model_)),
-      initial_(inputs.begin() + model_.parameter_count(), inputs.begin() + model_.parameter_count() + n_),
+      initial_(inputs.begin() + model_.parameter_count(),
+               inputs.begin() + model_.parameter_count() + n_),
       passed_(model_.delays.count(), -INFINITY),
       past_(n_, model_.flow),
       peak_(n_) {
@@ -48,7 +51,8 @@ LaggedOrbit::LaggedOrbit(const Study& study, const Values& inputs)
     for (const double lag : lags_at(run * std::sqrt(1.0 * s / kSamples))) {
       reach_ = std::max(reach_, varies ? 1.25 * lag : lag);
       if (lag > 0)
-        longest_step_ = std::min(longest_step_, std::max(lag / kStepsInDelay, run / kAffordableSteps));
+        longest_step_ =
+            std::min(longest_step_, std::max(lag / kStepsInDelay, run / kAffordableSteps));
     }
   }
   h_ = longest_step_;
@@ -89,7 +93,8 @@ LaggedOrbit::LaggedOrbit(const Study& study, const Values& inputs)
 void LaggedOrbit::seed_vectors() {
   const auto fill = [&](Point& point, double time) {
     const double age = reach_ > 0 ? (now_.time - time) / reach_ : 0;
-    for (int k = n_; k < std::ssize(point); ++k) point[k] = std::cos(1.0 + k * k + 3.0 * (k + 1) * age);
+    for (int k = n_; k < std::ssize(point); ++k)
+      point[k] = std::cos(1.0 + k * k + 3.0 * (k + 1) * age);
   };
   fill(point_, now_.time);
   for (PastStep& step : past_.steps) {
@@ -115,7 +120,8 @@ std::pair<Real, Real> LaggedOrbit::delayed(int term, int k, const Point& point, 
                                            double lag) {
   const int variable = model_.delays.terms[term].variable, entry = k * n_ + variable;
   const double then = model_.flow ? time - lag : std::round(time - lag);
-  if (lag == 0 || then > now_.time + instant_) return {point[entry] - lag * rates_[entry], rates_[entry]};
+  if (lag == 0 || then > now_.time + instant_)
+    return {point[entry] - lag * rates_[entry], rates_[entry]};
   const bool is_history = model_.flow ? passed_[term] < 0 || then < -instant_ : then < 0;
   if (k == 0 && is_history && model_.delays.history[variable] != kNoNode) {
     const auto history = [&](double at) {
@@ -128,10 +134,12 @@ std::pair<Real, Real> LaggedOrbit::delayed(int term, int k, const Point& point, 
   if (!model_.flow) return {past_.at(then).to[entry], 0};
   // The term stays between the kinks on both sides of it, whatever the rounding.
   const PastStep* const next = past_.next_kink(passed_[term]);
-  const double after = then > passed_[term] - 2 * instant_ ? std::max(then, passed_[term] + instant_) : then;
+  const double after =
+      then > passed_[term] - 2 * instant_ ? std::max(then, passed_[term] + instant_) : then;
   const PastStep& step = past_.at(next == nullptr ? after : std::min(after, next->time));
   const double h = step.time - step.start, s = (then - step.start) / h;
-  return {step.interpolated(entry, s, h), step.from_rate[entry] * (1 - s) + step.to_rate[entry] * s};
+  return {step.interpolated(entry, s, h),
+          step.from_rate[entry] * (1 - s) + step.to_rate[entry] * s};
 }
 
 Point LaggedOrbit::rates_at(const Point& point, double time, const Numbers& lateness) {
@@ -150,9 +158,11 @@ Point LaggedOrbit::rates_at(const Point& point, double time, const Numbers& late
     inputs_.push_back(value);
     duals_.set_direction(vectors_, n_ + j, rate);
     for (int k = 1; k <= vectors_; ++k)
-      duals_.set_direction(k - 1, n_ + j, delayed(j, k, point, time, lags[j]).first + late(k) * rate);
+      duals_.set_direction(k - 1, n_ + j,
+                           delayed(j, k, point, time, lags[j]).first + late(k) * rate);
   }
-  for (int k = 1; k <= vectors_ + 1; ++k) duals_.set_time_direction(k - 1, k > vectors_ ? Real(1) : late(k));
+  for (int k = 1; k <= vectors_ + 1; ++k)
+    duals_.set_time_direction(k - 1, k > vectors_ ? Real(1) : late(k));
   duals_.evaluate(inputs_.data(), time);
   Point rates;
   for (int k = -1; k < vectors_; ++k) {
@@ -176,7 +186,8 @@ Point LaggedOrbit::runge_kutta_step(double h, double& bend) {
   const auto moved = [&](const Values& weights) {
     Point point = point_;
     for (std::size_t s = 0; s < weights.size(); ++s) {
-      for (std::size_t j = 0; j < point.size(); ++j) point[j] = point[j] + h * weights[s] * stages[s][j];
+      for (std::size_t j = 0; j < point.size(); ++j)
+        point[j] = point[j] + h * weights[s] * stages[s][j];
     }
     return point;
   };
@@ -207,7 +218,7 @@ double LaggedOrbit::first_stop(double end) {
     const PastStep* const kink = past_.next_kink(passed_[j]);
     const auto has_reached = [&](double time) { return time - lags_at(time)[j] >= kink->time; };
     if (kink == nullptr || !has_reached(end)) continue;
-    end = model_.delays.vary(model_.graph) ? bisect(now_.time, end, has_reached)
+    end = model_.delays.vary(model_.graph) ? bisect(now_.time, end, kHalvings, has_reached)
                                            : std::min(kink->time + lags_at(0)[j], end);
   }
   return end;
@@ -240,7 +251,8 @@ void LaggedOrbit::advance_flow(double end, bool adapts) {
   };
   if (!duals_.levels.empty()) rates_at(next, stop);
   if (first_changed_switch() >= 0 && (adapts || rapid_switches_ < 2)) {
-    const double found = bisect(now_.time, stop, has_switched);
+    const double found =
+        bisect(now_.time, stop, adapts ? kHalvings : kHalvingsWithNoise, has_switched);
     rapid_switches_ = found - now_.time < 1e-6 * h_ || !adapts ? rapid_switches_ + 1 : 0;
     has_switched(stop = found);
   }
@@ -268,7 +280,8 @@ void LaggedOrbit::accept(Point next, double time) {
   for (int i = 0; i < n_; ++i) {
     peak_[i] = std::max({peak_[i], abs(now_.from[i]), abs(point_[i])});
     const bool is_outside = point_[i] < 0 || point_[i] >= duals_.period(i);
-    const bool is_wrapped = duals_.period(i) > 0 && !(model_.noise.counts() && model_.inferred_angle[i]);
+    const bool is_wrapped =
+        duals_.period(i) > 0 && !(model_.noise.counts() && model_.inferred_angle[i]);
     if (!is_wrapped || !is_outside || !isfinite(point_[i])) continue;
     point_[i] = evaluated(Op::kMod, point_[i], duals_.period(i));
     if (model_.flow) follow_switches();
@@ -294,10 +307,18 @@ void LaggedOrbit::make_jumps() {
   if (const int k = first_changed_switch(); k >= 0) {
     const Numbers slopes = duals_.surface(k).gradient;
     Numbers lateness = on_time;
-    for (int v = 0; v < vectors_ && slopes[vectors_] != 0; ++v) lateness[1 + v] = -slopes[v] / slopes[vectors_];
+    for (int v = 0; v < vectors_ && slopes[vectors_] != 0; ++v)
+      lateness[1 + v] = -slopes[v] / slopes[vectors_];
     note_kink(1);
     jump(lateness, no_impulses);
   }
+  // An impulse comes before a kink at the same time, so it reads a term before that jumps.
+  std::vector<bool> due;
+  for (std::size_t e = 0; e < next_impulse_.size(); ++e) {
+    due.push_back(next_impulse_[e] <= now_.time + instant_);
+    if (due.back()) next_impulse_[e] += every_[e];
+  }
+  if (std::ranges::any_of(due, std::identity())) jump(on_time, [&] { return due; });
   for (int j = 0; j < model_.delays.count(); ++j) {
     const double lag = lags_at(now_.time)[j], nudge = 1e-7 * reach_;
     const PastStep* const kink = past_.next_kink(passed_[j]);
@@ -311,12 +332,6 @@ void LaggedOrbit::make_jumps() {
     });
     --j;  // it may have reached the next one too
   }
-  std::vector<bool> due;
-  for (std::size_t e = 0; e < next_impulse_.size(); ++e) {
-    due.push_back(next_impulse_[e] <= now_.time + instant_);
-    if (due.back()) next_impulse_[e] += every_[e];
-  }
-  if (std::ranges::any_of(due, std::identity())) jump(on_time, [&] { return due; });
 }
 
 // Each neighbour is moved on to its own time of the jump, makes that jump, and is moved back.
@@ -352,7 +367,7 @@ void LaggedOrbit::jump(const Numbers& lateness, const std::function<std::vector<
 
 std::optional<Regime> LaggedOrbit::step(double end) {
   model_.flow ? advance_flow(end, true) : accept(rates_, now_.time + 1);
-  has_reached_end_ = now_.time == end;
+  must_stretch_ = now_.time == end;
   for (int i = 0; i < n_; ++i) {
     if (!isfinite(point_[i]) || (model_.positive[i] && point_[i] < 0)) return Regime::kLeftDomain;
     if (abs(point_[i]) > 0x1p513) return Regime::kDiverged;
@@ -368,7 +383,7 @@ void LaggedOrbit::step_with_noise(double end, const Values& draws) {
   held_.clear();
   duals_.draws = draws;
   rates_ = rates_at(point_, now_.time);
-  has_reached_end_ = past_.steps.size() < 16;
+  must_stretch_ = past_.steps.size() < 16;
   if (!model_.flow) return accept(rates_, end);
   if (!model_.noise.stratonovich) {
     std::ranges::fill(duals_.draws, 0);
@@ -390,10 +405,13 @@ void LaggedOrbit::stop_at_zero(int i) {
 // little in a step that it can wait.
 void LaggedOrbit::stretch(Values& growth, Values& relative_growth) {
   constexpr std::ptrdiff_t kFlowInterval = 8;
-  if (model_.flow && !has_reached_end_ && ++waited_ < std::max(kFlowInterval, std::ssize(past_.steps) / 2)) return;
+  if (model_.flow && !must_stretch_ &&
+      ++waited_ < std::max(kFlowInterval, std::ssize(past_.steps) / 2))
+    return;
   waited_ = 0;
   const auto product = [&](int a, int b) {
-    Real sum = reach_ > 0 ? past_.product(a, b, now_.time - reach_ - (model_.flow ? 0 : 1)) : Real(0);
+    Real sum =
+        reach_ > 0 ? past_.product(a, b, now_.time - reach_ - (model_.flow ? 0 : 1)) : Real(0);
     for (int i = 0; i < n_; ++i) sum = sum + point_[a * n_ + i] * point_[b * n_ + i];
     return sum;
   };

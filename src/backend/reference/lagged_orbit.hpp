@@ -69,7 +69,7 @@ class LaggedOrbit : public Orbit {
   Point held_;      // Ito's noise, at the strength that it had when its draws began
   Numbers peak_;
   int rapid_switches_ = 0, waited_ = 0;
-  bool has_reached_end_ = false;
+  bool must_stretch_ = false;
   Step<Real> now_;
 };
 

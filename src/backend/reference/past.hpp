@@ -15,7 +15,7 @@ using Point = std::vector<Real>;
 /// One step of all of those. A map's has only its end.
 struct PastStep : Step<Real> {
   double start = 0;
-  int kink = kSmooth;           ///< the order of the derivative that jumps at its end
+  int kink = kSmooth;          ///< the order of the derivative that jumps at its end
   std::vector<Real> lateness;  ///< with which each neighbouring orbit makes a jump there
 
   static constexpr int kSmooth = 3;
@@ -36,8 +36,8 @@ class Past {
   /// The first step that ends in a kink after this time, or null.
   [[nodiscard]] const PastStep* next_kink(double time) const {
     const auto first = std::ranges::upper_bound(steps, time, {}, &PastStep::time);
-    const auto found = std::find_if(first, steps.end(),
-                                    [](const PastStep& step) { return step.kink < PastStep::kSmooth; });
+    const auto found = std::find_if(
+        first, steps.end(), [](const PastStep& step) { return step.kink < PastStep::kSmooth; });
     return found == steps.end() ? nullptr : &*found;
   }
 
@@ -50,7 +50,8 @@ class Past {
     Real sum = 0;
     for (const PastStep& step : steps) {
       const double share = (step.time - std::max(step.start, first)) / (steps.back().time - first);
-      for (int i = 0; i < n_ && share > 0; ++i) sum = sum + share * step.to[a * n_ + i] * step.to[b * n_ + i];
+      for (int i = 0; i < n_ && share > 0; ++i)
+        sum = sum + share * step.to[a * n_ + i] * step.to[b * n_ + i];
     }
     return sum;
   }

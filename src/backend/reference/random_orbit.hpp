@@ -50,7 +50,8 @@ class RandomOrbit {
     std::optional<Regime> fault;
     for (int i = 0; i < n_; ++i) {
       deviation[i] = sqrt(variances_[i] * h);
-      if (model_.flow && model_.positive[i] && x[i] < 0 && is_still_at_zero(i)) path.stop_at_zero(i);
+      if (model_.flow && model_.positive[i] && x[i] < 0 && is_still_at_zero(i))
+        path.stop_at_zero(i);
       if (abs(x[i]) > 1e154) fault = Regime::kDiverged;
       if (!isfinite(x[i]) || (model_.positive[i] && x[i] < 0)) fault = Regime::kLeftDomain;
     }

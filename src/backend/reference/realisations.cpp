@@ -77,7 +77,8 @@ class RealisationRun {
     for (int i = 0; i < rows_.n; ++i) {
       const auto value = point.emplace_back(static_cast<double>(orbit_.x[i]));
       // An impulse comes at the end of a step, and does not count for its mean.
-      const Real ends = orbit_.from[i] + (model_.events.empty() ? orbit_.x[i] : orbit_.path.now().to[i]);
+      const Real ends =
+          orbit_.from[i] + (model_.events.empty() ? orbit_.x[i] : orbit_.path.now().to[i]);
       sums[tally_.mean + i] += h * (model_.flow ? static_cast<double>(ends) / 2 : value);
       found_.results[rows_.lowest + i] = std::fmin(found_.results[rows_.lowest + i], value);
       found_.results[rows_.highest + i] = std::fmax(found_.results[rows_.highest + i], value);
@@ -106,7 +107,8 @@ class RealisationRun {
       if (measured || start >= end / 2) orbit_.path.stretch(sums, unused);
       if (measured) measure(orbit_.time - start, sums);
     }
-    if (!measured && !std::isfinite(sums[std::min(rows_.n, tally_.directions) - 1])) orbit_.path.seed_vectors();
+    if (!measured && !std::isfinite(sums[std::min(rows_.n, tally_.directions) - 1]))
+      orbit_.path.seed_vectors();
     std::ranges::copy(observations_.integral, sums.begin() + tally_.observed);
     for (double& sum : sums) sum /= orbit_.time - begun;
     for (int i = 0; i < rows_.n; ++i) {
@@ -132,7 +134,8 @@ class RealisationBatch {
  public:
   explicit RealisationBatch(const Study& study)
       : study_(study),
-        rows_(study.model.dimension(), study.model.observable_count(), false, study.model.exponents),
+        rows_(study.model.dimension(), study.model.observable_count(), false,
+              study.model.exponents),
         tally_(rows_.n, rows_.m, study.model.directions()),
         moments_(tally_.quantities),
         counts_(tally_.end) {}

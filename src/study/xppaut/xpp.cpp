@@ -100,8 +100,8 @@ class OdeReader {
     };
     return text + table("model.tables", stored) + table("model.wrap", angles) +
            table("model.define", definitions) + table("model.equations", equations) + events +
-           table("parameters", parameters) + table("initial", initial) +
-           table("history", history) + table("scan", map_ ? "" : time_hint_);
+           table("parameters", parameters) + table("initial", initial) + table("history", history) +
+           table("scan", map_ ? "" : time_hint_);
   }
 
   OdePlaces places;

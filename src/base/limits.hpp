@@ -24,6 +24,9 @@ constexpr std::size_t kTableBytes = kFileBytes / 4 * 3, kTableFileBytes = 16 * k
 constexpr int kTablePoints = 25'000;  // of an XPPAUT table, which then fits too
 constexpr int kExtends = 16;
 constexpr int kNodes = 100'000;  // of one graph, derivatives included
+// A model with a delay or many variables has a whole noisy step, or all of its switches, in one
+// graph.
+constexpr int kMatrixFreeNodes = 10 * kNodes;
 constexpr int kAxes = 3;
 constexpr double kAxisPoints = 1e7;
 constexpr double kCells = 1e10;

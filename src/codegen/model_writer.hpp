@@ -17,7 +17,10 @@ namespace lyapscan {
 class ModelWriter {
  protected:
   explicit ModelWriter(const Model& model)
-      : model_(model), n_(model.dimension()), emitter_(graph_) {
+      : model_(model),
+        n_(model.dimension()),
+        graph_(model.is_matrix_free() ? limits::kMatrixFreeNodes : limits::kNodes),
+        emitter_(graph_) {
     source_.variables.resize(n_);
   }
 

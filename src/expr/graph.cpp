@@ -1,5 +1,6 @@
 #include "expr/graph.hpp"
 
+#include <algorithm>
 #include <bit>
 
 #include "base/errors.hpp"
@@ -34,25 +35,25 @@ NodeId Graph::intern(const Node& node) {
   const Key key = {std::bit_cast<std::uint64_t>(node.value), pair(node.args[0], node.args[1]),
                    pair(node.args[2], node.index << 8 | static_cast<int>(node.op))};
   if (const auto found = ids_.find(key); found != ids_.end()) return found->second;
-  if (size() == limits::kNodes) {
+  if (size() == most_nodes_) {
     reject("the equations and their derivatives need more than the limit of {} operations",
-           limits::kNodes);
+           most_nodes_);
   }
   nodes_.push_back(node);
   return ids_[key] = size() - 1;
 }
 
 std::vector<NodeId> Graph::needed_for(std::span<const NodeId> roots) const {
-  std::vector<bool> needed(nodes_.size());
-  for (const NodeId root : roots) needed[root] = true;
-  for (NodeId id = size() - 1; id >= 0; --id) {
-    if (!needed[id]) continue;
-    for (const NodeId argument : nodes_[id].arguments()) needed[argument] = true;
-  }
+  std::vector<bool> is_listed(nodes_.size());
   std::vector<NodeId> order;
-  for (NodeId id = 0; id < size(); ++id) {
-    if (needed[id]) order.push_back(id);
-  }
+  const auto list = [&](NodeId id) {
+    if (!is_listed[id]) order.push_back(id);
+    is_listed[id] = true;
+  };
+  std::ranges::for_each(roots, list);
+  for (std::size_t next = 0; next < order.size();)
+    std::ranges::for_each(nodes_[order[next++]].arguments(), list);
+  std::ranges::sort(order);
   return order;
 }
 

@@ -8,6 +8,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/limits.hpp"
+
 namespace lyapscan {
 
 enum class Op : std::uint8_t {
@@ -117,6 +119,9 @@ struct Node {
 /// loop over ids evaluates them in order.
 class Graph {
  public:
+  Graph() = default;
+  explicit Graph(int most_nodes) : most_nodes_(most_nodes) {}
+
   NodeId constant(double value);
   NodeId leaf(Op op, int index = 0);
   /// Exactly as given: nothing is simplified. Throws InputError if the graph grows past its limit.
@@ -136,6 +141,7 @@ class Graph {
 
   NodeId intern(const Node& node);
 
+  int most_nodes_ = limits::kNodes;
   std::vector<Node> nodes_;
   std::unordered_map<Key, NodeId, KeyHash> ids_;
 };

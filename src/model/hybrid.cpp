@@ -146,9 +146,10 @@ class HybridBuilder {
 
   bool interact(const Slide& a, const Slide& b) {
     const auto acts = [&](const Slide& on, const Slide& by) {
-      bool found = depends(argument(on.index).id(), level(by.index).id());
+      const Nodes used = graph_.needed_for(std::array{argument(on.index).id()});
+      bool found = std::ranges::binary_search(used, level(by.index).id());
       for (int i = 0; i < n_; ++i) {
-        const bool matters = on.changes[i] || depends(argument(on.index).id(), state_[i]);
+        const bool matters = on.changes[i] || std::ranges::binary_search(used, state_[i]);
         found = found || (by.changes[i] && matters);
       }
       return found;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "expr/algebra.hpp"
 #include "expr/functions.hpp"
@@ -99,10 +100,14 @@ class ErrorBounds {
   // Where a suspect's rare variables are exactly 0, so is its true value, and nothing is lost.
   Term own_error(Term f) {
     Term error = f.op() == Op::kAdd || f.op() == Op::kSub ? size_of(f[0]) : f.number(1);
+    const std::vector<NodeId> used = graph_.needed_for(std::array{f.id()});
+    std::set<NodeId> seen;
     for (const LeafSet& rare : suspects_.rare_sets.at(f.id())) {
       Term total = f.number(0);
-      for (const NodeId leaf : rare) total = total + size_of({graph_, leaf});
-      error = choose(total, error, f.number(0));
+      for (const NodeId leaf : rare) {
+        if (std::ranges::binary_search(used, leaf)) total = total + size_of({graph_, leaf});
+      }
+      if (!total.is(0) && seen.insert(total.id()).second) error = choose(total, error, f.number(0));
     }
     return error;
   }

@@ -65,3 +65,26 @@ def test_a_noisy_event_cannot_move_a_delayed_variable():
     more = 'noise = ["z"]\nevents = [{ when = "x >= 1", set = { x = "0" } }]'
     write_stock("delay(x, 1) + z", more)
     assert "has no derivative" in refusal("orbit stock.toml")
+
+
+def test_the_largest_ring_has_a_delay_noise_impulses_and_thresholds():
+    """The noise is too weak to matter, so each patch has the mean 1 + ln 0.9 of a lone one."""
+    Path("ring.toml").write_text("""
+        parameters = { m = 0.1 }
+        initial = { "x[i]" = 1 }
+        extinction = { "x[i]" = 0.5 }
+        scan = { transient = 20, duration = 10, exponents = 1 }
+        [model]
+        kind = "flow"
+        sizes = { n = 256 }
+        state = ["x[1..n]"]
+        positive = ["x[1..n]"]
+        noise = ["z[1..n]"]
+        periodic = ["x"]
+        events = [{ every = "1", set = { "x[i]" = "0.9*x[i]" } }]
+        [model.equations]
+        "x[i]" = "x[i]*(1 - delay(x[i], 1) + 0.001*z[i]) + m*(x[i-1] + x[i+1] - 2*x[i])"
+    """)
+    orbit = json_of("orbit ring.toml", LYAPSCAN_COMPILE="never")
+    assert list(orbit["state_mean"].values()) == pytest.approx([1 + np.log(0.9)] * 256, abs=3e-3)
+    assert orbit["extinction_probability"]["x256"] == 0

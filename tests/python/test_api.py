@@ -48,6 +48,11 @@ def test_noise_and_sizes_may_stand_at_the_top_of_a_dictionary():
     np.testing.assert_allclose(lyapscan.equilibria(ring).equilibrium_state, [[2, 2, 2]])
 
 
+def test_equilibria_of_a_delay_equation_have_its_leading_roots():
+    found = lyapscan.equilibria("hutchinson", set={"r": 1})
+    assert found.eigenvalue_real[1, 0].item() == pytest.approx(-0.318131505)
+
+
 def test_errors_become_exceptions():
     with pytest.raises(lyapscan.InputError, match="unknown name 'q'"):
         lyapscan.orbit({**LOGISTIC, "equations": {"x": "q*x"}})

@@ -111,9 +111,7 @@ class NoiseEngine : public Engine {
                    Stages& stages) {
     std::erase_if(cells,
                   [&](std::size_t cell) { return !has_estimates(rows_, results.column(cell)); });
-    // The bias is taken to be proportional to the step, which overstates that of a better scheme.
-    // At a surface it goes as the root, since the noise can cross and come back within a step.
-    const double order = jumps_with_state(study_.model) ? 0.5 : 1;
+    const auto order = jumps_with_state(study_.model) ? StepOrder::kHalf : StepOrder::kOne;
     Table second(results.rows(), results.columns());
     for (std::size_t check = 0; check < kCheckingFactors.size(); ++check) {
       const OnProgress progress = stages.next(kCheckWeights[check]);
@@ -125,7 +123,7 @@ class NoiseEngine : public Engine {
       for (const std::size_t cell : cells) {
         auto own = results.column(cell);
         if (has_estimates(rows_, second.column(cell))) {
-          allow_for_step_bias(rows_, own, second.column(cell), std::pow(factor, order));
+          allow_for_step_bias(rows_, own, second.column(cell), factor, order);
         } else if (factor == kCheckingFactors.back()) {
           mark_as_coarse(rows_, own);
         } else {

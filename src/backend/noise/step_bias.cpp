@@ -10,13 +10,19 @@ namespace {
 
 // Widens one error, and returns the bias that it has found.
 double widen_error(std::vector<double>& cell, const std::vector<double>& second, double factor,
-                   int row, int error_row) {
+                   StepOrder order, int row, int error_row) {
   // Chance explains a difference of up to this many standard errors in 19 cells of 20.
   constexpr double kByChance = 2;
   const double gap = cell[row] - second[row];
-  const double chance = kByChance * std::hypot(cell[error_row], second[error_row]);
-  if (!std::isfinite(gap) || !(std::abs(gap) > chance)) return 0;
-  const double bias = std::sqrt(gap * gap - chance * chance) / std::abs(factor - 1);
+  const double noise = std::hypot(cell[error_row], second[error_row]), chance = kByChance * noise;
+  if (!std::isfinite(gap) || !std::isfinite(noise)) return 0;
+  // A bias in proportion to the step overstates that of a better scheme. One that goes as the root
+  // changes so little between the runs that chance can hide it, so it is never taken to be 0.
+  const double bias =
+      order == StepOrder::kHalf
+          ? std::max(std::abs(gap), noise) / std::abs(std::sqrt(factor) - 1)
+          : std::sqrt(std::max(gap * gap - chance * chance, 0.0)) / std::abs(factor - 1);
+  if (bias == 0) return 0;
   cell[error_row] = std::hypot(cell[error_row], bias);
   return bias;
 }
@@ -34,9 +40,9 @@ void mark_as_coarse(const ResultRows& rows, std::vector<double>& cell) {
 }
 
 void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
-                         const std::vector<double>& second, double factor) {
+                         const std::vector<double>& second, double factor, StepOrder order) {
   const auto widen = [&](int row, int error_row) {
-    return widen_error(cell, second, factor, row, error_row);
+    return widen_error(cell, second, factor, order, row, error_row);
   };
   bool is_coarse = false;
   for (int k = 0; k < rows.exponents; ++k) {
@@ -45,7 +51,9 @@ void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
     const bool decides =
         k == 0 || (k == 1 && cell[rows.regime] == static_cast<int>(Regime::kHyperchaotic));
     const double bias = widen(rows.spectrum + k, rows.spectrum_error + k);
-    is_coarse = is_coarse || (decides && bias > kernel::kLargestBias * std::abs(exponent));
+    const double most =
+        order == StepOrder::kHalf ? 1 / kernel::kSignificance : kernel::kLargestBias;
+    is_coarse = is_coarse || (decides && bias > most * std::abs(exponent));
   }
   for (int i = 0; i < rows.n; ++i) {
     widen(rows.extinction + i, rows.extinction_error + i);

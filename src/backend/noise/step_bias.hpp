@@ -15,6 +15,10 @@ namespace lyapscan {
 /// Shorter steps cost more, and serve only the cells that fail with longer ones.
 inline constexpr std::array kCheckingFactors = {2.0, 0.5};
 
+/// The power of the step with which its bias grows. It is 1/2 where the noise can cross a switch or
+/// an event's surface and come back within a step.
+enum class StepOrder { kOne, kHalf };
+
 /// Whether a cell's results have estimates, whose bias could be checked.
 bool has_estimates(const ResultRows& rows, const std::vector<double>& cell);
 
@@ -22,7 +26,7 @@ bool has_estimates(const ResultRows& rows, const std::vector<double>& cell);
 /// their bias. The cell becomes undecided (`coarse_step`) if the bias could change its regime, or
 /// is too large to be estimated.
 void allow_for_step_bias(const ResultRows& rows, std::vector<double>& cell,
-                         const std::vector<double>& second, double factor);
+                         const std::vector<double>& second, double factor, StepOrder order);
 
 /// For a cell whose bias could not be checked at all.
 void mark_as_coarse(const ResultRows& rows, std::vector<double>& cell);

@@ -1,6 +1,7 @@
 """Runs the benchmarks that are named, or all. scripts/bench.sh installs what they need."""
 
 import argparse
+import os
 import subprocess
 import sys
 
@@ -46,6 +47,8 @@ def main():
     print(output_of([BIN / "lyapscan", "devices"]), flush=True)
     ours = {}
     for name in given.parts or names:
+        # A short job ends before its kernels are compiled, and would never find the cache warm.
+        os.environ["LYAPSCAN_COMPILE"] = "auto" if name in ("first", "explorer") else "always"
         if name in functions:
             functions[name](f"--backend={given.backend}", ours)
         else:

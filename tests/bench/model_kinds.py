@@ -54,7 +54,7 @@ def delay_planes(backend, _):
     for study in ("mackey-glass-plane", "hutchinson-plane", "gestation-plane"):
         seconds, regimes = [], []
         for program in (os.environ["LYAPSCAN_LATEST"], BIN / "lyapscan"):
-            scan = [program, "scan", study, "--backend", backend, "-o", RESULT, "--force", "-q"]
+            scan = [program, "scan", study, backend, "-o", RESULT, "--force", "-q"]
             seconds.append(min(seconds_for(scan) for _ in range(3)))
             with h5py.File(RESULT) as result:
                 regimes.append(result["regime"][:])
@@ -66,7 +66,9 @@ def delay_planes(backend, _):
 
 def delays(backend, _):
     plane = Plane("", "mackey-glass", ("tau", 2, 30), ("n", 6, 14), 17, (4000, 16000))
-    ours = min(seconds_for(plane.scan(17, backend, "--threads=1")) for _ in range(2)) / 17**2
+    # The two programs are compared by their final states, so every cell runs to the end.
+    scan = plane.scan(17, backend, "--threads=1", "--early-exit=false")
+    ours = min(seconds_for(scan) for _ in range(2)) / 17**2
     with h5py.File(RESULT) as result:
         taus, mine = result["tau"][::4], result["lyapunov_spectrum"][:, 8, ::4].T
         cycles = np.flatnonzero(result["period"][8, ::4]) * 4

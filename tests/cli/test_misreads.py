@@ -101,9 +101,9 @@ def test_text_in_a_table_that_is_not_used_is_reported(values, warning):
 @pytest.mark.parametrize(
     ("lines", "line"),
     [
-        ("par tau=2\nx(0)=1\nx'=-x+heav(1-delay(x,tau))", 5),
+        ("par tau=2\nx(0)=1\nx'=-x+heav(1-delay(x,tau*x))", 5),
         ("y=delay(x,x)\nx'=-y", 3),
-        ("x'=-x\n\ny'=delay(y,t)", 5),
+        ("x'=-x\n\ny'=delay(y,-1)", 5),
     ],
 )
 def test_an_error_names_the_line_of_the_ode_file(lines, line):

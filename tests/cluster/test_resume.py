@@ -43,15 +43,17 @@ def test_a_running_and_an_interrupted_scan_can_be_drawn():
 
 
 def test_fifty_kills_at_random_moments():
-    run(f"scan {SMALL} -o warm.h5")
+    # The cells of a batch end together. Long runs make many batches, so a kill finds some done.
+    scan = "scan vigilance --axis v=0:3:70 --axis r=2:3.2:70 --duration 200000 --keep 60"
+    run(f"scan {SMALL} -o warm.h5", LYAPSCAN_COMPILE="always")
     began = time.monotonic()
-    run(f"{SCAN} -o whole.h5")
+    run(f"{scan} -o whole.h5")
     duration = time.monotonic() - began
     expected = bits("whole.h5")
     moments = random.Random(1)
     kills = resumes = 0
     while kills < 50:
-        with start(f"{SCAN} -o a.h5") as process:
+        with start(f"{scan} -o a.h5") as process:
             time.sleep(moments.uniform(0, 0.8 * duration))
             process.kill()
             resumes += "resuming" in process.stderr.read()
@@ -59,7 +61,7 @@ def test_fifty_kills_at_random_moments():
         if os.path.exists("a.h5"):
             assert bits("a.h5") == expected
             os.remove("a.h5")
-    run(f"{SCAN} -o a.h5")
+    run(f"{scan} -o a.h5")
     assert bits("a.h5") == expected
     assert resumes > 0
     assert sorted(os.listdir()) == ["a.h5", "warm.h5", "whole.h5"]

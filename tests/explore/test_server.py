@@ -87,12 +87,14 @@ def test_a_noisy_plane_is_that_of_a_scan():
         )
 
 
-def test_what_cannot_take_a_delay_is_refused_before_any_work():
+def test_a_delay_has_basins_but_no_bifurcation_curves():
     with Server("mackey-glass-plane") as server:
         study = server.study()
-        basins = server.ask("basins", study=study, axes=["x=0.1:2:5"])
+        basins = server.ask("basins", study=study, axes=["x=0.1:2:5"], set=["tau=2"])
         curves = server.ask("curves", study=study, axes=["tau=0:30:2", "n=6:14:2"], curves=2)
-    assert basins["error"].startswith("basins is not available with a delay")
+    # Before the Hopf point, every positive past leads to the equilibrium at 1.
+    [attractor] = basins["basins"]["attractors"]
+    assert attractor["mean"]["x"] == pytest.approx(1, abs=1e-6)
     assert curves["error"].startswith("following bifurcations is not available with a delay")
 
 

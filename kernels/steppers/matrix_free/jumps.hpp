@@ -156,10 +156,12 @@ class Jumps {
     RangeFlag<T> own;
     LYAPSCAN_ROLLED for (int k = kStreams - 1; k >= 0; --k) {
       LYAPSCAN_ROLLED for (int i = 0; i < kExtendedSize; ++i) {
-        const T& entry = i < kN ? streams.y[k][i] : streams.inputs[k][i];
-        const bool is_term = i >= kN && i < kCompared;
-        arguments_[kJumpMarks + i] =
-            is_term ? fma(lateness_[k], inputs[i + kDelays], entry) : entry;
+        arguments_[kJumpMarks + i] = i < kN ? streams.y[k][i] : streams.inputs[k][i];
+      }
+      // A neighbour that jumps later finds each delayed term further along its slope.
+      LYAPSCAN_ROLLED for (int i = kN; i < kCompared; ++i) {
+        T& term = arguments_[kJumpMarks + i];
+        term = fma(lateness_[k], inputs[i + kDelays], term);
       }
       arguments_[kJumpArguments - 1] = lateness_[k];
       const auto after = Model::jump(inputs, method.constants, time_, own, arguments_);

@@ -151,7 +151,7 @@ class NoisyStepper {
     if constexpr (Model::kMatrixFree) {
       return frame_.inputs[0];
     } else {
-      return x;
+      return x;  // NOLINT(bugprone-return-const-ref-from-parameter): a state is never a temporary
     }
   }
 

@@ -54,9 +54,11 @@ LYAPSCAN_FN double return_radius(const Window& window) {
   return window.is_flow ? +kNearMissInFlow : +kNearMissInMap;
 }
 
+// One lap in the last quarter is too few. The weighted averages would then span under four laps,
+// and could miss the mean of a cycle with sharp peaks by tens of per cent.
 LYAPSCAN_FN bool closes_every_lap(const WindowEvidence& evidence) {
   const ReturnEvidence& returns = evidence.returns;
-  return returns.lag > 0 && returns.distance < closing_distance(evidence.window) &&
+  return returns.laps > 1 && returns.distance < closing_distance(evidence.window) &&
          returns.laps >= floor((returns.points - 1) / returns.lag);
 }
 
@@ -86,8 +88,7 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
   if (estimate(window.growth(0)).sign == Sign::kPositive &&
       !(window.directions[0].weighted_growth < kShearGrowth)) {
     const double error = abs(window.directions[0].weighted_error) * evidence.average.length;
-    const bool is_regular = returns.laps > 1 && error < kZeroRoughGrowth;
-    return is_regular ? Regime::kUnstableCycle : Regime::kUndecided;
+    return error < kZeroRoughGrowth ? Regime::kUnstableCycle : Regime::kUndecided;
   }
 
   // A conserved quantity leaves a further direction neutral. So does a torus, but its orbit does
@@ -106,7 +107,7 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
 LYAPSCAN_COLD bool nearly_closes(const WindowEvidence& evidence) {
   const Window& window = evidence.window;
   const ReturnEvidence& returns = evidence.returns;
-  if (returns.is_of_every_lap) return returns.laps > 1 && closes_every_lap(evidence);
+  if (returns.is_of_every_lap) return closes_every_lap(evidence);
   if (returns.lag == 0 || window.forcing == Forcing::kQuasiperiodic) return false;
   if (window.is_flow) {
     const int most = window.forcing == Forcing::kPeriodic ? 2 * kFewReturns : +kFewReturns;

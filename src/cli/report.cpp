@@ -111,7 +111,9 @@ std::string advice_for_undecided(const std::string& reason, double deciding_exte
       {"weak_exponent",
        "the largest exponent is within its error of zero; raise --extend, or with noise "
        "--duration"},
-      {"long_cycle", "it contracts, but no cycle was confirmed; raise --max-period"},
+      {"long_cycle",
+       "it contracts, but no cycle was confirmed; raise --max-period, or with a delay or many "
+       "variables --extend"},
       {"deep_dip", "a population is climbing out of a deep dip; raise --extend"},
       {"not_smooth",
        "no growth, but no smooth curve or torus: near a resonance --extend helps, on a strange "

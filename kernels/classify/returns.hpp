@@ -54,8 +54,9 @@ LYAPSCAN_FN double return_radius(const Window& window) {
   return window.is_flow ? +kNearMissInFlow : +kNearMissInMap;
 }
 
-// One lap in the last quarter is too few. The weighted averages would then span under four laps,
-// and could miss the mean of a cycle with sharp peaks by tens of per cent.
+// Whether the orbit came back to the same point after every lap in the window's last quarter. That
+// quarter must hold at least two laps, because a cycle's means are averages over the window's
+// second half. Over fewer than four laps, they can be wrong by tens of per cent.
 LYAPSCAN_FN bool closes_every_lap(const WindowEvidence& evidence) {
   const ReturnEvidence& returns = evidence.returns;
   return returns.laps > 1 && returns.distance < closing_distance(evidence.window) &&

@@ -158,7 +158,8 @@ class Jumps {
       LYAPSCAN_ROLLED for (int i = 0; i < kExtendedSize; ++i) {
         arguments_[kJumpMarks + i] = i < kN ? streams.y[k][i] : streams.inputs[k][i];
       }
-      // A neighbour that jumps later finds each delayed term further along its slope.
+      // The neighbouring orbit of vector k jumps later by `lateness_[k]`. In that time each delayed
+      // term changes by its rate, which `inputs` holds after the terms themselves.
       LYAPSCAN_ROLLED for (int i = kN; i < kCompared; ++i) {
         T& term = arguments_[kJumpMarks + i];
         term = fma(lateness_[k], inputs[i + kDelays], term);

@@ -54,12 +54,9 @@ LYAPSCAN_FN double return_radius(const Window& window) {
   return window.is_flow ? +kNearMissInFlow : +kNearMissInMap;
 }
 
-// Whether the orbit came back to the same point after every lap in the window's last quarter. That
-// quarter must hold at least two laps, because a cycle's means are averages over the window's
-// second half. Over fewer than four laps, they can be wrong by tens of per cent.
 LYAPSCAN_FN bool closes_every_lap(const WindowEvidence& evidence) {
   const ReturnEvidence& returns = evidence.returns;
-  return returns.laps > 1 && returns.distance < closing_distance(evidence.window) &&
+  return returns.lag > 0 && returns.distance < closing_distance(evidence.window) &&
          returns.laps >= floor((returns.points - 1) / returns.lag);
 }
 
@@ -89,7 +86,8 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
   if (estimate(window.growth(0)).sign == Sign::kPositive &&
       !(window.directions[0].weighted_growth < kShearGrowth)) {
     const double error = abs(window.directions[0].weighted_error) * evidence.average.length;
-    return error < kZeroRoughGrowth ? Regime::kUnstableCycle : Regime::kUndecided;
+    const bool is_regular = returns.laps > 1 && error < kZeroRoughGrowth;
+    return is_regular ? Regime::kUnstableCycle : Regime::kUndecided;
   }
 
   // A conserved quantity leaves a further direction neutral. So does a torus, but its orbit does
@@ -108,7 +106,7 @@ LYAPSCAN_COLD Regime regime_of_returns(const WindowEvidence& evidence) {
 LYAPSCAN_COLD bool nearly_closes(const WindowEvidence& evidence) {
   const Window& window = evidence.window;
   const ReturnEvidence& returns = evidence.returns;
-  if (returns.is_of_every_lap) return closes_every_lap(evidence);
+  if (returns.is_of_every_lap) return returns.laps > 1 && closes_every_lap(evidence);
   if (returns.lag == 0 || window.forcing == Forcing::kQuasiperiodic) return false;
   if (window.is_flow) {
     const int most = window.forcing == Forcing::kPeriodic ? 2 * kFewReturns : +kFewReturns;

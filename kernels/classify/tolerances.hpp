@@ -182,6 +182,9 @@ constexpr int kFewReturns = 8;
 // An orbit is at rest if no variable has moved by this share of its size in the last quarter of the
 // window. That is ten times the usual `tolerance`.
 constexpr double kAtRest = 1e-6;
+// A cycle's means need this many laps in the last quarter, or else the run is extended. With one
+// lap, the mean of Hutchinson's cycle is off by up to 42%, and with two by 0.3%.
+constexpr int kLapsForMeans = 2;
 // That size counts as at least this share of the peak, since the rounding of larger terms may keep
 // a variable from settling exactly on zero.
 constexpr double kLeastSize = 1e-8;

@@ -189,16 +189,20 @@ LYAPSCAN_COLD Outcome conclude(Cell& cell) {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report_extinct(cell, i, evidence.window.fades(i));
     return outcome;
   }
-  if (orbit.ends_early &&
-      (kCanShoot ? verdict.regime == Regime::kUndecided : verdict.regime > Regime::kQuasiperiodic))
-    return resume_window(cell);
+  // A cycle can be certain after too few laps to give its means.
+  const bool has_rough_means =
+      !kCanShoot && verdict.has_laps && evidence.returns.laps < kLapsForMeans;
+  const bool needs_whole_window =
+      kCanShoot ? verdict.regime == Regime::kUndecided : verdict.regime > Regime::kQuasiperiodic;
+  if (orbit.ends_early && (needs_whole_window || has_rough_means)) return resume_window(cell);
   cell.clear_results();
   report_state(cell, evidence.window, verdict);
   // Twice the time takes about twice the steps. The factor 3 leaves a margin, so that an extension
   // does not make the cell stiff.
   const bool has_steps_left = !kContinuousTime || 3 * orbit.steps <= cell.plan.max_steps;
-  if (has_steps_left && time_may_tell(evidence, verdict.doubt, orbit.doublings,
-                                      cell.plan.doublings - orbit.doublings)) {
+  const int remaining = has_steps_left ? cell.plan.doublings - orbit.doublings : 0;
+  if ((has_rough_means && remaining > 0) ||
+      time_may_tell(evidence, verdict.doubt, orbit.doublings, remaining)) {
     remember_window(cell, evidence.window, verdict);
     return Outcome::kUndecided;
   }

@@ -7,6 +7,7 @@
 #include "cli/options.hpp"
 #include "cli/report.hpp"
 #include "scan/deepening_dips.hpp"
+#include "scan/few_laps.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
 #include "study/table_range.hpp"
@@ -222,7 +223,9 @@ int run_orbit(const Arguments& arguments) {
     all.push_back(summary.json());
     RareVariables rare(study);
     rare.look_at(orbits.results(), start);
-    Strings warnings = {rare.warning(), warning_of_short_tables(study)};
+    Strings warnings = {rare.warning(),
+                        warning_of_few_laps(has_few_laps(study, orbits.results(), start) ? 1 : 0),
+                        warning_of_short_tables(study)};
     std::erase(warnings, "");
     if (!warnings.empty()) all.back()["warnings"] = warnings;
     if (arguments.has("json")) continue;

@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/waiting.hpp"
 #include "scan/deepening_dips.hpp"
+#include "scan/few_laps.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
 #include "study/table_range.hpp"
@@ -36,6 +37,22 @@ std::string warning_of_rare_variables(const ResultFile& file, const Study& study
     for (std::size_t cell = 0; cell < tile.count; ++cell) rare.look_at(results, cell);
   }
   return rare.warning();
+}
+
+std::size_t count_few_laps(const ResultFile& file, const Study& study,
+                           const std::vector<Tile>& tiles) {
+  if (!averages_cycles_over_time(study.model) || file.text("command") == "stability") return 0;
+  const ResultRows rows = rows_of(study.model);
+  const std::array fields = {Field{"regime", "", rows.regime},
+                             study.model.flow ? Field{"cycle_time", "", rows.cycle_time}
+                                              : Field{"period", "", rows.period}};
+  std::size_t cells = 0;
+  for (const Tile& tile : tiles) {
+    const Table results = file.read(fields, tile, rows.orbit);
+    for (std::size_t cell = 0; cell < tile.count; ++cell)
+      cells += has_few_laps(study, results, cell) ? 1 : 0;
+  }
+  return cells;
 }
 
 double deciding_extension(const ResultFile& file, const Study& study,
@@ -117,7 +134,9 @@ Census take_census(const ResultFile& file, const Study& study) {
     for (std::size_t cell = 0; cell < tile.count; ++cell)
       census.without_dimension += std::isnan(both(0, cell)) && !std::isnan(both(1, cell)) ? 1 : 0;
   }
-  census.warnings = {warning_of_rare_variables(file, study, tiles), warning_of_short_tables(study)};
+  census.warnings = {warning_of_rare_variables(file, study, tiles),
+                     warning_of_few_laps(count_few_laps(file, study, tiles)),
+                     warning_of_short_tables(study)};
   std::erase(census.warnings, "");
   const bool has_shares =
       file.has("basin_share") && std::ranges::count(study.axes, "basin_share", &Axis::name) == 0;

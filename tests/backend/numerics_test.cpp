@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "2f24b13b6527a67910de74684b97c9ba");
+  EXPECT_EQ(fingerprint(numerics), "2dac8688f4c533898885f6c12ba0619b");
   EXPECT_EQ(fingerprint(bits), "7104e307ac8fd1def0dd6454c0342a55");
 }
 

@@ -173,6 +173,16 @@ def test_a_rare_population_that_is_not_listed_gets_a_warning():
     assert "one result may be wrong" in run("scan m.ode --axis K=2:30:2 -o a.h5").stdout
 
 
+def test_a_delay_cycle_of_few_laps_that_cannot_run_on_gets_a_warning():
+    short = "hutchinson --set r=4 --transient 76 --duration 72"
+    stopped = json_of(f"orbit {short} --extend 1")
+    assert stopped["regime"] == "periodic"
+    assert "only a few laps" in stopped["warnings"][0]
+    assert "warnings" not in json_of(f"orbit {short}")
+    said = run(f"scan {short} --extend 1 --axis tau=0.1:1:2 -o a.h5").stdout
+    assert "the means of one result may be rough" in said
+
+
 @pytest.mark.parametrize("births", ["max(0, 3*x*(1 - x))", "max(3*x*(1 - x), 0)"])
 def test_a_kink_at_extinction_has_the_slope_of_the_living_side(births):
     Path("m.toml").write_text(

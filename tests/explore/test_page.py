@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -26,14 +27,21 @@ def browser():
         yield page
 
 
+@contextmanager
+def exploring(browser, study, fragment="#detail=8"):
+    with Server(study) as server:
+        browser.open(server.url + fragment)
+        browser.finish()
+        yield
+        assert browser.errors() == []
+        # A request that outlived its server would be logged as an error of the next test.
+        browser.open("about:blank")
+
+
 @pytest.fixture
 def page(browser):
-    with Server(f"vigilance --axis v=0:1 --axis r=2:3.5 {SHORT}") as server:
-        browser.open(server.url + "#detail=8")
-        browser.finish()
+    with exploring(browser, f"vigilance --axis v=0:1 --axis r=2:3.5 {SHORT}"):
         yield browser
-        assert browser.errors() == []
-        browser.open("about:blank")
 
 
 def scan_of_view(page):
@@ -148,9 +156,7 @@ def test_a_line_gives_the_doublings_of_the_logistic_map(browser):
         '[model]\nkind = "map"\nstate = ["x"]\n[model.equations]\nx = "r*x*(1 - x)"\n'
         "[parameters]\nr = 3\n[initial]\nx = 0.3\n"
     )
-    with Server("logistic.toml --axis r=2.6:3.6 --axis x=0.1:0.9") as server:
-        browser.open(server.url + "#detail=8")
-        browser.finish()
+    with exploring(browser, "logistic.toml --axis r=2.6:3.6 --axis x=0.1:0.9"):
         browser["#tool-line"].click()
         browser.drag((0.002, 0.4), (0.998, 0.41))
         browser.finish("#diagram-note")
@@ -236,13 +242,10 @@ def test_curves_lie_on_the_map_and_in_the_exported_figure(page):
 
 def test_a_result_of_a_flow_opens_with_its_own_cells(browser):
     run("scan rossler --axis a=0.1:0.2:7 --axis c=3:6:9 -o flow.h5")
-    with Server("flow.h5") as server, h5py.File("flow.h5") as result:
-        browser.open(server.url)
-        browser.finish()
+    with exploring(browser, "flow.h5", fragment=""), h5py.File("flow.h5") as result:
         assert browser["#status"].text.startswith("7 × 9 cells")
         browser.click((0.5, 0.5))
         browser.finish("#orbit")
         facts = browser.facts("#orbit")
         assert facts["place"] == [0.15, 4.5]
         assert float(facts["cycle time"]) == pytest.approx(result["cycle_time"][4, 3], rel=1e-5)
-        assert browser.errors() == []

@@ -8,6 +8,7 @@ import sys
 from growth import memory, merge, scaling, threads
 from harness import BIN, HERE, PEER_PYTHON, output_of
 from model_kinds import delay_planes, delays, noise, patches
+from on_card import card
 from speed import peak, peers, planes, release
 from starting import first
 
@@ -25,6 +26,7 @@ FUNCTIONS = (
     delays,
     delay_planes,
     patches,
+    card,
 )
 SCRIPTS = {
     "heyoka": (PEER_PYTHON, "against_heyoka.py"),

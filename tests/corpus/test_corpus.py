@@ -25,7 +25,9 @@ def chosen_runs():
         if variant_of(case.study, name) and (name != "reference" or case.suits_reference)
     ]
     choice = os.environ.get("LYAPSCAN_CORPUS", "1")
-    if choice == "all":
+    # The stand-in would take days over whole runs, so this variant needs a real card.
+    runs = [(case, name) for case, name in runs if (name == "on_gpu") == (choice == "gpu")]
+    if choice in ("all", "gpu"):
         return runs
     pairs = sorted({(model_of(case), name) for case, name in runs if name != "as_written"})
     sample = random.Random(int(choice)).sample(pairs, SAMPLE)
@@ -39,7 +41,7 @@ def chosen_runs():
 def test_a_case_has_its_answer(case, name):
     variant = variant_of(case.study, name)
     result = result_of(variant)
-    if name == "compiled":
+    if name in ("compiled", "on_gpu"):
         assert result == result_of(variant_of(case.study, "as_written"))
         return
     found = faults(case.answer, result, variant)

@@ -25,6 +25,10 @@ def compiled(study):
     return Variant(study, compiling="always")
 
 
+def on_gpu(study):
+    return Variant(study, backend="cuda")
+
+
 def reference(study):
     return Variant(study, backend="reference")
 
@@ -102,6 +106,7 @@ VARIANTS = {
     for each in (
         as_written,
         compiled,
+        on_gpu,
         reference,
         reordered,
         rescaled,

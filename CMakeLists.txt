@@ -50,7 +50,7 @@ function(lyapscan_sources target)
 endfunction()
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-  configs/*.toml kernels/*.hpp kernels/*.cu python/lyapscan/*.py web/*.html web/*.css
+  configs/*.toml kernels/*.hpp kernels/*.cu kernels/*.cuh python/lyapscan/*.py web/*.html web/*.css
   web/*.js web/*.svg)
 list(JOIN embedded "|" embedded_list)
 add_custom_command(OUTPUT embedded.cpp

@@ -17,6 +17,7 @@ namespace lyapscan::kernel {
 // the entries of the Jacobian J that vary. An `exp` that the fast pass cannot hold raises `flag`.
 struct Model : ModelDefaults<2> {
   static constexpr int kDimension = 2, kParameters = 2, kConstants = 2, kEntries = 1;
+  static constexpr int kConstantRoom = 16;  // how many constants a record has room for
   static constexpr int kObservables = 0;
   static constexpr int kExponents = 2;     // how many the results have room for
   static constexpr int kDirections = 2;    // how many are measured, which is the width of the frame

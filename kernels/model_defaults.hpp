@@ -11,6 +11,12 @@
 
 namespace lyapscan::kernel {
 
+// Entry i of a matrix whose columns have N entries each, counting column by column.
+template <int N, class Matrix>
+LYAPSCAN_INLINE auto& entry_of(Matrix& m, int i) {
+  return m[i / N][i % N];
+}
+
 // Declares a function that takes any arguments after the state, and gives `size` zeros.
 #define LYAPSCAN_NONE(name, size)                                                            \
   template <class T, int K, class... More>                                                   \

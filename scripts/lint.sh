@@ -5,7 +5,7 @@ apt_install clang-format-19
 # From version 22 on, clang-tidy does not search system headers, and is many times as fast.
 pip_install 'clang-tidy~=22.1.8' 'ruff~=0.14.0' 'mypy~=1.18.0' 'deno~=2.9.0'
 
-git ls-files -z '*.c' '*.cpp' '*.hpp' '*.cu' | xargs -0 clang-format-19 --dry-run --Werror
+git ls-files -z '*.c' '*.cpp' '*.hpp' '*.cu' '*.cuh' | xargs -0 clang-format-19 --dry-run --Werror
 build/venv/bin/ruff check
 build/venv/bin/ruff format --check
 build/venv/bin/mypy --strict python/lyapscan scripts

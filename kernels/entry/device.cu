@@ -53,6 +53,29 @@ LYAPSCAN_INLINE void advance(const Launch& launch, int column) {
   advance_cell(launch, column, scratch.value);
 }
 LYAPSCAN_ENTRY(lyapscan_advance, advance, 8)
+#endif
+
+// The most working memory that this part needs for a cell.
+constexpr U64 working_bytes() {
+  const U64 needs[] = {
+#ifdef LYAPSCAN_LAPS
+      Shoot<Scalar>::kWorkingBytes,
+      Survey<Scalar>::kWorkingBytes,
+      Replay<Scalar>::kWorkingBytes,
+#endif
+#ifdef LYAPSCAN_SEGMENTS
+      Watch<Scalar>::kWorkingBytes,
+      Measure<Scalar>::kWorkingBytes,
+      Average<Scalar>::kWorkingBytes,
+#endif
+#ifdef LYAPSCAN_LIFE_CYCLE
+      sizeof(Scratch),
+#endif
+  };
+  U64 most = 0;
+  for (const U64 bytes : needs) most = bytes > most ? bytes : most;
+  return most;
+}
 
 // The fast pass reports this for all, so it must be enough for the implicit ones.
 constexpr int kFlowArenaBytes =
@@ -61,27 +84,18 @@ constexpr int kFlowArenaBytes =
      (Model::kEntries + Model::kConstants + 4 * Model::kGuards + 4 * Model::kObservables) / 8 + 40);
 
 constexpr int arena_bytes() {
-  const U64 needs[] = {Shoot<Scalar>::kWorkingBytes,
-                       Survey<Scalar>::kWorkingBytes,
-                       Replay<Scalar>::kWorkingBytes,
-                       Watch<Scalar>::kWorkingBytes,
-                       Measure<Scalar>::kWorkingBytes,
-                       Average<Scalar>::kWorkingBytes,
-                       sizeof(Scratch)};
-  U64 most = 0;
-  for (const U64 bytes : needs) most = bytes > most ? bytes : most;
   // A wide number is twice as large. 128 bytes are a cache line.
-  const U64 all = kWidePass ? most : 2 * most;
+  const U64 all = (kWidePass ? 1 : 2) * working_bytes();
   if (!Model::kFlow) return kUsesArena ? int((all + 127) / 128 * 128) : 0;
   return kUsesArena && all > kFlowArenaBytes ? -1 : kUsesArena * kFlowArenaBytes;
 }
 
+// Each part reports its own needs, and the host takes the largest.
 extern "C" __global__ void lyapscan_footprint(Footprint* footprint) {
   constexpr int kArenaBytes = arena_bytes();
   static_assert(kArenaBytes >= 0);
   static_assert(sizeof(Record) % sizeof(Slot) == 0);  // so that the CPU can take a record over
   *footprint = {int(sizeof(Record) / kWarp), kArenaBytes};
 }
-#endif
 
 }  // namespace lyapscan::kernel

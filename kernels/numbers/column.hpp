@@ -4,11 +4,13 @@
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/wide.hpp"
 
-// How the generated model declares the values of a column.
+// How the generated model declares the values of a column, and the indices that its loops read.
 #ifdef __CUDACC__
 #define LYAPSCAN_COLUMN __device__ const double
+#define LYAPSCAN_INDICES __device__ const int
 #else
 #define LYAPSCAN_COLUMN const double
+#define LYAPSCAN_INDICES const int
 #endif
 
 namespace lyapscan::kernel {

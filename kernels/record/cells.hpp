@@ -128,8 +128,8 @@ struct Cells {
       return load(number.mantissa);
     }
   }
-  template <class N = T, Length K>
-  LYAPSCAN_FN void load(const List<StoredNumber, K>& numbers, List<N, K>& values) const {
+  template <class N = T, Length kRoom, Length K>
+  LYAPSCAN_FN void load(const List<StoredNumber, kRoom>& numbers, List<N, K>& values) const {
     LYAPSCAN_UNROLL for (int i = 0; i < K; ++i) values[i] = load<N>(numbers[i]);
   }
   [[nodiscard]] LYAPSCAN_FN Vector<T> load(const StoredVector& numbers) const {

@@ -98,7 +98,7 @@ LYAPSCAN_COLD bool is_safe(double value) {
 
 // Computes the terms that depend on the parameters alone. It returns false if they are too extreme
 // for this pass.
-LYAPSCAN_COLD bool prepare_constants(const Column& cell, Constants<StoredNumber>& constants) {
+LYAPSCAN_COLD bool prepare_constants(const Column& cell, ConstantRows& constants) {
   RangeFlag<Scalar> flag;
   Model::prepare(Parameters{cell}, constants, flag);
   // A quotient by a parameter that is 0 is taken in the limit, where its slope is no longer NaN.

@@ -24,7 +24,7 @@ struct Record {
   // Every segment uses these, so they come first and share cache lines. They start as 0, which lets
   // the wide pass read what the fast pass has written.
   Segment segment;
-  Constants<StoredNumber> constants;
+  ConstantRows constants;
   OrbitRows orbit;
   ForcingRows forcing;
   Units units;

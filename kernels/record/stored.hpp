@@ -68,6 +68,9 @@ struct StoredVector : List<StoredNumber, as_length(kN)> {
   }
 };
 
+// It has spare room, so that an edit of an equation seldom moves the record's other rows.
+using ConstantRows = List<StoredNumber, Model::kConstantRoom>;
+
 using StoredMatrix = List<StoredVector, as_length(kMatrixSize)>;  // of columns
 
 }  // namespace lyapscan::kernel

@@ -67,7 +67,7 @@ LYAPSCAN_TRAIT bool kCanHaveTorus =
 
 // A cell's constants, each loaded where it is used.
 struct StoredConstants {
-  const Constants<StoredNumber>& numbers;
+  const ConstantRows& numbers;
 
   LYAPSCAN_INLINE Scalar operator[](int k) const { return numbers[k].get(); }
 };

@@ -230,6 +230,12 @@ std::string Emitter::columns() const {
   return text;
 }
 
+std::string Emitter::name_of_column(const double* values) const {
+  const auto column = std::ranges::find(
+      columns_, values, [](const auto& each) { return column_of(each.first).data(); });
+  return fmt::format("kColumn{}", column->second);
+}
+
 // Long chains of multiply-adds run fastest side by side.
 std::string Emitter::exponentials(std::span<const NodeId> ids, bool hoist) {
   std::string text;
@@ -278,6 +284,7 @@ Emitter::Code Emitter::emit(std::span<const NodeId> roots, bool hoist, bool dept
   }
   for (const NodeId id : outputs) code.values.push_back(name(id, hoist));
   code.roots = outputs;
+  code.is_series = depth_first;
   code.is_hoisted = hoist;
   return code;
 }

@@ -19,6 +19,7 @@ class Emitter {
     Strings values;  ///< an expression for each root
     int operations = 0;
     std::vector<NodeId> roots;  ///< as they are computed, with their multiply-adds fused
+    bool is_series = false;     ///< it comes from `in_order`
     bool is_hoisted = false;    ///< its terms in the parameters alone are among the constants
   };
 
@@ -48,6 +49,9 @@ class Emitter {
 
   /// The declarations of the tables' columns that the code so far reads.
   [[nodiscard]] std::string columns() const;
+
+  /// The name under which `columns` declares these values.
+  [[nodiscard]] std::string name_of_column(const double* values) const;
 
   /// The widest binary exponent among the literals so far.
   [[nodiscard]] int literal_range() const { return literal_range_; }

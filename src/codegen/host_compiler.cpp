@@ -70,7 +70,7 @@ struct Recipe {
 Recipe recipe_for(const ModelSource& model, Pass pass, KernelPart part, const Isa& isa) {
   const auto recipe = [&](const std::string& defines, Strings flags, const char* level) {
     flags.emplace_back(level);
-    return Recipe{kernel_source(model, pass, "host.hpp", defines_of(part) + defines), flags};
+    return Recipe{kernel_source(model.text, pass, "host.hpp", defines_of(part) + defines), flags};
   };
   // The life cycle is scalar, so all instruction sets with FMA share one build of it.
   Strings scalar = isa.vector_bytes == 0 ? isa.flags : Strings{"-march=x86-64", "-mfma"};
@@ -223,7 +223,7 @@ void* Library::symbol(const char* name) const {
 }
 
 std::string host_source(const ModelSource& model, Pass pass, const Isa& isa) {
-  return kernel_source(model, pass, "host.hpp",
+  return kernel_source(model.text, pass, "host.hpp",
                        defines_of(KernelPart::kAll) + lane_defines(model, pass, isa));
 }
 

@@ -18,29 +18,33 @@ constexpr int kHostNumerics = 3;
 // of the example in kernels/model.hpp.
 class Amalgam {
  public:
-  Amalgam(const ModelSource& model, std::string defines)
+  Amalgam(const std::string& model, std::string defines)
       : text(std::move(defines)), model_(model) {}
 
   void add(const std::string& path) {
-    constexpr std::string_view kInclude = "#include \"";
     if (!seen_.insert(path).second) return;
     const bool generated = path == "kernels/model.hpp";
-    for (std::string_view rest = embedded_file(path).value_or(""); !rest.empty();) {
-      const std::string_view line = rest.substr(0, std::min(rest.find('\n'), rest.size() - 1) + 1);
-      rest.remove_prefix(line.size());
-      if (line.starts_with(kInclude)) {
-        add(std::string(line.substr(kInclude.size(), line.rfind('"') - kInclude.size())));
-      } else if (line != "#pragma once\n" && !generated) {
-        text += line;
-      }
-    }
-    if (generated) text += model_.text;
+    paste(embedded_file(path).value_or(""), generated);
+    if (generated) paste(model_, false);
   }
 
   std::string text;
 
  private:
-  const ModelSource& model_;
+  void paste(std::string_view rest, bool only_includes) {
+    constexpr std::string_view kInclude = "#include \"";
+    while (!rest.empty()) {
+      const std::string_view line = rest.substr(0, std::min(rest.find('\n'), rest.size() - 1) + 1);
+      rest.remove_prefix(line.size());
+      if (line.starts_with(kInclude)) {
+        add(std::string(line.substr(kInclude.size(), line.rfind('"') - kInclude.size())));
+      } else if (line != "#pragma once\n" && !only_includes) {
+        text += line;
+      }
+    }
+  }
+
+  const std::string& model_;
   std::set<std::string> seen_;
 };
 
@@ -58,7 +62,7 @@ ByPart<std::string> build_parts(const std::function<std::string(KernelPart)>& bu
   return {build(KernelPart::kSegments), laps.get(), life_cycle.get()};
 }
 
-std::string kernel_source(const ModelSource& model, Pass pass, const std::string& entry,
+std::string kernel_source(const std::string& model, Pass pass, const std::string& entry,
                           const std::string& defines) {
   Amalgam source(model, defines + (is_wide(pass) ? "#define LYAPSCAN_WIDE\n" : "") +
                             (is_implicit(pass) ? "#define LYAPSCAN_IMPLICIT\n" : ""));
@@ -105,7 +109,7 @@ std::string tokens_only(std::string_view source) {
 }
 
 std::string numerics_id(const ModelSource& model) {
-  Amalgam source(model, "");
+  Amalgam source(model.text, "");
   source.add("kernels/entry/tasks.hpp");
   source.add("kernels/lifecycle/life_cycle.hpp");
   return fingerprint(fmt::format("{} {}", kHostNumerics, tokens_only(source.text)));

@@ -30,8 +30,9 @@ std::string defines_of(KernelPart part);
 /// Runs `build` for the three parts side by side.
 ByPart<std::string> build_parts(const std::function<std::string(KernelPart)>& build);
 
-/// One self-contained translation unit: `defines`, the model, and `entry` from kernels/entry/.
-std::string kernel_source(const ModelSource& model, Pass pass, const std::string& entry,
+/// One self-contained translation unit: `defines`, the text or the shape of a model, and `entry`
+/// from kernels/entry/.
+std::string kernel_source(const std::string& model, Pass pass, const std::string& entry,
                           const std::string& defines = "");
 
 /// Source code without its comments and layout.

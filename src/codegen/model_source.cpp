@@ -230,8 +230,10 @@ class Generator : ModelWriter {
       if (!Term(graph_, roots[k]).is(0))
         code.statements += fmt::format("    m[{}][{}] = {};\n", k / n_, k % n_, code.values[k]);
     }
-    function("void", name, parameters, code.statements);
     tape(name, code);
+    const std::string place = fmt::format("entry_of<{}>(m, @)", n_);
+    function("void", name, parameters,
+             loops_for(code.statements, place, place).value_or(code.statements));
   }
 
   void expand(const std::string& state, const std::string& parameters) {

@@ -15,6 +15,7 @@ namespace lyapscan {
 /// parameter values or axes, so one compilation serves all studies of a model.
 struct ModelSource {
   std::string text;
+  std::string shape;  ///< takes the place of `text` in a GPU's life cycle; see codegen/shape.hpp
   kernel::ModelSize size = {};
   int observables = 0, exponents = 0, directions = 0;
   bool single = false;

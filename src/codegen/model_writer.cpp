@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include "codegen/loops.hpp"
+#include "codegen/shape.hpp"
 #include "expr/optimise.hpp"
+#include "generic/description.hpp"
 #include "model/forcing.hpp"
 #include "model/lost_digits.hpp"
 
@@ -85,7 +88,8 @@ void ModelWriter::noise(const NoisyStep& step, const std::string& state, const s
 }
 
 void ModelWriter::state_trait(const char* type, const std::string& name, std::uint64_t value) {
-  members_ += fmt::format("  static constexpr {} {} = {}U;\n", type, name, value);
+  (is_part_of_shape(name) ? members_ : own_members_) +=
+      fmt::format("  static constexpr {} {} = {}U;\n", type, name, value);
   source_.traits[name] = value;
 }
 
@@ -95,6 +99,7 @@ ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   trait("kDimension", n_);
   trait("kParameters", model_.parameter_count());
   trait("kConstants", counts.constants);
+  trait("kConstantRoom", with_spare_room(counts.constants));
   trait("kEntries", counts.entries);
   trait("kOperations", counts.operations);
   trait("kPeriods", counts.periods);
@@ -106,11 +111,13 @@ ModelSource ModelWriter::finish(const Counts& counts, bool single) {
   trait("kWatchesDigits", lost_digits_.has_value());
   trait("kPopulations", set_of_variables("is_population", generic::kIsPopulation, model_.positive));
   trait("kAngles", set_of_variables("is_angle", generic::kIsAngle, angles));
-  source_.traits["kReserved"] = reserved_;  // the code of `prepare` has it in its indices
+  trait("kReserved", reserved_);
+  members_ += fmt::format("  using Real = {};\n", single ? "float" : "double");
   source_.text = fmt::format(
-      "namespace lyapscan::kernel {{\n\n{}struct Model : ModelDefaults<{}> {{\n  using Real = {};\n"
-      "{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
-      emitter_.columns(), n_, single ? "float" : "double", members_, functions_);
+      "namespace lyapscan::kernel {{\n\n{}struct Model : ModelDefaults<{}> {{\n"
+      "{}{}{}}};\n\n}}  // namespace lyapscan::kernel\n",
+      emitter_.columns() + tables_, n_, members_, own_members_, functions_);
+  source_.shape = shape_text(source_, members_);
   source_.single = single;
   source_.observables = model_.observable_count();
   source_.exponents = counts.exponents;
@@ -137,16 +144,41 @@ void ModelWriter::tape(const std::string& name, const Emitter::Code& code,
 
 void ModelWriter::returning(const std::string& type, const std::string& name,
                             const std::string& parameters, const Emitter::Code& code) {
-  function(type, name, parameters, code.statements + "    return {{" + join(code.values) + "}};\n");
   tape(name, code, {.ends_with_alarm = code.roots.size() > code.values.size()});
+  const std::string body = code.statements + "    return {{" + join(code.values) + "}};\n";
+  // A Taylor step is taken only by a small model, whose terms must stay in registers.
+  function(type, name, parameters, code.is_series ? body : returning_loops_or(body, type));
+}
+
+std::optional<std::string> ModelWriter::loops_for(const std::string& body,
+                                                  const std::string& written_value,
+                                                  const std::string& read_value) {
+  // Code that is written out runs faster, since it keeps its values in registers. So it stays where
+  // it compiles in a second or two, and where loops would not make it much shorter.
+  constexpr int kMostLines = 600, kLeastShortening = 3;
+  if (std::ranges::count(body, '\n') <= kMostLines) return std::nullopt;
+  const auto column = [&](const double* values) { return emitter_.name_of_column(values); };
+  Loops loops = write_loops(source_.tapes.back(), {written_value, read_value, column});
+  if (kLeastShortening * loops.statements.size() > body.size()) return std::nullopt;
+  tables_ += loops.tables;
+  return std::move(loops.statements);
+}
+
+std::string ModelWriter::returning_loops_or(const std::string& body, const std::string& type) {
+  const auto loops = loops_for(body, "r[@]", "r[@]");
+  return loops ? fmt::format("    {} r;\n{}    return r;\n", type, *loops) : body;
 }
 
 int ModelWriter::prepare() {
   auto code = emitter_.hoisted();
   for (std::size_t k = 0; k < code.values.size(); ++k)
     code.statements += fmt::format("    c[{}] = {};\n", reserved_ + k, code.values[k]);
-  function("void", "prepare", "const P& p, C& c, RangeFlag<T>& flag", code.statements, ", class P");
   tape("prepare", code);
+  const std::string place = fmt::format("c[{} + @]", reserved_);
+  function(
+      "void", "prepare", "const P& p, C& c, RangeFlag<T>& flag",
+      loops_for(code.statements, place, place + ".template get<T>()").value_or(code.statements),
+      ", class P");
   return reserved_ + static_cast<int>(code.values.size());
 }
 
@@ -179,8 +211,9 @@ int ModelWriter::linearise(const std::vector<NodeId>& equations, const std::vect
   }
   ending +=
       "    return {{" + join(Strings(code.values.begin(), code.values.begin() + n_)) + "}};\n";
-  function(state, "linearise", at + ", Array<T, kEntries>& j", code.statements + ending);
   tape("linearise", code, {n_, static_cast<int>(entries.size()), lost_digits_.has_value()});
+  function(state, "linearise", at + ", Array<T, kEntries>& j",
+           returning_loops_or(code.statements + ending, state));
   return code.operations;
 }
 

@@ -37,6 +37,11 @@ class ModelWriter {
   void returning(const std::string& type, const std::string& name, const std::string& parameters,
                  const Emitter::Code& code);
 
+  // Loops that can take the place of `body`, which is the code of the latest tape. There are none
+  // unless it is long and repeats itself. The other arguments are those of a Spelling.
+  std::optional<std::string> loops_for(const std::string& body, const std::string& written_value,
+                                       const std::string& read_value);
+
   // Returns the number of constants.
   int prepare();
 
@@ -94,10 +99,15 @@ class ModelWriter {
   void state_trait(const char* type, const std::string& name, std::uint64_t value);
   // Writes the function `test` of a set of variables, and gives them `flag`. Returns their number.
   int set_of_variables(const char* test, unsigned char flag, const std::vector<bool>& members);
+  // The same as `loops_for`, for a function that returns its values. Without loops it gives `body`.
+  std::string returning_loops_or(const std::string& body, const std::string& type);
   // The code of some formulas, followed by the test for lost digits if there is one.
   Emitter::Code watched(std::vector<NodeId> roots);
 
-  std::string members_, functions_;
+  std::string members_;      // that belong to the model's shape
+  std::string own_members_;  // that follow from its equations
+  std::string tables_;       // that loops read
+  std::string functions_;
   ModelSource source_;
 };
 

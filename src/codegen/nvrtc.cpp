@@ -48,9 +48,11 @@ namespace {
 const Strings kNvrtcOptions = {"--std=c++17", "-default-device", "--fmad=false", "-w"};
 
 // Unrolled wide arithmetic takes minutes to compile, and would not fit the registers anyway.
-bool is_unrolled(const ModelSource& model, Pass pass) {
-  return is_small(model.size) && (pass == Pass::kFast || (!model.size.flow && !model.continuous &&
-                                                          model.size.dimension <= 2));
+bool is_unrolled(const ModelSource& model, Pass pass, KernelPart part) {
+  kernel::ModelSize size = model.size;
+  if (part == KernelPart::kLifeCycle) size.operations = 0;  // it holds none of the equations
+  return is_small(size) &&
+         (pass == Pass::kFast || (!size.flow && !model.continuous && size.dimension <= 2));
 }
 
 constexpr const char* kInstallNvrtc =
@@ -198,7 +200,7 @@ Nvrtc::Output Nvrtc::compile(const ModelSource& model, Pass pass, GpuTarget targ
   // In the life cycle, and where every wide operation is a call, optimising across calls would
   // double the time. Without it a hot loop of the fast pass can spill.
   const bool mostly_calls =
-      part == KernelPart::kLifeCycle || (is_wide(pass) && !is_unrolled(model, pass));
+      part == KernelPart::kLifeCycle || (is_wide(pass) && !is_unrolled(model, pass, part));
   if (!target.ptx && version() >= 12090) {
     if (mostly_calls) options.emplace_back("--ptxas-options=--Ofast-compile=min");
     options.emplace_back("--ptxas-options=--split-compile=2");
@@ -253,8 +255,8 @@ bool is_built_for_device(const ModelSource& model, Pass pass, GpuPlatform platfo
 
 std::string device_source(const ModelSource& model, Pass pass, KernelPart part) {
   return kernel_source(
-      model, pass, "device.cu",
-      defines_of(part) + (is_unrolled(model, pass) ? "#define LYAPSCAN_SMALL_MODEL\n" : ""));
+      part == KernelPart::kLifeCycle ? model.shape : model.text, pass, "device.cu",
+      defines_of(part) + (is_unrolled(model, pass, part) ? "#define LYAPSCAN_SMALL_MODEL\n" : ""));
 }
 
 }  // namespace lyapscan

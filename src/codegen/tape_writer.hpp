@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "codegen/emitter.hpp"
-#include "generic/description.hpp"
+#include "kernels/tapes/tape.hpp"
 
 namespace lyapscan {
 
-/// One function of a model, as instructions for the generic build.
+/// One function of a model, as instructions for the generic build and a GPU's life cycle.
 struct ModelTape {
   std::string name;
   std::vector<generic::Instruction> instructions;

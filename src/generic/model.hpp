@@ -4,10 +4,10 @@
 #pragma once
 
 #include "generic/description.hpp"
-#include "generic/interpreter.hpp"
 #include "generic/traits.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
+#include "kernels/tapes/interpreter.hpp"
 
 namespace lyapscan::kernel {
 
@@ -37,8 +37,10 @@ class Call {
     spaces_[generic::kConstants] = copy.items();
     run_without_constants(tape, flag, values);
   }
-  LYAPSCAN_INLINE void run_without_constants(const generic::Tape& tape, RangeFlag<T>& flag,
+  LYAPSCAN_CALLED void run_without_constants(const generic::Tape& tape, RangeFlag<T>& flag,
                                              T* values) {
+    const Room<T, 128> temporaries(tape.temporaries);
+    spaces_[generic::kTemporaries] = temporaries.items();
     spaces_[generic::kValues] = values;
     run_tape(tape, spaces_, flag);
   }

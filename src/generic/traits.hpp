@@ -58,7 +58,8 @@ LYAPSCAN_TAPE(normal_series) LYAPSCAN_TAPE(volume_series)
   each(int, kDelays) each(int, kHistory) each(int, kDraws) each(int, kUniformDraws)               \
   each(bool, kReachesZero) each(int, kThresholds) each(bool, kDelaysVary) each(bool, kBoundsStep)   \
   each(bool, kHasFronts) each(int, kModes) each(int, kSlidingModes) each(int, kGuards)            \
-  each(int, kEvents) each(int, kTerms) each(int, kReadings) each(int, kPlaces)
+  each(int, kEvents) each(int, kTerms) each(int, kReadings) each(int, kPlaces)                    \
+  each(int, kConstantRoom)
 // clang-format on
 
 // cmake/generic.cmake gives each build one of these as LYAPSCAN_STEPPER.

@@ -3,7 +3,7 @@
 
 #include "backend/cpu/host_batch.hpp"
 #include "base/random.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/random_models.hpp"
 
 namespace lyapscan::test {
 namespace {
@@ -71,6 +71,8 @@ INSTANTIATE_TEST_SUITE_P(
               "map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); "
               "y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 | x=0 y=0",
               "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
+        Plane{"loops", ricker_community(26),
+              "r0=1:3:5 x1=1e-200:0.5:2 transient=40 duration=64 extend=1 exponents=2"},
         Plane{"taylor", "rossler", "c=2:8:19 transient=50 duration=200 keep=3"},
         Plane{"events",
               "flow x=1.2+sin(w*t)-a*(x>1); y=x | a=2 w=1 | x=0 y=0 | | when y>=9: x=0; y=0",

@@ -1,3 +1,5 @@
+#include <regex>
+
 #include "backend/reference/duals.hpp"
 #include "base/embedded.hpp"
 #include "codegen/host_compiler.hpp"
@@ -12,18 +14,27 @@ void expect_jacobians_match_duals(const std::vector<Study>& studies) {
   for (const char* header :
        {"numbers/scalar", "numbers/binary", "numbers/polynomials", "numbers/exponential",
         "numbers/circular", "numbers/wide", "numbers/range_flag", "numbers/special",
-        "steppers/noise/poisson", "model_defaults"}) {
+        "numbers/column", "steppers/noise/poisson", "model_defaults"}) {
     for (const auto& line :
          split_text(embedded_file(fmt::format("kernels/{}.hpp", header)).value_or(""), '\n')) {
       if (!line.starts_with("#include")) source += line + "\n";
     }
   }
+  // A constant as `prepare` sees it in a record.
+  source += R"(struct Kept {
+    double value;
+    void operator=(double given) { value = given; }
+    template <class T> T get() const { return value; }
+  };
+)";
   for (std::size_t m = 0; m < studies.size(); ++m) {
     source += fmt::format(R"(
-#define Model Model{0}
+#define kernel kernel::model{0}
 {1}
+#undef kernel
 extern "C" __attribute__((visibility("default"))) void probe{0}(const double* in, double* out) {{
   using namespace lyapscan::kernel;
+  using namespace model{0};
   constexpr int n = Model::kDimension;
   Array<double, Model::kParameters> p;
   Array<double, n> x;
@@ -31,8 +42,10 @@ extern "C" __attribute__((visibility("default"))) void probe{0}(const double* in
   RangeFlag<double> flag;
   for (int i = 0; i < Model::kParameters; ++i) p[i] = *in++;
   for (int i = 0; i < n; ++i) x[i] = *in++;
+  Array<Kept, Model::kConstants> kept;
+  Model::prepare(p, kept, flag);
   Array<double, Model::kConstants> c;
-  Model::prepare(p, c, flag);
+  for (int i = 0; i < Model::kConstants; ++i) c[i] = kept[i].value;
   const auto next = Model::linearise(x, c, 0.0, flag, j);
   for (int i = 0; i < n; ++i) *out++ = Model::evaluate(x, c, 0.0, flag)[i] == next[i] ? next[i] : 1e300;
   Array<Array<double, n>, n> matrix;
@@ -43,7 +56,6 @@ extern "C" __attribute__((visibility("default"))) void probe{0}(const double* in
     for (int i = 0; i < n; ++i) *out++ = (matrix[k][i] + Model::push(j, c, unit)[i]) / 2;
   }}
 }}
-#undef Model
 )",
                           m, generate_model(studies[m].model, studies[m].settings).text);
   }
@@ -83,6 +95,46 @@ TEST(GeneratedCode, RandomJacobiansMatchDualNumbersEntryByEntry) {
   std::vector<Study> studies;
   for (int seed = 0; seed < 40; ++seed) studies.push_back(study_from(random_model(seed, 3)));
   expect_jacobians_match_duals(studies);
+}
+
+// A map in which every pair of n variables is coupled by a random formula.
+Study all_to_all(std::uint64_t seed, int n) {
+  const auto formula = [&](int which, const char* x, const char* y, const char* z, const char* b) {
+    std::string text = random_formula(mix(seed, which), 2);
+    for (const auto& [name, member] : {std::pair{"x", x}, {"y", y}, {"z", z}, {"b", b}})
+      text = std::regex_replace(text, std::regex(fmt::format(R"(\b{}\b)", name)), member);
+    return text;
+  };
+  // The ends of the second sum and its numbers differ from row to row.
+  const std::string text = fmt::format(
+      R"toml(
+    model = {{ kind = "map", sizes = {{ n = {} }}, state = ["u[1..n]"], periodic = ["u"], equations."u[i]" = "sum(j=1..n, u[j]*{}) - sum(j=i..n, cos(u[i] + u[j])*{}/(i + j))" }}
+    parameters = {{ a = 1.3, "B[k=1..n*n]" = "0.4 + 0.1*sin(k)" }}
+    initial."u[i]" = "1 + 0.01*i"
+  )toml",
+      n, formula(0, "u[j]", "u[i]", "u[j+1]", "B[(i - 1)*n + j]"),
+      formula(1, "u[i]", "u[j]", "u[2*j]", "B[j]"));
+  return build_study(Draft::parse(text, "pairs.toml"));
+}
+
+TEST(GeneratedCode, JacobiansThatAreWrittenAsLoopsMatchDualNumbersToo) {
+  std::vector<Study> studies;
+  for (int seed = 0; seed < 12; ++seed) {
+    const Study& study = studies.emplace_back(all_to_all(seed, 18));
+    EXPECT_NE(generate_model(study.model, study.settings).text.find("for (int k = 0;"),
+              std::string::npos)
+        << study_text(study);
+  }
+  expect_jacobians_match_duals(studies);
+}
+
+TEST(GeneratedCode, DoesNotGrowWithTheTermsOfItsSums) {
+  const auto lines_for = [](int species) {
+    const Study study = study_from(ricker_community(species));
+    return std::ranges::count(generate_model(study.model, study.settings).text, '\n');
+  };
+  // The sums have 2000 more terms.
+  EXPECT_LT(lines_for(60), lines_for(40) + 20);
 }
 
 // Base two is only for arguments whose factors are rounded anyway.

@@ -8,7 +8,7 @@ import pytest
 
 import count_instructions
 from support.program import ROOT, json_of, run, skip_outside_ci
-from support.standin import cuda_12_wheels, standin
+from support.standin import assert_same_bits, cuda_12_wheels, standin
 
 SHIPPED = sorted(
     path.stem
@@ -52,6 +52,21 @@ def test_a_scan_loads_the_very_cubins_that_compile_gives_for_its_parts():
     for part in ("segments", "laps", "life-cycle", "rounds", "review"):
         run(f"compile logistic --arch sm_80 --part {part} -o {part}.cubin")
         assert any(entry.startswith(Path(f"{part}.cubin").read_bytes()) for entry in cached), part
+
+
+@pytest.mark.parametrize("meth", ["discrete", "qualrk"])
+def test_an_edit_of_the_equations_builds_no_new_life_cycle(meth):
+    def kernels_after(equations, parameters):
+        Path("m.ode").write_text(f"{equations}\np {parameters}\ni x=0.1\n@ meth={meth}")
+        scan = "scan m.ode --axis a=0.1:0.2:2 --transient 8 --duration 16 --extend 1"
+        assert_same_bits(standin, scan + " --force", LYAPSCAN_CACHE="cache")
+        cached = [path.read_bytes() for path in Path("cache").iterdir()]
+        return [code for code in cached if b".entry" in code]
+
+    first = kernels_after("x'=a-x^2+y/4\ny'=x/2-y", "a=1")
+    second = kernels_after("x'=a*exp(-x)-b*x*y\ny'=x/(b+x^2)-y*c", "a=1,b=2,c=0.3")
+    assert (len(first), len(second)) == (3, 5)
+    assert sum(b"lyapscan_advance" in kernel for kernel in second) == 1
 
 
 def test_the_whole_kernel_has_every_entry_point():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support.models import ring
+from support.models import oscillators, ring
 from support.program import ROOT, json_of, run
 from support.standin import SHORT, SM_80, WIDE_OR_NOT, assert_same_bits, standin
 
@@ -88,6 +88,13 @@ def test_same_bits_for_a_large_forced_model(on_device):
     assert_same_bits(
         on_device, "scan ring.ode --axis a=1.5:3.3:2 --transient 40 --duration 16 --max-period 4"
     )
+
+
+def test_same_bits_where_sums_are_loops(on_device):
+    Path("m.toml").write_text(oscillators(34))
+    run("compile m.toml -o m.cu")
+    assert "for (int k = 0; k < 33; ++k)" in Path("m.cu").read_text()
+    assert_same_bits(on_device, "scan m.toml --axis K=0.1:1:2 --transient 8 --duration 16")
 
 
 def test_same_bits_on_the_loop_of_a_planar_flow_in_both_passes(on_device):

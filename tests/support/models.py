@@ -9,6 +9,23 @@ def ring(count, *, flow):
     return "\n".join(lines if flow else [*lines, "@ meth=discrete"])
 
 
+def oscillators(count):
+    """Forced phases that all pull on each other. The sums are long enough to become loops."""
+    return f"""
+[model]
+kind = "map"
+sizes = {{ n = {count} }}
+state = ["x[1..n]"]
+tables.w = "0, 0.1\\n1, 0.5\\n3, 0.2"
+wrap."x[i]" = "2*pi"
+equations."x[i]" = "x[i] + w(mod(t, 3))/i + K*sum(j = 1..n, sin(x[j] - x[i])/(i + j))"
+[parameters]
+K = 1
+[initial]
+"x[i]" = "0.3*i"
+"""
+
+
 FEATURES = ("delay", "noise", "threshold", "impulses", "switch", "event", "patches")
 
 

@@ -59,7 +59,7 @@ DevicePass Device::load(Pass pass) const {
   const Waiting waiting(
       fmt::format("compiling the GPU's kernels for the {} pass", pass_name(pass)));
   context_.enter();
-  return DevicePass(build_for_device(model_, pass, gpu_.platform()));
+  return DevicePass(model_, build_for_device(model_, pass, gpu_.platform()));
 }
 
 void Device::try_out(const DevicePass& kernels, Pass pass) const {

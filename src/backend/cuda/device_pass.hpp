@@ -14,7 +14,7 @@ namespace lyapscan::cuda {
 /// The kernels of one pass, loaded into the current context. Throws RunError.
 class DevicePass {
  public:
-  explicit DevicePass(const ByPart<std::string>& images);
+  DevicePass(const ModelSource& model, const ByPart<std::string>& images);
 
   /// A task's integration, or the life cycle for a task that has none.
   [[nodiscard]] CUfunction entry(kernel::Task task) const {
@@ -25,9 +25,8 @@ class DevicePass {
   [[nodiscard]] kernel::Footprint footprint() const;
 
  private:
-  [[nodiscard]] CUfunction function(kernel::Task task, const char* name) const;
-
   ByPart<Module> parts_;
+  Memory tapes_;  // of the model's functions, which the life cycle runs
   std::array<CUfunction, kernel::kTaskCount> entries_ = {};
 };
 

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <bit>
 #include <cstring>
 
@@ -66,13 +67,13 @@ class Thread {
       if (memory_.rend() - region <= allocations_) ++work_.accesses;
       return std::bit_cast<void*>(address);
     }
-    if (instruction.code == Code::kLoad) {
-      for (const auto& global : module_.globals) {
-        const auto start = reinterpret_cast<Word>(global.data());
-        if (address >= start && address - start + bytes <= global.size())
-          return std::bit_cast<void*>(address);
-      }
-    }
+    const auto holds = [&](const auto& global) {
+      const auto start = reinterpret_cast<Word>(global.data());
+      return address >= start && address - start + bytes <= global.size();
+    };
+    if (std::ranges::any_of(module_.variables, holds) ||
+        (instruction.code == Code::kLoad && std::ranges::any_of(module_.globals, holds)))
+      return std::bit_cast<void*>(address);
     throw Refusal("access outside every allocation in " + instruction.text);
   }
 

@@ -82,7 +82,9 @@ class Parser {
 
   void global() {
     const Declaration declared = declaration();
-    auto& bytes = module_.globals.emplace_back(declared.element * declared.count);
+    const bool is_table = tokens_.at(position_) == "=";
+    auto& bytes = (is_table ? module_.globals : module_.variables)
+                      .emplace_back(declared.element * declared.count);
     addresses_[declared.name] = reinterpret_cast<Word>(bytes.data());
     for (std::size_t i = 0; !accept(";");) {
       if (accept("=") || accept("{") || accept(",") || accept("}")) continue;

@@ -104,7 +104,8 @@ struct Region {
 
 struct Module {
   std::map<std::string, Function> functions;
-  std::deque<std::vector<unsigned char>> globals;
+  std::deque<std::vector<unsigned char>> globals;    // tables, which may only be read
+  std::deque<std::vector<unsigned char>> variables;  // have no initial value, and may be written
 };
 
 Module parse(const std::string& text);

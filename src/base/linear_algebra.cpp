@@ -190,16 +190,20 @@ std::vector<Complex> log_eigenvalues_of_product(const std::vector<MatrixXd>& fac
 }
 
 // Inverse iteration, shifted just enough to keep the system solvable.
+VectorXcd null_vector(const MatrixXcd& matrix) {
+  constexpr int kIterations = 3;
+  VectorXcd vector(matrix.rows());
+  for (Eigen::Index i = 0; i < vector.size(); ++i) vector[i] = mix_fraction(0, i);
+  for (int i = 0; i < kIterations; ++i) vector = solve_complex(matrix, vector).normalized();
+  return vector;
+}
+
 VectorXcd eigenvector(const MatrixXd& matrix, Complex eigenvalue) {
   constexpr double kShift = 1e-11;  // relative, and well above the rounding of the eigenvalue
-  constexpr int kIterations = 3;
   MatrixXcd shifted = matrix.cast<Complex>();
   const double size = std::abs(eigenvalue) + matrix.diagonal().cwiseAbs().maxCoeff();
   shifted.diagonal().array() -= eigenvalue + kShift * (size > 0 ? size : 1);
-  VectorXcd vector(matrix.rows());
-  for (Eigen::Index i = 0; i < vector.size(); ++i) vector[i] = mix_fraction(0, i);
-  for (int i = 0; i < kIterations; ++i) vector = solve_complex(shifted, vector).normalized();
-  return vector;
+  return null_vector(shifted);
 }
 
 }  // namespace lyapscan

@@ -38,6 +38,8 @@ MatrixXd orthogonal_factor(MatrixXd& matrix);
 /// The logarithms of the eigenvalues of ... A2 A1, however much they differ in size.
 std::vector<Complex> log_eigenvalues_of_product(const std::vector<MatrixXd>& factors);
 
+/// The unit vector that a nearly singular matrix takes nearly to zero.
+VectorXcd null_vector(const MatrixXcd& matrix);
 /// A unit eigenvector for a simple eigenvalue.
 VectorXcd eigenvector(const MatrixXd& matrix, Complex eigenvalue);
 

@@ -89,6 +89,7 @@ int run_bifurcations(const Arguments& arguments) {
   BifurcationSearch search = {
       .cycles = arguments.has("cycles") || (study.model.flow && arguments.has("seeds")),
       .threads = backend_from(arguments).threads};
+  if (search.cycles || arguments.has("seeds")) require(Feature::kCycleBranches, study.model);
   if (search.cycles) {
     // Orbits are followed too, so the study needs what loading it for equilibria left out.
     infer_angles(study.model, study.settings);

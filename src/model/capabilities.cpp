@@ -36,8 +36,8 @@ constexpr const char* kNeverRepeats = "a random orbit never repeats";
 constexpr const char* kNoPhase =
     "no plane of two variables can be trusted to show how so large a state turns";
 constexpr const char* kDoubleOnly = "the stepper of such a model exists in double precision only";
-constexpr const char* kRootsOnly =
-    "only the leading roots of its characteristic equation are computed";
+constexpr const char* kNoPhaseSpace =
+    "its state is its whole past, which neither a phase plane nor a finite rank can describe";
 
 struct Capability {
   Feature feature;
@@ -57,8 +57,9 @@ constexpr std::array kCapabilities = std::to_array<Capability>({
     {Feature::kBasins,           "basins",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
     {Feature::kEquilibria,       "finding equilibria",               {kIsAvailable,   kLargeMatrix,  kIsAvailable}},
     {Feature::kEquilibriaInFull, "a figure or the control of equilibria",
-                                                                     {kRootsOnly,     kLargeMatrix,  kIsAvailable}},
-    {Feature::kBifurcations,     "following bifurcations",           {kRootsOnly,     kLargeMatrix,  kIsAvailable}},
+                                                                     {kNoPhaseSpace,  kLargeMatrix,  kIsAvailable}},
+    {Feature::kBifurcations,     "following bifurcations",           {kIsAvailable,   kLargeMatrix,  kIsAvailable}},
+    {Feature::kCycleBranches,    "following cycles",                 {kMatrixOfPast,  kLargeMatrix,  kIsAvailable}},
 });
 // clang-format on
 

@@ -22,6 +22,7 @@ enum class Feature {
   kEquilibria,
   kEquilibriaInFull,
   kBifurcations,
+  kCycleBranches,
 };
 
 /// Throws InputError, with the reason, if the model cannot have the feature. `place` is where it

@@ -65,8 +65,9 @@ def test_an_edit_of_the_equations_builds_no_new_life_cycle(meth):
 
     first = kernels_after("x'=a-x^2+y/4\ny'=x/2-y", "a=1")
     second = kernels_after("x'=a*exp(-x)-b*x*y\ny'=x/(b+x^2)-y*c", "a=1,b=2,c=0.3")
-    assert (len(first), len(second)) == (3, 5)
-    assert sum(b"lyapscan_advance" in kernel for kernel in second) == 1
+    new = set(second) - set(first)
+    assert any(b"lyapscan_measure" in kernel for kernel in new)
+    assert not any(b"lyapscan_advance" in kernel for kernel in new)
 
 
 def test_the_whole_kernel_has_every_entry_point():

@@ -93,7 +93,7 @@ def test_same_bits_for_a_large_forced_model(on_device):
 def test_same_bits_where_sums_are_loops(on_device):
     Path("m.toml").write_text(oscillators(34))
     run("compile m.toml -o m.cu")
-    assert "for (int k = 0; k < 33; ++k)" in Path("m.cu").read_text()
+    assert "for (int k = 0; k < 25; ++k) s = " in Path("m.cu").read_text()
     assert_same_bits(on_device, "scan m.toml --axis K=0.1:1:2 --transient 8 --duration 16")
 
 

@@ -87,7 +87,7 @@ def test_a_noisy_plane_is_that_of_a_scan():
         )
 
 
-def test_a_delay_has_basins_but_no_bifurcation_curves():
+def test_a_delay_has_basins_but_no_curves_of_cycles():
     with Server("mackey-glass-plane") as server:
         study = server.study()
         basins = server.ask("basins", study=study, axes=["x=0.1:2:5"], set=["tau=2"])
@@ -95,7 +95,7 @@ def test_a_delay_has_basins_but_no_bifurcation_curves():
     # Before the Hopf point, every positive past leads to the equilibrium at 1.
     [attractor] = basins["basins"]["attractors"]
     assert attractor["mean"]["x"] == pytest.approx(1, abs=1e-6)
-    assert curves["error"].startswith("following bifurcations is not available with a delay")
+    assert curves["error"].startswith("following cycles is not available with a delay")
 
 
 def test_a_line_and_an_orbit_are_those_of_the_commands(server):

@@ -5,6 +5,7 @@
 #include "analysis/continuation/branches.hpp"
 #include "analysis/continuation/repeats.hpp"
 #include "analysis/cycles/cycles.hpp"
+#include "analysis/equilibria/roots.hpp"
 #include "analysis/equilibria/stability.hpp"
 #include "base/waiting.hpp"
 #include "model/capabilities.hpp"
@@ -65,6 +66,43 @@ struct VertexColumns {
   }
 };
 
+// A map's delay is a whole number of steps, so no branch leads from one value of it to the next.
+void require_fixed_delays(const Study& study) {
+  const Model& model = study.model;
+  for (const Delays::Term& term : model.delays.terms) {
+    for (const NodeId id : model.graph.needed_for(std::array{term.lag})) {
+      const Node& node = model.graph[id];
+      const auto axis = std::ranges::find(study.axes, node.index, &Axis::input);
+      if (node.op != Op::kParameter || axis == study.axes.end()) continue;
+      reject(term.place,
+             "a map's delay is a whole number of steps, so bifurcations cannot be followed along "
+             "{}; give it with --set, or use 'stability'",
+             axis->name);
+    }
+  }
+}
+
+// A total that is constant at every equilibrium may still lend a part to the past, as a stage that
+// takes a fixed time does. Then no state says which equilibrium an orbit has.
+void require_present_totals(const Study& study, const Conserved& conserved) {
+  constexpr double kRounding = 1e-9;
+  const int n = study.model.dimension();
+  Equations equations(study);
+  const VectorXd anywhere =
+      RootFinder(equations).typical().cwiseProduct(VectorXd::LinSpaced(n, 0.7, 1.3));
+  const MatrixXd slopes = equations.linearisation(anywhere).slopes;
+  const MatrixXd delayed = slopes.rightCols(slopes.cols() - n);
+  for (int k = 0; k < conserved.count(); ++k) {
+    const auto weights = conserved.weights().row(k);
+    if ((weights * delayed).norm() > kRounding * (weights.cwiseAbs() * delayed.cwiseAbs()).norm()) {
+      reject(
+          "{} is conserved only together with an integral over the past, so the equilibria depend "
+          "on the whole history and form no branches; leave out a variable that nothing else uses",
+          conserved.formula(k, study.model.state));
+    }
+  }
+}
+
 }  // namespace
 
 std::string parameters_text(const Study& study, const Vertex& at) {
@@ -112,7 +150,11 @@ Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& sear
   if (!model.flow && search.cycles)
     reject("--cycles is for flows; for those of the map {}, give --period or --seeds", model.name);
 
+  if (search.cycles || search.period > 1) require(Feature::kCycleBranches, model);
+  if (!model.flow) require_fixed_delays(study);
+
   const Conserved conserved(study);
+  if (model.delays.count() > 0 && conserved.count() > 0) require_present_totals(study, conserved);
   Bifurcations found;
   if (!search.cycles || !model.forced()) {
     const Waiting waiting(study.axes.size() == 1 ? "following branches"

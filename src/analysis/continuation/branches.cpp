@@ -63,6 +63,10 @@ class BranchFollower {
     TracedCurve curve;
   };
 
+  void warn_once(const std::string& warning) {
+    if (!index_of(found_.warnings, warning)) found_.warnings.push_back(warning);
+  }
+
   std::vector<BranchSeed> from_scan(int period) {
     std::vector<BranchSeed> seeds;
     for (const ScannedCycle& cycle : search_.seeds->middles(period)) {
@@ -89,11 +93,15 @@ class BranchFollower {
         for (const auto& root : chart_.finder.search(face, period, starts)) {
           if (!chart_.finder.admits(root, face) || !chart_.finder.has_least_period(root, period))
             continue;
+          if (!chart_.equations.can_follow_roots(root)) {
+            warn_once(kDelayTooLong);
+            continue;
+          }
           if (!describe_equilibrium(chart_.equations, root, period)) continue;
           if (chart_.finder.is_isolated(root, face, period)) {
             seeds.push_back({face, period, root, parameter});
-          } else if (!index_of(found_.warnings, kNotIsolated)) {
-            found_.warnings.emplace_back(kNotIsolated);
+          } else {
+            warn_once(kNotIsolated);
           }
         }
       }
@@ -150,10 +158,8 @@ class BranchFollower {
       }
     }
     if (followed_.size() == kMostBranches) {
-      const auto note = fmt::format(
-          "only the first {} branches were followed; narrow the search with --box", kMostBranches);
-      if (!index_of(found_.warnings, note)) found_.warnings.push_back(note);
-      return;
+      return warn_once(fmt::format(
+          "only the first {} branches were followed; narrow the search with --box", kMostBranches));
     }
     stop_if_asked();
     const ImplicitCurve curve = curve_of(face, period);
@@ -259,6 +265,9 @@ class BranchFollower {
         *std::min_element(point.eigenvalues.begin(), point.eigenvalues.end(), closer);
     critical = {critical.real(), std::abs(critical.imag())};
     double scale = flow_ ? 0 : 1;
+    // Only some of the roots of a delay equation are listed, and all of those may be small.
+    if (flow_ && chart_.equations.characteristic)
+      scale = chart_.equations.linearisation(chart_.enter(u, face)).slopes.norm();
     for (const auto* end : {&a, &b}) {
       for (const Complex value : chart_.spectrum(*end, face, period))
         scale = flow_ ? std::max(scale, std::abs(value)) : scale;

@@ -25,6 +25,7 @@ Chart::Chart(const Study& study, const Conserved& conserved)
 
 void Chart::fit_units(const std::vector<VectorXd>& states) {
   constexpr double kZero = 1e-9;  // of the typical size: what Newton's method leaves of a zero
+  latest_roots_.clear();
   for (int i = 0; i < n; ++i) {
     std::vector<double> sizes;
     for (const auto& state : states) {
@@ -88,7 +89,14 @@ void Chart::residual(const VectorXd& u, Face face, int period, VectorXd& value,
 }
 
 std::vector<Complex> Chart::spectrum(const VectorXd& u, Face face, int period) {
-  return equations.spectrum(enter(u, face), period);
+  constexpr std::size_t kRemembered = 64;  // outlasts one bisection
+  const VectorXd x = enter(u, face);
+  if (!equations.characteristic) return equations.spectrum(x, period);
+  for (const Known& known : latest_roots_) {
+    if (known.face == face && known.u == u) return known.roots;
+  }
+  if (latest_roots_.size() == kRemembered) latest_roots_.pop_back();
+  return latest_roots_.emplace_front(Known{u, face, equations.spectrum(x)}).roots;
 }
 
 bool Chart::contains(const VectorXd& u, Face face, double slack) {
@@ -98,7 +106,9 @@ bool Chart::contains(const VectorXd& u, Face face, double slack) {
     if ((bounded_below && u[i] < -slack - kRounding) || (i >= n && u[i] > 1 + slack + kRounding))
       return false;
   }
-  return slack > 0 || finder.in_box(equations.wrapped(enter(u, face)));
+  if (slack > 0) return true;
+  const VectorXd x = enter(u, face);
+  return finder.in_box(equations.wrapped(x)) && equations.can_follow_roots(x);
 }
 
 bool Chart::runs_away(const VectorXd& u, const VectorXd& previous) const {
@@ -115,6 +125,10 @@ bool Chart::runs_away(const VectorXd& u, const VectorXd& previous) const {
 
 std::string Chart::end_note(const VectorXd& last, const VectorXd& beyond, Face face) {
   constexpr double kLarge = 5;  // a state of about 75 units
+  if (!equations.can_follow_roots(enter(beyond, face))) {
+    return fmt::format("was left at {}, where a delay spans too many of the model's time scales",
+                       describe(last, face));
+  }
   Eigen::Index i = 0;
   last.head(n).cwiseAbs().maxCoeff(&i);
   const bool leaves_box = !study_.search[i] &&

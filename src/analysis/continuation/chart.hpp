@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "analysis/continuation/bifurcations.hpp"
 #include "analysis/equilibria/roots.hpp"
 
@@ -37,11 +39,13 @@ class Chart {
   /// Equations::spectrum at `u`.
   std::vector<Complex> spectrum(const VectorXd& u, Face face, int period);
 
-  /// Within the axes and the search box, with no population below zero.
+  /// Within the axes and the search box, with no population below zero, and with roots that can be
+  /// followed.
   bool contains(const VectorXd& u, Face face, double slack = 0);
   /// Whether the state grows without bound while the parameters converge.
   [[nodiscard]] bool runs_away(const VectorXd& u, const VectorXd& previous) const;
-  /// A warning if a curve that ends between these points goes to infinity, and else empty.
+  /// A warning if a curve that ends between these points goes to infinity or outgrows its roots,
+  /// and else empty.
   std::string end_note(const VectorXd& last, const VectorXd& beyond, Face face);
   /// False once a cycle has merged with one of half its period, on the way from `previous`.
   bool keeps_period(const VectorXd& u, const VectorXd& previous, Face face, int period);
@@ -58,6 +62,13 @@ class Chart {
   const Study& study_;
   VectorXd units_;
   std::vector<double> inputs_;
+  // Characteristic roots are slow to find, and each point of a curve is asked about many times.
+  struct Known {
+    VectorXd u;
+    Face face;
+    std::vector<Complex> roots;
+  };
+  std::deque<Known> latest_roots_;
 };
 
 }  // namespace lyapscan

@@ -150,6 +150,11 @@ MatrixXd CurveProblem::jacobian_at(const VectorXd& u) {
   return chart_.equations.jacobian(x, period);
 }
 
+CharacteristicMatrix CurveProblem::linearisation_at(const VectorXd& u) {
+  const VectorXd x = chart_.enter(u, face);
+  return chart_.equations.linearisation(x, period);
+}
+
 BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& kind) {
   constexpr double kDegenerate = 1e-9;  // the smaller of a and b then has no reliable sign
   BifurcationPoint point = {kind, period, chart_.vertex(u, face), face, spectrum(u)};
@@ -158,7 +163,7 @@ BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& ki
   if (kind != "bogdanov_takens") return point;
   const auto [a, b] = takens_coefficients(chart_.equations, x);
   std::tie(point.coefficient, point.second_coefficient) = std::pair(a, b);
-  const double in_units_of_a = std::abs(b) * jacobian_at(u).norm();
+  const double in_units_of_a = std::abs(b) * scale_at(u);
   if (std::min(std::abs(a), in_units_of_a) > kDegenerate * std::max(std::abs(a), in_units_of_a))
     point.criticality = a * b < 0 ? "supercritical" : "subcritical";
   return point;
@@ -166,10 +171,15 @@ BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& ki
 
 bool CurveProblem::has_second_pair(const VectorXd& u) {
   constexpr double kCritical = 1e-6;  // bisection leaves far less, unless the eigenvalue jumps
-  const double small = kCritical * (flow_ ? jacobian_at(u).norm() : 1);
+  const double small = kCritical * scale_at(u);
   return std::ranges::any_of(others(u), [&](Complex value) {
     return std::abs(growth_rate(value, flow_)) < small && value.imag() > kClearlyComplex * small;
   });
+}
+
+double CurveProblem::frequency_near(const VectorXd& u) const {
+  const auto distance = [&](const auto& seen) { return (seen.first - u).squaredNorm(); };
+  return std::ranges::min_element(frequencies_, {}, distance)->second;
 }
 
 std::pair<int, int> CurveProblem::critical_pair(const std::vector<Complex>& values,
@@ -183,9 +193,7 @@ std::pair<int, int> CurveProblem::critical_pair(const std::vector<Complex>& valu
                                      kNearlyCritical * value.imag();
                             }) > 1 &&
       !frequencies_.empty()) {
-    frequency = std::ranges::min_element(frequencies_, {}, [&](const auto& seen) {
-                  return (seen.first - u).squaredNorm();
-                })->second;
+    frequency = frequency_near(u);
   }
   std::pair<int, int> best = {0, 1};
   double least = INFINITY;
@@ -246,7 +254,7 @@ std::string CurveProblem::second_eigenvalue_name(const VectorXd& u) {
   const Complex second = *std::min_element(values.begin(), values.end(),
                                            [&](Complex a, Complex b) { return off(a) < off(b); });
   const MatrixXd jacobian = jacobian_at(u);
-  const double small = kCritical * (flow_ ? jacobian.norm() : 1);
+  const double small = kCritical * scale_at(u);
   if (!(off(second) < small) || on_boundary(u)) return "";
   if (std::abs(second.imag()) > kClearlyComplex * small)
     return type + (flow_ ? "_hopf" : "_neimark_sacker");
@@ -260,6 +268,22 @@ std::string CurveProblem::second_eigenvalue_name(const VectorXd& u) {
                                                  : "resonance_1_2";
 }
 
+double CurveProblem::condition_for_pair(const VectorXd& u) {
+  // Newton's method is far quicker than finding all roots, but it fails where the pair nearly
+  // meets.
+  constexpr double kMostChange = 0.1;  // of the frequency
+  if (flow_ && chart_.equations.characteristic) {
+    const Complex guess(0, frequency_near(u));
+    const auto root = linearisation_at(u).root_near(guess);
+    if (root && std::abs(*root - guess) < kMostChange * guess.imag())
+      return pairing(*root, std::conj(*root)).real();
+  }
+  const auto values = spectrum(u);
+  if (values.size() < 2) return NAN;
+  const auto [i, j] = critical_pair(values, u);
+  return pairing(values[i], values[j]).real();
+}
+
 double CurveProblem::condition(const VectorXd& u) {
   if (type == "fold") {
     VectorXd value;
@@ -268,15 +292,9 @@ double CurveProblem::condition(const VectorXd& u) {
     chart_.equations.residual(x, face, period, value, jacobian);
     return determinant_of(jacobian.leftCols(n_));
   }
-  MatrixXd jacobian = jacobian_at(u);
-  if (invader_ >= 0) return jacobian(invader_, invader_) - steady();
-  if (rotates_) {
-    const auto values = chart_.equations.conserved().eigenvalues_of(jacobian);
-    const auto [i, j] = critical_pair(values, u);
-    return pairing(values[i], values[j]).real();
-  }
-  jacobian.diagonal().array() -= type == "flip" ? -1 : steady();
-  return determinant_of(jacobian);
+  if (invader_ >= 0) return jacobian_at(u)(invader_, invader_) - steady();
+  if (rotates_) return condition_for_pair(u);
+  return determinant_of(-linearisation_at(u).at(type == "flip" ? -1 : steady()).real());
 }
 
 void CurveProblem::evaluate(const VectorXd& u, VectorXd& value, MatrixXd& jacobian) {

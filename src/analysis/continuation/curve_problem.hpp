@@ -32,11 +32,16 @@ class CurveProblem {
   [[nodiscard]] double steady() const { return flow_ ? 0 : 1; }
 
   MatrixXd jacobian_at(const VectorXd& u);
+  CharacteristicMatrix linearisation_at(const VectorXd& u);
+  // The size of the model's rates, against which an eigenvalue is small.
+  double scale_at(const VectorXd& u) { return flow_ ? linearisation_at(u).slopes.norm() : 1; }
   std::vector<Complex> spectrum(const VectorXd& u) { return chart_.spectrum(u, face, period); }
   BifurcationPoint point_at(const VectorXd& u, const std::string& kind);
   bool has_second_pair(const VectorXd& u);
   [[nodiscard]] Complex pairing(Complex a, Complex b) const { return flow_ ? a + b : a * b - 1.0; }
 
+  // That of the nearest point of the curve so far.
+  [[nodiscard]] double frequency_near(const VectorXd& u) const;
   // Where a second pair is nearly critical too, it is the one with the frequency seen nearby.
   [[nodiscard]] std::pair<int, int> critical_pair(const std::vector<Complex>& values,
                                                   const VectorXd& u) const;
@@ -50,6 +55,7 @@ class CurveProblem {
   [[nodiscard]] bool on_boundary(const VectorXd& u) const;
   std::string end_of_rotation_name(const VectorXd& u);
   std::string second_eigenvalue_name(const VectorXd& u);
+  double condition_for_pair(const VectorXd& u);
   double condition(const VectorXd& u);
 
   // Finite differences affect only the convergence of Newton's method; the points it reaches

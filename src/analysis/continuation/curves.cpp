@@ -47,7 +47,10 @@ class CurveFollower {
       const double fixed = value_on(study_.axes[1 - along], position);
       section.inputs[study_.axes[1 - along].input] = fixed;
       // More may be conserved on a line than over the plane.
-      for (auto& point : follow_branches(section, Conserved(section), on_line, kSlices).points) {
+      Bifurcations met = follow_branches(section, Conserved(section), on_line, kSlices);
+      if (index_of(met.warnings, kDelayTooLong) && found_.warnings.empty())
+        found_.warnings.emplace_back(kDelayTooLong);
+      for (auto& point : met.points) {
         point.at.parameters.insert(point.at.parameters.begin() + 1 - along, fixed);
         seeds.push_back(std::move(point));
       }

@@ -37,9 +37,8 @@ Term size_of_terms(Term sum, int depth = 0) {
 }
 
 // The equations along x + x1 s + x2 s^2/2 + x3 s^3/6 and their first three derivatives in s. The
-// state of the result is x, x1, x2, x3 and s.
-std::vector<NodeId> jets_of(Graph& graph, const std::vector<NodeId>& equations) {
-  const int n = static_cast<int>(equations.size());
+// state of the result is x, x1, x2, x3 and s, where x has the n variables and delayed terms.
+std::vector<NodeId> jets_of(Graph& graph, const std::vector<NodeId>& equations, int n) {
   const auto leaf = [&](int index) { return Term(graph, graph.leaf(Op::kState, index)); };
   const Term s = leaf(4 * n);
   auto roots = with_leaves(graph, equations, [&](NodeId id, const Node& node) {
@@ -50,7 +49,8 @@ std::vector<NodeId> jets_of(Graph& graph, const std::vector<NodeId>& equations) 
         .id();
   });
   for (int order = 1; order <= 3; ++order) {
-    const auto next = differentiate(graph, std::vector(roots.end() - n, roots.end()), s.id());
+    const auto next =
+        differentiate(graph, std::vector(roots.end() - std::ssize(equations), roots.end()), s.id());
     roots.insert(roots.end(), next.begin(), next.end());
   }
   return roots;
@@ -84,7 +84,9 @@ struct Equations::Formulas {
           model.name);
     full = optimise(model.graph, model.equations, graph);
     conserved.hold(graph, full);
-    jets = jets_of(graph, full);
+    const int delayed = model.delays.count();
+    jets = jets_of(graph, delayed > 0 ? optimise(model.graph, model.delays.equations, graph) : full,
+                   model.dimension() + delayed);
     std::vector<NodeId> variables;
     for (int i = 0; i < model.dimension(); ++i) {
       const Term x(graph, variables.emplace_back(graph.leaf(Op::kState, i)));
@@ -189,6 +191,39 @@ MatrixXd Equations::jacobian(const VectorXd& x, int period) {
   return columns_ == n_ ? jacobian : jacobian.leftCols(n_);
 }
 
+CharacteristicMatrix Equations::linearisation(const VectorXd& x, int period) {
+  if (!characteristic) return {flow(), jacobian(x, period)};
+  CharacteristicMatrix matrix = characteristic->linearise(x, parameters_);
+  if (conserved_.count() == 0) return matrix;
+  // The Jacobian has the terms that hold the conserved quantities. They belong to the present.
+  matrix.slopes.leftCols(n_) = jacobian(x);
+  for (int j = 0; j < std::ssize(matrix.lags); ++j)
+    matrix.slopes.col(matrix.variables[j]) -= matrix.slopes.col(n_ + j);
+  return matrix;
+}
+
+std::vector<Complex> Equations::spectrum(const VectorXd& x, int period) {
+  if (!characteristic) return conserved_.eigenvalues_of(jacobian(x, period));
+  std::vector<Complex> roots;
+  if (can_follow_roots(x)) roots = without_conserved(characteristic->near_instability());
+  if (roots.empty()) roots.assign(2, NAN);
+  return roots;
+}
+
+bool Equations::can_follow_roots(const VectorXd& x) {
+  constexpr double kMostRows = 200;  // their eigenvalues take about 0.05 s
+  if (!characteristic) return true;
+  characteristic->linearise(x, parameters_);
+  return characteristic->rows() <= kMostRows;
+}
+
+std::vector<Complex> Equations::without_conserved(std::vector<Complex> roots) const {
+  const auto off_neutral = [&](Complex root) { return std::abs(root - (flow() ? 0.0 : 1.0)); };
+  for (int k = 0; k < conserved_.count() && !roots.empty(); ++k)
+    roots.erase(std::ranges::min_element(roots, {}, off_neutral));
+  return roots;
+}
+
 // A separable variable returns when its growth factors multiply to 1; any other when it comes back.
 void Equations::cycle_residual(const VectorXd& x, int period, VectorXd& value, MatrixXd& jacobian) {
   point_ = x;
@@ -238,10 +273,11 @@ void Equations::residual(const VectorXd& x, Face face, int period, VectorXd& val
 
 std::pair<VectorXd, VectorXd> Equations::derivatives_along(const VectorXd& x, int period,
                                                            const VectorXd& direction) {
-  const Eigen::Index n = n_;
-  VectorXd jet = VectorXd::Zero(4 * n + 1);
+  const Eigen::Index n = n_, inputs = direction.size();
+  VectorXd jet = VectorXd::Zero(4 * inputs + 1);
   jet.head(n) = x;
-  jet.segment(n, n) = direction;
+  for (Eigen::Index j = n; j < inputs; ++j) jet[j] = x[study_->model.delays.terms[j - n].variable];
+  jet.segment(inputs, inputs) = direction;
   jets_.set_parameters(parameters_.data());
   for (int k = 0; k < period; ++k) {
     jets_.run(jet.data());

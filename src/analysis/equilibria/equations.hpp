@@ -60,12 +60,19 @@ class Equations {
   void apply(const VectorXd& x, int period, VectorXd& value, MatrixXd& jacobian);
   VectorXd image(const VectorXd& x, int period = 1);
   MatrixXd jacobian(const VectorXd& x, int period = 1);
-  /// Its eigenvalues, but for those of conserved quantities.
-  std::vector<Complex> spectrum(const VectorXd& x, int period = 1) {
-    return conserved_.eigenvalues_of(jacobian(x, period));
-  }
+  /// The same derivative with its delayed terms apart.
+  CharacteristicMatrix linearisation(const VectorXd& x, int period = 1);
+  /// Its eigenvalues, but for those of conserved quantities. With a delay they are the roots that
+  /// grow or may come to. They are NaN where `can_follow_roots` is false.
+  std::vector<Complex> spectrum(const VectorXd& x, int period = 1);
+  /// False where a delay spans so many time scales that its roots take too long to find again and
+  /// again.
+  bool can_follow_roots(const VectorXd& x);
+  /// Takes out of some characteristic roots the neutral one of each conserved quantity.
+  [[nodiscard]] std::vector<Complex> without_conserved(std::vector<Complex> roots) const;
 
-  /// The second and third derivative of the same along a direction.
+  /// The second and third derivative of the same along a direction, which has an entry for each
+  /// delayed term after those of the variables.
   std::pair<VectorXd, VectorXd> derivatives_along(const VectorXd& x, int period,
                                                   const VectorXd& direction);
 

@@ -48,12 +48,9 @@ std::optional<Equilibrium> describe_equilibrium(Equations& equations, const Vect
   const bool has_delay = equations.characteristic.has_value();
   const std::size_t free_variables = values.size();
   if (auto& characteristic = equations.characteristic) {
-    const auto conserved = n - std::ssize(values);
-    values = characteristic->at(inside, equations.parameters());
+    characteristic->linearise(inside, equations.parameters());
+    values = equations.without_conserved(characteristic->leading());
     if (values.empty()) return std::nullopt;
-    for (int k = 0; k < conserved; ++k)
-      values.erase(std::ranges::min_element(
-          values, {}, [&](Complex root) { return std::abs(root - (flow ? 0.0 : 1.0)); }));
   }
   sort_by_growth(values, flow);
 

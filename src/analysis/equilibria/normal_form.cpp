@@ -3,32 +3,33 @@
 namespace lyapscan {
 namespace {
 
-// The multilinear forms at a point, from derivatives along single directions by polarisation.
+// The multilinear forms at a point, from derivatives along single directions by polarisation. With
+// a delay their arguments have the delayed terms too, and the characteristic matrix D(z) takes the
+// place of z I - A (Bosschaert, Janssens and Kuznetsov, SIAM J. Appl. Dyn. Syst. 19, 2020).
 class MultilinearForms {
  public:
   MultilinearForms(Equations& equations, const VectorXd& state, int period, Complex eigenvalue)
-      : a(equations.jacobian(state, period)),
-        q(eigenvector(a, eigenvalue)),
+      : d(equations.linearisation(state, period)),
         equations_(equations),
         state_(state),
-        period_(period) {
+        period_(period),
+        left_(d.left_vector(eigenvalue)) {
+    VectorXcd present = d.right_vector(eigenvalue);
     Eigen::Index largest = 0;
-    q.cwiseAbs().maxCoeff(&largest);
-    q *= std::abs(q[largest]) / q[largest];
-    left_ = eigenvector(a.transpose(), eigenvalue);
-    left_ /= project(q);
+    present.cwiseAbs().maxCoeff(&largest);
+    present *= std::abs(present[largest]) / present[largest];
+    left_ /= project(d.at(eigenvalue, 1) * present);
+    q = d.with_past(present, eigenvalue);
   }
 
-  MatrixXd a;
+  CharacteristicMatrix d;
   VectorXcd q;
 
   [[nodiscard]] Complex project(const VectorXcd& v) const { return left_.cwiseProduct(v).sum(); }
 
-  // (shift - A)^-1 v
+  // D(shift)^-1 v, with its past.
   [[nodiscard]] VectorXcd resolvent(Complex shift, const VectorXcd& v) const {
-    MatrixXcd matrix = -a.cast<Complex>();
-    matrix.diagonal().array() += shift;
-    return solve_complex(matrix, v);
+    return d.with_past(solve_complex(d.at(shift), v), shift);
   }
 
   // For a singular matrix M, the solution of M x = v - c w that is orthogonal to `null`.
@@ -92,29 +93,38 @@ double quadratic_coefficient(Equations& equations, const VectorXd& state, int pe
 double cusp_coefficient(Equations& equations, const VectorXd& state, int period) {
   const double critical = equations.flow() ? 0 : 1;
   MultilinearForms forms(equations, state, period, critical);
-  MatrixXd singular = forms.a;
-  singular.diagonal().array() -= critical;
-  const VectorXd bend = -MultilinearForms::bordered(singular, forms.q.real(), forms.left(),
-                                                    forms.b(forms.q, forms.q).real());
-  return forms.project(forms.c() + 3 * forms.b(forms.q, bend.cast<Complex>())).real() / 6;
+  const VectorXd q = forms.q.head(state.size()).real();
+  const VectorXd bend =
+      MultilinearForms::bordered(forms.d.at(critical).real(), forms.d.at(critical, 1).real() * q,
+                                 forms.left(), forms.b(forms.q, forms.q).real());
+  const VectorXcd bent = forms.b(forms.q, forms.d.with_past(bend.cast<Complex>(), critical));
+  return forms.project(forms.c() + 3 * bent).real() / 6;
 }
 
-// With A q0 = 0, A q1 = q0, and p0 and p1 the dual vectors of the transpose.
+// With A q0 = 0, A q1 = q0, and p0 and p1 the dual vectors of the transpose. With a delay, A is
+// -D(0), and the derivatives of D at 0 enter (Bosschaert and Kuznetsov, SIAM J. Appl. Dyn. Syst.
+// 23, 2024). Without one the first is I and the others are zero.
 std::pair<double, double> takens_coefficients(Equations& equations, const VectorXd& state) {
   MultilinearForms forms(equations, state, 1, 0);
-  const MatrixXd transpose = forms.a.transpose();
+  const auto d = [&](int order) -> MatrixXd { return forms.d.at(0, order).real(); };
+  const MatrixXd a = -d(0), transpose = a.transpose();
   // Inverse iteration is rough at a double eigenvalue, and serves only as a border.
-  VectorXd q0 = forms.q.real(), p1 = eigenvector(transpose, 0).real().normalized();
-  q0 = (q0 - MultilinearForms::bordered(forms.a, p1, q0, forms.a * q0)).normalized();
+  VectorXd q0 = forms.q.head(state.size()).real(), p1 = forms.d.left_vector(0).real().normalized();
+  q0 = (q0 - MultilinearForms::bordered(a, p1, q0, a * q0)).normalized();
   p1 -= MultilinearForms::bordered(transpose, q0, p1, transpose * p1);
-  const VectorXd q1 = MultilinearForms::bordered(forms.a, p1, q0, q0);
-  p1 /= p1.dot(q1);
-  VectorXd p0 = MultilinearForms::bordered(transpose, q0, p1, p1);
-  p0 -= p0.dot(q1) * p1;
-  const auto b = [&](const VectorXd& v) -> VectorXd {
-    return forms.b(q0.cast<Complex>(), v.cast<Complex>()).real();
-  };
-  return {p1.dot(b(q0)) / 2, p0.dot(b(q0)) + p1.dot(b(q1))};
+  const VectorXd q1 = MultilinearForms::bordered(a, p1, q0, d(1) * q0);
+  const VectorXd chain = d(1) * q1 + d(2) * q0 / 2;
+  p1 /= p1.dot(chain);
+  VectorXd p0 = MultilinearForms::bordered(transpose, q0, p1, d(1).transpose() * p1);
+  p0 -= (p0.dot(chain) + p1.dot(d(2) * q1 / 2 + d(3) * q0 / 6)) * p1;
+
+  // The solutions of the linear equations are q0 and q1 + t q0.
+  const VectorXcd steady = forms.d.with_past(q0.cast<Complex>(), 0);
+  VectorXcd rising = forms.d.with_past(q1.cast<Complex>(), 0);
+  for (int j = 0; j < std::ssize(forms.d.lags); ++j)
+    rising[state.size() + j] -= forms.d.lags[j] * steady[state.size() + j];
+  const VectorXd square = forms.b(steady, steady).real();
+  return {p1.dot(square) / 2, p0.dot(square) + p1.dot(forms.b(steady, rising).real())};
 }
 
 double flip_coefficient(Equations& equations, const VectorXd& state, int period) {

@@ -130,7 +130,8 @@ std::pair<Study, Bifurcations> Session::bifurcations(const Json& request, const 
   const double period = request.value("curves", 1.0);
   if (!(period >= 1 && period <= kLongest)) reject("curves are for periods 1 to {}", kLongest);
   const Study study = without_noise(study_in(request, period == 1));
-  require(Feature::kBifurcations, study.model);  // before the scan for seeds
+  require(period > 1 ? Feature::kCycleBranches : Feature::kBifurcations,
+          study.model);  // before the scan for seeds
   BifurcationSearch search = {.period = static_cast<int>(period),
                               .cycles = study.model.flow && period > 1};
   std::optional<Windows> seeds;

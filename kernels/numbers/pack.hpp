@@ -299,6 +299,7 @@ struct Traits<Pack<E, kBytes, I...>> {
   using Real = E;
   using Lane = Pack<E, kBytes, I...>;
   using Bits = Pack<BitsOf<E>, kBytes, I...>;
+  using Doubles = Conditional<(kBytes > 8), Pack<double, kBytes, 0>, double>;
   static constexpr int kLanes = kBytes / sizeof(E) * sizeof...(I);
   static constexpr bool kWide = false;
 };

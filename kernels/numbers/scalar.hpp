@@ -129,6 +129,7 @@ struct ScalarTraits {
   using Real = R;
   using Lane = R;
   using Bits = B;
+  using Doubles = double;  // what fills one of its vectors in double precision
   static constexpr int kLanes = 1;
   static constexpr bool kWide = false;
 };

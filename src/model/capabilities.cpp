@@ -35,7 +35,12 @@ constexpr const char* kNoAttractor =
 constexpr const char* kNeverRepeats = "a random orbit never repeats";
 constexpr const char* kNoPhase =
     "no plane of two variables can be trusted to show how so large a state turns";
-constexpr const char* kDoubleOnly = "the stepper of such a model exists in double precision only";
+constexpr const char* kMustClose =
+    "without Newton's method a cycle is known only by its closing, and in seven digits chaos "
+    "closes too";
+constexpr const char* kShortSteps =
+    "its steps are so short beside its run that seven digits would round away their lengths and "
+    "their chances of extinction";
 constexpr const char* kNoPhaseSpace =
     "its state is its whole past, which neither a phase plane nor a finite rank can describe";
 
@@ -49,7 +54,8 @@ struct Capability {
 constexpr std::array kCapabilities = std::to_array<Capability>({
     //                                                                a delay         many variables noise
     {Feature::kImplicitSteps,    "implicit stepping",                {kMatrixOfPast,  kLargeMatrix,  kIsAvailable}},
-    {Feature::kSinglePrecision,  "single precision",                 {kDoubleOnly,    kDoubleOnly,   kDoubleOnly}},
+    {Feature::kSingleMap,        "single precision for a map",       {kMustClose,     kMustClose,    kIsAvailable}},
+    {Feature::kSingleFlow,       "single precision for a flow",      {kMustClose,     kMustClose,    kShortSteps}},
     {Feature::kStarts,           "starts",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
     {Feature::kKeepAt,           "keep_at",                          {kIsAvailable,   kIsAvailable,  kNeverRepeats}},
     {Feature::kShooting,         "Newton's method for cycles",       {kMatrixOfPast,  kLargeMatrix,  kNeverRepeats}},

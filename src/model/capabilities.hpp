@@ -13,7 +13,8 @@ struct Model;
 /// What a study or a command may ask of a model.
 enum class Feature {
   kImplicitSteps,
-  kSinglePrecision,
+  kSingleMap,
+  kSingleFlow,
   kStarts,
   kKeepAt,
   kShooting,

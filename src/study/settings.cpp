@@ -132,7 +132,7 @@ void check_capabilities(const SettingsReader& reader, const Model& model,
   const auto check = [&](bool is_used, Feature feature, const char* key) {
     if (is_used) require(feature, model, reader.place(key));
   };
-  check(settings.single, Feature::kSinglePrecision, "precision");
+  check(settings.single, model.flow ? Feature::kSingleFlow : Feature::kSingleMap, "precision");
   check(settings.starts > 0, Feature::kStarts, "starts");
   check(settings.keep_at_forcing, Feature::kKeepAt, "keep_at");
   check(settings.method == Method::kRodas4, Feature::kImplicitSteps, "method");

@@ -42,6 +42,28 @@ TEST_P(Noisy, ExtinctionIsSeenBetweenTheSteps) {
   EXPECT_NEAR(all.column[all.rows.extinction_time], 92.1034, 1.6);
 }
 
+// A contracting map forgets its rounding, so with the same draws both orbits stay together.
+TEST(SinglePrecision, GivesAMapTheNoiseOfDoublePrecision) {
+  const std::string model = "map x=0.5*x+dW+uniform(0,1); y=poisson(3) | | x=0 y=0";
+  const Cell single = cell_of(study_from(model, "transient=10 duration=5000 precision=single"));
+  const Cell exact = cell_of(study_from(model, "transient=10 duration=5000"));
+  EXPECT_NEAR(single.last(0), exact.last(0), 1e-6);
+  EXPECT_NE(single.last(0), exact.last(0));
+  EXPECT_NEAR(single.mean(0), exact.mean(0), 1e-5);
+  EXPECT_NEAR(single.mean(1), exact.mean(1), 1e-3);
+  EXPECT_NEAR(single.exponent(0), std::log(0.5), 1e-4);
+  EXPECT_NEAR(single.exponent(0), exact.exponent(0), 1e-6);
+}
+
+// Among so many draws some are so large that their probability rounds to 1.
+TEST(SinglePrecision, GivesNoPoissonNumberFarBeyondItsTail) {
+  const Cell cell =
+      cell_of(study_from("map x=poisson(m) | m=1.7 | x=0",
+                         "transient=0 duration=1e6 realisations=32 precision=single"));
+  EXPECT_GE(cell.column[cell.rows.highest], 10);  // its chance is 1e-5 a draw
+  EXPECT_LE(cell.column[cell.rows.highest], 16);  // and that of more is 5e-12
+}
+
 // Each has a Poisson number of young, so the line is gone by step n with q_n = exp(m (q_(n-1) -
 // 1)).
 TEST_P(Noisy, ABranchingProcessDiesOutAsItsGeneratingFunctionSays) {
@@ -175,7 +197,7 @@ TEST(Noise, WhatHasNoMeaningIsRefused) {
            {"flow x=1/dW", "", "not linear"},
            {"flow x=dW*(x+dW)", "", "not linear"},
            {"flow x=normal(0,1)", "", "a flow has no steps"},
-           {"map x=dW", "precision=single", "single precision is not available"},
+           {"flow x=dW", "precision=single", "single precision for a flow is not available"},
            {"map x=dW", "x<=x", "parameters only"},
            {"map x=x", "realisations=2", "has no noise"}}) {
     const auto refusal = refusal_of(

@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "789c7dd211481a1689796bbd20436137");
+  EXPECT_EQ(fingerprint(numerics), "7c230c40ffcba4c180c5163801b6d6a6");
   EXPECT_EQ(fingerprint(bits), "7104e307ac8fd1def0dd6454c0342a55");
 }
 

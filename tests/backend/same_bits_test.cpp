@@ -13,6 +13,7 @@ const std::vector<std::pair<std::string, std::string>> kPlanes = {
     {"map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 "
      "| x=0 y=0",
      "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
+    {"noisy-ricker", "r=0.5:3.4:37 transient=50 duration=300 realisations=3 precision=single"},
     {"rossler", "c=-1:8:19 transient=50 duration=200 keep=3"},
     {"flow x=1.2+sin(w*t)-a*(x>1); y=x | a=2 w=1 | x=0 y=0 | | when y>=9: x=0; y=0",
      "a=0:3:7 w=0:2:3 transient=60 duration=200 keep=3"}};

@@ -71,6 +71,9 @@ INSTANTIATE_TEST_SUITE_P(
               "map x=1-a*x^2+y+0.01*(sin(x*1e12)+tanh(y)+atan(x)); "
               "y=0.3*x+0.001*mod(log(2+x^2)^a,1) | a=1 | x=0 y=0",
               "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
+        Plane{"noisy_single", "noisy-ricker",
+              "r=0.5:3.4:19 N=500:1e-30:2 transient=50 duration=300 realisations=3 keep=3 "
+              "precision=single"},
         Plane{"loops", ricker_community(26),
               "r0=1:3:5 x1=1e-200:0.5:2 transient=40 duration=64 extend=1 exponents=2"},
         Plane{"taylor", "rossler", "c=2:8:19 transient=50 duration=200 keep=3"},

@@ -28,7 +28,7 @@ SCANS = {
     "hindmarsh-rose": f"--axis I=0:4:2 {SHORT_FLOW}",
     "oregonator": "--axis f=0.2:3:2 --transient 1 --duration 0.5 --tolerance 1e-5 --method rodas4",
 }
-# These have no single precision.
+# These run in double precision only.
 DOUBLE_SCANS = {
     # The second start needs the wide pass.
     "noisy-ricker": "--axis N=500:1e-200:2 --transient 9 --duration 21 --realisations 34 --keep 2",
@@ -74,6 +74,12 @@ def test_same_bits(on_device, model, precision):
 def test_same_bits_with_noise_delays_or_patches(on_device, model):
     older = on_device is standin and list(DOUBLE_SCANS).index(model) % 2 == 1
     assert_same_bits(on_device, f"scan {model} {DOUBLE_SCANS[model]}", **(SM_80 if older else {}))
+
+
+def test_same_bits_with_noise_in_single_precision(on_device):
+    assert_same_bits(
+        on_device, f"scan noisy-ricker {DOUBLE_SCANS['noisy-ricker']} --precision single"
+    )
 
 
 def test_same_bits_for_a_flow_that_works_in_its_arena(on_device):

@@ -12,7 +12,7 @@
 #include "kernels/record/cells.hpp"
 #include "kernels/steppers/map.hpp"
 #include "kernels/steppers/matrix_free/streams.hpp"
-#include "kernels/steppers/noise/draws.hpp"
+#include "kernels/steppers/noise/generator.hpp"
 #include "kernels/steppers/noise/random_step.hpp"
 #include "kernels/steppers/stepper.hpp"
 
@@ -41,9 +41,7 @@ class NoisyStepper {
     cells.load(record.segment.state, x_);
     guard_.start_at(x_);
     flag_ = {};
-    seed_ = plan.seed;
-    stream_ = {cells.load(record.noise.stream_high), cells.load(record.noise.stream_low)};
-    block_ = cells.load(record.noise.block);
+    generator_.load(cells);
     end_ = cells.load(record.orbit.segment_end);
     left_ = cells.load(record.segment.left);
     fault_ = Lane(0);
@@ -91,7 +89,7 @@ class NoisyStepper {
       h = choose_step(inputs, time);
       constants_[Model::kDraws] = widen<T>(h);
     }
-    draw();
+    generator_.draw(taken_, constants_);
     if constexpr (Model::kMatrixFree) {
       if constexpr (Model::kContinuous) {
         step_flow_without_matrix(time, h);
@@ -134,10 +132,14 @@ class NoisyStepper {
     auto& record = cells.record;
     if constexpr (Model::kMatrixFree) frame_.store(cells);
     cells.store(record.segment.state, x_);
-    cells.store(record.segment.left, left_);
+    if constexpr (Model::kContinuous) {
+      cells.store(record.segment.left, left_);
+    } else {
+      cells.add(record.segment.left, Lane(-taken_));  // single precision cannot hold a long count
+    }
     cells.add(record.segment.steps, Model::kContinuous ? counted_ : Lane(taken_));
     cells.add(record.segment.out_of_range, truth<Lane>(flag_.raised()));
-    cells.store(record.noise.block, block_);
+    generator_.store(cells);
     cells.store(record.segment.fault, fault_);
     if constexpr (Model::kContinuous) {
       cells.store(record.segment.step, step_);
@@ -159,19 +161,6 @@ class NoisyStepper {
   static LYAPSCAN_FN int steps_for(double left) {
     const int most = max(+steps_per_launch<kTask>(), +kMapBurst);
     return Model::kContinuous ? most : int(min<double>(left, most));
-  }
-
-  LYAPSCAN_FN void draw() {
-    const int phase = taken_ % kStepsPerBlock;
-    if (phase == 0) {
-      LYAPSCAN_ROLLED for (int k = 0; k < Model::kDraws; ++k) {
-        draw_block(seed_, stream_, block_, k, k < Model::kUniformDraws, draws_[k]);
-      }
-      block_ = block_ + Lane(1);
-    }
-    LYAPSCAN_UNROLL for (int k = 0; k < Model::kDraws; ++k) {
-      constants_[k] = widen<T>(draws_[k][phase]);
-    }
   }
 
   // The step does not depend on its own draws, since refusing one for its draws would bias them.
@@ -281,13 +270,12 @@ class NoisyStepper {
   Vector<T> x_;
   RangeFlag<T> flag_;
   RangeGuard<T> guard_;
-  U64 seed_, stopped_;
+  U64 stopped_;
   MaskOf<T> runs_;  // the lanes that had not stopped when this burst began
-  Pair<Lane> stream_;
-  Lane block_, end_, left_, fault_, step_, coarse_, counted_;
+  Lane end_, left_, fault_, step_, coarse_, counted_;
   double fixed_step_, factor_, run_, fineness_, instant_;
   int taken_, steps_;
-  List<Array<Lane, kStepsPerBlock>, Model::kDraws> draws_;
+  Generator<Lane> generator_;
   Jacobian<T> jacobian_;
   Matrix<T> dense_;
   Frame frame_;

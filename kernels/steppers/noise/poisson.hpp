@@ -32,6 +32,9 @@ LYAPSCAN_FN T poisson(const T& wide_mean, const T& wide_normal) {
     count = select(missing > L(0), L(k), count);
     term = term * (mean * L(1.0 / k));
     missing = missing - term;
+    // In single precision the sum may never reach the rounded probability, so the tail is cut where
+    // its terms are lost in that rounding.
+    if constexpr (!kIsDouble<L>) missing = select(mean < L(k) && term < L(0x1p-24), L(0), missing);
   }
   return widen<T>(select(is_small, count, large));
 }

@@ -25,8 +25,8 @@ struct Uploaded {
   LYAPSCAN_INLINE operator int() const { return tapes->*kMember; }
 };
 
-// The operands of a function of the constants, or of the parameters. Those are read where the cell
-// has them, since a copy of thousands would not fit a thread's stack.
+// The operands of one call. A function takes either the cell's constants or its parameters, and
+// `given` reads those where they are. A copy of thousands would not fit a thread's stack.
 template <class T, class Given>
 struct Operands : Spaces<T> {
   const Given& given;
@@ -59,8 +59,14 @@ template <class Shape>
 struct TapedModel : Shape {
   static constexpr Uploaded<&generic::LifeCycleTapes::parameters> kParameters = {};
   static constexpr Uploaded<&generic::LifeCycleTapes::literal_range> kLiteralRange = {};
-  // The steppers name it, but the life cycle takes no steps.
-  static void evaluate(...);
+  // Only the steppers call these. They hide the defaults, so that a call from the life cycle does
+  // not compile, where it would otherwise get zeros.
+  // clang-format off
+  static void evaluate(...), volume(...), push_normal(...), variances(...), time_to_switch(...),
+      time_derivative(...), inverse_step_bound(...), inverse_step_bound_at_fronts(...),
+      gradient(...), cross(...), resettle(...), triggers(...), reset(...), jump(...), series(...),
+      linear_series(...), vector_series(...), normal_series(...), volume_series(...);
+  // clang-format on
 
   template <class T>
   using State = Array<T, Shape::kDimension>;
@@ -165,7 +171,7 @@ struct TapedModel : Shape {
   template <int kCount, class T, class Given>
   static LYAPSCAN_INLINE Array<T, kCount> values(const generic::Tape& tape, const Given& given,
                                                  RangeFlag<T>& flag, Arguments<T> arguments) {
-    Array<T, kCount> found;
+    Array<T, kCount> found = {};  // a function that the model lacks has an empty tape
     if constexpr (kCount > 0) fill(tape, given, flag, arguments, &found[0]);
     return found;
   }

@@ -56,7 +56,8 @@ int place_intermediate_values(std::vector<Group>& groups) {
     std::vector<Blank*> written;
     for_each_blank(groups[turn], Blank::Kind::kWritten,
                    [&](Blank& each) { written.push_back(&each); });
-    // Neighbouring places need no table of indices.
+    // The group gets the first run of free places that is long enough, since neighbouring places
+    // need no table of indices.
     needed_until.resize(needed_until.size() + written.size(), -1);
     const auto is_free = [&](int until, int now) { return until < now; };
     auto place =

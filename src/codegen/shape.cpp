@@ -23,7 +23,8 @@ int temporaries_of(const ModelSource& model) {
 }  // namespace
 
 bool is_part_of_shape(const std::string& trait) {
-  // The first four reach the life cycle in another form. Only the steppers use the rest.
+  // The first four reach the life cycle in another form. Nothing that it does depends on the rest,
+  // which a test checks.
   static const Strings others = {"kParameters", "kLiteralRange", "kConstants",
                                  "kEntries",    "kOperations",   "kTerms",
                                  "kHasVolume",  "kHasFronts",    "kBoundsStep"};

@@ -1,6 +1,7 @@
 // The shape of a model is all that its life cycle must know when it is compiled: the kind of
-// stepper, the variables, and how many observables, delays, switches and events there are. An edit
-// of an equation or a new parameter seldom changes it, so a GPU finds that part in its cache.
+// stepper, the precision, the variables, and how many exponents, observables, forcing periods,
+// draws, delays, switches and events there are. An edit of an equation or a new parameter seldom
+// changes it, so a GPU finds that part in its cache.
 #pragma once
 
 #include <string>

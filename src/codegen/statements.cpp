@@ -107,7 +107,8 @@ class StatementWriter {
     int partner = kNoValue;  // of a sine or a cosine: the other, if the tape has it later
     bool is_stored = false;
     Pattern expression;  // or the place of a stored value. A long sum has none until it is stored
-    // If it adds like terms to `start`, whose running sum they call `s`.
+    // A value that is a sum has these too. It is `start` plus `terms` like terms, and in the text
+    // of a term `s` is the sum so far.
     Pattern start, term;
     int terms = 0;
   };
@@ -231,7 +232,7 @@ class StatementWriter {
                       Blank::Kind::kIndex, result.index);
   }
 
-  // Returns its level.
+  // Appends a statement, and returns the level that it gets.
   int add(Statement statement) {
     statement.level = std::max(statement.head.level, statement.term.level) + 1;
     return statements_.emplace_back(std::move(statement)).level;

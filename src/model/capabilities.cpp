@@ -36,13 +36,14 @@ constexpr const char* kNeverRepeats = "a random orbit never repeats";
 constexpr const char* kNoPhase =
     "no plane of two variables can be trusted to show how so large a state turns";
 constexpr const char* kMustClose =
-    "without Newton's method a cycle is known only by its closing, and in seven digits chaos "
-    "closes too";
+    "its cycles are recognised by coming back to the same state, and an orbit with only seven "
+    "digits soon does that even in chaos";
 constexpr const char* kShortSteps =
-    "its steps are so short beside its run that seven digits would round away their lengths and "
-    "their chances of extinction";
+    "its time and its chance of extinction are sums over very many short steps, whose terms would "
+    "be lost in seven digits";
 constexpr const char* kNoPhaseSpace =
-    "its state is its whole past, which neither a phase plane nor a finite rank can describe";
+    "its state is its whole past, so it has no phase plane to draw and no Jacobian for the test of "
+    "controllability";
 
 struct Capability {
   Feature feature;

@@ -131,7 +131,7 @@ TEST(DelayBifurcations, SayWhatCannotBeFollowed) {
   const std::string ricker = "map +x=x*exp(r*(1-delay(x,k))) | r=1 k=1 | x=1";
   EXPECT_THAT(refusal(ricker, "k=0:3:4"), testing::HasSubstr("cannot be followed along k"));
   EXPECT_THAT(refusal(ricker, "r=0:3:4", 2), testing::HasSubstr("following cycles is not"));
-  EXPECT_THAT(refusal("flow x=1-delay(x,k); y=x-delay(x,k) | k=1 | x=1 y=0", "k=0:2:2"),
+  EXPECT_THAT(refusal("flow x=1-delay(x,k); y=a*(x-delay(x,k)) | k=1 a=0 | x=1 y=0", "a=0:2:2"),
               testing::HasSubstr("y is conserved only together with an integral"));
   EXPECT_THAT(find_bifurcations(study_from("hutchinson", "r=1 tau=300:400:2")).warnings,
               testing::Contains(testing::HasSubstr("spans too many")));

@@ -44,7 +44,8 @@ class Generator {
   }
 
  private:
-  // The lanes are made in groups of as many as this type has.
+  // A vector holds fewer doubles than floats, so the lanes of L are split into groups. Each group
+  // fills one number of this type.
   using Doubles = Conditional<kIsDouble<L>, L, typename Traits<L>::Doubles>;
   static constexpr int kWidth = Traits<Doubles>::kLanes, kGroups = Traits<L>::kLanes / kWidth;
 

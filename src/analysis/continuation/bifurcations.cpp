@@ -9,6 +9,7 @@
 #include "analysis/equilibria/stability.hpp"
 #include "base/waiting.hpp"
 #include "model/capabilities.hpp"
+#include "study/axis_shares.hpp"
 
 namespace lyapscan {
 namespace {
@@ -82,12 +83,18 @@ void require_fixed_delays(const Study& study) {
   }
 }
 
-// A total that is constant at every equilibrium may still lend a part to the past, as a stage that
-// takes a fixed time does. Then no state says which equilibrium an orbit has.
+// Conserved totals are found with every delay at 0. If the rate of such a total has delayed terms,
+// it is constant only together with an integral over the past. The initial state then does not say
+// which equilibrium an orbit has.
 void require_present_totals(const Study& study, const Conserved& conserved) {
   constexpr double kRounding = 1e-9;
   const int n = study.model.dimension();
+  // Off the round values, at which a delayed term may be switched off.
+  constexpr double kShareOfAxis = 0.437;
+  std::vector<double> inputs = study.inputs;
+  for (const Axis& axis : study.axes) inputs[axis.input] = value_on(axis, kShareOfAxis);
   Equations equations(study);
+  equations.set_parameters(inputs);
   const VectorXd anywhere =
       RootFinder(equations).typical().cwiseProduct(VectorXd::LinSpaced(n, 0.7, 1.3));
   const MatrixXd slopes = equations.linearisation(anywhere).slopes;

@@ -40,12 +40,12 @@ class Chart {
   std::vector<Complex> spectrum(const VectorXd& u, Face face, int period);
 
   /// Within the axes and the search box, with no population below zero, and with roots that can be
-  /// followed.
+  /// followed. With some slack, only the axes and the populations count.
   bool contains(const VectorXd& u, Face face, double slack = 0);
   /// Whether the state grows without bound while the parameters converge.
   [[nodiscard]] bool runs_away(const VectorXd& u, const VectorXd& previous) const;
-  /// A warning if a curve that ends between these points goes to infinity or outgrows its roots,
-  /// and else empty.
+  /// A warning if a curve that ends between these points goes to infinity, or to where its
+  /// characteristic roots cannot be followed. It is empty for any other end.
   std::string end_note(const VectorXd& last, const VectorXd& beyond, Face face);
   /// False once a cycle has merged with one of half its period, on the way from `previous`.
   bool keeps_period(const VectorXd& u, const VectorXd& previous, Face face, int period);

@@ -37,7 +37,7 @@ struct ChebyshevGrid {
   std::vector<double> points, weights;
 };
 
-// How many of them resolve every root up to that frequency, over the longest delay.
+// How many of Chebyshev's points resolve every root up to that frequency, over the longest delay.
 double points_for(double frequency, double delay) { return 0.75 * frequency * delay + 16; }
 
 // The first `count` roots, and one more if that keeps a conjugate pair whole.
@@ -216,8 +216,9 @@ std::vector<Complex> CharacteristicRoots::leading() const {
   return first_of(sorted(), n_ + kFurtherRoots);
 }
 
-// It allows a negative delay, since continuation looks just past the end of an axis. The roots that
-// decay far faster would only blur the scale against which a root is critical.
+// Continuation looks just past the end of an axis, so a slightly negative delay is allowed here. If
+// no delay is positive, all count as 0. The roots that decay far faster would only blur the scale
+// against which a root is critical.
 std::vector<Complex> CharacteristicRoots::near_instability() const {
   const std::vector<Complex> roots = sorted();
   const double bound = matrix_.flow && !roots.empty() ? frequency_bound() : 0;

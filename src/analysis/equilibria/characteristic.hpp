@@ -28,7 +28,8 @@ class CharacteristicRoots {
   /// scales.
   [[nodiscard]] std::vector<Complex> leading() const;
 
-  /// All roots that grow, however many, and the next ones, which may come to grow. It throws too.
+  /// All roots that grow, however many, and the next ones, which may come to grow. Throws
+  /// InputError as `leading` does.
   [[nodiscard]] std::vector<Complex> near_instability() const;
 
  private:

@@ -62,8 +62,8 @@ class Equations {
   MatrixXd jacobian(const VectorXd& x, int period = 1);
   /// The same derivative with its delayed terms apart.
   CharacteristicMatrix linearisation(const VectorXd& x, int period = 1);
-  /// Its eigenvalues, but for those of conserved quantities. With a delay they are the roots that
-  /// grow or may come to. They are NaN where `can_follow_roots` is false.
+  /// The eigenvalues of the Jacobian, but for those of conserved quantities. With a delay they are
+  /// the roots that grow or may come to. They are NaN where `can_follow_roots` is false.
   std::vector<Complex> spectrum(const VectorXd& x, int period = 1);
   /// False where a delay spans so many time scales that its roots take too long to find again and
   /// again.

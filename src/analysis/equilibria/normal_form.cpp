@@ -5,7 +5,7 @@ namespace {
 
 // The multilinear forms at a point, from derivatives along single directions by polarisation. With
 // a delay their arguments have the delayed terms too, and the characteristic matrix D(z) takes the
-// place of z I - A (Bosschaert, Janssens and Kuznetsov, SIAM J. Appl. Dyn. Syst. 19, 2020).
+// place of z I - A.
 class MultilinearForms {
  public:
   MultilinearForms(Equations& equations, const VectorXd& state, int period, Complex eigenvalue)
@@ -102,8 +102,7 @@ double cusp_coefficient(Equations& equations, const VectorXd& state, int period)
 }
 
 // With A q0 = 0, A q1 = q0, and p0 and p1 the dual vectors of the transpose. With a delay, A is
-// -D(0), and the derivatives of D at 0 enter (Bosschaert and Kuznetsov, SIAM J. Appl. Dyn. Syst.
-// 23, 2024). Without one the first is I and the others are zero.
+// -D(0), and the derivatives of D at 0 enter. Without one the first is I and the others are zero.
 std::pair<double, double> takens_coefficients(Equations& equations, const VectorXd& state) {
   MultilinearForms forms(equations, state, 1, 0);
   const auto d = [&](int order) -> MatrixXd { return forms.d.at(0, order).real(); };

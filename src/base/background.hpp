@@ -14,9 +14,13 @@ class Background {
  public:
   explicit Background(std::function<Value()> make) : make_(std::move(make)) {}
 
+  void start() {
+    std::call_once(started_, [&] { value_ = std::async(std::launch::async, make_).share(); });
+  }
+
   /// The value, or null if it is not there within `patience`. Throws what `make` threw.
   const Value* get(std::chrono::milliseconds patience) {
-    std::call_once(started_, [&] { value_ = std::async(std::launch::async, make_).share(); });
+    start();
     const std::shared_future<Value> value = value_;
     return value.wait_for(patience) == std::future_status::ready ? &value.get() : nullptr;
   }

@@ -124,6 +124,24 @@ TEST(DelayBifurcations, AConservedTotalChangesNoHopfPoint) {
   EXPECT_NEAR(2 * whole[0].coefficient, reduced[0].coefficient, 1e-8);
 }
 
+// At the positive equilibrium the equation is z + 1 + (ln P - 1) exp(-z tau) = 0.
+TEST(DelayBifurcations, NoCycleIsBornFromAnExtinctPopulation) {
+  const auto points =
+      points_of("hopf", "flow +N=P*delay(N,k)*exp(-delay(N,k))-N | P=20 k=1 | N=1", "k=0:4:2");
+  const double b = std::log(20) - 1;
+  ASSERT_EQ(points.size(), 1);
+  EXPECT_NEAR(points[0].at.parameters[0], std::acos(-1 / b) / std::sqrt(b * b - 1), 1e-9);
+}
+
+TEST(DelayBifurcations, ARootThatASymmetryDoublesGivesNoDoubleHopfPoints) {
+  const std::string ring =
+      "flow x=-atan(delay(x,k))+m*(y+z-2*x); y=-atan(delay(y,k))+m*(x+z-2*y); "
+      "z=-atan(delay(z,k))+m*(x+y-2*z) | k=1 m=0.1 | x=0.1 y=0.2 z=0.3";
+  const Bifurcations found = find_bifurcations(study_from(ring, "k=1.5:2.2:2 m=0.08:0.1:2"));
+  EXPECT_EQ(found.curves.size(), 2);
+  EXPECT_THAT(found.points, testing::IsEmpty());
+}
+
 TEST(DelayBifurcations, SayWhatCannotBeFollowed) {
   const auto refusal = [](const std::string& model, const std::string& changes, int period = 1) {
     return refusal_of([&] { find_bifurcations(study_from(model, changes), {.period = period}); });

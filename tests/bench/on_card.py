@@ -1,6 +1,7 @@
 """Times the shipped planes on a GPU and on all cores of its host, and compares their bits."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
@@ -29,16 +30,19 @@ def numbers_in(path):
 
 
 def timed(plane, backend):
-    """The seconds of the quicker of two whole processes, and the result. The first may compile."""
-    result = Path(SCRATCH.name, f"{backend}.h5")
+    """The seconds of a whole process, and its result."""
+    result = Path(SCRATCH.name, f"{plane}.h5")
     scan = [BIN / "lyapscan", "scan", plane, f"--backend={backend}", "-o", result, "--force", "-q"]
-    return min(seconds_for(scan) for _ in range(2)), numbers_in(result)
+    return seconds_for(scan), numbers_in(result)
 
 
 def card(_backend, _ours):
     if reason := json.loads(output_of([BIN / "lyapscan", "devices", "--json"])).get("no_gpu"):
         print(f"nothing is timed on a GPU: {reason}")
         return
+    # A scan on a GPU also compiles the CPU's kernels, for its trial cells.
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda plane: timed(plane, "cuda")[0], PLANES))
     print("plane, seconds on the GPU, seconds on the CPU, and how many times as fast the GPU is")
     for plane in PLANES:
         on_gpu, gpu_numbers = timed(plane, "cuda")

@@ -255,3 +255,11 @@ def test_a_driver_for_cuda_12_is_never_given_the_code_of_13():
 
 def test_a_card_is_compared_with_the_cpu_without_a_compiler():
     assert_same_bits(standin, LOGISTIC, LYAPSCAN_CXX="absent++", **SM_80)
+
+
+@pytest.mark.parametrize(("threads", "life_cycles"), [(2, 1), (16, 2)])
+def test_idle_cores_compile_the_wide_pass_before_a_cell_needs_it(threads, life_cycles):
+    scan = f"scan logistic --axis r=3:3.2:2 {SHORT} --backend cuda --threads {threads} -o a.h5"
+    standin(scan, LYAPSCAN_CACHE="cache")
+    kernels = [path.read_bytes() for path in Path("cache").iterdir() if path.is_file()]
+    assert sum(b".entry lyapscan_advance" in kernel for kernel in kernels) == life_cycles

@@ -140,13 +140,33 @@ class BranchFollower {
     }
   }
 
-  long unstable_count(const VectorXd& u, Face face, int period) {
+  std::vector<Complex> unstable(const VectorXd& u, Face face, int period) {
     // In a conservative system the eigenvalues sit on the boundary, give or take rounding.
     constexpr double kRounding = 1e-13;
-    const auto values = chart_.spectrum(u, face, period);
-    return std::count_if(values.begin(), values.end(), [&](Complex value) {
-      return growth_rate(value, flow_) > kRounding * (flow_ ? std::abs(value) : period);
+    auto values = chart_.spectrum(u, face, period);
+    std::erase_if(values, [&](Complex value) {
+      return !(growth_rate(value, flow_) > kRounding * (flow_ ? std::abs(value) : period));
     });
+    return values;
+  }
+
+  // With a long delay an extinct population has dozens of growing pairs behind its real root. Their
+  // oscillations would take it below zero, so no cycle comes from them, and they are not counted.
+  long unstable_count(const VectorXd& u, Face face, int period) {
+    constexpr double kZeroEntry = 1e-6;  // of a unit vector
+    const std::vector<Complex> values = unstable(u, face, period);
+    if (!chart_.equations.characteristic) return std::ssize(values);
+    const VectorXd x = chart_.vertex(u, face).state;
+    const CharacteristicMatrix matrix = chart_.equations.linearisation(x);
+    const auto swings_below_zero = [&](Complex root) {
+      for (int i = 0; i < chart_.n && root.imag() != 0; ++i) {
+        if (study_.model.positive[i] && x[i] == 0 &&
+            std::abs(matrix.right_vector(root)[i]) > kZeroEntry)
+          return true;
+      }
+      return false;
+    };
+    return std::ssize(values) - std::ranges::count_if(values, swings_below_zero);
   }
 
   void follow(const VectorXd& start, Face face, int period) {
@@ -168,6 +188,8 @@ class BranchFollower {
     const auto inspect = [&](const VectorXd& a, const VectorXd& b) {
       std::vector<VectorXd> events;
       for (const auto& [before, after] : curve.changes(a, b, count)) {
+        // The count also changes where a pair that is not counted becomes real.
+        if (unstable(before, face, period).size() == unstable(after, face, period).size()) continue;
         if (chart_.contains(before, face, Chart::kBoundarySlack) &&
             classify(before, a, b, face, period))
           events.push_back(before);
@@ -207,7 +229,7 @@ class BranchFollower {
                                          {period == 1 ? "equilibrium" : "cycle", period, {}});
     for (const auto& u : path) {
       Vertex at = chart_.vertex(u, face);
-      at.stable = unstable_count(u, face, period) == 0;
+      at.stable = unstable(u, face, period).empty();
       for (auto& curve : curves) {
         curve.vertices.push_back(at);
         if (period > 1) at.state = chart_.equations.image(at.state);

@@ -121,7 +121,9 @@ void CurveProblem::inspect(const VectorXd& a, const VectorXd& b, Bifurcations& f
   if (rotates_)
     each([&](const VectorXd& u) { return squared_frequency(u) > 0 ? 0 : 1; },
          [&](const VectorXd& u) { return end_of_rotation_name(u); });
-  if (rotates_)
+  // A symmetry can keep a second pair critical all along the curve, where rounding decides its
+  // sign.
+  if (rotates_ && !(has_second_pair(a) && has_second_pair(b)))
     each([&](const VectorXd& u) { return unstable_others(u); },
          [&](const VectorXd& u) { return has_second_pair(u) ? "double_" + type : ""; });
   if (type == "neimark_sacker") {
@@ -157,6 +159,7 @@ CharacteristicMatrix CurveProblem::linearisation_at(const VectorXd& u) {
 
 BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& kind) {
   constexpr double kDegenerate = 1e-9;  // the smaller of a and b then has no reliable sign
+  constexpr double kVanishing = 1e-6;   // the accuracy of a point where curves meet
   BifurcationPoint point = {kind, period, chart_.vertex(u, face), face, spectrum(u)};
   const VectorXd x = chart_.enter(u, face);
   if (kind == "cusp") point.coefficient = cusp_coefficient(chart_.equations, x, period);
@@ -164,7 +167,11 @@ BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& ki
   const auto [a, b] = takens_coefficients(chart_.equations, x);
   std::tie(point.coefficient, point.second_coefficient) = std::pair(a, b);
   const double in_units_of_a = std::abs(b) * scale_at(u);
-  if (std::min(std::abs(a), in_units_of_a) > kDegenerate * std::max(std::abs(a), in_units_of_a))
+  // A symmetry makes both vanish. A step off the point shows the natural size of a.
+  const VectorXd aside = chart_.enter(u + 0.1 * VectorXd::LinSpaced(u.size(), 1, 0), face);
+  const double natural = std::abs(takens_coefficients(chart_.equations, aside).first);
+  if (std::min(std::abs(a), in_units_of_a) > kDegenerate * std::max(std::abs(a), in_units_of_a) &&
+      !(std::abs(a) < kVanishing * natural))
     point.criticality = a * b < 0 ? "supercritical" : "subcritical";
   return point;
 }

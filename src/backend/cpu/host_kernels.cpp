@@ -159,6 +159,15 @@ bool HostKernels::ready(Pass pass, std::chrono::milliseconds patience) {
   return is_complete;
 }
 
+void HostKernels::specialise_ahead(Pass pass) {
+  if (compiling_ != Compiling::kWhenItPays) return;
+  for (const KernelPart which : kParts) {
+    Part& part = parts_[index_of_part(pass, which)];
+    part.is_compiled_ahead = true;
+    part.compiled.start();
+  }
+}
+
 void HostKernels::run(Queue queue, const kernel::Launch& launch) {
   const auto which = static_cast<KernelPart>(part_for(queue.task));
   Part& part = parts_[index_of_part(queue.pass, which)];
@@ -182,8 +191,8 @@ void HostKernels::specialise_if_it_pays(Pass pass, KernelPart which, double gene
   Part& part = parts_[index_of_part(pass, which)];
   const double to_come = std::max(cells_ / std::max(cells_started_.load(), 1.0) - 1, 1.0);
   const double saving = kSavedShare * generic_seconds * to_come;
-  if (saving < kLookUpSeconds) return;
-  const Specialised* found = part.cached.get({});
+  if (saving < kLookUpSeconds && !part.is_compiled_ahead) return;
+  const Specialised* found = (part.is_compiled_ahead ? part.compiled : part.cached).get({});
   // The first launches are too short to tell.
   const bool pays =
       generic_seconds > kLookUpSeconds && saving > seconds_to_compile(model_, pass, which);

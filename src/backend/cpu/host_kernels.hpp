@@ -42,6 +42,8 @@ class HostKernels {
 
   /// Whether a pass can be run, after waiting for up to `patience`. Throws RunError.
   bool ready(Pass pass, std::chrono::milliseconds patience);
+  /// Starts to compile a pass now, for work that will come later and all at once.
+  void specialise_ahead(Pass pass);
   /// Runs a task's integration, or the life cycle for a task that has none. The pass must be ready.
   void run(kernel::Queue queue, const kernel::Launch& launch);
 
@@ -67,6 +69,7 @@ class HostKernels {
 
     std::atomic<const Specialised*> specialised = nullptr;
     std::atomic<double> generic_seconds = 0;  // of the processor, over all threads
+    std::atomic<bool> is_compiled_ahead = false;
     Background<Specialised> cached, compiled;
   };
 

@@ -12,6 +12,7 @@ Device::Device(Gpu gpu, const ModelSource& model, Trial& trial, GpuInspection* i
       trial_(trial),
       inspection_(inspection),
       context_(gpu_.ordinal),
+      wide_code_([this] { return build_for_device(model_, Pass::kWide, gpu_.platform()); }),
       fast_(load(Pass::kFast)) {
   for (int index = 1; index < kernel::kPassCount; ++index) {
     later_.emplace_back([this, pass = static_cast<Pass>(index)] {
@@ -55,11 +56,29 @@ Table Device::run(int slot, const Settings& settings, const Table& inputs,
   return batches_[slot]->run(settings, inputs, progress);
 }
 
-DevicePass Device::load(Pass pass) const {
+// Beside the three compilers of one pass, there must be room for those of two more.
+bool Device::has_idle_cores() const {
+  constexpr int kCompilers = 9;
+  return inspection_ == nullptr && trial_.cpu().threads >= kCompilers;
+}
+
+DevicePass Device::load(Pass pass) {
   const Waiting waiting(
       fmt::format("compiling the GPU's kernels for the {} pass", pass_name(pass)));
+  // A card finishes most cells in less time than a compiler takes. So whatever is compiled only
+  // once it is needed keeps the whole job waiting.
+  if (has_idle_cores()) {
+    if (HostKernels* const cpu = trial_.cpu().kernels) cpu->specialise_ahead(pass);
+    // NVRTC cannot be stopped, and would take long over the wide pass of a large model.
+    if (pass == Pass::kFast && is_small(model_.size) &&
+        !is_built_for_device(model_, pass, gpu_.platform()))
+      wide_code_.start();
+  }
   context_.enter();
-  return DevicePass(model_, build_for_device(model_, pass, gpu_.platform()));
+  if (pass != Pass::kWide) return {model_, build_for_device(model_, pass, gpu_.platform())};
+  const ByPart<std::string>* code = nullptr;
+  while (code == nullptr) code = wide_code_.get(std::chrono::seconds(1));
+  return {model_, *code};
 }
 
 void Device::try_out(const DevicePass& kernels, Pass pass) const {

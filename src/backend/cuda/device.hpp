@@ -35,7 +35,8 @@ class Device {
   Table run(int slot, const Settings& settings, const Table& inputs, const OnProgress& progress);
 
  private:
-  [[nodiscard]] DevicePass load(Pass pass) const;
+  [[nodiscard]] bool has_idle_cores() const;
+  [[nodiscard]] DevicePass load(Pass pass);
   void try_out(const DevicePass& kernels, Pass pass) const;
 
   Gpu gpu_;
@@ -43,6 +44,8 @@ class Device {
   Trial& trial_;
   GpuInspection* inspection_;
   Context context_;
+  Background<ByPart<std::string>>
+      wide_code_;  // may be started with the fast pass, so it comes first
   DevicePass fast_;
   kernel::Footprint footprint_ = {};
   double usable_bytes_ = 0;

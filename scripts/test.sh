@@ -3,6 +3,8 @@
 # sanitizers; arguments go to pytest.
 source "$(dirname "$0")/setup.sh"
 preset=${PRESET:-release}
+# GCC's leak checker can crash at exit on the thread-local variables of a generic build.
+export ASAN_OPTIONS=${ASAN_OPTIONS:-intercept_tls_get_addr=0}
 install_for_testing
 build "$preset" -DLYAPSCAN_TESTS=ON
 

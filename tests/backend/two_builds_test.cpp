@@ -47,11 +47,23 @@ Table results_with(HostKernels& kernels, const Study& study, const Table& inputs
   return finished(batch);
 }
 
+// A noisy kernel takes two more inputs, which say what realisations a column runs.
+Table kernel_inputs_of(const Study& study) {
+  Table cells = inputs_of(study);
+  if (!study.model.noise.counts()) return cells;
+  Table inputs(cells.rows() + kernel::kBatchInputs, cells.columns());
+  for (std::size_t column = 0; column < cells.columns(); ++column) {
+    for (int row = 0; row < cells.rows(); ++row) inputs(row, column) = cells(row, column);
+    inputs(cells.rows() + kernel::kRealisationCount, column) = study.settings.realisations;
+  }
+  return inputs;
+}
+
 class BothBuilds : public testing::TestWithParam<Plane> {};
 
 TEST_P(BothBuilds, HaveTheSameBitsAloneAndInTurns) {
   const Study study = study_from(GetParam().model, GetParam().changes);
-  const Table inputs = inputs_of(study);
+  const Table inputs = kernel_inputs_of(study);
   HostKernels generic(source_of(study), choose_isa("auto"), 0, Compiling::kNever);
   HostKernels specialised(source_of(study), choose_isa("auto"), 0, Compiling::kAlways);
   ASSERT_EQ(generic.footprint().record_bytes, specialised.footprint().record_bytes);

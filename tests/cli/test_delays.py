@@ -26,7 +26,15 @@ def test_stability_ends_at_hutchinsons_hopf_curve():
 
 
 def test_a_command_that_cannot_take_a_delay_says_so():
-    assert "with a delay, because" in refusal("bifurcations hutchinson --axis r=1:2")
+    assert "with a delay, because" in refusal("bifurcations hutchinson --axis r=1:2 --cycles")
+
+
+def test_bifurcations_gives_the_critical_delay_and_draws_it():
+    found = json_of("bifurcations mackey-glass --axis tau=0:10 -o b.h5 --plot b.png")
+    [point] = found["points"]
+    assert (point["type"], point["criticality"]) == ("hopf", "supercritical")
+    assert point["parameters"]["tau"] == pytest.approx(4.708196, abs=1e-6)
+    assert Path("b.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_equilibria_are_written_with_their_leading_roots():

@@ -1,6 +1,8 @@
 #include "backend/cuda/device_tapes.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 #include <cstring>
 #include <map>
 #include <span>
@@ -49,9 +51,7 @@ class TapeImage {
     static_assert(sizeof(T) % sizeof(double) == 0);  // so that the next items are aligned
     const std::size_t offset = bytes_.size();
     std::ranges::copy(std::as_bytes(items), std::back_inserter(bytes_));
-    return reinterpret_cast<const T*>(
-        reinterpret_cast<std::uintptr_t>(address_) +
-        offset);  // NOLINT(performance-no-int-to-ptr): the host never reads it
+    return std::bit_cast<const T*>(std::bit_cast<std::uintptr_t>(address_) + offset);
   }
 
   const ModelSource& model_;

@@ -189,7 +189,7 @@ std::vector<Complex> log_eigenvalues_of_product(const std::vector<MatrixXd>& fac
   return logs;
 }
 
-// Inverse iteration, shifted just enough to keep the system solvable.
+// This is inverse iteration.
 VectorXcd null_vector(const MatrixXcd& matrix) {
   constexpr int kIterations = 3;
   VectorXcd vector(matrix.rows());
@@ -198,6 +198,7 @@ VectorXcd null_vector(const MatrixXcd& matrix) {
   return vector;
 }
 
+// The eigenvalue is shifted just enough to keep the system solvable.
 VectorXcd eigenvector(const MatrixXd& matrix, Complex eigenvalue) {
   constexpr double kShift = 1e-11;  // relative, and well above the rounding of the eigenvalue
   MatrixXcd shifted = matrix.cast<Complex>();

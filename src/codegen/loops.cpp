@@ -114,8 +114,8 @@ class LoopWriter {
         fmt::format("    for (int i = 0; i < {}; ++i) {{\n      {}\n    }}\n", group.size(), body);
   }
 
-  // One part of the group's statements, with its blanks filled in. A blank that follows no formula
-  // is read from a table at `position`.
+  // The code of a loop's head, term or tail. Each blank becomes a formula of the loop's counters if
+  // its values follow one, and otherwise the entry of a table at `position`.
   std::string code_of(const Group& group, Pattern Statement::* part, const std::string& position) {
     const Strings pieces = split_text((group[0].*part).text, '@');
     const std::size_t count = pieces.size() - 1;

@@ -9,7 +9,6 @@
 #include "analysis/equilibria/stability.hpp"
 #include "base/waiting.hpp"
 #include "model/capabilities.hpp"
-#include "study/axis_shares.hpp"
 
 namespace lyapscan {
 namespace {
@@ -89,12 +88,9 @@ void require_fixed_delays(const Study& study) {
 void require_present_totals(const Study& study, const Conserved& conserved) {
   constexpr double kRounding = 1e-9;
   const int n = study.model.dimension();
-  // Off the round values, at which a delayed term may be switched off.
-  constexpr double kShareOfAxis = 0.437;
-  std::vector<double> inputs = study.inputs;
-  for (const Axis& axis : study.axes) inputs[axis.input] = value_on(axis, kShareOfAxis);
   Equations equations(study);
-  equations.set_parameters(inputs);
+  // A point inside the axes is used, since a delayed term may be switched off at a round value.
+  equations.set_parameters(sample_inputs(study, 1));
   const VectorXd anywhere =
       RootFinder(equations).typical().cwiseProduct(VectorXd::LinSpaced(n, 0.7, 1.3));
   const MatrixXd slopes = equations.linearisation(anywhere).slopes;

@@ -276,8 +276,8 @@ std::string CurveProblem::second_eigenvalue_name(const VectorXd& u) {
 }
 
 double CurveProblem::condition_for_pair(const VectorXd& u) {
-  // Newton's method is far quicker than finding all roots, but it fails where the pair nearly
-  // meets.
+  // With a delay, Newton's method finds the critical root far sooner than collocation finds all
+  // roots. It can stray where the frequency is near 0, and then all roots are used after all.
   constexpr double kMostChange = 0.1;  // of the frequency
   if (flow_ && chart_.equations.characteristic) {
     const Complex guess(0, frequency_near(u));

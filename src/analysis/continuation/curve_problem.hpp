@@ -40,7 +40,7 @@ class CurveProblem {
   bool has_second_pair(const VectorXd& u);
   [[nodiscard]] Complex pairing(Complex a, Complex b) const { return flow_ ? a + b : a * b - 1.0; }
 
-  // That of the nearest point of the curve so far.
+  // The critical frequency at the nearest point that the curve has reached so far.
   [[nodiscard]] double frequency_near(const VectorXd& u) const;
   // Where a second pair is nearly critical too, it is the one with the frequency seen nearby.
   [[nodiscard]] std::pair<int, int> critical_pair(const std::vector<Complex>& values,

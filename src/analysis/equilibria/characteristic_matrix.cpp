@@ -14,7 +14,8 @@ Complex share_in_past(bool flow, Complex z, double lag, int order) {
   return factor * std::pow(z, -static_cast<int>(std::lround(lag)) - order);
 }
 
-// By inverse iteration just beside z, where D is not quite singular.
+// The right or left null vector of D(z). Inverse iteration must solve with D, so it works at a
+// point just beside z.
 VectorXcd vector_beside(const CharacteristicMatrix& d, Complex z, bool is_left) {
   const double size = std::abs(z) + d.slopes.diagonal().cwiseAbs().maxCoeff();
   VectorXcd vector;

@@ -195,7 +195,8 @@ CharacteristicMatrix Equations::linearisation(const VectorXd& x, int period) {
   if (!characteristic) return {flow(), jacobian(x, period)};
   CharacteristicMatrix matrix = characteristic->linearise(x, parameters_);
   if (conserved_.count() == 0) return matrix;
-  // The Jacobian has the terms that hold the conserved quantities. They belong to the present.
+  // Only `jacobian` has the added terms that hold conserved quantities at their values. It has
+  // every delay at 0, so the slopes for the present values are that matrix less the delayed slopes.
   matrix.slopes.leftCols(n_) = jacobian(x);
   for (int j = 0; j < std::ssize(matrix.lags); ++j)
     matrix.slopes.col(matrix.variables[j]) -= matrix.slopes.col(n_ + j);

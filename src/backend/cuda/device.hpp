@@ -14,7 +14,7 @@
 namespace lyapscan::cuda {
 
 /// A usable GPU with a model's kernels. Each pass after the fast one is compiled and tried when a
-/// cell first needs it, on a thread of its own.
+/// cell first needs it, on a thread of its own. With idle cores the wide pass is compiled sooner.
 class Device {
  public:
   /// While one batch is copied and written, the other keeps the device busy.
@@ -44,8 +44,8 @@ class Device {
   Trial& trial_;
   GpuInspection* inspection_;
   Context context_;
-  Background<ByPart<std::string>>
-      wide_code_;  // may be started with the fast pass, so it comes first
+  // Loading the fast pass may start this, so it is declared first.
+  Background<ByPart<std::string>> wide_code_;
   DevicePass fast_;
   kernel::Footprint footprint_ = {};
   double usable_bytes_ = 0;

@@ -14,15 +14,29 @@ constexpr bool is_wide(Pass pass) { return int(pass) % 2 == 1; }
 constexpr bool is_implicit(Pass pass) { return pass >= Pass::kImplicit; }
 constexpr Pass widened(Pass pass) { return Pass(int(pass) | 1); }
 
-// The first six tasks are the integrations of kernels/entry/tasks.hpp. After each of them the life
-// cycle looks at the cell. The last two tasks need the life cycle alone.
-enum class Task : int { kShoot, kSurvey, kReplay, kWatch, kMeasure, kAverage, kAdvance, kStart };
-constexpr int kIntegrationCount = 6, kTaskCount = 8;
+// All tasks but the last two are the integrations of kernels/entry/tasks.hpp. After each of them
+// the life cycle looks at the cell. The last two tasks need the life cycle alone.
+enum class Task : int {
+  kShoot,
+  kRoughShot,  // kShoot for a stiff flow, at a loose tolerance
+  kBareShot,   // kShoot for a stiff flow, without the derivative
+  kSurvey,
+  kReplay,
+  kWatch,
+  kMeasure,
+  kOneTangent,  // kMeasure for a chaotic flow of three variables, without its second vector
+  kInSingle,    // kMeasure for chaos in mixed precision
+  kAverage,
+  kAdvance,
+  kStart,
+};
+constexpr int kIntegrationCount = int(Task::kAdvance), kTaskCount = int(Task::kStart) + 1;
 
 constexpr bool is_integration(Task task) { return int(task) < kIntegrationCount; }
 // A lap ends at a return to the section; the other integrations end after a given time.
 constexpr bool is_lap(Task task) { return task < Task::kWatch; }
-constexpr bool is_measuring(Task task) { return task == Task::kMeasure || task == Task::kAverage; }
+constexpr bool is_shot(Task task) { return task < Task::kSurvey; }
+constexpr bool is_measuring(Task task) { return task >= Task::kMeasure && task <= Task::kAverage; }
 
 struct Queue {
   Pass pass;
@@ -51,8 +65,10 @@ struct Plan {
   double transient, duration;
   int max_period, keep;
   int early_exit;
-  int doublings;  // of the run, that `extend` allows
-  int trace;      // kept points are evenly spaced and survive a failure
+  double target_error;  // or 0
+  int mixed;            // chaos is measured in single precision
+  int doublings;        // of the run, that `extend` allows
+  int trace;            // kept points are evenly spaced and survive a failure
   int keep_at_forcing;
 
   // Flows.
@@ -90,6 +106,9 @@ struct Launch {
   int columns;
   Footprint footprint;
   Plan plan;
+
+  // Some tasks share an entry point, which tells them apart by this.
+  [[nodiscard]] constexpr Task task() const { return Queue::at(queue).task; }
 };
 
 }  // namespace lyapscan::kernel

@@ -27,6 +27,7 @@ LYAPSCAN_INLINE auto& entry_of(Matrix& m, int i) {
 template <int N>
 struct ModelDefaults {
   using Real = double;
+  static constexpr bool kMixed = false;  // the kernel can also measure in single precision
 
   // The kind of stepper. Without any of these the model is a map.
   static constexpr bool kFlow = false;        // a flow whose steps can adapt, or be implicit

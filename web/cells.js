@@ -15,12 +15,17 @@ export class Cells {
     this.count = count;
     this.values = new Float64Array(layout.rows * count);
     this.known = new Uint8Array(count);
+    /** The cells that have their final results. */
     this.knownCount = 0;
+    this.previewCount = 0;
     this.fields = new Map(layout.fields.map((field) => [field.name, field]));
   }
 
-  /** @param {Float64Array} frame the cells' numbers, then their results row by row */
-  take(frame) {
+  /**
+   * @param {Float64Array} frame the cells' numbers, then their results row by row
+   * @param {boolean} isPreview whether they will come again
+   */
+  take(frame, isPreview = false) {
     const { values, count } = this;
     const length = frame.length / (this.layout.rows + 1);
     const numbers = Int32Array.from(frame.subarray(0, length));
@@ -30,7 +35,8 @@ export class Cells {
       }
     }
     for (const cell of numbers) this.known[cell] = 1;
-    this.knownCount += length;
+    if (isPreview) this.previewCount += length;
+    else this.knownCount += length;
   }
 
   /**

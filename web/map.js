@@ -69,7 +69,8 @@ export class PlaneMap {
 
   /** @param {Problem} request */
   async compute(request) {
-    if (this.channel.hasAsked(request)) return;
+    const withPreviews = { ...request, previews: true };
+    if (this.channel.hasAsked(withPreviews)) return;
     const { x, y } = this.view;
     const names = JSON.stringify([x.name, x.log, y.name, y.log]);
     const problem = JSON.stringify([request.study, request.set, names]);
@@ -79,15 +80,17 @@ export class PlaneMap {
     const started = performance.now();
     /** @type {Plane | null} */
     let plane = null;
+    let isPreview = false;
     this.report("waiting", "Computing…", 0);
-    const answer = await this.channel.ask(request, {
-      message: ({ layout, compiling }) => {
+    const answer = await this.channel.ask(withPreviews, {
+      message: ({ layout, compiling, preview }) => {
+        if (preview !== undefined) isPreview = preview;
         if (layout) this.picture.add(plane = new Plane(layout));
         if (compiling) this.report("waiting", "Preparing the model…", 0);
       },
       numbers: (numbers) => {
         if (!plane || numbers.length === 0) return;
-        plane.take(numbers);
+        plane.take(numbers, isPreview);
         // Painting takes from the same cores, so it slows down once the picture has its shape.
         const wait = Math.min((performance.now() - started) / 6, 500);
         this.timer = this.timer || window.setTimeout(() => this.showProgress(), wait);

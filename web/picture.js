@@ -86,7 +86,7 @@ export class Picture {
     this.chooseColours(guide, view, model);
     const look = JSON.stringify([field, this.scale && this.scale.stops, [...this.colours.named]]);
     for (const sheet of this.sheets) {
-      const painted = `${sheet.plane.knownCount} ${look}`;
+      const painted = `${sheet.plane.knownCount + sheet.plane.previewCount} ${look}`;
       if (sheet.painted !== painted) {
         this.paint(sheet, layerOf(field, sheet.plane, model, this.colours));
       }

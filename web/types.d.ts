@@ -129,6 +129,8 @@ interface Answer {
   error?: string;
   done?: boolean;
   compiling?: boolean;
+  /** Whether the cells that follow will come again, with their final results. */
+  preview?: boolean;
   progress?: number;
   layout?: Layout;
   model?: Model;

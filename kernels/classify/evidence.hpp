@@ -5,6 +5,7 @@
 
 #include "kernels/classify/forcing.hpp"
 #include "kernels/classify/series.hpp"
+#include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/record/slot.hpp"
 
@@ -109,7 +110,18 @@ struct Window {
     return series(directions[k].log_growth[int(metric)], first);
   }
 
-  [[nodiscard]] LYAPSCAN_FN double length() const { return (*times)[last] - (*times)[0]; }
+  // The growth of direction k in the last block. At boundary 0 of a first window that is the
+  // warm-up.
+  [[nodiscard]] LYAPSCAN_FN double last_growth(int k) const {
+    const BoundaryValues& logs = directions[k].log_growth[int(Metric::kFixed)];
+    return last == 0 || logs[last] == -infinity<double>() ? logs[last]
+                                                          : logs[last] - logs[last - 1];
+  }
+
+  // Of the blocks from `first` on.
+  [[nodiscard]] LYAPSCAN_FN double length(int first = 1) const {
+    return (*times)[last] - (*times)[first - 1];
+  }
   // Of variable i, over the blocks from `first` on.
   [[nodiscard]] LYAPSCAN_COLD double range(int i, int first) const {
     return high(i, first).greatest() - low(i, first).least();

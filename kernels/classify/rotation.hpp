@@ -49,4 +49,18 @@ LYAPSCAN_FN bool is_irrational(double rotation) {
          !is_finite(common_multiple(1 + rotation, 1, 2000, 1e-12));
 }
 
+// How many of so many steps land evenly spread over the circle. That is the last denominator of the
+// rotation number's continued fraction that is at most `steps`. No gap between the points is then
+// twice as wide as that of so many evenly spaced ones. It is 0 without a rotation number.
+LYAPSCAN_COLD double evenly_spread_points(double rotation, double steps) {
+  double denominator = 0, next = 1;
+  for (double rest = rotation; rest >= 0 && next <= steps;) {
+    const double inverse = 1 / rest, whole = floor(inverse), before = denominator;
+    denominator = next;
+    next = whole * denominator + before;
+    rest = inverse - whole;
+  }
+  return denominator;
+}
+
 }  // namespace lyapscan::kernel

@@ -28,6 +28,20 @@ constexpr double kLastingShare = 0.025;
 // exponent that falls this far behind the largest between two decompositions is not resolved.
 constexpr double kResolvedGap = 31, kResolvedGapInSingle = 12;
 
+// ## Short cuts in chaos
+
+// A cell that has met `target_error` stops after this many blocks at the earliest. With fewer, the
+// scatter of the blocks puts no finite bound on the error.
+constexpr int kFewestBlocksForTarget = 4;
+// One tangent vector and the flow's own direction span the plane of the first two exponents, if the
+// sine of their angle is above this. That is a hundred times the error of the vector's steps.
+constexpr double kLeastSine = 1e-3;
+// Mixed precision takes a block in single precision only if each variable's range is above this
+// share of its size. Five of the seven digits are then left for its motion.
+constexpr double kRangeForSingle = 1e-2;
+// A flow's steps in single precision have at least this tolerance. Rounding decides a tighter one.
+constexpr double kToleranceInSingle = 1e-5;
+
 // ## Trends
 
 // A trend needs this many blocks. Half of them must then move one way, which chance does in one
@@ -94,7 +108,8 @@ constexpr double kBrokenSynchrony = 1e-2;
 // Runge-Kutta steps.
 constexpr double kTorusStepsOfMap = 200, kTorusTaylorSteps = 300, kTorusAdaptiveSteps = 1500;
 // Weighted averages are taken only where the growth so far is below the first value. Those that
-// only serve to end a cell early need the second, which spares most cells of weak chaos.
+// only serve to end a cell early need the second, which spares most cells of weak chaos. After
+// a block that has grown by more than the second, the next takes the short cuts for chaos.
 constexpr double kMayBeTorus = 8, kMayBeTorusEarly = 3;
 // Over N steps of a strange attractor a weighted average has a convergence error of 1/N or more,
 // relative to the range. A map's torus must have less than this over N.
@@ -102,6 +117,9 @@ constexpr double kErrorTimesSteps = 0.01;
 // That bound is kept between these two. Of the curves of `vigilance-chaos`, 75% are below 1e-9
 // after 2500 steps. A cell that is to end early must reach the first.
 constexpr double kLeastMapError = 1e-8, kMostMapError = 1e-6;
+// A curve ends its cell within the transient only if this many of its points are evenly spread. The
+// range of a smooth curve is then known to about 1e-5.
+constexpr double kPointsOnCurve = 500;
 // In single precision, rounding alone leaves this convergence error.
 constexpr double kAverageErrorInSingle = 1e-5;
 // A flow's orbit is known to this many times `tolerance`, which its steps gather over some dozens
@@ -141,6 +159,9 @@ constexpr double kCandidateOfFlow = 1e-3;
 // A later return replaces an earlier one only if its distance is below this share. Otherwise a
 // multiple of the period would win by rounding.
 constexpr double kClearlyCloser = 0.25;
+// A stiff flow's first shots have this tolerance. They place its cycle well within
+// kCandidateOfFlow, in a fifth of the usual steps.
+constexpr double kRoughTolerance = 1e-4;
 // At the end of the run, an orbit that is still settling may be this far from its cycle. The test
 // for linearity then decides whether it is bound to get there.
 constexpr double kLastReach = 0.05;

@@ -32,9 +32,9 @@ LYAPSCAN_INLINE int claim(const Launch& launch) {
   return launch.status[column] / kRanks == launch.queue ? column : -1;
 }
 
-template <template <class> class IntegrationOver>
+template <template <class> class IntegrationOver, class T = Scalar>
 LYAPSCAN_INLINE void integrate(const Launch& launch, int column) {
-  IntegrationOver<Scalar>::run(Cells<Scalar>{launch, record_of(launch, column), {{column}}, 1});
+  IntegrationOver<T>::run(Cells<T>{launch, record_of(launch, column), {{column}}, 1});
 }
 
 #ifdef LYAPSCAN_LAPS
@@ -45,6 +45,7 @@ LYAPSCAN_ENTRY(lyapscan_replay, integrate<Replay>, 1)
 #ifdef LYAPSCAN_SEGMENTS
 LYAPSCAN_ENTRY(lyapscan_watch, integrate<Watch>, 1)
 LYAPSCAN_ENTRY(lyapscan_measure, integrate<Measure>, 1)
+LYAPSCAN_ENTRY(lyapscan_measure_in_single, (integrate<MeasureInSingle, float>), 1)
 LYAPSCAN_ENTRY(lyapscan_average, integrate<Average>, 1)
 #endif
 #ifdef LYAPSCAN_LIFE_CYCLE

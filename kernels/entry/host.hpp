@@ -68,7 +68,8 @@ LYAPSCAN_FN void integrate(const Launch& launch) {
     if constexpr (kRunsFewCellsAlone && kLanes > 1) {
       if (count <= 2) {
         count = 1;
-        IntegrationOver<Scalar>::run(Cells<Scalar>{launch, record, {{column}}, 1});
+        using Alone = NumberOver<RealOf<Lanes>>;
+        IntegrationOver<Alone>::run(Cells<Alone>{launch, record, {{column}}, 1});
         continue;
       }
     }
@@ -87,14 +88,22 @@ LYAPSCAN_FN void integrate(const Launch& launch) {
 
 #ifdef LYAPSCAN_SEGMENTS
 
-using SegmentLanes = Conditional<!kHasPacks, Model::Real,
-                                 Pack<Model::Real, LYAPSCAN_VECTOR_BYTES, LYAPSCAN_INTERLEAVE>>;
+// Vectors of at most 8 bytes stand for plain numbers.
+template <class Real>
+using LanesOf =
+    Conditional<!kHasPacks, Real,
+                Pack<Real, (LYAPSCAN_VECTOR_BYTES > 8 ? LYAPSCAN_VECTOR_BYTES : sizeof(Real)),
+                     LYAPSCAN_INTERLEAVE>>;
+using SegmentLanes = LanesOf<Model::Real>;
 
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_watch(const Launch* launch) {
   integrate<Watch, SegmentLanes>(*launch);
 }
 LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure(const Launch* launch) {
   integrate<Measure, SegmentLanes>(*launch);
+}
+LYAPSCAN_ENTRY LYAPSCAN_FLATTEN void lyapscan_measure_in_single(const Launch* launch) {
+  integrate<MeasureInSingle, LanesOf<float>>(*launch);
 }
 // In the wide pass it is seldom used, and flattening it would take a third of the compiler's time.
 #ifdef LYAPSCAN_WIDE
@@ -129,7 +138,14 @@ LYAPSCAN_ENTRY void lyapscan_replay(const Launch* launch) { integrate<Replay, La
 
 LYAPSCAN_ENTRY void lyapscan_advance(const Launch* launch) {
   Working<Scratch> scratch(*launch, 0);
-  for (int i = 0; i < launch->count; ++i) advance_cell(*launch, launch->cells[i], scratch.value);
+  for (int i = 0; i < launch->count; ++i) {
+    if (!kIsGeneric && i + 1 < launch->count) {
+      // The integration has not touched these rows, so they may have left the cache.
+      const Record& next = record_of(*launch, launch->cells[i + 1]);
+      prefetch(words_of(next.orbit), words_of(next.level));
+    }
+    advance_cell(*launch, launch->cells[i], scratch.value);
+  }
 }
 
 #endif

@@ -66,6 +66,11 @@ template <class T>
 using Measure = Conditional<Model::kMatrixFree, Measuring<T, Task::kMeasure, GramSchmidt>,
                             Measuring<T, Task::kMeasure, LyapunovAccumulator>>;
 
+// The same in single precision, within a kernel whose other tasks are in double.
+template <class T>
+using MeasureInSingle =
+    Conditional<Model::kMixed && kCanShoot && kPass == Pass::kFast, Measure<T>, Never<T>>;
+
 // The same with weighted Birkhoff averages.
 template <class T>
 using Average = Conditional<kCanShoot && (kIsGeneric || kCanHaveTorus),

@@ -44,6 +44,10 @@ LYAPSCAN_COLD double grid_for_average(const Cell& cell, double length) {
 LYAPSCAN_COLD void start_average(const Cell& cell, int last_boundary) {
   Record& record = cell.record;
   const double start = record.orbit.time, end = cell.schedule().boundary_time(last_boundary);
+  if (!Model::kFlow && kCanWind) {
+    centre_on_window(cell);
+    start_winding(cell.launch, record, record.orbit.state.get());
+  }
   clear_rows(record.birkhoff);
   record.birkhoff.middle = (start + end) / 2;
   record.birkhoff.half_length = (end - start) / 2;
@@ -51,10 +55,8 @@ LYAPSCAN_COLD void start_average(const Cell& cell, int last_boundary) {
   record.orbit.average_last = last_boundary;
   record.orbit.steps_before_average = record.orbit.steps;
   if (kIsMatrixFreeFlow) record.matrix_free.grid = grid_for_average(cell, end - start);
-  if (!Model::kFlow && kCanWind) {
-    centre_on_window(cell);
-    start_winding(cell.launch, record, record.orbit.state.get());
-  }
+  // The earlier blocks of a trial may hold the last of the approach.
+  if (cell.schedule().is_trial) record.statistics.window.clear();
 }
 
 // Turns the sums of the averages that have just ended into evidence.
@@ -103,6 +105,8 @@ LYAPSCAN_COLD AverageEvidence average_evidence(const Cell& cell) {
 // window does serve only to end the cell early.
 LYAPSCAN_COLD bool wants_average(const Cell& cell, const Window& window) {
   const int boundary = window.last, blocks = cell.schedule().blocks();
+  if (cell.schedule().is_trial)
+    return boundary < kTrialBlocks && may_be_on_torus(window, boundary / 2, kMayBeTorusEarly);
   const bool is_halfway = 2 * boundary == blocks;
   const bool is_extended = cell.record.orbit.doublings > 0;
   const bool is_early = cell.plan.early_exit != 0 && cell.plan.keep == 0 && !is_extended &&
@@ -120,6 +124,7 @@ LYAPSCAN_COLD bool wants_average(const Cell& cell, const Window& window) {
 // Whether the averages that have just ended may be all that the cell needs.
 LYAPSCAN_COLD bool may_end_early(const Cell& cell, const Window& window) {
   const AverageEvidence average = average_evidence(cell);
+  if (cell.schedule().is_trial) return passes_trial(window, average);
   if (zeros_of_torus(window, average, TorusTest::kToEndEarly) != kNoTorus) return true;
   if (kCanShoot) return false;
   const WindowEvidence evidence = {window, average, return_evidence(cell)};
@@ -139,7 +144,7 @@ LYAPSCAN_COLD void plan_averages(const Cell& cell, const Window& window) {
     if (kIsMatrixFreeFlow) cell.record.matrix_free.grid = 0;
     if (orbit.phase == Phase::kEnd) return;
     if (may_end_early(cell, window)) {
-      orbit.ends_early = true;
+      orbit.early_end = EarlyEnd::kAverages;
       orbit.phase = Phase::kEnd;
       return;
     }

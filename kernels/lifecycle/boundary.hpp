@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/classify/evidence.hpp"
+#include "kernels/classify/target_error.hpp"
 #include "kernels/classify/tolerances.hpp"
 #include "kernels/lifecycle/averages.hpp"
 #include "kernels/lifecycle/cell.hpp"
@@ -12,7 +13,9 @@
 #include "kernels/lifecycle/probe.hpp"
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
+#include "kernels/lifecycle/short_cuts.hpp"
 #include "kernels/lifecycle/synchrony.hpp"
+#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/vector.hpp"
@@ -52,18 +55,41 @@ LYAPSCAN_COLD void open_window(const Cell& cell) {
   if (Model::kMatrixFree) open_matrix_free_window(cell);
 }
 
-LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
+// A trial goes on only while it takes averages, or has just passed with them.
+LYAPSCAN_COLD void reach_boundary_of_trial(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
-  const int boundary = orbit.boundary = orbit.boundary + 1;
-  if (boundary == 0) return open_window(cell);
-  if (boundary == cell.schedule().blocks()) orbit.phase = Phase::kEnd;
-  if (Model::kNoisy) return sample_block(cell);
+  if (orbit.boundary == 0) {
+    if (abs(log_lengths(cell)[0]) < kMayBeTorusEarly) return open_window(cell);
+    return end_trial(cell);
+  }
+  update_units(cell, block_level(cell));
+  note_block(cell);
+  const Window window = cell.window();
+  plan_averages(cell, window);
+  if (orbit.phase == Phase::kEnd) return plan_probe(cell, window);
+  if (!is_averaging(orbit)) end_trial(cell);
+}
 
+// Kept points come from the end of the run. A matrix-free model has watched its laps only before
+// the boundaries that are powers of two.
+LYAPSCAN_FN bool may_stop_at_target(const Cell& cell, int boundary) {
+  return cell.plan.target_error > 0 && cell.plan.keep == 0 &&
+         cell.record.orbit.phase == Phase::kWindow && cell.record.synchrony.ratio == 0 &&
+         (kCanShoot || (boundary & (boundary - 1)) == 0);
+}
+
+LYAPSCAN_COLD void end_block(const Cell& cell) {
+  OrbitRows& orbit = cell.record.orbit;
+  const int boundary = orbit.boundary;
   update_units(cell, block_level(cell));
   note_block(cell);
   const Window window = cell.window();
   if (kDirections > 1 && kN > 1) test_synchrony(cell, window);
   if (kTakesAverages) plan_averages(cell, window);
+  if (may_stop_at_target(cell, boundary) && meets_target_error(window, cell.plan.target_error)) {
+    orbit.early_end = EarlyEnd::kTargetError;
+    orbit.phase = Phase::kEnd;
+  }
   if (kCanShoot) {
     plan_probe(cell, window);
   } else if (begins_last_quarter(boundary)) {
@@ -71,6 +97,19 @@ LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
   } else if ((boundary & (boundary - 1)) == 0) {
     cell.record.matrix_free.returns.radius = 0;
   }
+}
+
+LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
+  OrbitRows& orbit = cell.record.orbit;
+  const int boundary = orbit.boundary = orbit.boundary + 1;
+  if (cell.schedule().is_trial) return reach_boundary_of_trial(cell);
+  if (boundary == cell.schedule().blocks()) orbit.phase = Phase::kEnd;
+  if (Model::kNoisy) return boundary == 0 ? open_window(cell) : sample_block(cell);
+
+  // This looks at the range of the block, which is about to be cleared.
+  const bool fits_single = kMayMix && cell.plan.mixed != 0 && block_fits_single(cell);
+  boundary == 0 ? open_window(cell) : end_block(cell);
+  if (kMayMix || kCanDropNormal) orbit.block_task = choose_block_task(cell, fits_single);
 }
 
 }  // namespace lyapscan::kernel

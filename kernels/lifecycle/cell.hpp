@@ -27,6 +27,8 @@ namespace lyapscan::kernel {
 
 using State = Vector<Scalar>;
 
+LYAPSCAN_TRAIT bool kHasTrial = kCanShoot && kCanWind && !Model::kFlow && kCanHaveTorus;
+
 // The equations and their derivatives at one point.
 struct Linearisation {
   State value;
@@ -80,7 +82,9 @@ struct Cell : Column {
     return Outcome::kWaiting;
   }
 
-  [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const { return {plan}; }
+  [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const {
+    return {plan, kHasTrial && record.orbit.is_in_trial};
+  }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }
 
@@ -122,6 +126,12 @@ struct Cell : Column {
     window.forcing_period = record.forcing.period;
     window.tolerance = max(plan.tolerance, +kLeastUncheckedError);
     return window;
+  }
+
+  // The outputs are gathered from this block on. A trial starts them afresh with each average.
+  [[nodiscard]] LYAPSCAN_FN int first_block_of_outputs() const {
+    return schedule().is_trial && record.orbit.average_last > 0 ? record.orbit.average_first + 1
+                                                                : 1;
   }
 
   // The same cell as an integration in numbers of type T would see it.

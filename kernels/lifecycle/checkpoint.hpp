@@ -69,6 +69,7 @@ LYAPSCAN_COLD Outcome widen_cell(Cell& cell) {
     cell.set_status(status_of({widened(kPass), Task::kAdvance}));
     return Outcome::kWaiting;
   }
+  cell.record.orbit.block_task = Task::kMeasure;  // only the fast pass has short cuts
   // A constant may have underflowed to 0 in the fast pass.
   prepare_constants(cell, cell.record.constants);
   return kHasCheckpoints ? Outcome::kReady : Outcome::kRestart;

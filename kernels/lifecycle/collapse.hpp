@@ -5,7 +5,8 @@
 // Far enough down only the ratios count, so f(s x) = s f(x). A copy of the state is scaled up by a
 // power of two, which is exact, and is followed to the end of the run in plain numbers and without
 // a tangent. The cell has collapsed if it falls in every segment, and its smallest variable is not
-// catching up. Otherwise nothing is concluded, and the wide pass goes on as it would have.
+// catching up. Otherwise nothing is concluded, and the wide pass goes on as it would have. Once the
+// ratios repeat, every later segment will fall as the last one has, and the cell ends at once.
 #pragma once
 
 #include "kernels/classify/tolerances.hpp"
@@ -64,6 +65,17 @@ LYAPSCAN_COLD bool is_free_of_scale(const Cell& cell, const State& x) {
   return true;
 }
 
+// Whether each variable has the share that it had, or has a smaller one that is lost in rounding.
+LYAPSCAN_COLD bool shares_repeat(const State& before, const State& after) {
+  const double total_before = total_of(before), total_after = total_of(after);
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const double old = to_double(before[i]) / total_before, now = to_double(after[i]) / total_after;
+    const bool is_lost = abs(old) < kResting && abs(now) < abs(old);
+    if (!is_lost && !(abs(now - old) <= kResting * abs(old))) return false;
+  }
+  return true;
+}
+
 // Asks for the next segment. The rows of the fault hold the state and the time that have been
 // reached.
 LYAPSCAN_COLD Outcome request_fall(Cell& cell, double length) {
@@ -82,7 +94,6 @@ LYAPSCAN_COLD Outcome try_collapse(Cell& cell) {
       !(level_of(fault.state.get()) < 2 * kRaisedLevel) ||
       cell.linearise(filled(Scalar(0)), 0).finite)
     return Outcome::kOutOfRange;
-  cell.record.collapse.share = least_share(fault.state.get());
   cell.record.collapse.is_gaining = true;
   // At the speed so far, a segment of this length falls by a quarter to a half of the fast pass's
   // range.
@@ -98,17 +109,17 @@ LYAPSCAN_COLD Outcome follow_collapse(Cell& cell) {
     return length > kMapBurst ? request_fall(cell, length / 2) : Outcome::kOutOfRange;
   if (!(level_of(record.segment.state.get()) <= kRaisedLevel - kLeastCollapse))
     return Outcome::kOutOfRange;
-  record.fault.state = record.segment.state;
+  const State before = record.fault.state.get(), after = record.segment.state.get();
+  record.fault.state = after;
   record.fault.time = record.fault.time + length;
   record.orbit.steps = record.orbit.steps + length;
-  const double share = least_share(record.segment.state.get());
   // As in the classifier, only the second half of the window counts.
   const bool began_early =
       record.fault.time - length < cell.schedule().end() - cell.plan.duration / 2;
-  record.collapse.is_gaining =
-      (record.collapse.is_gaining || began_early) && share > kGain * record.collapse.share;
-  record.collapse.share = share;
-  if (record.fault.time < cell.schedule().end()) return request_fall(cell, length);
+  record.collapse.is_gaining = (record.collapse.is_gaining || began_early) &&
+                               least_share(after) > kGain * least_share(before);
+  if (record.fault.time < cell.schedule().end() && !shares_repeat(before, after))
+    return request_fall(cell, length);
   if (record.collapse.is_gaining) return Outcome::kOutOfRange;
   const Outcome outcome = give_up(cell, Regime::kCollapsed);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report_extinct(cell, i, true);

@@ -12,6 +12,7 @@
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
+#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -46,9 +47,10 @@ LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
 LYAPSCAN_COLD void report_state(const Cell& cell, const Window& window,
                                 const WindowVerdict& verdict) {
   const Record& record = cell.record;
-  report_outputs(cell, record.statistics.window, window.length());
+  report_outputs(cell, record.statistics.window, window.length(cell.first_block_of_outputs()));
   // Without shooting an orbit may have reached its cycle only in the first half of the window.
-  const int first = !kCanShoot && verdict.is_weighted ? record.orbit.average_first + 1 : 1;
+  const int first = !kCanShoot && verdict.is_weighted ? record.orbit.average_first + 1
+                                                      : cell.first_block_of_outputs();
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     cell.report(kResult.lowest + i, window.low(i, first).least());
     cell.report(kResult.highest + i, window.high(i, first).greatest());
@@ -165,10 +167,23 @@ LYAPSCAN_COLD void remember_window(const Cell& cell, const Window& window,
 // it out.
 LYAPSCAN_COLD Outcome resume_window(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
-  orbit.ends_early = false;
+  if (orbit.is_in_trial) {
+    end_trial(cell);
+    return Outcome::kReady;
+  }
+  if (orbit.early_end == EarlyEnd::kAverages) start_average(cell, 2 * orbit.boundary);
+  orbit.early_end = EarlyEnd::kNone;
   orbit.phase = Phase::kWindow;
-  start_average(cell, 2 * orbit.boundary);
   return Outcome::kReady;
+}
+
+// Whether a verdict is the one for which its window was ended early.
+LYAPSCAN_FN bool bears_out_early_end(const Cell& cell, Regime regime) {
+  const OrbitRows& orbit = cell.record.orbit;
+  if (orbit.early_end == EarlyEnd::kTargetError)
+    return regime == Regime::kChaotic || regime == Regime::kHyperchaotic;
+  if (orbit.is_in_trial) return regime == Regime::kQuasiperiodic;
+  return kCanShoot ? regime != Regime::kUndecided : regime <= Regime::kQuasiperiodic;
 }
 
 LYAPSCAN_COLD Outcome conclude(Cell& cell) {
@@ -192,9 +207,9 @@ LYAPSCAN_COLD Outcome conclude(Cell& cell) {
   // A cycle can be certain after too few laps to give its means.
   const bool has_rough_means =
       !kCanShoot && verdict.has_laps && evidence.returns.laps < kLapsForMeans;
-  const bool needs_whole_window =
-      kCanShoot ? verdict.regime == Regime::kUndecided : verdict.regime > Regime::kQuasiperiodic;
-  if (orbit.ends_early && (needs_whole_window || has_rough_means)) return resume_window(cell);
+  if (orbit.early_end != EarlyEnd::kNone &&
+      (!bears_out_early_end(cell, verdict.regime) || has_rough_means))
+    return resume_window(cell);
   cell.clear_results();
   report_state(cell, evidence.window, verdict);
   // Twice the time takes about twice the steps. The factor 3 leaves a margin, so that an extension

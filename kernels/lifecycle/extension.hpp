@@ -27,7 +27,7 @@ LYAPSCAN_COLD Outcome extend(Cell& cell) {
   orbit.doublings = orbit.doublings + 1;
   orbit.boundary = -1;
   orbit.average_last = 0;
-  orbit.ends_early = false;
+  orbit.early_end = EarlyEnd::kNone;
   cell.plan = plan_after(cell.launch.plan, orbit.doublings);
   // Forcing that was still changing may have stopped by the end of the longer run.
   if (Model::kForced && (cell.forcing() == Forcing::kIrregular || record.forcing.steady_from > 0)) {

@@ -30,11 +30,45 @@ LYAPSCAN_COLD void seed_frame(const Cell& cell) {
   if (kDelays > 0) seed_past_of_frame(cell);
 }
 
+// Up to three variables nearly every frame can be measured in plain numbers, at a third of the
+// cost. They round as wide ones do. Returns false if a size is too extreme for them.
+LYAPSCAN_FN bool find_plain_log_volumes(const Cell& cell, const State& weights,
+                                        ByDirection<double>& volumes) {
+  constexpr double kLeast = 0x1p-200, kMost = 0x1p200;
+  const auto is_plain = [](double x) { return abs(x) > kLeast && abs(x) < kMost; };
+  const auto plain_log = [](double x) {
+    return log_size(Big(x * unit_scale(x), binary_exponent(x)));
+  };
+  const LyapunovRows& rows = cell.record.lyapunov;
+  double all_weights = 1;
+  LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+    if (!is_plain(to_double(weights[i]))) return false;
+    all_weights *= to_double(weights[i]);
+  }
+  LYAPSCAN_UNROLL for (int k = 0; k < kFrameVectors; ++k) {
+    Vector<double> v;
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
+      const double entry = to_double(rows.frame[k][i].get()), weight = to_double(weights[i]);
+      v[i] = is_normal(Carry::kFrame, k) ? entry / weight : entry * weight;
+    }
+    double square = dot(v, v);
+    if (!is_plain(square)) return false;
+    if (is_normal(Carry::kFrame, k)) square = square * all_weights * all_weights;
+    if (!is_plain(square)) return false;
+    volumes[k] = rows.log2_growth[k] * kLn2 + plain_log(square) / 2;
+  }
+  if (!kUsesDeterminant) return true;
+  const double volume = all_weights * to_double(rows.stretch[kLastDirection].get());
+  volumes[kLastDirection] = rows.log2_growth[kLastDirection] * kLn2 + plain_log(volume);
+  return is_plain(volume);
+}
+
 // The logarithms of the volumes V_1, V_2, ... of Benettin's algorithm, where variable i is measured
 // in units of 1/weights[i]. They are left in `volumes`.
 LYAPSCAN_COLD void find_log_volumes(const Cell& cell, const State& weights,
                                     ByDirection<double>& volumes) {
   const LyapunovRows& rows = cell.record.lyapunov;
+  if (!kNeedsQr && find_plain_log_volumes(cell, weights, volumes)) return;
   auto& frame = cell.scratch.frame;
   Big all_weights = Big(1);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {

@@ -60,7 +60,7 @@ LYAPSCAN_COLD void open_history(const Cell& cell) {
     variable.to_zero.is_invariant = true;
     variable.is_population = is_population(i);
     variable.is_angle = is_angle(i);
-    variable.log_size = log_size(to_big(cell.record.orbit.state[i].get()));
+    variable.log_size = rough_log_size(cell.record.orbit.state[i].get());
 
     variable.was_deep = variable.is_year_class = variable.is_in_fixed_units = false;
   }
@@ -104,12 +104,12 @@ LYAPSCAN_COLD void note_variable(const Cell& cell, int i) {
   // A variable that passes through zero has no dips.
   const Scalar least = high < Scalar(0) ? -high : low;
   const bool keeps_sign = !is_angle(i) && least > Scalar(0);
-  const double peak = distance.log_peak = log_size(to_big(record.units.peak[i].get()));
-  const double greatest = log_size(to_big(max(abs(low), abs(high))));
+  const double peak = distance.log_peak = rough_log_size(record.units.peak[i].get());
+  const double greatest = rough_log_size(max(abs(low), abs(high)));
   distance.log_greatest[boundary] = greatest;
-  distance.log_least[boundary] = keeps_sign ? log_size(to_big(least)) : greatest;
+  distance.log_least[boundary] = keeps_sign ? rough_log_size(least) : greatest;
   const double at_start = peak - variable.log_size;
-  variable.log_size = log_size(to_big(record.orbit.state[i].get()));
+  variable.log_size = rough_log_size(record.orbit.state[i].get());
 
   const double deepest = peak - distance.log_least[boundary], at_end = peak - variable.log_size;
   if (max(deepest, at_end) > kDeepDip) {

@@ -53,10 +53,9 @@ LYAPSCAN_FN void advance_cell(const Launch& launch, int column, Scratch& scratch
   Record& record = record_of(launch, column);
   const Task task = Queue::at(launch.status[column] / kRanks).task;
   const bool starts = task == Task::kStart;
-  Cell cell = {{launch, column},
-               starts ? launch.plan : plan_after(launch.plan, record.orbit.doublings),
-               record,
-               scratch};
+  Cell cell = {{launch, column, false}, launch.plan, record, scratch, 0};
+  if (!starts && record.orbit.doublings > 0)
+    cell.plan = plan_after(launch.plan, record.orbit.doublings);
   Stage stage = starts ? Stage::kStart : Stage(record.orbit.stage);
   // A long integration takes several launches. Only the stage kSegment looks at it in between, to
   // see whether the method of stepping suits the orbit.

@@ -39,15 +39,13 @@ LYAPSCAN_FN int suggested_lag(const Cell& cell) {
 LYAPSCAN_COLD void plan_probe(const Cell& cell, const Window& window) {
   OrbitRows& orbit = cell.record.orbit;
   const int boundary = window.last;
-  const auto growth = [&](int k) {
-    return window.growth(k, Metric::kFixed, boundary - 1).change();
-  };
+  const auto growth = [&](int k) { return window.last_growth(k); };
   // A flow's own direction neither grows nor shrinks, so its cycle shows in the next direction.
   // That one shrinks in chaos too, so it counts only at the boundaries 1, 2, 4 and 8.
   const bool contracts =
       growth(0) < -1 || (growth(0) < kEndEffect && (boundary & (boundary - 1)) == 0 &&
                          growth(window.direction_across()) < -1);
-  const bool is_hopeful = cell.plan.early_exit != 0 && can_have_cycle(cell) &&
+  const bool is_hopeful = cell.plan.early_exit != 0 && can_have_cycle(cell) && !orbit.is_in_trial &&
                           boundary >= orbit.next_probe && contracts;
   orbit.is_probe_due = orbit.phase == Phase::kEnd || is_hopeful;
   // A probe can cost as much as a block, so the gap doubles with each that has found nothing.
@@ -61,7 +59,7 @@ LYAPSCAN_COLD void plan_probe(const Cell& cell, const Window& window) {
 LYAPSCAN_COLD Outcome start_probe(Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const bool is_last = orbit.phase == Phase::kEnd;
-  bool is_cycle_likely = !orbit.ends_early, is_settling = false;
+  bool is_cycle_likely = orbit.early_end == EarlyEnd::kNone, is_settling = false;
   if (is_last) {
     const Window window = cell.window();
     const Series growth = window.growth(0);

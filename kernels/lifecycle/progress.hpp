@@ -12,6 +12,7 @@
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/schedule.hpp"
 #include "kernels/lifecycle/segment.hpp"
+#include "kernels/lifecycle/short_cuts.hpp"
 #include "kernels/lifecycle/stages.hpp"
 #include "kernels/lifecycle/stiffness.hpp"
 #include "kernels/model.hpp"
@@ -34,6 +35,16 @@ LYAPSCAN_COLD void begin_warm_up(const Cell& cell) {
   if (Model::kFlow) clear_spikes(record.spikes);
 }
 
+LYAPSCAN_FN Task task_of_segment(const Cell& cell) {
+  const OrbitRows& orbit = cell.record.orbit;
+  if (orbit.phase == Phase::kTransient) return Task::kWatch;
+  // A matrix-free stepper takes its weighted averages within the one task that measures.
+  if (kCanShoot && is_averaging(orbit)) return Task::kAverage;
+  // A map's kept points come from a replay, which must repeat the segment.
+  const bool is_replayed = !Model::kFlow && orbit.segment_end >= cell.record.kept.from;
+  return is_replayed ? Task::kMeasure : Task(orbit.block_task);
+}
+
 LYAPSCAN_COLD Outcome plan_next(Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   if (kCanShoot && orbit.is_probe_due) return start_probe(cell);
@@ -52,11 +63,7 @@ LYAPSCAN_COLD Outcome plan_next(Cell& cell) {
   orbit.segment_end = end;
   save_checkpoint(cell);
   if (kCanShoot && is_transient) look_for_return(cell, accuracy(cell.plan).candidate);
-  // A matrix-free stepper takes its weighted averages within the one task that measures.
-  const Task task = is_transient                       ? Task::kWatch
-                    : kCanShoot && is_averaging(orbit) ? Task::kAverage
-                                                       : Task::kMeasure;
-  start_along_orbit(cell, task, end - orbit.time);
+  start_along_orbit(cell, task_of_segment(cell), end - orbit.time);
   return Outcome::kSegmentAsked;
 }
 
@@ -75,8 +82,10 @@ LYAPSCAN_COLD Outcome accept_segment(Cell& cell) {
   }
   if (!is_transient && orbit.time == cell.schedule().boundary_time(orbit.boundary + 1))
     reach_boundary(cell);
-  if (kCanShoot)
-    begin_shooting(cell, is_transient ? suggested_lag(cell) : 0, Attempt::kAttractingEquilibrium);
+  // An orbit that is still stretching is not at an attracting equilibrium.
+  const Attempt first =
+      orbit.block_task == Task::kMeasure ? Attempt::kAttractingEquilibrium : Attempt::kNone;
+  if (kCanShoot) begin_shooting(cell, is_transient ? suggested_lag(cell) : 0, first);
   return Outcome::kAccepted;
 }
 
@@ -90,11 +99,12 @@ LYAPSCAN_FN bool has_negative_population(const Cell& cell) {
 
 // A map's hot loops neither keep points nor look for the step that went wrong. So its segment is
 // replayed if it has kept points or a fault.
-LYAPSCAN_COLD Outcome end_segment_of_map(Cell& cell, SegmentEnd end) {
+LYAPSCAN_COLD Outcome end_segment_of_map(Cell& cell, SegmentEnd end, Task task) {
   Record& record = cell.record;
   OrbitRows& orbit = record.orbit;
   const bool has_tangent = orbit.phase != Phase::kTransient;
-  if (kSpacesQr && has_tangent && !adapt_qr_interval(cell)) return Outcome::kReady;
+  if (kSpacesQr && has_tangent && task != Task::kInSingle && !adapt_qr_interval(cell))
+    return Outcome::kReady;
   const double length = orbit.segment_end - orbit.time;
   orbit.steps = orbit.steps + length;
   orbit.has_failed = end != SegmentEnd::kReached || (has_tangent && has_negative_population(cell));
@@ -104,6 +114,7 @@ LYAPSCAN_COLD Outcome end_segment_of_map(Cell& cell, SegmentEnd end) {
   record.fault.state = orbit.state;
   record.fault.time = orbit.time;
   start_segment(cell, Task::kReplay, orbit.state.get(), orbit.time, length, int(length));
+  record.segment.dithers = task == Task::kAverage ? 0 : 1;
   return Outcome::kReplayAsked;
 }
 
@@ -119,7 +130,13 @@ LYAPSCAN_FN Outcome end_segment(Cell& cell) {
     cell.waiting = true;  // its status still asks for the same integration
     return Outcome::kWaiting;
   }
-  if (kCanShoot && !Model::kFlow) return end_segment_of_map(cell, end);
+  const Task task = cell.task();
+  if ((kMayMix || kCanDropNormal) && (task == Task::kOneTangent || task == Task::kInSingle)) {
+    const bool has_reached_end =
+        end == SegmentEnd::kReached && (Model::kFlow || !has_negative_population(cell));
+    if (!end_short_cut(cell, task, has_reached_end)) return Outcome::kReady;
+  }
+  if (kCanShoot && !Model::kFlow) return end_segment_of_map(cell, end, task);
   cell.record.orbit.steps = cell.record.orbit.steps + cell.record.segment.steps;
   if (end == SegmentEnd::kReached) return accept_segment(cell);
   if (end == SegmentEnd::kFault && int(cell.record.segment.fault) == int(Regime::kStiff))

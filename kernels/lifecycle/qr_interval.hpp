@@ -14,14 +14,29 @@
 
 namespace lyapscan::kernel {
 
-// Runs after a segment with a tangent, and returns false if it has undone that. The wide pass has
-// no checkpoint to go back to, so it takes a QR step each time.
+// The binary digits that the worst QR step of the last segment has lost.
+LYAPSCAN_FN double take_lost_digits(const Cell& cell) {
+  const double loss = -binary_exponent(double(cell.record.qr.least_ratio));
+  cell.record.qr.least_ratio = 1;
+  return loss;
+}
+
+// A QR step must leave this many binary digits.
+constexpr int kDigitsLeft = 10;
+
+// Runs after a segment that mixed precision has taken in single.
+LYAPSCAN_FN bool keeps_digits_in_single(const Cell& cell) {
+  const double loss = take_lost_digits(cell);
+  return loss >= 0 && loss <= kMantissaBits<float> - kDigitsLeft;
+}
+
+// Runs after any other segment with a tangent, and returns false if it has undone that. The wide
+// pass has no checkpoint to go back to, so it takes a QR step each time.
 LYAPSCAN_COLD bool adapt_qr_interval(const Cell& cell) {
-  constexpr double kMostLoss = kMantissaBits<Scalar> - 10;  // binary digits, in the worst QR step
+  constexpr double kMostLoss = kMantissaBits<Scalar> - kDigitsLeft;
   constexpr double kPerDoubling = 1.6;  // the worst stretch of twice the length is not twice as bad
   QrRows& rows = cell.record.qr;
-  double loss = -binary_exponent(double(rows.least_ratio));
-  rows.least_ratio = 1;
+  double loss = take_lost_digits(cell);
   if (rows.interval > 1 && !(loss >= 0 && loss <= kMostLoss)) {
     rows.interval = rows.longest = rows.interval / 2;
     restore_checkpoint(cell);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/classify/evidence.hpp"
+#include "kernels/launch.hpp"
 #include "kernels/lifecycle/stages.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/vector.hpp"
@@ -22,6 +23,9 @@ enum class Phase : int {
   kWindow,
   kEnd,  // the window is over
 };
+
+// Why a window has been ended before its last block.
+enum class EarlyEnd : int { kNone, kAverages, kTargetError };
 
 enum class RotationStep : int { kNotBegun, kCounting, kWinding };
 
@@ -55,7 +59,11 @@ struct OrbitRows {
   // The boundaries between which the latest weighted averages are taken. The second is 0 for none.
   Stored<int> average_first, average_last;
   Slot steps_before_average;
-  Stored<bool> ends_early;  // those averages have ended the window early
+  Stored<EarlyEnd> early_end;
+  Stored<bool> is_in_trial;  // the schedule is that of the trial for a torus
+
+  Stored<Task> block_task;    // that measures the present block, unless it takes averages
+  Stored<bool> needs_double;  // a block has failed in single precision
 };
 
 // Two variables that were equal or opposite in this window, and were nudged apart.
@@ -66,10 +74,9 @@ struct SynchronyRows {
   Slot desynchronisation;  // as in WindowEvidence
 };
 
-// The smallest variable of a map that is falling to the origin.
+// A map that is falling to the origin.
 struct CollapseRows {
-  Slot share;               // of the sum of all variables, at the end of the last segment
-  Stored<bool> is_gaining;  // that share has grown in every late segment
+  Stored<bool> is_gaining;  // the share of its smallest variable has grown in every late segment
 };
 
 // What a segment or a probe changes as it goes, from before it began. If the fast pass meets an

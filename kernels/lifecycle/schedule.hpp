@@ -25,18 +25,29 @@ LYAPSCAN_FN Plan plan_after(Plan plan, int doublings) {
   return plan;
 }
 
+// Most of a map's invariant curves can be recognised long before its transient is over. So a part
+// of the transient is run as a short window, the trial, which ends as soon as the orbit does not
+// look like a torus. Its first boundary is at the end of its warm-up.
+constexpr double kTrialStart = 384, kTrialWarmUp = 128, kTrialBlock = 1024;
+constexpr int kTrialBlocks = 4;
+
 struct Schedule {
   const Plan& plan;
+  bool is_trial;
 
   [[nodiscard]] LYAPSCAN_FN double end() const { return plan.transient + plan.duration; }
 
   [[nodiscard]] LYAPSCAN_FN int blocks() const {
     const int most = !Model::kNoisy ? +kMaxBlocks : has_many(plan.realisations) ? 2 : +kNoisyBlocks;
-    return kContinuousTime ? most : int(min<double>(plan.duration, most));
+    // Blocks of a few steps depend on each other, so more of them would tell no more.
+    const bool is_short = kCanShoot && plan.duration < kMapBurst * kMaxBlocks;
+    return kContinuousTime ? most
+                           : int(min<double>(plan.duration, is_short ? +kFewestBlocks : most));
   }
 
   [[nodiscard]] LYAPSCAN_FN double warm_up_start() const {
     constexpr double kStepsOfMap = 256;
+    if (is_trial) return kTrialStart;
     // Tangent vectors with a past align slowly, so they get half of the transient.
     if (Model::kMatrixFree)
       return kContinuousTime ? plan.transient / 2
@@ -54,12 +65,13 @@ struct Schedule {
     if (!kCanShoot && !kControlsSteps) return warm_up_start();
     const double growth = 1 << min(number / 2, +kDoublings);
     const double end = start + (kContinuousTime ? plan.transient * min(growth / 64, 1.0 / 8)
-                                                : min(kFirstSteps * growth, +kUsualPeriod));
+                                                : min(kFirstSteps * growth, +kLongestSegment));
     // Rounding must not leave a very short last segment.
     return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
   }
 
   [[nodiscard]] LYAPSCAN_FN double boundary_time(int boundary) const {
+    if (is_trial) return kTrialStart + kTrialWarmUp + kTrialBlock * boundary;
     const double share = plan.duration * boundary / blocks();
     if (kContinuousTime || boundary == 0 || boundary == blocks()) return plan.transient + share;
     // Segments of whole bursts can share a SIMD vector, however long each is.

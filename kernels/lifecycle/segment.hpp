@@ -32,6 +32,7 @@ LYAPSCAN_COLD void start_segment(Cell& cell, Task task, const State& from, doubl
   segment.left = length;
   segment.steps = segment.elapsed = segment.out_of_range = 0;
   if (kCanWind) segment.winds = 0;
+  segment.dithers = is_lap(task) ? 0 : 1;
   if (!kCanShoot) segment.fault = 0;
   if (kControlsSteps) {
     segment.step = cell.record.orbit.step;

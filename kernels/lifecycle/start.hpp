@@ -11,6 +11,7 @@
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
+#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -92,6 +93,8 @@ LYAPSCAN_COLD Outcome start_orbit(Cell& cell) {
   orbit.phase = Phase::kTransient;
   orbit.boundary = -1;
   orbit.doublings = orbit.average_last = 0;
+  orbit.is_in_trial = has_room_for_trial(cell);
+  orbit.block_task = Task::kMeasure;
   record.segment.step = orbit.step = first_step(cell);
   if (!Model::kNoisy || is_first_realisation(cell)) {
     cell.clear_kept_points();

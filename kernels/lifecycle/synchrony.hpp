@@ -32,10 +32,7 @@ LYAPSCAN_COLD void test_synchrony(const Cell& cell, const Window& window) {
     rows.desynchronisation = max<double>(change, rows.desynchronisation);
   }
   // Unstable synchrony in chaos makes two directions grow.
-  const auto growth = [&](int k) {
-    return window.growth(k, Metric::kFixed, window.last - 1).change();
-  };
-  if (!(growth(0) > kEndEffect && growth(1) > 0)) return;
+  if (!(window.last_growth(0) > kEndEffect && window.last_growth(1) > 0)) return;
   LYAPSCAN_ROLLED for (int j = 1; j < kN; ++j) {
     LYAPSCAN_ROLLED for (int i = 0; i < j; ++i) {
       // A change of sign, or of unit by a power of two, is exact, so it keeps the symmetry.

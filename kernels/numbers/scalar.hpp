@@ -64,7 +64,11 @@
 #else
 #define LYAPSCAN_UNROLL
 #endif
+#if defined(LYAPSCAN_SMALL_MODEL) && defined(LYAPSCAN_IMPLICIT) && !defined(LYAPSCAN_WIDE)
+#define LYAPSCAN_OUTER(T) _Pragma("GCC unroll 8")
+#else
 #define LYAPSCAN_OUTER(T)
+#endif
 #ifdef LYAPSCAN_GENERIC
 #define LYAPSCAN_INNER(T)
 #else

@@ -256,4 +256,20 @@ LYAPSCAN_COLD double log_size(Big x) {
   return with_log_limits(size, fma(x.exponent + halvings, kLn2, series));
 }
 
+// log |x| within about 1e-4, at a fifth of that cost. It is continuous, and increases with |x|, so
+// it shows any trend. Between two powers of two it is a polynomial that is exact at both.
+template <class T>
+LYAPSCAN_FN double rough_log_size(const T& x) {
+  double size = 0, exponent = 0;
+  if constexpr (Traits<T>::kWide) {
+    size = abs(x.mantissa), exponent = x.exponent;
+  } else {
+    size = abs(x);
+  }
+  if (!(size >= kSmallestNormal<double> && size < 0x1p1023)) return log_size(to_big(x));
+  const double u = size * unit_scale(size) - 1;
+  const double bend = fma(fma(u, 0.055665, -0.164063), u, 0.303649);
+  return fma(exponent + binary_exponent(size) + u, kLn2, u * (1 - u) * bend);
+}
+
 }  // namespace lyapscan::kernel

@@ -37,6 +37,15 @@ struct BirkhoffRows {
 
 LYAPSCAN_TRAIT bool kMapWinds = !Model::kFlow && kCanWind;
 
+// A logarithm at every step would cost more than a small map does, but one at every burst aliases
+// the harmonics of a curve into slow beats. So such a map takes the weight to be linear over a
+// burst, and sums by parts. With s = log V, the sum of w ds over a burst is then
+//
+//   w(end) s(end) - w(start) s(start) - (slope of w) (sum of s over its steps).
+//
+// The first two terms cancel between bursts, and the last needs only the logarithm of a product.
+LYAPSCAN_TRAIT bool kSumsByParts = !Model::kFlow && !kNeedsQr;
+
 template <class T>
 class BirkhoffAverage : public LyapunovAccumulator<T> {
  public:
@@ -56,6 +65,11 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) mean_[k] = T(0);
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) error_[k] = T(0);
+    if LYAPSCAN_CONSTEXPR (kSumsByParts) {
+      const Segment& segment = cells.record.segment;
+      begin_burst_at(cells.load(segment.start) + cells.load(segment.elapsed));
+      add_to(growth_, growth_error_, sizes, -edge_weight_, -edge_moment_);
+    }
     if LYAPSCAN_CONSTEXPR (kMapWinds) winding_.load(cells);
   }
 
@@ -85,11 +99,21 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
       const auto observed = Model::observe(x, step.constants(), time, unused);
       LYAPSCAN_UNROLL for (int k = kN; k < kMeans; ++k) add(mean_[k], even, observed[k - kN]);
     });
+    if constexpr (!Model::kFlow) {
+      if LYAPSCAN_CONSTEXPR (kSumsByParts) multiply_sizes(step.tangent);
+    }
     if LYAPSCAN_CONSTEXPR (kMapWinds) winding_.turn_to(step.state, step.constants(), w);
   }
 
   template <class Stepper>
   LYAPSCAN_FN void end_burst(const Stepper& stepper, Frame& frame) {
+    if LYAPSCAN_CONSTEXPR (kSumsByParts) {
+      const ByDirection<Lane> means = mean_log_sizes(frame);
+      const Lane weight = edge_weight_, moment = edge_moment_;
+      begin_burst_at(time_ + Lane(0.5));
+      add_to(growth_, growth_error_, means, weight - edge_weight_, moment - edge_moment_);
+      return LyapunovAccumulator<T>::end_burst(stepper, frame);
+    }
     LyapunovAccumulator<T>::end_burst(stepper, frame);
     const ByDirection<Lane> sizes = this->log_sizes(frame, metric_);
     // A map's bursts lie on one grid, even where a launch ends within one.
@@ -108,9 +132,12 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
     LyapunovAccumulator<T>::store(cells, frame);
     BirkhoffRows& rows = cells.record.birkhoff;
     cells.add(rows.weight, weight_);
+    ByDirection<Lane> growth = growth_, growth_error = growth_error_;
+    if LYAPSCAN_CONSTEXPR (kSumsByParts)
+      add_to(growth, growth_error, this->log_sizes(frame, metric_), edge_weight_, edge_moment_);
     LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
-      cells.add(rows.growth[k], growth_[k]);
-      cells.add(rows.growth_error[k], growth_error_[k]);
+      cells.add(rows.growth[k], growth[k]);
+      cells.add(rows.growth_error[k], growth_error[k]);
     }
     LYAPSCAN_UNROLL for (int k = 0; k < kMeans; ++k) cells.add(rows.mean[k], narrow(mean_[k]));
     LYAPSCAN_UNROLL for (int k = 0; k < 2 * kN; ++k) cells.add(rows.error[k], narrow(error_[k]));
@@ -121,7 +148,48 @@ class BirkhoffAverage : public LyapunovAccumulator<T> {
   using Lane = LaneOf<T>;
   static constexpr double kTurn = 6.283185307179586;
 
+  static LYAPSCAN_FN void add_to(ByDirection<Lane>& growth, ByDirection<Lane>& error,
+                                 const ByDirection<Lane>& logs, const Lane& weight,
+                                 const Lane& moment) {
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
+      growth[k] = fma(weight, logs[k], growth[k]);
+      error[k] = fma(moment, logs[k], error[k]);
+    }
+  }
+
+  LYAPSCAN_FN void begin_burst_at(const Lane& time) {
+    const Lane u = (time - middle_) * per_time_;
+    edge_weight_ = birkhoff_weight(u);
+    edge_moment_ = u * edge_weight_;
+    burst_steps_ = 0;
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) products_[k] = T(1);
+  }
+
+  LYAPSCAN_FN void multiply_sizes(const Frame& frame) {
+    ++burst_steps_;
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
+      products_[k] =
+          products_[k] * (k < kFrameVectors ? this->square_of(frame, k, metric_) : frame.volume);
+    }
+  }
+
+  // The mean of each log V_k over the burst. A product that has left the range of the numbers is
+  // replaced by the last of its factors.
+  [[nodiscard]] LYAPSCAN_FN ByDirection<Lane> mean_log_sizes(const Frame& frame) const {
+    ByDirection<Lane> means;
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) {
+      const double share = (k < kFrameVectors ? 0.5 : 1.0) / burst_steps_;
+      means[k] = fma(narrow(log(abs(products_[k]))), Lane(share), this->taken_out(k));
+      if (any(!is_finite(means[k])))
+        means[k] = select(is_finite(means[k]), means[k], this->log_sizes(frame, metric_)[k]);
+    }
+    return means;
+  }
+
   Vector<T> metric_;
+  ByDirection<T> products_;         // of each V_k or its square, over this burst
+  Lane edge_weight_, edge_moment_;  // w and u w at its start
+  int burst_steps_;
   Lane middle_, per_time_, time_;
   Lane weight_;
   List<T, kMeans> mean_;

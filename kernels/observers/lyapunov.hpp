@@ -123,20 +123,29 @@ class LyapunovAccumulator : public Observer {
  protected:
   using Lane = LaneOf<T>;
 
+  // What renormalising has taken out of direction k in this launch, as a natural logarithm.
+  [[nodiscard]] LYAPSCAN_INLINE Lane taken_out(int k) const { return Lane(kLn2) * log2_growth_[k]; }
+
+  // The square of the length of vector k. Variable i is in units of 1/weights[i], and the first
+  // weight is 1.
+  static LYAPSCAN_FN T square_of(const Frame& frame, int k, const Vector<T>& weights) {
+    T square = frame.vectors[k][0] * frame.vectors[k][0];
+    LYAPSCAN_INNER(T) for (int i = 1; i < kN; ++i) {
+      const T& entry = frame.vectors[k][i];
+      const T scaled = is_normal(Carry::kFrame, k) ? entry / weights[i] : entry * weights[i];
+      square = fma(scaled, scaled, square);
+    }
+    return square;
+  }
+
   // Gives each log V_k after a burst, up to a constant. With a QR step it gives log (V_k / V_(k-1))
-  // instead, except for the V_n that comes from the determinant. Variable i is in units of
-  // 1/weights[i], and the first weight is 1.
+  // instead, except for the V_n that comes from the determinant.
   [[nodiscard]] LYAPSCAN_FN ByDirection<Lane> log_sizes(const Frame& frame,
                                                         const Vector<T>& weights) const {
     ByDirection<Lane> sizes;
-    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) sizes[k] = Lane(kLn2) * log2_growth_[k];
+    LYAPSCAN_UNROLL for (int k = 0; k < kDirections; ++k) sizes[k] = taken_out(k);
     LYAPSCAN_OUTER(T) for (int k = 0; k < kFrameVectors; ++k) {
-      T square = T(0);
-      LYAPSCAN_INNER(T) for (int i = 0; i < kN; ++i) {
-        const T& entry = frame.vectors[k][i];
-        const T scaled = is_normal(Carry::kFrame, k) ? entry / weights[i] : entry * weights[i];
-        square = fma(scaled, scaled, square);
-      }
+      T square = square_of(frame, k, weights);
       if LYAPSCAN_CONSTEXPR (kNeedsQr) square = square * stretch_[k] * stretch_[k];
       sizes[k] = fma(narrow(log(square)), Lane(0.5), sizes[k]);
     }

@@ -81,6 +81,7 @@ class Monodromy : public Observer {
   }
 
   LYAPSCAN_FN void store(const Cells<T>& cells, const Propagator<T>& /*propagator*/) const {
+    if (kImplicit && cells.launch.task() == Task::kBareShot) return;
     LYAPSCAN_UNROLL for (int k = 0; k < kN; ++k) {
       cells.store(cells.record.shooting.monodromy.left[k], matrix_[k]);
     }

@@ -33,6 +33,11 @@ struct Column {
     LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) report(first_row + i, to_double(values[i]));
   }
 
+  // The task that the cell has asked for last.
+  [[nodiscard]] LYAPSCAN_INLINE Task task() const {
+    return Queue::at(launch.status[column] / kRanks).task;
+  }
+
   // Says what the cell needs next. The life cycle then stops until that has been launched.
   LYAPSCAN_INLINE void set_status(int status) {
     launch.status[column] = status;

@@ -59,13 +59,18 @@ LYAPSCAN_FN void clear_rows(Rows& rows) {
   clear_words(words_of(rows), words_of(rows) + word_count<Rows>());
 }
 
-// Copies such a struct in a loop. An assignment would be written out field by field.
+// Copies such a struct. An assignment would be written out field by field.
 template <class Rows>
 LYAPSCAN_FN void copy_rows(const Rows& from, Rows& to) {
   const Word* const source = words_of(from);
   Word* const target = words_of(to);
   const int count = word_count<Rows>();
+#ifdef __CUDACC__
   LYAPSCAN_ROLLED for (int k = 0; k < count; ++k) target[k] = source[k];
+#else
+  __builtin_memcpy(static_cast<void*>(target), static_cast<const void*>(source),
+                   count * sizeof(Word));
+#endif
 }
 
 }  // namespace lyapscan::kernel

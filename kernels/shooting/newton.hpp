@@ -5,6 +5,10 @@
 //
 // Each iteration needs one shot, so a call here does the linear algebra of one and asks for the
 // next.
+//
+// A stiff flow's shots are dear, and most of its cycles attract very strongly. So its first shots
+// are rough. Once they have converged, their derivative is kept, and bare shots at the full
+// tolerance take the point to the true cycle.
 #pragma once
 
 #include "kernels/classify/cycle.hpp"
@@ -148,8 +152,10 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   const Correction next = correct(cell, limits);
   const Traces traces = traces_of_derivative(cell);
   const bool first = newton.iteration == 0;
+  const bool is_rough = kImplicit && newton.shot == Task::kRoughShot;
   if (first) {
-    state = {next.exact, next.returns, next.pointwise, next.returns};
+    state = is_rough ? Convergence()
+                     : Convergence{next.exact, next.returns, next.pointwise, next.returns};
     newton.first_trace = traces.first;
     newton.first_square = traces.square;
   }
@@ -175,21 +181,22 @@ LYAPSCAN_COLD bool newton_iteration(const Cell& cell, Convergence& state) {
   }
   // Once the corrections stop shrinking they are rounding noise, or the method is diverging.
   const bool dip_moves = next.relative_size > 100 * limits.settled;
-  const bool comparable = !first && !next.vanished && !dip_moves;
+  const bool comparable = !first && !next.vanished && !dip_moves && !is_rough;
   if (comparable && !(next.size < newton.last_size)) return false;
   if (!(cell.distance_between(next.point, newton.guess.get()) <= newton.reach)) {
     state = {};
     return false;
   }
   newton.point = next.point;
-  newton.last_size = next.vanished ? infinity<double>() : next.size;
-  state.converged = next.size < limits.settled && !dip_moves;
+  newton.last_size = next.vanished || is_rough ? infinity<double>() : next.size;
+  state.converged = next.size < limits.settled && !dip_moves && !is_rough;
+  if (is_rough && !first && next.size < limits.candidate) newton.shot = Task::kBareShot;
   return !(comparable && next.size < 100 * limits.candidate * limits.settled);
 }
 
 LYAPSCAN_FN ShootingStep start_newton_lap(Cell& cell) {
   const NewtonRows& newton = cell.record.shooting.newton;
-  if (!is_equilibrium(newton.returns)) shoot(cell, newton.point.get(), newton.returns);
+  if (!is_equilibrium(newton.returns)) shoot(cell, newton.point.get(), newton.returns, newton.shot);
   return ShootingStep::kNewtonLapEnded;
 }
 
@@ -204,7 +211,16 @@ LYAPSCAN_COLD ShootingStep start_newton(Cell& cell, const State& guess, int retu
   newton.afterwards = afterwards;
   newton.iteration = 0;
   newton.nonlinearity = 0;
+  const bool starts_roughly = kImplicit && returns > 0 && !cell.record.shooting.candidate.at_rest &&
+                              cell.plan.tolerance < kRoughTolerance;
+  newton.shot = starts_roughly ? Task::kRoughShot : Task::kShoot;
   return start_newton_lap(cell);
+}
+
+// Whether the errors of a rough shot are harmless. They are magnified where a multiplier is near 1.
+LYAPSCAN_FN bool contracts_strongly(const Cell& cell) {
+  const Traces traces = traces_of_derivative(cell);
+  return abs(traces.first) + abs(traces.square) < kNearlyLinear;
 }
 
 LYAPSCAN_COLD ShootingStep end_newton_lap(Cell& cell) {
@@ -213,7 +229,12 @@ LYAPSCAN_COLD ShootingStep end_newton_lap(Cell& cell) {
   if (is_equilibrium(newton.returns) && !cell.affords(kProductCost))
     return ShootingStep::kNewtonLapEnded;
   const bool shot = is_equilibrium(newton.returns) ? shoot_equilibrium(cell, newton.point.get())
-                                                   : end_lap(cell, Task::kShoot);
+                                                   : end_lap(cell, newton.shot);
+  if (kImplicit && newton.shot == Task::kRoughShot && newton.iteration == 0 &&
+      !(shot && contracts_strongly(cell))) {
+    newton.shot = Task::kShoot;
+    return start_newton_lap(cell);
+  }
   Convergence state = shot && newton.iteration > 0 ? newton.convergence : Convergence();
   const bool again = shot && newton_iteration(cell, state);
   newton.convergence = state;

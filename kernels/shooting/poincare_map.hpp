@@ -56,16 +56,17 @@ LYAPSCAN_FN bool laps_are_overdrawn(const Cell& cell) {
   return Model::kFlow && orbit.phase != Phase::kEnd && orbit.lap_steps > orbit.steps + kAllowance;
 }
 
-// Asks for P^returns at `from`, and its derivative.
-LYAPSCAN_COLD void shoot(Cell& cell, const State& from, int returns) {
+// Asks for P^returns at `from`, and its derivative. A bare shot leaves the last derivative in
+// place.
+LYAPSCAN_COLD void shoot(Cell& cell, const State& from, int returns, Task shot = Task::kShoot) {
   Record& record = cell.record;
-  LYAPSCAN_ROLLED for (int k = 0; k < kN; ++k) record.shooting.monodromy.left[k] =
-      unit_vector<Scalar>(k);
+  LYAPSCAN_ROLLED for (int k = 0; k < kN && shot != Task::kBareShot; ++k)
+      record.shooting.monodromy.left[k] = unit_vector<Scalar>(k);
   record.shooting.shorter.start = from;
   record.shooting.shorter.close = accuracy(cell.plan).candidate;
   record.shooting.shorter.above = record.shooting.candidate.period;
   record.shooting.shorter.period = returns;
-  start_lap(cell, Task::kShoot, from, record.shooting.candidate.time, returns);
+  start_lap(cell, shot, from, record.shooting.candidate.time, returns);
 }
 
 // Interpolation has brought a flow close to its plane; one Newton step in time reaches it. False if
@@ -101,7 +102,7 @@ LYAPSCAN_COLD bool end_lap(const Cell& cell, Task task) {
   cell.record.shooting.candidate.duration = segment.elapsed;
   if (!Model::kFlow || cell.is_stroboscopic()) return true;
   if (segment.section.returns <= segment.section.last_return ||
-      !land_on_section(cell, task == Task::kShoot))
+      !land_on_section(cell, is_shot(task) && task != Task::kBareShot))
     return false;
   cell.record.shooting.candidate.return_time =
       cell.record.shooting.candidate.duration / segment.section.last_return;

@@ -2,6 +2,7 @@
 // confirmed. Its length counts returns to the section, and is 0 for a flow's equilibrium.
 #pragma once
 
+#include "kernels/launch.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/observers/final_point.hpp"
 #include "kernels/observers/monodromy.hpp"
@@ -45,6 +46,7 @@ struct NewtonRows {
   Slot first_trace, first_square;  // the traces of M and M^2 at the guess
   Slot nonlinearity;               // how much those have changed since
   Stored<int> returns, iteration;
+  Stored<Task> shot;  // the kind that is used now
   Stored<Convergence> convergence;
   Stored<ShootingStep> afterwards;
 };

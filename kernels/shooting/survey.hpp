@@ -181,6 +181,13 @@ LYAPSCAN_COLD bool held_on_repelling_loop(const Cell& cell, double exponent) {
   return held && abs(seen - expected) < kSignificance * kEndEffect && explains_history(cell);
 }
 
+// A map in single precision is dithered off any cycle that repels, so one that it is found on later
+// is a false cycle of the rounding. The dither leaves zeros alone, so a fixed point may be true.
+LYAPSCAN_FN bool may_be_false_cycle(const Cell& cell) {
+  return !Model::kFlow && !kIsDouble<Scalar> && cell.record.orbit.time > kDitherInterval &&
+         cell.record.shooting.candidate.period > 1;
+}
+
 // `logs` are those of the multipliers, gathered over the time `integrated`.
 LYAPSCAN_COLD void report_cycle(const Cell& cell, const CycleEvidence& evidence, Regime regime,
                                 const Vector<double>& logs, double integrated) {
@@ -255,7 +262,8 @@ LYAPSCAN_COLD ShootingStep judge_surveyed_cycle(Cell& cell) {
       cycle_moves(cell),
       convergence.returns && (!loop || nonlinearity <= kNearlyLinear),
       candidate.at_rest,
-      loop ? held_on_repelling_loop(cell, logs[0] / integrated) : convergence.pointwise};
+      loop ? held_on_repelling_loop(cell, logs[0] / integrated)
+           : convergence.pointwise && !may_be_false_cycle(cell)};
   // Just after a flip the shorter cycle is still close, but it repels.
   if (!attracts(evidence) && !is_nan(evidence.margin) && !candidate.is_suggested)
     return look_for_longer_period(cell);

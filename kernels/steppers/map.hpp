@@ -28,6 +28,22 @@ LYAPSCAN_FN void push_frame(Tangent<T, Carry::kFrame>& frame, const Jacobian<T>&
   }
 }
 
+// Single precision has so few numbers that a chaotic orbit soon repeats, and then has the exponent
+// of that false cycle. Now and then the state is therefore multiplied by this factor, which is
+// about a millionth below 1. It is a hash of the time, so it is the same on every device. It is the
+// same for all variables, which keeps zeros and symmetries. It is below 1, so that an orbit which
+// fills its domain stays inside.
+template <class L>
+LYAPSCAN_FN L dither_at(const L& time) {
+  BitsOf<L> hash = to_bits(time);
+  LYAPSCAN_ROLLED for (int round = 0; round < 2; ++round) {
+    hash = hash ^ hash >> 11;
+    hash = hash + (hash << 7) + (hash << 19);
+  }
+  const L uniform = from_bits(hash >> 9 | to_bits(L(1))) - L(1);
+  return fma(uniform, L(-0x1p-19), L(1));
+}
+
 template <class T, Task kTask>
 class Map {
  public:
@@ -77,6 +93,7 @@ class Map {
     before_ = cells.load(segment.elapsed);
     time_ = widen<T>(start_ + before_);
     taken_ = 0;
+    if constexpr (kMayDither) dithers_ = cells.load(segment.dithers);
     phase_ = phase_at(segment.start + segment.elapsed);
     LYAPSCAN_ROLLED for (int lane = 0; lane < kLanes; ++lane) {
       steps_[lane] = steps_in_launch(cells.in_lane(lane, segment.left));
@@ -127,6 +144,9 @@ class Map {
     } else {
       guard_.check(x_, flag);
     }
+    if constexpr (kMayDither) {
+      if (taken_ % min(+kDitherInterval, steps_per_launch<kTask>()) == 0) dither();
+    }
     if (__builtin_expect(taken_ >= next_stop_, 0)) find_next_stop();
   }
 
@@ -144,6 +164,16 @@ class Map {
 
  private:
   static constexpr int kLanes = Traits<T>::kLanes;
+
+  // A replay must repeat its segment. Weighted averages and laps need a smooth orbit.
+  static constexpr bool kMayDither =
+      !kIsDouble<T> && (kTask == Task::kWatch || kTask == Task::kMeasure || kTask == Task::kReplay);
+
+  LYAPSCAN_FN void dither() {
+    const Lane steps = before_ + Lane(taken_);
+    const auto is_due = dithers_ != Lane(0) && divides(Lane(kDitherInterval), steps);
+    assign(x_, times(widen<T>(select(is_due, dither_at(start_ + steps), Lane(1))), x_));
+  }
 
   LYAPSCAN_FN void find_next_stop() {
     stopped_ = 0;
@@ -198,6 +228,7 @@ class Map {
   Vector<T> x_;
   T time_;
   Lane start_, before_;  // the segment's starting time, and its steps before this launch
+  Lane dithers_;
   int taken_, phase_, next_stop_;
   Array<int, kLanes> steps_;
   U64 stopped_;

@@ -142,7 +142,8 @@ struct Segment {
   Delayed<Slot> lags;
   Slot past_points;
 
-  Slot winds;  // not 0 if the segment is for the rotation number
+  Slot winds;    // not 0 if the segment is for the rotation number
+  Slot dithers;  // not 0 if a map in single precision is to be dithered
   // Flows.
   Slot step, shortest_step;
   SectionRows section;
@@ -192,6 +193,11 @@ struct Tangent : DividedOut<T, kCarry> {
 LYAPSCAN_INLINE bool is_normal(Carry carry, int k) {
   return carry == Carry::kFrame && kUsesDeterminant && kN == 3 && k == 1 && !kImplicit;
 }
+
+// The rate of an autonomous flow is itself a tangent vector. In chaos it spans that plane with the
+// first vector, so the tasks that are for chaos do not carry the normal.
+LYAPSCAN_TRAIT bool kCanDropNormal =
+    kHasTaylorStep && kUsesDeterminant && kN == 3 && !Model::kForced;
 
 // The variational equation: v -> J v for a map, dv/dt = J v for a flow.
 template <class T, Carry kCarry, class C>
@@ -249,6 +255,8 @@ LYAPSCAN_INLINE LaneOf<T> with_fault_of(const T& x, bool is_population, LaneOf<T
 // A map's steps between two checks of range. Weighted averages take its tangent at the multiples of
 // this time.
 constexpr int kMapBurst = 8;
+// A map's steps between two dithers.
+constexpr int kDitherInterval = 256;
 
 template <Task kTask>
 LYAPSCAN_INLINE int steps_per_launch() {

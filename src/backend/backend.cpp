@@ -14,8 +14,8 @@
 namespace lyapscan {
 
 std::size_t Backend::Info::next_batch(std::size_t left, std::size_t all) const {
-  const std::size_t fair =
-      gpus > 0 ? (all + gpus - 1) / gpus : left / (2 * static_cast<std::size_t>(workers));
+  const auto count = static_cast<std::size_t>(workers);
+  const std::size_t fair = gpus > 0 ? (all + count - 1) / count : left / (2 * count);
   return std::min(batch_cells, std::max(fair, least_cells));
 }
 
@@ -37,18 +37,24 @@ Table Backend::run_all(int worker, const Table& inputs, const OnProgress& progre
 }
 
 void Backend::run_parcels(int worker, const Supply& supply, const OnProgress& progress) {
+  run_in_batches(supply, info().portion(), std::bind_front(&Backend::run_all, this, worker), 1,
+                 progress);
+}
+
+void run_in_batches(const Supply& supply, const Portion& portion, const RunBatch& run, int threads,
+                    const OnProgress& progress) {
   double done = 0;
-  for (auto parcels = supply(); !parcels.empty(); parcels = supply()) {
+  for (auto parcels = supply(portion); !parcels.empty(); parcels = supply(portion)) {
     std::vector<std::size_t> firsts = {0};
     for (const Parcel& parcel : parcels) firsts.push_back(firsts.back() + parcel.inputs.columns());
     Table inputs(parcels[0].inputs.rows(), firsts.back());
     for (std::size_t k = 0; k < parcels.size(); ++k)
       inputs.paste(firsts[k], std::exchange(parcels[k].inputs, {}));
     const auto cells = static_cast<double>(inputs.columns());
-    const Table results =
-        run_all(worker, inputs, [&](double share) { progress(done + share * cells); });
-    for (std::size_t k = 0; k < parcels.size(); ++k)
+    const Table results = run(inputs, [&](double share) { progress(done + share * cells); });
+    for_each_in_parallel(threads, parcels.size(), [&](int /*thread*/, std::size_t k) {
       parcels[k].deliver(results.slice(firsts[k], firsts[k + 1] - firsts[k]));
+    });
     progress(done += cells);
   }
 }

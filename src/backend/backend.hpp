@@ -27,8 +27,12 @@ struct Parcel {
   std::function<void(const Table&)> deliver;
 };
 
-/// Gives about a batch of parcels, or none once there are no more.
-using Supply = std::function<std::vector<Parcel>()>;
+/// How many cells are wanted at once, when `left` of `all` are waiting.
+using Portion = std::function<std::size_t(std::size_t left, std::size_t all)>;
+
+/// Gives parcels of about so many cells. It gives none if the portion is 0, or if there are no
+/// more. Parcels may be taken and delivered on several threads at once.
+using Supply = std::function<std::vector<Parcel>(const Portion&)>;
 
 /// Cells in, results out, for one problem.
 class Backend {
@@ -42,9 +46,10 @@ class Backend {
     int gpus = 0;
 
     /// How many cells a worker should take when `left` of `all` are waiting. A CPU's batches shrink
-    /// so that its threads finish together. A GPU waits for the slowest cell of every batch, so it
-    /// gets as few as possible.
+    /// so that its threads finish together. A GPU waits for the slowest cell of every batch, so
+    /// each of its workers gets as few as possible.
     [[nodiscard]] std::size_t next_batch(std::size_t left, std::size_t all) const;
+    [[nodiscard]] Portion portion() const { return std::bind_front(&Info::next_batch, *this); }
   };
 
   virtual ~Backend() = default;
@@ -62,6 +67,14 @@ class Backend {
   /// Delivers all parcels of the supply, in any order. `progress` hears the number of cells done.
   virtual void run_parcels(int worker, const Supply& supply, const OnProgress& progress);
 };
+
+/// Runs one batch.
+using RunBatch = std::function<Table(const Table& inputs, const OnProgress& progress)>;
+
+/// Takes portions from the supply, runs each as one batch, and delivers its parcels on up to
+/// `threads` threads. `progress` hears the number of cells done.
+void run_in_batches(const Supply& supply, const Portion& portion, const RunBatch& run, int threads,
+                    const OnProgress& progress);
 
 /// The results for any cells, shared out over the back end's workers. `progress` is called one call
 /// at a time, from any thread. Throws Interrupted if the process is asked to stop.

@@ -24,6 +24,8 @@ kernel::Plan plan_of(const Settings& settings) {
           .max_period = settings.max_period,
           .keep = settings.keep,
           .early_exit = settings.early_exit && !settings.trace ? 1 : 0,
+          .target_error = settings.trace ? 0 : settings.target_error,
+          .mixed = settings.mixed && !settings.trace ? 1 : 0,
           .doublings = settings.trace ? 0 : settings.doublings(),
           .trace = settings.trace ? 1 : 0,
           .keep_at_forcing = settings.keep_at_forcing && !settings.trace ? 1 : 0,
@@ -77,8 +79,11 @@ const char* pass_name(Pass pass) {
 }
 
 const char* entry_name(Task task) {
-  constexpr std::array kIntegrations = {"lyapscan_shoot", "lyapscan_survey",  "lyapscan_replay",
-                                        "lyapscan_watch", "lyapscan_measure", "lyapscan_average"};
+  constexpr std::array kIntegrations = {
+      "lyapscan_shoot",   "lyapscan_shoot",   "lyapscan_shoot",
+      "lyapscan_survey",  "lyapscan_replay",  "lyapscan_watch",
+      "lyapscan_measure", "lyapscan_measure", "lyapscan_measure_in_single",
+      "lyapscan_average"};
   static_assert(kIntegrations.size() == kernel::kIntegrationCount);
   return is_integration(task) ? kIntegrations[static_cast<int>(task)] : "lyapscan_advance";
 }

@@ -46,16 +46,6 @@ double seconds_lost_to_start(const ModelSource& model, const Isa& isa, double co
                   seconds_to_compile(model, Pass::kFast, kPart));
 }
 
-// The multiply-adds a second of a full card. cuda::operation_rate is a lower bound for any card,
-// which suits the limit on a launch but would be unfair here.
-double peak_rate(const Gpu& gpu, const ModelSource& model) {
-  if (!is_small(model.size)) return cuda::operation_rate(gpu, model);
-  // The single-precision lanes of a multiprocessor, from NVIDIA's table of instruction throughput.
-  const int lanes = gpu.arch == 60 || (gpu.arch >= 70 && gpu.arch <= 80) ? 64 : 128;
-  return gpu.multiprocessors * gpu.clock * lanes /
-         (model.single ? 1 : std::max(gpu.double_penalty, 1));
-}
-
 }  // namespace
 
 ExpectedTime expected_on_cpu(const Study& study, const BackendChoice& choice) {
@@ -71,7 +61,7 @@ ExpectedTime expected_on_gpus(const Study& study, const BackendChoice& choice,
                               const std::vector<Gpu>& gpus) {
   const ModelSource model = generate_model(study.model, study.settings);
   double rate = 0;
-  for (const Gpu& gpu : gpus) rate += peak_rate(gpu, model);
+  for (const Gpu& gpu : gpus) rate += cuda::peak_rate(gpu, model);
   // However few the cells are, the last of them takes as long as a lone thread needs for it.
   ExpectedTime time = {0, orbits_of(study, choice) * cell_cost(study.settings, model) / rate +
                               cuda::lone_seconds(model, study.settings)};

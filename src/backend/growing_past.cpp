@@ -1,5 +1,6 @@
 #include "backend/growing_past.hpp"
 
+#include <atomic>
 #include <mutex>
 
 #include "backend/cpu/cpu_engine.hpp"
@@ -30,10 +31,10 @@ class GrowingPast : public Engine {
 
   bool run_pooled(const Settings& settings, const Supply& supply,
                   const OnProgress& progress) override {
-    double done = 0;
+    std::atomic<double> done = 0;
     const OnProgress unchanged = [&](double /*share*/) { progress(done); };
-    const auto watched_supply = [&] {
-      std::vector<Parcel> parcels = supply();
+    const auto watched_supply = [&](const Portion& portion) {
+      std::vector<Parcel> parcels = supply(portion);
       for (Parcel& parcel : parcels) {
         parcel.deliver = [&, inputs = parcel.inputs,
                           deliver = std::move(parcel.deliver)](const Table& results) {

@@ -133,8 +133,8 @@ class LeadingExponents : public Backend {
   }
 
   void run_parcels(int worker, const Supply& supply, const OnProgress& progress) override {
-    const auto limited_supply = [&] {
-      std::vector<Parcel> parcels = supply();
+    const auto limited_supply = [&](const Portion& portion) {
+      std::vector<Parcel> parcels = supply(portion);
       for (Parcel& parcel : parcels) {
         parcel.deliver = [this, deliver = std::move(parcel.deliver)](const Table& results) {
           deliver(limited(results));
@@ -172,6 +172,7 @@ Scanner::Scanner(const Study& study, const BackendChoice& choice)
       resolvable_(study.model.resolvable_exponents()),
       has_all_exponents_(study.model.delays.terms.empty() && resolvable_ == rows_.n),
       single_(study.settings.single),
+      mixed_(study.settings.mixed),
       adaptive_(study.settings.adaptive()),
       taylor_(study.settings.allows_taylor()) {}
 
@@ -181,8 +182,8 @@ Table Scanner::run(const Settings& settings, const Table& inputs,
 }
 
 std::unique_ptr<Backend> Scanner::backend(const Settings& settings) const {
-  if (settings.single != single_ || settings.adaptive() != adaptive_ ||
-      settings.allows_taylor() != taylor_)
+  if (settings.single != single_ || (settings.mixed && !mixed_) ||
+      settings.adaptive() != adaptive_ || settings.allows_taylor() != taylor_)
     reject("the precision and method are compiled into a scanner, so others need a new one");
   auto plain = backend_of(engine_, settings);
   if (has_all_exponents_) return plain;

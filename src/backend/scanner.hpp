@@ -21,7 +21,7 @@ class Scanner {
   /// A column of ResultRows for each column of parameters and initial values. Its bits depend on
   /// that column and on `settings` alone. If `progress` throws, the work stops within a launch, the
   /// exception is passed on, and the scanner stays usable. Throws RunError, or InputError if the
-  /// precision or method is not the scanner's.
+  /// precision or method is not the scanner's. A scanner for mixed precision also serves double.
   [[nodiscard]] Table run(const Settings& settings, const Table& inputs,
                           const OnProgress& progress = {}) const;
 
@@ -32,7 +32,7 @@ class Scanner {
   std::shared_ptr<Engine> engine_;
   ResultRows rows_;
   int resolvable_;
-  bool has_all_exponents_, single_, adaptive_, taylor_;
+  bool has_all_exponents_, single_, mixed_, adaptive_, taylor_;
 };
 
 /// Equal for two runs of a problem when they give the same bits.

@@ -42,6 +42,8 @@ const std::vector<std::vector<Case>>& case_groups() {
        {"hand-over to the CPU", "hand-over", {kFast}, Purpose::kHandOver}},
       {{"seasons and events", "events", {kFast}}},
       {{"single precision", "single-precision", {kFast}}},
+      {{"mixed precision", "mixed-precision", {kFast}}},
+      {{"flow in mixed precision", "mixed-flow", {kFast}}},
       {{"noisy map", "noisy-map", {kFast, kWide}}},
       {{"noisy flow", "noisy-flow", {kFast}}},
       {{"delay", "delay", {kFast}}},

@@ -90,7 +90,10 @@ Recipe recipe_for(const ModelSource& model, Pass pass, KernelPart part, const Is
   const bool busy = pass == Pass::kFast && is_small(model.size);
   if (part == KernelPart::kLifeCycle)
     return recipe(busy ? "#define LYAPSCAN_SMALL_MODEL\n" : "", scalar, busy ? "-O2" : "-O1");
-  return recipe(lanes, vector, part == KernelPart::kSegments && !is_long ? "-O2" : "-O1");
+  // A stiff plane spends most of its time in laps.
+  const bool is_hot =
+      part == KernelPart::kSegments || (pass == Pass::kImplicit && is_small(model.size));
+  return recipe(lanes, vector, is_hot && !is_long ? "-O2" : "-O1");
 }
 
 Strings with_common_flags(const Strings& flags) {
@@ -180,9 +183,10 @@ std::string HostCompiler::build(const std::string& source, const Strings& flags,
     write_file(folder / "kernel.cpp", source);
     Strings arguments = with_common_flags(flags);
     // GCC otherwise gives registers to constants and spills what every operation uses, and it
-    // spends a tenth of its time collecting garbage.
+    // spends a tenth of its time collecting garbage. It would also call memcpy for a few numbers.
     if (is_gcc_) {
-      arguments.insert(arguments.end(), {"-fira-region=one", "--param=ggc-min-heapsize=400000"});
+      arguments.insert(arguments.end(), {"-fira-region=one", "--param=ggc-min-heapsize=400000",
+                                         "-fno-tree-loop-distribute-patterns"});
     } else {
       std::erase(arguments, kVectoriseLoops);
     }

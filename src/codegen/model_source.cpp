@@ -132,6 +132,7 @@ class Generator : ModelWriter {
     const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
+    if (settings.mixed) trait("kMixed", true);
     trait("kFlow", model_.flow);
     trait("kAdaptive", model_.flow && settings.adaptive());
     trait("kHasVolume", growth.has_value());

@@ -25,9 +25,9 @@ int temporaries_of(const ModelSource& model) {
 bool is_part_of_shape(const std::string& trait) {
   // The first four reach the life cycle in another form. Nothing that it does depends on the rest,
   // which a test checks.
-  static const Strings others = {"kParameters", "kLiteralRange", "kConstants",
-                                 "kEntries",    "kOperations",   "kTerms",
-                                 "kHasVolume",  "kHasFronts",    "kBoundsStep"};
+  static const Strings others = {"kParameters", "kLiteralRange", "kConstants", "kEntries",
+                                 "kOperations", "kTerms",        "kHasVolume", "kHasFronts",
+                                 "kBoundsStep", "kMixed"};
   return !index_of(others, trait);
 }
 

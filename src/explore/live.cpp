@@ -5,11 +5,13 @@
 
 #include <algorithm>
 #include <future>
+#include <limits>
 #include <numeric>
 #include <unordered_map>
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "model/capabilities.hpp"
 #include "scan/grid.hpp"
 
 namespace lyapscan {
@@ -60,7 +62,7 @@ class LiveRun {
     ::setpriority(PRIO_PROCESS, ::gettid(), ::getpriority(PRIO_PROCESS, 0) + niceness);
     on_threads(info_.workers, [&](int worker, const std::atomic<bool>& stop) {
       backend_.run_parcels(
-          worker, [&] { return next_parcels(); },
+          worker, [&](const Portion& portion) { return next_parcels(portion); },
           [&](double /*done*/) {
             stop_if_asked();
             if (stop || abandoned_) throw Interrupted("stopped");
@@ -70,12 +72,12 @@ class LiveRun {
 
   // Batches start small and grow, so that the first cells come soon. Parcels stay small, since a
   // slow cell holds back the rest of its own.
-  std::vector<Parcel> next_parcels() {
+  std::vector<Parcel> next_parcels(const Portion& portion) {
     constexpr std::size_t kCellsPerGrowth = 1024, kLargestParcel = 16;
     const std::lock_guard lock(mutex_);
     const std::size_t left = abandoned_ ? 0 : cells_.size() - next_;
-    const std::size_t batch = std::min({left, info_.next_batch(left, cells_.size()),
-                                        std::max(info_.least_cells, next_ / info_.workers)});
+    const std::size_t batch = std::min(
+        {left, portion(left, cells_.size()), std::max(info_.least_cells, next_ / info_.workers)});
     const std::size_t size = std::clamp<std::size_t>(next_ / kCellsPerGrowth, 1, kLargestParcel);
     std::vector<Parcel> parcels;
     for (const std::size_t end = next_ + batch; next_ < end;) {
@@ -161,7 +163,17 @@ std::vector<std::uint32_t> coarse_to_fine(std::size_t width, std::size_t height)
   return cells;
 }
 
-void stream_plane(const Study& study, const OpenBackend& open, TileCache& cache,
+std::optional<Study> for_preview(Study study) {
+  Settings& settings = study.settings;
+  if (settings.starts > 0 || !is_available(Feature::kTargetError, study.model) ||
+      (settings.mixed && settings.target_error > 0))
+    return std::nullopt;
+  settings.mixed = !settings.single && is_available(Feature::kMixed, study.model);
+  settings.target_error = std::numeric_limits<double>::max();
+  return study;
+}
+
+void stream_plane(const Study& study, const OpenBackend& open, TileCache& cache, bool previews,
                   const OnCells& on_cells) {
   constexpr int kNiceness = 10;  // so that the browser and a clicked orbit do not wait
   const Grid grid(study);
@@ -173,11 +185,24 @@ void stream_plane(const Study& study, const OpenBackend& open, TileCache& cache,
   std::erase_if(cells, [&](std::uint32_t cell) { return sent[cell]; });
   if (cells.empty()) return;
 
-  const auto backend = open();
-  LiveRun run(*backend, study, std::move(cells),
-              [&](Table& inputs, std::size_t column, std::uint32_t cell) {
-                grid.fill(inputs, column, cell, 1);
-              });
+  const FillColumn fill = [&](Table& inputs, std::size_t column, std::uint32_t cell) {
+    grid.fill(inputs, column, cell, 1);
+  };
+  if (const auto quick = previews ? for_preview(study) : std::nullopt) {
+    // A sixteenth of the cells shows the whole picture, and adds little to the work.
+    constexpr std::size_t kStride = 4;
+    const auto finer = std::ranges::find_if(cells, [&](std::uint32_t cell) {
+      return cell % x.size() % kStride != 0 || cell / x.size() % kStride != 0;
+    });
+    const auto backend = open(*quick);
+    LiveRun(*backend, *quick, {cells.begin(), finer}, fill).run(kNiceness, [&](ReadyCells ready) {
+      ready.is_preview = true;
+      on_cells(ready);
+    });
+    std::ranges::rotate(cells, finer);
+  }
+  const auto backend = open(study);
+  LiveRun run(*backend, study, std::move(cells), fill);
   run.run(kNiceness, [&](const ReadyCells& ready) {
     CachedTile tile = {problem, {}, {}, ready.results};
     for (const std::uint32_t cell : ready.numbers) {
@@ -194,7 +219,7 @@ void stream_line(const Study& study, const OpenBackend& open, const OnCells& on_
   const std::size_t width = grid.axes()[0].size(), height = grid.axes()[1].size();
   if (width != height && std::min(width, height) > 1)
     reject("the axes of a line need the same number of points, not {} and {}", width, height);
-  const auto backend = open();
+  const auto backend = open(study);
   LiveRun run(*backend, study, coarse_to_fine(std::max(width, height), 1),
               [&](Table& inputs, std::size_t column, std::uint32_t point) {
                 grid.fill(inputs, column, point % height * width + point % width, 1);

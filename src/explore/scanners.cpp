@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "codegen/model_source.hpp"
+#include "model/capabilities.hpp"
 
 namespace lyapscan {
 
@@ -61,9 +62,11 @@ Scanners::Lease Scanners::find(const std::string& key) {
   return lease_newest();
 }
 
-Scanners::Lease Scanners::get(const Study& study, const BackendChoice& choice,
+Scanners::Lease Scanners::get(Study study, const BackendChoice& choice,
                               const std::function<void()>& waiting) {
-  const Settings& settings = study.settings;
+  // One scanner then serves both a plane and its preview.
+  Settings& settings = study.settings;
+  settings.mixed = !settings.single && is_available(Feature::kMixed, study.model);
   const std::string key = fingerprint(fmt::format("{} {} {} {} {}", choice.name, settings.single,
                                                   settings.adaptive(), settings.allows_taylor(),
                                                   generate_model(study.model, settings).text));

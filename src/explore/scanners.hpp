@@ -35,7 +35,7 @@ class Scanners {
   };
   using Entries = std::list<Entry>;
 
-  Lease get(const Study& study, const BackendChoice& choice, const std::function<void()>& waiting);
+  Lease get(Study study, const BackendChoice& choice, const std::function<void()>& waiting);
   Lease find(const std::string& key);
   // These two need `mutex_`. Destroying a scanner can take time, so the caller does that later.
   Lease lease_newest();

@@ -78,6 +78,7 @@ enum class StepperKind {
 
 struct ModelTraits {
   using Real = LYAPSCAN_REAL;
+  static constexpr bool kMixed = kIsDouble<Real>;
   static constexpr StepperKind kKind = StepperKind::LYAPSCAN_STEPPER;
   static constexpr bool kAdaptive =
       kKind == StepperKind::kTaylor || kKind == StepperKind::kAdaptive;

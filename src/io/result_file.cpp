@@ -11,6 +11,7 @@
 #include "base/embedded.hpp"
 #include "base/errors.hpp"
 #include "base/interrupt.hpp"
+#include "io/chunk.hpp"
 #include "io/hdf5.hpp"
 
 namespace lyapscan {
@@ -93,6 +94,7 @@ class ResultFile::Impl {
   Tiling tiling;
   Handle file;
   std::map<std::string, Handle> datasets;
+  std::map<std::string, std::size_t> rows_of_chunk;  // of each dataset whose chunks are tiles
   std::vector<char> conversion_buffer;
 
   template <class Action>
@@ -135,6 +137,8 @@ class ResultFile::Impl {
     if (tiled) {
       const double missing = field.storage == Storage::kReal ? NAN : 0;
       check(H5Pset_fill_value(options, H5T_NATIVE_DOUBLE, &missing));
+      rows_of_chunk[field.name] =
+          std::reduce(shape.begin(), shape.end() - std::ssize(axes), hsize_t{1}, std::multiplies());
     }
     const hid_t created = create(field.name, file_type(field.storage), shape, options);
     for (unsigned i = 0; i < names.size(); ++i)
@@ -146,6 +150,25 @@ class ResultFile::Impl {
       hdf5::set_text(created, "flag_meanings", join(field.flags, " "));
     }
     return created;
+  }
+
+  // Writes a field if the tile is exactly one of its chunks, and else returns false.
+  bool write_chunk(const Field& field, const Tile& tile, const Table& table) {
+    const std::size_t rows = guarded([&] { return rows_of_chunk[field.name]; });
+    bool is_chunk = rows > 0 && field.row + rows <= static_cast<std::size_t>(table.rows()) &&
+                    tile.extent == tiling.extent();
+    for (std::size_t axis = 0; is_chunk && axis < tile.start.size(); ++axis)
+      is_chunk = tile.start[axis] % tile.extent[axis] == 0;
+    if (!is_chunk) return false;
+    const std::string bytes =
+        encode_chunk({&table(field.row, 0), rows * tile.count}, field.storage);
+    Shape start(field.leading.size());
+    start.insert(start.end(), tile.start.rbegin(), tile.start.rend());
+    guarded([&] {
+      check(H5Dwrite_chunk(dataset(field.name), H5P_DEFAULT, 0, start.data(), bytes.size(),
+                           bytes.data()));
+    });
+    return true;
   }
 
   // The field's part of the file and of memory. The file's shape is checked, not trusted.
@@ -287,14 +310,15 @@ void ResultFile::add_whole(const Field& field, std::span<const double> values) {
 }
 
 void ResultFile::write(std::span<const Field> fields, const Tile& tile, const Table& table) {
-  impl_->guarded([&] {
-    const Handle options = transfer_options(impl_->conversion_buffer);
-    for (const auto& field : fields) {
+  for (const auto& field : fields) {
+    if (impl_->write_chunk(field, tile, table)) continue;
+    impl_->guarded([&] {
+      const Handle options = transfer_options(impl_->conversion_buffer);
       const auto [in_file, in_memory] = impl_->spaces(field, tile, table.rows());
       check(H5Dwrite(impl_->dataset(field.name), H5T_NATIVE_DOUBLE, in_memory, in_file, options,
                      &table(field.row, 0)));
-    }
-  });
+    });
+  }
 }
 
 Table ResultFile::read(std::span<const Field> fields, const Tile& tile, int rows) const {

@@ -41,6 +41,15 @@ constexpr const char* kMustClose =
 constexpr const char* kShortSteps =
     "its time and its chance of extinction are sums over very many short steps, whose terms would "
     "be lost in seven digits";
+constexpr const char* kUnconfirmed =
+    "its cycles are recognised from the orbit itself, which must then keep all its digits. Other "
+    "models confirm theirs by Newton's method";
+constexpr const char* kNeverExact =
+    "a random orbit has no cycle or torus to confirm in double precision. A map with noise can run "
+    "in single precision throughout";
+constexpr const char* kWholeRun =
+    "a chance of extinction is that of the whole run, and the number of realisations sets the "
+    "error";
 constexpr const char* kNoPhaseSpace =
     "its state is its whole past, so it has no phase plane to draw and no Jacobian for the test of "
     "controllability";
@@ -57,6 +66,8 @@ constexpr std::array kCapabilities = std::to_array<Capability>({
     {Feature::kImplicitSteps,    "implicit stepping",                {kMatrixOfPast,  kLargeMatrix,  kIsAvailable}},
     {Feature::kSingleMap,        "single precision for a map",       {kMustClose,     kMustClose,    kIsAvailable}},
     {Feature::kSingleFlow,       "single precision for a flow",      {kMustClose,     kMustClose,    kShortSteps}},
+    {Feature::kMixed,            "mixed precision",                  {kUnconfirmed,   kUnconfirmed,  kNeverExact}},
+    {Feature::kTargetError,      "target_error",                     {kIsAvailable,   kIsAvailable,  kWholeRun}},
     {Feature::kStarts,           "starts",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
     {Feature::kKeepAt,           "keep_at",                          {kIsAvailable,   kIsAvailable,  kNeverRepeats}},
     {Feature::kShooting,         "Newton's method for cycles",       {kMatrixOfPast,  kLargeMatrix,  kNeverRepeats}},
@@ -81,6 +92,8 @@ std::optional<std::string> refusal_of(Feature feature, const Model& model) {
 }
 
 }  // namespace
+
+bool is_available(Feature feature, const Model& model) { return !refusal_of(feature, model); }
 
 void require(Feature feature, const Model& model, const Place& place) {
   if (const auto refusal = refusal_of(feature, model)) reject(place, "{}", *refusal);

@@ -15,6 +15,8 @@ enum class Feature {
   kImplicitSteps,
   kSingleMap,
   kSingleFlow,
+  kMixed,
+  kTargetError,
   kStarts,
   kKeepAt,
   kShooting,
@@ -25,6 +27,8 @@ enum class Feature {
   kBifurcations,
   kCycleBranches,
 };
+
+bool is_available(Feature feature, const Model& model);
 
 /// Throws InputError, with the reason, if the model cannot have the feature. `place` is where it
 /// was asked for.

@@ -81,8 +81,14 @@ void Grid::fill(Table& table, std::size_t column, std::size_t first, std::size_t
   std::size_t stride = 1;
   for (std::size_t a = 0; a < targets_.size(); ++a) {
     const auto& values = axes_[a].values;
-    for (std::size_t i = 0; i < count; ++i)
-      table(targets_[a], column + i) = values[(first + i) / stride % values.size()];
+    // Counting spares two divisions a cell.
+    std::size_t point = first / stride % values.size(), repeats = first % stride;
+    for (std::size_t i = 0; i < count; ++i) {
+      table(targets_[a], column + i) = values[point];
+      if (++repeats < stride) continue;
+      repeats = 0;
+      if (++point == values.size()) point = 0;
+    }
     stride *= values.size();
   }
 }

@@ -25,7 +25,7 @@ void describe_result(ResultFile& file, const std::string& command, const Study& 
   file.set("command", command);
   file.set("model", study.model.name);
   file.set("kind", study.model.flow ? "flow" : "map");
-  file.set("precision", study.settings.single ? "single" : "double");
+  file.set("precision", precision_name(study.settings));
   file.set("problem_hash", problem_hash(command, study));
   file.set("study", study_text(study));
 }

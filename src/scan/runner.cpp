@@ -15,21 +15,21 @@ namespace {
 // Hands out batches of tiles.
 class Scheduler {
  public:
-  Scheduler(const Tiling& tiling, std::vector<std::size_t> tiles, const Backend::Info& backend)
-      : tiling_(tiling), tiles_(std::move(tiles)), backend_(backend) {
+  Scheduler(const Tiling& tiling, std::vector<std::size_t> tiles, std::size_t most_cells)
+      : tiling_(tiling), tiles_(std::move(tiles)), most_cells_(most_cells) {
     for (const std::size_t tile : tiles_) cells_ += tiling[tile].count;
     cells_left_ = cells_;
   }
 
-  std::vector<std::size_t> take() {
+  std::vector<std::size_t> take(const Portion& portion) {
     const std::lock_guard lock(mutex_);
-    const std::size_t limit = backend_.next_batch(cells_left_, cells_);
+    const std::size_t limit = portion(cells_left_, cells_);
     std::vector<std::size_t> batch;
-    for (std::size_t cells = 0; next_ < tiles_.size(); ++next_) {
+    for (std::size_t cells = 0; limit > 0 && next_ < tiles_.size(); ++next_) {
       const std::size_t count = tiling_[tiles_[next_]].count;
       // A batch may exceed `limit` by part of a tile. Otherwise a few cells would be left for a
       // tiny batch.
-      if (cells > 0 && (cells >= limit || cells + count > backend_.batch_cells)) break;
+      if (cells > 0 && (cells >= limit || cells + count > most_cells_)) break;
       batch.push_back(tiles_[next_]);
       cells += count;
       cells_left_ -= count;
@@ -40,7 +40,7 @@ class Scheduler {
  private:
   const Tiling& tiling_;
   std::vector<std::size_t> tiles_;
-  Backend::Info backend_;
+  std::size_t most_cells_;  // of a batch with several tiles
   std::size_t next_ = 0;
   std::size_t cells_ = 0, cells_left_ = 0;
   std::mutex mutex_;
@@ -129,12 +129,12 @@ class TileWork {
   void compute_on(Backend& backend, const OnProgress& progress,
                   const std::function<bool()>& has_to_yield) {
     const Backend::Info info = backend.info();
-    Scheduler scheduler(tiling_, tiles_left(), info);
+    Scheduler scheduler(tiling_, tiles_left(), info.batch_cells);
     Tally tally(progress, info.workers, cells_done_);
-    const Supply supply = [&] {
+    const Supply supply = [&](const Portion& portion) {
       std::vector<Parcel> parcels;
       if (has_to_yield()) return parcels;
-      for (const std::size_t index : scheduler.take()) {
+      for (const std::size_t index : scheduler.take(portion)) {
         const Tile tile = tiling_[index];
         Table inputs(static_cast<int>(job_.study.inputs.size()), tile.count);
         job_.grid.fill(inputs, 0, tile.first, tile.count);

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <limits>
 
 #include "base/limits.hpp"
 #include "model/capabilities.hpp"
@@ -11,7 +12,7 @@ namespace lyapscan {
 namespace {
 
 const Strings kFollowWords = {"none", "up", "down", "both"};
-const Strings kPrecisionWords = {"double", "single"};
+const Strings kPrecisionWords = {"double", "single", "mixed"};
 const Strings kMethodWords = {"auto", "dopri5", "rk4", "rodas4"};
 const Strings kKeepAtWords = {"default", "forcing"};
 
@@ -133,6 +134,8 @@ void check_capabilities(const SettingsReader& reader, const Model& model,
     if (is_used) require(feature, model, reader.place(key));
   };
   check(settings.single, model.flow ? Feature::kSingleFlow : Feature::kSingleMap, "precision");
+  check(settings.mixed, Feature::kMixed, "precision");
+  check(settings.target_error > 0, Feature::kTargetError, "target_error");
   check(settings.starts > 0, Feature::kStarts, "starts");
   check(settings.keep_at_forcing, Feature::kKeepAt, "keep_at");
   check(settings.method == Method::kRodas4, Feature::kImplicitSteps, "method");
@@ -145,6 +148,10 @@ int Settings::doublings() const {
   int count = 0;
   while (2 << count <= extend && (transient + duration) * (2 << count) <= longest) ++count;
   return count;
+}
+
+const std::string& precision_name(const Settings& settings) {
+  return kPrecisionWords[settings.single ? 1 : settings.mixed ? 2 : 0];
 }
 
 double parse_whole(const Formula& formula, const std::string& role, double least, double most) {
@@ -224,6 +231,8 @@ Settings read_settings(const Draft& draft, const Model& model) {
   settings.history_points =
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(settings.history_points)));
   settings.single = reader.choice("precision", kPrecisionWords) == 1;
+  settings.mixed = reader.choice("precision", kPrecisionWords) == 2;
+  reader.real("target_error", settings.target_error, 0, std::numeric_limits<double>::max());
   settings.early_exit = reader.choice("early_exit", {"true", "false"}) == 0;
   settings.follow = static_cast<Follow>(reader.choice("follow", kFollowWords));
   model.flow ? read_flow_settings(reader, model, settings) : read_map_settings(reader, settings);
@@ -249,7 +258,8 @@ std::string settings_text(const Settings& settings, const Model& model) {
   auto text =
       fmt::format("transient = {}\nduration = {}\nmax_period = {}\nkeep = {}\nprecision = \"{}\"\n",
                   settings.transient, settings.duration, settings.max_period, settings.keep,
-                  kPrecisionWords[settings.single ? 1 : 0]);
+                  precision_name(settings));
+  if (settings.target_error > 0) text += fmt::format("target_error = {}\n", settings.target_error);
   if (settings.extend != Settings::kUsualExtension)
     text += fmt::format("extend = {}\n", settings.extend);
   if (settings.exponents > 0) text += fmt::format("exponents = {}\n", settings.exponents);

@@ -17,6 +17,9 @@ Axis parse_axis(const Formula& spec, const Model& model);
 
 Settings read_settings(const Draft& draft, const Model& model);
 
+/// The value of the key `precision`.
+const std::string& precision_name(const Settings& settings);
+
 /// The lines of [scan] that `read_settings` reads back.
 std::string settings_text(const Settings& settings, const Model& model);
 

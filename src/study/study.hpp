@@ -38,6 +38,8 @@ struct Settings {
   int max_period = 1024;
   int keep = 0;
   bool single = false;
+  bool mixed = false;       ///< chaos is measured in single precision, and all else in double
+  double target_error = 0;  ///< 0 for none
   bool early_exit = true;
   Follow follow = Follow::kNone;
   int starts = 0;

@@ -61,7 +61,7 @@ TEST(Pools, DeliverEachParcelOnceWithTheBitsOfItsCellsAlone) {
                                    *rc::gen::element(0.0, 1e9)};
       Table results(expected.rows(), all.columns());
       std::size_t next = 0, delivered = 0;
-      const Supply supply = [&] {
+      const Pool::Refill supply = [&] {
         std::vector<Parcel> parcels;
         if (next >= all.columns()) return parcels;
         parcels.push_back({all.slice(next, std::min(size, all.columns() - next)),

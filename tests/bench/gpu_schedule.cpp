@@ -175,7 +175,7 @@ void trace(const Strings& words) {
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
     for (const int threads : kHostThreads) {
-      const int few = cuda::stragglers(kernels.model(), study.settings,
+      const int few = cuda::stragglers(gpus[0], kernels.model(), study.settings,
                                        static_cast<int>(inputs.columns()), threads);
       run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
       batch.time_stragglers(study.settings, inputs, threads);

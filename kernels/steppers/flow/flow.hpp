@@ -1,6 +1,7 @@
 // A flow, dx/dt = f(x, t), with its variational equation, switches and events.
 #pragma once
 
+#include "kernels/classify/tolerances.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/range_flag.hpp"
@@ -52,6 +53,9 @@ class Flow {
     plan_ = &cells.launch.plan;
     cells.load(cells.record.constants, constants);
     flag = {};
+    tolerance_ = plan_->tolerance;
+    if (!kIsDouble<T>) tolerance_ = max(tolerance_, +kToleranceInSingle);
+    if (kImplicit && cells.launch.task() == Task::kRoughShot) tolerance_ = kRoughTolerance;
     method_.load(cells);
     cells.load(segment.state, method_.here.state);
     range_.start_at(state());
@@ -113,7 +117,7 @@ class Flow {
     Step seen = {*this, state(), crossing, accurate, Lane(0) != Lane(0), h};
     if LYAPSCAN_CONSTEXPR (kHybrid) {
       seen.switches = guards_.examine(seen.taken, seen.end(), constants, origin_ + end, h, clock(),
-                                      Lane(plan_->tolerance), raised);
+                                      Lane(tolerance_), raised);
     }
     flag.raise_if(accurate && raised.raised());
 
@@ -207,9 +211,9 @@ class Flow {
     constexpr double kTangent = kTask == Task::kShoot         ? 1. / 128
                                 : is_lap(kTask) && !kImplicit ? 1. / 8
                                                               : 1;
-    const double per_error = 1 / plan_->tolerance;
+    const double per_error = 1 / tolerance_;
     const double per_tangent =
-        kTask == Task::kMeasure && !kImplicit ? tangent_accuracy(*plan_) : kTangent * per_error;
+        kTask == Task::kMeasure && !kImplicit ? tangent_accuracy(tolerance_) : kTangent * per_error;
     return {Lane(kState * per_error), Lane(per_tangent)};
   }
 
@@ -256,6 +260,7 @@ class Flow {
   }
 
   const Plan* plan_;
+  double tolerance_;
   Method method_;
   RangeGuard<T> range_;
   Section<T, kTask> section_;

@@ -64,6 +64,7 @@ class ImplicitStep {
     norm_.load(cells);
     cells.load(cells.record.units.peak, peak_);
     if constexpr (kCarries) tangent_.load(cells, here);
+    is_bare_ = kCarry == Carry::kPropagator && cells.launch.task() == Task::kBareShot;
   }
 
   // Those of the dense output, since J magnifies the error of a point in its own rate.
@@ -102,6 +103,7 @@ class ImplicitStep {
         narrow(norm_.of_state(magnitudes(k_[Rodas::kLast]), here.state, trial.state)) *
         tolerances.per_state;
     if constexpr (kCarries) {
+      if (is_bare_) return error;
       const auto linearise_at = [&](double fraction) -> const Jacobian<T>& {
         Vector<T> x;
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -120,7 +122,9 @@ class ImplicitStep {
 
   LYAPSCAN_FN void accept(const Mask& taken) {
     assign_where(taken, here.state, trial.state);
-    if constexpr (kCarries) tangent_.accept(taken, here, trial);
+    if constexpr (kCarries) {
+      if (!is_bare_) tangent_.accept(taken, here, trial);
+    }
   }
 
  private:
@@ -156,6 +160,7 @@ class ImplicitStep {
   Jacobian<T> jacobian_;
   Resolvent<T> resolvent_;
   Conditional<kCarries, StiffTangent<T, kCarry>, char> tangent_;
+  bool is_bare_;  // the tangent is not wanted in this launch
 };
 
 }  // namespace lyapscan::kernel

@@ -27,7 +27,7 @@ class Resolvent {
     }
   }
 
-  LYAPSCAN_RARE void set(const Jacobian<T>& jacobian, const Constants<T>& constants, const T& h) {
+  LYAPSCAN_APART void set(const Jacobian<T>& jacobian, const Constants<T>& constants, const T& h) {
     Model::expand(jacobian, constants, matrix_);
     LYAPSCAN_OUTER(T) for (int j = 0; j < kN; ++j) {
       const T factor = T(-kGamma) * h * sizes_[j];

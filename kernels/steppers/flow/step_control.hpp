@@ -72,9 +72,9 @@ class ErrorNorm {
 
 // The reciprocal of the tolerance for a tangent vector in the window. It may be looser than that
 // for the state, since the exponents have a statistical error far above kRoughTangent.
-LYAPSCAN_INLINE double tangent_accuracy(const Plan& plan) {
+LYAPSCAN_INLINE double tangent_accuracy(double tolerance) {
   constexpr double kRoughTangent = 1e-5;
-  const double per_error = 1 / plan.tolerance;
+  const double per_error = 1 / tolerance;
   return max(per_error / 64, min(1 / kRoughTangent, per_error));
 }
 

@@ -30,7 +30,10 @@ class TaylorStep {
 
   Point<T, kCarry> here, trial;
 
-  LYAPSCAN_FN void load(const Cells<T>& cells) { norm_.load(cells); }
+  LYAPSCAN_FN void load(const Cells<T>& cells) {
+    norm_.load(cells);
+    drops_normal_ = kCanDropNormal && (!kIsDouble<T> || cells.launch.task() == Task::kOneTangent);
+  }
 
   [[nodiscard]] LYAPSCAN_FN const T& start_rate(int i) const { return terms_[i]; }
   [[nodiscard]] LYAPSCAN_FN const T& end_rate(int i) const { return end_rate_[i]; }
@@ -141,6 +144,10 @@ class TaylorStep {
     T error = abs(growth[kTangentOrder - 1]);
     LYAPSCAN_OUTER(T) for (int column = 0; column < vector_count(kCarry); ++column) {
       const Vector<T>& v = here.vectors[column];
+      if (is_normal(kCarry, column) && drops_normal_) {
+        assign(trial.vectors[column], v);
+        continue;
+      }
       const auto carry = [&](const auto& terms) {
         Vector<T> last;
         LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -161,6 +168,7 @@ class TaylorStep {
   List<T, Model::kTerms> terms_;  // the rate stands in place of x_0
   Vector<T> weights_, end_rate_;
   T length_, per_length_, s_;  // H, 1/H and h/H
+  bool drops_normal_;
 };
 
 }  // namespace lyapscan::kernel

@@ -32,7 +32,7 @@ class StepError {
     }
     cells.load(cells.record.units.metric, metric_);
     per_state_ = Lane(1 / plan.tolerance);
-    per_tangent_ = Lane(tangent_accuracy(plan));
+    per_tangent_ = Lane(tangent_accuracy(plan.tolerance));
     affordable_ = Lane(affordable_step(plan));
     resolves_past_ = can_resolve_past(cells.load(rows.reach), plan);
     is_undefined = Lane(0) != Lane(0);

@@ -11,4 +11,10 @@ namespace lyapscan {
 std::unique_ptr<Engine> open_cpu_engine(const Study& study, const BackendChoice& choice,
                                         const std::string& note);
 
+class HostKernels;
+
+/// An engine that shares kernels which are open already.
+std::unique_ptr<Engine> cpu_engine_with(std::shared_ptr<HostKernels> kernels, const Study& study,
+                                        int threads);
+
 }  // namespace lyapscan

@@ -76,11 +76,12 @@ void HostBatch::launch(Queue queue) {
 
 void HostBatch::run(Queue queue, const kernel::Launch& launch) {
   // Few enough that the life cycle finds their records in the cache, and a multiple of any pack.
-  constexpr int kCells = 192, kPack = 32;
+  const int pack = queue.task == Task::kInSingle || kernels_.model().single ? 64 : 32;
+  const int most = 3 * pack;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
   std::vector<int> cells;
-  for (int first = 0; first < launch.count; first += kCells) {
-    cells.assign(launch.cells + first, launch.cells + std::min(first + kCells, launch.count));
+  for (int first = 0; first < launch.count; first += most) {
+    cells.assign(launch.cells + first, launch.cells + std::min(first + most, launch.count));
     // Those that want the same again have it while they are in the cache, if they fill the vectors.
     while (!cells.empty()) {
       kernel::Launch part = launch;
@@ -92,7 +93,7 @@ void HostBatch::run(Queue queue, const kernel::Launch& launch) {
       if (kernel::is_lap(queue.task)) break;
       std::erase_if(cells,
                     [&](int cell) { return status_[cell] / kernel::kRanks != launch.queue; });
-      cells.resize(cells.size() / kPack * kPack);
+      cells.resize(cells.size() / pack * pack);
     }
   }
 }

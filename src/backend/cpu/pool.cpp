@@ -6,10 +6,10 @@
 namespace lyapscan {
 
 Pool::Pool(HostKernels& kernels, const Settings& settings, Table& inputs,
-           std::vector<double>& records, const Supply& supply, Limits limits)
+           std::vector<double>& records, Refill refill, Limits limits)
     : HostBatch(kernels, settings, inputs, records),
       inputs_(inputs),
-      supply_(supply),
+      refill_(std::move(refill)),
       limits_(limits),
       owners_(inputs.columns()),
       free_(inputs.columns()) {
@@ -17,7 +17,12 @@ Pool::Pool(HostKernels& kernels, const Settings& settings, Table& inputs,
   std::iota(free_.begin(), free_.end(), 0);
 }
 
-std::size_t Pool::columns_for(Limits limits) { return limits.batch_cells + limits.batch_cells / 4; }
+std::size_t Pool::columns_for(Limits limits) {
+  // Rows that are an odd number of cache lines long do not compete for one set of the cache.
+  constexpr std::size_t kLine = 64 / sizeof(double);
+  const std::size_t columns = limits.batch_cells + limits.batch_cells / 4;
+  return columns < 64 * kLine ? columns : (columns / kLine | 1) * kLine;
+}
 
 Batch::Queues Pool::gather() {
   Queues queues = HostBatch::gather();
@@ -56,7 +61,7 @@ bool Pool::wants_parcels(int running) const {
 
 void Pool::take_parcels() {
   last_supply_ = 0;
-  for (Parcel& parcel : supply_()) {
+  for (Parcel& parcel : refill_()) {
     const std::size_t cells = parcel.inputs.columns();
     open_.push_back({std::move(parcel), Table(results().rows(), cells), 0, cells, Clock::now()});
     entering_.push_back(std::prev(open_.end()));

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <deque>
+#include <functional>
 #include <list>
 #include <vector>
 
@@ -18,9 +19,12 @@ class Pool : public HostBatch {
     double held_bytes;  ///< of parcels that wait for their last cells
   };
 
+  /// Gives about a batch of parcels, or none once there are no more.
+  using Refill = std::function<std::vector<Parcel>()>;
+
   /// `inputs` has `columns_for(limits)` columns, and is overwritten.
   Pool(HostKernels& kernels, const Settings& settings, Table& inputs, std::vector<double>& records,
-       const Supply& supply, Limits limits);
+       Refill refill, Limits limits);
 
   static std::size_t columns_for(Limits limits);
 
@@ -50,7 +54,7 @@ class Pool : public HostBatch {
   void admit();
 
   Table& inputs_;
-  const Supply& supply_;
+  Refill refill_;
   Limits limits_;
   std::list<OpenParcel> open_;  // the oldest first
   std::deque<Place> entering_;

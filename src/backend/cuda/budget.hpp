@@ -11,6 +11,10 @@
 
 namespace lyapscan::cuda {
 
+/// The batches that a card has at once. While the CPU finishes the last cells of one, and another
+/// is being written, the third keeps the card busy.
+constexpr int kBatches = 3;
+
 /// Multiply-adds a second, on the low side for any card that CUDA 12 supports.
 inline double operation_rate(const Gpu& gpu, const ModelSource& model) {
   constexpr double kSingle = 64 * 1.4e9;  // lanes of a multiprocessor, times its clock
@@ -18,6 +22,16 @@ inline double operation_rate(const Gpu& gpu, const ModelSource& model) {
   const double arithmetic = kSingle / (model.single ? 1 : std::max(gpu.double_penalty, 1));
   return gpu.multiprocessors *
          (is_small(model.size) ? arithmetic : std::min(arithmetic, kFromMemory));
+}
+
+/// The multiply-adds a second of a full card. `operation_rate` suits the limit on a launch, but is
+/// too low for a forecast.
+inline double peak_rate(const Gpu& gpu, const ModelSource& model) {
+  if (!is_small(model.size)) return operation_rate(gpu, model);
+  // The single-precision lanes of a multiprocessor, from NVIDIA's table of instruction throughput.
+  const int lanes = gpu.arch == 60 || (gpu.arch >= 70 && gpu.arch <= 80) ? 64 : 128;
+  return gpu.multiprocessors * gpu.clock * lanes /
+         (model.single ? 1 : std::max(gpu.double_penalty, 1));
 }
 
 /// The rest of a queue waits for the next turn. No launch is long enough for a display's watchdog,
@@ -62,10 +76,21 @@ inline int cells_for_cpu(const ModelSource& model, int threads) {
 /// A wait for a lone thread that is longer than this is worth the CPU's help.
 constexpr double kLongWait = 1;  // seconds
 
-/// The last cells of a batch, which go to the CPU. The card finishes at least half.
-inline int stragglers(const ModelSource& model, const Settings& settings, int cells, int threads) {
+/// The last cells of a batch, which go to the CPU. The card finishes at least half. A batch that
+/// fills the card shares the CPU with the others.
+inline int stragglers(const Gpu& gpu, const ModelSource& model, const Settings& settings, int cells,
+                      int threads) {
   const bool may_be_long = lone_seconds(model, settings) * settings.extend > kLongWait;
-  return std::min(cells / (may_be_long ? 2 : 256), cells_for_cpu(model, threads));
+  const int sharers = cells >= cells_to_fill(gpu) ? kBatches : 1;
+  return std::min(cells / (may_be_long ? 2 : 16), cells_for_cpu(model, threads) / sharers);
+}
+
+/// The cells that a card takes at once from a job that the host's threads work on too. More would
+/// leave those idle at the end. Fewer would mostly wait for their slowest cells.
+inline double cells_beside_cpu(const Gpu& gpu, const ModelSource& model, const Settings& settings) {
+  constexpr double kSeconds = 0.25;
+  return std::max(kSeconds * peak_rate(gpu, model) / cell_cost(settings, model),
+                  cells_to_fill(gpu));
 }
 
 /// The most cells of a batch, if the card's memory holds them. `rows` are of inputs and results.

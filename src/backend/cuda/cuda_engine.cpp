@@ -5,16 +5,25 @@
 #include <condition_variable>
 #include <mutex>
 
+#include "backend/cpu/cpu_engine.hpp"
 #include "backend/cuda/budget.hpp"
 #include "backend/cuda/device.hpp"
+#include "backend/cuda/helpers.hpp"
 #include "backend/cuda/trial.hpp"
 #include "base/interrupt.hpp"
 #include "base/terminal.hpp"
+#include "model/capabilities.hpp"
 
 namespace lyapscan {
 namespace {
 
 using cuda::Device;
+
+std::string advice_on_precision(const Model& model) {
+  if (is_available(Feature::kMixed, model)) return ", so try --precision mixed";
+  const Feature single = model.flow ? Feature::kSingleFlow : Feature::kSingleMap;
+  return is_available(single, model) ? ", so try --precision single" : "";
+}
 
 // Shares batches out over the usable GPUs. One that fails is dropped while another is left.
 class CudaEngine : public Engine {
@@ -24,7 +33,11 @@ class CudaEngine : public Engine {
       : model_(generate_model(study.model, study.settings)),
         input_rows_(static_cast<int>(study.inputs.size())),
         trial_(study, model_, choice),
-        note_(std::move(note)) {
+        note_(std::move(note)),
+        advice_on_precision_(advice_on_precision(study.model)),
+        threads_(choice.thread_count()) {
+    if (const auto kernels = trial_.cpu_kernels(); kernels && choice.inspection == nullptr)
+      helpers_.emplace(cpu_engine_with(kernels, study, threads_), threads_ - 1);
     // The oldest card of a generation comes first, since its code serves the others.
     std::ranges::stable_sort(gpus, {}, &Gpu::arch);
     Strings causes;
@@ -57,15 +70,15 @@ class CudaEngine : public Engine {
     }
     std::string hardware = join(names) + "; " + trial_.note();
     constexpr int kSlowDoubles = 16;
-    if (first.double_penalty >= kSlowDoubles && !model_.single) {
-      hardware += fmt::format("; doubles run at 1/{} speed on this card, see --precision single",
-                              first.double_penalty);
+    if (first.double_penalty >= kSlowDoubles && !model_.single && !settings.mixed) {
+      hardware += fmt::format("; doubles run at 1/{} speed on this card", first.double_penalty);
+      hardware += advice_on_precision_;
     }
     hardware += note_;
     const auto count = static_cast<int>(cards_.size());
     return {"cuda",
             hardware,
-            count * Device::kBatches,
+            count * cuda::kBatches,
             static_cast<std::size_t>(std::max(cells, 1.0)),
             static_cast<std::size_t>(cuda::cells_to_fill(first)),
             count};
@@ -90,10 +103,34 @@ class CudaEngine : public Engine {
     }
   }
 
+  bool run_pooled(const Settings& settings, const Supply& supply,
+                  const OnProgress& progress) override {
+    const Backend::Info own = info(settings);
+    const double beside_cpu = cuda::cells_beside_cpu(cards_[0].device->gpu(), model_, settings);
+    const Portion portion = [&](std::size_t left, std::size_t all) {
+      const std::size_t usual = own.next_batch(left, all);
+      return helpers_ && static_cast<double>(usual) > beside_cpu
+                 ? static_cast<std::size_t>(beside_cpu)
+                 : usual;
+    };
+    const auto run_on_cards = [&](const OnProgress& report) {
+      // The writer is the limit beyond this.
+      constexpr int kMostDeliveries = 4;
+      run_in_batches(supply, portion, std::bind_front(&CudaEngine::run, this, std::cref(settings)),
+                     std::min(threads_, kMostDeliveries), report);
+    };
+    if (helpers_) {
+      helpers_->work_beside(run_on_cards, settings, supply, own.least_cells, progress);
+    } else {
+      run_on_cards(progress);
+    }
+    return true;
+  }
+
  private:
   struct Card {
     std::unique_ptr<Device> device;
-    std::array<bool, Device::kBatches> busy = {};
+    std::array<bool, cuda::kBatches> busy = {};
     bool dropped = false;
 
     [[nodiscard]] std::ptrdiff_t free_slots() const {
@@ -146,7 +183,9 @@ class CudaEngine : public Engine {
   ModelSource model_;
   int input_rows_;
   cuda::Trial trial_;
-  std::string note_;
+  std::string note_, advice_on_precision_;
+  int threads_;
+  std::optional<cuda::Helpers> helpers_;
   std::vector<Card> cards_;
   std::mutex mutex_;
   std::condition_variable freed_;

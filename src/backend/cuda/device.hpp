@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "backend/cuda/budget.hpp"
 #include "backend/cuda/cuda_engine.hpp"
 #include "backend/cuda/device_batch.hpp"
 #include "backend/cuda/device_pass.hpp"
@@ -17,9 +18,6 @@ namespace lyapscan::cuda {
 /// cell first needs it, on a thread of its own. With idle cores the wide pass is compiled sooner.
 class Device {
  public:
-  /// While one batch is copied and written, the other keeps the device busy.
-  static constexpr int kBatches = 2;
-
   /// `model`, `trial` and `inspection`, which may be null, must outlive it. Throws RunError if the
   /// card cannot be used.
   Device(Gpu gpu, const ModelSource& model, Trial& trial, GpuInspection* inspection);

@@ -46,7 +46,8 @@ Table DeviceBatch::run(const Settings& settings, const Table& inputs, const OnPr
     return left;
   };
   const int left = run_until(
-      cpu_.kernels == nullptr ? 0 : stragglers(model_, settings, launch_.columns, cpu_.threads));
+      cpu_.kernels == nullptr ? 0
+                              : stragglers(gpu_, model_, settings, launch_.columns, cpu_.threads));
   const auto report_rest = [&, before = done](double share) {
     report(std::lerp(before, 1, share));
   };

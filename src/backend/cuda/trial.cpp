@@ -27,7 +27,7 @@ Trial::Trial(const Study& study, const ModelSource& model, const BackendChoice& 
   for (std::size_t cell = 0; cell < kCells; ++cell)
     inputs_.set_column(cell, sample_inputs(study, cell));
   try {
-    cpu_.emplace(model, choose_isa("auto"));
+    cpu_ = std::make_shared<HostKernels>(model, choose_isa("auto"));
   } catch (const Interrupted&) {
     throw;
   } catch (const RunError& error) {

@@ -19,7 +19,8 @@ class Trial {
   void check(DeviceBatch& batch, Pass pass);
 
   /// It has no kernels if this processor needs a compiler for them, and there is none.
-  Cpu cpu() { return {cpu_ ? &*cpu_ : nullptr, threads_}; }
+  Cpu cpu() { return {cpu_.get(), threads_}; }
+  [[nodiscard]] std::shared_ptr<HostKernels> cpu_kernels() const { return cpu_; }
 
   /// For the user, after the fast pass has been checked.
   [[nodiscard]] std::string note() const;
@@ -31,7 +32,7 @@ class Trial {
   Settings settings_;
   Table inputs_;
   std::mutex mutex_;
-  std::optional<HostKernels> cpu_;
+  std::shared_ptr<HostKernels> cpu_;
   std::array<std::optional<Table>, kernel::kPassCount> expected_;
   std::string why_unchecked_;
 };

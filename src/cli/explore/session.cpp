@@ -99,15 +99,16 @@ Schema Session::schema_of(const Study& study) const {
   return schema;
 }
 
-void Session::stream(const Study& study, const Reply& reply, const OnCells& on_cells) {
+void Session::stream(const Study& study, const Reply& reply, const OnCells& on_cells,
+                     bool previews) {
   if (const ResultFile* file = result_for(study))
     return stream_result(*file, schema_of(study), on_cells);
   Scanners::Lease lease;
-  const OpenBackend open = [&] {
-    lease = scanner(study, reply);
-    return scan_backend(*lease, study);
+  const OpenBackend open = [&](const Study& wanted) {
+    lease = scanner(wanted, reply);
+    return scan_backend(*lease, wanted);
   };
-  stream_plane(study, open, cache_, on_cells);
+  stream_plane(study, open, cache_, previews, on_cells);
 }
 
 Table Session::gather(const Study& study, const Reply& reply) {

@@ -32,7 +32,8 @@ class Session {
   /// The datasets that `stream` gives.
   [[nodiscard]] Schema schema_of(const Study& study) const;
   /// A plane, from the result file, the cache or the engine.
-  void stream(const Study& study, const Reply& reply, const OnCells& on_cells);
+  void stream(const Study& study, const Reply& reply, const OnCells& on_cells,
+              bool previews = false);
 
   /// The bifurcations of a request's one or two axes. Its `curves` is 1 for equilibria alone, or
   /// else the longest period of the cycles, whose seeds come from a coarse scan.

@@ -119,7 +119,13 @@ void send_plane(Session& session, const Json& request, const Reply& reply) {
   const Study study = session.plane_in(request);
   session.in_turn([&] {
     send_layout(reply, session.schema_of(study), 0);
-    session.stream(study, reply, [&](const ReadyCells& cells) { send_cells(reply, cells); });
+    bool is_preview = false;
+    const OnCells send = [&](const ReadyCells& cells) {
+      if (std::exchange(is_preview, cells.is_preview) != cells.is_preview)
+        reply.send(Json{{"preview", cells.is_preview}});
+      send_cells(reply, cells);
+    };
+    session.stream(study, reply, send, request.value("previews", false));
   });
 }
 
@@ -136,7 +142,7 @@ void send_line(Session& session, const Json& request, const Reply& reply) {
   session.in_turn([&] {
     send_layout(reply, scan_schema(study, Grid(study).axes()), settings.keep);
     Scanners::Lease scanner;
-    const OpenBackend open = [&] {
+    const OpenBackend open = [&](const Study& /*line*/) {
       scanner = session.scanner(study, reply, true);
       return scanner->backend(settings);
     };

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, heyoka, pynamicalsys and JAX, and times or models a
-# GPU. Arguments name the parts to run: planes, release, heyoka, first, peers, peak, threads, scaling, memory,
+# GPU. Arguments name the parts to run: planes, release, latest, wrong_cells, heyoka, first, peers, peak, threads, scaling, memory,
 # merge, stiff, noise, delays, delay_planes, patches, auto, explorer, card, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
 # the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
@@ -22,7 +22,7 @@ program_of() {
   echo "$PWD/build/$1/build/release/bin/lyapscan"
 }
 if wanted release; then export LYAPSCAN_RELEASE=${LYAPSCAN_RELEASE:-$(program_of 8b4d9a5)}; fi
-if wanted delay_planes; then export LYAPSCAN_LATEST=${LYAPSCAN_LATEST:-$(program_of e1925db)}; fi
+if wanted latest || wanted delay_planes; then export LYAPSCAN_LATEST=${LYAPSCAN_LATEST:-$(program_of e1925db)}; fi
 # The peers pin versions of their own.
 install_peer() {
   [[ -x build/peers/bin/pip ]] || python3 -m venv build/peers

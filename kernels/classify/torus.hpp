@@ -191,8 +191,8 @@ LYAPSCAN_COLD int zeros_of_torus(const Window& window, const AverageEvidence& av
   return is_steady && error < allowed_error ? zeros : kNoTorus;
 }
 
-// The test for a map's curve within its transient. The averages are short, so two things may pass
-// by luck. An orbit at the edge of a tongue can stay near a few points, long before it settles on
+// The test for a map's curve within its transient. It must guard against two things.
+// An orbit at the edge of a tongue can stay near a few points, long before it settles on
 // its cycle. And where a map folds its curve, a lower exponent can seem to have converged.
 LYAPSCAN_COLD bool passes_trial(const Window& window, const AverageEvidence& average) {
   if (evenly_spread_points(average.rotation, average.steps) < kPointsOnCurve) return false;

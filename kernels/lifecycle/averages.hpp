@@ -44,10 +44,6 @@ LYAPSCAN_COLD double grid_for_average(const Cell& cell, double length) {
 LYAPSCAN_COLD void start_average(const Cell& cell, int last_boundary) {
   Record& record = cell.record;
   const double start = record.orbit.time, end = cell.schedule().boundary_time(last_boundary);
-  if (!Model::kFlow && kCanWind) {
-    centre_on_window(cell);
-    start_winding(cell.launch, record, record.orbit.state.get());
-  }
   clear_rows(record.birkhoff);
   record.birkhoff.middle = (start + end) / 2;
   record.birkhoff.half_length = (end - start) / 2;
@@ -55,7 +51,11 @@ LYAPSCAN_COLD void start_average(const Cell& cell, int last_boundary) {
   record.orbit.average_last = last_boundary;
   record.orbit.steps_before_average = record.orbit.steps;
   if (kIsMatrixFreeFlow) record.matrix_free.grid = grid_for_average(cell, end - start);
-  // The earlier blocks of a trial may hold the last of the approach.
+  if (!Model::kFlow && kCanWind) {
+    centre_on_window(cell);
+    start_winding(cell.launch, record, record.orbit.state.get());
+  }
+  // The first block of a trial may hold the last of the approach.
   if (cell.schedule().is_trial) record.statistics.window.clear();
 }
 

@@ -128,12 +128,6 @@ struct Cell : Column {
     return window;
   }
 
-  // The outputs are gathered from this block on. A trial starts them afresh with each average.
-  [[nodiscard]] LYAPSCAN_FN int first_block_of_outputs() const {
-    return schedule().is_trial && record.orbit.average_last > 0 ? record.orbit.average_first + 1
-                                                                : 1;
-  }
-
   // The same cell as an integration in numbers of type T would see it.
   template <class T>
   [[nodiscard]] LYAPSCAN_INLINE Cells<T> as_lane() const {

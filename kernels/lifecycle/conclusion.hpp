@@ -47,10 +47,12 @@ LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
 LYAPSCAN_COLD void report_state(const Cell& cell, const Window& window,
                                 const WindowVerdict& verdict) {
   const Record& record = cell.record;
-  report_outputs(cell, record.statistics.window, window.length(cell.first_block_of_outputs()));
+  // A trial gathers its outputs in its last block alone.
+  const int gathered_from = record.orbit.is_in_trial ? window.last : 1;
+  report_outputs(cell, record.statistics.window, window.length(gathered_from));
   // Without shooting an orbit may have reached its cycle only in the first half of the window.
-  const int first = !kCanShoot && verdict.is_weighted ? record.orbit.average_first + 1
-                                                      : cell.first_block_of_outputs();
+  const int first =
+      !kCanShoot && verdict.is_weighted ? record.orbit.average_first + 1 : gathered_from;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     cell.report(kResult.lowest + i, window.low(i, first).least());
     cell.report(kResult.highest + i, window.high(i, first).greatest());

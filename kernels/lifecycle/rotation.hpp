@@ -90,13 +90,11 @@ LYAPSCAN_COLD Extent reported_extent(const Cell& cell) {
 LYAPSCAN_COLD void centre_on_window(const Cell& cell) {
   const Window window = cell.window();
   if (window.last == 0) return choose_plane(cell, reported_extent(cell));
-  const int first = cell.first_block_of_outputs();
   Extent extent;
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-    extent.low[i] = window.low(i, first).least();
-    extent.centre[i] =
-        cell.record.statistics.window.get<StateMean>().value(i, window.length(first));
-    extent.high[i] = window.high(i, first).greatest();
+    extent.low[i] = window.low(i).least();
+    extent.centre[i] = cell.record.statistics.window.get<StateMean>().value(i, window.length());
+    extent.high[i] = window.high(i).greatest();
   }
   choose_plane(cell, extent);
 }

@@ -27,9 +27,13 @@ LYAPSCAN_FN Plan plan_after(Plan plan, int doublings) {
 
 // Most of a map's invariant curves can be recognised long before its transient is over. So a part
 // of the transient is run as a short window, the trial, which ends as soon as the orbit does not
-// look like a torus. Its first boundary is at the end of its warm-up.
-constexpr double kTrialStart = 384, kTrialWarmUp = 128, kTrialBlock = 1024;
-constexpr int kTrialBlocks = 4;
+// look like a torus. It has a warm-up and two blocks. The second takes weighted averages, and is as
+// long as a usual block of the window, since shorter ones would give fewer digits.
+constexpr double kTrialStart = 384;
+constexpr int kTrialBlocks = 2;
+constexpr double trial_boundary_time(int boundary) {
+  return boundary == 0 ? 512 : boundary == 1 ? 1536 : 4096;
+}
 
 struct Schedule {
   const Plan& plan;
@@ -71,7 +75,7 @@ struct Schedule {
   }
 
   [[nodiscard]] LYAPSCAN_FN double boundary_time(int boundary) const {
-    if (is_trial) return kTrialStart + kTrialWarmUp + kTrialBlock * boundary;
+    if (is_trial) return trial_boundary_time(boundary);
     const double share = plan.duration * boundary / blocks();
     if (kContinuousTime || boundary == 0 || boundary == blocks()) return plan.transient + share;
     // Segments of whole bursts can share a SIMD vector, however long each is.

@@ -13,10 +13,10 @@ namespace lyapscan::kernel {
 // Kept points come from the end of the run. Forcing that changes later could end a torus.
 LYAPSCAN_FN bool has_room_for_trial(const Cell& cell) {
   const Plan& plan = cell.plan;
-  const Schedule trial = {plan, true}, whole = {plan, false};
+  const Schedule whole = {plan, false};
   return kHasTrial && plan.early_exit != 0 && plan.keep == 0 && whole.blocks() == kMaxBlocks &&
          cell.record.forcing.steady_from == 0 &&
-         trial.boundary_time(kTrialBlocks) <= whole.warm_up_start();
+         trial_boundary_time(kTrialBlocks) <= whole.warm_up_start();
 }
 
 LYAPSCAN_FN void end_trial(const Cell& cell) {

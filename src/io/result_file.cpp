@@ -44,38 +44,6 @@ Handle file_access() {
   return access;
 }
 
-// Only chunks can have checksums, and texts and empty datasets cannot.
-Handle with_checksums(const Shape& chunk) {
-  Handle options(H5Pcreate(H5P_DATASET_CREATE));
-  if (chunk.empty() || std::ranges::count(chunk, 0) > 0) return options;
-  check(H5Pset_chunk(options, static_cast<int>(chunk.size()), chunk.data()));
-  check(H5Pset_fletcher32(options));
-  return options;
-}
-
-// The library checks the checksum of each chunk that it reads.
-void read_every_chunk(hid_t dataset) {
-  const Handle options(H5Dget_create_plist(dataset));
-  const Handle type(H5Dget_type(dataset));
-  if (H5Pget_layout(options) != H5D_CHUNKED || H5Tget_class(type) == H5T_STRING) return;
-  const Shape shape = hdf5::shape_of(dataset);
-  Shape chunk(shape.size()), start(shape.size()), extent(shape.size());
-  check(H5Pget_chunk(options, static_cast<int>(chunk.size()), chunk.data()));
-  std::vector<char> bytes(
-      std::accumulate(chunk.begin(), chunk.end(), H5Tget_size(type), std::multiplies()));
-  const Handle in_file(H5Dget_space(dataset));
-  while (std::ranges::count(shape, 0) == 0 && start[0] < shape[0]) {
-    stop_if_asked();
-    for (std::size_t i = 0; i < shape.size(); ++i)
-      extent[i] = std::min(chunk[i], shape[i] - start[i]);
-    check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, extent.data(),
-                              nullptr));
-    check(H5Dread(dataset, type, hdf5::space_of(extent), in_file, H5P_DEFAULT, bytes.data()));
-    std::size_t i = shape.size() - 1;
-    for (; (start[i] += chunk[i]) >= shape[i] && i > 0; --i) start[i] = 0;
-  }
-}
-
 // For each transfer that converts numbers, the library would clear a buffer of a megabyte.
 Handle transfer_options(std::vector<char>& buffer) {
   Handle options(H5Pcreate(H5P_DATASET_XFER));
@@ -262,6 +230,10 @@ void ResultFile::set(const std::string& attribute, std::int64_t value) {
   impl_->guarded([&] {
     hdf5::set_numbers(impl_->file, attribute, H5T_STD_I64LE, {static_cast<double>(value)}, true);
   });
+}
+
+void ResultFile::set_real(const std::string& attribute, double value) {
+  impl_->guarded([&] { hdf5::set_numbers(impl_->file, attribute, H5T_IEEE_F64LE, {value}, true); });
 }
 
 std::string ResultFile::text(const std::string& attribute) const {

@@ -33,6 +33,7 @@ class ResultFile {
 
   void set(const std::string& attribute, const std::string& text);
   void set(const std::string& attribute, std::int64_t value);
+  void set_real(const std::string& attribute, double value);
   /// An absent attribute is empty, or `otherwise`.
   [[nodiscard]] std::string text(const std::string& attribute) const;
   [[nodiscard]] std::int64_t integer(const std::string& attribute,

@@ -26,6 +26,7 @@ void describe_result(ResultFile& file, const std::string& command, const Study& 
   file.set("model", study.model.name);
   file.set("kind", study.model.flow ? "flow" : "map");
   file.set("precision", precision_name(study.settings));
+  if (study.settings.target_error > 0) file.set_real("target_error", study.settings.target_error);
   file.set("problem_hash", problem_hash(command, study));
   file.set("study", study_text(study));
 }

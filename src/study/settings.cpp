@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <cmath>
-#include <limits>
 
 #include "base/limits.hpp"
 #include "model/capabilities.hpp"
@@ -232,7 +231,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(settings.history_points)));
   settings.single = reader.choice("precision", kPrecisionWords) == 1;
   settings.mixed = reader.choice("precision", kPrecisionWords) == 2;
-  reader.real("target_error", settings.target_error, 0, std::numeric_limits<double>::max());
+  reader.real("target_error", settings.target_error, 0, limits::kSteps);
   settings.early_exit = reader.choice("early_exit", {"true", "false"}) == 0;
   settings.follow = static_cast<Follow>(reader.choice("follow", kFollowWords));
   model.flow ? read_flow_settings(reader, model, settings) : read_map_settings(reader, settings);

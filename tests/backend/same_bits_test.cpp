@@ -15,6 +15,9 @@ const std::vector<std::pair<std::string, std::string>> kPlanes = {
      "a=0.2:1.9:37 transient=300 duration=700 precision=single"},
     {"noisy-ricker", "r=0.5:3.4:37 transient=50 duration=300 realisations=3 precision=single"},
     {"rossler", "c=-1:8:19 transient=50 duration=200 keep=3"},
+    {"vigilance",
+     "v=0:3:13 r=0.1:4.4:11 transient=5000 duration=9000 precision=mixed target_error=0.01"},
+    {"rossler", "c=-1:8:19 transient=200 duration=1600 precision=mixed"},
     {"flow x=1.2+sin(w*t)-a*(x>1); y=x | a=2 w=1 | x=0 y=0 | | when y>=9: x=0; y=0",
      "a=0:3:7 w=0:2:3 transient=60 duration=200 keep=3"}};
 

@@ -48,6 +48,87 @@ TEST(Collapse, IsNotClaimedWhileOneIsCatchingUp) {
   EXPECT_NEAR(cell.last(0), 2 - 2.999 / 3, 1e-10);
 }
 
+// The ratio of the two settles within some hundred steps, and every later step falls alike.
+TEST(Collapse, EndsOnceTheRatiosRepeat) {
+  const Cell cell = cell_of(study_from("fear-predation", "b=13 c=0.52"));
+  EXPECT_EQ(cell.regime(), "collapsed");
+  EXPECT_LT(cell.column[cell.rows.steps], 10000);
+}
+
+// In polar form this is r -> r (1 + a (1 - r^2)), with a rotation by w turns. The circle r = 1
+// attracts with the multiplier 1 - 2a.
+const std::string kCircle =
+    "map x=(1+a*(1-x^2-y^2))*(x*cos(2*pi*w)-y*sin(2*pi*w)); "
+    "y=(1+a*(1-x^2-y^2))*(x*sin(2*pi*w)+y*cos(2*pi*w)) | a=0.1 w=0.2 | x=0.3 y=0";
+
+TEST(Trial, EndsACurveWithinTheTransientAndLosesNoDigit) {
+  const Cell cell = cell_of(study_from(kCircle, "w=0.3819660112501051"));
+  EXPECT_EQ(cell.regime(), "quasiperiodic");
+  EXPECT_LT(cell.column[cell.rows.steps], 6000);
+  EXPECT_NEAR(cell.exponent(1), std::log(0.8), 1e-9);
+  EXPECT_NEAR(cell.column[cell.rows.rotation], 0.3819660112501051, 1e-10);
+  EXPECT_NEAR(cell.mean(0), 0, 1e-10);
+  EXPECT_NEAR(cell.column[cell.rows.highest], 1, 1e-5);
+}
+
+TEST(Trial, GivesTheRangeAndTheExponentsOfAnyRotation) {
+  for_all(20, [] {
+    const double a = any_between(0.002, 0.3), w = any_between(0.01, 0.49);
+    const Cell cell = cell_of(study_from(kCircle, fmt::format("a={} w={}", a, w)));
+    if (cell.column[cell.rows.steps] > 10000 || cell.regime() != "quasiperiodic") return;
+    RC_ASSERT(std::abs(cell.exponent(1) - std::log(1 - 2 * a)) < 1e-6);
+    RC_ASSERT(std::abs(cell.column[cell.rows.highest] - 1) < 1e-4);
+  });
+}
+
+// These rows cross many narrow tongues, at whose edges an orbit takes long to settle on its cycle.
+TEST(Trial, IsPassedOnlyByCellsThatTheWholeRunCallsCurves) {
+  const Study study = study_from("vigilance-chaos", "v=0:1:200 r=2.9:3.5:3");
+  Settings whole = study.settings;
+  whole.early_exit = false;
+  const Scanner scanner(study, {"cpu"});
+  const Table early = scanner.run(study.settings, inputs_of(study));
+  const Table late = scanner.run(whole, inputs_of(study));
+  const ResultRows rows = rows_of(study.model);
+  int passed = 0;
+  for (std::size_t k = 0; k < early.columns(); ++k) {
+    if (regime_name(early(rows.regime, k)) != "quasiperiodic" || early(rows.steps, k) > 10000)
+      continue;
+    ++passed;
+    EXPECT_EQ(regime_name(late(rows.regime, k)), "quasiperiodic") << k;
+    EXPECT_NEAR(early(rows.highest, k) / late(rows.highest, k), 1, 1e-3) << k;
+  }
+  EXPECT_GT(passed, 3);
+}
+
+// The Dormand-Prince method always carries two vectors. The exponents add up to the trace.
+TEST(OneTangent, GivesTheSpectrumOfTwo) {
+  const Cell one = cell_of(study_from("lorenz", "transient=100 duration=4000"));
+  const Cell two = cell_of(study_from("lorenz", "transient=100 duration=4000 method=dopri5"));
+  EXPECT_EQ(one.signs(), "positive_zero");
+  EXPECT_NEAR(one.exponent(0), two.exponent(0), 4 * std::hypot(one.error(), two.error()));
+  EXPECT_NEAR(one.exponent(1), 0, 2e-3);
+  EXPECT_NEAR(one.exponent(0) + one.exponent(1) + one.exponent(2), -(10 + 1 + 8.0 / 3), 1e-9);
+}
+
+// Below rho = 24.06 the chaos is a transient, and the orbit ends at a focus.
+TEST(OneTangent, IsGivenUpWhenTheChaosEnds) {
+  const Cell cell = cell_of(
+      study_from("lorenz", "rho=22 x=0 y=1 z=0 transient=0 duration=1000 early_exit=false"));
+  EXPECT_EQ(cell.regime(), "fixed_point");
+  EXPECT_NEAR(cell.last(2), 21, 1e-8);
+}
+
+// A tolerance of 1e-4 would put the period off by about that much.
+TEST(RoughShots, LeaveAStiffCycleAsAccurateAsItsTolerance) {
+  const std::string changes = "method=rodas4 tolerance=";
+  const Cell usual = cell_of(study_from("oregonator", changes + "1e-7"));
+  const Cell tight = cell_of(study_from("oregonator", changes + "1e-10"));
+  EXPECT_EQ(usual.regime(), "periodic");
+  EXPECT_NEAR(usual.time() / tight.time(), 1, 1e-7);
+  EXPECT_NEAR(usual.mean(0) / tight.mean(0), 1, 1e-6);
+}
+
 std::string logistic_ring(int n) {
   Strings equations, initial;
   const auto f = [&](int i) { return fmt::format("4*x{0}*(1-x{0})", (i + n) % n); };

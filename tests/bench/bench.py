@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+from against_latest import latest, wrong_cells
 from growth import memory, merge, scaling, threads
 from harness import BIN, HERE, PEER_PYTHON, output_of
 from model_kinds import delay_planes, delays, noise, patches
@@ -15,6 +16,8 @@ from starting import first
 FUNCTIONS = (
     planes,
     release,
+    latest,
+    wrong_cells,
     first,
     peers,
     peak,

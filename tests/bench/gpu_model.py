@@ -1,29 +1,19 @@
-"""Models a card's time for whole scans. Nothing here runs on a GPU unless --measure is given.
+"""Models a card's time for whole scans. Nothing here runs on a GPU.
 
 The schedule and each thread's steps are those of a real run on the CPU (gpu_schedule.cpp), and a
-step's cost is read from the SASS (sass.py), or for a large model counted on the stand-in
+step's cost is read from the SASS (sass.py). That of the life cycle is counted on the stand-in
 (executed.py). docs/gpu.md states the assumptions.
 """
 
 import argparse
 import json
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from executed import ADVANCE, Executed
-from harness import (
-    BIN,
-    LORENZ,
-    LORENZ_96,
-    MORRIS_LECAR,
-    RESULT,
-    RINGS,
-    SCRATCH,
-    output_of,
-    seconds_for,
-)
+from harness import BIN, SCRATCH, output_of
 from sass import Cost, Cubin
 
 LAUNCH_SECONDS = 5e-6
@@ -31,7 +21,8 @@ GATHER_SECONDS = 100e-6  # the sort's own launches, and two wake-ups of a sleepi
 SORT_BYTES = 72  # a cell: four passes over a key and an index
 COPY_RATE = 10e9  # bytes a second, from and to pageable memory
 WARP = 32
-MEASURING = ("lyapscan_measure", "lyapscan_average")
+IN_SINGLE = "lyapscan_measure_in_single"
+MEASURING = ("lyapscan_measure", IN_SINGLE, "lyapscan_average")
 SEGMENTS = ("lyapscan_watch", *MEASURING)
 
 
@@ -68,51 +59,24 @@ CARDS = [
 @dataclass
 class Scan:
     study: str
-    sample: tuple  # changes for a few cells, whose launches the stand-in counts
+    sample: tuple  # the axes of a few cells, whose life cycle the stand-in counts
     changes: tuple = ()
-    more_samples: tuple = ()
 
     @property
     def name(self):
         return " ".join([self.study, *self.changes])
 
 
-def scan_of(plane, size=200):
-    def axes(points):
-        return tuple(f"{name}={low}:{high}:{points}" for name, low, high in (plane.x, plane.y))
-
-    span = (f"transient={plane.span[0]}", f"duration={plane.span[1]}")
-    return Scan(plane.study, axes(3), (*axes(size), *span))
-
-
 CHAOS_SAMPLE = ("v=0:1:4", "r=2:3.5:4")
-ROSSLER_SAMPLE = ("a=0.1:0.36:4", "c=2:14:3")
 SCANS = {
     "chaos": Scan("vigilance-chaos", CHAOS_SAMPLE),
-    "chaos-once": Scan("vigilance-chaos", CHAOS_SAMPLE, ("extend=1",)),
-    "rossler": Scan("rossler-plane", ROSSLER_SAMPLE),
-    "rossler-once": Scan("rossler-plane", ROSSLER_SAMPLE, ("extend=1",)),
-    "fear-predation": Scan("fear-predation", ("b=13:25:3", "c=0.5:1:3")),
-    "lorenz": scan_of(LORENZ),
-    "morris-lecar": scan_of(MORRIS_LECAR),
-    # The stand-in takes too long over whole runs of 32 variables. A start at 1e-200 is wide.
-    "ring": replace(
-        scan_of(RINGS[1], 32),
-        sample=("r=2.3:3.5:2", "x0=1e-200:0.5:2", "transient=300", "duration=128", "extend=1"),
-    ),
-    "lorenz-96": replace(
-        scan_of(LORENZ_96, 32),
-        sample=("F=1.2:8:2", "x0=1e-200:1:2", "transient=20", "duration=1", "extend=1"),
-        more_samples=(("F=0.1:0.5:2", "x0=1e-200:1:2", "transient=60", "duration=1", "extend=1"),),
-    ),
-    "long-periods": Scan(
-        "vigilance-chaos", CHAOS_SAMPLE, ("v=0:1:100", "r=2:3.5:100", "max_period=1000000")
-    ),
+    "chaos-mixed": Scan("vigilance-chaos", CHAOS_SAMPLE, ("precision=mixed",)),
+    "rossler": Scan("rossler-plane", ("a=0.1:0.36:4", "c=2:14:3")),
 }
 
 
 def options_for(changes):
-    return [f"--axis={c}" if ":" in c else f"--{c.replace('_', '-')}" for c in changes]
+    return [f"--axis={c}" if ":" in c else f"--{c}" for c in changes]
 
 
 def schedule_of(scan):
@@ -134,38 +98,29 @@ class Kernels:
         if (wide, part) not in self.cubins:
             path = Path(SCRATCH.name, "kernel.cubin")
             words = ["compile", self.scan.study, f"--arch=sm_{self.card.arch}", f"--part={part}"]
+            words += options_for(self.scan.changes)
             log = output_of([BIN / "lyapscan", *words, "-o", path, "--force", *["--wide"] * wide])
             self.cubins[wide, part] = Cubin(path, log)
         return self.cubins[wide, part]
 
-    def is_priced(self, queue):
-        if not self.model["small"]:
-            return queue["entry"] == ADVANCE or queue["index"] in self.executed.steps
-        unused = self.model["flow"] and queue["entry"] == "lyapscan_replay"
-        return not (queue["implicit"] or unused)
-
-    def integration(self, queue, worst):
+    def integration(self, queue):
         """The cost of a step, and of loading and storing a cell."""
         entry, wide = queue["entry"], queue["wide"]
-        if not self.model["small"]:
-            # Its loops are rolled, so the SASS does not show how often they run.
-            if not self.is_priced(queue):
-                return self.executed.any_integration * (1 / queue["most_steps"]), Cost()
-            return self.executed.steps[queue["index"]][worst], Cost()
         if (entry, wide) not in self.integrations:
-            lap = entry not in ("lyapscan_watch", *MEASURING)
-            burst = (8 if lap else 16) if self.model["flow"] else (1 if lap else 8)
-            if self.model["flow"] and entry == "lyapscan_average":
-                burst = 1
+            is_lap = entry not in SEGMENTS
+            if self.model["flow"]:
+                burst = 1 if entry == "lyapscan_average" else 8
+            else:
+                burst = 1 if is_lap else 2 if entry == IN_SINGLE else 8
             cubin, variables = self.cubin(wide, entry), self.model["variables"]
             step, _, once = cubin.integration(entry, burst, variables)
             if self.model["flow"] and not wide and entry in MEASURING:
                 # The only loops in a measured step keep points, and these scans keep none.
-                step -= cubin.integration("lyapscan_measure", 16, variables)[1]
+                step -= cubin.integration("lyapscan_measure", 8, variables)[1]
             self.integrations[entry, wide] = step, once
         return self.integrations[entry, wide]
 
-    def launches(self, queue, steps, *, worst=False):
+    def launches(self, queue, steps):
         """(name, seconds at full throughput, seconds of the longest thread) of each launch."""
         card, entry = self.card, queue["entry"]
         registers = {
@@ -176,26 +131,14 @@ class Kernels:
         for first in range(0, len(steps), size):
             warps = steps[first : first + size]
             if entry != ADVANCE:
-                step, once = self.integration(queue, worst)
+                step, once = self.integration(queue)
                 busy = card.throughput(step, registers[entry]) * warps.sum()
                 busy += card.throughput(once, registers[entry]) * len(warps)
                 longest = card.latency(step * warps.max() + once)
                 yield prefix + entry.removeprefix("lyapscan_"), busy, longest
-            advance = self.executed.advances.get(queue["index"], self.executed.any_advance)[worst]
+            advance = self.executed.advances.get(queue["index"], self.executed.any_advance)
             busy = card.throughput(advance, registers[ADVANCE]) * len(warps)
             yield prefix + "advance", busy, card.latency(advance)
-
-    def longest_possible_launch(self):
-        """A full slice, each of whose threads takes as many steps as a launch allows."""
-        index = CARDS.index(self.card)
-        return max(
-            (max(busy, longest), name)
-            for queue in self.model["queues"]
-            if self.is_priced(queue)
-            for name, busy, longest in self.launches(
-                queue, np.full(queue["slices"][index] // WARP, queue["most_steps"]), worst=True
-            )
-        )
 
 
 def with_host_threads(events, threads):
@@ -236,18 +179,9 @@ def model_time(kernels, events):
     return seconds, longest_launch
 
 
-def measure(scan):
-    words = [BIN / "lyapscan", "scan", scan.study, *options_for(scan.changes), "--backend=cuda"]
-    words += ["-o", RESULT, "--force", "-q"]
-    output_of(words)  # fills the kernel cache
-    cards = json.loads(output_of([BIN / "lyapscan", "devices", "--json"]))["gpus"]
-    names = ", ".join(card["name"] for card in cards)
-    print(f"  {names}: MEASURED {seconds_for(words):.2f} s for the whole process")
-
-
 def report(scan, cards):
     model, *events = schedule_of(scan)
-    executed = Executed(scan.study, map(options_for, (scan.sample, *scan.more_samples)))
+    executed = Executed(scan.study, options_for((*scan.sample, *scan.changes)))
     launched = [event for event in events if event.get("warps")]
     lanes = sum(e["steps"] for e in launched) / (WARP * sum(sum(e["warps"]) for e in launched))
     print(
@@ -260,8 +194,7 @@ def report(scan, cards):
             seconds, longest = model_time(kernels, with_host_threads(events, threads))
             parts = ", ".join(f"{name} {s:.3f}" for name, s in seconds.most_common() if s >= 5e-4)
             print(f"  {card.name}, {threads} cores: MODELLED {seconds.total():.3f} s ({parts})")
-        worst, name = kernels.longest_possible_launch()
-        print(f"    longest launch {longest:.3f} s, and {worst:.3f} s under any settings ({name})")
+        print(f"    longest launch {longest:.3f} s")
         if card is cards[0]:
             for (entry, wide), (step, _) in sorted(kernels.integrations.items()):
                 print(
@@ -273,12 +206,9 @@ def report(scan, cards):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scans", nargs="*", metavar="|".join(SCANS))
-    parser.add_argument("--measure", action="store_true", help="also time this machine's GPU")
     given = parser.parse_args()
     for name in given.scans or SCANS:
         report(SCANS[name], CARDS)
-        if given.measure:
-            measure(SCANS[name])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 // Runs a scan on the CPU in the batches and launches that a GPU would get, and prints them as lines
 // of JSON for gpu_model.py.
 //   gpu_schedule STUDY MULTIPROCESSORS:DOUBLE_PENALTY[,...] [AXIS | SETTING=VALUE]...
-// The schedule is that of the first card.
+// The schedule is that of the first card. The batches that it would have at once are run as one.
 #include <fmt/ranges.h>
 
 #include "backend/cpu/host_batch.hpp"
@@ -134,13 +134,12 @@ void print_queues(const ModelSource& model, const std::vector<Gpu>& gpus) {
     const Queue queue = Queue::at(index);
     std::vector<int> slices;
     for (const Gpu& gpu : gpus) slices.push_back(cuda::cells_per_launch(gpu, model, queue));
-    queues.push_back(fmt::format(
-        R"({{"index": {}, "wide": {}, "implicit": {}, "entry": "{}", "most_steps": {}, "slices": [{}]}})",
-        index, is_wide(queue.pass), is_implicit(queue.pass), entry_name(queue.task),
-        steps_per_launch(model.size, queue), fmt::join(slices, ",")));
+    queues.push_back(fmt::format(R"({{"index": {}, "wide": {}, "entry": "{}", "slices": [{}]}})",
+                                 index, is_wide(queue.pass), entry_name(queue.task),
+                                 fmt::join(slices, ",")));
   }
-  fmt::print("{{\"variables\": {}, \"flow\": {}, \"small\": {}, \"queues\": [{}]}}\n",
-             model.size.dimension, model.size.flow, is_small(model.size), join(queues));
+  fmt::print("{{\"variables\": {}, \"flow\": {}, \"queues\": [{}]}}\n", model.size.dimension,
+             model.size.flow, join(queues));
 }
 
 void trace(const Strings& words) {

@@ -104,7 +104,7 @@ class Cubin:
             at += 1
         return block
 
-    def sweep(self, entry, burst, variables):
+    def integration(self, entry, burst, variables):
         """The cost of a step, of the loops within it, and of loading and storing a cell.
 
         The heaviest loop runs bursts, and the heaviest within it their steps. Any other loop is

@@ -29,6 +29,17 @@ def on_gpu(study):
     return Variant(study, backend="cuda")
 
 
+def mixed(study):
+    """A model with noise, a delay or many variables refuses mixed precision."""
+    model = study["model"]
+    formulas = [*model["equations"].values(), *model.get("define", {}).values()]
+    has_delay = re.search(rf"\b({'|'.join(model['state'])})\(", " ".join(map(str, formulas)))
+    if has_delay or "noise" in model or "extinction" in study or "precision" in study["scan"]:
+        return None
+    study["scan"]["precision"] = "mixed"
+    return Variant(study)
+
+
 def reference(study):
     return Variant(study, backend="reference")
 
@@ -107,6 +118,7 @@ VARIANTS = {
         as_written,
         compiled,
         on_gpu,
+        mixed,
         reference,
         reordered,
         rescaled,

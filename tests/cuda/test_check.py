@@ -56,7 +56,7 @@ def test_without_a_usable_gpu_nothing_passes(lack):
 
 def test_the_cpu_can_be_checked_alone():
     said = run(f"{SMALL_CHECK} --backend cpu").stdout
-    assert said.count("  ok  ") == 14
+    assert said.count("  ok  ") == 16
     assert said.endswith("PASSED on the CPU; no GPU was tested\n")
 
 

@@ -72,7 +72,8 @@ def test_an_edit_of_the_equations_builds_no_new_life_cycle(meth):
 
 def test_the_whole_kernel_has_every_entry_point():
     integrations = {"shoot", "survey", "replay", "watch", "measure", "average"}
-    assert entries_of("logistic").keys() == integrations | {"advance", "footprint"}
+    others = {"measure_in_single", "advance", "footprint"}
+    assert entries_of("logistic").keys() == integrations | others
 
 
 def test_the_vigilance_loop_is_short_and_nothing_may_be_fused():

@@ -26,8 +26,8 @@ SOME_WIDE = f"scan logistic --axis x=1e-200:0.4:3 {SHORT}"
 # By their number and length these cells are work for a GPU, but in fact they come to rest at once.
 FOR_A_GPU = "scan logistic --axis r=1.5:2.5:2000 --duration 100000000 --threads 1"
 # A card that holds about a hundred cells, and a scan of many small tiles.
-SMALL_CARD = {"STANDIN_MULTIPROCESSORS": 1, "STANDIN_THREADS": 32, "STANDIN_MEMORY": 1_000_000}
-MANY_TILES = HENON.replace("131", "801") + " --shard 0/2"
+SMALL_CARD = {"STANDIN_MULTIPROCESSORS": 1, "STANDIN_THREADS": 32, "STANDIN_MEMORY": 1_400_000}
+MANY_TILES = HENON.replace("131", "801") + " --shard 0/2 --threads 1"
 
 
 def test_two_devices_share_the_work_in_small_batches_without_spinning():
@@ -40,11 +40,32 @@ def test_two_devices_share_the_work_in_small_batches_without_spinning():
 
 
 @pytest.mark.parametrize(("penalty", "cut"), [(2, False), (64, True)])
-def test_a_plane_is_one_batch_whose_launches_are_cut_only_on_a_slow_card(penalty, cut):
-    scan = "scan vigilance --axis v=2:3:1801 --transient 0 --duration 2 --max-period 1"
+def test_a_launch_is_cut_only_on_a_slow_card(penalty, cut):
+    scan = "scan vigilance --axis v=2:3:1801 --transient 0 --duration 2 --max-period 1 --threads 1"
     card = {"STANDIN_MULTIPROCESSORS": 1, "STANDIN_DOUBLE_PENALTY": penalty}
     assert_same_bits(standin, scan, STANDIN_LOG="log", **card)
     assert (devices_in("log")[0]["widest_launch"] < 1801) == cut
+
+
+def test_the_hosts_threads_take_cells_from_a_job_that_fills_the_card():
+    scan = "scan logistic --axis r=1.5:2.5:40000 --transient 0 --duration 2 --max-period 1 --force"
+    card = {"STANDIN_MULTIPROCESSORS": 1}
+    launches = {}
+    for threads in (1, 3):
+        assert_same_bits(standin, f"{scan} --threads {threads}", STANDIN_LOG=threads, **card)
+        assert json_of("info gpu.h5")["backend"] == "cuda"
+        launches[threads] = devices_in(str(threads))[0]["launches"]
+    assert 0 < launches[3] < launches[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "penalty", "is_advised"),
+    [("", 64, True), ("--precision mixed", 64, False), ("", 2, False)],
+)
+def test_a_card_with_slow_doubles_mentions_mixed_precision(options, penalty, is_advised):
+    scan = f"{LOGISTIC} {options} --backend cuda -o a.h5"
+    said = standin(scan, STANDIN_DOUBLE_PENALTY=penalty).stderr
+    assert ("try --precision mixed" in said) == is_advised
 
 
 @pytest.mark.parametrize("which", ["fast", "wide"])
@@ -162,10 +183,10 @@ ONE_LONG_CELL = {
 
 
 @pytest.mark.parametrize(("equations", "duration"), ONE_LONG_CELL.values(), ids=ONE_LONG_CELL)
-def test_the_cpu_finishes_the_last_cell_of_a_large_batch(equations, duration):
+def test_the_cpu_finishes_the_last_sixteenth_of_a_batch(equations, duration):
     Path("m.ode").write_text(f"par p=0\n{equations}\ndone\n")
     launches = []
-    for cells in (255, 256):
+    for cells in (15, 16):
         scan = f"scan m.ode --axis p=0:1:{cells} --transient 0 --duration {duration} --keep 3"
         assert_same_bits(standin, f"{scan} --force", STANDIN_LOG=f"log{cells}")
         launches.append(devices_in(f"log{cells}")[0]["launches"])

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from support.models import oscillators, ring
-from support.program import ROOT, json_of, run
+from support.program import ROOT, bits, json_of, run
 from support.standin import SHORT, SM_80, WIDE_OR_NOT, assert_same_bits, standin
 
 SHORT_FLOW = "--transient 16 --duration 8 --keep 2"
@@ -132,6 +132,14 @@ def test_same_bits_on_a_curve_that_needs_a_longer_run(on_device):
     scan = "scan m.toml --axis a=2.05:2.177:2 --transient 600 --duration 300 --extend 8"
     assert_same_bits(on_device, f"{scan} --max-period 32")
     assert json_of("info gpu.h5")["regimes"] == {"periodic": 1, "quasiperiodic": 1}
+
+
+@pytest.mark.parametrize("study", ["mixed-precision", "mixed-flow"])
+def test_same_bits_in_mixed_precision(on_device, study):
+    assert_same_bits(on_device, f"scan {ROOT}/configs/checks/{study}.toml")
+    assert json_of("info gpu.h5")["regimes"]["chaotic"] > 0
+    run(f"scan {ROOT}/configs/checks/{study}.toml --precision double -o double.h5")
+    assert bits("double.h5") != bits("gpu.h5")
 
 
 def test_same_bits_on_the_torus_of_a_flow(on_device):

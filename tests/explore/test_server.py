@@ -51,6 +51,28 @@ def scan(axes, output="expected.h5"):
     return output
 
 
+def test_previews_come_first_and_are_replaced_by_the_bits_of_a_scan(server):
+    frames = {True: [], False: []}
+    is_preview, answer = False, {}
+    for frame in server.frames("plane", study=server.study(), axes=AXES, previews=True):
+        if isinstance(frame, dict):
+            answer |= frame
+            is_preview = frame.get("preview", is_preview)
+        elif frame.size > 0:
+            assert not (is_preview and frames[False])
+            frames[is_preview].append(frame.reshape(answer["layout"]["rows"] + 1, -1))
+    final = answer | {"cells": np.hstack(frames[False])}
+    assert_as_in(final, scan(AXES))
+
+    previews = np.hstack(frames[True])
+    numbers = previews[0].astype(int)
+    assert sorted(numbers) == [41 * j + i for j in range(0, 31, 4) for i in range(0, 41, 4)]
+    rows = {field["name"]: 1 + field["row"] for field in answer["layout"]["fields"]}
+    exact = by_field(final)
+    assert np.mean(previews[rows["regime"]] == exact["regime"][numbers]) > 0.9
+    assert previews[rows["steps"]].sum() < exact["steps"][numbers].sum()
+
+
 @pytest.mark.parametrize(
     "later", [["v=0.25:1.25:81", "r=2.5:3.5:21"], ["v=0.01:1:9:log", "r=3.5:2:16"]]
 )

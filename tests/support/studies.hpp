@@ -18,11 +18,11 @@ inline Strings words_of(const std::string& text) {
 /// `changes` is "r=3 duration=100 v=0:1:5": values, settings and axes alike. "x<=1" is an
 /// extinction threshold.
 inline Overrides overrides_from(const std::string& changes) {
-  const Strings settings = {"transient",      "duration",        "max_period",    "keep",
-                            "precision",      "method",          "step",          "early_exit",
-                            "starts",         "follow",          "tolerance",     "keep_at",
-                            "spike_variable", "spike_threshold", "extend",        "realisations",
-                            "seed",           "exponents",       "history_points"};
+  const Strings settings = {"transient",      "duration",        "max_period",     "keep",
+                            "precision",      "method",          "step",           "early_exit",
+                            "starts",         "follow",          "tolerance",      "keep_at",
+                            "spike_variable", "spike_threshold", "extend",         "realisations",
+                            "seed",           "exponents",       "history_points", "target_error"};
   Overrides overrides;
   for (const auto& word : words_of(changes)) {
     const auto sides = split_text(word, '=');

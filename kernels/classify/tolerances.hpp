@@ -30,6 +30,8 @@ constexpr double kResolvedGap = 31, kResolvedGapInSingle = 12;
 
 // ## Short cuts in chaos
 
+// A block takes the short cuts if the one before it has had more than this growth. Few tori do.
+constexpr double kMayBeChaos = 3;
 // A cell that has met `target_error` stops after this many blocks at the earliest. With fewer, the
 // scatter of the blocks puts no finite bound on the error.
 constexpr int kFewestBlocksForTarget = 4;
@@ -108,8 +110,7 @@ constexpr double kBrokenSynchrony = 1e-2;
 // Runge-Kutta steps.
 constexpr double kTorusStepsOfMap = 200, kTorusTaylorSteps = 300, kTorusAdaptiveSteps = 1500;
 // Weighted averages are taken only where the growth so far is below the first value. Those that
-// only serve to end a cell early need the second, which spares most cells of weak chaos. After
-// a block that has grown by more than the second, the next takes the short cuts for chaos.
+// only serve to end a cell early need the second, which spares most cells of weak chaos.
 constexpr double kMayBeTorus = 8, kMayBeTorusEarly = 3;
 // Over N steps of a strange attractor a weighted average has a convergence error of 1/N or more,
 // relative to the range. A map's torus must have less than this over N.

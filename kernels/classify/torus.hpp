@@ -194,7 +194,7 @@ LYAPSCAN_COLD int zeros_of_torus(const Window& window, const AverageEvidence& av
 // The test for a map's curve within its transient. It must guard against two things.
 // An orbit at the edge of a tongue can stay near a few points, long before it settles on
 // its cycle. And where a map folds its curve, a lower exponent can seem to have converged.
-LYAPSCAN_COLD bool passes_trial(const Window& window, const AverageEvidence& average) {
+LYAPSCAN_COLD bool passes_early_test(const Window& window, const AverageEvidence& average) {
   if (evenly_spread_points(average.rotation, average.steps) < kPointsOnCurve) return false;
   LYAPSCAN_ROLLED for (int k = 1; k < window.direction_count; ++k) {
     if (!(abs(window.directions[k].weighted_error) < kMostMapError)) return false;

@@ -55,8 +55,8 @@ LYAPSCAN_COLD void start_average(const Cell& cell, int last_boundary) {
     centre_on_window(cell);
     start_winding(cell.launch, record, record.orbit.state.get());
   }
-  // The first block of a trial may hold the last of the approach.
-  if (cell.schedule().is_trial) record.statistics.window.clear();
+  // The first block of an early test may hold the last of the approach.
+  if (cell.schedule().is_early_test) record.statistics.window.clear();
 }
 
 // Turns the sums of the averages that have just ended into evidence.
@@ -105,8 +105,8 @@ LYAPSCAN_COLD AverageEvidence average_evidence(const Cell& cell) {
 // window does serve only to end the cell early.
 LYAPSCAN_COLD bool wants_average(const Cell& cell, const Window& window) {
   const int boundary = window.last, blocks = cell.schedule().blocks();
-  if (cell.schedule().is_trial)
-    return boundary < kTrialBlocks && may_be_on_torus(window, boundary / 2, kMayBeTorusEarly);
+  if (cell.schedule().is_early_test)
+    return boundary < kEarlyTestBlocks && may_be_on_torus(window, boundary / 2, kMayBeTorusEarly);
   const bool is_halfway = 2 * boundary == blocks;
   const bool is_extended = cell.record.orbit.doublings > 0;
   const bool is_early = cell.plan.early_exit != 0 && cell.plan.keep == 0 && !is_extended &&
@@ -124,7 +124,7 @@ LYAPSCAN_COLD bool wants_average(const Cell& cell, const Window& window) {
 // Whether the averages that have just ended may be all that the cell needs.
 LYAPSCAN_COLD bool may_end_early(const Cell& cell, const Window& window) {
   const AverageEvidence average = average_evidence(cell);
-  if (cell.schedule().is_trial) return passes_trial(window, average);
+  if (cell.schedule().is_early_test) return passes_early_test(window, average);
   if (zeros_of_torus(window, average, TorusTest::kToEndEarly) != kNoTorus) return true;
   if (kCanShoot) return false;
   const WindowEvidence evidence = {window, average, return_evidence(cell)};

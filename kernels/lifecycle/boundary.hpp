@@ -6,6 +6,7 @@
 #include "kernels/classify/tolerances.hpp"
 #include "kernels/lifecycle/averages.hpp"
 #include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/early_test.hpp"
 #include "kernels/lifecycle/forcing.hpp"
 #include "kernels/lifecycle/frame.hpp"
 #include "kernels/lifecycle/history.hpp"
@@ -15,7 +16,6 @@
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/short_cuts.hpp"
 #include "kernels/lifecycle/synchrony.hpp"
-#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/scalar.hpp"
 #include "kernels/numbers/vector.hpp"
@@ -55,19 +55,19 @@ LYAPSCAN_COLD void open_window(const Cell& cell) {
   if (Model::kMatrixFree) open_matrix_free_window(cell);
 }
 
-// A trial goes on only while it takes averages, or has just passed with them.
-LYAPSCAN_COLD void reach_boundary_of_trial(const Cell& cell) {
+// An early test goes on only while it takes averages, or has just passed with them.
+LYAPSCAN_COLD void reach_boundary_of_early_test(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   if (orbit.boundary == 0) {
     if (abs(log_lengths(cell)[0]) < kMayBeTorusEarly) return open_window(cell);
-    return end_trial(cell);
+    return end_early_test(cell);
   }
   update_units(cell, block_level(cell));
   note_block(cell);
   const Window window = cell.window();
   plan_averages(cell, window);
   if (orbit.phase == Phase::kEnd) return plan_probe(cell, window);
-  if (!is_averaging(orbit)) end_trial(cell);
+  if (!is_averaging(orbit)) end_early_test(cell);
 }
 
 // Kept points come from the end of the run. A matrix-free model has watched its laps only before
@@ -102,7 +102,7 @@ LYAPSCAN_COLD void end_block(const Cell& cell) {
 LYAPSCAN_COLD void reach_boundary(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const int boundary = orbit.boundary = orbit.boundary + 1;
-  if (cell.schedule().is_trial) return reach_boundary_of_trial(cell);
+  if (cell.schedule().is_early_test) return reach_boundary_of_early_test(cell);
   if (boundary == cell.schedule().blocks()) orbit.phase = Phase::kEnd;
   if (Model::kNoisy) return boundary == 0 ? open_window(cell) : sample_block(cell);
 

@@ -27,7 +27,7 @@ namespace lyapscan::kernel {
 
 using State = Vector<Scalar>;
 
-LYAPSCAN_TRAIT bool kHasTrial = kCanShoot && kCanWind && !Model::kFlow && kCanHaveTorus;
+LYAPSCAN_TRAIT bool kHasEarlyTest = kCanShoot && kCanWind && !Model::kFlow && kCanHaveTorus;
 
 // The equations and their derivatives at one point.
 struct Linearisation {
@@ -83,7 +83,7 @@ struct Cell : Column {
   }
 
   [[nodiscard]] LYAPSCAN_INLINE Schedule schedule() const {
-    return {plan, kHasTrial && record.orbit.is_in_trial};
+    return {plan, kHasEarlyTest && record.orbit.is_in_early_test};
   }
 
   [[nodiscard]] LYAPSCAN_INLINE StoredConstants constants() const { return {record.constants}; }

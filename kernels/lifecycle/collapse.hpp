@@ -65,13 +65,13 @@ LYAPSCAN_COLD bool is_free_of_scale(const Cell& cell, const State& x) {
   return true;
 }
 
-// Whether each variable has the share that it had, or has a smaller one that is lost in rounding.
+// Whether each variable has the share that it had. A tiny share counts too, since the equations may
+// hold the ratio of two tiny variables.
 LYAPSCAN_COLD bool shares_repeat(const State& before, const State& after) {
   const double total_before = total_of(before), total_after = total_of(after);
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const double old = to_double(before[i]) / total_before, now = to_double(after[i]) / total_after;
-    const bool is_lost = abs(old) < kResting && abs(now) < abs(old);
-    if (!is_lost && !(abs(now - old) <= kResting * abs(old))) return false;
+    if (!(abs(now - old) <= kResting * abs(old))) return false;
   }
   return true;
 }

@@ -7,12 +7,12 @@
 #include "kernels/codes.hpp"
 #include "kernels/lifecycle/averages.hpp"
 #include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/early_test.hpp"
 #include "kernels/lifecycle/finish.hpp"
 #include "kernels/lifecycle/laps.hpp"
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/binary.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -47,8 +47,8 @@ LYAPSCAN_COLD bool measure_limit(const Cell& cell, WindowEvidence& evidence) {
 LYAPSCAN_COLD void report_state(const Cell& cell, const Window& window,
                                 const WindowVerdict& verdict) {
   const Record& record = cell.record;
-  // A trial gathers its outputs in its last block alone.
-  const int gathered_from = record.orbit.is_in_trial ? window.last : 1;
+  // An early test gathers its outputs in its last block alone.
+  const int gathered_from = record.orbit.is_in_early_test ? window.last : 1;
   report_outputs(cell, record.statistics.window, window.length(gathered_from));
   // Without shooting an orbit may have reached its cycle only in the first half of the window.
   const int first =
@@ -169,8 +169,8 @@ LYAPSCAN_COLD void remember_window(const Cell& cell, const Window& window,
 // it out.
 LYAPSCAN_COLD Outcome resume_window(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
-  if (orbit.is_in_trial) {
-    end_trial(cell);
+  if (orbit.is_in_early_test) {
+    end_early_test(cell);
     return Outcome::kReady;
   }
   if (orbit.early_end == EarlyEnd::kAverages) start_average(cell, 2 * orbit.boundary);
@@ -184,7 +184,7 @@ LYAPSCAN_FN bool bears_out_early_end(const Cell& cell, Regime regime) {
   const OrbitRows& orbit = cell.record.orbit;
   if (orbit.early_end == EarlyEnd::kTargetError)
     return regime == Regime::kChaotic || regime == Regime::kHyperchaotic;
-  if (orbit.is_in_trial) return regime == Regime::kQuasiperiodic;
+  if (orbit.is_in_early_test) return regime == Regime::kQuasiperiodic;
   return kCanShoot ? regime != Regime::kUndecided : regime <= Regime::kQuasiperiodic;
 }
 

@@ -45,8 +45,8 @@ LYAPSCAN_COLD void plan_probe(const Cell& cell, const Window& window) {
   const bool contracts =
       growth(0) < -1 || (growth(0) < kEndEffect && (boundary & (boundary - 1)) == 0 &&
                          growth(window.direction_across()) < -1);
-  const bool is_hopeful = cell.plan.early_exit != 0 && can_have_cycle(cell) && !orbit.is_in_trial &&
-                          boundary >= orbit.next_probe && contracts;
+  const bool is_hopeful = cell.plan.early_exit != 0 && can_have_cycle(cell) &&
+                          !orbit.is_in_early_test && boundary >= orbit.next_probe && contracts;
   orbit.is_probe_due = orbit.phase == Phase::kEnd || is_hopeful;
   // A probe can cost as much as a block, so the gap doubles with each that has found nothing.
   if (is_hopeful) {

@@ -60,7 +60,7 @@ struct OrbitRows {
   Stored<int> average_first, average_last;
   Slot steps_before_average;
   Stored<EarlyEnd> early_end;
-  Stored<bool> is_in_trial;  // the schedule is that of the trial for a torus
+  Stored<bool> is_in_early_test;  // the schedule is that of the early test for a torus
 
   Stored<Task> block_task;    // that measures the present block, unless it takes averages
   Stored<bool> needs_double;  // a block has failed in single precision

@@ -14,6 +14,7 @@ namespace lyapscan::kernel {
 
 // A map's segment may have to be replayed, so it has at most this many steps.
 constexpr double kLongestSegment = 4096;
+constexpr double kFirstSegment = 64;  // of a map's transient
 // Longer cycles of a map are looked for only where the tangent does not grow.
 constexpr double kUsualPeriod = 1024;
 
@@ -26,18 +27,18 @@ LYAPSCAN_FN Plan plan_after(Plan plan, int doublings) {
 }
 
 // Most of a map's invariant curves can be recognised long before its transient is over. So a part
-// of the transient is run as a short window, the trial, which ends as soon as the orbit does not
-// look like a torus. It has a warm-up and two blocks. The second takes weighted averages, and is as
-// long as a usual block of the window, since shorter ones would give fewer digits.
-constexpr double kTrialStart = 384;
-constexpr int kTrialBlocks = 2;
-constexpr double trial_boundary_time(int boundary) {
+// of the transient is run as a short window, the early test, which ends as soon as the orbit does
+// not look like a torus. It has a warm-up and two blocks. The second takes weighted averages, and
+// is as long as a usual block of the window, since shorter ones would give fewer digits.
+constexpr double kEarlyTestStart = 384;
+constexpr int kEarlyTestBlocks = 2;
+constexpr double early_test_boundary_time(int boundary) {
   return boundary == 0 ? 512 : boundary == 1 ? 1536 : 4096;
 }
 
 struct Schedule {
   const Plan& plan;
-  bool is_trial;
+  bool is_early_test;
 
   [[nodiscard]] LYAPSCAN_FN double end() const { return plan.transient + plan.duration; }
 
@@ -51,7 +52,7 @@ struct Schedule {
 
   [[nodiscard]] LYAPSCAN_FN double warm_up_start() const {
     constexpr double kStepsOfMap = 256;
-    if (is_trial) return kTrialStart;
+    if (is_early_test) return kEarlyTestStart;
     // Tangent vectors with a past align slowly, so they get half of the transient.
     if (Model::kMatrixFree)
       return kContinuousTime ? plan.transient / 2
@@ -64,18 +65,17 @@ struct Schedule {
   // soon, so the segments start short, and double every second time. A flow also takes the sizes of
   // its variables from the last segment.
   [[nodiscard]] LYAPSCAN_FN double transient_segment_end(int number, double start) const {
-    constexpr double kFirstSteps = 64;
     constexpr int kDoublings = 8;
     if (!kCanShoot && !kControlsSteps) return warm_up_start();
     const double growth = 1 << min(number / 2, +kDoublings);
     const double end = start + (kContinuousTime ? plan.transient * min(growth / 64, 1.0 / 8)
-                                                : min(kFirstSteps * growth, +kLongestSegment));
+                                                : min(kFirstSegment * growth, +kLongestSegment));
     // Rounding must not leave a very short last segment.
     return end > warm_up_start() * (1 - 0x1p-40) ? warm_up_start() : end;
   }
 
   [[nodiscard]] LYAPSCAN_FN double boundary_time(int boundary) const {
-    if (is_trial) return trial_boundary_time(boundary);
+    if (is_early_test) return early_test_boundary_time(boundary);
     const double share = plan.duration * boundary / blocks();
     if (kContinuousTime || boundary == 0 || boundary == blocks()) return plan.transient + share;
     // Segments of whole bursts can share a SIMD vector, however long each is.

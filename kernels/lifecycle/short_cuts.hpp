@@ -18,8 +18,8 @@
 
 namespace lyapscan::kernel {
 
-// Undoing a segment needs a checkpoint. An equation that is watched for lost digits has none to
-// spare.
+// Undoing a segment needs a checkpoint. An equation that can lose its digits even in double
+// precision must not run in single.
 LYAPSCAN_TRAIT bool kMayMix =
     kHasCheckpoints && kPass == Pass::kFast && kIsDouble<Scalar> && !Model::kWatchesDigits;
 
@@ -28,24 +28,27 @@ LYAPSCAN_FN bool is_safe_in_single(const StoredNumber& number) {
   return value == 0 || abs(binary_exponent(value)) < kSafeExponent<float> - 1;
 }
 
-// Whether single precision could have held the block that has just ended.
+// Whether single precision could have held the block that has just ended. A variable that is absent
+// or mirrors another can hold the orbit on a repelling cycle, which only double precision can tell.
 LYAPSCAN_COLD bool block_fits_single(const Cell& cell) {
   Record& record = cell.record;
-  bool fits = Model::kLiteralRange < kSafeExponent<float>;
+  bool fits =
+      Model::kLiteralRange < kSafeExponent<float> && !has_mirrored_pair(record.orbit.state.get());
   LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
     const StoredNumber& low = record.statistics.window.get<StateMin>().bound[i];
     const StoredNumber& high = record.statistics.window.get<StateMax>().bound[i];
     const double size = max(abs(low.mantissa), abs(high.mantissa));
     fits = fits && is_safe_in_single(low) && is_safe_in_single(high) &&
            is_safe_in_single(record.orbit.state[i]) && is_safe_in_single(record.units.metric[i]) &&
-           high.mantissa - low.mantissa >= kRangeForSingle * size;
+           high.mantissa - low.mantissa > kRangeForSingle * size;
   }
   LYAPSCAN_ROLLED for (int c = 0; c < Model::kConstants; ++c) {
     fits = fits && is_safe_in_single(record.constants[c]);
   }
-  // The rounding of the time must not blur the phase of the forcing.
-  return fits &&
-         (!Model::kForced || cell.schedule().end() * 0x1p-24 < kInPhase * record.forcing.period);
+  // The time must count every step, and its rounding must not blur the phase of the forcing.
+  // Forcing that is not periodic has the period 0 here, and so stays in double.
+  const double rounding = cell.schedule().end() * 0x1p-24;
+  return fits && (!Model::kForced || rounding < min(kInPhase * record.forcing.period, 1.0));
 }
 
 // Single precision would lose a map's last exponent if that is too far behind the first, and the
@@ -64,7 +67,7 @@ LYAPSCAN_COLD Task choose_block_task(const Cell& cell, bool fits_single) {
   if (!fits_single && !kCanDropNormal) return Task::kMeasure;
   const Window window = cell.window();
   const bool follows_block = window.last > 0 || cell.record.orbit.doublings == 0;
-  if (!follows_block || !(window.last_growth(0) > kMayBeTorusEarly)) return Task::kMeasure;
+  if (!follows_block || !(window.last_growth(0) > kMayBeChaos)) return Task::kMeasure;
   // On the way to a heteroclinic cycle the rate shrinks, so it is not the second direction.
   LYAPSCAN_ROLLED for (int i = 0; kCanDropNormal && i < kN; ++i) {
     if (window.variables[i].was_deep) return Task::kMeasure;
@@ -124,6 +127,8 @@ LYAPSCAN_COLD bool end_short_cut(const Cell& cell, Task task, bool has_reached_e
   orbit.needs_double = orbit.needs_double || (task == Task::kInSingle && !is_sound);
   orbit.block_task = Task::kMeasure;
   restore_checkpoint(cell);
+  if (Model::kFlow && cell.record.kept.count < cell.plan.keep)
+    cell.clear_kept_points(int(cell.record.kept.count));
   return false;
 }
 

@@ -5,13 +5,13 @@
 #include "kernels/codes.hpp"
 #include "kernels/launch.hpp"
 #include "kernels/lifecycle/cell.hpp"
+#include "kernels/lifecycle/early_test.hpp"
 #include "kernels/lifecycle/finish.hpp"
 #include "kernels/lifecycle/forcing.hpp"
 #include "kernels/lifecycle/past.hpp"
 #include "kernels/lifecycle/realisations.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/stages.hpp"
-#include "kernels/lifecycle/trial.hpp"
 #include "kernels/model.hpp"
 #include "kernels/numbers/range_flag.hpp"
 #include "kernels/numbers/scalar.hpp"
@@ -93,7 +93,7 @@ LYAPSCAN_COLD Outcome start_orbit(Cell& cell) {
   orbit.phase = Phase::kTransient;
   orbit.boundary = -1;
   orbit.doublings = orbit.average_last = 0;
-  orbit.is_in_trial = has_room_for_trial(cell);
+  orbit.is_in_early_test = has_room_for_early_test(cell);
   orbit.block_task = Task::kMeasure;
   record.segment.step = orbit.step = first_step(cell);
   if (!Model::kNoisy || is_first_realisation(cell)) {

@@ -47,6 +47,17 @@ LYAPSCAN_FN Vector<T> magnitudes(const Vector<T>& x) {
   return sizes;
 }
 
+// Whether two variables are equal or opposite.
+template <class T>
+LYAPSCAN_FN bool has_mirrored_pair(const Vector<T>& x) {
+  LYAPSCAN_ROLLED for (int i = 1; i < kN; ++i) {
+    LYAPSCAN_ROLLED for (int j = 0; j < i; ++j) {
+      if (abs(x[i]) == abs(x[j])) return true;
+    }
+  }
+  return false;
+}
+
 // A state with some of its variables at zero.
 template <class T>
 LYAPSCAN_FN Vector<T> without(Vector<T> x, U64 variables) {

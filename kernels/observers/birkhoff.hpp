@@ -37,9 +37,10 @@ struct BirkhoffRows {
 
 LYAPSCAN_TRAIT bool kMapWinds = !Model::kFlow && kCanWind;
 
-// A logarithm at every step would cost more than a small map does, but one at every burst aliases
-// the harmonics of a curve into slow beats. So such a map takes the weight to be linear over a
-// burst, and sums by parts. With s = log V, the sum of w ds over a burst is then
+// This is for a map of up to three variables. A logarithm at every step would cost more than the
+// map does, but one at every burst aliases the harmonics of a curve into slow beats. So the weight
+// is taken to be linear over a burst, and the sum is done by parts. With s = log V, the sum of w ds
+// over a burst is then
 //
 //   w(end) s(end) - w(start) s(start) - (slope of w) (sum of s over its steps).
 //

@@ -200,21 +200,27 @@ LYAPSCAN_FN ShootingStep start_newton_lap(Cell& cell) {
   return ShootingStep::kNewtonLapEnded;
 }
 
+LYAPSCAN_COLD ShootingStep restart_newton(Cell& cell, Task shot) {
+  NewtonRows& newton = cell.record.shooting.newton;
+  newton.point = newton.guess;
+  newton.shot = shot;
+  newton.iteration = 0;
+  newton.nonlinearity = 0;
+  return start_newton_lap(cell);
+}
+
 // Looks for a point within `reach` of `guess` that comes back after `returns`, then goes on with
 // the step `afterwards`.
 LYAPSCAN_COLD ShootingStep start_newton(Cell& cell, const State& guess, int returns, double reach,
                                         ShootingStep afterwards) {
   NewtonRows& newton = cell.record.shooting.newton;
-  newton.guess = newton.point = guess;
+  newton.guess = guess;
   newton.returns = returns;
   newton.reach = reach;
   newton.afterwards = afterwards;
-  newton.iteration = 0;
-  newton.nonlinearity = 0;
   const bool starts_roughly = kImplicit && returns > 0 && !cell.record.shooting.candidate.at_rest &&
                               cell.plan.tolerance < kRoughTolerance;
-  newton.shot = starts_roughly ? Task::kRoughShot : Task::kShoot;
-  return start_newton_lap(cell);
+  return restart_newton(cell, starts_roughly ? Task::kRoughShot : Task::kShoot);
 }
 
 // Whether the errors of a rough shot are harmless. They are magnified where a multiplier is near 1.
@@ -230,13 +236,12 @@ LYAPSCAN_COLD ShootingStep end_newton_lap(Cell& cell) {
     return ShootingStep::kNewtonLapEnded;
   const bool shot = is_equilibrium(newton.returns) ? shoot_equilibrium(cell, newton.point.get())
                                                    : end_lap(cell, newton.shot);
-  if (kImplicit && newton.shot == Task::kRoughShot && newton.iteration == 0 &&
-      !(shot && contracts_strongly(cell))) {
-    newton.shot = Task::kShoot;
-    return start_newton_lap(cell);
-  }
+  const bool is_rough = kImplicit && newton.shot == Task::kRoughShot;
   Convergence state = shot && newton.iteration > 0 ? newton.convergence : Convergence();
-  const bool again = shot && newton_iteration(cell, state);
+  const bool again =
+      shot && (!is_rough || contracts_strongly(cell)) && newton_iteration(cell, state);
+  // Rough shots can only find a cycle. It takes full ones to refuse it.
+  if (is_rough && !again) return restart_newton(cell, Task::kShoot);
   newton.convergence = state;
   newton.iteration = newton.iteration + 1;
   if (again && !is_equilibrium(newton.returns) && laps_are_overdrawn(cell))

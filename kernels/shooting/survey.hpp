@@ -164,28 +164,34 @@ LYAPSCAN_COLD bool explains_history(const Cell& cell) {
   return true;
 }
 
+// Whether the window is over, and its second half has had this largest exponent.
+LYAPSCAN_COLD bool window_shows_exponent(const Cell& cell, double exponent) {
+  if (cell.record.orbit.phase != Phase::kEnd) return false;
+  const Window window = cell.window();
+  const double expected = exponent * window.length(window.last / 2 + 1);
+  return abs(window.growth(0).change(2) - expected) < kSignificance * kEndEffect;
+}
+
 // A loop is known only roughly, so an orbit that passes a repelling one can seem to rest on it. One
 // that truly does has shown its exponent for half the window, and is held there exactly: by a
 // variable that does not change, or one that mirrors another.
 LYAPSCAN_COLD bool held_on_repelling_loop(const Cell& cell, double exponent) {
-  if (cell.record.orbit.phase != Phase::kEnd) return false;
+  if (!window_shows_exponent(cell, exponent)) return false;
   const Window window = cell.window();
-  const State sizes = magnitudes(cell.record.orbit.state.get());
-  bool held = false;
-  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
-    held = held || window.last_range(i) == 0;
-    LYAPSCAN_ROLLED for (int j = 0; j < i; ++j) held = held || sizes[i] == sizes[j];
-  }
-  const double expected = exponent * cell.plan.duration / 2;
-  const double seen = window.growth(0).change(2);
-  return held && abs(seen - expected) < kSignificance * kEndEffect && explains_history(cell);
+  bool held = has_mirrored_pair(cell.record.orbit.state.get());
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) held = held || window.last_range(i) == 0;
+  return held && explains_history(cell);
 }
 
-// A map in single precision is dithered off any cycle that repels, so one that it is found on later
-// is a false cycle of the rounding. The dither leaves zeros alone, so a fixed point may be true.
-LYAPSCAN_FN bool may_be_false_cycle(const Cell& cell) {
-  return !Model::kFlow && !kIsDouble<Scalar> && cell.record.orbit.time > kDitherInterval &&
-         cell.record.shooting.candidate.period > 1;
+// In single precision a chaotic map can fall onto a false cycle between two dithers. A true one
+// draws the orbit back after each dither, and so shows its exponent in the window. An orbit that
+// comes back in its first segment has started on its cycle.
+LYAPSCAN_FN bool held_on_repelling_cycle(const Cell& cell, double exponent) {
+  const CandidateRows& candidate = cell.record.shooting.candidate;
+  const bool may_be_false = !Model::kFlow && !kIsDouble<Scalar> && candidate.period > 1 &&
+                            cell.record.orbit.time > kFirstSegment;
+  return Convergence(candidate.convergence).pointwise &&
+         (!may_be_false || window_shows_exponent(cell, exponent));
 }
 
 // `logs` are those of the multipliers, gathered over the time `integrated`.
@@ -263,7 +269,7 @@ LYAPSCAN_COLD ShootingStep judge_surveyed_cycle(Cell& cell) {
       convergence.returns && (!loop || nonlinearity <= kNearlyLinear),
       candidate.at_rest,
       loop ? held_on_repelling_loop(cell, logs[0] / integrated)
-           : convergence.pointwise && !may_be_false_cycle(cell)};
+           : held_on_repelling_cycle(cell, logs[0] / integrated)};
   // Just after a flip the shorter cycle is still close, but it repels.
   if (!attracts(evidence) && !is_nan(evidence.margin) && !candidate.is_suggested)
     return look_for_longer_period(cell);

@@ -44,6 +44,14 @@ LYAPSCAN_FN L dither_at(const L& time) {
   return fma(uniform, L(-0x1p-19), L(1));
 }
 
+// Whether a value is whole, or has few digits. It may then be a counter or a switch, which a dither
+// would break. Few values of a chaotic variable are like that.
+template <class T>
+LYAPSCAN_FN MaskOf<LaneOf<T>> looks_exact(const T& x) {
+  const T spread = x * T(0x1p8 + 1);  // Veltkamp's split drops the last eight bits
+  return spread - (spread - x) == x || (floor(x) == x && abs(x) < T(0x1p24));
+}
+
 template <class T, Task kTask>
 class Map {
  public:
@@ -172,7 +180,9 @@ class Map {
   LYAPSCAN_FN void dither() {
     const Lane steps = before_ + Lane(taken_);
     const auto is_due = dithers_ != Lane(0) && divides(Lane(kDitherInterval), steps);
-    assign(x_, times(widen<T>(select(is_due, dither_at(start_ + steps), Lane(1))), x_));
+    const T factor = widen<T>(dither_at(start_ + steps));
+    LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) x_[i] =
+        select(is_due && !looks_exact(x_[i]), factor * x_[i], x_[i]);
   }
 
   LYAPSCAN_FN void find_next_stop() {

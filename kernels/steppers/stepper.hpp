@@ -252,10 +252,10 @@ LYAPSCAN_INLINE LaneOf<T> with_fault_of(const T& x, bool is_population, LaneOf<T
   return is_population ? select(x < T(0), Lane(int(Regime::kLeftDomain)), found) : found;
 }
 
-// A map's steps between two checks of range. Weighted averages take its tangent at the multiples of
-// this time.
+// A map's steps between two checks of range. In weighted averages its bursts end at the multiples
+// of this time.
 constexpr int kMapBurst = 8;
-// A map's steps between two dithers.
+// A map in single precision is dithered after every so many steps of a segment.
 constexpr int kDitherInterval = 256;
 
 template <Task kTask>

@@ -79,6 +79,36 @@ TEST(Dither, KeepsChaosInSinglePrecisionOffFalseCycles) {
   }
 }
 
+// The counter k gives the map one large parameter in every three steps.
+TEST(Dither, LeavesACounterAlone) {
+  const std::string model = "map k=mod(k+1,3); x=if(k==0,3.99,3.8)*x*(1-x) | | k=0 x=0.3";
+  const Cell exact = cell_of(study_from(model));
+  for (const std::string precision : {"single", "mixed"}) {
+    const Cell cell = cell_of(study_from(model, "precision=" + precision));
+    EXPECT_EQ(cell.last(0), 50000 % 3) << precision;
+    EXPECT_NEAR(cell.exponent(0), exact.exponent(0), 6 * exact.error()) << precision;
+  }
+}
+
+// The resident settles on a cycle of period 2, which the absent y could invade.
+TEST(QuickOptions, KeepACycleThatRepelsOnlyAnAbsentSpecies) {
+  for (const std::string options : {"precision=single", "precision=mixed early_exit=false",
+                                    "target_error=1 early_exit=false"}) {
+    const Cell cell = cell_of(study_from("map +x=3.1*x*(1-x); +y=1.5*y | | x=0.3 y=0", options));
+    EXPECT_EQ(cell.regime(), "unstable_cycle") << options;
+    EXPECT_EQ(cell.period(), 2) << options;
+  }
+  const Cell loop =
+      cell_of(study_from("flow x=x*(1-x^2-y^2)-y; y=y*(1-x^2-y^2)+x; +z=0.1*z | | x=0.5 y=0 z=0",
+                         "transient=100 duration=2000 target_error=1"));
+  EXPECT_EQ(loop.regime(), "unstable_cycle");
+}
+
+TEST(MixedPrecision, StaysInDoubleWhereAFloatCouldNotCountTheSteps) {
+  expect_bits_of_double("map x=(3.85+0.05*cos(2*pi*t/3650))*x*(1-x) | | x=0.3",
+                        "duration=17000000");
+}
+
 TEST(TargetError, StopsChaosOnceItsExponentIsThatAccurate) {
   const Study study = study_from("henon", "x=0:0.2:100 duration=400000 target_error=1.5e-3");
   const Table results = results_of(study);
@@ -118,7 +148,7 @@ TEST(TargetError, ServesFlowsAndDelays) {
         model == "lorenz" ? "transient=100 duration=2000" : "tau=30 transient=4000 duration=40000";
     const Cell whole = cell_of(study_from(model, run));
     const Cell stopped = cell_of(study_from(model, run + " target_error=1"));
-    EXPECT_EQ(stopped.regime(), "chaotic") << model;
+    EXPECT_EQ(stopped.regime(), model == "lorenz" ? "chaotic" : "hyperchaotic");
     EXPECT_LT(steps_of(stopped), 0.7 * steps_of(whole)) << model;
     EXPECT_NEAR(stopped.exponent(0), whole.exponent(0), 5 * stopped.error()) << model;
   }

@@ -50,19 +50,28 @@ TEST(Collapse, IsNotClaimedWhileOneIsCatchingUp) {
 
 // The ratio of the two settles within some hundred steps, and every later step falls alike.
 TEST(Collapse, EndsOnceTheRatiosRepeat) {
-  const Cell cell = cell_of(study_from("fear-predation", "b=13 c=0.52"));
+  const Cell cell = cell_of(study_from("fear", "a=2.5 k=0.9 b=13 c=0.55"));
   EXPECT_EQ(cell.regime(), "collapsed");
   EXPECT_LT(cell.column[cell.rows.steps], 10000);
 }
 
+// The largest variable is z, and its share soon repeats. But x is catching up with y, and grows
+// once it has passed it.
+TEST(Collapse, IsNotClaimedWhileTheRatioOfTwoTinyVariablesChanges) {
+  const Cell cell = cell_of(
+      study_from("map +x=x*(0.41+2*x/(x+y))*exp(-x); +y=0.4*y; +z=0.5*z | | x=1e-8 y=1 z=1"));
+  EXPECT_EQ(cell.regime(), "fixed_point");
+  EXPECT_NEAR(cell.last(0), std::log(2.41), 1e-10);
+}
+
 // In polar form this is r -> r (1 + a (1 - r^2)), with a rotation by w turns. The circle r = 1
 // attracts with the multiplier 1 - 2a.
-const std::string kCircle =
+const std::string kAttractingCircle =
     "map x=(1+a*(1-x^2-y^2))*(x*cos(2*pi*w)-y*sin(2*pi*w)); "
     "y=(1+a*(1-x^2-y^2))*(x*sin(2*pi*w)+y*cos(2*pi*w)) | a=0.1 w=0.2 | x=0.3 y=0";
 
-TEST(Trial, EndsACurveWithinTheTransientAndLosesNoDigit) {
-  const Cell cell = cell_of(study_from(kCircle, "w=0.3819660112501051"));
+TEST(EarlyTest, EndsACurveWithinTheTransientAndLosesNoDigit) {
+  const Cell cell = cell_of(study_from(kAttractingCircle, "w=0.3819660112501051"));
   EXPECT_EQ(cell.regime(), "quasiperiodic");
   EXPECT_LT(cell.column[cell.rows.steps], 6000);
   EXPECT_NEAR(cell.exponent(1), std::log(0.8), 1e-9);
@@ -71,10 +80,10 @@ TEST(Trial, EndsACurveWithinTheTransientAndLosesNoDigit) {
   EXPECT_NEAR(cell.column[cell.rows.highest], 1, 1e-5);
 }
 
-TEST(Trial, GivesTheRangeAndTheExponentsOfAnyRotation) {
+TEST(EarlyTest, GivesTheRangeAndTheExponentsOfAnyRotation) {
   for_all(20, [] {
     const double a = any_between(0.002, 0.3), w = any_between(0.01, 0.49);
-    const Cell cell = cell_of(study_from(kCircle, fmt::format("a={} w={}", a, w)));
+    const Cell cell = cell_of(study_from(kAttractingCircle, fmt::format("a={} w={}", a, w)));
     if (cell.column[cell.rows.steps] > 10000 || cell.regime() != "quasiperiodic") return;
     RC_ASSERT(std::abs(cell.exponent(1) - std::log(1 - 2 * a)) < 1e-6);
     RC_ASSERT(std::abs(cell.column[cell.rows.highest] - 1) < 1e-4);
@@ -82,7 +91,7 @@ TEST(Trial, GivesTheRangeAndTheExponentsOfAnyRotation) {
 }
 
 // These rows cross many narrow tongues, at whose edges an orbit takes long to settle on its cycle.
-TEST(Trial, IsPassedOnlyByCellsThatTheWholeRunCallsCurves) {
+TEST(EarlyTest, IsPassedOnlyByCellsThatTheWholeRunCallsCurves) {
   const Study study = study_from("vigilance-chaos", "v=0:1:200 r=2.9:3.5:3");
   Settings whole = study.settings;
   whole.early_exit = false;

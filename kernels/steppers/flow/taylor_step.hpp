@@ -32,6 +32,7 @@ class TaylorStep {
 
   LYAPSCAN_FN void load(const Cells<T>& cells) {
     norm_.load(cells);
+    // Only the task kInSingle takes Taylor steps in single precision.
     drops_normal_ = kCanDropNormal && (!kIsDouble<T> || cells.launch.task() == Task::kOneTangent);
   }
 

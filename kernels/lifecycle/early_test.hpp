@@ -1,5 +1,5 @@
-// The trial for a torus, which kernels/lifecycle/schedule.hpp describes. The orbit is the same with
-// it and without it, so a cell that fails it simply goes on with its transient.
+// The early test for a torus, which kernels/lifecycle/schedule.hpp describes. It follows the same
+// orbit as the transient would, so a cell that fails it simply goes on with that.
 #pragma once
 
 #include "kernels/lifecycle/cell.hpp"
@@ -11,17 +11,17 @@
 namespace lyapscan::kernel {
 
 // Kept points come from the end of the run. Forcing that changes later could end a torus.
-LYAPSCAN_FN bool has_room_for_trial(const Cell& cell) {
+LYAPSCAN_FN bool has_room_for_early_test(const Cell& cell) {
   const Plan& plan = cell.plan;
   const Schedule whole = {plan, false};
-  return kHasTrial && plan.early_exit != 0 && plan.keep == 0 && whole.blocks() == kMaxBlocks &&
+  return kHasEarlyTest && plan.early_exit != 0 && plan.keep == 0 && whole.blocks() == kMaxBlocks &&
          cell.record.forcing.steady_from == 0 &&
-         trial_boundary_time(kTrialBlocks) <= whole.warm_up_start();
+         early_test_boundary_time(kEarlyTestBlocks) <= whole.warm_up_start();
 }
 
-LYAPSCAN_FN void end_trial(const Cell& cell) {
+LYAPSCAN_FN void end_early_test(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
-  orbit.is_in_trial = false;
+  orbit.is_in_early_test = false;
   orbit.phase = Phase::kTransient;
   orbit.boundary = -1;
   orbit.average_last = 0;

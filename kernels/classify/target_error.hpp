@@ -24,15 +24,16 @@ LYAPSCAN_COLD bool shows_no_trend(const Window& window, int i) {
           !moves_one_way(window.low(i)) && !moves_one_way(window.high(i)));
 }
 
+// The error is itself estimated from few blocks, and a cell stops just when that estimate is low.
+// The variance of Student's distribution makes up for it.
+LYAPSCAN_FN double caution_after(int blocks) { return sqrt((blocks - 1.0) / (blocks - 3.0)); }
+
 LYAPSCAN_COLD bool meets_target_error(const Window& window, double target) {
   if (window.last < kFewestBlocksForTarget) return false;
   const Series growth = window.growth(0);
   const Estimate first = estimate(growth);
-  // The error is itself estimated from few blocks, and a cell stops just when that estimate is low.
-  // The variance of Student's distribution makes up for it.
-  const double caution = sqrt((window.last - 1.0) / (window.last - 3.0));
   if (growth.direction(0) <= 0 || first.sign != Sign::kPositive ||
-      caution * first.error > target * window.length())
+      caution_after(window.last) * first.error > target * window.length())
     return false;
   // The sign of the second exponent tells chaos from hyperchaos.
   if (window.direction_count > 1 && estimate(window.growth(1)).sign == Sign::kUnknown) return false;

@@ -4,6 +4,7 @@
 
 #include "kernels/classify/classify.hpp"
 #include "kernels/classify/spectrum.hpp"
+#include "kernels/classify/target_error.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/lifecycle/averages.hpp"
 #include "kernels/lifecycle/cell.hpp"
@@ -102,7 +103,9 @@ LYAPSCAN_COLD void report_plain_exponents(const Cell& cell, const Window& window
     cell.scratch.growths[k] = estimates[k].sign == Sign::kZero ? 0 : estimates[k].growth;
   }
   sort_descending(cell.scratch.growths);
-  cell.report(kResult.error, estimates[0].error / window.length());
+  const bool has_met_target = cell.record.orbit.early_end == EarlyEnd::kTargetError;
+  const double caution = has_met_target ? caution_after(window.last) : 1;
+  cell.report(kResult.error, caution * estimates[0].error / window.length());
 }
 
 LYAPSCAN_COLD void report_spectrum(const Cell& cell, const WindowEvidence& evidence,

@@ -45,20 +45,23 @@ LYAPSCAN_COLD bool block_fits_single(const Cell& cell) {
   LYAPSCAN_ROLLED for (int c = 0; c < Model::kConstants; ++c) {
     fits = fits && is_safe_in_single(record.constants[c]);
   }
-  // The time must count every step, and its rounding must not blur the phase of the forcing.
-  // Forcing that is not periodic has the period 0 here, and so stays in double.
-  const double rounding = cell.schedule().end() * 0x1p-24;
-  return fits && (!Model::kForced || rounding < min(kInPhase * record.forcing.period, 1.0));
+  // The rounding of a late time would blur the phase of the forcing. Only a map avoids that, by
+  // counting within its period, and even there a float must be able to count every step.
+  const bool keeps_phase = !Model::kFlow && record.forcing.period > 0 &&
+                           record.forcing.steady_from == 0 && cell.schedule().end() < 0x1p24;
+  return fits && (!Model::kForced || keeps_phase);
 }
 
 // Single precision would lose a map's last exponent if that is too far behind the first, and the
-// nudge that tests a synchrony. A run that was extended is in doubt, and stays in double.
+// nudge that tests a synchrony. A run that was extended is in doubt, and stays in double. So does a
+// growth that is too weak to prove chaos, because the noise of rounding could keep it up.
 LYAPSCAN_COLD bool may_go_on_in_single(const Cell& cell, const Window& window) {
   const Record& record = cell.record;
   const double start = window.last == 0 ? cell.schedule().warm_up_start()
                                         : double(record.history.times[window.last - 1]);
   const double gap = window.last_growth(0) - window.last_growth(kLastDirection);
   return !record.orbit.needs_double && record.orbit.doublings == 0 && record.synchrony.ratio == 0 &&
+         window.last_growth(0) > kBoundedGrowth &&
          (Model::kFlow || gap < kResolvedGapInSingle * (record.orbit.time - start));
 }
 

@@ -184,14 +184,16 @@ LYAPSCAN_COLD bool held_on_repelling_loop(const Cell& cell, double exponent) {
 }
 
 // In single precision a chaotic map can fall onto a false cycle between two dithers. A true one
-// draws the orbit back after each dither, and so shows its exponent in the window. An orbit that
-// comes back in its first segment has started on its cycle.
+// draws the orbit back after each dither, and so shows its exponent in the window. That must be
+// more than an invariant curve can show. An orbit that comes back in its first segment has started
+// on its cycle.
 LYAPSCAN_FN bool held_on_repelling_cycle(const Cell& cell, double exponent) {
   const CandidateRows& candidate = cell.record.shooting.candidate;
   const bool may_be_false = !Model::kFlow && !kIsDouble<Scalar> && candidate.period > 1 &&
                             cell.record.orbit.time > kFirstSegment;
   return Convergence(candidate.convergence).pointwise &&
-         (!may_be_false || window_shows_exponent(cell, exponent));
+         (!may_be_false || (exponent * cell.window().length() > kBoundedGrowth &&
+                            window_shows_exponent(cell, exponent)));
 }
 
 // `logs` are those of the multipliers, gathered over the time `integrated`.

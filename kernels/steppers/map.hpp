@@ -100,6 +100,7 @@ class Map {
     start_ = cells.load(segment.start);
     before_ = cells.load(segment.elapsed);
     time_ = widen<T>(start_ + before_);
+    if constexpr (kWrapsTime) load_period(cells);
     taken_ = 0;
     if constexpr (kMayDither) dithers_ = cells.load(segment.dithers);
     phase_ = phase_at(segment.start + segment.elapsed);
@@ -177,6 +178,25 @@ class Map {
   static constexpr bool kMayDither =
       !kIsDouble<T> && (kTask == Task::kWatch || kTask == Task::kMeasure || kTask == Task::kReplay);
 
+  // Seven digits of a late time would blur the phase of the forcing, which acts like noise. So in
+  // single precision the equations get the time within the period, if they have one from the start.
+  static constexpr bool kWrapsTime = !kIsDouble<T>;
+
+  LYAPSCAN_FN void load_period(const Cells<T>& cells) {
+    if LYAPSCAN_CONSTEXPR (!Model::kForced) return;
+    const ForcingRows& forcing = cells.record.forcing;
+    period_ =
+        select(cells.load(forcing.steady_from) == Lane(0), cells.load(forcing.period), Lane(0));
+    const Lane time = start_ + before_;
+    const Lane rest = time - period_ * floor(time / max(period_, Lane(1)));
+    time_ = widen<T>(select(rest < Lane(0), rest + period_, rest));
+  }
+
+  LYAPSCAN_FN void count_step() {
+    time_ = time_ + T(1);
+    if constexpr (kWrapsTime) time_ = select(time_ == widen<T>(period_), T(0), time_);
+  }
+
   LYAPSCAN_FN void dither() {
     const Lane steps = before_ + Lane(taken_);
     const auto is_due = dithers_ != Lane(0) && divides(Lane(kDitherInterval), steps);
@@ -211,7 +231,7 @@ class Map {
       assign(x_, Model::linearise(x_, constants, time_, flag, jacobian_));
     }
     Model::wrap(x_, constants);
-    if LYAPSCAN_CONSTEXPR (Model::kForced) time_ = time_ + T(1);
+    if LYAPSCAN_CONSTEXPR (Model::kForced) count_step();
     ++taken_;
     // In a measurement the life cycle finds a negative population from the least value.
     LYAPSCAN_UNROLL for (int i = 0; i < kN; ++i) {
@@ -238,7 +258,7 @@ class Map {
   Vector<T> x_;
   T time_;
   Lane start_, before_;  // the segment's starting time, and its steps before this launch
-  Lane dithers_;
+  Lane dithers_, period_;
   int taken_, phase_, next_stop_;
   Array<int, kLanes> steps_;
   U64 stopped_;

@@ -43,6 +43,7 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
   for (const auto& axis : study.axes) about["axes"].push_back(axis.spec());
   about["transient"] = study.settings.transient;
   about["duration"] = study.settings.duration;
+  if (study.settings.target_error > 0) about["target_error"] = study.settings.target_error;
   about["cells"] = census.cells;
   for (const auto& tally : census.tallies) {
     for (const auto& [name, count] : tally.counts) about[tally.key][name] = count;

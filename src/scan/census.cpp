@@ -55,6 +55,25 @@ std::size_t count_few_laps(const ResultFile& file, const Study& study,
   return cells;
 }
 
+std::string warning_of_missed_target(const ResultFile& file, const Study& study,
+                                     const std::vector<Tile>& tiles) {
+  const double target = study.settings.target_error;
+  if (target == 0 || file.text("command") == "stability") return "";
+  const std::array fields = {Field{"regime", "", 0}, Field{"lyapunov_error", "", 1}};
+  std::size_t cells = 0;
+  for (const Tile& tile : tiles) {
+    const Table both = file.read(fields, tile, 2);
+    for (std::size_t cell = 0; cell < tile.count; ++cell) {
+      const bool is_chaotic = both(0, cell) == static_cast<int>(Regime::kChaotic) ||
+                              both(0, cell) == static_cast<int>(Regime::kHyperchaotic);
+      cells += is_chaotic && both(1, cell) > target ? 1 : 0;
+    }
+  }
+  if (cells == 0) return "";
+  return fmt::format(
+      "lyapunov_error is above target_error in {} of the chaotic cells; raise --duration", cells);
+}
+
 double deciding_extension(const ResultFile& file, const Study& study,
                           const std::vector<Tile>& tiles) {
   const ResultRows rows = rows_of(study.model);
@@ -136,7 +155,7 @@ Census take_census(const ResultFile& file, const Study& study) {
   }
   census.warnings = {warning_of_rare_variables(file, study, tiles),
                      warning_of_few_laps(count_few_laps(file, study, tiles)),
-                     warning_of_short_tables(study)};
+                     warning_of_missed_target(file, study, tiles), warning_of_short_tables(study)};
   std::erase(census.warnings, "");
   const bool has_shares =
       file.has("basin_share") && std::ranges::count(study.axes, "basin_share", &Axis::name) == 0;

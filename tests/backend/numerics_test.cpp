@@ -38,8 +38,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "7c230c40ffcba4c180c5163801b6d6a6");
-  EXPECT_EQ(fingerprint(bits), "7104e307ac8fd1def0dd6454c0342a55");
+  EXPECT_EQ(fingerprint(numerics), "c5dd8b2654653c10baac24f7794c58af");
+  EXPECT_EQ(fingerprint(bits), "afb395ade4d62ec662e59b8867d99c03");
 }
 
 }  // namespace

@@ -109,6 +109,22 @@ TEST(MixedPrecision, StaysInDoubleWhereAFloatCouldNotCountTheSteps) {
                         "duration=17000000");
 }
 
+// Near these narrow windows a phase that is wrong by 1e-3 changes the exponent tenfold.
+TEST(MixedPrecision, KeepsThePhaseOfTheForcingLateInARun) {
+  const std::string ricker =
+      "map x=x*exp(a*(1+b*sin(2*pi*t/12))-2*x) | a=3 b=0.16666666666666666 | x=0.3";
+  for (const std::string rate : {"a=3.457894736842105", "a=2.9842105263157896"}) {
+    const Cell exact = cell_of(study_from(ricker, rate + " duration=100000"));
+    for (const std::string precision : {" precision=mixed", " precision=single"}) {
+      const Cell cell = cell_of(study_from(ricker, rate + " duration=100000" + precision));
+      EXPECT_EQ(cell.regime(), exact.regime()) << rate << precision;
+      EXPECT_NEAR(cell.exponent(0), exact.exponent(0), 0.01) << rate << precision;
+    }
+  }
+  expect_bits_of_double("flow x=y; y=-0.1*y-x^3+12*cos(t) | | x=1 y=0",
+                        "transient=50 duration=4000");
+}
+
 TEST(TargetError, StopsChaosOnceItsExponentIsThatAccurate) {
   const Study study = study_from("henon", "x=0:0.2:100 duration=400000 target_error=1.5e-3");
   const Table results = results_of(study);

@@ -173,6 +173,16 @@ def test_a_rare_population_that_is_not_listed_gets_a_warning():
     assert "one result may be wrong" in run("scan m.ode --axis K=2:30:2 -o a.h5").stdout
 
 
+def test_a_quick_option_that_does_not_do_its_work_gets_a_warning():
+    plane = "scan logistic --axis r=3.2:4:3 -o a.h5 --force --target-error"
+    assert "above target_error in 2 of the chaotic cells" in run(f"{plane} 1e-4").stdout
+    assert "target_error" not in run(f"{plane} 0.05").stdout
+    assert json_of("info a.h5")["target_error"] == 0.05
+    assert "no effect with keep" in run(f"{plane} 0.05 --keep 4").stderr
+    Path("m.ode").write_text("x'=-x+cos(t)")
+    assert "has no effect" in run("orbit m.ode --precision mixed").stderr
+
+
 def test_a_delay_cycle_of_few_laps_that_cannot_run_on_gets_a_warning():
     short = "hutchinson --set r=4 --transient 76 --duration 72"
     stopped = json_of(f"orbit {short} --extend 1")

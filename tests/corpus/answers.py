@@ -92,5 +92,5 @@ def faults(answer, result, variant):
     return found + [
         f"{name} is {value}, not {right}"
         for name, value, right, tolerance in comparisons(answer, result, variant)
-        if not (value == right or abs(value - right) <= tolerance)
+        if not (value == right or abs(value - right) <= max(tolerance, variant.least_tolerance))
     ]

@@ -13,6 +13,8 @@ class Variant:
     units: dict = field(default_factory=dict)
     # The exponents that added variables put into the spectrum.
     added_exponents: list = field(default_factory=list)
+    # No number need be nearer to its answer than this.
+    least_tolerance: float = 0
     backend: str = "cpu"
     compiling: str = "auto"
 
@@ -32,12 +34,11 @@ def on_gpu(study):
 def mixed(study):
     """A model with noise, a delay or many variables refuses mixed precision."""
     model = study["model"]
-    formulas = [*model["equations"].values(), *model.get("define", {}).values()]
-    has_delay = re.search(rf"\b({'|'.join(model['state'])})\(", " ".join(map(str, formulas)))
+    has_delay = re.search(rf"\b(delay|{'|'.join(model['state'])})\(", str(study))
     if has_delay or "noise" in model or "extinction" in study or "precision" in study["scan"]:
         return None
     study["scan"]["precision"] = "mixed"
-    return Variant(study)
+    return Variant(study, least_tolerance=1e-6)
 
 
 def reference(study):

@@ -9,6 +9,7 @@ from harness import BIN, SCRATCH, output_of, seconds_for
 
 LATEST = os.environ.get("LYAPSCAN_LATEST")
 CHAOTIC, UNDECIDED = 4, 10
+LONG_ROUND = 60  # seconds; a shorter round is run twice, and the better time counts
 MIXED, TARGET, SINGLE = "--precision=mixed", "--target-error=2e-3", "--precision=single"
 SHORT = ("--transient=8", "--duration=16", "--max-period=8", "--extend=1")
 # A study, the options of both programs, and the further options that are each timed with this one.
@@ -55,7 +56,9 @@ def latest(backend, _):
         ]
         for command in commands:
             output_of([*command, *coarse(study, 48)])  # fills the kernel cache
-        seconds = np.min([list(map(seconds_for, commands)) for _ in range(2)], axis=0)
+        seconds = list(map(seconds_for, commands))
+        if sum(seconds) < LONG_ROUND:
+            seconds = np.minimum(seconds, list(map(seconds_for, commands)))
         regimes = [read(result, "regime") for result in results]
         for k, options in enumerate(choices, 1):
             # The default is compared with the release, and an option with the default.

@@ -174,8 +174,11 @@ void trace(const Strings& words) {
                inputs.columns() * sizeof(double) * (rows + result_rows(study)));
     TracedBatch batch(gpus[0], kernels, study.settings, inputs, records);
     for (const int threads : kHostThreads) {
-      const int few = cuda::stragglers(gpus[0], kernels.model(), study.settings,
-                                       static_cast<int>(inputs.columns()), threads);
+      const auto cells = static_cast<int>(inputs.columns());
+      const int at_once =
+          std::clamp(static_cast<int>(cells / cuda::cells_to_fill(gpus[0])), 1, cuda::kBatches);
+      const int few = at_once * cuda::stragglers(gpus[0], kernels.model(), study.settings,
+                                                 cells / at_once, threads);
       run_batch(batch, Launching::kTogether, ignore_progress, kernel::kLastPass, few);
       batch.time_stragglers(study.settings, inputs, threads);
     }

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from executed import ADVANCE, Executed
 from harness import BIN, SCRATCH, output_of
-from sass import Cost, Cubin
+from sass import Cubin
 
 LAUNCH_SECONDS = 5e-6
 GATHER_SECONDS = 100e-6  # the sort's own launches, and two wake-ups of a sleeping thread

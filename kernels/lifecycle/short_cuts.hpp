@@ -59,9 +59,10 @@ LYAPSCAN_COLD bool may_go_on_in_single(const Cell& cell, const Window& window) {
   const Record& record = cell.record;
   const double start = window.last == 0 ? cell.schedule().warm_up_start()
                                         : double(record.history.times[window.last - 1]);
+  const double growth = window.last > 0 ? window.growth(0).change() : window.last_growth(0);
   const double gap = window.last_growth(0) - window.last_growth(kLastDirection);
   return !record.orbit.needs_double && record.orbit.doublings == 0 && record.synchrony.ratio == 0 &&
-         window.last_growth(0) > kBoundedGrowth &&
+         growth > kBoundedGrowth &&
          (Model::kFlow || gap < kResolvedGapInSingle * (record.orbit.time - start));
 }
 

@@ -59,7 +59,8 @@ LYAPSCAN_COLD void open_window(const Cell& cell) {
 LYAPSCAN_COLD void reach_boundary_of_early_test(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   if (orbit.boundary == 0) {
-    if (abs(log_lengths(cell)[0]) < kMayBeTorusEarly) return open_window(cell);
+    if (abs(log_lengths(cell)[0]) < kMayBeTorusEarly && !is_still_drifting(cell))
+      return open_window(cell);
     return end_early_test(cell);
   }
   update_units(cell, block_level(cell));

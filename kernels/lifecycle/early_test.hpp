@@ -7,6 +7,7 @@
 #include "kernels/lifecycle/schedule.hpp"
 #include "kernels/lifecycle/stages.hpp"
 #include "kernels/numbers/scalar.hpp"
+#include "kernels/observers/outputs/state_range.hpp"
 
 namespace lyapscan::kernel {
 
@@ -17,6 +18,19 @@ LYAPSCAN_FN bool has_room_for_early_test(const Cell& cell) {
   return kHasEarlyTest && plan.early_exit != 0 && plan.keep == 0 && whole.blocks() == kMaxBlocks &&
          cell.record.forcing.steady_from == 0 &&
          early_test_boundary_time(kEarlyTestBlocks) <= whole.warm_up_start();
+}
+
+// A variable that ends the warm-up at an end of its range is probably still on its way, as to a
+// weakly attracting equilibrium. Newton's method finds that much sooner than the test would fail.
+LYAPSCAN_COLD bool is_still_drifting(const Cell& cell) {
+  Record& record = cell.record;
+  LYAPSCAN_ROLLED for (int i = 0; i < kN; ++i) {
+    const Scalar low = record.statistics.window.get<StateMin>().bound[i].get();
+    const Scalar high = record.statistics.window.get<StateMax>().bound[i].get();
+    const Scalar now = record.orbit.state[i].get();
+    if (low < high && !(low < now && now < high)) return true;
+  }
+  return false;
 }
 
 LYAPSCAN_FN void end_early_test(const Cell& cell) {

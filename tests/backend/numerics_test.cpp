@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "b127c7bdbfe662bccd2d4f6e1c56b6d1");
+  EXPECT_EQ(fingerprint(numerics), "066d3eba13f5f7832191a9077e420a42");
   EXPECT_EQ(fingerprint(bits), "afb395ade4d62ec662e59b8867d99c03");
 }
 

@@ -80,6 +80,15 @@ TEST(EarlyTest, EndsACurveWithinTheTransientAndLosesNoDigit) {
   EXPECT_NEAR(cell.column[cell.rows.highest], 1, 1e-5);
 }
 
+// The tangent hardly shrinks here, as on a curve, but the predator falls at every step.
+TEST(EarlyTest, IsLeftOutWhileAVariableDrifts) {
+  const std::string slow = "map x=0.5*x+1-y; +y=0.998*y | | x=1 y=0.5";
+  const Cell cell = cell_of(study_from(slow, "transient=10000"));
+  const Cell without_room = cell_of(study_from(slow, "transient=4000"));
+  EXPECT_EQ(cell.regime(), "fixed_point");
+  EXPECT_LE(cell.column[cell.rows.steps], 1.25 * without_room.column[cell.rows.steps]);
+}
+
 TEST(EarlyTest, GivesTheRangeAndTheExponentsOfAnyRotation) {
   for_all(20, [] {
     const double a = any_between(0.002, 0.3), w = any_between(0.01, 0.49);

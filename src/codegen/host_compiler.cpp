@@ -90,7 +90,8 @@ Recipe recipe_for(const ModelSource& model, Pass pass, KernelPart part, const Is
   const bool busy = pass == Pass::kFast && is_small(model.size);
   if (part == KernelPart::kLifeCycle)
     return recipe(busy ? "#define LYAPSCAN_SMALL_MODEL\n" : "", scalar, busy ? "-O2" : "-O1");
-  // A stiff plane spends most of its time in laps.
+  // Only code that takes most of a scan's time is worth the slower compilation at -O2. That is the
+  // segments, and for a small stiff flow also the laps that refine its cycles.
   const bool is_hot =
       part == KernelPart::kSegments || (pass == Pass::kImplicit && is_small(model.size));
   return recipe(lanes, vector, is_hot && !is_long ? "-O2" : "-O1");

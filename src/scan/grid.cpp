@@ -81,7 +81,8 @@ void Grid::fill(Table& table, std::size_t column, std::size_t first, std::size_t
   std::size_t stride = 1;
   for (std::size_t a = 0; a < targets_.size(); ++a) {
     const auto& values = axes_[a].values;
-    // Counting spares two divisions a cell.
+    // The axis moves to its next point after every `stride` cells. Counting those is quicker than
+    // dividing the number of each cell.
     std::size_t point = first / stride % values.size(), repeats = first % stride;
     for (std::size_t i = 0; i < count; ++i) {
       table(targets_[a], column + i) = values[point];

@@ -114,7 +114,7 @@ class CudaEngine : public Engine {
                  : usual;
     };
     const auto run_on_cards = [&](const OnProgress& report) {
-      // The writer is the limit beyond this.
+      // More threads would only wait to write their results, since HDF5 admits one at a time.
       constexpr int kMostDeliveries = 4;
       run_in_batches(supply, portion, std::bind_front(&CudaEngine::run, this, std::cref(settings)),
                      std::min(threads_, kMostDeliveries), report);

@@ -41,7 +41,8 @@ constexpr double kLeastSine = 1e-3;
 // Mixed precision takes a block in single precision only if each variable's range is above this
 // share of its size. Five of the seven digits are then left for its motion.
 constexpr double kRangeForSingle = 1e-2;
-// A flow's steps in single precision have at least this tolerance. Rounding decides a tighter one.
+// A flow's steps in single precision have at least this tolerance. With a tighter one, rounding
+// errors would choose the length of a step.
 constexpr double kToleranceInSingle = 1e-5;
 
 // ## Trends

@@ -55,6 +55,13 @@ LYAPSCAN_COLD void open_window(const Cell& cell) {
   if (Model::kMatrixFree) open_matrix_free_window(cell);
 }
 
+// Turns the block that has just ended into evidence.
+LYAPSCAN_FN Window close_block(const Cell& cell) {
+  update_units(cell, block_level(cell));
+  note_block(cell);
+  return cell.window();
+}
+
 // An early test goes on only while it takes averages, or has just passed with them.
 LYAPSCAN_COLD void reach_boundary_of_early_test(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
@@ -63,9 +70,7 @@ LYAPSCAN_COLD void reach_boundary_of_early_test(const Cell& cell) {
       return open_window(cell);
     return end_early_test(cell);
   }
-  update_units(cell, block_level(cell));
-  note_block(cell);
-  const Window window = cell.window();
+  const Window window = close_block(cell);
   plan_averages(cell, window);
   if (orbit.phase == Phase::kEnd) return plan_probe(cell, window);
   if (!is_averaging(orbit)) end_early_test(cell);
@@ -82,9 +87,7 @@ LYAPSCAN_FN bool may_stop_at_target(const Cell& cell, int boundary) {
 LYAPSCAN_COLD void end_block(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const int boundary = orbit.boundary;
-  update_units(cell, block_level(cell));
-  note_block(cell);
-  const Window window = cell.window();
+  const Window window = close_block(cell);
   if (kDirections > 1 && kN > 1) test_synchrony(cell, window);
   if (kTakesAverages) plan_averages(cell, window);
   if (may_stop_at_target(cell, boundary) && meets_target_error(window, cell.plan.target_error)) {

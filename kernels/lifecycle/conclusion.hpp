@@ -80,7 +80,13 @@ LYAPSCAN_COLD void report_weighted_exponents(const Cell& cell, const WindowEvide
   const double length = evidence.average.length;
   ByDirection<double>& growths = cell.scratch.growths;
   LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k) {
-    growths[k] = k < verdict.zeros ? 0 : double(window.directions[k].weighted_growth);
+    growths[k] = window.directions[k].weighted_growth;
+  }
+  // A direction's growth is the difference between those of two volumes. So whatever a neutral
+  // direction seems to have grown has been taken from the next one, which gets it back.
+  LYAPSCAN_ROLLED for (int k = 0; k < verdict.zeros; ++k) {
+    if (k + 1 < kDirections) growths[k + 1] += growths[k];
+    growths[k] = 0;
   }
   sort_descending(growths);
   LYAPSCAN_ROLLED for (int k = 0; k < kDirections; ++k)
@@ -182,7 +188,8 @@ LYAPSCAN_COLD Outcome resume_window(const Cell& cell) {
   return Outcome::kReady;
 }
 
-// Whether a verdict is the one for which its window was ended early.
+// A window is ended early because a certain regime is expected. This says whether the classifier
+// has found that regime. If it has not, the cell must go on to its usual end.
 LYAPSCAN_FN bool bears_out_early_end(const Cell& cell, Regime regime) {
   const OrbitRows& orbit = cell.record.orbit;
   if (orbit.early_end == EarlyEnd::kTargetError)

@@ -33,13 +33,18 @@ LYAPSCAN_COLD bool is_still_drifting(const Cell& cell) {
   return false;
 }
 
+// The next boundary will open a new window.
+LYAPSCAN_FN void forget_window(OrbitRows& orbit) {
+  orbit.boundary = -1;
+  orbit.average_last = 0;
+  orbit.early_end = EarlyEnd::kNone;
+}
+
 LYAPSCAN_FN void end_early_test(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   orbit.is_in_early_test = false;
   orbit.phase = Phase::kTransient;
-  orbit.boundary = -1;
-  orbit.average_last = 0;
-  orbit.early_end = EarlyEnd::kNone;
+  forget_window(orbit);
 }
 
 }  // namespace lyapscan::kernel

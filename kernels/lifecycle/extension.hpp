@@ -7,6 +7,7 @@
 #include "kernels/lifecycle/boundary.hpp"
 #include "kernels/lifecycle/cell.hpp"
 #include "kernels/lifecycle/checkpoint.hpp"
+#include "kernels/lifecycle/early_test.hpp"
 #include "kernels/lifecycle/forcing.hpp"
 #include "kernels/lifecycle/rows.hpp"
 #include "kernels/lifecycle/schedule.hpp"
@@ -25,9 +26,7 @@ LYAPSCAN_COLD Outcome extend(Cell& cell) {
   const bool averages_all =
       kCanShoot && has_average(orbit) && deserves_longer_average(cell.window());
   orbit.doublings = orbit.doublings + 1;
-  orbit.boundary = -1;
-  orbit.average_last = 0;
-  orbit.early_end = EarlyEnd::kNone;
+  forget_window(orbit);
   cell.plan = plan_after(cell.launch.plan, orbit.doublings);
   // Forcing that was still changing may have stopped by the end of the longer run.
   if (Model::kForced && (cell.forcing() == Forcing::kIrregular || record.forcing.steady_from > 0)) {

@@ -51,9 +51,9 @@ LYAPSCAN_FN Stage run_stage(Cell& cell, Stage stage) {
 // Takes a cell on from the launch that has just ended, until it needs another or is finished.
 LYAPSCAN_FN void advance_cell(const Launch& launch, int column, Scratch& scratch) {
   Record& record = record_of(launch, column);
-  const Task task = Queue::at(launch.status[column] / kRanks).task;
-  const bool starts = task == Task::kStart;
   Cell cell = {{launch, column, false}, launch.plan, record, scratch, 0};
+  const Task task = cell.task();
+  const bool starts = task == Task::kStart;
   if (!starts && record.orbit.doublings > 0)
     cell.plan = plan_after(launch.plan, record.orbit.doublings);
   Stage stage = starts ? Stage::kStart : Stage(record.orbit.stage);

@@ -38,9 +38,10 @@ LYAPSCAN_COLD void begin_warm_up(const Cell& cell) {
 LYAPSCAN_FN Task task_of_segment(const Cell& cell) {
   const OrbitRows& orbit = cell.record.orbit;
   if (orbit.phase == Phase::kTransient) return Task::kWatch;
-  // A matrix-free stepper takes its weighted averages within the one task that measures.
+  // A matrix-free stepper has no task for weighted averages, since it takes them in kMeasure.
   if (kCanShoot && is_averaging(orbit)) return Task::kAverage;
-  // A map's kept points come from a replay, which must repeat the segment.
+  // A map gets its kept points by running the segment again in double precision. The two runs must
+  // give the same orbit, so such a segment takes no short cut.
   const bool is_replayed = !Model::kFlow && orbit.segment_end >= cell.record.kept.from;
   return is_replayed ? Task::kMeasure : Task(orbit.block_task);
 }

@@ -25,7 +25,7 @@ kernel::Plan plan_of(const Settings& settings) {
           .keep = settings.keep,
           .early_exit = settings.early_exit && !settings.trace ? 1 : 0,
           .target_error = settings.trace ? 0 : settings.target_error,
-          .mixed = settings.mixed && !settings.trace ? 1 : 0,
+          .mixed = settings.mixed() && !settings.trace ? 1 : 0,
           .doublings = settings.trace ? 0 : settings.doublings(),
           .trace = settings.trace ? 1 : 0,
           .keep_at_forcing = settings.keep_at_forcing && !settings.trace ? 1 : 0,

@@ -171,8 +171,8 @@ Scanner::Scanner(const Study& study, const BackendChoice& choice)
       rows_(rows_of(study.model)),
       resolvable_(study.model.resolvable_exponents()),
       has_all_exponents_(study.model.delays.terms.empty() && resolvable_ == rows_.n),
-      single_(study.settings.single),
-      mixed_(study.settings.mixed),
+      single_(study.settings.single()),
+      mixed_(study.settings.mixed()),
       adaptive_(study.settings.adaptive()),
       taylor_(study.settings.allows_taylor()) {}
 
@@ -182,7 +182,7 @@ Table Scanner::run(const Settings& settings, const Table& inputs,
 }
 
 std::unique_ptr<Backend> Scanner::backend(const Settings& settings) const {
-  if (settings.single != single_ || (settings.mixed && !mixed_) ||
+  if (settings.single() != single_ || (settings.mixed() && !mixed_) ||
       settings.adaptive() != adaptive_ || settings.allows_taylor() != taylor_)
     reject("the precision and method are compiled into a scanner, so others need a new one");
   auto plain = backend_of(engine_, settings);

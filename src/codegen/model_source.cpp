@@ -87,7 +87,7 @@ class Generator : ModelWriter {
 
   // `original` is the model itself, or the one of which this is a noisy step.
   ModelSource run(const Model& original, const Settings& settings) {
-    watch_digits(original, settings.single);
+    watch_digits(original, settings.single());
     const std::string state = fmt::format("Array<T, {}>", n_);
     const std::string c = "const C& c";
     const std::string j = "const Array<T, kEntries>& j, " + c;
@@ -132,14 +132,14 @@ class Generator : ModelWriter {
     const std::size_t periods = noise_ != nullptr ? 0 : forcing();
     const int constants = prepare();
 
-    if (settings.mixed) trait("kMixed", true);
+    if (settings.mixed()) trait("kMixed", true);
     trait("kFlow", model_.flow);
     trait("kAdaptive", model_.flow && settings.adaptive());
     trait("kHasVolume", growth.has_value());
     trait("kHasFronts", !fronts.is(0));
     ModelSource source =
         finish({constants, entries_.size(), operations, periods, n_, original.directions()},
-               settings.single);
+               settings.single());
     source.size = {n_, operations, model_.flow};
     source.hybrid = modes() > 0;
     source.taylor = smooth;

@@ -11,6 +11,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "explore/scanners.hpp"
 #include "model/capabilities.hpp"
 #include "scan/grid.hpp"
 
@@ -166,9 +167,9 @@ std::vector<std::uint32_t> coarse_to_fine(std::size_t width, std::size_t height)
 std::optional<Study> for_preview(Study study) {
   Settings& settings = study.settings;
   if (settings.starts > 0 || !is_available(Feature::kTargetError, study.model) ||
-      (settings.mixed && settings.target_error > 0))
+      (settings.mixed() && settings.target_error > 0))
     return std::nullopt;
-  settings.mixed = !settings.single && is_available(Feature::kMixed, study.model);
+  settings.precision = precision_of_previews(study);
   settings.target_error = std::numeric_limits<double>::max();
   return study;
 }

@@ -9,6 +9,11 @@
 
 namespace lyapscan {
 
+Precision precision_of_previews(const Study& study) {
+  const bool may_mix = !study.settings.single() && is_available(Feature::kMixed, study.model);
+  return may_mix ? Precision::kMixed : study.settings.precision;
+}
+
 Scanners::Scanners(BackendChoice choice) : choice_(std::move(choice)) {
   choice_.cells = 0;  // the page may ask for any number
 }
@@ -66,8 +71,8 @@ Scanners::Lease Scanners::get(Study study, const BackendChoice& choice,
                               const std::function<void()>& waiting) {
   // One scanner then serves both a plane and its preview.
   Settings& settings = study.settings;
-  settings.mixed = !settings.single && is_available(Feature::kMixed, study.model);
-  const std::string key = fingerprint(fmt::format("{} {} {} {} {}", choice.name, settings.single,
+  settings.precision = precision_of_previews(study);
+  const std::string key = fingerprint(fmt::format("{} {} {} {} {}", choice.name, settings.single(),
                                                   settings.adaptive(), settings.allows_taylor(),
                                                   generate_model(study.model, settings).text));
   Entries unwanted;

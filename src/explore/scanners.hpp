@@ -9,6 +9,9 @@
 
 namespace lyapscan {
 
+/// Mixed precision if the model can have it, unless the study asks for single.
+Precision precision_of_previews(const Study& study);
+
 /// The scanners of the last few models. A model that has been replaced before it gave any answer is
 /// not kept, so that its compilers do not hold up the newer one. Safe on any thread.
 class Scanners {

@@ -1,7 +1,9 @@
 #include "scan/census.hpp"
 
 #include <cmath>
+#include <functional>
 #include <map>
+#include <span>
 
 #include "base/interrupt.hpp"
 #include "base/waiting.hpp"
@@ -13,6 +15,26 @@
 
 namespace lyapscan {
 namespace {
+
+// Reads some fields of each tile, and calls `visit(results, cell)` for each of its cells.
+template <class Visit>
+void for_each_cell(const ResultFile& file, const std::vector<Tile>& tiles,
+                   std::span<const Field> fields, int rows, Visit visit) {
+  for (const Tile& tile : tiles) {
+    const Table results = file.read(fields, tile, rows);
+    for (std::size_t cell = 0; cell < tile.count; ++cell) visit(results, cell);
+  }
+}
+
+template <class Test>
+std::size_t count_cells(const ResultFile& file, const std::vector<Tile>& tiles,
+                        std::span<const Field> fields, int rows, Test test) {
+  std::size_t count = 0;
+  for_each_cell(file, tiles, fields, rows, [&](const Table& results, std::size_t cell) {
+    count += test(results, cell) ? 1 : 0;
+  });
+  return count;
+}
 
 double sum_of_shares(const ResultFile& file, const Study& study, const std::vector<Tile>& tiles) {
   const std::array fields = {Field{"basin_share", "", 0, {"coexisting"}}};
@@ -32,10 +54,7 @@ std::string warning_of_rare_variables(const ResultFile& file, const Study& study
   const std::array fields = {Field{"regime", "", rows.regime},
                              Field{"state_min", "", rows.lowest, {"state"}},
                              Field{"state_max", "", rows.highest, {"state"}}};
-  for (const Tile& tile : tiles) {
-    const Table results = file.read(fields, tile, rows.orbit);
-    for (std::size_t cell = 0; cell < tile.count; ++cell) rare.look_at(results, cell);
-  }
+  for_each_cell(file, tiles, fields, rows.orbit, std::bind_front(&RareVariables::look_at, &rare));
   return rare.warning();
 }
 
@@ -46,13 +65,8 @@ std::size_t count_few_laps(const ResultFile& file, const Study& study,
   const std::array fields = {Field{"regime", "", rows.regime},
                              study.model.flow ? Field{"cycle_time", "", rows.cycle_time}
                                               : Field{"period", "", rows.period}};
-  std::size_t cells = 0;
-  for (const Tile& tile : tiles) {
-    const Table results = file.read(fields, tile, rows.orbit);
-    for (std::size_t cell = 0; cell < tile.count; ++cell)
-      cells += has_few_laps(study, results, cell) ? 1 : 0;
-  }
-  return cells;
+  return count_cells(file, tiles, fields, rows.orbit,
+                     std::bind_front(has_few_laps, std::cref(study)));
 }
 
 std::string warning_of_missed_target(const ResultFile& file, const Study& study,
@@ -60,15 +74,12 @@ std::string warning_of_missed_target(const ResultFile& file, const Study& study,
   const double target = study.settings.target_error;
   if (target == 0 || file.text("command") == "stability") return "";
   const std::array fields = {Field{"regime", "", 0}, Field{"lyapunov_error", "", 1}};
-  std::size_t cells = 0;
-  for (const Tile& tile : tiles) {
-    const Table both = file.read(fields, tile, 2);
-    for (std::size_t cell = 0; cell < tile.count; ++cell) {
-      const bool is_chaotic = both(0, cell) == static_cast<int>(Regime::kChaotic) ||
-                              both(0, cell) == static_cast<int>(Regime::kHyperchaotic);
-      cells += is_chaotic && both(1, cell) > target ? 1 : 0;
-    }
-  }
+  const std::size_t cells =
+      count_cells(file, tiles, fields, 2, [&](const Table& both, std::size_t cell) {
+        const bool is_chaotic = both(0, cell) == static_cast<int>(Regime::kChaotic) ||
+                                both(0, cell) == static_cast<int>(Regime::kHyperchaotic);
+        return is_chaotic && both(1, cell) > target;
+      });
   if (cells == 0) return "";
   return fmt::format(
       "lyapunov_error is above target_error in {} of the chaotic cells; raise --duration", cells);
@@ -81,11 +92,9 @@ double deciding_extension(const ResultFile& file, const Study& study,
                              Field{"state_min", "", rows.lowest, {"state"}},
                              Field{"state_max", "", rows.highest, {"state"}}};
   double longest = 0;
-  for (const Tile& tile : tiles) {
-    const Table results = file.read(fields, tile, rows.orbit);
-    for (std::size_t cell = 0; cell < tile.count; ++cell)
-      longest = std::max(longest, extension_for_deepening_dips(study, results, cell));
-  }
+  for_each_cell(file, tiles, fields, rows.orbit, [&](const Table& results, std::size_t cell) {
+    longest = std::max(longest, extension_for_deepening_dips(study, results, cell));
+  });
   return longest;
 }
 
@@ -147,11 +156,12 @@ Census take_census(const ResultFile& file, const Study& study) {
   }
   const bool may_lack_dimension = file.text("command") == "scan" &&
                                   (study.model.is_matrix_free() || study.settings.exponents > 0);
-  for (const auto& tile : may_lack_dimension ? tiles : std::vector<Tile>()) {
-    const Table both =
-        file.read(std::array{Field{"kaplan_yorke", "", 0}, Field{"lyapunov_max", "", 1}}, tile, 2);
-    for (std::size_t cell = 0; cell < tile.count; ++cell)
-      census.without_dimension += std::isnan(both(0, cell)) && !std::isnan(both(1, cell)) ? 1 : 0;
+  if (may_lack_dimension) {
+    const std::array fields = {Field{"kaplan_yorke", "", 0}, Field{"lyapunov_max", "", 1}};
+    census.without_dimension =
+        count_cells(file, tiles, fields, 2, [](const Table& both, std::size_t cell) {
+          return std::isnan(both(0, cell)) && !std::isnan(both(1, cell));
+        });
   }
   census.warnings = {warning_of_rare_variables(file, study, tiles),
                      warning_of_few_laps(count_few_laps(file, study, tiles)),

@@ -34,7 +34,7 @@ Tolerances tolerances_for(const Study& study) {
   // The reference finds a flow's extremes and means from its steps alone.
   constexpr double kRoughState = 2e-2;
   const Settings& settings = study.settings;
-  if (settings.single) return {kSingle, kRoughState, kLogOfSingleRounding};
+  if (settings.single()) return {kSingle, kRoughState, kLogOfSingleRounding};
   if (!study.model.flow) return {kDouble, kDouble, kLogOfRounding};
   return {
       settings.adaptive() ? std::max(kTightestFlow, kStepErrors * settings.tolerance) : kFixedStep,

@@ -54,7 +54,7 @@ void carry_state(const Study& study, const std::vector<double>& results,
                  std::vector<double>& inputs) {
   // An orbit left exactly on a cycle would stay there after the cycle has lost its stability.
   // This relative change is some hundreds of roundings or more.
-  const double nudge = study.settings.single ? 0x1p-14 : 0x1p-24;
+  const double nudge = study.settings.single() ? 0x1p-14 : 0x1p-24;
   const ResultRows rows = rows_of(study.model);
   if (!has_answer(regime_of(results[rows.regime]))) return;
   for (int i = 0; i < rows.n; ++i) {

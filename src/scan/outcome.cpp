@@ -45,7 +45,7 @@ bool OutcomeJudge::close(Column known, int i, double a, double b) const {
   constexpr double kLeastScale = 1e-3;  // of the typical value, for an attractor at zero
   const Settings& settings = study_.settings;
   const bool loop = known[rows_.cycle_time] > 0;
-  const double tolerance = settings.single ? kSingle
+  const double tolerance = settings.single() ? kSingle
                            : loop ? std::max(kTightestLoop, kStepErrors * settings.tolerance)
                                   : kDouble;
   const double size =

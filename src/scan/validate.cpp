@@ -215,9 +215,9 @@ class Validator {
     const bool noisy = rows_.random && !SilenceTest(study.model)(inputs);
     Comparison comparison = compare_cells(study, stored, other, noisy ? Sources::kNoise : sources);
     if (noisy || comparison.agreement != Agreement::kDiffers) return comparison;
-    const double size = study.model.flow        ? kStepErrors * study.settings.tolerance
-                        : study.settings.single ? kSingleNudge
-                                                : kDoubleNudge;
+    const double size = study.model.flow          ? kStepErrors * study.settings.tolerance
+                        : study.settings.single() ? kSingleNudge
+                                                  : kDoubleNudge;
     Table nudged(static_cast<int>(inputs.size()), kNudges + 1);
     for (std::size_t k = 0; k <= kNudges; ++k) {
       for (int row = 0; row < nudged.rows(); ++row) {

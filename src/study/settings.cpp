@@ -63,11 +63,11 @@ void read_flow_settings(const SettingsReader& reader, const Model& model, Settin
   constexpr double kLeastTolerance = 1e-13, kMostTolerance = 1e-3;
   settings.transient = 500;
   settings.duration = 2000;
-  settings.tolerance = settings.single ? kSingleTolerance : kDoubleTolerance;
+  settings.tolerance = settings.single() ? kSingleTolerance : kDoubleTolerance;
   reader.real("transient", settings.transient, 0, limits::kSteps);
   reader.real("duration", settings.duration, kShortest, limits::kSteps);
   reader.real("tolerance", settings.tolerance, kLeastTolerance, kMostTolerance);
-  if (settings.single) settings.tolerance = std::max(settings.tolerance, kSingleTolerance);
+  if (settings.single()) settings.tolerance = std::max(settings.tolerance, kSingleTolerance);
   reader.real("step", settings.step, kShortest, limits::kSteps);
   reader.whole("max_steps", settings.max_steps, 1, limits::kSteps);
   settings.method = static_cast<Method>(reader.choice("method", kMethodWords));
@@ -132,8 +132,8 @@ void check_capabilities(const SettingsReader& reader, const Model& model,
   const auto check = [&](bool is_used, Feature feature, const char* key) {
     if (is_used) require(feature, model, reader.place(key));
   };
-  check(settings.single, model.flow ? Feature::kSingleFlow : Feature::kSingleMap, "precision");
-  check(settings.mixed, Feature::kMixed, "precision");
+  check(settings.single(), model.flow ? Feature::kSingleFlow : Feature::kSingleMap, "precision");
+  check(settings.mixed(), Feature::kMixed, "precision");
   check(settings.target_error > 0, Feature::kTargetError, "target_error");
   check(settings.starts > 0, Feature::kStarts, "starts");
   check(settings.keep_at_forcing, Feature::kKeepAt, "keep_at");
@@ -150,7 +150,7 @@ int Settings::doublings() const {
 }
 
 const std::string& precision_name(const Settings& settings) {
-  return kPrecisionWords[settings.single ? 1 : settings.mixed ? 2 : 0];
+  return kPrecisionWords[static_cast<int>(settings.precision)];
 }
 
 double parse_whole(const Formula& formula, const std::string& role, double least, double most) {
@@ -229,8 +229,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
   reader.whole("history_points", settings.history_points, 32, limits::kHistoryPoints);
   settings.history_points =
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(settings.history_points)));
-  settings.single = reader.choice("precision", kPrecisionWords) == 1;
-  settings.mixed = reader.choice("precision", kPrecisionWords) == 2;
+  settings.precision = static_cast<Precision>(reader.choice("precision", kPrecisionWords));
   reader.real("target_error", settings.target_error, 0, limits::kSteps);
   settings.early_exit = reader.choice("early_exit", {"true", "false"}) == 0;
   settings.follow = static_cast<Follow>(reader.choice("follow", kFollowWords));
@@ -239,7 +238,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
   settings.keep_at_forcing = reader.choice("keep_at", kKeepAtWords) == 1;
   if (settings.keep_at_forcing && !model.forced() && draft.find("parameters", "t") == nullptr)
     reject(reader.place("keep_at"), "this model is not forced, so there is no period to sample");
-  settings.short_clock = settings.single && model.forced();
+  settings.short_clock = settings.single() && model.forced();
   if (settings.short_clock &&
       settings.transient + settings.duration + 2.0 * settings.max_period > limits::kSingleTime) {
     reject(reader.place("precision"), "single precision cannot count t beyond {}; use double",

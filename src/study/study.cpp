@@ -260,7 +260,7 @@ Study build_study(Draft draft, const Overrides& overrides) {
     study.warnings.emplace_back(kPastLeftBehind);
   if (study.settings.target_error > 0 && study.settings.keep > 0)
     study.warnings.emplace_back("target_error has no effect with keep, which needs the whole run");
-  if (study.settings.mixed && study.model.flow && study.model.forced()) {
+  if (study.settings.mixed() && study.model.flow && study.model.forced()) {
     study.warnings.emplace_back(
         "mixed precision has no effect on a flow that depends on the time, because seven digits "
         "would blur the phase of its forcing");

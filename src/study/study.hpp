@@ -29,6 +29,9 @@ enum class Follow { kNone, kUp, kDown, kBoth };
 /// cells.
 enum class Method { kAuto, kDopri5, kRk4, kRodas4 };
 
+/// `kMixed` measures chaos in single precision, and all else in double.
+enum class Precision { kDouble, kSingle, kMixed };
+
 /// The [scan] table but for its axes. docs/study.md explains each key.
 struct Settings {
   double transient = 0;
@@ -37,8 +40,7 @@ struct Settings {
   int extend = kUsualExtension;
   int max_period = 1024;
   int keep = 0;
-  bool single = false;
-  bool mixed = false;       ///< chaos is measured in single precision, and all else in double
+  Precision precision = Precision::kDouble;
   double target_error = 0;  ///< 0 for none
   bool early_exit = true;
   Follow follow = Follow::kNone;
@@ -65,9 +67,11 @@ struct Settings {
   /// Whether t is counted in single precision, which limits a run.
   bool short_clock = false;
 
+  [[nodiscard]] bool single() const { return precision == Precision::kSingle; }
+  [[nodiscard]] bool mixed() const { return precision == Precision::kMixed; }
   [[nodiscard]] bool adaptive() const { return method != Method::kRk4; }
   [[nodiscard]] bool allows_taylor() const {
-    return adaptive() && method != Method::kDopri5 && !single;
+    return adaptive() && method != Method::kDopri5 && !single();
   }
   /// How often an undecided cell may double its run.
   [[nodiscard]] int doublings() const;

@@ -38,7 +38,9 @@ TEST(Evidence, ACurveEndsEarlyWithManyDigits) {
   EXPECT_EQ(cell.regime(), "quasiperiodic");
   EXPECT_LT(cell.column[cell.rows.steps], 40000);
   EXPECT_EQ(cell.exponent(0), 0);
-  EXPECT_NEAR(cell.exponent(1), longer.exponent(1), 2e-7);
+  EXPECT_NEAR(cell.exponent(1), longer.exponent(1), 1e-7);
+  // This is the mean of ln(a x), the logarithm of the determinant, over 200,000 weighted steps.
+  EXPECT_NEAR(cell.exponent(1), -0.12676721251020, 5e-8);
   EXPECT_NEAR(cell.mean(0), longer.mean(0), 1e-9);
   EXPECT_NEAR(cell.mean(0), cell.mean(1), 1e-9);
 }

@@ -28,7 +28,7 @@ TEST(ExpectedTime, FavoursAFastCardForALargePlane) {
 TEST(ExpectedTime, FavoursALaptopsCardOnlyInSinglePrecision) {
   Study study = load_study("vigilance");
   EXPECT_FALSE(gpu_is_quicker(study, kLaptopCard, 8000 * 8000));
-  study.settings.single = true;
+  study.settings.precision = Precision::kSingle;
   EXPECT_TRUE(gpu_is_quicker(study, kLaptopCard, 8000 * 8000));
 }
 

@@ -38,8 +38,8 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "066d3eba13f5f7832191a9077e420a42");
-  EXPECT_EQ(fingerprint(bits), "afb395ade4d62ec662e59b8867d99c03");
+  EXPECT_EQ(fingerprint(numerics), "37a7ebf3acb0bcd0b24b58a40332a4ee");
+  EXPECT_EQ(fingerprint(bits), "9e0f97a90d64cd91edabb5f6f2f0fe19");
 }
 
 }  // namespace

@@ -173,7 +173,7 @@ TEST(TargetError, ServesFlowsAndDelays) {
 TEST(QuickOptions, AreRecordedInTheStudyAndRefusedWithAReason) {
   const std::string text = study_text(study_from("henon", "precision=mixed target_error=2e-3"));
   const Settings read = build_study(Draft::parse(text, "test.toml")).settings;
-  EXPECT_TRUE(read.mixed && !read.single);
+  EXPECT_EQ(read.precision, Precision::kMixed);
   EXPECT_EQ(read.target_error, 2e-3);
   EXPECT_THAT(refusal_of([] { study_from("henon", "target_error=-1"); }),
               HasSubstr("target_error must be"));

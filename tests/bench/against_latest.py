@@ -80,13 +80,13 @@ def wrong_cells(backend, _):
         "single": (SINGLE,),
     }
     print("plane, 200x200: the share of regimes changed (the mean shift of a chaotic exponent)")
-    for study, nudge in (
-        ("vigilance-chaos", "x"),
-        ("fear-plane", "x"),
-        ("fear-predation", "x"),
-        ("leslie-gower-plane", "x"),
-        ("henon-plane", "x"),
-        ("rossler-plane", "x"),
+    for study in (
+        "vigilance-chaos",
+        "fear-plane",
+        "fear-predation",
+        "leslie-gower-plane",
+        "henon-plane",
+        "rossler-plane",
     ):
         path = Path(SCRATCH.name, "result.h5")
 
@@ -96,9 +96,9 @@ def wrong_cells(backend, _):
 
         regimes, exponents = run(())
         with h5py.File(path) as result:
-            start = result.attrs["study"].split("[initial]")[1].split(f"{nudge} = ")[1].split()[0]
+            start = result.attrs["study"].split("[initial]")[1].split("x = ")[1].split()[0]
         line = f"{study:20}"
-        nudged = (f"--set={nudge}={float(start) * (1 + 1e-12) + 1e-15!r}",)
+        nudged = (f"--set=x={float(start) * (1 + 1e-12) + 1e-15!r}",)
         for name, options in ({"chance": nudged} | choices).items():
             own, own_exponents = run(options)
             both = (own == CHAOTIC) & (regimes == CHAOTIC)

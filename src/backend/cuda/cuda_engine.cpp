@@ -70,7 +70,7 @@ class CudaEngine : public Engine {
     }
     std::string hardware = join(names) + "; " + trial_.note();
     constexpr int kSlowDoubles = 16;
-    if (first.double_penalty >= kSlowDoubles && !model_.single && !settings.mixed) {
+    if (first.double_penalty >= kSlowDoubles && !model_.single && !settings.mixed()) {
       hardware += fmt::format("; doubles run at 1/{} speed on this card", first.double_penalty);
       hardware += advice_on_precision_;
     }

@@ -53,7 +53,7 @@ class Stepper : public Step<R> {
     if (const auto failure = study_.model.flow ? integrate(end) : iterate()) return failure;
     for (int i = 0; i < n_; ++i) {
       if ((study_.model.positive[i] && x[i] < 0) || !isfinite(x[i])) return Regime::kLeftDomain;
-      if (abs(x[i]) > (study_.settings.single ? 0x1p65 : 0x1p513)) return Regime::kDiverged;
+      if (abs(x[i]) > (study_.settings.single() ? 0x1p65 : 0x1p513)) return Regime::kDiverged;
     }
     field.wrap(x);
     return std::nullopt;

@@ -65,12 +65,13 @@ inline double lone_seconds(const ModelSource& model, const Settings& settings) {
   return cell_cost(settings, model) * (is_small(model.size) ? 1e-8 : 4e-8);
 }
 
-/// The CPU's threads take a step of this many cells in the time that a lone GPU thread takes for
-/// one.
+/// The CPU's threads finish this many last cells sooner than the card would. Each takes a step of
+/// 48 cells of a small map, or of 128 others, in the time that a lone GPU thread takes for one. But
+/// most of a map's last cells end soon, and in the model of docs/gpu.md four times as many is best.
 inline int cells_for_cpu(const ModelSource& model, int threads) {
   const kernel::ModelSize size = model.size;
   if (has_large_matrices(size) && !size.matrix_free) return 2048 * threads;
-  return (is_small(size) && !size.flow ? 48 : 128) * threads;
+  return (is_small(size) && !size.flow ? 4 * 48 : 128) * threads;
 }
 
 /// A wait for a lone thread that is longer than this is worth the CPU's help.

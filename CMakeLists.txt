@@ -101,6 +101,14 @@ add_executable(lyapscan_program $<TARGET_OBJECTS:lyapscan_core> $<TARGET_OBJECTS
 set_target_properties(lyapscan_program PROPERTIES OUTPUT_NAME lyapscan LINKER_LANGUAGE CXX)
 target_link_libraries(lyapscan_program PRIVATE lyapscan lyapscan_explorer fmt::fmt)
 
+# The Python package loads the engine from this library, which shows only its C functions.
+add_library(lyapscan_binding MODULE src/binding/binding.cpp)
+set(binding_exports ${PROJECT_SOURCE_DIR}/src/binding/exports.map)
+set_target_properties(lyapscan_binding PROPERTIES OUTPUT_NAME lyapscan LINK_DEPENDS ${binding_exports})
+target_include_directories(lyapscan_binding SYSTEM PRIVATE ${JSON_INCLUDE_DIR})
+target_link_libraries(lyapscan_binding PRIVATE lyapscan lyapscan_options)
+target_link_options(lyapscan_binding PRIVATE LINKER:--version-script=${binding_exports})
+
 include(cmake/install.cmake)
 
 if(LYAPSCAN_TESTS)

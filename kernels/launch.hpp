@@ -69,7 +69,9 @@ struct Plan {
   int mixed;            // chaos is measured in single precision
   int doublings;        // of the run, that `extend` allows
   int trace;            // kept points are evenly spaced and survive a failure
+  int only_points;      // nothing else is wanted of a trace, so the cell needs no verdict
   int keep_at_forcing;
+  const double* sample_times;  // of a flow's trace, or null for even ones. Only a CPU is given any
 
   // Flows.
   StiffCells stiff_cells;

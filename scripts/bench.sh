@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, heyoka, pynamicalsys and JAX, and times or models a
 # GPU. Arguments name the parts to run: planes, release, latest, wrong_cells, heyoka, first, peers, peak, threads, scaling, memory,
-# merge, stiff, noise, delays, delay_planes, patches, auto, explorer, card, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
+# merge, stiff, noise, delays, delay_planes, patches, auto, explorer, library, card, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
 # the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 install_for_testing
@@ -13,7 +13,6 @@ wanted() { [[ $parts == "  " || $parts == *" $1 "* ]]; }
 if wanted explorer; then apt_install chromium chromium-driver; fi
 if wanted gpu; then pip_install nvidia-cuda-nvdisasm; fi
 if wanted auto; then apt_install auto-07p gfortran; fi
-if wanted oracle || wanted stiff || wanted auto; then pip_install scipy; fi
 # Builds the release of a commit, and prints the path of its program.
 program_of() {
   mkdir -p "build/$1"

@@ -39,13 +39,13 @@ install_for_building_tests() {
 
 install_for_testing() {
   install_for_building_tests
-  pip_install pytest pytest-xdist netCDF4 selenium
+  pip_install pytest pytest-xdist netCDF4 selenium scipy sympy SALib joblib jupyter-server-proxy
 }
 
 # Into build/venv, where the program looks for a Python that can draw.
 pip_install() {
   [[ -x build/venv/bin/pip ]] || python3 -m venv build/venv
-  build/venv/bin/pip install --quiet --disable-pip-version-check xarray h5netcdf h5py matplotlib "$@"
+  build/venv/bin/pip install --quiet --disable-pip-version-check xarray h5netcdf h5py matplotlib cffi tqdm "$@"
 }
 
 # build PRESET [CMAKE OPTION...]

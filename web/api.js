@@ -35,13 +35,16 @@ async function* framesOf(body) {
  * @param {object} request
  * @param {Listener} listener
  * @param {AbortSignal} [signal]
+ * @param {string} [channel] the name of a channel, and the number of this request in it
  */
-export async function ask(route, request, listener = {}, signal) {
+export async function ask(route, request, listener = {}, signal, channel = "") {
   /** @type {Answer} */
   const answer = {};
   try {
     const body = JSON.stringify(request);
-    const response = await fetch(`api/${route}`, { method: "POST", body, signal });
+    // With any other Accept, jupyter-server-proxy holds an answer back until it is complete.
+    const headers = { "Accept": "text/event-stream", "X-Channel": channel };
+    const response = await fetch(`api/${route}`, { method: "POST", headers, body, signal });
     if (!response.ok || !response.body) {
       return { error: (await response.text()) || response.statusText };
     }
@@ -69,6 +72,8 @@ export class Channel {
   /** @param {string} route */
   constructor(route) {
     this.route = route;
+    this.name = crypto.getRandomValues(new Uint32Array(2)).join("-");
+    this.requests = 0;
     this.key = "";
     this.controller = new AbortController();
   }
@@ -87,7 +92,7 @@ export class Channel {
     this.drop();
     this.key = JSON.stringify(request);
     const { signal } = this.controller;
-    const answer = await ask(this.route, request, listener, signal);
+    const answer = await ask(this.route, request, listener, signal, `${this.name} ${++this.requests}`);
     return signal.aborted ? null : answer;
   }
 

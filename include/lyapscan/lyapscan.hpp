@@ -3,13 +3,12 @@
 
 #include <cstddef>
 #include <filesystem>
-#include <functional>
-#include <map>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "lyapscan/errors.hpp"
+#include "lyapscan/scanner.hpp"
 
 namespace lyapscan {
 
@@ -32,18 +31,6 @@ class Result {
  private:
   struct Impl;
   std::shared_ptr<const Impl> impl_;
-};
-
-/// Changes to a study, as on the command line.
-struct ScanOptions {
-  std::vector<std::string> axes = {};                ///< "v=0:1:800"; they replace the study's
-  std::map<std::string, double> values = {};         ///< parameters and initial values
-  std::map<std::string, std::string> settings = {};  ///< keys of [scan], such as "duration"
-  std::string backend = "auto";
-  int threads = 0;  ///< 0 for all that are available
-  bool force = false;
-  /// Hears the share that is done, one call at a time, from any thread. It may throw to stop.
-  std::function<void(double)> on_progress = {};
 };
 
 /// Scans a study (a path or a shipped name) into `output`, which appears whole or not at all. The

@@ -88,6 +88,7 @@ LYAPSCAN_COLD void end_block(const Cell& cell) {
   OrbitRows& orbit = cell.record.orbit;
   const int boundary = orbit.boundary;
   const Window window = close_block(cell);
+  if (cell.plan.only_points != 0) return;
   if (kDirections > 1 && kN > 1) test_synchrony(cell, window);
   if (kTakesAverages) plan_averages(cell, window);
   if (may_stop_at_target(cell, boundary) && meets_target_error(window, cell.plan.target_error)) {

@@ -200,6 +200,7 @@ LYAPSCAN_FN bool bears_out_early_end(const Cell& cell, Regime regime) {
 
 LYAPSCAN_COLD Outcome conclude(Cell& cell) {
   if (Model::kNoisy) return end_realisation(cell, Regime::kPending);
+  if (cell.plan.only_points != 0) return give_up(cell, Regime::kPending);
   Record& record = cell.record;
   const OrbitRows& orbit = record.orbit;
   cell.set_modes(orbit.modes);

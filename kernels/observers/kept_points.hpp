@@ -1,4 +1,4 @@
-// The last `keep` points of a map or of the stroboscopic map, or a flow's evenly spaced trace. They
+// The last `keep` points of a map or of the stroboscopic map, or a flow's trace. They
 // go straight into the results, as a ring that the life cycle puts in order.
 #pragma once
 
@@ -42,14 +42,25 @@ LYAPSCAN_RARE void keep_points(const Cells<T>& cells, LaneOf<T> where, Vector<T>
   }
 }
 
+// The time of the sample that follows `count` others, if the plan lists the times.
+template <class Lane>
+LYAPSCAN_RARE Lane listed_time(const Plan& plan, Lane count) {
+  auto lanes = to_lanes(count);
+  for (int lane = 0; lane < Traits<Lane>::kLanes; ++lane)
+    lanes[lane] = RealOf<Lane>(plan.sample_times[min(int(lanes[lane]), plan.keep - 1)]);
+  return from_lanes<Lane>(lanes);
+}
+
 // Keeps the samples that are due in a step that began at `start`, in the lanes of `keeping`. Sample
-// k, from 1 to `keep`, is at the time origin + k spacing.
+// k, from 1 to `keep`, is at the time origin + k spacing, unless the plan lists the times.
 template <class T, class Step>
 LYAPSCAN_FN void keep_samples(const Cells<T>& cells, const Step& step, const LaneOf<T>& start,
                               const MaskOf<T>& keeping, double origin, double spacing) {
   using Lane = LaneOf<T>;
   for (Lane count = cells.load(cells.record.kept.count);;) {
-    const Lane time = fma(count + Lane(1), Lane(spacing), Lane(origin));
+    const Lane time = cells.launch.plan.sample_times == nullptr
+                          ? fma(count + Lane(1), Lane(spacing), Lane(origin))
+                          : listed_time(cells.launch.plan, count);
     const Lane ahead = time - start;
     const Lane reach = fma(time, by_precision<Lane>(1e-14, 1e-6), step.h);  // allows for rounding
     const auto due = keeping && count < Lane(cells.launch.plan.keep) && ahead <= reach;

@@ -6,8 +6,9 @@ import sys
 import tempfile
 from typing import Any
 
-from lyapscan._commands import Axes, Study, Values, option_words, range_words, study_name
+from lyapscan._options import Axes, Values, option_words, range_words
 from lyapscan._program import failure, start
+from lyapscan._study import Study, study_name
 
 # An explorer goes on running when the last name for it is gone, since its page may be in use.
 _running: list["Explorer"] = []
@@ -58,7 +59,8 @@ def explore(
     """Explore a plane live. Arguments as for `scan`, with ranges such as `{"v": (0, 1)}`.
 
     A notebook shows the result in a frame of `height` pixels. Elsewhere the browser opens, unless
-    `browser` is False. The call returns at once.
+    `browser` is False. The call returns at once. On JupyterHub the page goes through
+    jupyter-server-proxy. For another Jupyter server, give its address or path as `proxy`.
     """
     if browser is None:
         browser = "ipykernel" not in sys.modules

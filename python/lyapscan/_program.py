@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from lyapscan._errors import InputError, LyapscanError, RunError
+from lyapscan._progress import Bar
 
 BAD_INPUT = 2
+SHARE_DONE = re.compile(r": (\d+)% done, ")
 PROGRESS = re.compile(r" (s|min) (left|so far)$")
 
 
@@ -32,17 +34,21 @@ def find_program() -> str:
     raise RunError("the lyapscan program was not found; put it on PATH or set LYAPSCAN_PROGRAM")
 
 
+def package_folders() -> list[str]:
+    """Where pip may have put a compiler or NVRTC."""
+    return [str(p) for p in sys.path if Path(p).name in ("site-packages", "dist-packages")]
+
+
 def _environment() -> dict[str, str]:
     """The program draws with this interpreter, and looks among its packages for compilers."""
-    packages = [p for p in sys.path if Path(p).name in ("site-packages", "dist-packages")]
     return {
         "LYAPSCAN_PYTHON": sys.executable,
-        "LYAPSCAN_PACKAGES": ":".join(packages),
+        "LYAPSCAN_PACKAGES": ":".join(package_folders()),
         **os.environ,
     }
 
 
-def _relay(process: "subprocess.Popen[str]") -> str:
+def _relay(process: "subprocess.Popen[str]", bar: Bar) -> str:
     """Show the program's progress as it comes, and return its error message."""
     message = ""
     drawn = 0  # the length of a line of progress that the next line will replace
@@ -52,6 +58,9 @@ def _relay(process: "subprocess.Popen[str]") -> str:
             continue
         text = line.rstrip()
         is_progress = PROGRESS.search(text) is not None
+        if is_progress and "ipykernel" in sys.modules and (share := SHARE_DONE.search(text)):
+            bar.show(int(share[1]) / 100)
+            continue
         sys.stderr.write("\r" * (drawn > 0) + text.ljust(drawn) + "\n" * (not is_progress))
         sys.stderr.flush()
         drawn = len(text) if is_progress else 0
@@ -81,9 +90,9 @@ def failure(status: int, message: str) -> LyapscanError:
 def run(arguments: Sequence[str]) -> None:
     """Run a command to its end. Ctrl-C stops it, and keeps its work if it has an output."""
     process = start(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    with process:
+    with process, Bar() as bar:
         try:
-            message = _relay(process)
+            message = _relay(process, bar)
         except BaseException:
             # A notebook interrupts only its own process.
             process.send_signal(signal.SIGTERM)

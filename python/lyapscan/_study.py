@@ -1,12 +1,25 @@
-"""Writing a study that was given as a dictionary."""
+"""Passing a study on, be it a name, a dictionary or a Model."""
 
 import json
 import numbers
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from lyapscan._errors import InputError
-from lyapscan._values import as_mapping, number_text, plain
+from lyapscan._results import open_result
+from lyapscan._sympy import without_sympy
+from lyapscan._values import PathLike, as_mapping, number_text, path_text, plain
+
+
+class CompleteStudy:
+    """A study that needs no other file. This is the base of Model."""
+
+    study: str
+
+
+Study = PathLike | Mapping[str, Any] | CompleteStudy
 
 MODEL_KEYS = (
     "name",
@@ -54,6 +67,10 @@ def _table(name: str, table: Mapping[str, Any]) -> str:
 def study_text(study: Mapping[str, Any]) -> str:
     """A study file's text. The keys of [model] may stand at the top, `state` defaults to the
     equations' names, and `kind` to "map"."""
+    study = without_sympy(study)
+    if study.get("extends") is not None:
+        base = path_text(study["extends"], "extends")
+        study = {**study, "extends": os.path.abspath(base) if os.path.isfile(base) else base}
     given = as_mapping(study.get("model", {}), "model", "{'equations': {'x': 'r*x*(1-x)'}}")
     model = {**given, **{k: v for k, v in study.items() if k in MODEL_KEYS}}
     if "extends" not in study:
@@ -62,3 +79,36 @@ def study_text(study: Mapping[str, Any]) -> str:
         state = list(as_mapping(model["equations"], "equations", "{'x': 'r*x*(1-x)'}"))
         model = {"name": "model", "kind": "map", "state": state, **model}
     return _table("", {**{k: v for k, v in study.items() if k not in MODEL_KEYS}, "model": model})
+
+
+def _text_in_memory(study: Study) -> str | None:
+    if isinstance(study, CompleteStudy):
+        return study.study
+    return study_text(study) if isinstance(study, Mapping) else None
+
+
+def study_name(study: Study, scratch: str) -> str:
+    """What the program knows a study by. One in memory is written into the folder `scratch`."""
+    if (text := _text_in_memory(study)) is not None:
+        study = Path(scratch, "model.toml")
+        study.write_text(text, encoding="utf-8")
+    return path_text(study, "a study that is not a dictionary")
+
+
+def _is_result(name: str) -> bool:
+    if not (os.path.isfile(name) and os.access(name, os.R_OK)):
+        return False
+    with open(name, "rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def study_source(study: Study) -> dict[str, str]:
+    """The same for the engine in this process. A result is read here, because h5py may share the
+    engine's copy of HDF5 but not its lock."""
+    if (text := _text_in_memory(study)) is not None:
+        return {"text": text}
+    name = path_text(study, "a study that is not a dictionary")
+    if not _is_result(name):
+        return {"name": name}
+    with open_result(name) as result:
+        return {"text": str(result.attrs["study"])}

@@ -9,6 +9,7 @@
 #include "base/table.hpp"
 #include "kernels/codes.hpp"
 #include "kernels/results.hpp"
+#include "lyapscan/scanner.hpp"
 #include "study/study.hpp"
 
 namespace lyapscan {
@@ -17,9 +18,6 @@ using kernel::Doubt;
 using kernel::Regime;
 using kernel::ResultRows;
 using kernel::SpectrumClass;
-
-/// Hears how much of the work is done, from 0 to 1. It may throw to stop the work.
-using OnProgress = std::function<void(double)>;
 
 /// Cells, at least one, whose results are wanted together.
 struct Parcel {

@@ -28,7 +28,9 @@ kernel::Plan plan_of(const Settings& settings) {
           .mixed = settings.mixed() && !settings.trace ? 1 : 0,
           .doublings = settings.trace ? 0 : settings.doublings(),
           .trace = settings.trace ? 1 : 0,
+          .only_points = settings.only_points ? 1 : 0,
           .keep_at_forcing = settings.keep_at_forcing && !settings.trace ? 1 : 0,
+          .sample_times = settings.sample_times.data(),
           .stiff_cells = settings.method == Method::kAuto     ? kernel::StiffCells::kFound
                          : settings.method == Method::kRodas4 ? kernel::StiffCells::kAll
                                                               : kernel::StiffCells::kNone,

@@ -165,16 +165,20 @@ std::unique_ptr<Backend> backend_of(std::shared_ptr<Engine> engine, const Settin
   return std::make_unique<EngineBackend>(std::move(engine), settings);
 }
 
+struct Scanner::Shared {
+  Study study;
+  BackendChoice choice;
+  std::shared_ptr<Engine> engine;
+  int resolvable;
+};
+
 Scanner::Scanner(const Study& study, const BackendChoice& choice)
-    : engine_(study.model.noise.counts() ? open_noise_engine(study, choice, open_engine)
-                                         : open_engine(study, choice)),
-      rows_(rows_of(study.model)),
-      resolvable_(study.model.resolvable_exponents()),
-      has_all_exponents_(study.model.delays.terms.empty() && resolvable_ == rows_.n),
-      single_(study.settings.single()),
-      mixed_(study.settings.mixed()),
-      adaptive_(study.settings.adaptive()),
-      taylor_(study.settings.allows_taylor()) {}
+    : shared_(std::make_shared<Shared>(
+          Shared{study,
+                 {choice.name, choice.isa, choice.threads, choice.cells},
+                 study.model.noise.counts() ? open_noise_engine(study, choice, open_engine)
+                                            : open_engine(study, choice),
+                 study.model.resolvable_exponents()})) {}
 
 Table Scanner::run(const Settings& settings, const Table& inputs,
                    const OnProgress& progress) const {
@@ -182,12 +186,26 @@ Table Scanner::run(const Settings& settings, const Table& inputs,
 }
 
 std::unique_ptr<Backend> Scanner::backend(const Settings& settings) const {
-  if (settings.single() != single_ || (settings.mixed() && !mixed_) ||
-      settings.adaptive() != adaptive_ || settings.allows_taylor() != taylor_)
+  const Settings& own = study().settings;
+  if (settings.single() != own.single() || (settings.mixed() && !own.mixed()) ||
+      settings.adaptive() != own.adaptive() || settings.allows_taylor() != own.allows_taylor())
     reject("the precision and method are compiled into a scanner, so others need a new one");
-  auto plain = backend_of(engine_, settings);
-  if (has_all_exponents_) return plain;
-  return std::make_unique<LeadingExponents>(std::move(plain), rows_, resolvable_);
+  auto plain = backend_of(shared_->engine, settings);
+  const Model& model = study().model;
+  if (model.delays.terms.empty() && shared_->resolvable == model.dimension()) return plain;
+  return std::make_unique<LeadingExponents>(std::move(plain), rows_of(model), shared_->resolvable);
+}
+
+const Study& Scanner::study() const { return shared_->study; }
+
+Scanner Scanner::with_room_for(const Study& cells) const {
+  if (cells.settings.history_points <= study().settings.history_points) return *this;
+  return {cells, shared_->choice};
+}
+
+Scanner Scanner::on_cpu() const {
+  if (shared_->engine->info(study().settings).gpus == 0) return *this;
+  return {study(), BackendChoice{.name = "cpu", .threads = shared_->choice.threads, .cells = 0}};
 }
 
 std::string numerics_of(const Study& study, const BackendChoice& choice) {

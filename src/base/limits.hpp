@@ -29,6 +29,9 @@ constexpr int kNodes = 100'000;  // of one graph, derivatives included
 constexpr int kMatrixFreeNodes = 10 * kNodes;
 constexpr int kAxes = 3;
 constexpr double kAxisPoints = 1e7;
+constexpr std::size_t kListedValues = 4096;  // of one axis, which must fit a command line
+constexpr double kPointValues = 5e7;         // of a table of points or a sample: rows times columns
+constexpr std::size_t kPointsFileBytes = 256 * kFileBytes;
 constexpr double kCells = 1e10;
 constexpr double kSteps = 1e12;
 constexpr double kSingleTime = 0x1p24;  // beyond this, t + 1 is t in single precision
@@ -36,6 +39,7 @@ constexpr double kPeriod = 1e6;
 constexpr double kKeep = 1e7;
 constexpr double kKeptValues = 1e11;
 constexpr double kExtension = 0x1p20;
+constexpr double kThreads = 4096;
 constexpr double kStarts = 1000;
 
 }  // namespace lyapscan::limits

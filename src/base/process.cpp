@@ -11,12 +11,16 @@
 #include <cerrno>
 #include <csignal>
 #include <exception>
+#include <mutex>
 #include <thread>
 
 #include "base/errors.hpp"
 
 namespace lyapscan {
 namespace {
+
+std::mutex added_folders_mutex;
+Strings added_folders;
 
 std::vector<char*> pointers_to(Strings& strings) {
   std::vector<char*> pointers;
@@ -169,7 +173,16 @@ std::vector<Path> package_folders() {
   for (const auto& folder : split_text(environment("LYAPSCAN_PACKAGES").value_or(""), ':')) {
     if (!folder.empty()) folders.emplace_back(folder);
   }
+  const std::lock_guard lock(added_folders_mutex);
+  folders.insert(folders.end(), added_folders.begin(), added_folders.end());
   return folders;
+}
+
+void add_package_folders(const Strings& folders) {
+  const std::lock_guard lock(added_folders_mutex);
+  for (const std::string& folder : folders) {
+    if (!index_of(added_folders, folder)) added_folders.push_back(folder);
+  }
 }
 
 }  // namespace lyapscan

@@ -40,5 +40,7 @@ Path program_home();
 /// Where pip may have put a compiler or NVRTC: beside a wheel's package, or in the folders that the
 /// Python package passes on as LYAPSCAN_PACKAGES.
 std::vector<Path> package_folders();
+/// Adds to those. The package calls this when it runs the engine in its own process.
+void add_package_folders(const Strings& folders);
 
 }  // namespace lyapscan

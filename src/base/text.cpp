@@ -71,6 +71,12 @@ std::optional<int> index_of(const Strings& names, std::string_view name) {
   return static_cast<int>(found - names.begin());
 }
 
+std::string quoted_field(std::string_view text) {
+  std::string field = "\"";
+  for (const char c : text) field.append(c == '"' ? 2 : 1, c);
+  return field + '"';
+}
+
 std::string did_you_mean(std::string_view word, const Strings& candidates) {
   constexpr std::size_t kLongestWord = 64;
   if (word.size() > kLongestWord) return {};

@@ -16,6 +16,9 @@ Strings split_text(std::string_view text, char separator);
 std::string join(const Strings& parts, std::string_view separator = ", ");
 std::optional<int> index_of(const Strings& names, std::string_view name);
 
+/// A field of a CSV file in quotes, with its own quotes doubled.
+std::string quoted_field(std::string_view text);
+
 /// "; did you mean 'x'?" if a candidate is close to `word`, else empty.
 std::string did_you_mean(std::string_view word, const Strings& candidates);
 

@@ -86,6 +86,7 @@ int run_bifurcations(const Arguments& arguments) {
   constexpr double kLongestPeriod = 64;
   Study study = study_from(arguments, Axes::kRanges, "search");
   require(Feature::kBifurcations, study.model);
+  for (Axis& axis : study.axes) axis.listed = nullptr;  // only its range counts
   BifurcationSearch search = {
       .cycles = arguments.has("cycles") || (study.model.flow && arguments.has("seeds")),
       .threads = backend_from(arguments).threads};

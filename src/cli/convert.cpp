@@ -3,6 +3,7 @@
 #include "cli/json.hpp"
 #include "cli/options.hpp"
 #include "study/decode.hpp"
+#include "study/latex.hpp"
 #include "study/xppaut/xpp.hpp"
 
 namespace lyapscan::cli {
@@ -18,14 +19,17 @@ std::string translation_of(const std::string& name, const Arguments& arguments) 
 int run_convert(const Arguments& arguments) {
   const std::string name = arguments.text("study");
   const bool keeps_formulas = is_ode_file(name) && !arguments.has("set");
-  const std::string text =
-      keeps_formulas ? translation_of(name, arguments) : study_text(study_from(arguments));
+  const bool is_latex = arguments.has("latex") ||
+                        lower_case(Path(arguments.text("output")).extension().string()) == ".tex";
+  const std::string text = is_latex         ? "\\[\n" + latex_of(study_from(arguments)) + "\n\\]\n"
+                           : keeps_formulas ? translation_of(name, arguments)
+                                            : study_text(study_from(arguments));
   if (arguments.has("output")) {
     check_output(arguments.text("output"), arguments.has("force"));
     write_file(arguments.text("output"), text, arguments.has("force"));
   }
   if (arguments.has("json")) {
-    print_json({{"study", text}});
+    print_json({{is_latex ? "latex" : "study", text}});
   } else if (!arguments.has("output")) {
     print_text(text);
   }
@@ -35,10 +39,14 @@ int run_convert(const Arguments& arguments) {
 }  // namespace
 
 Command convert_command() {
-  return {"convert", "Write an XPPAUT file, or any other study, as one complete study file",
+  return {"convert",
+          "Write an XPPAUT file, or any other study, as one complete study file or as LaTeX",
           "lyapscan convert model.ode -o model.toml",
-          study_options() + output_options("The file to write; without it, standard output",
-                                           Option::Count::kOptional),
+          study_options() +
+              Options{{"--latex", "",
+                       "Write the equations as LaTeX, as an output that ends in .tex does"}} +
+              output_options("The file to write; without it, standard output",
+                             Option::Count::kOptional),
           run_convert};
 }
 

@@ -25,6 +25,9 @@ Command explore_command() {
               Options{{"--axis", "NAME=FROM:TO", "A range to start from; give one or two",
                        Option::Count::kRepeated},
                       {"--port", "N", "The port to listen on (any that is free)"},
+                      {"--proxy", "URL",
+                       "The address or path of a Jupyter server that passes requests on (on "
+                       "JupyterHub, its own)"},
                       {"--no-browser", "", "Only print the address"},
                       {"--cache", "MB", "Memory for computed cells; one view may fill half (128)"},
                       {"--with-parent", "", "Stop when the process that started it ends"},

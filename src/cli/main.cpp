@@ -50,7 +50,8 @@ Arguments collect(const CLI::App& parser, const Command& command) {
   }
   // A shell leaves the tilde in --output=~/a.h5.
   const auto home = environment("HOME");
-  for (const char* key : {"study", "file", "parts", "output", "plot", "curves", "seeds"}) {
+  for (const char* key :
+       {"study", "file", "parts", "output", "plot", "curves", "seeds", "points", "times"}) {
     if (!home || !arguments.has(key)) continue;
     for (auto& path : arguments.given[key]) {
       if (path.starts_with("~/")) path.replace(0, 1, *home);

@@ -3,15 +3,14 @@
 #include <algorithm>
 
 #include "base/interrupt.hpp"
+#include "base/limits.hpp"
 #include "base/waiting.hpp"
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
-#include "expr/tape.hpp"
 #include "io/csv.hpp"
 #include "study/settings.hpp"
-#include "study/toml_reader.hpp"
 
 namespace lyapscan::cli {
 
@@ -28,8 +27,15 @@ Options study_options() {
 }
 
 Options axis_options() {
-  return {{"--axis", "NAME=FROM:TO:POINTS[:log]", "An axis; repeatable; replaces the study's axes",
-           kRepeated}};
+  return {
+      {"--axis", "NAME=FROM:TO:POINTS[:log]",
+       "An axis, or with NAME=A,B,... one of listed values; repeatable; replaces the study's axes",
+       kRepeated},
+      {"--points", "FILE.csv",
+       "Instead of axes: one cell for each row of a table of parameters or initial values"},
+      {"--vary", "NAME=LOW:HIGH[:log]",
+       "Instead of axes: a range of an evenly spread sample; repeatable", kRepeated},
+      {"--samples", "N", "The number of points of that sample (4096)"}};
 }
 
 Options box_options() {
@@ -53,7 +59,7 @@ Options orbit_options() {
       {"--history-points", "N",
        "With a delay: the steps of its past that a cell first has room for"},
       {"--realisations", "N", "With noise: the runs of each cell (1)"},
-      {"--seed", "N", "Chooses the noise, and the states of --starts (0)"},
+      {"--seed", "N", "Chooses the noise, the states of --starts, and the points of --vary (0)"},
       {"--extinction", "NAME=X", "The threshold at which a variable is extinct; repeatable",
        kRepeated},
       {"--precision", "double|mixed|single",
@@ -107,20 +113,6 @@ Options grid_options() {
 
 namespace {
 
-void warn_of_missed_events(const Study& study) {
-  const Model& model = study.model;
-  for (const Event& event : model.events) {
-    if (event.when == kNoNode || !model.graph[event.when].on_state) continue;
-    Tape condition(model.graph, std::array{event.when});
-    condition.set_parameters(study.inputs.data());
-    condition.run(&study.inputs[model.parameter_count()]);
-    if (condition[0] == 0) continue;
-    warn({fmt::format(
-        "'{}' is already true at the start, so its event waits until it has been false",
-        event.timing_texts[0].second)});
-  }
-}
-
 void write_table(const Job& job, const Path& result, const Path& table, bool replace) {
   const Waiting waiting("writing the table");
   const auto file = ResultFile::open(result);
@@ -133,22 +125,15 @@ void write_table(const Job& job, const Path& result, const Path& table, bool rep
 }  // namespace
 
 Overrides overrides_from(const Arguments& arguments, Axes axes, const char* box_table) {
-  Overrides overrides = {
-      arguments.all("axis"), arguments.all("set"), arguments.all("box"), box_table, {},
-      axes == Axes::kIgnored};
+  Overrides overrides = overrides_of(arguments.given);
+  overrides.box_table = box_table;
+  overrides.ignore_axes = axes == Axes::kIgnored;
   overrides.for_equilibria = overrides.box_table == "search";
-  overrides.thresholds = arguments.all("extinction");
-  if (arguments.has("hold-time")) overrides.time = arguments.text("hold-time");
   for (auto& spec : overrides.axes) {
     auto parts = split_text(spec, ':');
     if (axes == Axes::kRanges && (parts.size() == 2 || (parts.size() == 3 && parts[2] == "log")))
       parts.insert(parts.begin() + 2, "2");
     spec = join(parts, ":");
-  }
-  for (const std::string& key : scan_keys()) {
-    std::string option = key;
-    std::ranges::replace(option, '_', '-');
-    if (arguments.has(option)) overrides.settings[key] = arguments.text(option);
   }
   return overrides;
 }
@@ -156,14 +141,13 @@ Overrides overrides_from(const Arguments& arguments, Axes axes, const char* box_
 Study study_from(const Arguments& arguments, Axes axes, const char* box_table) {
   Study study = load_study(arguments.text("study"), overrides_from(arguments, axes, box_table));
   warn(study.warnings);
-  warn_of_missed_events(study);
+  warn(warnings_of_missed_events(study));
   return study;
 }
 
 BackendChoice backend_from(const Arguments& arguments) {
-  constexpr double kMostThreads = 4096;
   BackendChoice choice = {arguments.text("backend", "auto"), arguments.text("isa", "auto"),
-                          static_cast<int>(arguments.whole("threads", 0, 1, kMostThreads))};
+                          static_cast<int>(arguments.whole("threads", 0, 1, limits::kThreads))};
   choice.check();
   return choice;
 }
@@ -195,7 +179,7 @@ int run_and_report(const Job& job, const Arguments& arguments) {
     }
   }
   if (!table.empty() && !has_table) write_table(job, output, table, options.force);
-  print_result(output, arguments.has("json"), false);
+  print_result(output, arguments.has("json"), false, &job.study);
   plot.draw(output);
   return 0;
 }

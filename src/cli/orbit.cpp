@@ -10,6 +10,7 @@
 #include "scan/few_laps.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
+#include "scan/trajectory.hpp"
 #include "study/table_range.hpp"
 
 namespace lyapscan::cli {
@@ -208,13 +209,14 @@ struct OrbitSummary {
 int run_orbit(const Arguments& arguments) {
   const Study study = study_from(arguments, Axes::kIgnored);
   const Outputs outputs(arguments, "orbit", study);
-  const int samples = arguments.has("keep") && study.settings.keep > 0
-                          ? study.settings.keep
-                          : Orbits::usual_samples(study);
-  const Orbits orbits(study, arguments.all("start"), outputs.wanted() ? samples : 0,
-                      backend_from(arguments));
+  if (arguments.has("times") && !outputs.wanted())
+    reject("--times chooses the points that are written, so it needs --output or --plot");
+  const int samples = Orbits::samples_for(study, arguments.has("keep"));
+  const Orbits orbits(
+      study, arguments.all("start"), outputs.wanted() ? samples : 0, backend_from(arguments),
+      arguments.has("times") ? parse_times(arguments.text("times")) : std::vector<double>());
   outputs.deliver([&](const Path& path, bool replace) {
-    orbits.write(path, replace, [&](ResultFile& file) { add_portrait(file, orbits); });
+    orbits.write(path, replace, [&](ResultWriter& file) { add_portrait(file, orbits); });
   });
 
   Json all = Json::array();
@@ -243,7 +245,9 @@ Command orbit_command() {
           "lyapscan orbit vigilance --set v=1.5 -o orbit.csv",
           study_options() +
               Options{{"--start", "X=A,Y=B", "An initial state; repeat it for several orbits",
-                       Option::Count::kRepeated}} +
+                       Option::Count::kRepeated},
+                      {"--times", "A,B,...|FROM:TO:POINTS|FILE.csv",
+                       "Write the trajectory at these times, which count from the initial state"}} +
               output_options("The trajectory after the transient, as HDF5 or .csv",
                              Option::Count::kOptional) +
               plot_option() + orbit_options() + backend_options(),

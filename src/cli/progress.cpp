@@ -18,7 +18,7 @@ void Progress::say(const std::string& line) const {
 }
 
 void Progress::started(const Backend::Info& backend, std::size_t cells, std::size_t resumed) {
-  say(fmt::format("{}: {} cells on {} ({})", subject_, cells, backend.name, backend.hardware));
+  say(starting_line(subject_, cells, backend));
   if (resumed > 0) say(fmt::format("resuming: {} cells were already done", resumed));
   start_ = std::chrono::steady_clock::now();
   cells_ = static_cast<double>(cells);

@@ -6,6 +6,8 @@
 #include "cli/json.hpp"
 #include "scan/census.hpp"
 #include "scan/fields.hpp"
+#include "scan/influence.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -40,7 +42,11 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
   if (const Shard shard = Shard::of(file); shard.count > 1)
     about["shard"] = fmt::format("{}/{}", shard.index, shard.count);
   about["axes"] = Json::array();
-  for (const auto& axis : study.axes) about["axes"].push_back(axis.spec());
+  for (const auto& axis : study.axes) {
+    about["axes"].push_back(study.layout == Layout::kGrid ? axis.spec() : range_spec(axis));
+  }
+  if (study.layout != Layout::kGrid)
+    about["layout"] = study.layout == Layout::kTable ? "table" : "sample";
   about["transient"] = study.settings.transient;
   about["duration"] = study.settings.duration;
   if (study.settings.target_error > 0) about["target_error"] = study.settings.target_error;
@@ -62,6 +68,49 @@ Json describe(const ResultFile& file, const Path& path, const Study& study, cons
   for (const auto& name : file.datasets()) about["datasets"][name] = file.shape(name);
   about["study"] = file.text("study");
   return about;
+}
+
+Json influence_json(const Influences& influences) {
+  Json ranked = Json::array();
+  for (const auto& [name, indices] : influences.parameters)
+    ranked.push_back({{"name", name}, {"indices", json_named(influences.outcomes, indices)}});
+  return ranked;
+}
+
+void print_influences(const Influences& influences) {
+  if (influences.parameters.empty()) return;
+  print_out("influence: the share of each outcome's variance that one parameter explains alone\n");
+  const auto print_row = [&](const std::string& name, const auto& text_of) {
+    print_out("  {:<12}", name);
+    for (std::size_t k = 0; k < influences.outcomes.size(); ++k)
+      print_out("{:>{}}", text_of(k), influences.outcomes[k].size() + 2);
+    print_out("\n");
+  };
+  print_row("", [&](std::size_t k) { return influences.outcomes[k]; });
+  std::vector<double> left(influences.outcomes.size(), 1);
+  for (const auto& parameter : influences.parameters) {
+    print_row(parameter.name,
+              [&](std::size_t k) { return fmt::format("{:.2f}", parameter.indices[k]); });
+    for (std::size_t k = 0; k < left.size(); ++k) left[k] -= parameter.indices[k];
+  }
+  print_row("(the rest)",
+            [&](std::size_t k) { return fmt::format("{:.2f}", std::max(left[k], 0.0)); });
+}
+
+// What follows the model's name in the first line.
+std::string cells_phrase(const Study& study) {
+  constexpr std::int64_t kMostShown = 8;  // values of a listed axis
+  Strings parts;
+  for (const Axis& axis : study.axes) {
+    parts.push_back(study.layout == Layout::kSample  ? range_spec(axis)
+                    : study.layout == Layout::kTable ? axis.name
+                    : axis.listed && axis.points > kMostShown
+                        ? fmt::format("{} values of {}", axis.points, axis.name)
+                        : axis.spec());
+  }
+  if (parts.empty()) return "";
+  if (study.layout == Layout::kGrid) return " over " + join(parts, " ");
+  return fmt::format(" at {} points of {}", study.axes[0].points, join(parts, " "));
 }
 
 void print_details(const Json& about) {
@@ -142,15 +191,17 @@ const char* advice_for_regime(const std::string& regime) {
   return regime == "pending" ? "not computed: merge the missing shards" : "";
 }
 
-void print_result(const Path& path, bool json, bool detailed) {
+void print_result(const Path& path, bool json, bool detailed, const Study* known) {
   const auto file = ResultFile::open(path);
-  const Study study = study_of(file, path);
+  const Study study = known != nullptr ? *known : study_of(file, path);
   const Census census = take_census(file, study);
-  const Json about = describe(file, path, study, census);
+  const Influences influences = rank_parameters(file, study);
+  Json about = describe(file, path, study, census);
+  if (!influences.parameters.empty()) about["influence"] = influence_json(influences);
   if (json) return print_json(about);
 
   print_out("{}: {} of {}{}{}\n", path.string(), file.text("command"), study.model.name,
-            study.axes.empty() ? "" : " over " + join(about["axes"].get<Strings>(), " "),
+            cells_phrase(study),
             about.contains("shard") ? ", shard " + about["shard"].get<std::string>() : "");
   if (detailed) print_details(about);
   for (const auto& tally : census.tallies) {
@@ -165,6 +216,7 @@ void print_result(const Path& path, bool json, bool detailed) {
                 advice.empty() ? "" : "   " + advice);
     }
   }
+  print_influences(influences);
   for (const std::string& warning : census.warnings) print_out("warning: {}\n", warning);
   if (census.without_dimension > 0) {
     print_out(

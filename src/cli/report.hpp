@@ -7,8 +7,9 @@
 namespace lyapscan::cli {
 
 /// Prints what a result file holds: the share of each regime and, if `detailed`, where it came from
-/// and its datasets.
-void print_result(const Path& path, bool json, bool detailed);
+/// and its datasets. A caller that has the result's study passes it as `known`, which saves reading
+/// a long table of points again.
+void print_result(const Path& path, bool json, bool detailed, const Study* known = nullptr);
 
 /// Those of a result of `basins`.
 Json attractors_in(const ResultFile& file, const Study& study);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace lyapscan {
 
@@ -25,7 +26,13 @@ std::vector<Axis> possible_axes(const Study& study) {
 Study for_exploring(Study study) {
   study.settings.keep = 0;
   study.settings.follow = Follow::kNone;
-  for (const Axis& axis : study.axes) {
+  // Of listed values, a table or a sample, only the ranges are kept.
+  if (std::exchange(study.layout, Layout::kGrid) != Layout::kGrid) {
+    study.axes.resize(std::min<std::size_t>(study.axes.size(), 2));
+    study.labels = nullptr;
+  }
+  for (Axis& axis : study.axes) {
+    if (std::exchange(axis.listed, nullptr)) axis.points = axis.from == axis.to ? 1 : 2;
     if (axis.points == 1) study.inputs[axis.input] = axis.from;
   }
   return study;

@@ -6,6 +6,7 @@
 
 #include "base/errors.hpp"
 #include "base/interrupt.hpp"
+#include "base/terminal.hpp"
 
 namespace lyapscan {
 namespace {
@@ -29,11 +30,15 @@ Strings column_names(const Schema& schema, const Field& field) {
 std::string cell_line(const Schema& schema, std::size_t cell, const Table& table,
                       std::size_t column) {
   Strings values;
+  const std::size_t point = cell;
   for (const Dimension& axis : schema.axes) {
     const std::size_t k = cell % axis.size();
     values.push_back(axis.labels.empty() ? fmt::format("{}", axis.values[k]) : axis.labels[k]);
     cell /= axis.size();
   }
+  for (const Dimension& given : schema.columns)
+    values.push_back(given.labels.empty() ? csv_number(given.values[point])
+                                          : csv_text(given.labels[point]));
   for (const Field& field : schema.fields) {
     for (int row = field.row, end = row + schema.rows_in(field); row < end; ++row) {
       const double value = table(row, column);
@@ -50,6 +55,12 @@ bool is_csv(const Path& path) { return lower_case(path.extension().string()) == 
 
 std::string csv_number(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
 
+std::string csv_text(std::string_view text) {
+  const bool is_formula =
+      text.find_first_of("=+-@") == text.find_first_not_of(" \t\r\n") && !trim(text).empty();
+  return quoted_field((is_formula ? "'" : "") + printable(text));
+}
+
 void write_grid_csv(const ResultFile& result, const Schema& schema, const Path& path,
                     bool replace) {
   constexpr std::size_t kValuesAtOnce = std::size_t{1} << 22;
@@ -59,6 +70,7 @@ void write_grid_csv(const ResultFile& result, const Schema& schema, const Path& 
     header.push_back(axis.name);
     shape.push_back(axis.size());
   }
+  for (const Dimension& given : schema.columns) header.push_back(given.name);
   for (const Field& field : schema.fields)
     std::ranges::copy(column_names(schema, field), std::back_inserter(header));
 

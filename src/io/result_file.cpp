@@ -8,7 +8,6 @@
 #include <map>
 #include <numeric>
 
-#include "base/embedded.hpp"
 #include "base/errors.hpp"
 #include "base/interrupt.hpp"
 #include "io/chunk.hpp"
@@ -58,7 +57,7 @@ class ResultFile::Impl {
  public:
   std::string shown;
   bool writing = false;
-  Strings axes;
+  Strings axes, columns;
   Tiling tiling;
   Handle file;
   std::map<std::string, Handle> datasets;
@@ -92,6 +91,25 @@ class ResultFile::Impl {
                                               H5P_DEFAULT, options, H5P_DEFAULT));
   }
 
+  hid_t create(const Dimension& dimension) {
+    const Handle text = hdf5::text_type();
+    const bool labelled = !dimension.labels.empty();
+    const hid_t id =
+        create(dimension.name, labelled ? text : file_type(dimension.storage), {dimension.size()},
+               with_checksums(labelled ? Shape{} : Shape{dimension.size()}));
+    std::vector<const char*> labels;
+    for (const auto& label : dimension.labels) labels.push_back(label.c_str());
+    if (labelled) {
+      check(H5Dwrite(id, text, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                     static_cast<const void*>(labels.data())));
+    } else if (dimension.size() > 0) {
+      check(
+          H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, dimension.values.data()));
+    }
+    if (!dimension.spacing.empty()) hdf5::set_text(id, "spacing", dimension.spacing);
+    return id;
+  }
+
   hid_t create(const Field& field, bool gridded) {
     Strings names = field.leading;
     if (gridded) names.insert(names.end(), axes.rbegin(), axes.rend());
@@ -112,6 +130,8 @@ class ResultFile::Impl {
     for (unsigned i = 0; i < names.size(); ++i)
       check(H5DSattach_scale(created, dataset(names[i]), i));
     hdf5::set_text(created, "long_name", field.meaning);
+    // By the conventions of netCDF, this makes readers take the columns for coordinates.
+    if (tiled && !columns.empty()) hdf5::set_text(created, "coordinates", join(columns, " "));
     if (!field.flags.empty()) {
       hdf5::set_numbers(created, "flag_values", file_type(field.storage),
                         Dimension::counting("", field.flags.size(), 0).values, false);
@@ -181,16 +201,9 @@ ResultFile ResultFile::create(const Path& path, const std::string& shown, const 
     check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
     impl.file = Handle(H5Fcreate(path.c_str(), H5F_ACC_EXCL, options, access));
   });
-  for (const auto& axis : schema.axes) {
-    impl.axes.push_back(axis.name);
-    result.add(axis);
-  }
-  for (const auto& dimension : schema.others) result.add(dimension);
-  for (const auto& field : schema.fields) result.add(field);
-  result.set("format_version", kFormatVersion);
-  result.set("program", "lyapscan");
-  result.set("program_version", std::string(program_version()));
-  result.set("axes", join(impl.axes, " "));
+  impl.axes = names_of(schema.axes);
+  impl.columns = names_of(schema.columns);
+  result.lay_out(schema);
   return result;
 }
 
@@ -246,24 +259,12 @@ std::int64_t ResultFile::integer(const std::string& attribute, std::int64_t othe
 }
 
 void ResultFile::add(const Dimension& dimension) {
-  impl_->guarded([&] {
-    const Handle text = hdf5::text_type();
-    const bool labelled = !dimension.labels.empty();
-    const hid_t id = impl_->create(dimension.name, labelled ? text : file_type(dimension.storage),
-                                   {dimension.size()},
-                                   with_checksums(labelled ? Shape{} : Shape{dimension.size()}));
-    std::vector<const char*> labels;
-    for (const auto& label : dimension.labels) labels.push_back(label.c_str());
-    if (labelled) {
-      check(H5Dwrite(id, text, H5S_ALL, H5S_ALL, H5P_DEFAULT,
-                     static_cast<const void*>(labels.data())));
-    } else if (dimension.size() > 0) {
-      check(
-          H5Dwrite(id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, dimension.values.data()));
-    }
-    check(H5DSset_scale(id, dimension.name.c_str()));
-    if (dimension.log) hdf5::set_text(id, "spacing", "log");
-  });
+  impl_->guarded([&] { check(H5DSset_scale(impl_->create(dimension), dimension.name.c_str())); });
+}
+
+void ResultFile::add_column(const Dimension& column) {
+  impl_->guarded(
+      [&] { check(H5DSattach_scale(impl_->create(column), impl_->dataset(impl_->axes[0]), 0)); });
 }
 
 void ResultFile::add(const Field& field) {

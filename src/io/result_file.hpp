@@ -5,18 +5,13 @@
 #include <span>
 
 #include "base/files.hpp"
-#include "base/table.hpp"
-#include "io/schema.hpp"
-#include "io/tiling.hpp"
+#include "io/result_writer.hpp"
 
 namespace lyapscan {
 
-/// Raised only by a change that an older reader would misread. Every older version stays readable.
-constexpr int kFormatVersion = 1;
-
 /// An HDF5 file of gridded datasets that xarray reads with named coordinates. It takes no file
 /// locks, and may be used from any thread. Writing throws RunError, reading InputError.
-class ResultFile {
+class ResultFile final : public ResultWriter {
  public:
   /// Cells that are never written read as NaN or 0 and take no space. Numbers carry checksums.
   /// `shown` is the name for messages.
@@ -29,24 +24,20 @@ class ResultFile {
 
   ResultFile(ResultFile&&) noexcept;
   ResultFile& operator=(ResultFile&&) noexcept;
-  ~ResultFile();
+  ~ResultFile() override;
 
-  void set(const std::string& attribute, const std::string& text);
-  void set(const std::string& attribute, std::int64_t value);
-  void set_real(const std::string& attribute, double value);
+  void set(const std::string& attribute, const std::string& text) override;
+  void set(const std::string& attribute, std::int64_t value) override;
+  void set_real(const std::string& attribute, double value) override;
   /// An absent attribute is empty, or `otherwise`.
   [[nodiscard]] std::string text(const std::string& attribute) const;
   [[nodiscard]] std::int64_t integer(const std::string& attribute,
                                      std::int64_t otherwise = 0) const;
 
-  void add(const Dimension& dimension);
-  /// A dataset over the grid, to be written tile by tile.
-  void add(const Field& field);
-  /// A dataset over its leading dimensions alone.
-  void add_whole(const Field& field, std::span<const double> values);
-
-  /// The columns of `table` are the tile's cells.
-  void write(std::span<const Field> fields, const Tile& tile, const Table& table);
+  void add(const Dimension& dimension) override;
+  void add(const Field& field) override;
+  void add_whole(const Field& field, std::span<const double> values) override;
+  void write(std::span<const Field> fields, const Tile& tile, const Table& table) override;
   /// Rows of fields that the file lacks are zero.
   [[nodiscard]] Table read(std::span<const Field> fields, const Tile& tile, int rows) const;
 
@@ -66,6 +57,8 @@ class ResultFile {
  private:
   class Impl;
   explicit ResultFile(std::unique_ptr<Impl> impl);
+
+  void add_column(const Dimension& column) override;
 
   std::unique_ptr<Impl> impl_;
 };

@@ -5,10 +5,11 @@
 #include <vector>
 
 #include "base/text.hpp"
+#include "lyapscan/dataset.hpp"
 
 namespace lyapscan {
 
-enum class Storage { kReal, kByte, kInteger, kCount };
+using Storage = Dataset::Storage;
 
 /// A named dimension with its coordinates: numbers, or `labels` if there are any.
 struct Dimension {
@@ -16,7 +17,7 @@ struct Dimension {
   std::vector<double> values;
   Strings labels = {};
   Storage storage = Storage::kReal;
-  bool log = false;
+  std::string spacing = {};  ///< "log" or "listed", if the values are not evenly spaced
 
   [[nodiscard]] std::size_t size() const { return labels.empty() ? values.size() : labels.size(); }
 
@@ -27,6 +28,12 @@ struct Dimension {
     return dimension;
   }
 };
+
+inline Strings names_of(const std::vector<Dimension>& dimensions) {
+  Strings names;
+  for (const Dimension& dimension : dimensions) names.push_back(dimension.name);
+  return names;
+}
 
 /// A dataset, and where its values lie in a table of results.
 struct Field {
@@ -43,6 +50,8 @@ struct Schema {
   std::vector<Dimension> others;
   std::vector<Field> fields;
   int rows = 0;
+  /// The columns of a table of points or of a sample. Each runs along the only axis.
+  std::vector<Dimension> columns = {};
 
   /// How many rows of a table a field takes.
   [[nodiscard]] int rows_in(const Field& field) const {

@@ -6,7 +6,6 @@
 
 #include "base/limits.hpp"
 #include "expr/tape.hpp"
-#include "study/axis_shares.hpp"
 #include "study/study.hpp"
 
 namespace lyapscan {
@@ -138,19 +137,12 @@ void separate_delays(const Draft& draft, Model& model, Scope& scope) {
 double longest_delay(const Study& study) {
   constexpr double kWhole = 1e-9;  // allows for the rounding of an axis
   const Model& model = study.model;
+  if (model.delays.count() == 0) return 0;
   std::vector<NodeId> lags;
   for (const Delays::Term& term : model.delays.terms) lags.push_back(term.lag);
   Tape tape(model.graph, lags);
-  std::vector<double> inputs = study.inputs;
   double longest = 0;
-  // The ends of each axis, and its second point.
-  for (int corner = 0; corner < std::pow(3, study.axes.size()); ++corner) {
-    int rest = corner;
-    for (const Axis& axis : study.axes) {
-      const double second = value_on(axis, 1 / std::max(static_cast<double>(axis.points) - 1, 1.0));
-      inputs[axis.input] = std::array{axis.from, axis.to, second}[rest % 3];
-      rest /= 3;
-    }
+  for_each_telling_cell(study, [&](const std::vector<double>& inputs) {
     tape.set_parameters(inputs.data());
     tape.run(nullptr, 0);
     for (int j = 0; j < model.delays.count(); ++j) {
@@ -165,7 +157,7 @@ double longest_delay(const Study& study) {
       }
       longest = std::max(longest, tape[j]);
     }
-  }
+  });
   return longest;
 }
 

@@ -224,6 +224,12 @@ void check_names(const Schema& schema, const Strings& also_taken) {
     }
     taken.push_back(axis.name);
   }
+  for (const auto& column : schema.columns) {
+    if (index_of(taken, column.name))
+      reject("'{0}' is also the name of a dataset in the result; rename it, for example to {0}_",
+             column.name);
+    taken.push_back(column.name);
+  }
 }
 
 }  // namespace lyapscan

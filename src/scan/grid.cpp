@@ -32,6 +32,7 @@ Precise as_decimal(double value) {
 }  // namespace
 
 std::vector<double> axis_values(const Axis& axis) {
+  if (axis.listed) return *axis.listed;
   constexpr double kCancelled = 0x1p-90;  // what is left of an exact zero, in pairs of 106 bits
   std::vector<double> values(axis.points, axis.from);
   const auto last = static_cast<double>(axis.points - 1);
@@ -55,13 +56,37 @@ std::vector<double> axis_values(const Axis& axis) {
   return values;
 }
 
-Grid::Grid(const Study& study) : follow_(study.settings.follow), base_(study.inputs) {
+Grid::Grid(const Study& study)
+    : follow_(study.settings.follow),
+      base_(study.inputs),
+      varied_(study.axes),
+      has_points_(study.layout != Layout::kGrid),
+      labels_(study.labels) {
   for (double& value : base_) value += 0.0;  // a study's text has no -0
-  for (const auto& axis : study.axes) {
-    targets_.push_back(axis.input);
-    axes_.push_back({axis.name, axis_values(axis), {}, Storage::kReal, axis.log});
+  if (has_points_) {
+    axes_.push_back(Dimension::counting("point", varied_[0].points));
+    return;
+  }
+  for (const auto& axis : varied_) {
+    axes_.push_back({axis.name,
+                     axis_values(axis),
+                     {},
+                     Storage::kReal,
+                     axis.log      ? "log"
+                     : axis.listed ? "listed"
+                                   : ""});
   }
   if (study.settings.follow == Follow::kBoth) axes_.push_back({"direction", {}, {"up", "down"}});
+}
+
+std::vector<Dimension> Grid::columns() const {
+  std::vector<Dimension> columns;
+  if (!has_points_) return columns;
+  for (const Axis& axis : varied_)
+    columns.push_back({axis.name, *axis.listed, {}, Storage::kReal, axis.log ? "log" : ""});
+  if (!labels_) return columns;
+  for (const LabelColumn& label : *labels_) columns.push_back({label.name, {}, label.texts});
+  return columns;
 }
 
 std::vector<std::size_t> Grid::shape() const {
@@ -78,14 +103,19 @@ std::size_t Grid::size() const {
 
 void Grid::fill(Table& table, std::size_t column, std::size_t first, std::size_t count) const {
   for (int row = 0; row < table.rows(); ++row) std::fill_n(&table(row, column), count, base_[row]);
+  if (has_points_) {
+    for (const Axis& axis : varied_)
+      std::copy_n(&(*axis.listed)[first], count, &table(axis.input, column));
+    return;
+  }
   std::size_t stride = 1;
-  for (std::size_t a = 0; a < targets_.size(); ++a) {
+  for (std::size_t a = 0; a < varied_.size(); ++a) {
     const auto& values = axes_[a].values;
     // The axis moves to its next point after every `stride` cells. Counting those is quicker than
     // dividing the number of each cell.
     std::size_t point = first / stride % values.size(), repeats = first % stride;
     for (std::size_t i = 0; i < count; ++i) {
-      table(targets_[a], column + i) = values[point];
+      table(varied_[a].input, column + i) = values[point];
       if (++repeats < stride) continue;
       repeats = 0;
       if (++point == values.size()) point = 0;
@@ -118,8 +148,8 @@ std::optional<std::size_t> Grid::predecessor(std::size_t cell) const {
 std::string Grid::label(std::size_t cell) const {
   const auto values = inputs(cell);
   Strings parts;
-  for (std::size_t a = 0; a < targets_.size(); ++a)
-    parts.push_back(fmt::format("{}={}", axes_[a].name, values[targets_[a]]));
+  for (const Axis& axis : varied_)
+    parts.push_back(fmt::format("{}={}", axis.name, values[axis.input]));
   return join(parts, " ");
 }
 

@@ -17,8 +17,11 @@ class Grid {
  public:
   explicit Grid(const Study& study);
 
-  /// The study's axes, and for `follow = "both"` a last one, `direction`.
+  /// The study's axes, and for `follow = "both"` a last one, `direction`. A table of points or a
+  /// sample has the one axis `point`.
   [[nodiscard]] const std::vector<Dimension>& axes() const { return axes_; }
+  /// The inputs and labels that differ between the points of a table or a sample.
+  [[nodiscard]] std::vector<Dimension> columns() const;
   [[nodiscard]] std::vector<std::size_t> shape() const;
   [[nodiscard]] std::size_t size() const;
 
@@ -37,7 +40,9 @@ class Grid {
  private:
   Follow follow_;
   std::vector<double> base_;
-  std::vector<int> targets_;
+  std::vector<Axis> varied_;
+  bool has_points_;
+  std::shared_ptr<const std::vector<LabelColumn>> labels_;
   std::vector<Dimension> axes_;
 };
 

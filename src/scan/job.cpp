@@ -10,6 +10,7 @@
 #include "scan/follow.hpp"
 #include "scan/multistart.hpp"
 #include "scan/time_scale.hpp"
+#include "study/axes.hpp"
 #include "study/settings.hpp"
 
 namespace lyapscan {
@@ -19,9 +20,21 @@ std::string problem_hash(const std::string& command, const Study& study) {
   return fingerprint(command + "\n" + problem_text(study));
 }
 
+void check_following(const Study& study) {
+  require_grid(study, "'follow'");
+  if (study.axes.size() != 1) reject("'follow' needs a scan with one axis");
+  const Axis& axis = study.axes[0];
+  if (axis.input >= study.model.parameter_count())
+    reject("'follow' and the axis {} both choose the initial state; use a parameter as the axis",
+           axis.name);
+  if (axis.listed && !std::ranges::is_sorted(*axis.listed) &&
+      !std::ranges::is_sorted(*axis.listed, std::greater()))
+    reject("'follow' needs the values of {} in rising or falling order", axis.name);
+}
+
 }  // namespace
 
-void describe_result(ResultFile& file, const std::string& command, const Study& study) {
+void describe_result(ResultWriter& file, const std::string& command, const Study& study) {
   file.set("command", command);
   file.set("model", study.model.name);
   file.set("kind", study.model.flow ? "flow" : "map");
@@ -31,11 +44,11 @@ void describe_result(ResultFile& file, const std::string& command, const Study& 
   file.set("study", study_text(study));
 }
 
-void record_hardware(ResultFile& file, const Backend::Info& backend) {
+void record_hardware(ResultWriter& file, const Backend::Info& backend) {
   file.set("hardware", backend.hardware.substr(0, backend.hardware.find(';')));
 }
 
-void record_completion(ResultFile& file, const std::set<std::string>& backends,
+void record_completion(ResultWriter& file, const std::set<std::string>& backends,
                        const std::string& numerics, bool complete) {
   file.set("backend", join({backends.begin(), backends.end()}, "+"));
   file.set("numerics", numerics);
@@ -80,6 +93,7 @@ Job::Job(std::string command_name, Study of_study, Schema with_schema, double ce
     reject("{} needs at least one axis; give --axis name=from:to:points, or 'axes' under [scan]",
            command);
   }
+  schema.columns = grid.columns();
   check_names(schema);
 }
 
@@ -123,13 +137,7 @@ Job scan_job(const Study& study, const std::string& command) {
   Job job(command, study, scan_schema(study, Grid(study).axes()),
           cost * (1 + study.settings.starts) * realisation_batches(study.settings));
   job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
-  if (study.settings.follow != Follow::kNone && study.axes.size() != 1)
-    reject("'follow' needs a scan with one axis");
-  if (study.settings.follow != Follow::kNone &&
-      study.axes[0].input >= study.model.parameter_count()) {
-    reject("'follow' and the axis {} both choose the initial state; use a parameter as the axis",
-           study.axes[0].name);
-  }
+  if (study.settings.follow != Follow::kNone) check_following(study);
   if (study.settings.starts > 0) check_starts(study);
   job.open = [study](BackendChoice choice) {
     // A CPU is faster for one cell at a time.
@@ -153,12 +161,16 @@ Study embedded_study(const std::string& path, const Overrides& overrides) {
   return build_study(Draft::parse(std::string(embedded_file(path).value()), path, ""), overrides);
 }
 
+Study fitted_study(Draft draft, const Overrides& overrides) {
+  Study study = build_study(std::move(draft), overrides);
+  if (study.time_hint && !overrides.for_equilibria) fit_run_to_time_scale(study);
+  return study;
+}
+
 Study load_study(const std::string& name, const Overrides& overrides) {
   const Waiting waiting("reading the study");
   if (ResultFile::recognises(name)) return study_of(ResultFile::open(name), name, overrides);
-  Study study = build_study(Draft::load(name), overrides);
-  if (study.time_hint && !overrides.for_equilibria) fit_run_to_time_scale(study);
-  return study;
+  return fitted_study(Draft::load(name), overrides);
 }
 
 }  // namespace lyapscan

@@ -57,10 +57,10 @@ struct Job {
 };
 
 /// Sets the attributes that say which problem a file answers.
-void describe_result(ResultFile& file, const std::string& command, const Study& study);
+void describe_result(ResultWriter& file, const std::string& command, const Study& study);
 /// And those that say what computed it, and whether every cell is there.
-void record_hardware(ResultFile& file, const Backend::Info& backend);
-void record_completion(ResultFile& file, const std::set<std::string>& backends,
+void record_hardware(ResultWriter& file, const Backend::Info& backend);
+void record_completion(ResultWriter& file, const std::set<std::string>& backends,
                        const std::string& numerics, bool complete = true);
 
 /// Exponents, period, dimension and regime of every cell. Throws InputError.
@@ -69,6 +69,9 @@ Job scan_job(const Study& study, const std::string& command = "scan");
 /// What computes the cells of such a job, with its `starts` or `follow`.
 std::unique_ptr<Backend> scan_backend(const Scanner& scanner, const Study& study);
 
+/// A draft's study. If it is a flow that does not say how long to run, the run is fitted to its
+/// time scale.
+Study fitted_study(Draft draft, const Overrides& overrides = {});
 /// A study from a study file, an XPPAUT file, a shipped name, or the result of an earlier run.
 Study load_study(const std::string& name, const Overrides& overrides = {});
 /// A study from a file of the source tree, such as "configs/models/henon.toml". No file in the

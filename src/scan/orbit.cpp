@@ -1,13 +1,19 @@
 #include "scan/orbit.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <future>
 #include <utility>
 
+#include "base/interrupt.hpp"
 #include "base/waiting.hpp"
 #include "io/csv.hpp"
+#include "io/memory_result.hpp"
 #include "scan/fields.hpp"
+#include "scan/trajectory.hpp"
 #include "scan/window_statistics.hpp"
 #include "study/pasted_power.hpp"
 
@@ -54,7 +60,8 @@ int Orbits::usual_samples(const Study& study) {
                           : static_cast<int>(std::min(study.settings.duration, kMostSteps));
 }
 
-Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice)
+Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice,
+               std::vector<double> times, const OnProgress& progress)
     : study_(std::move(study)),
       inputs_(static_cast<int>(study_.inputs.size()), std::max<std::size_t>(starts.size(), 1)) {
   inputs_.set_column(0, study_.inputs);
@@ -71,21 +78,31 @@ Orbits::Orbits(Study study, const Strings& starts, int samples, const BackendCho
   // With noise the summary is of many realisations, and no run is extended.
   const bool is_random = rows_of(study_.model).random;
   // A run without extensions shows whether there was one. A second core can make it meanwhile.
+  std::atomic<bool> is_unwanted = false;
   std::future<Table> unextended;
+  const auto give_up = [](std::atomic<bool>* flag) { *flag = true; };
+  const std::unique_ptr<std::atomic<bool>, decltype(give_up)> on_leaving(&is_unwanted, give_up);
   if (!is_random && study_.settings.extend > 1) {
     const auto launch = where.thread_count() > 1 ? std::launch::async : std::launch::deferred;
     unextended = std::async(launch, [&, once = without_extension(study_.settings)] {
-      return scanner.run(once, inputs_);
+      return scanner.run(once, inputs_, [&](double /*done*/) {
+        if (is_unwanted) throw Interrupted("stopped");
+      });
     });
   }
-  follow(samples, scanner, {});
-  if (is_random) return;
+  follow(times.empty() ? samples : 0, scanner, progress);
   if (unextended.valid()) note_extensions(unextended.get());
+  if (!times.empty()) {
+    times_ = std::move(times);
+    add_points_at_times(scanner, progress);
+    return;
+  }
+  if (is_random) return;
   // A user who discards no transient wants to know what the orbit does from its start, so an
   // extension must not hide that even if no file is written.
   const bool needs_trajectory = samples == 0 && study_.settings.transient == 0 &&
                                 std::ranges::any_of(notes_, &Notes::extended);
-  if (needs_trajectory) add_trajectory(usual_samples(study_), scanner, {});
+  if (needs_trajectory) add_trajectory(usual_samples(study_), scanner, progress);
   if (study_.settings.trace) describe_trajectories(needs_trajectory);
 }
 
@@ -115,6 +132,21 @@ void Orbits::add_trajectory(int samples, const Scanner& scanner, const OnProgres
   const Table summary = std::exchange(results_, run_orbits("recording the trajectory", scanner,
                                                            study_.settings, inputs_, progress));
   std::ranges::copy(summary.values(), results_.values().begin());
+  times_ = scan_schema(study_, {}).others.back().values;
+}
+
+void Orbits::add_points_at_times(const Scanner& scanner, const OnProgress& progress) {
+  const Waiting waiting("recording the trajectory");
+  const ResultRows rows = rows_of(study_.model);
+  const Trajectories found = follow_trajectories(scanner, inputs_, times_, progress);
+  const Table summary = std::exchange(
+      results_, Table(rows.orbit + static_cast<int>(times_.size()) * rows.n, inputs_.columns()));
+  std::ranges::copy(summary.values(), results_.values().begin());
+  const double* point = found.values.data();
+  for (std::size_t start = 0; start < inputs_.columns(); ++start) {
+    for (int row = rows.orbit; row < results_.rows(); row += rows.n, point += found.columns.size())
+      results_.set_column(start, {point, point + rows.n}, row);
+  }
 }
 
 void Orbits::note_extensions(const Table& first) {
@@ -129,12 +161,11 @@ void Orbits::note_extensions(const Table& first) {
 
 void Orbits::describe_trajectories(bool only_extended) {
   const ResultRows rows = rows_of(study_.model);
-  const std::vector<double> times = scan_schema(study_, {}).others.back().values;
   for (std::size_t start = 0; start < notes_.size(); ++start) {
     std::vector<double> column = results_.column(start);
     if (only_extended && !notes_[start].extended) continue;
     if (!has_answer(regime_of(column[rows.regime]))) continue;
-    const auto window = with_sample_statistics(study_, inputs_.column(start), times, column);
+    const auto window = with_sample_statistics(study_, inputs_.column(start), times_, column);
     if (notes_[start].extended || leaves_range(rows, window, column)) {
       notes_[start].attractor = std::exchange(column, window);
     } else {
@@ -144,51 +175,95 @@ void Orbits::describe_trajectories(bool only_extended) {
   }
 }
 
-std::string Orbits::csv(const Schema& schema) const {
-  const int n = study_.model.dimension();
+std::string Orbits::csv() const {
+  const Model& model = study_.model;
+  const ResultRows rows = rows_of(model);
   const bool several = results_.columns() > 1;
+  const Strings columns = trajectory_columns(model);
   std::string text = (several ? "start," : "") +
-                     std::string(index_of(study_.model.state, "t") ? "time," : "t,") +
-                     join(study_.model.state, ",") + "\n";
+                     std::string(index_of(model.state, "t") ? "time," : "t,") + join(columns, ",") +
+                     "\n";
+  // The window's points come after its start. If that is time 0, the initial state goes before
+  // them.
+  const Settings& settings = study_.settings;
+  const bool adds_start =
+      settings.trace && settings.transient == 0 && (model.flow || times_[0] == 1);
   for (std::size_t start = 0; start < results_.columns(); ++start) {
-    for (int s = 0; s < study_.settings.keep; ++s) {
+    Observables observables(model, inputs_.column(start));
+    const auto add_line = [&](double time, std::vector<double> values) {
+      values.resize(columns.size());
+      observables.compute(values.data(), time, values.data() + rows.n);
       if (several) text += fmt::format("{},", start + 1);
-      text += fmt::format("{}", schema.others.back().values[s]);
-      for (int i = 0; i < n; ++i)
-        text += fmt::format(",{}", results_(rows_of(study_.model).orbit + s * n + i, start));
-      text += '\n';
-    }
+      text += fmt::format("{},{}\n", time, fmt::join(values, ","));
+    };
+    if (adds_start) add_line(0, inputs_.column(start, model.parameter_count(), rows.n));
+    for (int s = 0; s < std::ssize(times_); ++s)
+      add_line(times_[s], results_.column(start, rows.orbit + s * rows.n, rows.n));
   }
   return text;
 }
 
-void Orbits::write(const Path& path, bool replace,
-                   const std::function<void(ResultFile&)>& annotate) const {
-  const Waiting waiting("writing the trajectory");
+Schema Orbits::schema() const {
   std::vector<Dimension> axes;
-  std::vector<std::size_t> shape;
-  if (results_.columns() > 1) {
-    axes.push_back(Dimension::counting("start", results_.columns()));
-    shape.push_back(results_.columns());
-  }
-  const Schema schema = scan_schema(study_, axes);
-  if (is_csv(path) || lower_case(path.extension().string()) == ".txt")
-    return write_file(path, csv(schema), replace);
+  if (results_.columns() > 1) axes.push_back(Dimension::counting("start", results_.columns()));
+  Study traced = study_;
+  traced.settings.trace = true;
+  traced.settings.keep = static_cast<int>(times_.size());
+  Schema schema = scan_schema(traced, axes);
+  if (!times_.empty()) schema.others.back().values = times_;
+  return schema;
+}
 
+Tiling Orbits::tiling() const {
+  const std::size_t starts = results_.columns();
+  return {starts > 1 ? std::vector{starts} : std::vector<std::size_t>(), starts};
+}
+
+void Orbits::fill(ResultWriter& result) const {
+  const Tile all = tiling()[0];
+  const auto add = [&](const Field& field, const Table& values) {
+    result.add(field);
+    result.write(std::array{field}, all, values);
+  };
+  describe_result(result, "orbit", study_);
+  result.set("backend", backend_);
+  result.set("complete", 1);
+  result.write(schema().fields, all, results_);
+  add({"state_initial", "initial state", study_.model.parameter_count(), {"state"}}, inputs_);
+
+  const ResultRows rows = rows_of(study_.model);
+  const auto samples = static_cast<int>(times_.size());
+  if (rows.m == 0 || samples == 0) return;
+  Table observed(samples * rows.m, results_.columns());
+  std::vector<double> values(rows.m);
+  for (std::size_t start = 0; start < results_.columns(); ++start) {
+    Observables observables(study_.model, inputs_.column(start));
+    for (int s = 0; s < samples; ++s) {
+      observables.compute(results_.column(start, rows.orbit + s * rows.n, rows.n).data(), times_[s],
+                          values.data());
+      observed.set_column(start, values, s * rows.m);
+    }
+  }
+  add({"observed_orbit", "observables along the orbit", 0, {"sample", "observable"}}, observed);
+}
+
+void Orbits::write(const Path& path, bool replace, const Annotate& annotate) const {
+  const Waiting waiting("writing the trajectory");
+  if (is_csv(path) || lower_case(path.extension().string()) == ".txt")
+    return write_file(path, csv(), replace);
   StagedFile staged(path);
-  const Tiling whole(shape, results_.columns());
-  auto file = ResultFile::create(staged.draft(), path, schema, whole);
-  describe_result(file, "orbit", study_);
-  file.set("backend", backend_);
-  file.set("complete", 1);
-  file.write(schema.fields, whole[0], results_);
-  const std::array initial = {
-      Field{"state_initial", "initial state", study_.model.parameter_count(), {"state"}}};
-  file.add(initial[0]);
-  file.write(initial, whole[0], inputs_);
+  auto file = ResultFile::create(staged.draft(), path, schema(), tiling());
+  fill(file);
   annotate(file);
   file.close();
   staged.publish(replace);
+}
+
+Dataset Orbits::dataset(const Annotate& annotate) const {
+  MemoryResult result(schema());
+  fill(result);
+  annotate(result);
+  return result.take();
 }
 
 }  // namespace lyapscan

@@ -10,12 +10,18 @@ class Orbits {
   /// Each of `starts` is "x=1,y=2", overriding the study's initial values; with none, the study's
   /// own orbit is followed. `samples` evenly spaced points of the measured window are kept; for a
   /// map they are its last steps.
-  Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice);
+  /// If there are `times`, the points at those are kept instead.
+  Orbits(Study study, const Strings& starts, int samples, const BackendChoice& choice,
+         std::vector<double> times = {}, const OnProgress& progress = {});
   /// The study's own orbit, from a scanner that is already there.
   Orbits(Study study, int samples, const Scanner& scanner, const OnProgress& progress);
 
   /// As many as show the whole window: every step of a map, up to a bound.
   static int usual_samples(const Study& study);
+  /// The same, unless the user has given `keep` as an option.
+  static int samples_for(const Study& study, bool is_keep_given) {
+    return is_keep_given && study.settings.keep > 0 ? study.settings.keep : usual_samples(study);
+  }
 
   [[nodiscard]] const Study& study() const { return study_; }
   [[nodiscard]] const Table& inputs() const { return inputs_; }
@@ -31,10 +37,12 @@ class Orbits {
     return notes_[start].attractor;
   }
 
+  /// Adds more to a result.
+  using Annotate = std::function<void(ResultWriter&)>;
+
   /// As CSV if the name ends in .csv or .txt, else as HDF5.
-  /// `annotate` may add to the HDF5 file.
-  void write(const Path& path, bool replace,
-             const std::function<void(ResultFile&)>& annotate) const;
+  void write(const Path& path, bool replace, const Annotate& annotate) const;
+  [[nodiscard]] Dataset dataset(const Annotate& annotate) const;
 
  private:
   struct Notes {
@@ -46,10 +54,15 @@ class Orbits {
   void note_extensions(const Table& first);
   void describe_trajectories(bool only_extended);
   void follow(int samples, const Scanner& scanner, const OnProgress& progress);
-  [[nodiscard]] std::string csv(const Schema& schema) const;
+  void add_points_at_times(const Scanner& scanner, const OnProgress& progress);
+  [[nodiscard]] Schema schema() const;
+  [[nodiscard]] Tiling tiling() const;
+  [[nodiscard]] std::string csv() const;
+  void fill(ResultWriter& result) const;
 
   Study study_;
   Table inputs_, results_;
+  std::vector<double> times_;  // of the kept points
   std::vector<Notes> notes_;
   std::string backend_;
 };

@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/waiting.hpp"
+#include "io/memory_result.hpp"
 #include "scan/journal.hpp"
 #include "scan/snapshot.hpp"
 
@@ -65,22 +66,23 @@ class Tally {
   std::mutex mutex_;
 };
 
-// The tiles of a shard, which go to the journal and the result as they are done.
+// The tiles of a shard, which go to the result as they are done, and to the journal if there is
+// one.
 class TileWork {
  public:
-  TileWork(const Job& job, const Tiling& tiling, std::vector<std::size_t> tiles, Journal& journal,
-           ResultFile& file)
+  TileWork(const Job& job, const Tiling& tiling, std::vector<std::size_t> tiles, Journal* journal,
+           ResultWriter& file)
       : job_(job), tiling_(tiling), tiles_(std::move(tiles)), journal_(journal), file_(file) {
     tiling.sort_coarse_first(tiles_);
   }
 
   void read_journal() {
     const Waiting waiting("reading the journal");
-    journal_.replay(job_.schema.rows,
-                    [&](std::size_t tile, const Table& table, const std::string& backend) {
-                      stop_if_asked();
-                      if (!done_.contains(tile)) store(tile, table, backend);
-                    });
+    journal_->replay(job_.schema.rows,
+                     [&](std::size_t tile, const Table& table, const std::string& backend) {
+                       stop_if_asked();
+                       if (!done_.contains(tile)) store(tile, table, backend);
+                     });
   }
 
   void compute(BackendChoice choice, Observer& observer) {
@@ -139,7 +141,7 @@ class TileWork {
         Table inputs(static_cast<int>(job_.study.inputs.size()), tile.count);
         job_.grid.fill(inputs, 0, tile.first, tile.count);
         parcels.push_back({std::move(inputs), [&, index](const Table& results) {
-                             journal_.append(index, results, info.name);
+                             if (journal_ != nullptr) journal_->append(index, results, info.name);
                              store(index, results, info.name);
                            }});
       }
@@ -157,8 +159,8 @@ class TileWork {
   const Job& job_;
   const Tiling& tiling_;
   std::vector<std::size_t> tiles_;
-  Journal& journal_;
-  ResultFile& file_;
+  Journal* journal_;
+  ResultWriter& file_;
   std::mutex mutex_;
   std::set<std::size_t> done_;
   std::set<std::string> backends_;
@@ -166,6 +168,11 @@ class TileWork {
 };
 
 }  // namespace
+
+std::string starting_line(const std::string& subject, std::size_t cells,
+                          const Backend::Info& backend) {
+  return fmt::format("{}: {} cells on {} ({})", subject, cells, backend.name, backend.hardware);
+}
 
 bool is_finished(const Job& job, const Path& path, const RunOptions& options) {
   if (!ResultFile::recognises(path)) return false;
@@ -180,6 +187,17 @@ bool is_finished(const Job& job, const Path& path, const RunOptions& options) {
   } catch (const InputError&) {
     return false;
   }
+}
+
+Dataset run_in_memory(const Job& job, const BackendChoice& choice, Observer& observer) {
+  choice.check();
+  MemoryResult result(job.schema);
+  describe_result(result, job.command, job.study);
+  const Tiling tiling = job.tiling();
+  TileWork work(job, tiling, Shard().tiles(tiling), nullptr, result);
+  work.compute(choice, observer);
+  record_completion(result, work.backends(), job.numerics(choice));
+  return result.take();
 }
 
 bool run_job(const Job& job, const Path& output, const RunOptions& options, Observer& observer) {
@@ -204,7 +222,7 @@ bool run_job(const Job& job, const Path& output, const RunOptions& options, Obse
     StagedFile::clear_away(output, false);
     StagedFile staged(output);
     auto file = job.create_result(staged.draft(), output, tiling, shard);
-    TileWork work(job, tiling, shard.tiles(tiling), journal, file);
+    TileWork work(job, tiling, shard.tiles(tiling), &journal, file);
     work.read_journal();
     work.compute(options.backend, observer);
     const Waiting waiting("writing the result");

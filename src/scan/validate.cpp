@@ -141,7 +141,9 @@ class Validator {
       if (!file_.has(field.name))
         result_.faults.push_back("the dataset " + field.name + " is missing");
     }
-    for (const auto& axis : job_.grid.axes()) {
+    std::vector<Dimension> coordinates = job_.schema.columns;
+    std::ranges::copy(job_.grid.axes(), std::back_inserter(coordinates));
+    for (const auto& axis : coordinates) {
       if (axis.labels.empty() &&
           (!file_.has(axis.name) || file_.read_whole(axis.name) != axis.values)) {
         result_.faults.push_back("the axis " + axis.name + " does not match the study");

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "expr/tape.hpp"
+#include "scan/trajectory.hpp"
 
 namespace lyapscan {
 namespace {
@@ -26,18 +26,16 @@ std::vector<double> with_sample_statistics(const Study& study, const std::vector
                                            std::vector<double> traced) {
   const Model& model = study.model;
   const ResultRows rows = rows_of(model);
-  Tape observed(model.graph, model.observables);
-  observed.set_parameters(inputs.data());
+  Observables observed(model, inputs);
   std::vector<SampleStatistics> variables(rows.n), observables(rows.m);
-  // An observable that needs a delayed value has no statistics here.
-  std::vector<double> state(rows.n + model.delays.count(), NAN);
+  std::vector<double> values(rows.m);
   for (std::size_t s = 0; s < times.size(); ++s) {
-    std::copy_n(&traced[rows.orbit + s * rows.n], rows.n, state.begin());
+    const double* const state = &traced[rows.orbit + s * rows.n];
     if (std::isnan(state[0])) continue;
-    observed.run(state.data(), times[s]);
+    observed.compute(state, times[s], values.data());
     for (int i = 0; i < rows.n; ++i) variables[i].add(state[i]);
-    for (int k = 0; k < rows.m; ++k) observables[k].add(observed[k]);
-    std::copy_n(state.begin(), rows.n, &traced[rows.last]);
+    for (int k = 0; k < rows.m; ++k) observables[k].add(values[k]);
+    std::copy_n(state, rows.n, &traced[rows.last]);
   }
   const auto report = [&](const auto& all, int mean, int least, int greatest) {
     for (std::size_t i = 0; i < all.size(); ++i) {

@@ -73,6 +73,7 @@ char32_t plain_character(char32_t c) {
       {U"\u00b5", U'\u03bc'},  // micro sign: mu
       {U"\u2206", U'\u0394'},  // increment: Delta
   }};
+  if (c < 0x80) return c;  // a table of points has millions of these
   for (const auto& [fancy, plain] : kLookAlikes) {
     if (fancy.find(c) != std::u32string_view::npos) return plain;
   }

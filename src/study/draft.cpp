@@ -6,6 +6,7 @@
 #include "base/limits.hpp"
 #include "study/decode.hpp"
 #include "study/indices/indices.hpp"
+#include "study/points_table.hpp"
 #include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 #include "study/xppaut/xpp.hpp"
@@ -32,6 +33,7 @@ class DraftReader {
     }
     for (auto& [table, entry] : entries) {
       if (table == "model.tables") load_table(entry.value.formula, folder);
+      if (table == "scan" && entry.key == "points") load_points(entry.value.formula, folder);
     }
     add_entries(std::move(entries));
   }
@@ -60,7 +62,7 @@ class DraftReader {
     std::error_code ignored;
     if (!folder.empty() && exists(path, ignored) && !is_directory(path, ignored)) {
       enter(weakly_canonical(path, ignored), path, where);
-      const auto text = decode_text(read_file(path, limits::kFileBytes), path);
+      const auto text = read_study_file(path);
       if (is_ode_file(path)) return add_ode(text, path);
       return add_text(text, path, path.has_parent_path() ? path.parent_path() : ".");
     }
@@ -88,12 +90,7 @@ class DraftReader {
       read_table_rows(value.text, value.place, draft.warnings);
       return;
     }
-    if (folder.empty())
-      reject(value.place, "no file can be read here; write the table's rows between ''' and '''");
-    const Path path = path_of(value.text, folder);
-    if (std::error_code ignored; !is_regular_file(path, ignored))
-      reject(value.place, "there is no file {}; a table's path starts from the study's folder",
-             path.string());
+    const Path path = file_of_table(value, folder);
     const std::string text = decode_text(read_file(path, limits::kTableFileBytes), path);
     value.text = read_table_rows(text, {path, 1}, draft.warnings).rows();
     table_bytes_ += value.text.size();
@@ -102,6 +99,34 @@ class DraftReader {
              "the tables' numbers take more than the limit of {} bytes; use fewer rows or digits",
              limits::kTableBytes);
     }
+  }
+
+  static void load_points(Formula& value, const Path& folder) {
+    if (value.text.find('\n') == std::string::npos)
+      value = read_points_file(file_of_table(value, folder));
+  }
+
+  static Path file_of_table(const Formula& name, const Path& folder) {
+    if (folder.empty())
+      reject(name.place, "no file can be read here; write the table's rows between ''' and '''");
+    Path path = path_of(name.text, folder);
+    if (std::error_code ignored; !is_regular_file(path, ignored))
+      reject(name.place, "there is no file {}; a table's path starts from the study's folder",
+             path.string());
+    return path;
+  }
+
+  // A table of points, as a result's study holds it, does not count towards the limit on a file.
+  static std::string read_study_file(const Path& path) {
+    constexpr std::string_view kStart = "\npoints = \"\"\"\n", kEnd = "\n\"\"\"";
+    std::error_code ignored;
+    const bool may_be_long = is_regular_file(path, ignored);  // a device may have no end
+    const std::string bytes =
+        read_file(path, may_be_long ? limits::kPointsFileBytes : limits::kFileBytes);
+    const std::size_t start = bytes.find(kStart), end = bytes.find(kEnd, start);
+    if (bytes.size() - (end == std::string::npos ? 0 : end - start) > limits::kFileBytes)
+      reject("{} is larger than the limit of {} bytes", path.string(), limits::kFileBytes);
+    return decode_text(bytes, path);
   }
 
   static Path path_of(const std::string& name, const Path& folder) {

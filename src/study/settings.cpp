@@ -169,48 +169,8 @@ int parse_choice(const Formula& formula, const std::string& role, const Strings&
   return *index;
 }
 
-Axis parse_axis(const Formula& spec, const Model& model) {
-  const auto equals = spec.text.find('=');
-  const auto fields = split_text(std::string_view(spec.text).substr(equals + 1), ':');
-  if (equals == std::string::npos || fields.size() < 3 || fields.size() > 4) {
-    reject(spec.place, "an axis is name=from:to:points, with :log for geometric spacing, not '{}'",
-           spec.text);
-  }
-  Axis axis;
-  axis.name = trim(std::string_view(spec.text).substr(0, equals));
-  const auto input = index_of(model.input_names(), axis.name);
-  if (!input) {
-    reject(spec.place, "the axis '{}' is neither a parameter nor a state variable{}", axis.name,
-           suggest(axis.name, model.input_names()));
-  }
-  axis.input = *input;
-  if (axis.input < model.parameter_count() && !model.uses_parameter(axis.input)) {
-    reject(spec.place, "no equation uses '{}', so nothing would change along this axis", axis.name);
-  }
-
-  const auto field = [&](std::size_t i) {
-    Place place = spec.place;
-    std::size_t end = equals + 1;
-    for (std::size_t k = 0; k < i; ++k) end += fields[k].size() + 1;
-    for (std::size_t at = 0; at < end && place.column > 0; ++place.column)
-      next_code_point(spec.text, at);
-    return Formula{fields[i], place};
-  };
-  axis.from = parse_number(field(0), "the start of axis " + axis.name);
-  axis.to = parse_number(field(1), "the end of axis " + axis.name);
-  axis.points = static_cast<std::int64_t>(
-      parse_whole(field(2), "the number of points of axis " + axis.name, 1, limits::kAxisPoints));
-  axis.log = fields.size() == 4 && parse_choice(field(3), "the spacing of an axis", {"log"}) == 0;
-  if ((axis.points == 1) != (axis.from == axis.to)) {
-    reject(spec.place, "axis {} needs one point if its ends are equal, and at least two otherwise",
-           axis.name);
-  }
-  if (!std::isfinite(axis.to - axis.from))
-    reject(spec.place, "axis {} is too long for a double", axis.name);
-  if (axis.log && !(axis.from / axis.to > 0 && std::isfinite(axis.from / axis.to))) {
-    reject(spec.place, "the logarithmic axis {} cannot reach or cross zero", axis.name);
-  }
-  return axis;
+bool uses_seed(const Settings& settings, const Model& model) {
+  return settings.starts > 0 || model.noise.draws() > 0;
 }
 
 Settings read_settings(const Draft& draft, const Model& model) {
@@ -269,8 +229,7 @@ std::string settings_text(const Settings& settings, const Model& model) {
   }
   if (settings.starts > 0) text += fmt::format("starts = {}\n", settings.starts);
   if (model.noise.draws() > 0) text += fmt::format("realisations = {}\n", settings.realisations);
-  if (settings.starts > 0 || model.noise.draws() > 0)
-    text += fmt::format("seed = {}\n", settings.seed);
+  if (uses_seed(settings, model)) text += fmt::format("seed = {}\n", settings.seed);
   if (settings.keep_at_forcing) text += "keep_at = \"forcing\"\n";
   if (model.flow) {
     text += fmt::format("method = \"{}\"\ntolerance = {}\nmax_steps = {}\n",

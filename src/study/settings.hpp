@@ -12,8 +12,8 @@ double parse_whole(const Formula& formula, const std::string& role, double least
 /// The position of a word among the allowed ones. Throws InputError.
 int parse_choice(const Formula& formula, const std::string& role, const Strings& choices);
 
-/// Reads name=from:to:points[:log].
-Axis parse_axis(const Formula& spec, const Model& model);
+/// Whether the result of a cell depends on `seed`.
+bool uses_seed(const Settings& settings, const Model& model);
 
 Settings read_settings(const Draft& draft, const Model& model);
 

@@ -5,13 +5,12 @@
 #include <cmath>
 
 #include "base/limits.hpp"
-#include "base/random.hpp"
+#include "expr/tape.hpp"
 #include "model/angles.hpp"
-#include "study/axis_shares.hpp"
+#include "study/axes.hpp"
 #include "study/pasted_power.hpp"
 #include "study/settings.hpp"
 #include "study/table_range.hpp"
-#include "study/table_rows.hpp"
 #include "study/toml_reader.hpp"
 
 namespace lyapscan {
@@ -46,40 +45,23 @@ void apply_overrides(Draft& draft, const Model& model, const Overrides& override
     std::replace(place.source.begin(), place.source.end(), '_', '-');
     draft.set("scan", {key, place, {{plain_formula(text, place), place}, {}, false}});
   }
-  if (overrides.ignore_axes || !overrides.axes.empty()) {
-    DraftEntry axes = {"axes", {"--axis"}, {{}, {}, true}};
-    for (const auto& spec : overrides.axes) {
-      const Place place = {"--axis " + spec};
-      axes.value.items.push_back({plain_formula(spec, place), place});
-    }
-    draft.set("scan", axes);
-  }
+  override_cells(draft, overrides);
 }
 
-void read_axes(const Draft& draft, const Overrides& overrides, Study& study) {
-  const auto* entry = draft.find("scan", "axes");
-  if (entry == nullptr) return;
-  double cells = 1;
-  for (const auto& spec :
-       entry->value.is_list ? entry->value.items : std::vector{entry->value.formula}) {
-    const Axis axis = parse_axis(spec, study.model);
-    for (const auto& other : study.axes) {
-      if (other.name == axis.name) reject(spec.place, "the axis {} is given twice", axis.name);
-    }
-    for (const auto& given : overrides.values) {
-      if (option_entry("--set", given, study.model.input_names()).key != axis.name) continue;
-      reject(Place{"--set " + given},
-             "{} is an axis ({}), so it cannot be set; give --axis for the axes you want",
-             axis.name, axis.spec());
-    }
-    study.axes.push_back(axis);
-    cells *= static_cast<double>(axis.points);
-    if (study.axes.size() > limits::kAxes)
-      reject(spec.place, "a scan has at most {} axes", limits::kAxes);
-    if (cells > limits::kCells)
-      reject(spec.place, "{:g} cells are more than the limit of {:g}", cells, limits::kCells);
+void check_against_axes(const Draft& draft, const Overrides& overrides, const Study& study) {
+  for (const auto& given : overrides.values) {
+    const std::string name = option_entry("--set", given, study.model.input_names()).key;
+    const auto axis = std::ranges::find(study.axes, name, &Axis::name);
+    if (axis == study.axes.end()) continue;
+    const Place place = {"--set " + given};
+    if (study.layout != Layout::kGrid)
+      reject(place, "{} differs from point to point, so it cannot be set", name);
+    reject(place, "{} is an axis ({}), so it cannot be set; give --axis for the axes you want",
+           name, axis->spec());
   }
-  if (cells * study.settings.keep * study.model.dimension() > limits::kKeptValues) {
+  const double cells = cells_in(study);
+  if (!study.axes.empty() &&
+      cells * study.settings.keep * study.model.dimension() > limits::kKeptValues) {
     reject(draft.find("scan", "keep")->place,
            "keeping {} points of {:g} cells is more than the limit of {:g} values",
            study.settings.keep, cells, limits::kKeptValues);
@@ -118,36 +100,37 @@ void read_inputs(const Draft& draft, Study& study) {
   }
 }
 
-// At each corner of the grid.
-void check_period(const Study& study, NodeId period, const DraftEntry* entry) {
-  if (entry == nullptr) return;
-  std::vector<double> inputs = study.inputs;
-  for (unsigned corner = 0; corner < 1U << study.axes.size(); ++corner) {
-    for (std::size_t k = 0; k < study.axes.size(); ++k)
-      inputs[study.axes[k].input] = (corner >> k & 1) != 0 ? study.axes[k].to : study.axes[k].from;
+void check_period(const Study& study, NodeId period, const std::string& key, const Place& place) {
+  if (period == kNoNode) return;
+  for_each_telling_cell(study, [&](const std::vector<double>& inputs) {
     const double value = study.model.value_of(period, inputs);
     if (!(value > 0 && std::isfinite(value)))
-      reject(entry->value.formula.place, "{} must be a time above zero, but comes to {}",
-             entry->key, value);
-  }
+      reject(place, "{} must be a time above zero, but comes to {}", key, value);
+  });
 }
 
-// Also makes room for a map's longest delay.
+void check_period(const Study& study, NodeId period, const DraftEntry* entry) {
+  if (entry != nullptr) check_period(study, period, entry->key, entry->value.formula.place);
+}
+
 void choose_exponents(Study& study) {
   constexpr int kUsualWithDelay = 8;
   Model& model = study.model;
-  Settings& settings = study.settings;
   const int n = model.dimension();
-  const bool has_delay = model.delays.count() > 0;
-  model.exponents = settings.exponents > 0 ? settings.exponents
-                    : has_delay            ? std::min(n + 2, kUsualWithDelay)
-                                           : n;
+  model.exponents = study.settings.exponents > 0 ? study.settings.exponents
+                    : model.delays.count() > 0   ? std::min(n + 2, kUsualWithDelay)
+                                                 : n;
+}
+
+void make_room_for_delay(Study& study) {
+  const Model& model = study.model;
   const double longest = longest_delay(study);
-  if (model.flow || longest + 2 <= settings.history_points) return;
+  if (model.flow || longest + 2 <= study.settings.history_points) return;
   if (longest + 2 > limits::kHistoryPoints)
     reject(model.delays.terms[0].place, "a delay of {:g} steps is above the limit of {}", longest,
            limits::kHistoryPoints - 2);
-  settings.history_points = static_cast<int>(std::bit_ceil(static_cast<unsigned>(longest + 2)));
+  study.settings.history_points =
+      static_cast<int>(std::bit_ceil(static_cast<unsigned>(longest + 2)));
 }
 
 constexpr const char* kPastLeftBehind =
@@ -182,51 +165,50 @@ Box read_box(const Draft& draft, const std::string& table, const Model& model) {
   return box;
 }
 
-std::string table_text(const std::string& name, const Model::Texts& entries, bool quoted) {
-  std::string text = entries.empty() ? "" : "\n[" + name + "]\n";
-  for (const auto& [key, value] : entries) {
-    text += fmt::format("{} = {}\n", toml_key(key), quoted ? toml_string(value) : value);
-  }
-  return text;
-}
-
-std::string events_text(const Model& model) {
-  std::string text;
-  for (const Event& event : model.events) {
-    Strings changes;
-    for (const auto& [name, value] : event.set_texts)
-      changes.push_back(toml_key(name) + " = " + toml_string(value));
-    text += table_text("[model.events]", event.timing_texts, true) + "set = { " + join(changes) +
-            " }\n";
-  }
-  return text;
-}
-
-std::string box_text(const std::string& name, const Box& box, const Model& model) {
-  Model::Texts entries;
-  for (int i = 0; i < model.dimension(); ++i) {
-    if (const auto& ends = box[i])
-      entries.emplace_back(model.state[i], fmt::format("[{}, {}]", ends->low, ends->high));
-  }
-  return table_text(name, entries, false);
-}
-
-std::string list_text(Strings items) {
-  for (auto& item : items) item = toml_string(item);
-  return "[" + join(items) + "]";
-}
-
 }  // namespace
 
-std::string Axis::spec() const {
-  return fmt::format("{}={}:{}:{}{}", name, from, to, points, log ? ":log" : "");
+Overrides overrides_of(const std::map<std::string, Strings>& options) {
+  const auto all = [&](const std::string& key) {
+    return options.contains(key) ? options.at(key) : Strings();
+  };
+  Overrides overrides;
+  overrides.axes = all("axis");
+  overrides.ranges = all("vary");
+  overrides.values = all("set");
+  overrides.boxes = all("box");
+  overrides.thresholds = all("extinction");
+  if (!all("points").empty()) overrides.points_file = all("points").back();
+  if (!all("hold-time").empty()) overrides.time = all("hold-time").back();
+  for (const std::string& key : setting_keys()) {
+    std::string option = key;
+    std::ranges::replace(option, '_', '-');
+    if (!all(option).empty()) overrides.settings[key] = all(option).back();
+  }
+  return overrides;
 }
 
-std::vector<double> sample_inputs(const Study& study, std::uint64_t sample) {
-  std::vector<double> inputs = study.inputs;
-  for (const Axis& axis : study.axes)
-    inputs[axis.input] = value_on(axis, mix_fraction(sample, axis.input));
-  return inputs;
+void check_cells(Study& study) {
+  const Model& model = study.model;
+  check_period(study, model.forcing_period, "forcing_period", Place{model.name});
+  for (const Event& event : model.events)
+    check_period(study, event.every, "every", Place{model.name});
+  make_room_for_delay(study);
+}
+
+Strings warnings_of_missed_events(const Study& study) {
+  const Model& model = study.model;
+  Strings warnings;
+  for (const Event& event : model.events) {
+    if (event.when == kNoNode || !model.graph[event.when].on_state) continue;
+    Tape condition(model.graph, std::array{event.when});
+    condition.set_parameters(study.inputs.data());
+    condition.run(&study.inputs[model.parameter_count()]);
+    if (condition[0] == 0) continue;
+    warnings.push_back(
+        fmt::format("'{}' is already true at the start, so its event waits until it has been false",
+                    event.timing_texts[0].second));
+  }
+  return warnings;
 }
 
 Study build_study(Draft draft, const Overrides& overrides) {
@@ -241,7 +223,8 @@ Study build_study(Draft draft, const Overrides& overrides) {
   if (const auto* entry = draft.find("", "description"))
     study.description = entry->value.formula.text;
   study.settings = read_settings(draft, study.model);
-  read_axes(draft, overrides, study);
+  read_cells(draft, study);
+  check_against_axes(draft, overrides, study);
   read_inputs(draft, study);
   check_period(study, study.model.forcing_period, draft.find("model", "forcing_period"));
   for (std::size_t k = 0; k < study.model.events.size(); ++k)
@@ -249,6 +232,7 @@ Study build_study(Draft draft, const Overrides& overrides) {
   study.box = read_box(draft, "box", study.model);
   study.search = read_box(draft, "search", study.model);
   choose_exponents(study);
+  make_room_for_delay(study);
   if (!overrides.for_equilibria) infer_angles(study.model, study.settings);
   if (study.model.flow && draft.find("scan", "transient") == nullptr &&
       draft.find("scan", "duration") == nullptr) {
@@ -276,52 +260,6 @@ Study build_study(Draft draft, const Overrides& overrides) {
 Study without_noise(Study study) {
   study.model.noise.ignored = true;
   return study;
-}
-
-std::string study_text(const Study& study) {
-  const Model& model = study.model;
-  Strings positive;
-  Strings axes;
-  Model::Texts parameters;
-  Model::Texts initial;
-  for (int p = 0; p < model.parameter_count(); ++p) {
-    parameters.emplace_back(model.parameters[p], fmt::format("{}", study.inputs[p] + 0.0));
-  }
-  for (int i = 0; i < model.dimension(); ++i) {
-    if (model.positive[i]) positive.push_back(model.state[i]);
-    initial.emplace_back(model.state[i], fmt::format("{}", study.initial(i) + 0.0));
-  }
-  for (const auto& axis : study.axes) axes.push_back(axis.spec());
-
-  std::string text;
-  if (!study.description.empty())
-    text += "description = " + toml_string(study.description) + "\n\n";
-  text += "[model]\nname = " + toml_string(model.name) + "\n";
-  if (!model.source.empty()) text += "source = " + toml_string(model.source) + "\n";
-  text += fmt::format("kind = \"{}\"\nstate = {}\n", model.flow ? "flow" : "map",
-                      list_text(model.state));
-  if (!positive.empty()) text += "positive = " + list_text(positive) + "\n";
-  if (!model.noise.names.empty()) text += "noise = " + list_text(model.noise.names) + "\n";
-  if (model.noise.stratonovich) text += "calculus = \"stratonovich\"\n";
-  if (model.forcing_period != kNoNode)
-    text += "forcing_period = " + toml_string(model.forcing_period_text) + "\n";
-  if (!model.tables.empty()) text += "\n[model.tables]\n";
-  for (const auto& [name, table] : model.tables) text += table_entry_text(name, table);
-  return text + table_text("model.wrap", model.period_texts, true) +
-         table_text("model.define", model.definition_texts, true) +
-         table_text("model.equations", model.equation_texts, true) + events_text(model) +
-         table_text("parameters", parameters, false) + table_text("initial", initial, false) +
-         table_text("history", model.delays.history_texts, true) +
-         box_text("box", study.box, model) + box_text("search", study.search, model) +
-         table_text("observe", model.observable_texts, true) +
-         table_text("extinction", model.noise.threshold_texts, true) +
-         "\n[scan]\naxes = " + list_text(axes) + "\n" + settings_text(study.settings, model);
-}
-
-std::string problem_text(Study study) {
-  study.description = study.model.name = study.model.source = "";
-  for (const auto& axis : study.axes) study.inputs[axis.input] = 0;
-  return study_text(study);
 }
 
 }  // namespace lyapscan

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,8 +21,20 @@ struct Axis {
   double to = 0;
   std::int64_t points = 1;
   bool log = false;
+  /// Its values, unless they are evenly spaced. `from` and `to` then bound them.
+  std::shared_ptr<const std::vector<double>> listed = {};
 
   [[nodiscard]] std::string spec() const;
+};
+
+/// How the cells are made from the axes. A grid has every combination of their values. In a table
+/// of points and in a sample, cell k has value k of every axis.
+enum class Layout { kGrid, kTable, kSample };
+
+/// A column of a table of points that only names its rows.
+struct LabelColumn {
+  std::string name;
+  Strings texts;
 };
 
 /// Which way a one-axis scan hands each cell's final state to the next.
@@ -60,6 +75,10 @@ struct Settings {
   bool keep_at_forcing = false;
   /// Set by `orbit`, not by files: the kept points are evenly spaced in time.
   bool trace = false;
+  /// Set for a trace of which only the kept points are wanted. The cell then gets no regime.
+  bool only_points = false;
+  /// Set for a flow's trace on the CPU: the rising times of its `keep` points, if they are uneven.
+  std::span<const double> sample_times;
   /// Set for a search of seeds: on the CPU, cells that need wide numbers stay `pending`.
   bool skips_wide = false;
   /// Set for the second run of a flow with noise: its steps are this many times as long as usual.
@@ -91,11 +110,15 @@ struct Study {
   Box box;                     ///< where `starts` draws initial states
   Box search;                  ///< where equilibria are looked for
   std::vector<Axis> axes;
+  Layout layout = Layout::kGrid;
+  std::shared_ptr<const std::vector<LabelColumn>> labels;  ///< only of a table of points
   Settings settings;
   /// A flow that gives neither `transient` nor `duration` has this: its `time_hint`, or else 0.
   std::optional<double> time_hint;
   Strings warnings;  ///< from reading it
 
+  /// Whether its cells are a grid with evenly spaced axes.
+  [[nodiscard]] bool is_even_grid() const;
   [[nodiscard]] double initial(int i) const { return inputs[model.parameter_count() + i]; }
 };
 
@@ -110,10 +133,22 @@ struct Overrides {
   std::optional<std::string> time = {};         ///< at which `t` is held
   bool for_equilibria = false;                  ///< no orbit will be followed
   Strings thresholds = {};                      ///< of extinction, as name=formula
+  Strings ranges = {};                          ///< of a sample, as name=low:high
+  std::optional<std::string> points_file = {};
 };
+
+/// The overrides among a command's options, which are given by their names without the dashes.
+Overrides overrides_of(const std::map<std::string, Strings>& options);
 
 /// Throws InputError.
 Study build_study(Draft draft, const Overrides& overrides = {});
+
+/// Checks the delays and periods of all cells, and makes room for a map's longest delay. It must
+/// follow any change of the inputs or axes. Throws InputError.
+void check_cells(Study& study);
+
+/// Warnings of events whose condition is true at the study's own start.
+Strings warnings_of_missed_events(const Study& study);
 
 /// The study with every draw at its mean, and no extinction thresholds. Its text stays the same.
 Study without_noise(Study study);
@@ -121,10 +156,19 @@ Study without_noise(Study study);
 /// The study as a file that extends nothing and reads back to the same bits.
 std::string study_text(const Study& study);
 
+/// The same, but [scan] has only what the study's draft gives. Whatever that leaves out is chosen
+/// again when the text is read, as it would be for the draft.
+std::string portable_text(const Study& study, const Draft& draft);
+
 /// The same without names and prose: equal texts mean equal results.
 std::string problem_text(Study study);
 
 /// The inputs of a point that lies anywhere on the study's axes, the same for the same `sample`.
 std::vector<double> sample_inputs(const Study& study, std::uint64_t sample);
+
+/// Calls `visit` with the inputs of every cell, but of an even axis it takes only the ends and the
+/// second point.
+void for_each_telling_cell(const Study& study,
+                           const std::function<void(const std::vector<double>&)>& visit);
 
 }  // namespace lyapscan

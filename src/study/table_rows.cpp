@@ -1,98 +1,30 @@
 #include "study/table_rows.hpp"
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
-#include <optional>
-#include <regex>
+#include <array>
 #include <utility>
 
-#include "study/decode.hpp"
+#include "study/delimited.hpp"
 #include "study/toml_reader.hpp"
 
 namespace lyapscan {
 namespace {
-
-struct TableLine {
-  int number;
-  Strings fields;
-};
-
-Strings fields_of_line(std::string_view line, char separator) {
-  Strings fields = {""};
-  bool is_quoted = false;
-  for (const char c : line) {
-    if (c == '"') {
-      is_quoted = !is_quoted;
-    } else if (c != separator || is_quoted) {
-      fields.back() += c;
-    } else if (separator != ' ' || !fields.back().empty()) {
-      fields.emplace_back();
-    }
-  }
-  for (std::string& field : fields) field = std::string(trim(field));
-  return fields;
-}
-
-// A spreadsheet's error, such as #REF! or #N/A, starts in the same way as a comment.
-bool is_table_comment(std::string_view line) {
-  static const std::regex error(R"(#(N/A|[A-Z/0]+[!?]).*)");
-  return line.starts_with('#') && !std::regex_match(std::string(line.substr(0, 10)), error);
-}
-
-// Whether a number such as 1.200 or 1,200 could be a whole one with a mark between its thousands.
-bool may_group_thousands(std::string_view number) {
-  number.remove_prefix(number.find_first_not_of("+-"));
-  const std::size_t mark = number.find_first_of(".,");
-  return mark >= 1 && mark <= 3 && number.size() == mark + 4 && number[0] != '0';
-}
-
-// The separator is the first candidate that splits most of the lines with digits. The comma is
-// tried last, because it may be a decimal comma.
-char separator_of_lines(const Strings& lines) {
-  for (const char separator : {'\t', ';', '|', ','}) {
-    std::ptrdiff_t lead = 0;
-    for (const std::string& line : lines) {
-      const bool has_digits = line.find_first_of("0123456789") != std::string::npos;
-      if (has_digits) lead += fields_of_line(line, separator).size() > 1 ? 1 : -1;
-    }
-    if (lead > 0) return separator;
-  }
-  return ' ';
-}
-
-std::optional<double> number_in_field(std::string field) {
-  std::ranges::replace(field, ',', '.');
-  const char* const end = field.data() + field.size();
-  double value = 0;
-  const auto [stop, error] =
-      std::from_chars(field.data() + (field.starts_with('+') ? 1 : 0), end, value);
-  if (error != std::errc() || stop != end || !std::isfinite(value)) return std::nullopt;
-  return value;
-}
 
 class TableRowReader {
  public:
   TableRowReader(Place start, Strings& warnings) : start_(std::move(start)), warnings_(warnings) {}
 
   DataTable read(std::string_view text) {
-    Strings lines = split_text(plain_text(text), '\n');
-    for (std::string& line : lines) {
-      if (is_table_comment(trim(line))) line.clear();
-    }
-    separator_ = separator_of_lines(lines);
-    for (std::size_t k = 0; k < lines.size(); ++k) {
-      TableLine line = {static_cast<int>(k), fields_of_line(lines[k], separator_)};
-      // A spreadsheet pads each line to the widest.
-      while (!line.fields.empty() && line.fields.back().empty()) line.fields.pop_back();
-      if (!line.fields.empty()) rows_.push_back(std::move(line));
-    }
-    if (!lines.empty() && lines[0] == "0,1")
+    DelimitedText split = split_delimited(text, start_);
+    separator_ = split.separator;
+    rows_ = std::move(split.lines);
+    std::erase_if(rows_, [](const TableLine& line) { return line.is_comment; });
+    if (text.starts_with("0,1\n"))
       warn(rows_[0],
            "this line is read as a row; if it holds the headings that pandas gives by default, "
            "remove it");
     drop_row_numbers(take_headings());
-    check_decimal_marks();
+    check_decimal_marks(rows_, std::array<std::size_t, 2>{0, 1}, separator_);
     DataTable table;
     for (const TableLine& row : rows_) add_row(row, table);
     if (table.arguments.size() < 2)
@@ -101,12 +33,8 @@ class TableRowReader {
   }
 
  private:
-  [[nodiscard]] Place place_of(const TableLine& line) const {
-    return {start_.source, start_.line + line.number};
-  }
-
   void warn(const TableLine& line, const std::string& text) {
-    warnings_.push_back(place_of(line).str() + ": " + text);
+    warnings_.push_back(line.place.str() + ": " + text);
   }
 
   void warn_once(bool& is_said, const TableLine& line, const std::string& text) {
@@ -126,18 +54,10 @@ class TableRowReader {
     return heading;
   }
 
-  [[nodiscard]] bool first_column_counts() const {
-    const auto counts_from = [&](double first) {
-      return std::ranges::all_of(
-          rows_, [&](const TableLine& row) { return number_in_field(row.fields[0]) == first++; });
-    };
-    return counts_from(0) || counts_from(1);
-  }
-
   // R and pandas number the rows in a first column. Its heading is empty, or R leaves it out.
   void drop_row_numbers(Strings heading) {
     if (rows_.empty() || heading.size() < 2) return;
-    const bool counts = first_column_counts();
+    const bool counts = counts_the_rows(rows_, 0);
     const bool may_be_from_write_table = separator_ == ' ' || separator_ == '\t';
     if (counts && may_be_from_write_table && rows_[0].fields.size() == heading.size() + 1)
       heading.insert(heading.begin(), "");
@@ -147,45 +67,15 @@ class TableRowReader {
            "the first column has no heading and counts the rows, so it is passed over; give it a "
            "heading if it is the argument");
     for (TableLine& row : rows_) {
-      if (row.fields.size() > heading.size()) {
-        reject(place_of(row),
-               "this row has {} fields under {} headings; write numbers with a decimal point and "
-               "no thousands separator, and give each column a heading",
-               row.fields.size(), heading.size());
-      }
+      check_field_count(row, heading.size());
       if (is_numbered) row.fields.erase(row.fields.begin());
     }
   }
 
-  // Semicolons between the columns suggest a decimal comma, and anything else a decimal point. The
-  // other mark is taken for a decimal one only if it is the only mark and cannot be grouping
-  // thousands.
-  void check_decimal_marks() const {
-    const char usual = separator_ == ';' ? ',' : '.', other = separator_ == ';' ? '.' : ',';
-    const TableLine* with_other = nullptr;
-    bool has_usual = false, is_surely_decimal = false;
-    for (const TableLine& row : rows_) {
-      for (std::size_t k = 0; k < std::min<std::size_t>(row.fields.size(), 2); ++k) {
-        const std::string& field = row.fields[k];
-        if (!number_in_field(field)) continue;
-        has_usual = has_usual || field.find(usual) != std::string::npos;
-        if (field.find(other) == std::string::npos) continue;
-        if (with_other == nullptr) with_other = &row;
-        is_surely_decimal = is_surely_decimal || !may_group_thousands(field);
-      }
-    }
-    if (with_other != nullptr && (has_usual || !is_surely_decimal)) {
-      reject(place_of(*with_other),
-             "the '{}' in this row could mark decimals or thousands; save the table with commas "
-             "between its columns, decimal points, and no thousands separator",
-             other);
-    }
-  }
-
-  [[nodiscard]] double number_of(const TableLine& row, const std::string& field) const {
+  static double number_of(const TableLine& row, const std::string& field) {
     const auto number = number_in_field(field);
     if (!number) {
-      reject(place_of(row),
+      reject(row.place,
              "'{}' is not a number; a row of a table has two plain numbers, and a date must be "
              "given in the model's units of time",
              field);
@@ -196,14 +86,13 @@ class TableRowReader {
   void add_row(const TableLine& row, DataTable& table) {
     if (row.fields.empty()) return;
     const double argument = number_of(row, row.fields[0]);
-    if (row.fields.size() < 2 ||
-        index_of({"", "na", "nan", "n/a", "#n/a"}, lower_case(row.fields[1]))) {
+    if (row.fields.size() < 2 || is_missing_value(row.fields[1])) {
       warn_once(has_gaps_, row,
                 "rows without a value, such as this one, are left out of the table");
       return;
     }
     if (!table.arguments.empty() && argument <= table.arguments.back()) {
-      reject(place_of(row),
+      reject(row.place,
              "{} follows {}, but the first column of a table must rise; sort the rows, or put the "
              "argument's column first",
              argument, table.arguments.back());

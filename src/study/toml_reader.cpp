@@ -52,12 +52,13 @@ const std::map<std::string, Strings> kKeys = {
      {"axes",      "transient",  "duration",     "extend",    "max_period",     "keep",
       "precision", "early_exit", "target_error", "follow",    "starts",         "seed",
       "method",    "tolerance",  "step",         "max_steps", "spike_variable", "spike_threshold",
-      "keep_at",   "time_hint",  "realisations", "exponents", "history_points"}},
+      "keep_at",   "time_hint",  "realisations", "exponents", "history_points", "points",
+      "vary",      "samples"}},
 };
 const Strings kNameTables = {"parameters", "initial",    "box",          "search",
                              "observe",    "model.wrap", "model.define", "model.equations",
                              "extinction", "history",    "model.sizes",  "model.tables"};
-const Strings kProseKeys = {"extends", "description", "name", "source"};
+const Strings kProseKeys = {"extends", "description", "name", "source", "points"};
 
 // Typographic characters outside strings and comments become plain ones, so a pasted minus sign or
 // a curly quote is valid TOML. Strings are left alone: they may be prose.
@@ -278,7 +279,13 @@ std::vector<std::pair<std::string, DraftEntry>> read_toml(const std::string& tex
   return std::move(walker.entries);
 }
 
-const Strings& scan_keys() { return kKeys.at("scan"); }
+Strings setting_keys() {
+  Strings keys = kKeys.at("scan");
+  std::erase_if(keys, [](const std::string& key) {
+    return index_of({"axes", "points", "vary"}, key).has_value();
+  });
+  return keys;
+}
 
 std::string toml_string(std::string_view text) {
   std::string quoted = "\"";
@@ -291,6 +298,16 @@ std::string toml_string(std::string_view text) {
     }
   }
   return quoted + '"';
+}
+
+std::string toml_lines(std::string_view text) {
+  if (text.find('\n') == std::string_view::npos) return toml_string(text);
+  std::string lines = R"(""")";
+  for (const std::string& line : split_text(text, '\n')) {
+    const std::string quoted = toml_string(line);
+    lines += "\n" + quoted.substr(1, quoted.size() - 2);
+  }
+  return lines + R"(""")";
 }
 
 std::string toml_key(std::string_view text) {

@@ -13,11 +13,13 @@ namespace lyapscan {
 std::vector<std::pair<std::string, DraftEntry>> read_toml(const std::string& text,
                                                           const std::string& source);
 
-/// The keys of [scan].
-const Strings& scan_keys();
+/// The keys of [scan], but for those that list the cells.
+Strings setting_keys();
 
 /// `text` as a TOML string, and as a key.
 std::string toml_string(std::string_view text);
 std::string toml_key(std::string_view text);
+/// The same string, with its line breaks written as such.
+std::string toml_lines(std::string_view text);
 
 }  // namespace lyapscan

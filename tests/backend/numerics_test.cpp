@@ -38,7 +38,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
     bits.append(reinterpret_cast<const char*>(results.values().data()),
                 results.values().size_bytes());
   }
-  EXPECT_EQ(fingerprint(numerics), "37a7ebf3acb0bcd0b24b58a40332a4ee");
+  EXPECT_EQ(fingerprint(numerics), "9e6baed46a6e947f0a61b301f8f26154");
   EXPECT_EQ(fingerprint(bits), "9e0f97a90d64cd91edabb5f6f2f0fe19");
 }
 

@@ -36,6 +36,7 @@ SCRIPTS = {
     "stiff": (sys.executable, "lsoda.py"),
     "auto": (sys.executable, "against_auto.py"),
     "explorer": (sys.executable, "exploring.py"),
+    "library": (sys.executable, "library.py"),
     "gpu": (sys.executable, "gpu_model.py"),
     "oracle": (sys.executable, "oracle.py"),
     "longer": (sys.executable, "longer.py"),
@@ -53,7 +54,9 @@ def main():
     ours = {}
     for name in given.parts or names:
         # A short job ends before its kernels are compiled, and would never find the cache warm.
-        os.environ["LYAPSCAN_COMPILE"] = "auto" if name in ("first", "explorer") else "always"
+        os.environ["LYAPSCAN_COMPILE"] = (
+            "auto" if name in ("first", "explorer", "library") else "always"
+        )
         if name in functions:
             functions[name](f"--backend={given.backend}", ours)
         else:

@@ -32,6 +32,27 @@ def test_the_tutorial_runs():
     assert len(list(Path().glob("*.p[nd][gf]"))) >= 4
 
 
+def test_the_python_page_runs():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "python")}
+    words = [sys.executable, "-c", "\n".join(blocks)]
+    done = subprocess.run(words, env=environment, stdout=subprocess.PIPE, text=True, check=True)
+    assert "'m':" in done.stdout
+
+
+def test_the_page_on_points_runs():
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/points.md").read_text(), re.DOTALL)
+    printed = ""
+    for language, code in blocks:
+        if language == "csv":
+            Path("sites.csv").write_text(code)
+        elif language == "text":
+            assert code in printed
+        else:
+            printed = run(code.removeprefix("lyapscan ")).stdout
+    assert '"Birch Lake"' in Path("sites_out.csv").read_text()
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         prose = re.sub(r"`[^`\n]+`", "", page.read_text())  # x[1..n](0) is no link

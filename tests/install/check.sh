@@ -39,11 +39,14 @@ hiding() {
 echo "== cmake --install"
 cmake --install build/release --prefix "$work/prefix" >/dev/null
 scan_with "$work/prefix/bin/lyapscan"
-cp -r examples/chaotic_share "$work/example"
-cmake -S "$work/example" -B "$work/example/build" -DCMAKE_PREFIX_PATH="$work/prefix" >/dev/null
-cmake --build "$work/example/build" >/dev/null
+for example in chaotic_share logistic_points; do
+  cp -r "examples/$example" "$work"
+  cmake -S "$work/$example" -B "$work/$example/build" -DCMAKE_PREFIX_PATH="$work/prefix" >/dev/null
+  cmake --build "$work/$example/build" >/dev/null
+done
+"$work/logistic_points/build/logistic_points" | grep -Fx 'periods 1 2 4; orbit 0.25 0.75 0.75'
 "$work/prefix/bin/lyapscan" new "$work/mine"
-"$work/example/build/chaotic_share" "$work/mine.toml" "$work/a.h5" r=2:3.5:20 | grep -E '^[1-9][0-9]* of 20 cells'
+"$work/chaotic_share/build/chaotic_share" "$work/mine.toml" "$work/a.h5" r=2:3.5:20 | grep -E '^[1-9][0-9]* of 20 cells'
 
 echo "== Debian package"
 cpack --config build/release/CPackConfig.cmake -B "$work/deb" >/dev/null
@@ -51,6 +54,7 @@ dpkg --install "$work"/deb/lyapscan_*.deb
 trap 'dpkg --remove lyapscan; rm -rf "$work"' EXIT
 PATH=/usr/bin:/bin scan_with lyapscan --plot mine.png
 (cd "$work" && /usr/bin/python3 -B -c "import lyapscan; assert lyapscan.orbit('mine.toml').regime > 0")
+(cd "$work" && /usr/bin/python3 -B -c "import lyapscan; assert lyapscan.Model('mine.toml').run({'r': [2]}).regime > 0")
 (cd "$work" && PATH=/usr/bin:/bin python3 explore.py)
 
 echo "== source, as a user, with the header libraries as source releases lay them out"
@@ -97,7 +101,9 @@ hiding /usr/lib/gcc /usr/lib/llvm* /usr/include /usr/local/cuda* /usr/share/node
     python -c "
 import lyapscan
 assert lyapscan.orbit(\"mine.toml\").regime > 0
-assert lyapscan.open(\"mine.h5\").equals(lyapscan.open(\"expected.h5\"))"'
+assert lyapscan.open(\"mine.h5\").equals(lyapscan.open(\"expected.h5\"))
+assert lyapscan.Model(\"expected.h5\").run().equals(lyapscan.open(\"expected.h5\"))
+assert lyapscan.Model(lambda t, y: -y, initial=[1]).trajectory([1]).round(6) == 0.367879"'
 file mine.png | grep 'PNG image'
 file mine.cubin | grep ELF
 "$work/prefix/bin/lyapscan" validate chaos.h5 --reference-cells 8 | grep PASSED

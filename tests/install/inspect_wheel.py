@@ -38,7 +38,7 @@ def check_libraries(root, program):
     bundled = list(root.glob("lyapscan.libs/*"))
     needed = {
         stem(name)
-        for path in (program, *bundled)
+        for path in (program, root / "lyapscan/liblyapscan.so", *bundled)
         for name in re.findall(r"NEEDED.*\[(.*)\]", output_of("readelf", "-d", path))
     }
     assert needed <= SYSTEM_LIBRARIES | NOTICE_OF_LIBRARY.keys(), needed

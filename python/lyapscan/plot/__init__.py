@@ -6,8 +6,10 @@ from lyapscan.plot.figures import figure, save
 from lyapscan.plot.layers import field_names
 from lyapscan.plot.orbits import portrait, time_series
 from lyapscan.plot.planes import field
+from lyapscan.plot.samples import against
 
 __all__ = [
+    "against",
     "curves",
     "diagram",
     "exponents",

@@ -91,6 +91,7 @@ def diagram(
     limits: Limits | None = None,
 ) -> Axes:
     """A bifurcation diagram of the kept points, or without them each attractor's mean and range."""
+    result = style.in_order(result)
     axis = line_axis(result)
     variable = variable or style.variables(result)[0]
     style.check_variables(result, variable)
@@ -117,7 +118,7 @@ def diagram(
             image *= 1 - darkness[..., None] * (1 - np.array(to_rgb(colour)))
             handles += [Line2D([], [], color=colour, label=f"swept {way}")] if way else []
         x = style.cell_edges(axis)
-        if style.is_log(axis):
+        if not style.is_even(axis):
             style.draw_cells(ax, x, np.linspace(low, high, ROWS + 1), image).set_zorder(0)
         else:
             ax.imshow(image, origin="lower", extent=(x[0], x[-1], low, high), aspect="auto")
@@ -129,6 +130,7 @@ def diagram(
 
 def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> Axes:
     """The largest `count` exponents over one axis."""
+    result = style.in_order(result)
     axis = line_axis(result)
     ax = style.axes_or_new(ax)
     for way, sweep in _sweeps(result):

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from lyapscan._errors import InputError
 from lyapscan._values import PathLike, as_mapping, path_text, plain
-from lyapscan.plot import diagrams, orbits, planes, style, unfinished
+from lyapscan.plot import diagrams, orbits, planes, samples, style, unfinished
 from lyapscan.plot.curves import draw_curves
 from lyapscan.plot.layers import expand, layer
 from lyapscan.plot.planes import Limits
@@ -204,12 +204,15 @@ def figure(
     if unfinished.DONE in result:
         result, note = unfinished.fill_in(result)
         title = f"{title}\n{note}".strip()
+    result = style.in_order(result)
     result = result.sel(at, method="nearest") if at else result
     numeric = [n for n in style.grid_axes(result) if result[n].dtype.kind == "f"]
     single = [n for n in numeric if result.sizes[n] == 1]
     result = result.squeeze(single[: len(numeric) - 1])
     command = result.attrs.get("command")
-    if command == "bifurcations":
+    if samples.varied(result):
+        made = samples.sample_figure(result, fields, limits)
+    elif command == "bifurcations":
         made = _curve_figure(result, fields, limits)
     elif command in ("orbit", "equilibria"):
         made = _orbit_figure(result, fields)

@@ -129,7 +129,7 @@ def field(
     if len(grid) != 2:
         raise InputError(f"a map needs a result with two axes, and this one has {len(grid)}")
     stride = {n: slice(None, None, math.ceil(result.sizes[n] / MOST_CELLS)) for n in grid}
-    result = result.isel(stride).transpose(..., grid[1], grid[0])
+    result = style.in_order(result).isel(stride).transpose(..., grid[1], grid[0])
     shown = layer(result, name)
     ax = style.axes_or_new(ax)
     across, up = result[grid[0]], result[grid[1]]
@@ -137,7 +137,7 @@ def field(
 
     places = [(text, innermost(cells)) for text, cells in shown.labels]
     x, y = style.cell_edges(across), style.cell_edges(up)
-    if style.is_log(across) or style.is_log(up):
+    if not (style.is_even(across) and style.is_even(up)):
         style.draw_cells(ax, x, y, image)
     else:
         extent = (x[0], x[-1], y[0], y[-1])

@@ -146,6 +146,16 @@ def is_log(axis: xr.DataArray) -> bool:
     return bool(axis.attrs.get("spacing") == "log")
 
 
+def is_even(axis: xr.DataArray) -> bool:
+    return "spacing" not in axis.attrs
+
+
+def in_order(result: xr.Dataset) -> xr.Dataset:
+    """The result with the values of each listed axis in rising order."""
+    listed = [name for name in grid_axes(result) if result[name].attrs.get("spacing") == "listed"]
+    return result.isel({name: np.argsort(result[name].values) for name in listed})
+
+
 def draw_cells(ax: Axes, x: Floats, y: Floats, colours: Floats) -> QuadMesh:
     """An image on uneven edges. Before version 3.7 `pcolormesh` takes no colours."""
     mesh = ax.pcolormesh(x, y, np.zeros(colours.shape[:2]), rasterized=True)
@@ -157,6 +167,9 @@ def cell_edges(axis: xr.DataArray) -> Floats:
     values = np.asarray(axis.values, dtype=np.float64)
     if len(values) == 1:
         return np.asarray(values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1))
+    if axis.attrs.get("spacing") == "listed":
+        middles = (values[1:] + values[:-1]) / 2
+        return np.array([2 * values[0] - middles[0], *middles, 2 * values[-1] - middles[-1]])
     spaced = np.log(np.abs(values)) if is_log(axis) else values
     half = (spaced[-1] - spaced[0]) / (len(values) - 1) / 2
     edges = np.linspace(spaced[0] - half, spaced[-1] + half, len(values) + 1)

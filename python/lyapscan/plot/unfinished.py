@@ -13,6 +13,8 @@ def fill_in(result: xr.Dataset) -> tuple[xr.Dataset, str]:
     note = f"unfinished: {np.floor(1000 * float(done.mean())) / 10:g}% of the cells are computed"
     axes = str(result.attrs["axes"]).split()
     result = result.drop_vars(DONE)
+    if "columns" in result.attrs:
+        return result.isel(point=done.values), note
     if len(axes) < 2:
         return result, note
     across = axes[1]

@@ -11,6 +11,7 @@
 #include "model/capabilities.hpp"
 #include "scan/fields.hpp"
 #include "scan/outcome.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan {
 namespace {
@@ -252,13 +253,14 @@ void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice)
     for (const double label : labels.values()) entropy.add(label);
     file.write(basin, tiling[index], labels);
   }
-  if (job.grid.axes().size() == 2) write_entropy(file, entropy);
+  if (job.grid.axes().size() == 2 && job.study.is_even_grid()) write_entropy(file, entropy);
   write_attractors(file, catalogue, order, job);
 }
 
 }  // namespace
 
 Job basins_job(const Study& study, const BackendChoice& labeller) {
+  require_grid(study, "basins");
   for (const auto& axis : study.axes) {
     if (!index_of(study.model.state, axis.name)) {
       reject(

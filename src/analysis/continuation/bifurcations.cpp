@@ -9,6 +9,7 @@
 #include "analysis/equilibria/stability.hpp"
 #include "base/waiting.hpp"
 #include "model/capabilities.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan {
 namespace {
@@ -140,6 +141,7 @@ void add_point(Bifurcations& found, const Study& study, BifurcationPoint point) 
 Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& search) {
   constexpr int kSlices = 41;
   require(Feature::kBifurcations, study.model);
+  require_grid(study, "bifurcations");
   require_parameter_axes(study, "bifurcations");
   if (study.axes.size() > 2)
     reject("bifurcations takes one axis or two, not {}", study.axes.size());

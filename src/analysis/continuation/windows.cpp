@@ -21,6 +21,7 @@ Study scanned_in(const Study& study, const ResultFile& file, const std::string& 
   if (scanned.model.noise.counts())
     reject("--seeds {}: a scan with noise or an extinction threshold has no cycles to follow",
            name);
+  if (!scanned.is_even_grid()) reject("--seeds {}: it needs evenly spaced axes", name);
   const Model &ours = study.model, &theirs = scanned.model;
   if (ours.equation_texts != theirs.equation_texts ||
       ours.definition_texts != theirs.definition_texts || ours.tables != theirs.tables ||

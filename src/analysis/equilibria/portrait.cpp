@@ -27,7 +27,7 @@ Dimension view_axis(const char* name, double low, double high, bool positive) {
   return axis;
 }
 
-void add_nullclines(ResultFile& file, const Study& study, const std::vector<VectorXd>& shown) {
+void add_nullclines(ResultWriter& file, const Study& study, const std::vector<VectorXd>& shown) {
   const auto [low, high] = bounds_of(shown);
   const Dimension across = view_axis("portrait_x", low[0], high[0], study.model.positive[0]);
   const Dimension up = view_axis("portrait_y", low[1], high[1], study.model.positive[1]);
@@ -52,7 +52,7 @@ void add_nullclines(ResultFile& file, const Study& study, const std::vector<Vect
 }
 
 // The grid covers the points `shown` and the equilibria near them; with no points, all equilibria.
-void add_equilibria(ResultFile& file, const Study& study,
+void add_equilibria(ResultWriter& file, const Study& study,
                     const std::vector<Equilibrium>& equilibria, std::vector<VectorXd> shown) {
   std::vector<double> states, types, real, imaginary;
   for (const auto& equilibrium : equilibria) {
@@ -100,7 +100,7 @@ std::vector<Complex> eigenvalues_in_file(const Equilibrium& equilibrium, const M
   return values;
 }
 
-void add_portrait(ResultFile& file, const Orbits& orbits) {
+void add_portrait(ResultWriter& file, const Orbits& orbits) {
   constexpr int kMostVariables = 8;  // beyond, the search would take longer than the orbits
   const Study& study = orbits.study();
   const ResultRows rows = rows_of(study.model);

@@ -19,7 +19,7 @@ struct StabilityRows {
 
 // A full search is too slow for every cell. It is made at every few points of the first axis, and a
 // cell starts from the roots at the two beside it and from a fresh guess, so its result still
-// depends on the problem alone.
+// depends on the problem alone. Listed values may be far apart, so each gets a search of its own.
 class CellSolver {
  public:
   explicit CellSolver(const Equations& equations)
@@ -31,18 +31,7 @@ class CellSolver {
         spacing_(std::clamp<std::size_t>(along_.size() / 20, 1, 40)) {}
 
   std::vector<Equilibrium> solve(const std::vector<double>& inputs) {
-    const Axis& axis = study_.axes[0];
-    const auto before = [&](double a, double b) { return axis.from < axis.to ? a < b : a > b; };
-    const std::size_t index =
-        std::lower_bound(along_.begin(), along_.end(), inputs[axis.input], before) - along_.begin();
-    const std::size_t left = index / spacing_ * spacing_;
-    std::vector<double> at = inputs;
-    at[axis.input] = along_[left];
-    if (anchors_[1].inputs == at) std::swap(anchors_[0], anchors_[1]);
-    search_at(at, anchors_[0]);
-    at[axis.input] = along_[std::min(left + spacing_, along_.size() - 1)];
-    search_at(at, anchors_[1]);
-
+    const std::size_t index = search_beside(inputs);
     equations_.set_parameters(inputs);
     std::vector<Equilibrium> found;
     for (std::size_t f = 0; f < faces_.size(); ++f) {
@@ -76,6 +65,27 @@ class CellSolver {
       if (study_.model.positive[i] && !(x[i] > 0)) return false;
     }
     return true;
+  }
+
+  // Fills the anchors, and returns the cell's place on the first axis.
+  std::size_t search_beside(const std::vector<double>& inputs) {
+    const Axis& axis = study_.axes[0];
+    if (axis.listed) {
+      search_at(inputs, anchors_[0]);
+      anchors_[1] = {{}, decltype(Anchor::roots)(faces_.size())};
+      return 0;
+    }
+    const auto before = [&](double a, double b) { return axis.from < axis.to ? a < b : a > b; };
+    const std::size_t index =
+        std::lower_bound(along_.begin(), along_.end(), inputs[axis.input], before) - along_.begin();
+    const std::size_t left = index / spacing_ * spacing_;
+    std::vector<double> at = inputs;
+    at[axis.input] = along_[left];
+    if (anchors_[1].inputs == at) std::swap(anchors_[0], anchors_[1]);
+    search_at(at, anchors_[0]);
+    at[axis.input] = along_[std::min(left + spacing_, along_.size() - 1)];
+    search_at(at, anchors_[1]);
+    return index;
   }
 
   void search_at(const std::vector<double>& inputs, Anchor& anchor) {

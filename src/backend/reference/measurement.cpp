@@ -60,7 +60,7 @@ void Measurement::keep(const std::vector<Real>& point) {
   if (std::ssize(kept) > settings_.keep) kept.pop_front();
 }
 
-// A step ends at the time of the next kept point, if those are evenly spaced.
+// A step ends at the time of the next kept point, if those have fixed times.
 void Measurement::step(double end) {
   constexpr double kRounding = 1e-9;  // of the spacing
   constexpr std::size_t kMostValues = 1 << 21;
@@ -72,10 +72,16 @@ void Measurement::step(double end) {
                          : is_trace                         ? settings_.duration / settings_.keep
                          : stride_ > 0                      ? stride_
                                                             : (model_.flow ? 0 : 1);
-  const auto due = [&](double time) {
+  const std::span<const double> listed = settings_.sample_times;
+  const auto due = [&](double time) -> double {
+    if (!listed.empty())
+      return static_cast<double>(std::ranges::upper_bound(listed, time) - listed.begin());
     return spacing > 0 ? std::floor((time - origin) / spacing + kRounding) : 0;
   };
-  failure = orbit_.step(spacing > 0 ? std::min(end, origin + spacing * (due(start) + 1)) : end);
+  const double next = listed.empty()          ? origin + spacing * (due(start) + 1)
+                      : start < listed.back() ? listed[static_cast<std::size_t>(due(start))]
+                                              : end;
+  failure = orbit_.step(spacing > 0 ? std::min(end, next) : end);
   if (failure || !in_window_) return;
   for (auto points = std::lround(due(now.time) - due(start)); points > 0; --points) keep(now.x);
   if (model_.flow) {

@@ -40,6 +40,8 @@ void explain_tunnel(int port) {
 int serve_explorer(const Arguments& arguments) {
   const auto port = static_cast<int>(arguments.whole("port", 0, 0, 65535));
   const pid_t parent = ::getppid();
+  const auto proxy = arguments.has("proxy") ? JupyterProxy::parse(arguments.text("proxy"))
+                                            : JupyterProxy::from_environment();
   // Each thread would otherwise hold on to the memory of its largest request.
   ::mallopt(M_ARENA_MAX, 2);
   std::signal(SIGPIPE, SIG_IGN);
@@ -48,16 +50,18 @@ int serve_explorer(const Arguments& arguments) {
   routes.merge(export_routes(session));
 
   GracefulStop::set_ending({0, ""});  // a signal is the usual way to end the explorer
-  const Server server(port, std::move(routes));
+  const Server server(port, std::move(routes), proxy);
   if (arguments.has("json")) {
     print_out("{}\n", Json{{"address", server.address()}}.dump());
   } else {
     print_out("{}\n", server.address());
   }
   std::fflush(stdout);
-  const bool opened = !arguments.has("no-browser") && open_browser(server.one_time_address());
+  const bool opened =
+      !proxy && !arguments.has("no-browser") && open_browser(server.one_time_address());
   if (!arguments.has("quiet")) {
-    if (!opened) explain_tunnel(server.port());
+    if (proxy) print_message("Open this on your Jupyter server, which needs jupyter-server-proxy.");
+    if (!opened && !proxy) explain_tunnel(server.port());
     print_message("Anyone with this address can use the explorer. Ctrl-C stops it.");
   }
   // While the browser starts. A failure comes again when the page asks, and is shown there.

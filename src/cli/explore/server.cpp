@@ -11,6 +11,7 @@
 #include "base/files.hpp"
 #include "base/interrupt.hpp"
 #include "base/limits.hpp"
+#include "cli/explore/channels.hpp"
 #include "cli/explore/http_server.hpp"
 
 namespace lyapscan::cli {
@@ -102,7 +103,8 @@ void Reply::send_file(std::string_view bytes) const { send_frame(Kind::kFile, by
 
 class Server::Impl {
  public:
-  Impl(int wanted_port, std::map<std::string, Route> routes) : routes_(std::move(routes)) {
+  Impl(int wanted_port, std::map<std::string, Route> routes, std::optional<JupyterProxy> behind)
+      : proxy(std::move(behind)), routes_(std::move(routes)) {
     configure();
     http_.set_pre_routing_handler([this](const auto& in, auto& out) { return guard(in, out); });
     http_.Get("/[0-9a-f]+/([a-z0-9_.]*)", send_page);
@@ -122,6 +124,7 @@ class Server::Impl {
   ~Impl() { http_.stop(); }
 
   const std::string token = random_token(), ticket = random_token();
+  const std::optional<JupyterProxy> proxy;
   int port = 0;
 
  private:
@@ -136,22 +139,39 @@ class Server::Impl {
     http_.set_default_headers(kSafeHeaders);
   }
 
+  // The proxy passes on the browser's Host and Origin, and adds the path that it has taken off.
+  [[nodiscard]] bool comes_through_proxy(const httplib::Request& request) const {
+    if (!proxy || request.get_header_value("X-Forwarded-Context") != proxy->prefix(port))
+      return false;
+    return proxy->origin.empty() ||
+           proxy->origin.ends_with("://" + lower_case(request.get_header_value("Host")));
+  }
+
   // Comes before the body is read.
   httplib::Server::HandlerResponse guard(const httplib::Request& request,
                                          httplib::Response& response) {
     // The library would answer any page in ranges, without limit.
     const_cast<httplib::Request&>(request).ranges.clear();
     const std::string host = request.get_header_value("Host");
-    if (!is_loopback_host(host))
-      return refuse(response, 403, "The explorer answers only as localhost or 127.0.0.1.");
-    if (request.has_header("Origin") && request.get_header_value("Origin") != "http://" + host)
+    const bool is_proxied = comes_through_proxy(request);
+    if (!is_proxied && !is_loopback_host(host)) {
+      return refuse(response, 403,
+                    "The explorer answers only as localhost or 127.0.0.1, or through the Jupyter "
+                    "server that --proxy names.");
+    }
+    const std::string origin = request.get_header_value("Origin");
+    const bool is_own_origin =
+        is_proxied && !proxy->origin.empty()
+            ? origin == proxy->origin
+            : origin == "http://" + host || (is_proxied && origin == "https://" + host);
+    if (request.has_header("Origin") && !is_own_origin)
       return refuse(response, 403, "The explorer answers only its own page.");
     const Strings parts = split_text(request.path, '/');
     const std::string first = parts.size() > 1 ? parts[1] : "";
     const bool has_token = matches_secret(first, token);
     if (has_token ? parts.size() == 2
                   : matches_secret(first, ticket) && !ticket_used_.exchange(true)) {
-      response.set_redirect("/" + token + "/");
+      response.set_redirect((is_proxied ? "" : "/") + token + "/");
       return httplib::Server::HandlerResponse::Handled;
     }
     if (!has_token)
@@ -181,7 +201,7 @@ class Server::Impl {
         });
   }
 
-  void call(const httplib::Request& request, httplib::Response& response) const {
+  void call(const httplib::Request& request, httplib::Response& response) {
     const auto route = routes_.find(request.matches.str(1));
     if (route == routes_.end()) {
       refuse(response, 404, "There is no such request.");
@@ -189,27 +209,34 @@ class Server::Impl {
     }
     response.set_chunked_content_provider(
         "application/octet-stream",
-        [route, body = request.body](std::size_t /*offset*/, httplib::DataSink& sink) {
-          answer(route->second, body, Reply(sink.write));
+        [route, body = request.body,
+         is_replaced = channels_.enter(request.get_header_value("X-Channel"))](
+            std::size_t /*offset*/, httplib::DataSink& sink) {
+          answer(route->second, body, Reply([&](const char* bytes, std::size_t size) {
+                   return !is_replaced() && sink.write(bytes, size);
+                 }));
           sink.done();
           return true;
         });
   }
 
   std::map<std::string, Route> routes_;
+  Channels channels_;
   std::atomic<bool> ticket_used_ = false;
   HttpServer http_;
   std::jthread listener_;
 };
 
-Server::Server(int port, std::map<std::string, Route> routes)
-    : impl_(std::make_unique<Impl>(port, std::move(routes))) {}
+Server::Server(int port, std::map<std::string, Route> routes, std::optional<JupyterProxy> proxy)
+    : impl_(std::make_unique<Impl>(port, std::move(routes), std::move(proxy))) {}
 
 Server::~Server() = default;
 
 int Server::port() const { return impl_->port; }
 
 std::string Server::address() const {
+  if (const auto& proxy = impl_->proxy)
+    return fmt::format("{}{}/{}/", proxy->origin, proxy->prefix(impl_->port), impl_->token);
   return fmt::format("http://{}:{}/{}/", kLoopback, impl_->port, impl_->token);
 }
 

@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "cli/explore/proxy.hpp"
 #include "cli/json.hpp"
 
 namespace lyapscan::cli {
@@ -47,13 +48,14 @@ using Route = std::function<void(const Json& request, const Reply& reply)>;
 class Server {
  public:
   /// Port 0 takes a free one. Throws RunError.
-  Server(int port, std::map<std::string, Route> routes);
+  Server(int port, std::map<std::string, Route> routes, std::optional<JupyterProxy> proxy);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   /// Waits for the requests that are being answered.
   ~Server();
 
   [[nodiscard]] int port() const;
+  /// The page's address. Behind a proxy it is the one there, which may be only a path.
   [[nodiscard]] std::string address() const;
   /// Leads to the address, once. Other users can read a browser's command line.
   [[nodiscard]] std::string one_time_address() const;

@@ -21,12 +21,6 @@ std::size_t bytes_per_cell(const Study& study) {
 
 }  // namespace
 
-double cells_in(const Study& study) {
-  double cells = 1;
-  for (const Axis& axis : study.axes) cells *= static_cast<double>(axis.points);
-  return cells;
-}
-
 Session::Session(const Arguments& arguments)
     : arguments_(arguments),
       first_(for_exploring(study_from(arguments, Axes::kRanges))),
@@ -40,10 +34,11 @@ Session::Session(const Arguments& arguments)
 void Session::open_result(const std::string& name) {
   constexpr double kMostBytes = 256 << 20;  // in the browser
   ResultFile file = ResultFile::open(name);
-  const Study study = for_exploring(study_of(file, name));
+  const Study stored = study_of(file, name), study = for_exploring(stored);
   const bool is_plane = file.text("command") == "scan" && file.integer("complete") == 1 &&
-                        Shard::of(file) == Shard() && study.axes.size() == 2 &&
-                        study.axes[0].points > 1 && study.axes[1].points > 1;
+                        Shard::of(file) == Shard() && stored.is_even_grid() &&
+                        study.axes.size() == 2 && study.axes[0].points > 1 &&
+                        study.axes[1].points > 1;
   if (!is_plane || problem_text(study) != problem_text(first_)) return;
   if (cells_in(study) * static_cast<double>(bytes_per_cell(study)) > kMostBytes)
     return warn({name + " is too large for a browser, so its plane is computed again"});

@@ -8,6 +8,7 @@
 #include "cli/explore/server.hpp"
 #include "explore/live.hpp"
 #include "explore/scanners.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan::cli {
 
@@ -63,7 +64,6 @@ class Session {
 };
 
 /// Unlike a Grid, it takes no memory, so it can check the size of a request.
-double cells_in(const Study& study);
 
 /// The name under which a request's study appears in messages.
 constexpr const char* kEditedStudy = "study";

@@ -1,0 +1,246 @@
+"""Turns a Python function, such as one written for solve_ivp, into a study's equations. It is called
+with terms in place of numbers."""
+
+import functools
+import inspect
+import math
+import traceback
+import types
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from lyapscan._errors import InputError
+from lyapscan._terms import FUNCTIONS, Term, as_term, elementwise
+from lyapscan._values import as_list, as_mapping
+
+
+def _has_term(values: Any) -> bool:
+    if isinstance(values, np.ndarray):
+        return values.dtype == object and _has_term(values.tolist())
+    return (
+        any(map(_has_term, values))
+        if isinstance(values, list | tuple)
+        else isinstance(values, Term)
+    )
+
+
+def _for_terms(original: Callable[..., Any], traced: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *given, **keywords: (traced if _has_term(given) else original)(*given, **keywords)
+
+
+def _reducing(name: str) -> Callable[..., Any]:
+    return lambda *given: functools.reduce(FUNCTIONS[name], given if len(given) > 1 else given[0])
+
+
+def _holding_terms(make: Callable[..., Any]) -> Callable[..., Any]:
+    """An array that is to be filled in must be able to hold terms, unless it is one of indices."""
+
+    def made(*given: Any, **keywords: Any) -> Any:
+        array = make(*given, **keywords)
+        return array.astype(object) if array.dtype.kind == "f" else array
+
+    return made
+
+
+def _object_array(values: Any, *_: Any, **__: Any) -> Any:
+    return np.array(values, dtype=object)
+
+
+def _replacements() -> dict[int, Any]:
+    """By the identity of each function that would turn a term into a number, or branch on it."""
+    found: dict[int, Any] = {}
+    for name in FUNCTIONS:
+        for module in (math, np):
+            if original := getattr(module, name, None):
+                found[id(original)] = _for_terms(original, elementwise(name))
+    reducing: list[tuple[Callable[..., Any], str]] = [
+        (max, "maximum"),
+        (min, "minimum"),
+        (np.max, "maximum"),
+        (np.min, "minimum"),
+    ]
+    for original, name in reducing:
+        found[id(original)] = _for_terms(original, _reducing(name))
+    for original in (np.array, np.asarray):
+        found[id(original)] = _for_terms(original, _object_array)
+    for original in (np.zeros, np.ones, np.empty, np.full):
+        found[id(original)] = _holding_terms(np.zeros if original is np.empty else original)
+    return found
+
+
+class _Module:
+    """NumPy or math, with those functions replaced."""
+
+    def __init__(self, module: types.ModuleType, replacements: Mapping[int, Any]) -> None:
+        self._module, self._replacements = module, replacements
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._module, name)
+        # The methods of a ufunc, such as np.add.outer, must stay, and most work on terms anyway.
+        if isinstance(value, np.ufunc) and name in ("add", "subtract", "multiply"):
+            return value
+        return self._replacements.get(id(value), value)
+
+
+def _for_tracing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy of the function, and of its neighbours in its module, that sees the replacements. The
+    user's own names are not changed."""
+    if not isinstance(function, types.FunctionType):
+        return function
+    replacements, original = _replacements(), function.__globals__
+    scope: dict[str, Any] = {"max": replacements[id(max)], "min": replacements[id(min)]}
+
+    def copy(value: types.FunctionType) -> types.FunctionType:
+        made = types.FunctionType(
+            value.__code__, scope, value.__name__, value.__defaults__, value.__closure__
+        )
+        made.__kwdefaults__ = value.__kwdefaults__
+        return made
+
+    for name, value in list(original.items()):
+        if value is np or value is math:
+            scope[name] = _Module(value, replacements)
+        elif isinstance(value, types.FunctionType) and value.__globals__ is original:
+            scope[name] = copy(value)
+        else:
+            scope[name] = replacements.get(id(value), value)
+    return copy(function)
+
+
+class _Bundle:
+    """All parameters as one argument. They can be had by name, as attributes or in order."""
+
+    def __init__(self, terms: Mapping[str, Term]) -> None:
+        vars(self).update(terms)
+
+    def __getitem__(self, key: str | int | slice) -> Any:
+        return vars(self)[key] if isinstance(key, str) else list(self)[key]
+
+    def __iter__(self) -> Iterator[Term]:
+        return iter(vars(self).values())
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+
+def _named_values(given: object, role: str, names: Callable[[int], str]) -> dict[str, Any]:
+    if hasattr(given, "items"):
+        return dict(as_mapping(given, role, "{'x': 1}"))
+    return {names(k): value for k, value in enumerate(as_list(given, role, "{'x': 1, 'y': 2}"))}
+
+
+class _Signature:
+    """How a function takes the time, the state and its parameters."""
+
+    def __init__(self, function: Callable[..., Any], parameters: object) -> None:
+        declared = list(inspect.signature(function).parameters.values())
+        if len(declared) < 2:
+            raise InputError(
+                "a model's function takes the time, the state, and then any parameters"
+            )
+        self.is_time_second = declared[1].name in ("t", "time")  # as for odeint
+        self.further = [p for p in declared[2:] if p.kind != p.VAR_KEYWORD]
+        named = [p for p in self.further if p.kind != p.VAR_POSITIONAL]
+        by_position = {k: p.name for k, p in enumerate(named)}
+        if not hasattr(parameters, "items") and len(
+            as_list(parameters, "parameters", "(1, 2)")
+        ) > len(named):
+            by_position = {}
+        given = _named_values(parameters, "parameters", lambda k: by_position.get(k, f"p{k}"))
+        self.is_bundled = (
+            len(self.further) == 1 and bool(given) and self.further[0].name not in given
+        )
+        self.values = given
+        if self.is_bundled:
+            return
+        defaults = {
+            p.name: p.default
+            for p in named
+            if isinstance(p.default, float | int) and not isinstance(p.default, bool)
+        }
+        self.values = defaults | given
+        for name in given.keys() - {p.name for p in named}:
+            raise InputError(
+                f"the function has no parameter '{name}'; it has {', '.join(p.name for p in named) or 'none'}"
+            )
+        for each in named:
+            if each.name not in self.values and each.default is each.empty:
+                raise InputError(
+                    f"the parameter {each.name} needs a value, as in parameters={{'{each.name}': 1}}"
+                )
+
+    def call(
+        self, function: Callable[..., Any], time: Term, state: Any, terms: Mapping[str, Term]
+    ) -> Any:
+        first = (state, time) if self.is_time_second else (time, state)
+        if not self.is_bundled:
+            return function(*first, **terms)
+        if self.further[0].kind == inspect.Parameter.VAR_POSITIONAL:
+            return function(*first, *terms.values())
+        return function(*first, _Bundle(terms))
+
+
+def _explain(error: Exception) -> InputError:
+    """Names the last line of the user's code that the error has passed."""
+    cause: BaseException = error
+    while not isinstance(cause, InputError) and cause.__cause__ is not None:
+        cause = cause.__cause__
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [
+        f for f in frames if not any(part in f.filename for part in ("/lyapscan/_", "-packages/"))
+    ]
+    frame = (own or frames)[-1]
+    text = str(cause) if isinstance(cause, InputError) else f"{type(error).__name__}: {error}"
+    return InputError(f"{frame.filename}:{frame.lineno}: {frame.name} cannot be traced: {text}")
+
+
+def _formulas(
+    function: Callable[..., Any], signature: _Signature, state: list[str]
+) -> dict[str, Any]:
+    definitions: dict[str, str] = {}
+    variables = np.array([Term(name, definitions=definitions) for name in state], dtype=object)
+    terms = {name: Term(name, definitions=definitions) for name in signature.values}
+    try:
+        returned = signature.call(function, Term("t", definitions=definitions), variables, terms)
+    except Exception as error:
+        raise _explain(error) from error
+    rates = np.ravel(np.array(returned, dtype=object))
+    if returned is None or len(rates) != len(state):
+        raise InputError(
+            f"the function must return {len(state)} values, one for each of {', '.join(state)}, "
+            f"but returns {returned!r:.60}"
+        )
+    return {
+        "equations": {name: as_term(rate).text for name, rate in zip(state, rates, strict=True)},
+        "define": {name: text for text, name in definitions.items()},
+    }
+
+
+def traced_study(
+    function: Callable[..., Any], initial: object, parameters: object
+) -> dict[str, Any]:
+    """`initial` and `parameters` are dictionaries, or sequences in the function's order."""
+    if initial is None:
+        raise InputError("a function needs its initial state, as in initial={'x': 1, 'y': 2}")
+    start = _named_values(initial, "initial", lambda k: f"y{k}")
+    signature = _Signature(function, () if parameters is None else parameters)
+    for name in (*start, *signature.values):
+        if not str(name).isidentifier() or name == "t":
+            raise InputError(f"'{name}' cannot name a variable or a parameter of a function")
+    copy = _for_tracing(function)
+    formulas = _formulas(copy, signature, list(start))
+    if formulas != _formulas(copy, signature, list(start)):
+        raise InputError(
+            "the function gives other equations each time, as with random numbers or a counter; "
+            "a model with noise needs a study file or a dictionary"
+        )
+    name = getattr(function, "__name__", "model").strip("<>")
+    return {
+        "name": name,
+        "kind": "flow",
+        **formulas,
+        "parameters": signature.values,
+        "initial": start,
+    }

@@ -101,13 +101,22 @@ add_executable(lyapscan_program $<TARGET_OBJECTS:lyapscan_core> $<TARGET_OBJECTS
 set_target_properties(lyapscan_program PROPERTIES OUTPUT_NAME lyapscan LINKER_LANGUAGE CXX)
 target_link_libraries(lyapscan_program PRIVATE lyapscan lyapscan_explorer fmt::fmt)
 
-# The Python package loads the engine from this library, which shows only its C functions.
-add_library(lyapscan_binding MODULE src/binding/binding.cpp)
+# The Python package loads the engine from this library, which shows only its C functions. It reads
+# and writes no result files, so the linker can drop all that calls HDF5. Python has its own copy.
+add_library(lyapscan_binding MODULE src/binding/binding.cpp $<TARGET_OBJECTS:lyapscan_core>
+  $<TARGET_OBJECTS:lyapscan_cuda>)
 set(binding_exports ${PROJECT_SOURCE_DIR}/src/binding/exports.map)
-set_target_properties(lyapscan_binding PROPERTIES OUTPUT_NAME lyapscan LINK_DEPENDS ${binding_exports})
+set_target_properties(lyapscan_binding PROPERTIES OUTPUT_NAME lyapscan LINK_DEPENDS ${binding_exports}
+  LINKER_LANGUAGE CXX)
 target_include_directories(lyapscan_binding SYSTEM PRIVATE ${JSON_INCLUDE_DIR})
-target_link_libraries(lyapscan_binding PRIVATE lyapscan lyapscan_options)
-target_link_options(lyapscan_binding PRIVATE LINKER:--version-script=${binding_exports})
+target_link_libraries(lyapscan_binding PRIVATE lyapscan_options ${MPFR_LIBRARY} ${CMAKE_DL_LIBS})
+target_link_options(lyapscan_binding PRIVATE
+  LINKER:--version-script=${binding_exports},--gc-sections,--no-undefined)
+target_compile_options(lyapscan_core PRIVATE -ffunction-sections -fdata-sections)
+if(LYAPSCAN_HAS_CUDA)
+  target_sources(lyapscan_binding PRIVATE $<TARGET_OBJECTS:lyapscan_thrust>)
+  target_link_libraries(lyapscan_binding PRIVATE CUDA::cudart_static)
+endif()
 
 include(cmake/install.cmake)
 

@@ -63,7 +63,11 @@ Scanner Scanner::from_text(const std::string& text, const ScanOptions& options) 
 }
 
 Dataset Scanner::scan(const Points& points, const OnProgress& progress) const {
-  Job job = scan_job(points.empty() ? study() : at_points(study(), points));
+  const Study& own = study();
+  const Points one_point = {{own.model.state[0], {own.initial(0)}}};
+  Job job = scan_job(!points.empty()    ? at_points(own, points)
+                     : own.axes.empty() ? at_points(own, one_point)
+                                        : own);
   const Scanner roomy = with_room_for(job.study);
   job.open = [&](const BackendChoice& /*choice*/) { return scan_backend(roomy, job.study); };
   ShareObserver observer(progress);

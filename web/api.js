@@ -92,7 +92,13 @@ export class Channel {
     this.drop();
     this.key = JSON.stringify(request);
     const { signal } = this.controller;
-    const answer = await ask(this.route, request, listener, signal, `${this.name} ${++this.requests}`);
+    const answer = await ask(
+      this.route,
+      request,
+      listener,
+      signal,
+      `${this.name} ${++this.requests}`,
+    );
     return signal.aborted ? null : answer;
   }
 

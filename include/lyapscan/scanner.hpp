@@ -37,6 +37,7 @@ struct Trajectories {
   /// For each point, the regime that ended its orbit early, such as "diverged", or else an empty
   /// text. The later values of such an orbit are NaN.
   std::vector<std::string> failures;
+  std::vector<std::string> warnings;  ///< as of a table that ends before the last time
 };
 
 class Backend;
@@ -56,7 +57,8 @@ class Scanner {
   /// The same for the text of a study file, whose paths start from the current folder.
   static Scanner from_text(const std::string& text, const ScanOptions& options = {});
 
-  /// The result for each point, or with no columns for the study's own cells. A point has the same
+  /// The result for each point, or with no columns for the study's own cells. A study with no axes
+  /// has one cell, with its own values. A point has the same
   /// bits as the cell of a grid with the same values and settings.
   [[nodiscard]] Dataset scan(const Points& points = {}, const OnProgress& progress = {}) const;
 

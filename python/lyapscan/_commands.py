@@ -13,6 +13,7 @@ from lyapscan._keywords import (
     BasinKeywords,
     BifurcationKeywords,
     EquilibriumKeywords,
+    MachineKeywords,
     OrbitKeywords,
     ScanKeywords,
     StabilityKeywords,
@@ -28,17 +29,24 @@ from lyapscan._options import (
 )
 from lyapscan._program import run
 from lyapscan._results import open_result
-from lyapscan._study import Study, study_name, study_source
+from lyapscan._study import CompleteStudy, Study, study_name, study_source
 from lyapscan._values import as_list
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+KEYWORDS: dict[str, type] = {
+    "scan": ScanKeywords,
+    "orbit": OrbitKeywords,
+    "basins": BasinKeywords,
+    # A Model's box is that of its starts, so the analyses of equilibria do not take it.
+    **dict.fromkeys(("stability", "bifurcations", "equilibria"), MachineKeywords),
+}
 # These commands run in this process if they have only these keywords. Any other keyword needs
 # files, or is a mistake that the program explains.
 IN_PROCESS = {
-    command: {"set", *keywords.__annotations__} - {"output", "plot", "shard"}
-    for command, keywords in (("scan", ScanKeywords), ("orbit", OrbitKeywords))
+    command: {"set", *KEYWORDS[command].__annotations__} - {"output", "plot", "shard"}
+    for command in ("scan", "orbit")
 }
 
 
@@ -55,6 +63,9 @@ def _run_program(
 
 
 def _call(command: str, study: Study, words: list[str], options: Mapping[str, Any]) -> xr.Dataset:
+    if isinstance(study, CompleteStudy):
+        known = KEYWORDS[command].__annotations__
+        options = {k: v for k, v in study.options.items() if k in known} | dict(options)
     given = {key for key, value in options.items() if value is not None}
     engine = engine_of_program() if command in IN_PROCESS and given <= IN_PROCESS[command] else None
     with tempfile.TemporaryDirectory(prefix="lyapscan-") as scratch:

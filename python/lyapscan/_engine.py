@@ -52,9 +52,11 @@ def engine() -> "Engine":
 def engine_of_program() -> "Engine | None":
     """The engine if it can stand in for the program, which LYAPSCAN_PROGRAM may have chosen."""
     try:
-        return _load(_beside_program()) if os.environ.get("LYAPSCAN_PROGRAM") else engine()
+        found = _load(_beside_program()) if os.environ.get("LYAPSCAN_PROGRAM") else engine()
     except RunError:
         return None
+    # A forked process cannot use a GPU that its parent has opened, but a new program can.
+    return found if found.process == os.getpid() else None
 
 
 def request(study: Mapping[str, str], words: Sequence[str]) -> bytes:
@@ -118,6 +120,7 @@ class Engine:
 
     def __init__(self, ffi: Any, library: Any) -> None:
         self.ffi, self.library = ffi, library
+        self.process = os.getpid()
 
     def doubles(self, values: Floats) -> Any:
         return self.ffi.from_buffer("double[]", np.ascontiguousarray(values, dtype=np.float64))
@@ -132,12 +135,12 @@ class Engine:
         return {"names": names, "values": self.doubles(table), "points": table.shape[-1]}
 
     def call(self, function: str, *arguments: Any) -> Reply:
-        """For a function that returns at once."""
+        """Calls a function that returns at once."""
         return Reply(self, getattr(self.library, f"lyapscan_{function}")(*arguments))
 
     def wait_for(self, function: str, *arguments: Any, quiet: bool = False) -> Reply:
-        """For a function that takes a listener. It runs on a thread of its own, so that this one
-        can show its progress and hear Ctrl-C."""
+        """Calls a function that takes a listener. It runs on a thread of its own, so that this
+        one can show its progress and hear Ctrl-C."""
         news: queue.SimpleQueue[float | str | Reply | Exception] = queue.SimpleQueue()
         is_unwanted = threading.Event()
 

@@ -1,6 +1,7 @@
 """The explorer as an object that a notebook can show."""
 
 import html
+import json
 import subprocess
 import sys
 import tempfile
@@ -15,11 +16,17 @@ _running: list["Explorer"] = []
 
 
 class Explorer:
-    """A running `lyapscan explore`. It ends with `close`, a `with` block, or Python itself."""
+    """A running `lyapscan explore`. It ends with `close`, a `with` block, or Python itself.
 
-    def __init__(self, process: "subprocess.Popen[str]", url: str, height: int) -> None:
+    `url` is its address on this machine, and `proxy_url` that on a Jupyter server, if it has one.
+    """
+
+    def __init__(
+        self, process: "subprocess.Popen[str]", url: str, height: int, proxy_url: str | None = None
+    ) -> None:
         self._process = process
         self.url = url
+        self.proxy_url = proxy_url
         self.height = height
         _running.append(self)
 
@@ -36,10 +43,10 @@ class Explorer:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<lyapscan explorer at {self.url}>"
+        return f"<lyapscan explorer at {self.proxy_url or self.url}>"
 
     def _repr_html_(self) -> str:
-        url = html.escape(self.url)
+        url = html.escape(self.proxy_url or self.url)
         return (
             f'<iframe src="{url}" allow="clipboard-write" '
             f'style="width: 100%; height: {int(self.height)}px; border: 0"></iframe>'
@@ -65,7 +72,7 @@ def explore(
     if browser is None:
         browser = "ipykernel" not in sys.modules
     words = [*range_words("axis", axes), *option_words({"set": set, **options})]
-    words += ["--quiet", "--with-parent", *([] if browser else ["--no-browser"])]
+    words += ["--quiet", "--json", "--with-parent", *([] if browser else ["--no-browser"])]
     with (
         tempfile.TemporaryDirectory(prefix="lyapscan-") as scratch,
         tempfile.TemporaryFile("a+", encoding="utf-8", errors="replace") as messages,
@@ -78,15 +85,16 @@ def explore(
             start_new_session=True,
         )
         try:
-            url = next(iter(process.stdout or ()), "").strip()
+            line = next(iter(process.stdout or ()), "").strip()
         except BaseException:
             process.kill()
             raise
-        if not url:
+        if not line:
             process.communicate()
         messages.seek(0)
         warnings, _, error = messages.read().partition("error: ")
     sys.stderr.write(warnings)
-    if not url:
+    if not line:
         raise failure(process.returncode, error.strip())
-    return Explorer(process, url, height)
+    addresses = json.loads(line)
+    return Explorer(process, addresses["address"], height, addresses.get("proxy_address"))

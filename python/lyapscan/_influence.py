@@ -13,9 +13,9 @@ def influence(outcome: xr.DataArray) -> xr.DataArray:
     `outcome` has one value for each point of a sample, as `result["lyapunov_max"]` has. The shares
     are NaN if it does not vary, or has fewer than 32 finite values.
     """
-    if getattr(outcome, "dims", None) != ("point",):
+    if getattr(outcome, "dims", None) != ("point",) or outcome.dtype.kind not in "biuf":
         raise InputError(
-            "the outcome needs one value for each point of a sample, as in result['regime'] or "
+            "the outcome needs one number for each point of a sample, as in result['regime'] or "
             "result['state_mean'].sel(state='x')"
         )
     columns = {

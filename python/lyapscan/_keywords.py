@@ -1,4 +1,4 @@
-"""The keywords of the functions, with their types and meanings. Each is an option of the program."""
+"""The keywords of the functions, with their types and meanings. Each is also an option."""
 
 import inspect
 import textwrap

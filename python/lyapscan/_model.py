@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import sys
 import threading
 import warnings
@@ -15,7 +16,7 @@ import xarray as xr
 from lyapscan._engine import Floats, Reply, engine, request
 from lyapscan._errors import InputError
 from lyapscan._keywords import RunKeywords, StepKeywords, documented
-from lyapscan._options import Values, columns_of, option_words
+from lyapscan._options import Values, as_table, columns_of, option_words
 from lyapscan._study import CompleteStudy, Study, study_source
 from lyapscan._sympy import equations_of, is_sympy, kind_shown_by
 from lyapscan._tracing import traced_study
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 KEPT_SCANNERS = 8
-# Fewer points than this never repay the start of a GPU, so they get a scanner of their own.
+# Fewer points than this never repay the start of a GPU. So small calls share one scanner, and large
+# calls another, which may be on a GPU.
 MANY_POINTS = 1000
 
 
@@ -37,7 +39,7 @@ def _check_keywords(given: Mapping[str, Any], known: type) -> None:
             if close
             else f"choose from {', '.join(known.__annotations__)}"
         )
-        raise InputError(f"there is no keyword '{key}' here; {hint}")
+        raise InputError(f"there is no keyword '{key}' here (values go into set); {hint}")
 
 
 def _numbers(values: npt.ArrayLike, role: str) -> Floats:
@@ -47,6 +49,15 @@ def _numbers(values: npt.ArrayLike, role: str) -> Floats:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{role} must be real numbers: {error}") from None
+
+
+def _is_label(name: str, column: npt.NDArray[Any]) -> bool:
+    """Whether a column that the model does not know only names the points, as in a file."""
+    if name.lower() in ("id", "label", "name") or name.lower().endswith("_id"):
+        return True
+    # A column with some numbers is more probably a misspelt parameter.
+    texts = (isinstance(cell, str) and not re.fullmatch(r"[-+.\deE]+", cell) for cell in column)
+    return column.dtype.kind == "M" or 2 * sum(texts) > len(column)
 
 
 def _as_study(model: Any, keys: dict[str, Any]) -> Study:
@@ -59,12 +70,12 @@ def _as_study(model: Any, keys: dict[str, Any]) -> Study:
         equations = equations_of(model)
         if "kind" not in keys and kind_shown_by(equations) is None:
             raise InputError(
-                "say what these equations give: kind='flow' for rates, or kind='map' for next values"
+                "give kind='flow' if these equations are rates, or kind='map' if they are steps"
             )
         return {"equations": equations, **keys}
     if keys:
         raise InputError(
-            f"{next(iter(keys))} is for a function or equations; change the values of a study with set"
+            f"{next(iter(keys))} is for a function or equations; change a study's values with set"
         )
     study: Study = model
     return study
@@ -103,16 +114,21 @@ class Model(CompleteStudy):
             "observe": observe,
         }
         source = study_source(_as_study(study, {k: v for k, v in keys.items() if v is not None}))
-        about = engine().call("describe", request(source, option_words({"set": set}))).content()
+        try:
+            about = engine().call("describe", request(source, option_words({"set": set}))).content()
+        except InputError as error:
+            # A place in a text that the user has not written would only confuse.
+            place = r"^model\.toml(:\d+)*: " if "text" in source else "^"
+            raise InputError(re.sub(place, "", error.args[0])) from None
         for warning in about["warnings"]:
             print(f"warning: {warning}", file=sys.stderr)
         self.__setstate__((about, dict(options)))
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return self._about, self._options
+        return self._about, self.options
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        self._about, self._options = state
+        self._about, self.options = state
         self.study = self._about["study"]
         self._forget_scanners()
 
@@ -184,14 +200,17 @@ class Model(CompleteStudy):
         Without either, the study's own cells are run.
         """
         _check_keywords(options, RunKeywords)
-        given = dict(as_mapping({} if points is None else points, "points", "{'r': [2, 3]}"))
-        for name, value in as_mapping(set or {}, "set", "{'r': 3}").items():
-            if name in given:
-                raise InputError(f"{name} differs from point to point, so it cannot be set")
-            given[name] = value
-        columns = columns_of(given, "points")
+        given = as_table({} if points is None else points, "points")
+        shared = as_mapping(set or {}, "set", "{'r': 3}")
+        for name in given.keys() & shared.keys():
+            raise InputError(f"{name} differs from point to point, so it cannot be set")
+        columns = columns_of({**given, **shared}, "points")
         inputs = self.parameters | self.initial
-        labels = {n: c for n, c in columns.items() if n not in inputs and c.dtype.kind in "OUS"}
+        labels = {
+            n: c
+            for n, c in columns.items()
+            if n not in inputs and n not in shared and _is_label(n, c)
+        }
         numeric = {
             n: _numbers(c, f"the values of {n}") for n, c in columns.items() if n not in labels
         }
@@ -199,18 +218,16 @@ class Model(CompleteStudy):
             raise InputError(
                 f"the points have no parameter or variable; those are {', '.join(inputs)}"
             )
-        chosen = self._options | options
+        chosen = self.options | options
         cells = len(next(iter(numeric.values()))) if numeric else sys.maxsize
         scanner = self._scanner(chosen, cells)
         reply = engine().wait_for(
             "run", scanner.pointer, engine().points(numeric), quiet=bool(chosen.get("quiet"))
         )
         result = reply.dataset()
-        return (
-            result.assign_coords({name: ("point", texts) for name, texts in labels.items()})
-            if labels
-            else result
-        )
+        for name in labels.keys() & result.variables.keys():
+            raise InputError(f"'{name}' is also the name of a dataset in the result; rename it")
+        return result.assign_coords({name: ("point", texts) for name, texts in labels.items()})
 
     @documented(StepKeywords)
     def trajectory(
@@ -241,20 +258,25 @@ class Model(CompleteStudy):
             {n: v.reshape(1) for n, v in given.items()} if is_single else columns_of(given, "set")
         )
         chosen = {
-            k: v for k, v in self._options.items() if k in StepKeywords.__annotations__
+            k: v for k, v in self.options.items() if k in StepKeywords.__annotations__
         } | options
         quiet = bool(chosen.get("quiet"))
         if chosen.get("backend") != "reference":
             chosen["backend"] = "cpu"
-        # With a transient of its own, a study does not spend time on fitting its run.
-        scanner = self._scanner({**chosen, "transient": 0}, 0)
+        # The times say how long the run is. These stand-ins keep the study's own run from being
+        # fitted or checked.
+        shortest = {"transient": 0, "duration": 1e-12 if self._about["flow"] else 1, "keep": 0}
+        scanner = self._scanner(chosen | shortest, 0)
         native = engine()
         arguments = (scanner.pointer, native.points(columns), native.doubles(at), len(at))
         # A thread would cost a short call as much as its work, so it is first tried without one.
         reply = native.call("trajectories", *arguments, native.ffi.NULL)
         if reply.was_stopped():
             reply = native.wait_for("trajectories", *arguments, quiet=quiet)
-        failures = reply.content()
+        content = reply.content()
+        failures = content["failures"]
+        for message in content["warnings"]:
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
         if reasons := sorted({reason for reason in failures if reason}):
             which = "the orbit has" if is_single else f"{sum(map(bool, failures))} orbits have"
             message = f"{which} ended early ({', '.join(reasons)}), so the later values are NaN"

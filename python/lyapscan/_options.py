@@ -39,7 +39,9 @@ def range_words(option: str, ranges: Axes) -> list[str]:
     if ranges is None:
         return []
     if isinstance(ranges, Mapping):
-        return [f"--{option}={name}={_range_text(name, spec)}" for name, spec in ranges.items()]
+        return [
+            f"--{option}={name}={_range_text(name, spec, option)}" for name, spec in ranges.items()
+        ]
     example = "['v=0:1:800'], or a dictionary such as {'v': (0, 1, 800)}"
     specs = [ranges] if isinstance(ranges, str) else as_list(ranges, f"the {option}", example)
     if not all(isinstance(spec, str) for spec in specs):
@@ -47,13 +49,15 @@ def range_words(option: str, ranges: Axes) -> list[str]:
     return [f"--{option}={spec}" for spec in specs]
 
 
-def _range_text(name: str, spec: object) -> str:
+def _range_text(name: str, spec: object, option: str) -> str:
     if isinstance(spec, str):
         return spec
     if isinstance(spec, ListedValues):
         return "".join(f"{text}," for text in spec.texts)
     role = f"the range of {name}"
     parts = as_list(spec, role, "(0, 1, 800)")
+    if option != "axis":
+        return ":".join(number_text(part, f"each part of {role}") for part in parts)
     is_numeric = all(isinstance(plain(part), numbers.Real) for part in parts)
     has_no_count = is_numeric and len(parts) > 2 and (len(parts) > 3 or parts[2] % 1 != 0)
     if len(parts) > 4 or isinstance(spec, range) or has_no_count:
@@ -65,8 +69,8 @@ def _range_text(name: str, spec: object) -> str:
 
 
 def axis_words(axes: Axes) -> list[str]:
-    """It warns of three numbers in order, in a list or an array, since they may be meant as the
-    values themselves. The warning points at the caller of the function that calls this."""
+    """It warns of three rising or falling numbers, in a list or an array, since they may be
+    meant as the values themselves. The warning points at the user's call."""
     words = range_words("axis", axes)
     for name, spec in axes.items() if isinstance(axes, Mapping) else ():
         parts = [] if isinstance(spec, tuple | str | ListedValues) else as_list(spec, name, "")
@@ -107,9 +111,16 @@ def option_words(options: Mapping[str, Any]) -> list[str]:
     return words
 
 
+def as_table(table: Any, role: str) -> dict[str, Any]:
+    """The columns of a dictionary or a data frame. A frame's index is one too, if it has a name."""
+    if hasattr(table, "columns") and hasattr(table, "reset_index") and any(table.index.names):
+        table = table.reset_index()
+    return dict(as_mapping(table, role, "{'r': [2, 3], 'v': [0.5, 1]}"))
+
+
 def columns_of(table: object, role: str) -> dict[str, npt.NDArray[Any]]:
-    """The columns of a dictionary or a data frame, with one length. A single value is repeated."""
-    given = as_mapping(table, role, "{'r': [2, 3], 'v': [0.5, 1]}")
+    """The same as arrays of one length. A single value is repeated."""
+    given = as_table(table, role)
     columns = {str(name): np.asarray(column) for name, column in given.items()}
     lengths = {name: len(column) for name, column in columns.items() if column.ndim == 1}
     for name, column in columns.items():

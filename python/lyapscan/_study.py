@@ -17,6 +17,7 @@ class CompleteStudy:
     """A study that needs no other file. This is the base of Model."""
 
     study: str
+    options: dict[str, Any]  # the defaults of keywords
 
 
 Study = PathLike | Mapping[str, Any] | CompleteStudy
@@ -36,6 +37,7 @@ MODEL_KEYS = (
     "calculus",
     "sizes",
     "periodic",
+    "tables",
 )
 
 
@@ -64,15 +66,25 @@ def _table(name: str, table: Mapping[str, Any]) -> str:
     return text + inner
 
 
+def _absolute(value: Any) -> Any:
+    """The study may be read in another folder, so the name of a file is made absolute."""
+    is_file = isinstance(value, str | os.PathLike) and os.path.isfile(value)
+    return os.path.abspath(value) if is_file else value
+
+
 def study_text(study: Mapping[str, Any]) -> str:
     """A study file's text. The keys of [model] may stand at the top, `state` defaults to the
     equations' names, and `kind` to "map"."""
     study = without_sympy(study)
     if study.get("extends") is not None:
         base = path_text(study["extends"], "extends")
-        study = {**study, "extends": os.path.abspath(base) if os.path.isfile(base) else base}
+        study = {**study, "extends": _absolute(base)}
+    if isinstance(scan := study.get("scan"), Mapping) and "points" in scan:
+        study = {**study, "scan": {**scan, "points": _absolute(scan["points"])}}
     given = as_mapping(study.get("model", {}), "model", "{'equations': {'x': 'r*x*(1-x)'}}")
     model = {**given, **{k: v for k, v in study.items() if k in MODEL_KEYS}}
+    if isinstance(tables := model.get("tables"), Mapping):
+        model["tables"] = {name: _absolute(table) for name, table in tables.items()}
     if "extends" not in study:
         if "equations" not in model:
             raise InputError("a model needs its equations, as in {'equations': {'x': 'r*x*(1-x)'}}")
@@ -103,10 +115,10 @@ def _is_result(name: str) -> bool:
 
 
 def study_source(study: Study) -> dict[str, str]:
-    """The same for the engine in this process. A result is read here, because h5py may share the
-    engine's copy of HDF5 but not its lock."""
+    """The same for the engine in this process. That has no HDF5, so a result's study is read here.
+    It gets no folder, since a result from someone else must not name this machine's files."""
     if (text := _text_in_memory(study)) is not None:
-        return {"text": text}
+        return {"text": text, "folder": "."}
     name = path_text(study, "a study that is not a dictionary")
     if not _is_result(name):
         return {"name": name}

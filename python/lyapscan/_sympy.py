@@ -38,6 +38,7 @@ class _Translator:
 
     def __init__(self, time: Any = None, state: Iterable[str] = ()) -> None:
         self.time, self.state = time, set(state)
+        self.has_met_delay = False
 
     def term(self, expression: Any) -> Term:
         sympy, kind = sys.modules["sympy"], type(expression).__name__
@@ -85,7 +86,8 @@ class _Translator:
 
     def product(self, expression: Any) -> Term:
         coefficient, rest = expression.as_coeff_Mul()
-        above, below = [], []
+        above: list[Term] = []
+        below: list[Term] = []
         for number, side in zip(abs(coefficient).as_numer_denom(), (above, below), strict=True):
             side += [self.term(number)] if number != 1 else []
         for factor in rest.as_ordered_factors():
@@ -108,7 +110,7 @@ class _Translator:
         *earlier, (last, otherwise) = expression.args
         if otherwise is not sys.modules["sympy"].true:
             raise InputError(
-                f"the last condition of {expression!s:.60} must be True, so that it always has a value"
+                f"the last condition of {expression!s:.60} must be True, so that it has a value"
             )
         whole = self.term(last)
         for value, condition in reversed(earlier):
@@ -121,6 +123,7 @@ class _Translator:
         if name not in self.state or self.time is None:
             return call(name, self.term(argument))
         lag = self.time - argument
+        self.has_met_delay |= lag != 0
         return Term(name) if lag == 0 else call("delay", Term(name), self.term(lag))
 
 
@@ -140,15 +143,13 @@ def _left_side(left: Any) -> tuple[str, Any, str | None]:
 
 
 def equations_of(given: Any) -> dict[Any, Any]:
-    """From a dictionary, one Eq, or several."""
+    """Gives the right side for each left side, from a dictionary, one Eq, or several."""
     if isinstance(given, Mapping):
         return dict(given)
     listed = [given] if is_sympy(given) else list(given)
     for each in listed:
         if not (is_sympy(each) and each.is_Equality):
-            raise InputError(
-                f"an equation needs its left side, as in Eq(x(t).diff(t), ...), but one is {each!s:.60}"
-            )
+            raise InputError(f"{each!s:.60} is not an equation; write it as Eq(x(t).diff(t), ...)")
     return {each.lhs: each.rhs for each in listed}
 
 
@@ -184,5 +185,13 @@ def without_sympy(study: Mapping[str, Any]) -> dict[str, Any]:
         return translator.term(value).text if is_sympy(value) else value
 
     kind = kind_shown_by(equations) if isinstance(equations, Mapping) else None
-    is_said = "kind" in study or "kind" in study.get("model", ())
-    return {**({"kind": kind} if kind and not is_said else {}), **translated(study)}
+    said = study.get(
+        "kind",
+        study.get("model", {}).get("kind") if isinstance(study.get("model"), Mapping) else None,
+    )
+    result = translated(study)
+    if kind is None and said != "flow" and translator.has_met_delay:
+        raise InputError(
+            "write a map as x(t + 1) = f(x(t)), since x(t) = f(x(t - 1)) could be misread"
+        )
+    return {**({"kind": kind} if kind and said is None else {}), **result}

@@ -25,6 +25,7 @@ class Term:
         if definitions is not None and len(text) > LONGEST:
             text, binding = definitions.setdefault(text, f"term_{len(definitions) + 1}_"), ATOM
         self.text, self.binding, self.definitions = text, binding, definitions
+        self.is_truth = False  # whether it joins comparisons, and so is 0 or 1
 
     def __repr__(self) -> str:
         return self.text
@@ -35,7 +36,7 @@ class Term:
     def __bool__(self) -> NoReturn:
         raise InputError(
             f"a branch depends on '{self.text:.60}', and only one side of it could be traced; "
-            "write np.where(condition, a, b), np.maximum or np.minimum, with & and | for 'and' and 'or'"
+            "write np.where(condition, a, b), max or min, with & and | for 'and' and 'or'"
         )
 
     def __float__(self) -> NoReturn:
@@ -59,8 +60,6 @@ class Term:
         self, function: Callable[..., Any], _: Any, given: Any, keywords: Any
     ) -> Any:
         if function.__name__ in (
-            "array",
-            "asarray",
             "hstack",
             "concatenate",
             "append",
@@ -71,7 +70,7 @@ class Term:
         return elementwise(function.__name__)(*given, **keywords)
 
     def __getattr__(self, name: str) -> Callable[..., "Term"]:
-        # NumPy applies a function such as exp to an array of objects by calling that method of each.
+        # NumPy applies a function such as exp to objects by calling the method of that name.
         if name not in FUNCTIONS:
             raise AttributeError(name)
         return lambda *others: FUNCTIONS[name](self, *others)
@@ -127,8 +126,18 @@ def _function(name: str) -> Callable[..., Term]:
     return lambda *arguments: call(name, *arguments)
 
 
-def _either(a: object, b: object) -> Term:
-    return call("max", a, b)
+def _truth(value: object) -> Term:
+    term = as_term(value)
+    return term if term.is_truth or term.binding == COMPARISON else operate(term, "!=", 0)
+
+
+def _logical(combine: Callable[[Term, Term], Term]) -> Callable[[object, object], Term]:
+    def combined(a: object, b: object) -> Term:
+        term = combine(_truth(a), _truth(b))
+        term.is_truth = True
+        return term
+
+    return combined
 
 
 def _clip(x: object, low: object = None, high: object = None) -> Term:
@@ -137,18 +146,19 @@ def _clip(x: object, low: object = None, high: object = None) -> Term:
 
 
 _OPERATORS = {
-    "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "true_divide": "/", "power": "^", "pow": "^",
-    "float_power": "^", "less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "==",
-    "not_equal": "!=", "bitwise_and": "*", "logical_and": "*",
+    "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "true_divide": "/", "power": "^",
+    "pow": "^", "float_power": "^", "less": "<", "less_equal": "<=", "greater": ">",
+    "greater_equal": ">=", "equal": "==", "not_equal": "!=",
 }  # fmt: skip
-_SAME_NAME = "exp log log10 sqrt abs sign floor mod sin cos tan atan atan2 sinh cosh tanh expm1 log1p asin acos erf erfc lgamma"
+_SAME_NAME = "exp log log10 sqrt abs sign floor mod sin cos tan atan atan2 sinh cosh tanh"
+_SAME_NAME += " expm1 log1p asin acos erf erfc lgamma"
 _OTHER_NAME = {
-    "absolute": "abs", "fabs": "abs", "remainder": "mod", "minimum": "min", "maximum": "max", "fmin": "min",
-    "fmax": "max", "arctan": "atan", "arctan2": "atan2", "arcsin": "asin", "arccos": "acos", "gamma": "tgamma",
-    "gammaln": "lgamma", "where": "if",
+    "absolute": "abs", "fabs": "abs", "remainder": "mod", "minimum": "min", "maximum": "max",
+    "fmin": "min", "fmax": "max", "arctan": "atan", "arctan2": "atan2", "arcsin": "asin",
+    "arccos": "acos", "gamma": "tgamma", "gammaln": "lgamma", "where": "if",
 }  # fmt: skip
 
-# By the names that NumPy, SciPy and the module math have for them.
+# The keys are the names that NumPy, SciPy and the module math have for them.
 FUNCTIONS: dict[str, Callable[..., Term]] = {
     **{name: _operator(sign) for name, sign in _OPERATORS.items()},
     **{name: _function(name) for name in _SAME_NAME.split()},
@@ -156,8 +166,8 @@ FUNCTIONS: dict[str, Callable[..., Term]] = {
     "negative": negate,
     "positive": as_term,
     "conjugate": as_term,
-    "bitwise_or": _either,
-    "logical_or": _either,
+    **dict.fromkeys(("bitwise_and", "logical_and"), _logical(_operator("*"))),
+    **dict.fromkeys(("bitwise_or", "logical_or"), _logical(_function("max"))),
     "invert": lambda x: operate(x, "==", 0),
     "logical_not": lambda x: operate(x, "==", 0),
     "square": lambda x: operate(x, "^", 2),
@@ -198,12 +208,13 @@ def _add_operators() -> None:
         return lambda self, *others: elementwise(name)(self, *others)
 
     arithmetic = {
-        "add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power", "mod": "mod",
-        "floordiv": "floor_divide", "and": "bitwise_and", "or": "bitwise_or",
+        "add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power",
+        "mod": "mod", "floordiv": "floor_divide", "and": "bitwise_and", "or": "bitwise_or",
     }  # fmt: skip
     others = {
-        "lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal", "ne": "not_equal",
-        "neg": "negative", "pos": "positive", "abs": "abs", "invert": "invert", "floor": "floor", "ceil": "ceil",
+        "lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal",
+        "ne": "not_equal", "neg": "negative", "pos": "positive", "abs": "abs", "invert": "invert",
+        "floor": "floor", "ceil": "ceil",
     }  # fmt: skip
     for method, name in (arithmetic | others).items():
         setattr(Term, f"__{method}__", direct(name))

@@ -1,19 +1,18 @@
-"""Turns a Python function, such as one written for solve_ivp, into a study's equations. It is called
-with terms in place of numbers."""
+"""Turns a Python function, such as one written for solve_ivp, into a study's equations. It is
+called with terms in place of numbers."""
 
 import functools
-import inspect
 import math
 import traceback
 import types
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from lyapscan._errors import InputError
+from lyapscan._signature import Signature, check_unpacking, named_values
 from lyapscan._terms import FUNCTIONS, Term, as_term, elementwise
-from lyapscan._values import as_list, as_mapping
 
 
 def _has_term(values: Any) -> bool:
@@ -44,16 +43,22 @@ def _holding_terms(make: Callable[..., Any]) -> Callable[..., Any]:
     return made
 
 
+def _like_number(value: object) -> object:
+    return np.float64(1) if isinstance(value, Term) else value
+
+
 def _object_array(values: Any, *_: Any, **__: Any) -> Any:
     return np.array(values, dtype=object)
 
 
 def _replacements() -> dict[int, Any]:
-    """By the identity of each function that would turn a term into a number, or branch on it."""
+    """Gives a stand-in for each function that would turn a term into a number, or branch on it. The
+    keys are the identities of those functions."""
     found: dict[int, Any] = {}
     for name in FUNCTIONS:
         for module in (math, np):
-            if original := getattr(module, name, None):
+            # math.remainder can be negative, unlike NumPy's function of that name.
+            if (original := getattr(module, name, None)) and original is not math.remainder:
                 found[id(original)] = _for_terms(original, elementwise(name))
     reducing: list[tuple[Callable[..., Any], str]] = [
         (max, "maximum"),
@@ -67,6 +72,8 @@ def _replacements() -> dict[int, Any]:
         found[id(original)] = _for_terms(original, _object_array)
     for original in (np.zeros, np.ones, np.empty, np.full):
         found[id(original)] = _holding_terms(np.zeros if original is np.empty else original)
+    found[id(isinstance)] = lambda value, kind: isinstance(_like_number(value), kind)
+    found[id(np.isscalar)] = lambda value: np.isscalar(_like_number(value))
     return found
 
 
@@ -90,7 +97,7 @@ def _for_tracing(function: Callable[..., Any]) -> Callable[..., Any]:
     if not isinstance(function, types.FunctionType):
         return function
     replacements, original = _replacements(), function.__globals__
-    scope: dict[str, Any] = {"max": replacements[id(max)], "min": replacements[id(min)]}
+    scope: dict[str, Any] = {f.__name__: replacements[id(f)] for f in (max, min, isinstance)}
 
     def copy(value: types.FunctionType) -> types.FunctionType:
         made = types.FunctionType(
@@ -109,77 +116,12 @@ def _for_tracing(function: Callable[..., Any]) -> Callable[..., Any]:
     return copy(function)
 
 
-class _Bundle:
-    """All parameters as one argument. They can be had by name, as attributes or in order."""
-
-    def __init__(self, terms: Mapping[str, Term]) -> None:
-        vars(self).update(terms)
-
-    def __getitem__(self, key: str | int | slice) -> Any:
-        return vars(self)[key] if isinstance(key, str) else list(self)[key]
-
-    def __iter__(self) -> Iterator[Term]:
-        return iter(vars(self).values())
-
-    def __len__(self) -> int:
-        return len(vars(self))
-
-
-def _named_values(given: object, role: str, names: Callable[[int], str]) -> dict[str, Any]:
-    if hasattr(given, "items"):
-        return dict(as_mapping(given, role, "{'x': 1}"))
-    return {names(k): value for k, value in enumerate(as_list(given, role, "{'x': 1, 'y': 2}"))}
-
-
-class _Signature:
-    """How a function takes the time, the state and its parameters."""
-
-    def __init__(self, function: Callable[..., Any], parameters: object) -> None:
-        declared = list(inspect.signature(function).parameters.values())
-        if len(declared) < 2:
-            raise InputError(
-                "a model's function takes the time, the state, and then any parameters"
-            )
-        self.is_time_second = declared[1].name in ("t", "time")  # as for odeint
-        self.further = [p for p in declared[2:] if p.kind != p.VAR_KEYWORD]
-        named = [p for p in self.further if p.kind != p.VAR_POSITIONAL]
-        by_position = {k: p.name for k, p in enumerate(named)}
-        if not hasattr(parameters, "items") and len(
-            as_list(parameters, "parameters", "(1, 2)")
-        ) > len(named):
-            by_position = {}
-        given = _named_values(parameters, "parameters", lambda k: by_position.get(k, f"p{k}"))
-        self.is_bundled = (
-            len(self.further) == 1 and bool(given) and self.further[0].name not in given
-        )
-        self.values = given
-        if self.is_bundled:
-            return
-        defaults = {
-            p.name: p.default
-            for p in named
-            if isinstance(p.default, float | int) and not isinstance(p.default, bool)
-        }
-        self.values = defaults | given
-        for name in given.keys() - {p.name for p in named}:
-            raise InputError(
-                f"the function has no parameter '{name}'; it has {', '.join(p.name for p in named) or 'none'}"
-            )
-        for each in named:
-            if each.name not in self.values and each.default is each.empty:
-                raise InputError(
-                    f"the parameter {each.name} needs a value, as in parameters={{'{each.name}': 1}}"
-                )
-
-    def call(
-        self, function: Callable[..., Any], time: Term, state: Any, terms: Mapping[str, Term]
-    ) -> Any:
-        first = (state, time) if self.is_time_second else (time, state)
-        if not self.is_bundled:
-            return function(*first, **terms)
-        if self.further[0].kind == inspect.Parameter.VAR_POSITIONAL:
-            return function(*first, *terms.values())
-        return function(*first, _Bundle(terms))
+def _entry_names(name: str, value: object) -> Any:
+    """Each entry of an array is a parameter of its own, such as r0 or A1_2."""
+    names = np.empty(np.shape(np.asarray(value)), dtype=object)
+    for index in np.ndindex(names.shape):
+        names[index] = name + "_".join(map(str, index))
+    return names
 
 
 def _explain(error: Exception) -> InputError:
@@ -197,11 +139,12 @@ def _explain(error: Exception) -> InputError:
 
 
 def _formulas(
-    function: Callable[..., Any], signature: _Signature, state: list[str]
+    function: Callable[..., Any], signature: Signature, state: list[str]
 ) -> dict[str, Any]:
     definitions: dict[str, str] = {}
-    variables = np.array([Term(name, definitions=definitions) for name in state], dtype=object)
-    terms = {name: Term(name, definitions=definitions) for name in signature.values}
+    to_terms = np.frompyfunc(lambda name: Term(name, definitions=definitions), 1, 1)
+    variables = to_terms(state)
+    terms = {name: to_terms(_entry_names(name, value)) for name, value in signature.values.items()}
     try:
         returned = signature.call(function, Term("t", definitions=definitions), variables, terms)
     except Exception as error:
@@ -224,11 +167,12 @@ def traced_study(
     """`initial` and `parameters` are dictionaries, or sequences in the function's order."""
     if initial is None:
         raise InputError("a function needs its initial state, as in initial={'x': 1, 'y': 2}")
-    start = _named_values(initial, "initial", lambda k: f"y{k}")
-    signature = _Signature(function, () if parameters is None else parameters)
+    start = named_values(initial, "initial", lambda k: f"y{k}")
+    signature = Signature(function, () if parameters is None else parameters)
     for name in (*start, *signature.values):
         if not str(name).isidentifier() or name == "t":
             raise InputError(f"'{name}' cannot name a variable or a parameter of a function")
+    check_unpacking(function, list(start), "initial")
     copy = _for_tracing(function)
     formulas = _formulas(copy, signature, list(start))
     if formulas != _formulas(copy, signature, list(start)):
@@ -236,11 +180,16 @@ def traced_study(
             "the function gives other equations each time, as with random numbers or a counter; "
             "a model with noise needs a study file or a dictionary"
         )
+    entries = {
+        entry: number
+        for name, value in signature.values.items()
+        for entry, number in zip(_entry_names(name, value).flat, np.ravel(value), strict=True)
+    }
     name = getattr(function, "__name__", "model").strip("<>")
     return {
         "name": name,
         "kind": "flow",
         **formulas,
-        "parameters": signature.values,
+        "parameters": entries,
         "initial": start,
     }

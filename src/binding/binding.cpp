@@ -11,6 +11,7 @@
 #include "scan/influence.hpp"
 #include "scan/runner.hpp"
 #include "scan/trajectory.hpp"
+#include "study/axes.hpp"
 #include "study/latex.hpp"
 #include "study/settings.hpp"
 
@@ -88,7 +89,7 @@ class Request {
 
   [[nodiscard]] Draft draft() const {
     if (json_.contains("name")) return Draft::load(json_["name"]);
-    return Draft::parse(json_.at("text"), "model.toml");
+    return Draft::parse(json_.at("text"), "model.toml", json_.value("folder", ""));
   }
 
   [[nodiscard]] Study study(bool ignores_axes = false) const {
@@ -199,10 +200,18 @@ using namespace lyapscan::binding;
 lyapscan_reply* lyapscan_describe(const char* request) {
   return reply_to([&](Answer& answer) {
     const Request given(request);
-    const Draft draft = given.draft();
+    Draft draft = given.draft();
     Overrides overrides;
     overrides.values = given.all("set");
-    overrides.ignore_axes = true;
+    // A value that is set cannot vary, so the study loses its axes if one of them is set.
+    for (const Axis& axis :
+         overrides.values.empty() ? std::vector<Axis>() : build_study(draft).axes) {
+      overrides.ignore_axes = overrides.ignore_axes ||
+                              std::ranges::any_of(overrides.values, [&](const std::string& value) {
+                                return value.starts_with(axis.name + "=");
+                              });
+    }
+    override_cells(draft, overrides);
     const Study study = build_study(draft, overrides);
     answer.json = {{"study", portable_text(study, draft)},
                    {"name", study.model.name},
@@ -248,7 +257,7 @@ lyapscan_reply* lyapscan_orbit(const char* request, lyapscan_listener listener) 
 
 lyapscan_reply* lyapscan_open(const char* request, double cells, lyapscan_listener listener) {
   return reply_to([&](Answer& answer) {
-    const Listener python(listener);
+    Listener python(listener);
     const Request given(request);
     BackendChoice choice = given.choice();
     choice.cells = cells;
@@ -271,7 +280,7 @@ lyapscan_reply* lyapscan_trajectories(const lyapscan_reply* opened, lyapscan_poi
     Listener python(listener);
     Trajectories found = scanner_in(opened).trajectories({times, times + count},
                                                          points_from(points), python.progress());
-    answer.json = found.failures;
+    answer.json = {{"failures", found.failures}, {"warnings", found.warnings}};
     answer.own_arrays.push_back(std::move(found.values));
   });
 }

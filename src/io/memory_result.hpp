@@ -20,8 +20,10 @@ class MemoryResult final : public ResultWriter {
 
   [[nodiscard]] Dataset take() { return std::move(dataset_); }
 
- private:
+ protected:
   void add_column(const Dimension& column) override;
+
+ private:
   Dataset::Variable& add_variable(const Field& field, const Strings& dimensions);
 
   Strings axes_;

@@ -54,11 +54,12 @@ class ResultFile final : public ResultWriter {
   /// Reports what a destructor could not.
   void close();
 
+ protected:
+  void add_column(const Dimension& column) override;
+
  private:
   class Impl;
   explicit ResultFile(std::unique_ptr<Impl> impl);
-
-  void add_column(const Dimension& column) override;
 
   std::unique_ptr<Impl> impl_;
 };

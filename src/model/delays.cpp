@@ -142,7 +142,7 @@ double longest_delay(const Study& study) {
   for (const Delays::Term& term : model.delays.terms) lags.push_back(term.lag);
   Tape tape(model.graph, lags);
   double longest = 0;
-  for_each_telling_cell(study, [&](const std::vector<double>& inputs) {
+  for_each_cell_to_check(study, [&](const std::vector<double>& inputs) {
     tape.set_parameters(inputs.data());
     tape.run(nullptr, 0);
     for (int j = 0; j < model.delays.count(); ++j) {

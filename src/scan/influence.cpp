@@ -82,14 +82,22 @@ InfluenceOfParameter::InfluenceOfParameter(std::span<const double> values) : bin
   // More bins follow a narrower effect, and fewer give a steadier mean in each.
   constexpr double kMostBins = 64;
   const auto wanted = static_cast<std::size_t>(
-      std::clamp(std::sqrt(static_cast<double>(values.size())) / 2, 2.0, kMostBins));
+      std::clamp(std::sqrt(static_cast<double>(values.size())), 2.0, kMostBins));
   std::vector<double> sorted(values.begin(), values.end()), edges;
   std::ranges::sort(sorted);
-  for (std::size_t k = 1; k < wanted && !sorted.empty(); ++k)
-    edges.push_back(sorted[k * (sorted.size() - 1) / wanted]);
-  for (std::size_t point = 0; point < values.size(); ++point)
-    bins_[point] = static_cast<int>(std::ranges::lower_bound(edges, values[point]) - edges.begin());
-  bin_count_ = static_cast<int>(wanted);
+  // A few distinct values get a bin each, however often each of them occurs.
+  std::ranges::unique_copy(sorted, std::back_inserter(edges));
+  if (edges.size() > wanted) {
+    edges.clear();
+    for (std::size_t k = 1; k < wanted; ++k)
+      edges.push_back(sorted[k * (sorted.size() - 1) / wanted]);
+  }
+  for (std::size_t point = 0; point < values.size(); ++point) {
+    // A value that fills several quantiles is kept apart from those below it.
+    const auto equal = std::ranges::equal_range(edges, values[point]);
+    bins_[point] = static_cast<int>(equal.begin() - edges.begin()) + (equal.size() > 1 ? 1 : 0);
+  }
+  bin_count_ = static_cast<int>(edges.size()) + 1;
 }
 
 double InfluenceOfParameter::on(std::span<const double> outcome, bool is_coded) const {

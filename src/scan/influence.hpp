@@ -37,7 +37,8 @@ struct Influences {
   std::vector<Parameter> parameters;  ///< by their mean index, the greatest first
 };
 
-/// Of the main outcomes that vary in a table of points or a sample. It is empty for a grid.
+/// Ranks the parameters of a table or a sample by their indices on the main outcomes that vary. A
+/// grid, a shard and an unfinished result give none.
 Influences rank_parameters(const ResultFile& file, const Study& study);
 
 }  // namespace lyapscan

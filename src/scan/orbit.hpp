@@ -37,7 +37,7 @@ class Orbits {
     return notes_[start].attractor;
   }
 
-  /// Adds more to a result.
+  /// A function that adds further datasets to the result, such as the equilibria.
   using Annotate = std::function<void(ResultWriter&)>;
 
   /// As CSV if the name ends in .csv or .txt, else as HDF5.

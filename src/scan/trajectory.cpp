@@ -10,6 +10,7 @@
 #include "study/delimited.hpp"
 #include "study/pasted_power.hpp"
 #include "study/points_table.hpp"
+#include "study/table_range.hpp"
 
 namespace lyapscan {
 namespace {
@@ -47,27 +48,35 @@ Settings settings_for_times(const Study& study, const std::vector<double>& later
   return settings;
 }
 
-// The column with the heading t or time, or else the first.
+// Reads the column with the heading t or time, or else the only one that has a heading.
 std::vector<double> times_in_file(const Path& path) {
   const Formula file = read_points_file(path);
-  DelimitedText table = split_delimited(file.text, file.place);
-  std::erase_if(table.lines, [](const TableLine& line) { return line.is_comment; });
-  std::size_t column = 0;
+  auto [separator, rows] = split_delimited(file.text, file.place);
+  std::erase_if(rows, [](const TableLine& line) { return line.is_comment; });
+  const auto first = std::ranges::find_if(rows, [](const TableLine& line) {
+    return has_number(line) || std::ranges::all_of(line.fields, is_missing_value);
+  });
+  Strings headings = first == rows.begin() ? Strings{"t"} : std::prev(first)->fields;
+  rows.erase(rows.begin(), first);
+  if (rows.empty()) reject(file.place, "the table has no times");
+  add_heading_of_row_names(headings, rows, separator);
+  const auto named = std::ranges::find_if(headings, [](const std::string& heading) {
+    return heading == "t" || lower_case(heading).starts_with("time");
+  });
+  if (named == headings.end() && headings.size() > (headings[0].empty() ? 2U : 1U))
+    reject(file.place,
+           "the table has several columns; give that of the times the heading t or time");
+  const std::size_t column =
+      named != headings.end() ? named - headings.begin() : headings.size() - 1;
+  check_decimal_marks(rows, std::array{column}, separator);
   std::vector<double> times;
-  for (const TableLine& line : table.lines) {
-    const std::string field = column < line.fields.size() ? line.fields[column] : "";
-    if (const auto time = number_in_field(field)) {
-      times.push_back(*time);
-      continue;
-    }
-    if (!times.empty()) reject(line.place, "'{}' is not a time", field);
-    for (std::size_t k = 0; k < line.fields.size(); ++k) {
-      if (index_of({"t", "time"}, lower_case(line.fields[k]))) column = k;
-      if (line.fields[k].empty() && k == column) ++column;  // R and pandas number the rows there
-    }
+  for (const TableLine& row : rows) {
+    check_field_count(row, headings.size());
+    const std::string field = column < row.fields.size() ? row.fields[column] : "";
+    const auto time = number_in_field(field);
+    if (!time) reject(row.place, "'{}' is not a time", field);
+    times.push_back(*time);
   }
-  if (times.empty()) reject(file.place, "the table has no times");
-  check_decimal_marks(table.lines, std::array{column}, table.separator);
   return times;
 }
 
@@ -108,7 +117,13 @@ Trajectories follow_trajectories(const Scanner& scanner, const Table& inputs,
     return rows.orbit + static_cast<int>(sample) * rows.n;
   };
 
-  Trajectories found = {trajectory_columns(model), {}, Strings(inputs.columns())};
+  Trajectories found = {trajectory_columns(model), {}, Strings(inputs.columns()), {}};
+  if (!model.tables.empty() && !later.empty()) {
+    Study run = scanner.study();
+    run.settings = settings_for_times(run, later);
+    if (std::string warning = warning_of_short_tables(run); !warning.empty())
+      found.warnings.push_back(std::move(warning));
+  }
   found.values.resize(inputs.columns() * times.size() * found.columns.size());
   double* out = found.values.data();
   for (std::size_t point = 0; point < inputs.columns(); ++point) {

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "base/interrupt.hpp"
 #include "base/limits.hpp"
 #include "base/random.hpp"
 #include "study/axis_shares.hpp"
@@ -74,8 +75,8 @@ Axis parse_listed_axis(const Model& model, const std::string& name, const Formul
   std::set<double> seen;
   for (const double value : values) {
     if (!seen.insert(value).second)
-      reject(place, "axis {} lists {} twice; if its commas are decimal ones, write points", name,
-             value);
+      reject(place, "axis {} lists {} twice; if its commas are decimal ones, use decimal points",
+             name, value);
   }
   return listed_axis(model, name, values);
 }
@@ -273,7 +274,8 @@ void read_cells(const Draft& draft, Study& study) {
   study.layout = layout_in(draft);
   const DraftEntry* entry = draft.find("scan", kLayoutKeys[static_cast<int>(study.layout)]);
   const DraftEntry* samples = draft.find("scan", "samples");
-  // A file may replace the sample of one that it extends. An option counts as file 0.
+  // `samples` without ranges is a mistake, unless it is left over from an extended file whose
+  // sample has been replaced. Entries from options have the file number 0.
   if (samples != nullptr && study.layout != Layout::kSample &&
       (entry == nullptr || samples->file == 0 || samples->file >= entry->file))
     reject(samples->place,
@@ -294,8 +296,8 @@ std::vector<double> sample_inputs(const Study& study, std::uint64_t sample) {
   return inputs;
 }
 
-void for_each_telling_cell(const Study& study,
-                           const std::function<void(const std::vector<double>&)>& visit) {
+void for_each_cell_to_check(const Study& study,
+                            const std::function<void(const std::vector<double>&)>& visit) {
   const bool is_grid = study.layout == Layout::kGrid;
   std::vector<std::shared_ptr<const std::vector<double>>> values;
   std::size_t cells = 1;
@@ -308,6 +310,7 @@ void for_each_telling_cell(const Study& study,
   }
   std::vector<double> inputs = study.inputs;
   for (std::size_t cell = 0; cell < cells; ++cell) {
+    stop_if_asked();
     std::size_t rest = cell;
     for (std::size_t k = 0; k < values.size(); ++k) {
       inputs[study.axes[k].input] = (*values[k])[rest % values[k]->size()];

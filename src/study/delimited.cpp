@@ -85,6 +85,11 @@ std::optional<double> number_in_field(std::string field) {
   return value;
 }
 
+bool has_number(const TableLine& line) {
+  return std::ranges::any_of(
+      line.fields, [](const std::string& field) { return number_in_field(field).has_value(); });
+}
+
 bool is_missing_value(std::string_view field) {
   return index_of({"", "na", "nan", "n/a", "#n/a"}, lower_case(field)).has_value();
 }
@@ -96,6 +101,13 @@ bool counts_the_rows(std::span<const TableLine> rows, std::size_t column) {
     });
   };
   return counts_from(0) || counts_from(1);
+}
+
+void add_heading_of_row_names(Strings& headings, std::span<const TableLine> rows, char separator) {
+  // Between commas, one field too many is more probably a decimal comma.
+  if (separator == ',' || rows.empty() || rows[0].fields.size() != headings.size() + 1) return;
+  if (counts_the_rows(rows, 0) || !number_in_field(rows[0].fields[0]))
+    headings.insert(headings.begin(), "");
 }
 
 // Semicolons between the columns suggest a decimal comma, and anything else a decimal point. The

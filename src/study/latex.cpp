@@ -170,7 +170,9 @@ class Typesetter : public Scope {
       case Op::kSub:
         return {a.text + " - " + right, kSum};
       case Op::kMul: {
-        const bool needs_dot = std::isdigit(static_cast<unsigned char>(right[0])) != 0;
+        const bool is_number = graph_[node.args[0]].op == Op::kConstant;
+        const bool needs_dot = std::isdigit(static_cast<unsigned char>(right[0])) != 0 ||
+                               (right.starts_with("\\frac") && is_number);
         return {bound_as(a, kNegative) + (needs_dot ? " \\cdot " : "\\,") + right,
                 a.tightness == kNegative ? kNegative : kProduct};
       }

@@ -12,13 +12,10 @@
 namespace lyapscan {
 namespace {
 
-bool has_number(const TableLine& line) {
-  return !line.is_comment && std::ranges::any_of(line.fields, [](const std::string& field) {
-    return number_in_field(field).has_value();
-  });
-}
+bool is_data(const TableLine& line) { return !line.is_comment && has_number(line); }
 
-// NumPy writes the headings as a comment. A study file writes x3 as x[3].
+// NumPy writes the headings as a comment, so a # is dropped. So are the brackets of an indexed
+// variable, since the model knows x[3] as x3.
 Strings headings_of(const TableLine& line) {
   Strings headings = line.fields;
   if (line.is_comment) {
@@ -44,7 +41,7 @@ std::string name_for_label(const std::string& heading) {
 
 bool names_rows(const std::string& heading) {
   const std::string word = lower_case(heading);
-  return index_of({"", "id", "label", "name", "point"}, word) || word.ends_with("_id");
+  return index_of({"id", "label", "name"}, word) || word.ends_with("_id");
 }
 
 class PointsReader {
@@ -95,15 +92,17 @@ class PointsReader {
     });
   }
 
-  // The headings are the last line with a name of the model, above the rows that follow the first
-  // such line. If there is none, the line above the first number is taken for misspelt headings.
+  // The headings are a line that names an input and has no number. A title or a comment may do that
+  // too, so the last such line above the rows counts, and a plain line counts before a comment. If
+  // no line names an input, the one above the rows is taken, so that its spelling can be
+  // questioned.
   void take_headings() {
     const auto is_heading = [&](const TableLine& line) {
-      return names_an_input(line) && !has_number(line);
+      return names_an_input(line) && !is_data(line);
     };
     auto heading = std::ranges::find_if(rows_, is_heading);
     const auto first =
-        std::find_if(heading == rows_.end() ? rows_.begin() : heading, rows_.end(), has_number);
+        std::find_if(heading == rows_.end() ? rows_.begin() : heading, rows_.end(), is_data);
     if (first == rows_.begin() || first == rows_.end()) reject_for_lack_of_headings(start_);
     if (heading == rows_.end()) heading = std::prev(first);
     for (auto line = heading; line != first; ++line) {
@@ -111,21 +110,25 @@ class PointsReader {
     }
     headings_ = headings_of(*heading);
     heading_place_ = heading->place;
-    // R's write.table gives the names of the rows no heading, and does not leave a gap for one.
-    if (separator_ != ',' && first->fields.size() == headings_.size() + 1 &&
-        first->fields[0].find(',') == std::string::npos)
-      headings_.insert(headings_.begin(), "");
     rows_.erase(rows_.begin(), std::next(heading));
-    // A label may start with #, so such a line is a row if it looks like one.
-    std::erase_if(rows_, [&](const TableLine& row) {
-      return row.is_comment &&
-             (index_of(inputs_, headings_[0]) || row.fields.size() != headings_.size() ||
-              !number_in_field(row.fields.back()));
-    });
+    drop_comments();
+    add_heading_of_row_names(headings_, rows_, separator_);
     for (TableLine& row : rows_) {
       check_field_count(row, headings_.size());
       row.fields.resize(headings_.size());
     }
+  }
+
+  // A label may start with #. So if labels come first, a comment that looks like a row may be one.
+  void drop_comments() {
+    std::erase_if(rows_, [&](const TableLine& row) {
+      return row.is_comment && (index_of(inputs_, headings_[0]) ||
+                                row.fields.size() != headings_.size() || !has_number(row));
+    });
+    const auto kept = std::ranges::find_if(rows_, &TableLine::is_comment);
+    if (kept != rows_.end())
+      study_.warnings.push_back(kept->place.str() +
+                                ": lines like this one are read as rows whose label starts with #");
   }
 
   void warn_if_unused(const std::string& name) {
@@ -135,22 +138,21 @@ class PointsReader {
           fmt::format("{}: no equation uses '{}'", heading_place_.str(), name));
   }
 
-  // Of a column that the model does not know. One of numbers is probably a misspelt parameter,
-  // which must not be passed over.
+  // Says whether to keep a column that the model does not know. It refuses one of numbers, because
+  // that is probably a misspelt parameter.
   bool is_label(std::size_t column) {
     const std::string& heading = headings_[column];
-    const bool counts = counts_the_rows(rows_, column);
-    if (heading.empty() || heading == "point") {
-      return !counts && std::ranges::any_of(rows_, [&](const TableLine& row) {
-        return !row.fields[column].empty();
-      });
+    std::size_t numbers = 0, texts = 0;
+    for (const TableLine& row : rows_) {
+      if (!is_missing_value(row.fields[column]))
+        ++(number_in_field(row.fields[column]) ? numbers : texts);
     }
+    const bool counts = counts_the_rows(rows_, column);
+    if (numbers + texts == 0) return false;
+    if (heading.empty() || heading == "point") return !counts;
     if (names_rows(heading)) return true;
     const std::string hint = did_you_mean(heading, inputs_);
-    const bool has_text = std::ranges::any_of(rows_, [&](const TableLine& row) {
-      return !is_missing_value(row.fields[column]) && !number_in_field(row.fields[column]);
-    });
-    if (!has_text && !(counts && hint.empty())) {
+    if (texts <= numbers && !(counts && hint.empty())) {
       reject(heading_place_,
              "the column '{}' is neither a parameter nor a state variable{} (remove it, or end its "
              "heading with _id to keep it as a label)",

@@ -102,8 +102,10 @@ void read_inputs(const Draft& draft, Study& study) {
 
 void check_period(const Study& study, NodeId period, const std::string& key, const Place& place) {
   if (period == kNoNode) return;
-  for_each_telling_cell(study, [&](const std::vector<double>& inputs) {
-    const double value = study.model.value_of(period, inputs);
+  Tape tape(study.model.graph, std::array{period});
+  for_each_cell_to_check(study, [&](const std::vector<double>& inputs) {
+    tape.set_parameters(inputs.data());
+    const double value = tape[0];
     if (!(value > 0 && std::isfinite(value)))
       reject(place, "{} must be a time above zero, but comes to {}", key, value);
   });

@@ -160,7 +160,7 @@ std::string study_text(const Study& study);
 /// again when the text is read, as it would be for the draft.
 std::string portable_text(const Study& study, const Draft& draft);
 
-/// The same without names and prose: equal texts mean equal results.
+/// `study_text` without names and prose, so that equal texts mean equal results.
 std::string problem_text(Study study);
 
 /// The inputs of a point that lies anywhere on the study's axes, the same for the same `sample`.
@@ -168,7 +168,7 @@ std::vector<double> sample_inputs(const Study& study, std::uint64_t sample);
 
 /// Calls `visit` with the inputs of every cell, but of an even axis it takes only the ends and the
 /// second point.
-void for_each_telling_cell(const Study& study,
-                           const std::function<void(const std::vector<double>&)>& visit);
+void for_each_cell_to_check(const Study& study,
+                            const std::function<void(const std::vector<double>&)>& visit);
 
 }  // namespace lyapscan

@@ -43,7 +43,8 @@ std::string list_text(Strings items) {
   return "[" + join(items) + "]";
 }
 
-// The reader takes one line with thousands of decimal points for a deeply nested key.
+// Breaks a long list into lines. read_toml would take one line with thousands of decimal points for
+// a deeply nested key, and refuse it.
 std::string in_lines(const std::string& list) {
   constexpr int kValuesOnLine = 64;
   std::string text;
@@ -70,7 +71,7 @@ std::string cells_text(const Study& study) {
          (has_seed ? "" : fmt::format("seed = {}\n", study.settings.seed));
 }
 
-// All but [scan].
+// Writes every table but [scan].
 std::string model_text(const Study& study) {
   const Model& model = study.model;
   Strings positive;

@@ -57,11 +57,8 @@ class TableRowReader {
   // R and pandas number the rows in a first column. Its heading is empty, or R leaves it out.
   void drop_row_numbers(Strings heading) {
     if (rows_.empty() || heading.size() < 2) return;
-    const bool counts = counts_the_rows(rows_, 0);
-    const bool may_be_from_write_table = separator_ == ' ' || separator_ == '\t';
-    if (counts && may_be_from_write_table && rows_[0].fields.size() == heading.size() + 1)
-      heading.insert(heading.begin(), "");
-    const bool is_numbered = counts && heading.size() > 2 && heading[0].empty();
+    add_heading_of_row_names(heading, rows_, separator_);
+    const bool is_numbered = counts_the_rows(rows_, 0) && heading.size() > 2 && heading[0].empty();
     if (is_numbered)
       warn(rows_[0],
            "the first column has no heading and counts the rows, so it is passed over; give it a "

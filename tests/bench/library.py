@@ -96,9 +96,7 @@ def points_beside_grid():
         [[seconds_for([*scan, *words]) for words in cells.values()] for _ in range(3)], axis=0
     )
     for name, seconds in zip(cells, best, strict=True):
-        print(
-            f"100,000 cells of the chaos plane as a {name}: {seconds:.2f} s, {seconds / best[0]:.2f} of the grid's"
-        )
+        print(f"100,000 cells as a {name}: {seconds:.2f} s, {seconds / best[0]:.2f} of the grid's")
 
 
 if __name__ == "__main__":

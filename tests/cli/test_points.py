@@ -162,6 +162,7 @@ def test_tables_are_read_as_people_save_them(text):
         ("r,v\nNA,NA\n3,1\n", "p.csv:2: this row has no value of r"),
         ("2,0.5\n3,1\n", "needs a line of headings"),
         ("r,v\n", "needs a line of headings"),
+        ("r\tv\n2.1\t0.4\t7\n", "3 fields under 2 headings"),
         ("r,r\n2,3\n", "two columns"),
         ("r\n2,5\n3,5\n", "2 fields under 1 heading"),
         ("r;v\n1.200;1\n", "could mark decimals or thousands"),
@@ -204,6 +205,12 @@ def test_text_stays_text_in_a_spreadsheet():
         rows = list(csv.DictReader(file))
     assert [row["_site_name"] for row in rows] == [f"'{label}" for label in labels[:4]] + labels[4:]
     assert [rows[1][key] for key in ("point", "r", "regime")] == ["2", "2.5", "fixed_point"]
+
+
+def test_a_rare_value_of_a_parameter_has_its_influence():
+    rates = np.repeat([2.0, 2.5], [5, 35])
+    result = lyapscan.scan("logistic", points={"r": rates}, quiet=True)
+    assert lyapscan.influence(result.state_mean.isel(state=0)).item() == pytest.approx(1)
 
 
 def test_stability_takes_a_sample():

@@ -61,6 +61,15 @@ def test_a_result_has_the_same_times_for_each_start():
     assert "orbit of" in run("info a.h5").stdout
 
 
+def test_a_file_of_times_is_not_misread():
+    Path("t.csv").write_text('"t"\n"1" 0.5\n"2" 1.5\n')
+    assert table("decay.toml --times t.csv")["t"].tolist() == [0.5, 1.5]
+    Path("t.csv").write_text("t\n0,25\n1,5\n")
+    assert "2 fields under 1 heading" in refusal("orbit decay.toml --times t.csv -o b.csv")
+    with pytest.raises(lyapscan.InputError, match="'nan' is not a time"):
+        lyapscan.orbit("decay.toml", times=[math.nan, 1])
+
+
 def test_bad_times_are_refused():
     assert "from 0 to" in refusal("orbit decay.toml --times=-1,2 -o a.csv")
     assert "whole numbers" in refusal("orbit logistic --times 0.5 -o a.csv")

@@ -67,23 +67,23 @@ def test_on_a_hub_the_token_and_the_origin_are_still_checked(jupyter, monkeypatc
     monkeypatch.setenv("JUPYTERHUB_SERVICE_PREFIX", BASE)
     with lyapscan.explore("vigilance", browser=False) as explorer:
         assert f'src="{BASE}proxy/' in explorer._repr_html_()
-        client = through(jupyter, explorer.url)
+        client = through(jupyter, explorer.proxy_url)
         assert status_of(client, Host=HUB, Origin=f"https://{HUB}") == 200
         assert status_of(client, Host=HUB, Origin="https://other.example.org") == 403
         assert status_of(client, client.path[:-3] + "zz/", Host=HUB) == 403
         moved = client.request("GET", client.path[:-1], Host=HUB).getheader("Location")
         assert client.path.endswith(f"/{moved}")
 
-        port, token = explorer.url.split("/")[-3:-1]
-        direct = Client(f"http://127.0.0.1:{port}/{token}/")
+        direct = Client(explorer.url)
         assert status_of(direct) == 200
         assert status_of(direct, Host=HUB) == 403
 
 
 def test_a_whole_address_also_fixes_the_host(jupyter):
     with Server(f"vigilance --proxy https://{HUB}{BASE}") as server:
-        assert server.url.startswith(f"https://{HUB}{BASE}proxy/")
-        client = through(jupyter, server.url)
+        address = server.process.stdout.readline()
+        assert address.startswith(f"https://{HUB}{BASE}proxy/")
+        client = through(jupyter, address)
         assert status_of(client, Host=HUB, Origin=f"https://{HUB}") == 200
         assert status_of(client, Host=HUB, Origin=f"http://{HUB}") == 403
         assert status_of(client, Host="other.example.org") == 403
@@ -92,7 +92,7 @@ def test_a_whole_address_also_fixes_the_host(jupyter):
 
 def test_an_answer_streams_and_a_later_request_of_its_channel_ends_it(jupyter):
     with Server(f"vigilance --proxy {BASE}") as server:
-        client = through(jupyter, server.url)
+        client = through(jupyter, server.process.stdout.readline())
         endless = {
             "study": 'extends = "logistic"\n[scan]\nduration = 1e12',
             "axes": ["r=3.99:4:4", "x=0.1:0.2:4"],
@@ -112,6 +112,6 @@ def test_the_page_draws_its_plane_through_the_proxy(jupyter):
     if not has_chromium():
         skip_outside_ci("needs chromium and chromium-driver")
     with Server(f"{SHORT} --proxy {BASE}") as server, Page() as page:
-        page.open(f"http://127.0.0.1:{jupyter}{server.url}#detail=8")
+        page.open(through(jupyter, server.process.stdout.readline()).url + "#detail=8")
         page.finish()
         assert page.errors() == []

@@ -13,6 +13,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import h5py
 import joblib
 import numpy as np
 import pandas as pd
@@ -59,6 +60,32 @@ def test_a_timed_event_acts_just_after_its_time():
     model = lyapscan.Model(halved)
     for last in (3, 3.5, 16, 17.3):
         assert model.trajectory([1, 1.001, 2, 3, last])[:4, 0].tolist() == [0.1, 0.05, 0.05, 0.025]
+
+
+def test_a_trajectory_beyond_a_table_is_reported():
+    Path("rain.csv").write_text("0,1\n2,3\n")
+    rained = {"kind": "flow", "tables": {"rain": "rain.csv"}, "equations": {"x": "rain(t)"}}
+    model = lyapscan.Model({**rained, "initial": {"x": 0}})
+    assert model.trajectory([2]).item() == pytest.approx(4)
+    with pytest.warns(RuntimeWarning, match="rain"):
+        assert model.trajectory([3]).item() == pytest.approx(7)
+
+
+def test_the_study_of_a_result_cannot_name_a_file():
+    lyapscan.scan("logistic", "r=2:3:2", output="a.h5", quiet=True).close()
+    Path("p.csv").write_text("r\n2\n")
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs["study"] = 'extends = "logistic"\n[scan]\npoints = "p.csv"'
+    with pytest.raises(lyapscan.InputError, match="no file can be read here"):
+        lyapscan.Model("a.h5")
+
+
+def test_a_frames_index_and_a_models_keywords_are_not_lost():
+    model = lyapscan.Model("logistic", max_period=1, extend=1, quiet=True)
+    frame = pd.DataFrame({"r": [2.5, 3.2], "plot_id": [7, 4]}).set_index("r")
+    for result in (model.run(frame), lyapscan.scan(model, points=frame)):
+        assert result.period.values.tolist() == [1, 0]
+        assert result.plot_id.astype(int).values.tolist() == [7, 4]
 
 
 def test_an_escape_is_reported():
@@ -140,6 +167,8 @@ def test_python_can_end_while_a_model_is_being_compiled(tmp_path):
         (lambda m: m.run({"r": ["many"]}), "real numbers"),
         (lambda m: m.run({"r": [1]}, durtion=5), "did you mean 'duration'"),
         (lambda m: m.run({"r": [1]}, duration=-5), "duration must be"),
+        (lambda m: m.run({"r": [1], "regime": ["a"]}), "also the name of a dataset"),
+        (lambda m: m.run({"r": [1]}, set={"xx": "0.5"}), "did you mean 'x'"),
         (lambda m: m.run(np.ones((3, 2))), "must be a dictionary"),
         (lambda m: m.trajectory([-1]), "from 0 to"),
         (lambda m: m.trajectory([1], set={"r x": 1}), "neither a parameter"),

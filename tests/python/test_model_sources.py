@@ -57,6 +57,10 @@ def test_a_traced_function_agrees_with_solve_ivp(function):
         (lambda y, t, a, b=2: a - b * y, {"a": 1}),
         (lambda t, y, p: p[0] - p[1] * y[0], [1, 2]),
         (lambda t, y, p: [p["a"] - p.b * y[0]], {"a": 1, "b": 2}),
+        (lambda y, _, a, b: a - b * y, (1, 2)),
+        (lambda y, a, b: a - b * y, (1, 2)),
+        (lambda y, a=1, b=2: a - b * y if isinstance(a, float) else 0, None),
+        (lambda t, y, **p: p["a"] - p["b"] * y, {"a": 1, "b": 2}),
         (lambda t, y, *p: p[0] - p[1] * y, (1, 2)),
     ],
 )
@@ -64,6 +68,20 @@ def test_parameters_come_in_the_usual_ways(function, parameters):
     model = lyapscan.Model(function, initial={"x": 0}, parameters=parameters)
     assert list(model.parameters.values()) in ([1, 2], [2, 1])
     assert model.trajectory([1]).item() == pytest.approx((1 - exp(-2)) / 2)
+
+
+def test_the_entries_of_an_array_are_parameters():
+    parameters = {"r": np.array([1, 1]), "A": COMPETITION}
+    model = lyapscan.Model(
+        lambda t, x, r, A: x * (r - A @ x), initial=[0.1, 0.2], parameters=parameters
+    )
+    final = model.trajectory([200], set={"A0_1": 0.2, "r1": 0.9})[0]
+    np.testing.assert_allclose(final, np.linalg.solve([[1, 0.2], [0.7, 1]], [1, 0.9]), rtol=1e-6)
+
+
+def test_names_in_another_order_than_the_functions_are_refused():
+    with pytest.raises(lyapscan.InputError, match="unpacks prey, predator"):
+        lyapscan.Model(with_helper, initial={"predator": 1, "prey": 2})
 
 
 def random_formula(choose, depth):
@@ -109,6 +127,7 @@ def test_a_term_that_is_used_again_and_again_is_written_once():
             lambda t, y: 1 if y[0] > 0 else 0,
             r"test_model_sources.py:\d+: .*branch depends on 'y0 > 0'",
         ),
+        (lambda t, y: [math.remainder(y[0], 3)], "turned into a plain number"),
         (lambda t, y: [float(y[0])], "turned into a plain number"),
         (lambda t, y: np.interp(t, [0, 1], [1, 2]), "interp has no counterpart"),
         (lambda t, y: scipy.special.j0(y[0]), "j0 has no counterpart"),
@@ -116,7 +135,7 @@ def test_a_term_that_is_used_again_and_again_is_written_once():
         (lambda t, y: [1, 2], "must return 1 values"),
         (lambda t, y: [y[3]], "IndexError"),
         (lambda t, y, a: a, "the parameter a needs a value"),
-        (lambda y: y, "takes the time, the state"),
+        (lambda u, v: v, "its time must be called t"),
     ],
 )
 def test_what_cannot_be_traced_is_explained(function, message):
@@ -154,6 +173,9 @@ def test_what_sympy_has_and_a_study_has_not_is_explained():
     x = sympy.Symbol("x")
     with pytest.raises(lyapscan.InputError, match="kind='flow'"):
         lyapscan.Model({x: -x}, initial={x: 1})
+    size = sympy.Function("N")
+    with pytest.raises(lyapscan.InputError, match="could be misread"):
+        lyapscan.Model([sympy.Eq(size(x), 2 * size(x - 1))], kind="map", initial={"N": 1})
     for formula, message in (
         (sympy.besselj(0, x), "besselj"),
         (sympy.Symbol("1) + (x"), "cannot be a name"),

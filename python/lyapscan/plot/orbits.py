@@ -19,6 +19,7 @@ FILL = {"stable": "full", "unstable": "none", "saddle": "left", "non": "top"}
 def _starts(result: xr.Dataset) -> list[xr.Dataset]:
     if "orbit" not in result:
         return []
+    result = result.sortby("sample")  # given times may come in any order
     if "start" not in result.dims:
         return [result]
     return [result.isel(start=k) for k in range(result.sizes["start"])]

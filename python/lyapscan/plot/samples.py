@@ -21,6 +21,7 @@ MOST_COLUMNS = 5
 MOST_VARIABLES = 2
 MOST_BINS = 32
 MOST_DOTS = 20_000  # more would only hide each other
+CONSTANT = 1e-7  # a smaller range, relative to the values, is only rounding
 PANEL = (2.1, 1.7)  # inches
 
 
@@ -36,6 +37,11 @@ def _bins(column: xr.DataArray) -> tuple[Floats, npt.NDArray[np.intp]]:
     count = int(np.clip(math.sqrt(column.size) / 2, 4, MOST_BINS))
     if len(distinct) <= 2 * count:
         edges = style.cell_edges(xr.DataArray(distinct, attrs={"spacing": "listed"}))
+        edges = (
+            np.maximum(edges, distinct[0] / 2)
+            if style.is_log(column) and distinct[0] > 0
+            else edges
+        )
     else:
         edges = np.unique(np.quantile(column.values, np.linspace(0, 1, count + 1)))
     return edges, np.clip(np.searchsorted(edges, column.values) - 1, 0, len(edges) - 2)
@@ -61,7 +67,7 @@ def _draw_shares(ax: Axes, column: xr.DataArray, shown: Layer) -> None:
                 label=category.name,
             )
             below = above
-    ax.set(ylim=(0, 1), xlim=edges[[0, -1]])
+    ax.set_ylim(0, 1)
 
 
 def _draw_values(ax: Axes, column: xr.DataArray, values: Floats) -> None:
@@ -77,7 +83,9 @@ def _draw_values(ax: Axes, column: xr.DataArray, values: Floats) -> None:
         counts = np.bincount(bins)
         means = [np.bincount(bins, each)[counts > 0] / counts[counts > 0] for each in (x, y)]
         ax.plot(*means, color="k", lw=1.2, label="mean")
-    if len(y) > 1000:  # a few extreme points would flatten the others
+    if len(y) > 0 and np.ptp(y) < CONSTANT * np.abs(y).max():
+        ax.set_ylim(y[0] - 0.1 * abs(y[0]), y[0] + 0.1 * abs(y[0]))
+    elif len(y) > 1000:  # a few extreme points would flatten the others
         low, high = np.percentile(y, [0.5, 99.5])
         if high > low:
             ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
@@ -87,7 +95,9 @@ def _use_log_scale(ax: Axes, values: Floats) -> None:
     """A panel is too narrow for the labels that matplotlib would give a few orders of magnitude."""
     style.set_range(ax, "x", values, log=True)
     decades = abs(math.log10(values.max() / values.min()))
-    if values.min() > 0 and decades < 3:
+    if values.min() > 0 and decades >= 2.5:
+        ax.xaxis.set_major_locator(LogLocator(numticks=5))
+    elif values.min() > 0:
         ax.xaxis.set_major_locator(MaxNLocator(3) if decades < 1 else LogLocator(subs=(1, 3)))
         ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
@@ -101,6 +111,7 @@ def _draw(ax: Axes, result: xr.Dataset, shown: Layer, parameter: str) -> None:
         _draw_shares(ax, column, shown)
     else:
         _draw_values(ax, column, shown.values)
+    style.set_range(ax, "x", _bins(column)[0], log=False)
     style.label(ax, parameter)
 
 
@@ -119,9 +130,8 @@ def against(result: xr.Dataset, name: str, parameter: str, ax: Axes | None = Non
     """One outcome of a sample against one parameter. An outcome of categories is drawn as the share
     of each, and a number as a dot for each point, with the mean."""
     if parameter not in varied(result):
-        raise InputError(
-            f"the points do not differ in '{parameter}'; choose from {', '.join(varied(result)) or 'a sample'}"
-        )
+        known = ", ".join(varied(result)) or "nothing, since this is not a sample"
+        raise InputError(f"the points do not differ in '{parameter}', but in {known}")
     ax = style.axes_or_new(ax)
     shown = layer(result, name)
     _draw(ax, result, shown, parameter)
@@ -149,7 +159,7 @@ def _usual_outcomes(result: xr.Dataset) -> list[str]:
 
 
 def sample_figure(result: xr.Dataset, fields: Sequence[str], limits: Limits | None) -> Figure:
-    """A row for each outcome, and a column for each parameter. Many parameters take several rows."""
+    """Each outcome has a row of panels, or several rows if there are many parameters."""
     parameters = varied(result)
     names = [name for given in fields or _usual_outcomes(result) for name in expand(result, given)]
     wraps = math.ceil(len(parameters) / MOST_COLUMNS)

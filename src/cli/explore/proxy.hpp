@@ -10,9 +10,9 @@ struct JupyterProxy {
   std::string origin;  ///< as in https://hub.example.org, or empty if it is not known
   std::string base;    ///< as in /user/me/
 
-  /// From the server's address or its path alone. Throws InputError.
+  /// Reads the server's address, or its path alone. Throws InputError.
   static JupyterProxy parse(const std::string& address);
-  /// That of the JupyterHub in which this process runs, if there is one.
+  /// Gives the server of the JupyterHub in which this process runs, if there is one.
   static std::optional<JupyterProxy> from_environment();
 
   /// The path under which the browser sees a port of this machine.

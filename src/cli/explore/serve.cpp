@@ -52,15 +52,20 @@ int serve_explorer(const Arguments& arguments) {
   GracefulStop::set_ending({0, ""});  // a signal is the usual way to end the explorer
   const Server server(port, std::move(routes), proxy);
   if (arguments.has("json")) {
-    print_out("{}\n", Json{{"address", server.address()}}.dump());
+    Json addresses = {{"address", server.address()}};
+    if (proxy) addresses["proxy_address"] = server.proxy_address();
+    print_out("{}\n", addresses.dump());
   } else {
     print_out("{}\n", server.address());
+    if (proxy) print_out("{}\n", server.proxy_address());
   }
   std::fflush(stdout);
-  const bool opened =
-      !proxy && !arguments.has("no-browser") && open_browser(server.one_time_address());
+  const bool opened = !arguments.has("proxy") && !arguments.has("no-browser") &&
+                      open_browser(server.one_time_address());
   if (!arguments.has("quiet")) {
-    if (proxy) print_message("Open this on your Jupyter server, which needs jupyter-server-proxy.");
+    if (proxy)
+      print_message(
+          "Open the second address on your Jupyter server, which needs jupyter-server-proxy.");
     if (!opened && !proxy) explain_tunnel(server.port());
     print_message("Anyone with this address can use the explorer. Ctrl-C stops it.");
   }

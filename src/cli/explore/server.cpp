@@ -235,9 +235,13 @@ Server::~Server() = default;
 int Server::port() const { return impl_->port; }
 
 std::string Server::address() const {
-  if (const auto& proxy = impl_->proxy)
-    return fmt::format("{}{}/{}/", proxy->origin, proxy->prefix(impl_->port), impl_->token);
   return fmt::format("http://{}:{}/{}/", kLoopback, impl_->port, impl_->token);
+}
+
+std::string Server::proxy_address() const {
+  const auto& proxy = impl_->proxy;
+  return proxy ? fmt::format("{}{}/{}/", proxy->origin, proxy->prefix(impl_->port), impl_->token)
+               : "";
 }
 
 std::string Server::one_time_address() const {

@@ -55,8 +55,9 @@ class Server {
   ~Server();
 
   [[nodiscard]] int port() const;
-  /// The page's address. Behind a proxy it is the one there, which may be only a path.
   [[nodiscard]] std::string address() const;
+  /// The page's address on the Jupyter server, which may be only a path. It is empty with no proxy.
+  [[nodiscard]] std::string proxy_address() const;
   /// Leads to the address, once. Other users can read a browser's command line.
   [[nodiscard]] std::string one_time_address() const;
 

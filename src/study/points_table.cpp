@@ -1,7 +1,9 @@
 #include "study/points_table.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
+#include <numeric>
 
 #include "base/limits.hpp"
 #include "expr/lexer.hpp"
@@ -75,6 +77,7 @@ class PointsReader {
     check_decimal_marks(rows_, of_inputs, separator_);
     for (const std::size_t column : of_inputs)
       study_.axes.push_back(listed_axis(study_.model, headings_[column], numbers_in(column)));
+    warn_if_last_row_is_total();
     study_.labels = std::make_shared<std::vector<LabelColumn>>(std::move(labels));
   }
 
@@ -129,6 +132,20 @@ class PointsReader {
     if (kept != rows_.end())
       study_.warnings.push_back(kept->place.str() +
                                 ": lines like this one are read as rows whose label starts with #");
+  }
+
+  void warn_if_last_row_is_total() {
+    constexpr double kRounding = 1e-9;
+    const auto ends_in_total = [](const Axis& axis) {
+      const double last = axis.listed->back(),
+                   sum = std::accumulate(axis.listed->begin(), axis.listed->end() - 1, 0.0);
+      return std::abs(sum - last) < kRounding * std::abs(last);
+    };
+    // In fewer rows, as in 1, 2, 3, that happens by chance.
+    if (rows_.size() > 3 && std::ranges::all_of(study_.axes, ends_in_total))
+      study_.warnings.push_back(
+          rows_.back().place.str() +
+          ": this row is the sum of the others, but is run as a point; remove it if it is a total");
   }
 
   void warn_if_unused(const std::string& name) {

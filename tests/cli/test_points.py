@@ -196,6 +196,11 @@ def test_bad_options_are_refused(words, message):
     assert message in refusal(f"{words} -o a.h5")
 
 
+def test_a_row_of_totals_gets_a_warning():
+    Path("p.csv").write_text("site,r\na,0.5\nb,1.25\nc,2\nTotal,3.75\n")
+    assert "p.csv:5: this row is the sum" in run("scan logistic --points p.csv -o a.h5").stderr
+
+
 def test_text_stays_text_in_a_spreadsheet():
     labels = ["=1+1", "+a", "-b", "@c", 'say "hi", twice', "plain"]
     with open("p.csv", "w", newline="") as file:

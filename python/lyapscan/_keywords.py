@@ -102,6 +102,7 @@ class StabilityKeywords(SearchKeywords, SampleKeywords, ShardKeywords, total=Fal
 class BifurcationKeywords(SearchKeywords, FileKeywords, total=False):
     period: Annotated[int, "Also follow cycles up to this period."]
     cycles: Annotated[bool, "Also follow a flow's cycles."]
+    working: Annotated[bool, "Put each point's working into the attribute `working`, as JSON."]
     seeds: Annotated[PathLike, "Also follow the cycles of this scan."]
 
 

@@ -102,7 +102,7 @@ def option_words(options: Mapping[str, Any]) -> list[str]:
             words += [f"--{key}={assignment}" for assignment in assignments(value, key)]
         elif key in ("box", "vary"):
             words += range_words(key, value)
-        elif key in ("force", "quiet", "cycles"):
+        elif key in ("force", "quiet", "cycles", "working"):
             words += [f"--{key}"] if value else []
         elif key in ("output", "plot", "seeds", "points", "times"):
             words.append(f"--{key}={path_text(value, key)}")

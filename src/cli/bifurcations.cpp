@@ -5,22 +5,18 @@
 #include "cli/figure.hpp"
 #include "cli/json.hpp"
 #include "cli/options.hpp"
+#include "cli/working.hpp"
 #include "io/csv.hpp"
 #include "model/angles.hpp"
 #include "model/capabilities.hpp"
 #include "scan/time_scale.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan::cli {
 namespace {
 
-Strings axis_names(const Study& study) {
-  Strings names;
-  for (const auto& axis : study.axes) names.push_back(axis.name);
-  return names;
-}
-
-void print_bifurcations(const Study& study, const Bifurcations& found) {
-  const Strings axes = axis_names(study);
+void print_bifurcations(const Study& study, const Bifurcations& found, bool with_working) {
+  const Strings axes = names_of_axes(study);
   const auto of_period = [](int period) {
     return period > 1 ? fmt::format(", period {}", period) : "";
   };
@@ -45,7 +41,11 @@ void print_bifurcations(const Study& study, const Bifurcations& found) {
     print_out("  {:<20}{} at {}{}", point.type, text_named(axes, point.at.parameters, 9),
               text_named(study.model.state, values_of(point.at.state)), of_period(point.period));
     if (!point.criticality.empty()) print_out("; {}", point.criticality);
-    if (!std::isnan(point.second_coefficient)) {
+    if (!point.normal_form.empty()) {
+      print_out("; {}; coefficient {:.7g}", coefficients_text(point.normal_form),
+                point.coefficient);
+      if (!std::isnan(point.second_coefficient)) print_out(" and {:.7g}", point.second_coefficient);
+    } else if (!std::isnan(point.second_coefficient)) {
       print_out("; a = {:.7g}, b = {:.7g}", point.coefficient, point.second_coefficient);
     } else if (!point.criticality.empty() || point.type == "cusp") {
       print_out("{} coefficient {:.7g}", point.type == "cusp" ? ";" : ",", point.coefficient);
@@ -54,6 +54,8 @@ void print_bifurcations(const Study& study, const Bifurcations& found) {
     if (point.type == "homoclinic")
       print_out(" and growing: the branch ends near a homoclinic loop");
     print_out("\n");
+    if (const auto working = with_working ? working_of(study, point) : std::nullopt)
+      print_working(study, *working);
   }
 }
 
@@ -108,13 +110,17 @@ int run_bifurcations(const Arguments& arguments) {
   warn(found.warnings);
   // The study's own were printed when it was loaded, but belong in the result too.
   found.warnings.insert(found.warnings.begin(), study.warnings.begin(), study.warnings.end());
-  arguments.has("json") ? print_json(bifurcations_json(study, found))
-                        : print_bifurcations(study, found);
+  const bool with_working = arguments.has("working");
+  Json all = bifurcations_json(study, found);
+  for (std::size_t k = 0; with_working && k < found.points.size(); ++k) {
+    if (const auto working = working_of(study, found.points[k]))
+      all["points"][k]["working"] = working_json(study, *working);
+  }
+  arguments.has("json") ? print_json(all) : print_bifurcations(study, found, with_working);
   outputs.deliver([&](const Path& path, bool replace) {
-    if (path.extension() == ".json")
-      return write_file(path, bifurcations_json(study, found).dump(), replace);
+    if (path.extension() == ".json") return write_file(path, all.dump(), replace);
     if (is_csv(path)) return write_file(path, bifurcations_csv(study, found), replace);
-    write_bifurcations(path, replace, study, found);
+    write_bifurcations(path, replace, study, found, with_working ? all["points"].dump() : "");
   });
   return 0;
 }
@@ -134,7 +140,7 @@ Json conserved_json(const Study& study) {
 }
 
 Json bifurcations_json(const Study& study, const Bifurcations& found) {
-  const Strings axes = axis_names(study);
+  const Strings axes = names_of_axes(study);
   const auto place = [&](const Vertex& at) -> Json {
     return {{"parameters", json_named(axes, at.parameters)},
             {"state", json_named(study.model.state, values_of(at.state))}};
@@ -151,7 +157,8 @@ Json bifurcations_json(const Study& study, const Bifurcations& found) {
                   {"period", point.period},
                   {"eigenvalues", json_complex(point.eigenvalues)}});
     if (!std::isnan(point.second_coefficient))
-      entry["second_coefficient"] = point.second_coefficient;
+      entry["second_coefficient"] = json_number(point.second_coefficient);
+    if (!point.normal_form.empty()) entry["normal_form"] = coefficients_json(point.normal_form);
     if (point.at.cycle_time > 0) {
       entry.update({{"cycle_time", point.at.cycle_time},
                     {"state_min", json_named(study.model.state, values_of(point.at.lowest))},
@@ -197,6 +204,9 @@ Command bifurcations_command() {
                    Option::Count::kRepeated}} +
           box_options() + time_option() +
           Options{{"--cycles", "", "Also follow a flow's cycles"},
+                  {"--working", "",
+                   "For each point, also give the Jacobian, its polynomial, the crossing speed, "
+                   "and g20, g11, g02 and g21"},
                   {"--seeds", "FILE",
                    "Follow the cycles in this scan's result, and so outline its windows"},
                   {"--period", "N",

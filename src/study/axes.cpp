@@ -173,6 +173,12 @@ bool Study::is_even_grid() const {
   return std::ranges::none_of(axes, [](const Axis& axis) { return axis.listed != nullptr; });
 }
 
+Strings names_of_axes(const Study& study) {
+  Strings names;
+  for (const Axis& axis : study.axes) names.push_back(axis.name);
+  return names;
+}
+
 double cells_in(const Study& study) {
   if (study.layout != Layout::kGrid) return static_cast<double>(study.axes[0].points);
   double cells = 1;

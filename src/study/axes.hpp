@@ -35,6 +35,7 @@ void parse_even_spacing(const Formula& spacing, Axis& axis);
 /// An axis of a sample as --vary spells it.
 std::string range_spec(const Axis& axis);
 
+Strings names_of_axes(const Study& study);
 double cells_in(const Study& study);
 
 /// Throws InputError if the study has a table of points or a sample. `what` needs a grid.

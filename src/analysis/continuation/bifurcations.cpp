@@ -179,9 +179,8 @@ Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& sear
 }
 
 void write_bifurcations(const Path& path, bool replace, const Study& study,
-                        const Bifurcations& found) {
-  Strings axes;
-  for (const auto& axis : study.axes) axes.push_back(axis.name);
+                        const Bifurcations& found, const std::string& working) {
+  const Strings axes = names_of_axes(study);
   StagedFile staged(path);
   auto file =
       ResultFile::create(staged.draft(), path,
@@ -206,7 +205,7 @@ void write_bifurcations(const Path& path, bool replace, const Study& study,
   }
   points.write(file, "point");
   file.add_whole({"point_coefficient", "normal-form coefficient", 0, {"point"}}, coefficients);
-  file.add_whole({"point_second_coefficient", "b of a Bogdanov-Takens point", 0, {"point"}},
+  file.add_whole({"point_second_coefficient", "second normal-form coefficient", 0, {"point"}},
                  seconds);
   vertices.write(file, "vertex");
   if (std::ranges::any_of(vertices.time, [](double time) { return time > 0; })) {
@@ -229,6 +228,7 @@ void write_bifurcations(const Path& path, bool replace, const Study& study,
   file.add_whole({"parameter_log", "1 for a logarithmic axis", 0, {"parameter"}, Storage::kByte},
                  logs);
   file.set("warnings", join(found.warnings, "\n"));
+  if (!working.empty()) file.set("working", working);
   file.set("complete", 1);
   file.close();
   staged.publish(replace);

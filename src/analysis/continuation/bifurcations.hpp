@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "analysis/equilibria/codimension_two.hpp"
 #include "analysis/equilibria/equations.hpp"
 #include "base/files.hpp"
 
@@ -28,8 +29,9 @@ struct BifurcationPoint {
   Face face = 0;
   std::vector<Complex> eigenvalues;
   double coefficient = NAN;
-  std::string criticality = {};     ///< "supercritical", "subcritical" or empty
-  double second_coefficient = NAN;  ///< of a Bogdanov-Takens point
+  std::string criticality = {};        ///< "supercritical", "subcritical" or empty
+  double second_coefficient = NAN;     ///< of some points of codimension two
+  NamedCoefficients normal_form = {};  ///< of a map's point of codimension two
 };
 
 struct BifurcationCurve {
@@ -65,8 +67,8 @@ std::string parameters_text(const Study& study, const Vertex& at);
 /// Adds a point unless one of its type is already at that place.
 void add_point(Bifurcations& found, const Study& study, BifurcationPoint point);
 
-/// Throws RunError.
+/// `working` is a text for the attribute of that name, or empty. Throws RunError.
 void write_bifurcations(const Path& path, bool replace, const Study& study,
-                        const Bifurcations& found);
+                        const Bifurcations& found, const std::string& working = "");
 
 }  // namespace lyapscan

@@ -163,6 +163,14 @@ BifurcationPoint CurveProblem::point_at(const VectorXd& u, const std::string& ki
   BifurcationPoint point = {kind, period, chart_.vertex(u, face), face, spectrum(u)};
   const VectorXd x = chart_.enter(u, face);
   if (kind == "cusp") point.coefficient = cusp_coefficient(chart_.equations, x, period);
+  if (const auto form = normal_form_of_map(chart_.equations, x, period, kind,
+                                           kind == "chenciner" ? pair_at(u) : 0)) {
+    point.normal_form = form->terms;
+    point.coefficient = form->coefficient;
+    point.second_coefficient = form->second_coefficient;
+    if (form->curve_sign != 0)
+      point.criticality = form->curve_sign < 0 ? "supercritical" : "subcritical";
+  }
   if (kind != "bogdanov_takens") return point;
   const auto [a, b] = takens_coefficients(chart_.equations, x);
   std::tie(point.coefficient, point.second_coefficient) = std::pair(a, b);

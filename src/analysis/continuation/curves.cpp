@@ -119,6 +119,7 @@ class CurveFollower {
 
   // Whether it gave a new curve.
   bool follow(const BifurcationPoint& seed) {
+    constexpr double kLeastLength = 1e-8;  // of the axes, to which a crossing is located
     stop_if_asked();
     CurveProblem problem(chart_, seed);
     const auto phases = chart_.phases(problem.start, seed.face, seed.period);
@@ -137,6 +138,12 @@ class CurveFollower {
       curve.vertices.push_back(chart_.vertex(traced.points[i], seed.face));
       curve.vertices.back().stable = problem.unstable_others(traced.points[i]) == 0;
     }
+    // A seed from which no step succeeds is reported below, but is no curve.
+    const auto is_at_seed = [&](const VectorXd& u) {
+      return (u - problem.start).tail(2).norm() < kLeastLength;
+    };
+    const bool has_length = !std::ranges::all_of(traced.points, is_at_seed);
+    if (!has_length) found_.curves.pop_back();
     for (const auto& [last, beyond] : traced.exits) {
       const std::string note = chart_.end_note(last, beyond, seed.face);
       if (!note.empty()) found_.warnings.push_back(fmt::format("a {} curve {}", seed.type, note));
@@ -152,7 +159,7 @@ class CurveFollower {
                                             seed.type, chart_.describe(where, seed.face), why));
     }
     followed_.emplace_back(seed, std::move(traced));
-    return true;
+    return has_length;
   }
 
   const Study& study_;

@@ -15,9 +15,7 @@ class MultilinearForms {
         period_(period),
         left_(d.left_vector(eigenvalue)) {
     VectorXcd present = d.right_vector(eigenvalue);
-    Eigen::Index largest = 0;
-    present.cwiseAbs().maxCoeff(&largest);
-    present *= std::abs(present[largest]) / present[largest];
+    present *= scaling_of(present);
     left_ /= project(d.at(eigenvalue, 1) * present);
     q = d.with_past(present, eigenvalue);
   }
@@ -32,16 +30,7 @@ class MultilinearForms {
     return d.with_past(solve_complex(d.at(shift), v), shift);
   }
 
-  // For a singular matrix M, the solution of M x = v - c w that is orthogonal to `null`.
-  static VectorXd bordered(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
-                           const VectorXd& v) {
-    const Eigen::Index n = v.size();
-    matrix.conservativeResize(n + 1, n + 1);
-    matrix.col(n) << w, 0;
-    matrix.row(n) << null.transpose(), 0;
-    return solve_linear(matrix, (VectorXd(n + 1) << v, 0).finished()).head(n);
-  }
-
+  [[nodiscard]] const VectorXcd& complex_left() const { return left_; }
   [[nodiscard]] VectorXd left() const { return left_.real(); }
 
   VectorXcd b(const VectorXcd& u, const VectorXcd& v) {
@@ -82,7 +71,42 @@ class MultilinearForms {
   VectorXcd left_;
 };
 
+// The eigenvalues that the terms in z conj(z) and in z^2 have.
+std::pair<Complex, Complex> shifts_for(bool flow, Complex eigenvalue) {
+  return {flow ? 0 : 1, flow ? 2.0 * eigenvalue : eigenvalue * eigenvalue};
+}
+
+// Twice the coefficient of z^2 conj(z), once the quadratic terms have been removed.
+Complex resonant_cubic(MultilinearForms& forms, Complex eigenvalue) {
+  const auto [steady_shift, doubled_shift] = shifts_for(forms.d.flow, eigenvalue);
+  const VectorXcd conjugate = forms.q.conjugate();
+  const VectorXcd steady = forms.resolvent(steady_shift, forms.b(forms.q, conjugate));
+  const VectorXcd doubled = forms.resolvent(doubled_shift, forms.b(forms.q, forms.q));
+  return forms.project(forms.c() + 2 * forms.b(forms.q, steady) + forms.b(conjugate, doubled));
+}
+
 }  // namespace
+
+Complex scaling_of(const VectorXcd& eigenvector) {
+  Eigen::Index largest = 0;
+  eigenvector.cwiseAbs().maxCoeff(&largest);
+  return std::abs(eigenvector[largest]) / eigenvector[largest] / eigenvector.norm();
+}
+
+VectorXd solve_bordered(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
+                        const VectorXd& v) {
+  const Eigen::Index n = v.size();
+  matrix.conservativeResize(n + 1, n + 1);
+  matrix.col(n) << w, 0;
+  matrix.row(n) << null.transpose(), 0;
+  return solve_linear(matrix, (VectorXd(n + 1) << v, 0).finished()).head(n);
+}
+
+CriticalVectors critical_vectors(Equations& equations, const VectorXd& state, int period,
+                                 Complex eigenvalue) {
+  const MultilinearForms forms(equations, state, period, eigenvalue);
+  return {forms.q.head(state.size()), forms.complex_left().conjugate()};
+}
 
 double quadratic_coefficient(Equations& equations, const VectorXd& state, int period,
                              double eigenvalue) {
@@ -95,8 +119,8 @@ double cusp_coefficient(Equations& equations, const VectorXd& state, int period)
   MultilinearForms forms(equations, state, period, critical);
   const VectorXd q = forms.q.head(state.size()).real();
   const VectorXd bend =
-      MultilinearForms::bordered(forms.d.at(critical).real(), forms.d.at(critical, 1).real() * q,
-                                 forms.left(), forms.b(forms.q, forms.q).real());
+      solve_bordered(forms.d.at(critical).real(), forms.d.at(critical, 1).real() * q, forms.left(),
+                     forms.b(forms.q, forms.q).real());
   const VectorXcd bent = forms.b(forms.q, forms.d.with_past(bend.cast<Complex>(), critical));
   return forms.project(forms.c() + 3 * bent).real() / 6;
 }
@@ -109,12 +133,12 @@ std::pair<double, double> takens_coefficients(Equations& equations, const Vector
   const MatrixXd a = -d(0), transpose = a.transpose();
   // Inverse iteration is rough at a double eigenvalue, and serves only as a border.
   VectorXd q0 = forms.q.head(state.size()).real(), p1 = forms.d.left_vector(0).real().normalized();
-  q0 = (q0 - MultilinearForms::bordered(a, p1, q0, a * q0)).normalized();
-  p1 -= MultilinearForms::bordered(transpose, q0, p1, transpose * p1);
-  const VectorXd q1 = MultilinearForms::bordered(a, p1, q0, d(1) * q0);
+  q0 = (q0 - solve_bordered(a, p1, q0, a * q0)).normalized();
+  p1 -= solve_bordered(transpose, q0, p1, transpose * p1);
+  const VectorXd q1 = solve_bordered(a, p1, q0, d(1) * q0);
   const VectorXd chain = d(1) * q1 + d(2) * q0 / 2;
   p1 /= p1.dot(chain);
-  VectorXd p0 = MultilinearForms::bordered(transpose, q0, p1, d(1).transpose() * p1);
+  VectorXd p0 = solve_bordered(transpose, q0, p1, d(1).transpose() * p1);
   p0 -= (p0.dot(chain) + p1.dot(d(2) * q1 / 2 + d(3) * q0 / 6)) * p1;
 
   // The solutions of the linear equations are q0 and q1 + t q0.
@@ -134,15 +158,26 @@ double flip_coefficient(Equations& equations, const VectorXd& state, int period)
 
 double first_lyapunov_coefficient(Equations& equations, const VectorXd& state, int period,
                                   Complex eigenvalue) {
-  const bool flow = equations.flow();
+  MultilinearForms forms(equations, state, period, eigenvalue);
+  const Complex cubic = resonant_cubic(forms, eigenvalue);
+  return (equations.flow() ? cubic : cubic * std::conj(eigenvalue)).real() / 2;
+}
+
+// The resonant cubic term includes what the quadratic terms within the critical plane add to it.
+// Taking those out again leaves g21.
+PlanarCoefficients planar_coefficients(Equations& equations, const VectorXd& state, int period,
+                                       Complex eigenvalue) {
   MultilinearForms forms(equations, state, period, eigenvalue);
   const VectorXcd conjugate = forms.q.conjugate();
-  const VectorXcd steady = forms.resolvent(flow ? 0 : 1, forms.b(forms.q, conjugate));
-  const VectorXcd doubled =
-      forms.resolvent(flow ? 2.0 * eigenvalue : eigenvalue * eigenvalue, forms.b(forms.q, forms.q));
-  const Complex cubic =
-      forms.project(forms.c() + 2 * forms.b(forms.q, steady) + forms.b(conjugate, doubled));
-  return (flow ? cubic : cubic * std::conj(eigenvalue)).real() / 2;
+  const Complex g20 = forms.project(forms.b(forms.q, forms.q)),
+                g11 = forms.project(forms.b(forms.q, conjugate)),
+                g02 = forms.project(forms.b(conjugate, conjugate));
+  const auto [steady, doubled] = shifts_for(equations.flow(), eigenvalue);
+  const Complex other = std::conj(eigenvalue);
+  const Complex within_plane =
+      2.0 * (g11 * g20 / (steady - eigenvalue) + std::norm(g11) / (steady - other)) +
+      g20 * g11 / (doubled - eigenvalue) + std::norm(g02) / (doubled - other);
+  return {g20, g11, g02, resonant_cubic(forms, eigenvalue) - within_plane};
 }
 
 }  // namespace lyapscan

@@ -134,7 +134,7 @@ def test_a_command_that_ignores_events_says_so():
 )
 def test_the_summary_of_an_orbit_describes_its_file(study, extended):
     summary = json_of(f"orbit {study} -o o.csv")
-    x = np.array([float(row["x"]) for row in rows_of("o.csv")])
+    x = np.array([float(row["x"]) for row in rows_of("o.csv") if row["t"] != "0"])
     assert summary["extended"] == extended
     assert summary["state_final"]["x"] == x[-1]
     for key, value in {"mean": x.mean(), "min": x.min(), "max": x.max()}.items():

@@ -111,7 +111,8 @@ def test_every_command_has_an_example():
 def test_orbit_writes_the_trajectory():
     run("orbit logistic --set r=3 --transient 0 --duration 2 --start x=0.5 --start x=0.25 -o a.csv")
     assert Path("a.csv").read_text().split() == [
-        "start,t,x", "1,1,0.75", "1,2,0.5625", "2,1,0.5625", "2,2,0.73828125",
+        "start,t,x", "1,0,0.5", "1,1,0.75", "1,2,0.5625",
+        "2,0,0.25", "2,1,0.5625", "2,2,0.73828125",
     ]  # fmt: skip
     Path("spin.ode").write_text("x'=-y\ny'=x\nx(0)=1")
     run("orbit spin.ode --transient 1 --duration 10 --keep 50 -o b.csv")

@@ -114,8 +114,8 @@ class FormFinder {
     // Inverse iteration is rough at a double eigenvalue, and serves only as a border.
     const VectorXd left = d_.left_vector(mu).real().normalized();
     VectorXd q0 = scaled(d_.right_vector(mu)).real();
-    q0 = scaled((q0 - solve_bordered(m, left, q0, m * q0)).cast<Complex>()).real();
-    VectorXd q1 = solve_bordered(m, left, q0, q0);
+    q0 = scaled((q0 - solve_singular(m, left, q0, m * q0)).cast<Complex>()).real();
+    VectorXd q1 = solve_singular(m, left, q0, q0);
     if (!((m * q1 - q0).norm() < kMostResidual * q0.norm())) q1.setConstant(NAN);
     CentreSpace centre = {MatrixXcd(d_.size(), 2), MatrixXcd(2, 2), {}};
     centre.basis << q0.cast<Complex>(), q1.cast<Complex>();

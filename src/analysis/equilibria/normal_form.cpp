@@ -93,7 +93,7 @@ Complex scaling_of(const VectorXcd& eigenvector) {
   return std::abs(eigenvector[largest]) / eigenvector[largest] / eigenvector.norm();
 }
 
-VectorXd solve_bordered(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
+VectorXd solve_singular(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
                         const VectorXd& v) {
   const Eigen::Index n = v.size();
   matrix.conservativeResize(n + 1, n + 1);
@@ -119,7 +119,7 @@ double cusp_coefficient(Equations& equations, const VectorXd& state, int period)
   MultilinearForms forms(equations, state, period, critical);
   const VectorXd q = forms.q.head(state.size()).real();
   const VectorXd bend =
-      solve_bordered(forms.d.at(critical).real(), forms.d.at(critical, 1).real() * q, forms.left(),
+      solve_singular(forms.d.at(critical).real(), forms.d.at(critical, 1).real() * q, forms.left(),
                      forms.b(forms.q, forms.q).real());
   const VectorXcd bent = forms.b(forms.q, forms.d.with_past(bend.cast<Complex>(), critical));
   return forms.project(forms.c() + 3 * bent).real() / 6;
@@ -133,12 +133,12 @@ std::pair<double, double> takens_coefficients(Equations& equations, const Vector
   const MatrixXd a = -d(0), transpose = a.transpose();
   // Inverse iteration is rough at a double eigenvalue, and serves only as a border.
   VectorXd q0 = forms.q.head(state.size()).real(), p1 = forms.d.left_vector(0).real().normalized();
-  q0 = (q0 - solve_bordered(a, p1, q0, a * q0)).normalized();
-  p1 -= solve_bordered(transpose, q0, p1, transpose * p1);
-  const VectorXd q1 = solve_bordered(a, p1, q0, d(1) * q0);
+  q0 = (q0 - solve_singular(a, p1, q0, a * q0)).normalized();
+  p1 -= solve_singular(transpose, q0, p1, transpose * p1);
+  const VectorXd q1 = solve_singular(a, p1, q0, d(1) * q0);
   const VectorXd chain = d(1) * q1 + d(2) * q0 / 2;
   p1 /= p1.dot(chain);
-  VectorXd p0 = solve_bordered(transpose, q0, p1, d(1).transpose() * p1);
+  VectorXd p0 = solve_singular(transpose, q0, p1, d(1).transpose() * p1);
   p0 -= (p0.dot(chain) + p1.dot(d(2) * q1 / 2 + d(3) * q0 / 6)) * p1;
 
   // The solutions of the linear equations are q0 and q1 + t q0.

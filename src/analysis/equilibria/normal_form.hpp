@@ -11,7 +11,7 @@ namespace lyapscan {
 Complex scaling_of(const VectorXcd& eigenvector);
 
 /// For a singular matrix M, the solution of M x = v - c w that is orthogonal to `null`.
-VectorXd solve_bordered(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
+VectorXd solve_singular(MatrixXd matrix, const VectorXd& w, const VectorXd& null,
                         const VectorXd& v);
 
 /// The vectors that all coefficients use. The product <p, v> takes the conjugate of p.

@@ -104,6 +104,9 @@ class BifurcationKeywords(SearchKeywords, FileKeywords, total=False):
     cycles: Annotated[bool, "Also follow a flow's cycles."]
     working: Annotated[bool, "Put each point's working into the attribute `working`, as JSON."]
     seeds: Annotated[PathLike, "Also follow the cycles of this scan."]
+    check: Annotated[
+        int, "The points on each axis of the scan that checks the diagram; 0 for none."
+    ]
 
 
 def documented(keywords: type) -> Callable[[Function], Function]:

@@ -57,6 +57,7 @@ std::vector<Complex> log_eigenvalues_of_block(const MatrixXd& rotation,
   double log_scale = 0;
   for (const MatrixXd& factor : factors) {
     next.noalias() = factor.block(first, first, size, size).lazyProduct(product);
+    if (next.isZero(0)) return std::vector<Complex>(size, -INFINITY);
     log_scale += std::log(next.norm());
     product = next / next.norm();
   }
@@ -75,6 +76,7 @@ std::vector<Complex> log_eigenvalues_of_2x2_product(const std::vector<MatrixXd>&
   for (const MatrixXd& a : factors)
     log_determinant += std::log(Complex(a(0, 0) * a(1, 1) - a(0, 1) * a(1, 0)));
   const Complex larger = logs[0].real() < logs[1].real() ? logs[1] : logs[0];
+  if (std::isinf(larger.real())) return logs;
   const Complex smaller = log_determinant - larger;
   return {larger, Complex(smaller.real(), std::cos(smaller.imag()) < 0 ? std::numbers::pi : 0)};
 }

@@ -1,5 +1,6 @@
 #include "cli/bifurcations.hpp"
 
+#include "analysis/continuation/diagram_file.hpp"
 #include "analysis/continuation/windows.hpp"
 #include "base/terminal.hpp"
 #include "cli/figure.hpp"
@@ -14,6 +15,34 @@
 
 namespace lyapscan::cli {
 namespace {
+
+void print_check(const Study& study, const ScanCheck& check) {
+  // In the order of EdgeReason.
+  const Strings meanings = {study.axes.size() == 1 ? "at a point" : "on a curve",
+                            "where the orbit jumps to another attractor",
+                            "where a cycle only gains a maximum",
+                            "where the attractor leaves the search box",
+                            "between cycles or tori that were not asked for",
+                            "of windows that were left out",
+                            "unexplained"};
+  print_out("Checked against a scan of {} cells, of which {} are undecided. It has {} edge{}{}\n",
+            check.cells, check.undecided_cells, check.edges.size(),
+            check.edges.size() == 1 ? "" : "s", check.edges.empty() ? "." : ":");
+  for (std::size_t k = 0; k < meanings.size(); ++k) {
+    if (const long count = check.count(static_cast<EdgeReason>(k)); count > 0)
+      print_out("  {:>6} {}\n", count, meanings[k]);
+  }
+}
+
+Json check_json(const Study& study, const ScanCheck& check) {
+  Json edges = Json::object();
+  for (const ScanCheck::Edge& edge : check.edges) {
+    Json& like = edges[edge_reason_names()[static_cast<int>(edge.reason)]];
+    for (std::size_t a = 0; a < study.axes.size(); ++a)
+      like[study.axes[a].name].push_back(edge.parameters[a]);
+  }
+  return {{"cells", check.cells}, {"undecided_cells", check.undecided_cells}, {"edges", edges}};
+}
 
 void print_bifurcations(const Study& study, const Bifurcations& found, bool with_working) {
   const Strings axes = names_of_axes(study);
@@ -57,9 +86,10 @@ void print_bifurcations(const Study& study, const Bifurcations& found, bool with
     if (const auto working = with_working ? working_of(study, point) : std::nullopt)
       print_working(study, *working);
   }
+  if (found.check) print_check(study, *found.check);
 }
 
-// The special points come first, and have no number of a curve.
+// The special points come first, and have no number of a curve. The unexplained edges come last.
 std::string bifurcations_csv(const Study& study, const Bifurcations& found) {
   Strings header = {"curve", "type", "period"};
   for (const auto& axis : study.axes) header.push_back(axis.name);
@@ -81,17 +111,30 @@ std::string bifurcations_csv(const Study& study, const Bifurcations& found) {
       text += fmt::format("{},{},{},{},{:d},,\n", k + 1, curve.type, curve.period, place(at),
                           at.stable);
   }
+  if (!found.check) return text;
+  for (const auto& edge : found.check->edges) {
+    if (edge.reason != EdgeReason::kUnexplained) continue;
+    const VectorXd no_state = VectorXd::Constant(study.model.dimension(), NAN);
+    text += fmt::format(",unexplained_edge,,{},,,\n", place({edge.parameters, no_state}));
+  }
   return text;
 }
 
 int run_bifurcations(const Arguments& arguments) {
-  constexpr double kLongestPeriod = 64;
+  constexpr double kLongestPeriod = 64, kMostScanPoints = 2000;
   Study study = study_from(arguments, Axes::kRanges, "search");
   require(Feature::kBifurcations, study.model);
   for (Axis& axis : study.axes) axis.listed = nullptr;  // only its range counts
-  BifurcationSearch search = {
-      .cycles = arguments.has("cycles") || (study.model.flow && arguments.has("seeds")),
-      .threads = backend_from(arguments).threads};
+  // A model with impulses has no equilibria, so its cycles need not be asked for.
+  BifurcationSearch search = {.cycles = arguments.has("cycles") || study.model.has_impulses() ||
+                                        (study.model.flow && arguments.has("seeds")),
+                              .threads = backend_from(arguments).threads};
+  if (arguments.has("check")) {
+    search.scan_points = static_cast<int>(arguments.whole("check", 0, 0, kMostScanPoints));
+    if (search.scan_points == 1) reject("--check 1: a scan needs two points or more; 0 runs none");
+    if (arguments.has("seeds"))
+      reject("--check sets the size of a scan that --seeds replaces, so give only one of them");
+  }
   if (search.cycles || arguments.has("seeds")) require(Feature::kCycleBranches, study.model);
   if (search.cycles) {
     // Orbits are followed too, so the study needs what loading it for equilibria left out.
@@ -149,6 +192,7 @@ Json bifurcations_json(const Study& study, const Bifurcations& found) {
               {"curves", Json::array()},
               {"warnings", found.warnings},
               {"conserved", conserved_json(study)}};
+  if (found.check) all["check"] = check_json(study, *found.check);
   for (const auto& point : found.points) {
     Json entry = {{"type", point.type}};
     entry.update(place(point.at));
@@ -209,6 +253,8 @@ Command bifurcations_command() {
                    "and g20, g11, g02 and g21"},
                   {"--seeds", "FILE",
                    "Follow the cycles in this scan's result, and so outline its windows"},
+                  {"--check", "N",
+                   "Check the diagram against a scan with N points on each axis; 0 for no scan"},
                   {"--period", "N",
                    "Also follow a map's cycles whose period divides N (1). With --cycles or "
                    "--seeds, the longest period"}} +

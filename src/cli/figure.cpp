@@ -103,7 +103,7 @@ Outputs::Outputs(const Arguments& arguments, const std::string& command, const S
     : arguments_(arguments),
       plot_(arguments, fingerprint(join({command, problem_text(study), join(arguments.all("start")),
                                          arguments.text("period") + arguments.text("seeds") +
-                                             arguments.text("times") +
+                                             arguments.text("times") + arguments.text("check") +
                                              (arguments.has("cycles") ? "cycles" : "")}))) {
   if (arguments.has("output")) check_output(arguments.text("output"), arguments.has("force"));
   plot_.check();

@@ -263,6 +263,10 @@ bool Model::has_angles() const {
   return std::ranges::any_of(periods, [](NodeId id) { return id != kNoNode; });
 }
 
+bool Model::has_impulses() const {
+  return std::ranges::any_of(events, [](const Event& each) { return each.every != kNoNode; });
+}
+
 bool Model::forced() const {
   return std::ranges::any_of(roots(), [&](NodeId id) { return graph[id].on_time; }) ||
          std::ranges::any_of(events, [](const Event& event) { return event.every != kNoNode; });

@@ -61,6 +61,8 @@ struct Model {
   [[nodiscard]] bool has_angles() const;
   /// Whether an equation or an event depends on time.
   [[nodiscard]] bool forced() const;
+  /// Whether an event happens at set times.
+  [[nodiscard]] bool has_impulses() const;
   /// Whether the only variables in a formula are angles, or have a rate that the state does not
   /// change.
   [[nodiscard]] bool follows_clock(NodeId formula) const;

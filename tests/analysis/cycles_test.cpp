@@ -13,12 +13,12 @@ namespace {
 constexpr const char* kBautin =
     "flow x=x*(m+b*(x^2+y^2)-(x^2+y^2)^2)-y; y=y*(m+b*(x^2+y^2)-(x^2+y^2)^2)+x | m=0 b=1 | x=1 y=0";
 
-// With no seeds from a scan, which would need a compiler.
+// With no seeds from a scan.
 Bifurcations from_hopf_points(const std::string& model, const std::string& changes,
                               int period = 1) {
   const Study study = study_from(model, changes + " transient=100 duration=400");
-  const Windows none(study, Table(result_rows(study), Grid(study).size()));
-  Bifurcations found = find_bifurcations(study, {.period = period, .cycles = true, .seeds = &none});
+  Bifurcations found =
+      find_bifurcations(study, {.period = period, .cycles = true, .scan_points = 0});
   EXPECT_THAT(found.warnings, testing::Each(testing::HasSubstr("is conserved"))) << model;
   return found;
 }

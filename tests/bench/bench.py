@@ -35,6 +35,7 @@ SCRIPTS = {
     "heyoka": (PEER_PYTHON, "against_heyoka.py"),
     "stiff": (sys.executable, "lsoda.py"),
     "auto": (sys.executable, "against_auto.py"),
+    "diagrams": (sys.executable, "completeness.py"),
     "explorer": (sys.executable, "exploring.py"),
     "library": (sys.executable, "library.py"),
     "gpu": (sys.executable, "gpu_model.py"),

@@ -40,6 +40,7 @@ DASHES: dict[str, Any] = {
     "flip": (0, (5, 1.5, 1, 1.5)),
     "pitchfork": (0, (9, 2)),
     "cycle_fold": "-",
+    "cycle_crossing": (0, (5, 2)),
     "cycle_flip": (0, (5, 1.5, 1, 1.5)),
     "torus": (0, (3, 1.5)),
     "homoclinic": (0, (7, 1.5, 1, 1.5, 1, 1.5)),
@@ -50,6 +51,7 @@ COLOURS = {
     "flip": "#009988",
     "pitchfork": "#EE7733",
     "cycle_fold": style.INDIGO,
+    "cycle_crossing": "#0077BB",
     "cycle_flip": "#009988",
     "torus": style.OLIVE,
     "homoclinic": style.PURPLE,
@@ -81,6 +83,7 @@ class Curves:
     state: list[str]
     curves: list[Piece]
     points: list[Piece]
+    unexplained: dict[str, Floats]  # by axis: the edges of a scan that the diagram does not explain
 
 
 def _from_dataset(result: xr.Dataset) -> Curves:
@@ -107,7 +110,12 @@ def _from_dataset(result: xr.Dataset) -> Curves:
         ]
 
     curves = pieces("vertex", result["vertex_curve"].values)
-    return Curves(axes, state, curves, pieces("point", result["point"].values))
+    unexplained = {}
+    if "edge_reason" in result:
+        chosen = names_of(result["edge_reason"]).values == "unexplained"
+        if chosen.any():
+            unexplained = dict(zip(axes, result["edge_parameters"].values[chosen].T, strict=True))
+    return Curves(axes, state, curves, pieces("point", result["point"].values), unexplained)
 
 
 def _from_json(path: Path) -> Curves:
@@ -121,9 +129,11 @@ def _from_json(path: Path) -> Curves:
 
     try:
         found = json.loads(path.read_bytes())
-        first = (found["curves"] or [{"parameters": {}, "state": {}}])[0]
-        pieces = [[piece(entry) for entry in found[key]] for key in ("curves", "points")]
-        return Curves(list(first["parameters"]), list(first["state"]), *pieces)
+        edges = found["check"]["edges"].get("unexplained", {}) if "check" in found else {}
+        unexplained = {name: np.array(values) for name, values in edges.items()}
+        first = (found["curves"] or [{"parameters": unexplained, "state": {}}])[0]
+        curves, points = ([piece(entry) for entry in found[key]] for key in ("curves", "points"))
+        return Curves(list(first["parameters"]), list(first["state"]), curves, points, unexplained)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not the result of 'bifurcations'") from error
 
@@ -183,6 +193,15 @@ def _draw_curve(
     return ax.plot(x, y, lw=width, label=name, **look)
 
 
+def _mark_unexplained(ax: Axes, edges: dict[str, Floats], names: Sequence[str]) -> list[Artist]:
+    """Over two axes each edge is a cross. Over one it has no state, so it is a line."""
+    look: dict[str, Any] = {"color": "#D40000", "label": "unexplained edge", "zorder": 3}
+    if len(edges) == 2:
+        return [*ax.plot(edges[names[0]], edges[names[1]], "x", ms=3.5, mew=0.9, **look)]
+    draw = ax.axvline if names[0] in edges else ax.axhline
+    return [draw(value, ls=":", lw=1, **look) for values in edges.values() for value in values]
+
+
 def draw_curves(
     source: xr.Dataset | PathLike, ax: Axes | None = None, *, axes: tuple[str, str] | None = None
 ) -> Axes:
@@ -190,10 +209,10 @@ def draw_curves(
     default the two parameters, or the one parameter and the first variable."""
     found = read_curves(source)
     ax = style.axes_or_new(ax)
-    if not found.curves:
+    if not found.curves and not found.unexplained:
         return ax
-    names = axes or tuple(found.axes + found.state)[:2]
-    if not set(found.axes) <= set(names) <= set(found.axes + found.state):
+    names = axes or (*found.axes, *found.state, "")[:2]
+    if not set(found.axes) <= set(names) <= {*found.axes, *found.state, ""}:
         raise InputError(
             f"these curves are over {' and '.join(found.axes)}, "
             f"but the figure shows {' and '.join(names)}"
@@ -213,6 +232,7 @@ def draw_curves(
                 handles += _draw_branch(ax, piece, x, y)
             else:
                 handles += _draw_curve(ax, piece, x, y, _name(piece, with_period=few), alone=alone)
+    handles += _mark_unexplained(ax, found.unexplained, names)
     points = [point for point in found.points if few or len(found.axes) == 1 or point.period == 1]
     kinds = list(dict.fromkeys(point.type for point in points))
     for point in points:

@@ -4,68 +4,20 @@
 
 #include "analysis/continuation/branches.hpp"
 #include "analysis/continuation/repeats.hpp"
+#include "analysis/continuation/scan_check.hpp"
 #include "analysis/cycles/cycles.hpp"
 #include "analysis/equilibria/roots.hpp"
 #include "analysis/equilibria/stability.hpp"
 #include "base/waiting.hpp"
+#include "model/angles.hpp"
 #include "model/capabilities.hpp"
+#include "scan/time_scale.hpp"
 #include "study/axes.hpp"
+
+#include "study/axis_shares.hpp"
 
 namespace lyapscan {
 namespace {
-
-// Result files store a type as its place in a list of the file's own.
-double code_of(Strings& names, const std::string& name) {
-  if (!index_of(names, name)) names.push_back(name);
-  return index_of(names, name).value_or(0);
-}
-
-struct VertexColumns {
-  std::vector<double> parameters, state, stable, type, period;
-  std::vector<double> time, lowest, highest, real, imaginary;
-  Strings types = {"none"};
-
-  void add(const Vertex& vertex, const std::string& kind, int of_period) {
-    parameters.insert(parameters.end(), vertex.parameters.begin(), vertex.parameters.end());
-    state.insert(state.end(), vertex.state.begin(), vertex.state.end());
-    stable.push_back(vertex.stable ? 1 : 0);
-    type.push_back(code_of(types, kind));
-    period.push_back(of_period);
-    time.push_back(vertex.cycle_time);
-    const bool cycle = vertex.cycle_time > 0;
-    for (Eigen::Index i = 0; i < vertex.state.size(); ++i) {
-      lowest.push_back((cycle ? vertex.lowest : vertex.state)[i]);
-      highest.push_back((cycle ? vertex.highest : vertex.state)[i]);
-      const Complex value =
-          i < std::ssize(vertex.multipliers) ? vertex.multipliers[i] : Complex(NAN, NAN);
-      real.push_back(value.real());
-      imaginary.push_back(value.imag());
-    }
-  }
-
-  void write(ResultFile& file, const std::string& name) const {
-    file.add(Dimension::counting(name, type.size()));
-    file.add_whole({name + "_type", "type", 0, {name}, Storage::kByte, types}, type);
-    file.add_whole({name + "_period",
-                    "period of the cycle; 1 for an equilibrium",
-                    0,
-                    {name},
-                    Storage::kInteger},
-                   period);
-    file.add_whole({name + "_parameters", "parameters", 0, {name, "parameter"}}, parameters);
-    file.add_whole({name + "_state", "state", 0, {name, "state"}}, state);
-  }
-
-  void write_cycles(ResultFile& file, const std::string& name) const {
-    file.add_whole({name + "_cycle_time", "duration of the cycle", 0, {name}}, time);
-    file.add_whole({name + "_state_min", "minimum over the cycle", 0, {name, "state"}}, lowest);
-    file.add_whole({name + "_state_max", "maximum over the cycle", 0, {name, "state"}}, highest);
-    const Strings each = {name, "multiplier"};
-    file.add_whole({name + "_multiplier_real", "real part of each multiplier", 0, each}, real);
-    file.add_whole({name + "_multiplier_imag", "imaginary part of each multiplier", 0, each},
-                   imaginary);
-  }
-};
 
 // A map's delay is a whole number of steps, so no branch leads from one value of it to the next.
 void require_fixed_delays(const Study& study) {
@@ -107,6 +59,64 @@ void require_present_totals(const Study& study, const Conserved& conserved) {
   }
 }
 
+// The study whose orbits the search's own scan follows. Like the diagram, it has neither noise nor
+// events on a condition.
+Study study_to_scan(const Study& study, const BifurcationSearch& search) {
+  Study scanned = without_noise(study);
+  if (search.cycles) return scanned;  // it was loaded for orbits already
+  scanned.model.events.clear();
+  infer_angles(scanned.model, scanned.settings);
+  if (scanned.time_hint) fit_run_to_time_scale(scanned);
+  return scanned;
+}
+
+// These take about a second on a laptop. A cell of a flow or of a delay equation costs far more
+// than one of a map.
+int usual_scan_points(const Study& study) {
+  const bool is_cheap = !study.model.flow && study.model.delays.count() == 0;
+  if (study.axes.size() == 1) return is_cheap ? 400 : 100;
+  return is_cheap ? 100 : 40;
+}
+
+void follow_and_check(const Study& study, const Conserved& conserved,
+                      const BifurcationSearch& search, Bifurcations& found) {
+  constexpr int kSlices = 41;
+  const Model& model = study.model;
+  std::unique_ptr<Follower> equilibria, cycles;
+  if (!search.cycles || !model.forced()) {
+    const Waiting waiting(study.axes.size() == 1 ? "following branches"
+                                                 : "following bifurcation curves");
+    const BifurcationSearch own = model.flow ? BifurcationSearch() : search;
+    equilibria = study.axes.size() == 1 ? follow_branches(study, conserved, own, kSlices, found)
+                                        : follow_curves(study, conserved, own, found);
+  }
+
+  const int points = search.scan_points.value_or(usual_scan_points(study));
+  std::optional<Scanner> scanner;
+  std::optional<Windows> own_scan;
+  try {
+    if (points > 0 && (search.cycles || search.seeds == nullptr)) {
+      const Study scanned = study_to_scan(study, search);
+      scanner.emplace(scanned, BackendChoice{.name = "cpu", .threads = search.threads, .cells = 0});
+      if (search.seeds == nullptr) own_scan = Windows::scan(scanned, points, *scanner);
+    }
+  } catch (const InputError& error) {
+    scanner.reset();
+    found.warnings.push_back(
+        fmt::format("the diagram is not checked, because the scan cannot run: {}", error.what()));
+  }
+  const Windows* windows = own_scan ? &*own_scan : search.seeds;
+  if (search.cycles)
+    cycles = follow_cycles(study, conserved, search.period, windows, scanner ? &*scanner : nullptr,
+                           found);
+  if (windows == nullptr) return;
+  const auto follower_of = [&](int period, double time) -> Follower* {
+    if (!search.wants(period)) return nullptr;
+    return time > 0 || model.forced() ? cycles.get() : equilibria.get();
+  };
+  check_against_scan(study, *windows, follower_of, found);
+}
+
 }  // namespace
 
 std::string parameters_text(const Study& study, const Vertex& at) {
@@ -116,30 +126,44 @@ std::string parameters_text(const Study& study, const Vertex& at) {
   return join(parts);
 }
 
+const Strings& edge_reason_names() {
+  static const Strings names = {"curve",       "jump",          "new_maximum",
+                                "outside_box", "not_asked_for", "too_many_curves",
+                                "unexplained"};
+  return names;
+}
+
+long ScanCheck::count(EdgeReason reason) const {
+  return std::ranges::count(edges, reason, &Edge::reason);
+}
+
 void add_point(Bifurcations& found, const Study& study, BifurcationPoint point) {
-  // Where branches cross, a point is located to about 1e-8 of the axis, and its state to the square
-  // root of that.
-  constexpr double kSameParameter = 1e-8, kSameState = 1e-4;
+  // Where branches cross or curves meet, a point is located to about 1e-8 of the axis, and its
+  // state to the square root of that. The cycles of a flow are no more accurate anywhere.
+  constexpr double kSameParameter = 1e-7, kSameState = 1e-4;
   constexpr double kZeroState = 1e-7;  // of the initial value, for points at the origin
+  // A cycle is known by its range, since it can be started from any of its points.
+  const auto mark_of = [](const Vertex& at) -> VectorXd {
+    if (at.lowest.size() == 0) return at.state;
+    return (VectorXd(2 * at.state.size()) << at.lowest, at.highest).finished();
+  };
+  const VectorXd mark = mark_of(point.at);
   const auto same = [&](const BifurcationPoint& known) {
+    if (known.type != point.type || known.period != point.period) return false;
     for (std::size_t a = 0; a < study.axes.size(); ++a) {
-      const Axis& axis = study.axes[a];
-      const double size = axis.log ? point.at.parameters[a] : axis.to - axis.from;
       if (std::abs(known.at.parameters[a] - point.at.parameters[a]) >
-          kSameParameter * std::abs(size))
+          kSameParameter * std::abs(stretch_of(study.axes[a], point.at.parameters[a])))
         return false;
     }
-    const double size = known.at.state.norm() + point.at.state.norm();
-    return known.type == point.type && known.period == point.period &&
-           (known.at.state - point.at.state).norm() <=
-               kSameState * size + kZeroState * std::abs(study.initial(0));
+    const VectorXd other = mark_of(known.at);
+    return (other - mark).norm() <=
+           kSameState * (other.norm() + mark.norm()) + kZeroState * std::abs(study.initial(0));
   };
   if (std::none_of(found.points.begin(), found.points.end(), same))
     found.points.push_back(std::move(point));
 }
 
 Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& search) {
-  constexpr int kSlices = 41;
   require(Feature::kBifurcations, study.model);
   require_grid(study, "bifurcations");
   require_parameter_axes(study, "bifurcations");
@@ -161,14 +185,7 @@ Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& sear
   const Conserved conserved(study);
   if (model.delays.count() > 0 && conserved.count() > 0) require_present_totals(study, conserved);
   Bifurcations found;
-  if (!search.cycles || !model.forced()) {
-    const Waiting waiting(study.axes.size() == 1 ? "following branches"
-                                                 : "following bifurcation curves");
-    const BifurcationSearch own = model.flow ? BifurcationSearch() : search;
-    found = study.axes.size() == 1 ? follow_branches(study, conserved, own, kSlices)
-                                   : follow_curves(study, conserved, own);
-  }
-  if (search.cycles) follow_cycles(study, conserved, search, found);
+  follow_and_check(study, conserved, search, found);
   condense_repeats(found, study);
   if (study.axes.size() == 1)
     std::ranges::stable_sort(found.points, {},
@@ -176,62 +193,6 @@ Bifurcations find_bifurcations(const Study& study, const BifurcationSearch& sear
   const Strings notes = conserved.notes(model.state);
   found.warnings.insert(found.warnings.begin(), notes.begin(), notes.end());
   return found;
-}
-
-void write_bifurcations(const Path& path, bool replace, const Study& study,
-                        const Bifurcations& found, const std::string& working) {
-  const Strings axes = names_of_axes(study);
-  StagedFile staged(path);
-  auto file =
-      ResultFile::create(staged.draft(), path,
-                         {{}, {{"parameter", {}, axes}, {"state", {}, study.model.state}}, {}}, {});
-  describe_result(file, "bifurcations", study);
-
-  VertexColumns points, vertices;
-  std::vector<double> coefficients, seconds, curves, ranges, logs;
-  for (const auto& point : found.points) {
-    points.add(point.at, point.type, point.period);
-    coefficients.push_back(point.coefficient);
-    seconds.push_back(point.second_coefficient);
-  }
-  for (std::size_t k = 0; k < found.curves.size(); ++k) {
-    for (const auto& vertex : found.curves[k].vertices)
-      vertices.add(vertex, found.curves[k].type, found.curves[k].period);
-    curves.resize(vertices.type.size(), static_cast<double>(k + 1));
-  }
-  for (const auto& axis : study.axes) {
-    ranges.insert(ranges.end(), {axis.from, axis.to});
-    logs.push_back(axis.log ? 1 : 0);
-  }
-  points.write(file, "point");
-  file.add_whole({"point_coefficient", "normal-form coefficient", 0, {"point"}}, coefficients);
-  file.add_whole({"point_second_coefficient", "second normal-form coefficient", 0, {"point"}},
-                 seconds);
-  vertices.write(file, "vertex");
-  if (std::ranges::any_of(vertices.time, [](double time) { return time > 0; })) {
-    file.add(Dimension::counting("multiplier", study.model.state.size()));
-    points.write_cycles(file, "point");
-    vertices.write_cycles(file, "vertex");
-  }
-  file.add_whole(
-      {"vertex_curve", "the curve that the vertex belongs to", 0, {"vertex"}, Storage::kInteger},
-      curves);
-  file.add_whole({"vertex_stable",
-                  "1 if no eigenvalue but the critical ones is unstable",
-                  0,
-                  {"vertex"},
-                  Storage::kByte},
-                 vertices.stable);
-  file.add(Dimension{"end", {}, {"from", "to"}});
-  file.add_whole({"parameter_range", "the range that was searched", 0, {"parameter", "end"}},
-                 ranges);
-  file.add_whole({"parameter_log", "1 for a logarithmic axis", 0, {"parameter"}, Storage::kByte},
-                 logs);
-  file.set("warnings", join(found.warnings, "\n"));
-  if (!working.empty()) file.set("working", working);
-  file.set("complete", 1);
-  file.close();
-  staged.publish(replace);
 }
 
 }  // namespace lyapscan

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "analysis/equilibria/codimension_two.hpp"
 #include "analysis/equilibria/equations.hpp"
-#include "base/files.hpp"
 
 namespace lyapscan {
 
@@ -16,7 +16,7 @@ struct Vertex {
   VectorXd state;
   bool stable = false;  ///< on a branch; on a curve, apart from the critical eigenvalues
 
-  // Of a flow's cycle.
+  // Of a flow's cycle. The points of a map's cycle also have the range.
   double cycle_time = NAN;
   VectorXd lowest = {}, highest = {};
   std::vector<Complex> multipliers = {};
@@ -40,10 +40,35 @@ struct BifurcationCurve {
   std::vector<Vertex> vertices;
 };
 
+/// Why two neighbouring cells of a scan differ. docs/bifurcations.md explains each.
+enum class EdgeReason {
+  kCurve,
+  kJump,
+  kNewMaximum,
+  kOutsideBox,
+  kNotAskedFor,
+  kTooManyCurves,
+  kUnexplained
+};
+const Strings& edge_reason_names();
+
+/// How a diagram compares with a scan.
+struct ScanCheck {
+  struct Edge {
+    EdgeReason reason;
+    std::vector<double> parameters;  ///< midway between its two cells
+  };
+  std::vector<Edge> edges;
+  long cells = 0, undecided_cells = 0;
+
+  [[nodiscard]] long count(EdgeReason reason) const;
+};
+
 struct Bifurcations {
   std::vector<BifurcationPoint> points;
   std::vector<BifurcationCurve> curves;
   Strings warnings;  ///< each branch that could not be followed, with where and why
+  std::optional<ScanCheck> check;
 };
 
 class Windows;
@@ -54,7 +79,14 @@ struct BifurcationSearch {
   int period = 1;
   bool cycles = false;  ///< of a flow
   const Windows* seeds = nullptr;
-  int threads = 0;  ///< for a flow's own scan
+  /// The points on each axis of the search's own scan, which `seeds` replaces. With 0 the search
+  /// runs no scan at all, and with no value it chooses by what a cell costs.
+  std::optional<int> scan_points = {};
+  int threads = 0;  ///< for that scan
+
+  [[nodiscard]] bool wants(int cycle_period) const {
+    return seeds != nullptr || cycles ? cycle_period <= period : period % cycle_period == 0;
+  }
 };
 
 /// Over one axis: every branch and its bifurcation points. Over two: the curves of those, and their
@@ -66,9 +98,5 @@ std::string parameters_text(const Study& study, const Vertex& at);
 
 /// Adds a point unless one of its type is already at that place.
 void add_point(Bifurcations& found, const Study& study, BifurcationPoint point);
-
-/// `working` is a text for the attribute of that name, or empty. Throws RunError.
-void write_bifurcations(const Path& path, bool replace, const Study& study,
-                        const Bifurcations& found, const std::string& working = "");
 
 }  // namespace lyapscan

@@ -182,6 +182,33 @@ VectorXd Chart::best_phase(const VectorXd& u, Face face, int period) {
   });
 }
 
+std::optional<int> Chart::invader_at(const VectorXd& u, Face face, int period) {
+  // The error of a growth rate at a crossing, relative to the Jacobian and where that is zero.
+  constexpr double kRelative = 1e-6, kAbsolute = 1e-9;
+  const VectorXd x = enter(u, face);
+  const MatrixXd jacobian = equations.jacobian(x, period);
+  const double steady = equations.flow() ? 0 : 1;
+  for (int i = n - 1; i >= 0; --i) {
+    if (is_absent(face, i) &&
+        std::abs(jacobian(i, i) - steady) < kRelative * jacobian.norm() + kAbsolute)
+      return i;
+  }
+  return std::nullopt;
+}
+
+BifurcationPoint Chart::with_range(BifurcationPoint located) {
+  if (located.period == 1) return located;
+  Vertex& at = located.at;
+  VectorXd x = enter(point(at.state, at.parameters), located.face);
+  at.lowest = at.highest = x;
+  for (int k = 1; k < located.period; ++k) {
+    x = equations.image(x);
+    at.lowest = at.lowest.cwiseMin(x);
+    at.highest = at.highest.cwiseMax(x);
+  }
+  return located;
+}
+
 std::string Chart::describe(const VectorXd& u, Face face) {
   const Vertex at = vertex(u, face);
   Strings state;

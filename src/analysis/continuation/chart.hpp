@@ -55,6 +55,13 @@ class Chart {
   /// The one whose smallest population is largest, since these coordinates are too coarse near 0.
   VectorXd best_phase(const VectorXd& u, Face face, int period);
 
+  /// The absent species whose growth rate is zero at `u`, if there is one.
+  std::optional<int> invader_at(const VectorXd& u, Face face, int period);
+
+  /// Adds the least and greatest values over a map's cycle. Unlike its state, they do not depend on
+  /// the point from which the cycle is started.
+  BifurcationPoint with_range(BifurcationPoint located);
+
   /// "v = 1.5 (x = 2, y = 3)"
   std::string describe(const VectorXd& u, Face face);
 

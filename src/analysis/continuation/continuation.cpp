@@ -2,15 +2,14 @@
 
 #include <algorithm>
 
+#include "analysis/continuation/path.hpp"
 #include "base/random.hpp"
 
 namespace lyapscan {
 namespace {
 
 constexpr double kLongestStep = 0.005;
-constexpr double kShortestStep = 1e-10;
-constexpr double kStraight = 0.998;  // the cosine between successive tangents
-constexpr double kOnCurve = 2e-4;    // well above a chord's distance from its arc
+constexpr double kOnCurve = 2e-4;  // well above a chord's distance from its arc
 
 VectorXd solve_bordered(const MatrixXd& jacobian, const VectorXd& border, const VectorXd& value,
                         double last) {
@@ -28,53 +27,82 @@ VectorXd solve_bordered(const MatrixXd& jacobian, const VectorXd& border, const 
   return right;
 }
 
-// Extends `traced` from its last point. Returns true if it came back to its first.
-bool extend(const ImplicitCurve& curve, VectorXd tangent, TracedCurve& traced) {
+struct CurvePoint {
+  VectorXd u, tangent = {};
+
+  VectorXd& unknowns() { return u; }
+  [[nodiscard]] const VectorXd& unknowns() const { return u; }
+};
+
+class ImplicitPath : public SolutionPath<CurvePoint> {
+ public:
+  explicit ImplicitPath(const ImplicitCurve& curve) : SolutionPath(kLimits), curve_(curve) {}
+
+ private:
+  // Points are cheap and accurate to rounding here, so the steps are short and the limits tight.
+  static constexpr PathLimits kLimits = {.first_step = kLongestStep / 16,
+                                         .shortest_step = 1e-10,
+                                         .tiny_step = kLongestStep / 50,
+                                         .most_tiny_steps = 1000,
+                                         .most_correction = 0.1,
+                                         .noise = 1e-9,
+                                         .most_turn = 0.063,
+                                         .resolution = 1e-13,
+                                         .most_middle_correction = 0.05,
+                                         .longest_chord = INFINITY};
+
+  [[nodiscard]] std::optional<CurvePoint> project(CurvePoint guess) const override {
+    auto u = curve_.correct(std::move(guess.u), guess.tangent);
+    if (!u) return std::nullopt;
+    return CurvePoint{std::move(*u), std::move(guess.tangent)};
+  }
+  void orient(CurvePoint& point) const override {
+    point.tangent = curve_.tangent(point.u, point.tangent);
+  }
+  [[nodiscard]] double inner(const CurvePoint& /*at*/, const VectorXd& a,
+                             const VectorXd& b) const override {
+    return a.dot(b);
+  }
+  [[nodiscard]] double longest_step(const CurvePoint& /*from*/) const override {
+    return kLongestStep;
+  }
+
+  const ImplicitCurve& curve_;
+};
+
+// Extends `traced` from its last point. Returns true if it came back to that point.
+bool extend(const ImplicitCurve& curve, const VectorXd& tangent, TracedCurve& traced) {
   constexpr std::size_t kMostPoints = 40'000;
-  constexpr int kMostShortSteps = 1000;
-  // A longer correction than this share of the step, plus rounding, may have reached another curve.
-  constexpr double kMostCorrection = 0.1, kRounding = 1e-9;
   constexpr double kClosed = 0.02;  // of the step: above its chord's distance from its arc
-  int short_steps = 0;
   auto& points = traced.points;
   const VectorXd start = points.back();
   double travelled = 0;
-  for (double step = kLongestStep / 16; points.size() < kMostPoints;) {
-    const VectorXd u = points.back();
-    const VectorXd guess = u + step * tangent;
-    const auto next = curve.correct(guess, tangent);
-    const VectorXd ahead = next ? curve.tangent(*next, tangent) : tangent;
-    if (!next || !((*next - guess).norm() < kMostCorrection * step + kRounding) ||
-        !(ahead.dot(tangent) > kStraight)) {
-      step /= 2;
-      if (step > kShortestStep) continue;
-      traced.failures.push_back(
-          {u, next ? "it has a corner, or meets another curve"
-                   : "the equations are singular, undefined or not smooth there"});
+  bool closed = false;
+  const auto fail = [&](const char* why) {
+    traced.failures.push_back({points.back(), why});
+    return false;
+  };
+  const auto visit = [&](const CurvePoint& from, const CurvePoint& to) {
+    if (!curve.wanted(to.u, from.u)) {
+      const auto edges = curve.changes(
+          from.u, to.u, [&](const VectorXd& u) { return curve.wanted(u, from.u) ? 0 : 1; });
+      if (!edges.empty() && edges[0].first != from.u) points.push_back(edges[0].first);
+      traced.exits.emplace_back(points.back(), to.u);
       return false;
     }
-    if (!curve.wanted(*next, u)) {
-      const auto edges =
-          curve.changes(u, *next, [&](const VectorXd& v) { return curve.wanted(v, u) ? 0 : 1; });
-      if (!edges.empty() && (edges[0].first - u).norm() > 0) points.push_back(edges[0].first);
-      traced.exits.emplace_back(points.back(), *next);
-      return false;
-    }
-    short_steps += step < kLongestStep / 50 ? 1 : 0;
-    if (short_steps > kMostShortSteps) {
-      traced.failures.push_back({u, "it is lost in rounding, and allows only tiny steps"});
-      return false;
-    }
+    const double step = (to.u - from.u).norm();
     travelled += step;
-    const bool closed =
-        travelled > 4 * kLongestStep && distance_to_segment(start, u, *next) < kClosed * step;
-    points.push_back(closed ? start : *next);
-    if (closed) return true;
-    tangent = ahead;
-    step = std::min(1.5 * step, kLongestStep);
-  }
-  traced.failures.push_back({points.back(), "it goes on for more steps than allowed"});
-  return false;
+    closed =
+        travelled > 4 * kLongestStep && distance_to_segment(start, from.u, to.u) < kClosed * step;
+    points.push_back(closed ? start : to.u);
+    if (points.size() >= kMostPoints) return fail("it goes on for more steps than allowed");
+    return !closed;
+  };
+  const Halt halt = ImplicitPath(curve).walk({start, tangent}, visit);
+  if (halt == Halt::kCorner) fail("it has a corner, or meets another curve");
+  if (halt == Halt::kNoSolution) fail("the equations are singular, undefined or not smooth there");
+  if (halt == Halt::kTinySteps) fail("it is lost in rounding, and allows only tiny steps");
+  return closed;
 }
 
 }  // namespace
@@ -83,6 +111,11 @@ double distance_to_segment(const VectorXd& u, const VectorXd& a, const VectorXd&
   const double length = (b - a).squaredNorm();
   const double along = length > 0 ? std::clamp((u - a).dot(b - a) / length, 0.0, 1.0) : 0;
   return (a + along * (b - a) - u).norm();
+}
+
+VectorXd ImplicitCurve::newton_step(const VectorXd& value, const MatrixXd& jacobian,
+                                    const VectorXd& normal) {
+  return -solve_bordered(jacobian, normal, value, 0);
 }
 
 std::optional<VectorXd> ImplicitCurve::correct(VectorXd guess, const VectorXd& normal) const {
@@ -96,9 +129,9 @@ std::optional<VectorXd> ImplicitCurve::correct(VectorXd guess, const VectorXd& n
   for (int iteration = 0; iteration < kIterations; ++iteration) {
     evaluate(guess, value, jacobian);
     if (value.isZero(0)) return guess;
-    const VectorXd step = solve_bordered(jacobian, normal, value, 0);
+    const VectorXd step = newton_step(value, jacobian, normal);
     if (!step.allFinite()) break;
-    guess -= step;
+    guess += step;
     const double size = step.norm();
     if (size < kConverged || (size < kNoise && size > kStalled * before)) return guess;
     before = size;
@@ -114,32 +147,19 @@ VectorXd ImplicitCurve::tangent(const VectorXd& u, const VectorXd& hint) const {
   return direction.allFinite() ? direction.normalized() : hint;
 }
 
+VectorXd ImplicitCurve::tangent(const VectorXd& u) const {
+  VectorXd hint(u.size());
+  for (Eigen::Index i = 0; i < hint.size(); ++i) hint[i] = mix_fraction(1, i);
+  const VectorXd direction = tangent(u, hint.normalized());
+  return direction[u.size() - 1] < 0 ? -direction : direction;
+}
+
 std::vector<std::pair<VectorXd, VectorXd>> ImplicitCurve::changes(
     const VectorXd& a, const VectorXd& b, const Signature& signature) const {
-  constexpr double kResolution = 1e-13;
-  constexpr std::size_t kMostChanges = 8;   // more than this in one step is noise
-  constexpr double kMostCorrection = 0.05;  // of the interval
-  const VectorXd normal = (b - a).normalized();
-  const long last = signature(b);
   std::vector<std::pair<VectorXd, VectorXd>> found;
-  VectorXd low = a;
-  for (long current = signature(a); current != last && found.size() < kMostChanges;
-       current = signature(low)) {
-    VectorXd high = b;
-    for (int i = 0; i < 60 && (high - low).dot(normal) > kResolution; ++i) {
-      // Where two curves cross, correcting could jump to the other; the chord is exact enough by
-      // then.
-      const VectorXd chord = (low + high) / 2;
-      const auto corrected = correct(chord, normal);
-      const VectorXd middle =
-          corrected && (*corrected - chord).norm() < kMostCorrection * (high - low).norm()
-              ? *corrected
-              : chord;
-      (signature(middle) == current ? low : high) = middle;
-    }
-    found.emplace_back(low, high);
-    low = high;
-  }
+  for (const auto& [before, after] : ImplicitPath(*this).changes(
+           {a}, {b}, [&](const CurvePoint& point) { return signature(point.u); }))
+    found.emplace_back(before.u, after.u);
   return found;
 }
 
@@ -153,14 +173,17 @@ bool TracedCurve::passes_through(const VectorXd& u) const {
 }
 
 TracedCurve trace_curve(const ImplicitCurve& curve, const VectorXd& start) {
-  VectorXd hint(start.size());
-  for (Eigen::Index i = 0; i < hint.size(); ++i) hint[i] = mix_fraction(1, i);
-  VectorXd tangent = curve.tangent(start, hint.normalized());
-  if (tangent[tangent.size() - 1] < 0) tangent = -tangent;
+  const VectorXd tangent = curve.tangent(start);
   TracedCurve traced = {{start}, {}, {}};
   if (extend(curve, -tangent, traced)) return traced;
   std::reverse(traced.points.begin(), traced.points.end());
   extend(curve, tangent, traced);
+  return traced;
+}
+
+TracedCurve trace_onwards(const ImplicitCurve& curve, const VectorXd& start, const VectorXd& hint) {
+  TracedCurve traced = {{start}, {}, {}};
+  extend(curve, curve.tangent(start, hint), traced);
   return traced;
 }
 

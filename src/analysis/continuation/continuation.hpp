@@ -1,3 +1,4 @@
+// Paths whose points have a fixed number of unknowns: those of equilibria, and of a map's cycles.
 #pragma once
 
 #include <functional>
@@ -20,8 +21,14 @@ struct ImplicitCurve {
   /// The point of the curve on the plane through `guess` with this normal. Where rounding stalls
   /// Newton's method, it may be off by up to 1e-6.
   [[nodiscard]] std::optional<VectorXd> correct(VectorXd guess, const VectorXd& normal) const;
+  /// Newton's step for these values of the equations, on a plane with this normal.
+  static VectorXd newton_step(const VectorXd& value, const MatrixXd& jacobian,
+                              const VectorXd& normal);
   /// The unit tangent on the side of `hint`.
   [[nodiscard]] VectorXd tangent(const VectorXd& u, const VectorXd& hint) const;
+
+  /// A unit tangent, on the side where the last unknown grows.
+  [[nodiscard]] VectorXd tangent(const VectorXd& u) const;
 
   using Signature = std::function<long(const VectorXd&)>;
   /// Pairs of points that closely enclose each change of `signature` between two neighbours.
@@ -42,8 +49,10 @@ struct TracedCurve {
   [[nodiscard]] bool passes_through(const VectorXd& u) const;
 };
 
-/// Pseudo-arclength continuation in both directions, until the curve is no longer wanted, closes,
-/// or cannot be followed.
+/// Follows a curve in both directions, until it is no longer wanted, closes, or cannot be followed.
 TracedCurve trace_curve(const ImplicitCurve& curve, const VectorXd& start);
+
+/// The same in one direction, which is that of `hint`.
+TracedCurve trace_onwards(const ImplicitCurve& curve, const VectorXd& start, const VectorXd& hint);
 
 }  // namespace lyapscan

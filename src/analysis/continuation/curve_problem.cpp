@@ -12,6 +12,9 @@ namespace {
 constexpr double kZeroNormalForm = 1e-11;
 // A pair is complex if its imaginary part is this many times the tolerance of its growth rate.
 constexpr double kClearlyComplex = 100;
+// The distance in the chart at which a curve of crossings is followed. Rounding errors grow by its
+// inverse, and its square is the error of a vertex, so both are about 1e-10.
+constexpr double kBesideCrossing = 1e-5;
 
 }  // namespace
 
@@ -26,16 +29,19 @@ CurveProblem::CurveProblem(Chart& chart, const BifurcationPoint& seed)
       rotates_(type == "hopf" || type == "neimark_sacker") {
   if (rotates_) frequencies_.emplace_back(start, pair_at(start).imag());
   if (type != "transcritical" && type != "pitchfork") return;
-  // The error of a growth rate at a crossing, relative to the Jacobian and where that is zero.
-  constexpr double kRelative = 1e-6, kAbsolute = 1e-9;
-  const MatrixXd jacobian = jacobian_at(start);
-  for (int i = 0; i < n_; ++i) {
-    if (is_absent(face, i) &&
-        std::abs(jacobian(i, i) - steady()) < kRelative * jacobian.norm() + kAbsolute)
-      invader_ = i;
-  }
-  // Elsewhere a crossing makes the equations singular, unless the equilibrium does not move.
-  pinned_ = invader_ < 0;
+  invader_ = chart.invader_at(start, face, period).value_or(-1);
+  keeps_beside_ = invader_ < 0;
+  if (!keeps_beside_) return;
+  // Newton's method cannot start at the crossing itself, so the parameters are moved first.
+  const Eigen::Vector2d slopes = slopes_of_condition(start).tail(2);
+  if (slopes.norm() > 0) start.tail(2) += kBesideCrossing * slopes.normalized();
+}
+
+void CurveProblem::correct_start() {
+  constexpr double kMostCorrection = 0.01;  // a longer one has reached some other curve
+  const ImplicitCurve path = curve();
+  const auto corrected = path.correct(start, path.tangent(start));
+  if (corrected && (*corrected - start).norm() < kMostCorrection) start = *corrected;
 }
 
 ImplicitCurve CurveProblem::curve() {
@@ -45,20 +51,24 @@ ImplicitCurve CurveProblem::curve() {
           [this](const VectorXd& u, const VectorXd& previous) {
             if (rotates_) frequencies_.emplace_back(u, pair_at(u).imag());
             return chart_.contains(u, face) && !chart_.runs_away(u, previous) &&
-                   chart_.keeps_period(u, previous, face, period) && holds(u) &&
+                   chart_.keeps_period(u, previous, face, period) &&
                    (!rotates_ || squared_frequency(u) > 0);
           }};
 }
 
-bool CurveProblem::holds(const VectorXd& u) {
-  // The residual that the error of the seed leaves, relative to the Jacobian and where that is
-  // zero.
-  constexpr double kRelative = 1e-7, kAbsolute = 1e-12;
-  if (!pinned_) return true;
-  VectorXd value;
+Vertex CurveProblem::vertex(const VectorXd& u) {
+  if (!keeps_beside_) return chart_.vertex(u, face);
+  // One step of Newton's method reaches the crossing, with an error of about the distance squared.
+  VectorXd value, normal = curve().tangent(u);
   MatrixXd jacobian;
-  chart_.residual(u, face, period, value, jacobian);
-  return value.norm() <= kRelative * jacobian.norm() + kAbsolute;
+  evaluate(u, value, jacobian);
+  value[n_] = condition(u);
+  // At a side of the plane the step goes along that side.
+  for (Eigen::Index k = n_; k < u.size(); ++k) {
+    if (std::abs(u[k] - 0.5) > 0.5 - kBesideCrossing) normal = VectorXd::Unit(u.size(), k);
+  }
+  const VectorXd step = ImplicitCurve::newton_step(value, jacobian, normal);
+  return chart_.vertex(step.allFinite() ? u + step : u, face);
 }
 
 std::vector<Complex> CurveProblem::others(const VectorXd& u) {
@@ -98,7 +108,7 @@ void CurveProblem::inspect(const VectorXd& a, const VectorXd& b, Bifurcations& f
       // The curve also turns back at the tip of an Arnold tongue, where no term is left.
       const double size = std::max(point.at.state.squaredNorm(), 1.0);
       if (kind == "cusp" && std::abs(point.coefficient) * size < kZeroNormalForm) continue;
-      add_point(found, chart_.equations.study(), std::move(point));
+      add_point(found, chart_.equations.study(), chart_.with_range(std::move(point)));
     }
   };
   const auto always = [](const char* kind) {
@@ -312,22 +322,24 @@ double CurveProblem::condition(const VectorXd& u) {
   return determinant_of(-linearisation_at(u).at(type == "flip" ? -1 : steady()).real());
 }
 
-void CurveProblem::evaluate(const VectorXd& u, VectorXd& value, MatrixXd& jacobian) {
+VectorXd CurveProblem::slopes_of_condition(const VectorXd& u) {
   constexpr double kDelta = 1e-6;
-  chart_.residual(u, face, period, value, jacobian);
-  if (pinned_) {
-    value = (u - start).head(n_);
-    jacobian.setIdentity();
+  VectorXd slopes = VectorXd::Zero(u.size());
+  for (Eigen::Index k = 0; k < u.size(); ++k) {
+    if (k < n_ && is_absent(face, k)) continue;
+    const VectorXd delta = kDelta * VectorXd::Unit(u.size(), k);
+    slopes[k] = (condition(u + delta) - condition(u - delta)) / (2 * kDelta);
   }
+  return slopes;
+}
+
+void CurveProblem::evaluate(const VectorXd& u, VectorXd& value, MatrixXd& jacobian) {
+  chart_.residual(u, face, period, value, jacobian);
   value.conservativeResize(n_ + 1);
   jacobian.conservativeResize(n_ + 1, Eigen::NoChange);
   value[n_] = condition(u);
-  for (Eigen::Index k = 0; k < u.size(); ++k) {
-    const VectorXd delta = kDelta * VectorXd::Unit(u.size(), k);
-    jacobian(n_, k) = k < n_ && is_absent(face, k)
-                          ? 0
-                          : (condition(u + delta) - condition(u - delta)) / (2 * kDelta);
-  }
+  jacobian.row(n_) = slopes_of_condition(u);
+  if (keeps_beside_) value[n_] -= kBesideCrossing * jacobian.row(n_).norm();
 }
 
 }  // namespace lyapscan

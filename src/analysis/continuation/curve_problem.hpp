@@ -18,8 +18,11 @@ class CurveProblem {
 
   ImplicitCurve curve();
 
-  /// False where a pinned equilibrium has moved after all.
-  bool holds(const VectorXd& u);
+  /// Moves `start` onto the curve, since a seed may be only near it.
+  void correct_start();
+
+  /// The bifurcation that a point of `curve` stands for.
+  Vertex vertex(const VectorXd& u);
 
   /// The eigenvalues apart from the critical ones.
   std::vector<Complex> others(const VectorXd& u);
@@ -60,13 +63,16 @@ class CurveProblem {
 
   // Finite differences affect only the convergence of Newton's method; the points it reaches
   // satisfy the exact condition.
+  VectorXd slopes_of_condition(const VectorXd& u);
   void evaluate(const VectorXd& u, VectorXd& value, MatrixXd& jacobian);
 
   Chart& chart_;
   int n_;
   bool flow_, rotates_;
   int invader_ = -1;  // the absent species whose growth rate is zero along a transcritical curve
-  bool pinned_ = false;
+  // Where two branches cross and no species is absent, the equilibrium's equations are singular.
+  // The curve that is followed then runs just beside the crossings.
+  bool keeps_beside_ = false;
   std::vector<std::pair<VectorXd, double>> frequencies_;  // along the curve
 };
 

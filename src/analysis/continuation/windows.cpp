@@ -1,7 +1,6 @@
 #include "analysis/continuation/windows.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "base/waiting.hpp"
 #include "scan/fields.hpp"
@@ -10,9 +9,6 @@
 
 namespace lyapscan {
 namespace {
-
-// The times of one cycle in neighbouring cells differ by less than this factor.
-constexpr double kSameTime = 1.08;
 
 Study scanned_in(const Study& study, const ResultFile& file, const std::string& name) {
   if (file.text("command") != "scan" || file.integer("complete") != 1 || Shard::of(file) != Shard())
@@ -51,59 +47,26 @@ Table results_in(const ResultFile& file, const Study& scanned, const std::string
   return file.read(fields, Tiling(grid.shape(), grid.size())[0], rows.orbit);
 }
 
+Study quick_version_of(Study study, int points) {
+  // A model is often degenerate at the round end of an axis, so the scan stays inside by this
+  // share. Its cells are then still those of the user's own scan, to six digits.
+  constexpr double kInset = 1e-6;
+  constexpr double kMostSteps = 3e5;
+  for (Axis& axis : study.axes) {
+    std::tie(axis.from, axis.to) = std::pair(value_on(axis, kInset), value_on(axis, 1 - kInset));
+    axis.points = points;
+  }
+  // The few slow cells would take most of the time, and are no cycles.
+  Settings& settings = study.settings;
+  settings.keep = settings.starts = 0;
+  settings.follow = Follow::kNone;
+  if (study.model.flow) settings.extend = 1;
+  settings.skips_wide = true;
+  if (settings.adaptive()) settings.max_steps = std::min(settings.max_steps, kMostSteps);
+  return study;
+}
+
 }  // namespace
-
-// For each cell, the times of the cycles whose edges there have been followed or tried.
-class Windows::Outlines {
- public:
-  explicit Outlines(const Study& scanned) : axes_(scanned.axes), flow_(scanned.model.flow) {}
-
-  void add(const BifurcationCurve& curve) {
-    for (std::size_t k = 1; k < curve.vertices.size(); ++k) {
-      const Vertex &from = curve.vertices[k - 1], &to = curve.vertices[k];
-      const double time = flow_ ? to.cycle_time : curve.period;
-      const Eigen::Array2d a = place_of(from), b = place_of(to);
-      const int pieces = static_cast<int>(std::min(4 * (b - a).abs().maxCoeff(), 4e4)) + 1;
-      for (int piece = 0; piece <= pieces && time > 0; ++piece) {
-        const Eigen::Array2d place = (a + (b - a) * piece / pieces).round();
-        add(static_cast<long>(place[0]), static_cast<long>(place[1]), time, 0);
-        if (curve.type.ends_with("flip"))
-          add(static_cast<long>(place[0]), static_cast<long>(place[1]), 2 * time, 0);
-      }
-    }
-  }
-
-  void add(long column, long row, double time, long radius) {
-    for (long j = std::max(row - radius, 0L); j <= std::min(row + radius, axes_[1].points - 1);
-         ++j) {
-      for (long i = std::max(column - radius, 0L);
-           i <= std::min(column + radius, axes_[0].points - 1); ++i) {
-        const std::size_t cell = j * axes_[0].points + i;
-        if (!covers(cell, time)) times_.emplace(cell, time);
-      }
-    }
-  }
-
-  [[nodiscard]] bool covers(std::size_t cell, double time) const {
-    const auto [first, end] = times_.equal_range(cell);
-    return std::any_of(first, end, [&](const auto& entry) {
-      return flow_ ? std::max(entry.second / time, time / entry.second) < kSameTime
-                   : entry.second == time;
-    });
-  }
-
- private:
-  [[nodiscard]] Eigen::Array2d place_of(const Vertex& vertex) const {
-    const auto along = [&](int a) {
-      return share_of(axes_[a], vertex.parameters[a]) * static_cast<double>(axes_[a].points - 1);
-    };
-    return {along(0), along(1)};
-  }
-
-  const std::vector<Axis>& axes_;
-  bool flow_;
-  std::unordered_multimap<std::size_t, double> times_;
-};
 
 Windows::Windows(Study scanned, Table results)
     : scanned_(std::move(scanned)),
@@ -118,51 +81,121 @@ Windows::Windows(const Study& study, const ResultFile& file, const std::string& 
 
 Windows Windows::scan(const Study& study, int points, const Scanner& scanner,
                       const OnProgress& progress) {
-  constexpr double kMostSteps = 3e5;
-  Study scanned = study;
-  for (Axis& axis : scanned.axes) axis.points = points;
-  // The few slow cells would take most of the time, and are no cycles.
-  Settings& settings = scanned.settings;
-  settings.keep = settings.starts = 0;
-  settings.follow = Follow::kNone;
-  settings.extend = 1;
-  settings.skips_wide = true;
-  if (settings.adaptive()) settings.max_steps = std::min(settings.max_steps, kMostSteps);
+  const Study scanned = quick_version_of(study, points);
   const Grid grid(scanned);
   Table inputs(static_cast<int>(study.inputs.size()), grid.size());
   grid.fill(inputs, 0, 0, grid.size());
-  Waiting waiting("scanning for cycles to start from");
-  return {scanned, scanner.run(settings, inputs, [&](double done) {
+  Waiting waiting("scanning for equilibria and cycles");
+  return {scanned, scanner.run(scanned.settings, inputs, [&](double done) {
             waiting.set_done(done);
             if (progress) progress(done);
           })};
 }
 
-// 0 for a cell with no cycle.
-int Windows::period_of(std::size_t cell) const {
-  const Regime regime = regime_of(results_(rows_.regime, cell));
+std::vector<Windows> Windows::scan_from(const Study& study, int points, const Scanner& scanner,
+                                        const std::vector<VectorXd>& starts) {
+  Study scanned = quick_version_of(study, points);
+  const std::size_t cells = Grid(scanned).size();
+  Table inputs(static_cast<int>(study.inputs.size()), cells * starts.size());
+  for (std::size_t k = 0; k < starts.size(); ++k) {
+    std::ranges::copy(starts[k], scanned.inputs.begin() + study.model.parameter_count());
+    Grid(scanned).fill(inputs, k * cells, 0, cells);
+  }
+  const Table all = scanner.run(scanned.settings, inputs);
+  std::vector<Windows> scans;
+  for (std::size_t k = 0; k < starts.size(); ++k) {
+    Table own(all.rows(), cells);
+    for (int row = 0; row < all.rows(); ++row) {
+      for (std::size_t cell = 0; cell < cells; ++cell) own(row, cell) = all(row, k * cells + cell);
+    }
+    scans.emplace_back(scanned, std::move(own));
+  }
+  return scans;
+}
+
+long Windows::index_of(long cell, int axis) const {
+  const long columns = scanned_.axes[0].points;
+  return axis == 0 ? cell % columns : cell / columns;
+}
+
+std::optional<long> Windows::neighbour(long cell, int axis, long steps) const {
+  const long index = index_of(cell, axis) + steps;
+  if (index < 0 || index >= scanned_.axes[axis].points) return std::nullopt;
+  return cell + steps * (axis == 0 ? 1 : scanned_.axes[0].points);
+}
+
+Regime Windows::regime_of(long cell) const {
+  return lyapscan::regime_of(results_(rows_.regime, cell));
+}
+
+int Windows::period_of(long cell) const {
+  const Regime regime = regime_of(cell);
+  if (regime == Regime::kFixedPoint) return 1;
   if (regime != Regime::kPeriodic && regime != Regime::kUnstableCycle) return 0;
   const auto period = static_cast<int>(results_(rows_.period, cell));
   if (!scanned_.model.flow) return period;
-  if (!(results_(rows_.cycle_time, cell) > 0)) return 0;
+  if (time_of(cell) == 0) return regime == Regime::kUnstableCycle ? 1 : 0;
   return scanned_.model.forced() ? static_cast<int>(results_(rows_.forcing_cycles, cell))
                                  : std::max(period, 1);
 }
 
-double Windows::time_of(std::size_t cell) const {
-  return scanned_.model.flow ? results_(rows_.cycle_time, cell) : period_of(cell);
+double Windows::time_of(long cell) const {
+  const double time = results_(rows_.cycle_time, cell);
+  return scanned_.model.flow && time > 0 ? time : 0;
 }
 
-// A flow's cycle can gain a maximum and stay the same cycle.
-bool Windows::same_cycle(std::size_t a, std::size_t b) const {
+bool Windows::same_cycle(long a, long b) const {
   constexpr double kSameTimeAndMaxima = 1.4;  // well below the 2 of a doubling
   if (period_of(a) == 0 || period_of(b) == 0) return false;
-  if (!scanned_.model.flow || scanned_.model.forced()) return period_of(a) == period_of(b);
-  const double factor = std::max(time_of(a) / time_of(b), time_of(b) / time_of(a));
-  return factor < (period_of(a) == period_of(b) ? kSameTimeAndMaxima : kSameTime);
+  const double first = time_of(a), second = time_of(b);
+  if (scanned_.model.forced() || (first == 0 && second == 0)) return period_of(a) == period_of(b);
+  return std::max(first, second) <
+         std::min(first, second) *
+             (period_of(a) == period_of(b) ? kSameTimeAndMaxima : kSameCycleTime);
 }
 
-ScannedCycle Windows::cycle_at(std::size_t cell) const {
+bool Windows::same_kind(long a, long b) const {
+  if (regime_of(a) != regime_of(b) || period_of(a) != period_of(b)) return false;
+  if (period_of(a) == 0) return true;
+  for (int i = 0; i < rows_.n; ++i) {
+    if (results_(rows_.extinct + i, a) != results_(rows_.extinct + i, b)) return false;
+  }
+  return same_cycle(a, b);
+}
+
+// A smooth change is about the mean of the changes on either side of it. So one that exceeds their
+// sum is a jump, or the steep start of a new branch.
+bool Windows::has_edge_after(long cell, int axis) const {
+  // Smaller changes may be errors of the scan. These are shares of the variable's size here, and of
+  // its initial value.
+  constexpr double kOfSize = 1e-3, kOfStart = 1e-6;
+  const auto next = neighbour(cell, axis, 1);
+  if (!next || !same_kind(cell, *next)) return next.has_value();
+  if (period_of(cell) == 0) return false;
+  std::vector<std::pair<long, long>> beside;
+  for (const auto& [inner, steps] : {std::pair(cell, -1), std::pair(*next, 1)}) {
+    const auto outer = neighbour(inner, axis, steps);
+    if (outer && same_kind(inner, *outer)) beside.emplace_back(inner, *outer);
+  }
+  if (beside.empty()) return false;
+  for (int i = 0; i < rows_.n; ++i) {
+    if (scanned_.model.periods[i] != kNoNode) continue;  // an angle jumps where it wraps
+    const double size = std::max(std::abs(results_(rows_.lowest + i, cell)),
+                                 std::abs(results_(rows_.highest + i, cell)));
+    const double start = scanned_.initial(i) != 0 ? std::abs(scanned_.initial(i)) : 1;
+    for (const int row : {rows_.mean + i, rows_.highest + i}) {
+      const auto change = [&](std::pair<long, long> cells) {
+        return std::abs(results_(row, cells.first) - results_(row, cells.second));
+      };
+      if (change({cell, *next}) >
+          change(beside.front()) + change(beside.back()) + kOfSize * size + kOfStart * start)
+        return true;
+    }
+  }
+  return false;
+}
+
+ScannedCycle Windows::cycle_at(long cell) const {
   const auto vector = [&](int row) -> VectorXd {
     return Eigen::Map<const VectorXd>(results_.column(cell, row, rows_.n).data(), rows_.n);
   };
@@ -171,81 +204,26 @@ ScannedCycle Windows::cycle_at(std::size_t cell) const {
                         vector(rows_.highest) - vector(rows_.lowest),
                         period_of(cell),
                         time_of(cell)};
+  for (int i = 0; i < rows_.n; ++i) {
+    if (results_(rows_.extinct + i, cell) == 1) cycle.state[i] = 0;
+  }
   for (const Axis& axis : scanned_.axes) cycle.parameters.push_back(grid_.inputs(cell)[axis.input]);
   return cycle;
 }
 
 std::vector<ScannedCycle> Windows::middles(int longest) const {
   std::vector<ScannedCycle> cycles;
-  for (std::size_t first = 0, end = 1; first < grid_.size(); first = end++) {
-    while (end < grid_.size() && same_cycle(end - 1, end)) ++end;
+  for (long first = 0, end = 1; first < size(); first = end++) {
+    while (end < size() && same_kind(end - 1, end)) ++end;
     // Several of a wide window, in which the orbit may have moved to a like cycle.
-    const std::size_t count = std::min<std::size_t>((end - first + 3) / 4, 5);
-    for (std::size_t k = 0; k < count; ++k) {
-      const std::size_t cell = first + (2 * k + 1) * (end - first) / (2 * count);
-      if (period_of(cell) > 0 && period_of(cell) <= longest) cycles.push_back(cycle_at(cell));
+    const long count = std::min((end - first + 3) / 4, 5L);
+    for (long k = 0; k < count; ++k) {
+      const long cell = first + (2 * k + 1) * (end - first) / (2 * count);
+      if (period_of(cell) <= longest) cycles.push_back(cycle_at(cell));
     }
   }
   std::ranges::stable_sort(cycles, {}, &ScannedCycle::period);
   return cycles;
-}
-
-void Windows::for_each_edge(int longest, Bifurcations& found,
-                            const std::function<bool(const ScannedCycle&)>& follow) const {
-  constexpr long kDeep = 8, kReach = 3, kFailedRadius = 5;  // cells
-  constexpr std::size_t kMostCurves = 500;
-  struct Edge {
-    long cell, axis, direction, depth;
-  };
-  const std::array<long, 2> points = {scanned_.axes[0].points, scanned_.axes[1].points};
-  const auto index_along = [&](long cell, long axis) {
-    return axis == 0 ? cell % points[0] : cell / points[0];
-  };
-  std::vector<Edge> edges;
-  for (long cell = 0; cell < points[0] * points[1]; ++cell) {
-    for (long side = 0; side < 4 && period_of(cell) > 0 && period_of(cell) <= longest; ++side) {
-      Edge edge = {cell, side / 2, side % 2 * 2 - 1, 1};
-      const long stride = edge.direction * (edge.axis == 0 ? 1 : points[0]);
-      const auto exists = [&](long steps) {
-        const long index = index_along(cell, edge.axis) + steps * edge.direction;
-        return index >= 0 && index < points[edge.axis];
-      };
-      if (!exists(1) || same_cycle(cell, cell + stride)) continue;
-      while (edge.depth < kDeep && exists(-edge.depth) &&
-             same_cycle(cell - (edge.depth - 1) * stride, cell - edge.depth * stride))
-        ++edge.depth;
-      if (edge.depth > 1) edges.push_back(edge);
-    }
-  }
-  std::ranges::stable_sort(
-      edges, {}, [&](const Edge& edge) { return std::pair(-edge.depth, period_of(edge.cell)); });
-
-  // A failure at one side of a narrow window says nothing about the other.
-  Outlines outlines(scanned_);
-  std::vector failed(4, Outlines(scanned_));
-  std::size_t drawn = 0;
-  for (const auto& [cell, axis, direction, depth] : edges) {
-    for (; drawn < found.curves.size(); ++drawn) outlines.add(found.curves[drawn]);
-    Outlines& failed_here = failed[2 * axis + (direction + 1) / 2];
-    const long outside = cell + direction * (axis == 0 ? 1 : points[0]);
-    const double time = time_of(cell);
-    if (outlines.covers(cell, time) || outlines.covers(outside, time) ||
-        failed_here.covers(cell, time))
-      continue;
-    if (drawn >= kMostCurves) {
-      found.warnings.push_back(fmt::format(
-          "the narrower windows are left out after {} curves; lower --period", kMostCurves));
-      return;
-    }
-    ScannedCycle cycle = cycle_at(cell);
-    cycle.axis = static_cast<int>(axis);
-    cycle.beyond = value_on(scanned_.axes[axis],
-                            static_cast<double>(index_along(cell, axis) + kReach * direction) /
-                                static_cast<double>(points[axis] - 1));
-    // In a coarse scan, that radius would hide whole windows.
-    const long radius = std::min(kFailedRadius, std::min(points[0], points[1]) / 30);
-    if (!follow(cycle)) failed_here.add(index_along(cell, 0), index_along(cell, 1), time, radius);
-  }
 }
 
 }  // namespace lyapscan

@@ -1,23 +1,12 @@
-// The cycles that a scan has found, as seeds for continuation.
+// The equilibria and cycles that a scan has found. A window is a region of cells that share one.
 #pragma once
 
-#include <functional>
-
-#include "analysis/continuation/bifurcations.hpp"
+#include "analysis/continuation/follower.hpp"
 #include "backend/scanner.hpp"
 #include "io/result_file.hpp"
 #include "scan/grid.hpp"
 
 namespace lyapscan {
-
-struct ScannedCycle {
-  std::vector<double> parameters;
-  VectorXd state, range;
-  int period;         ///< a map's; a flow's maxima, or its forcing periods
-  double time;        ///< for a map, the period
-  int axis = 0;       ///< with two axes, the one along which its window ends,
-  double beyond = 0;  ///< and a value on that just past the edge
-};
 
 class Windows {
  public:
@@ -28,27 +17,44 @@ class Windows {
   /// Runs a quick scan with so many points on each axis.
   static Windows scan(const Study& study, int points, const Scanner& scanner,
                       const OnProgress& progress = {});
+  /// The same from each of several initial states.
+  static std::vector<Windows> scan_from(const Study& study, int points, const Scanner& scanner,
+                                        const std::vector<VectorXd>& starts);
 
-  /// With one axis: the middle of each window, the shortest periods first.
+  [[nodiscard]] const Study& scanned() const { return scanned_; }
+  [[nodiscard]] long size() const { return static_cast<long>(grid_.size()); }
+  /// The place of a cell on an axis, counting from 0.
+  [[nodiscard]] long index_of(long cell, int axis) const;
+  /// The cell that is so many steps away along an axis, if the scan has it.
+  [[nodiscard]] std::optional<long> neighbour(long cell, int axis, long steps) const;
+
+  [[nodiscard]] Regime regime_of(long cell) const;
+  [[nodiscard]] ScannedCycle cycle_at(long cell) const;
+  /// As in `ScannedCycle`.
+  [[nodiscard]] int period_of(long cell) const;
+  [[nodiscard]] double time_of(long cell) const;
+
+  /// Whether two cells have about the same period and time. A flow's cycle can gain a maximum and
+  /// stay the same cycle.
+  [[nodiscard]] bool same_cycle(long a, long b) const;
+  /// Whether a cell and the next along an axis differ in their regime, period or missing species,
+  /// or in their state by more than the cells around them do.
+  [[nodiscard]] bool has_edge_after(long cell, int axis) const;
+
+  /// With one axis: cells from the middle of each window, the shortest periods first. Regions
+  /// with no cycle count as windows of the period 0.
   [[nodiscard]] std::vector<ScannedCycle> middles(int longest) const;
 
-  /// With two: calls `follow` for cells at the edges of windows, the widest first. It skips those
-  /// next to a curve of their cycle in `found`, which `follow` adds to, or near one that failed.
-  void for_each_edge(int longest, Bifurcations& found,
-                     const std::function<bool(const ScannedCycle&)>& follow) const;
-
  private:
-  class Outlines;
-
-  [[nodiscard]] int period_of(std::size_t cell) const;
-  [[nodiscard]] double time_of(std::size_t cell) const;
-  [[nodiscard]] bool same_cycle(std::size_t a, std::size_t b) const;
-  [[nodiscard]] ScannedCycle cycle_at(std::size_t cell) const;
+  [[nodiscard]] bool same_kind(long a, long b) const;
 
   Study scanned_;
   Grid grid_;
   ResultRows rows_;
   Table results_;
 };
+
+/// The times of one cycle in neighbouring cells differ by less than this factor.
+constexpr double kSameCycleTime = 1.08;
 
 }  // namespace lyapscan

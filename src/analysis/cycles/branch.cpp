@@ -4,6 +4,7 @@
 
 #include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/shape.hpp"
+#include "base/limits.hpp"
 #include "study/axis_shares.hpp"
 
 namespace lyapscan::cycles {
@@ -14,61 +15,112 @@ constexpr double kNeutral = 1e-8;
 constexpr double kCritical = 1e-4;  // farther from the circle, a multiplier has jumped across it
 constexpr double kHomoclinicTimeShare = 0.6;  // the least `slow_time_share` near a loop
 
-// The unstable multipliers that are positive, negative and complex.
-using Signature = std::array<int, 3>;
-
-Signature signature_of(const std::vector<Complex>& multipliers) {
-  Signature counts = {};
+// It counts the unstable multipliers that are positive, negative and complex, each in its own
+// digit.
+long signature_of(const std::vector<Complex>& multipliers) {
+  constexpr long kBase = limits::kVariables + 1;
+  long signature = 0;
   for (const Complex value : multipliers) {
-    if (std::abs(value) > 1 + kNeutral) ++counts[value.imag() != 0 ? 2 : value.real() < 0 ? 1 : 0];
+    if (std::abs(value) > 1 + kNeutral)
+      signature += value.imag() != 0 ? kBase * kBase : value.real() < 0 ? kBase : 1;
   }
-  return counts;
+  return signature;
 }
-
-struct Sample {
-  Track track;
-  std::vector<Complex> multipliers;
-};
 
 Complex nearest_to_circle(const std::vector<Complex>& multipliers) {
   return std::ranges::min(multipliers, {},
                           [](Complex value) { return std::abs(std::log(std::abs(value))); });
 }
 
-// Narrows the step down to the first change of signature. `low` ends up just past it.
-bool locate_change(VectorField& field, const Tracer& tracer, Sample& low, Sample high) {
-  constexpr double kResolution = 1e-11;    // far below the error of collocation
-  constexpr double kMostCorrection = 0.4;  // of half the interval
-  constexpr double kLongestChord = 1e-3;   // that may stand in for the branch
-  const Signature before = signature_of(low.multipliers);
-  const VectorXd normal = low.track.tangent;
-  while (low.track.cycle.norm(high.track.cycle.u - low.track.cycle.u) > kResolution) {
-    Track guess = {low.track.cycle, normal};
-    guess.cycle.u = (low.track.cycle.u + high.track.cycle.u) / 2;
-    const auto corrected = tracer.correct(guess);
-    const double gap = guess.cycle.norm(high.track.cycle.u - guess.cycle.u);
-    // Where two branches cross, correcting could jump to the other.
-    const bool near =
-        corrected && guess.cycle.norm(corrected->cycle.u - guess.cycle.u) < kMostCorrection * gap;
-    if (!near && gap > kLongestChord) return false;
-    if (!near) guess.across = low.track.across;
-    Sample middle = {near ? *corrected : guess, {}};
-    middle.multipliers = multipliers_of(field, middle.track.cycle);
-    (signature_of(middle.multipliers) == before ? low : high) = std::move(middle);
-  }
-  low = std::move(high);
-  return true;
+// On a canard the parameter hardly moves, and its direction is noise below this.
+constexpr double kLeastHeading = 1e-6;
+
+bool has_clear_headings(const Track& from, const Track& to, int axis) {
+  return std::min(std::abs(from.heading(axis)), std::abs(to.heading(axis))) > kLeastHeading;
 }
 
-std::string type_of(Complex critical, double heading_before, double heading_after) {
-  if (critical.imag() != 0) return "torus";
-  if (critical.real() < 0) return "cycle_flip";
-  // On a canard the parameter hardly moves, and its direction is noise.
-  constexpr double kLeastHeading = 1e-6;
+// The directions at a crossing itself are lost in rounding, so it takes those of the step's start.
+Event event_at(std::string type, Track located, const Track& from) {
+  if (type == "cycle_crossing" || type == kJunction)
+    std::tie(located.tangent, located.across) = std::pair(from.tangent, from.across);
+  return {std::move(type), std::move(located)};
+}
+
+// The bifurcations on a step whose ends differ in their signature.
+std::vector<Event> bifurcations_between(VectorField& field, const Tracer& tracer, const Track& from,
+                                        const Track& to, int axis) {
   const bool goes_through =
-      heading_before * heading_after > 0 &&
-      std::min(std::abs(heading_before), std::abs(heading_after)) > kLeastHeading;
-  return goes_through ? "cycle_crossing" : "cycle_fold";
+      from.heading(axis) * to.heading(axis) > 0 && has_clear_headings(from, to, axis);
+  std::vector<Event> events;
+  const auto signature = [&](const Track& at) {
+    return signature_of(multipliers_of(field, at.cycle));
+  };
+  for (const auto& [before, after] : tracer.changes(from, to, signature)) {
+    const Complex critical = nearest_to_circle(multipliers_of(field, after.cycle));
+    if (!(std::abs(std::abs(critical) - 1) < kCritical) ||
+        has_negative_population(field, after.cycle))
+      continue;
+    const char* type = critical.imag() != 0  ? "torus"
+                       : critical.real() < 0 ? "cycle_flip"
+                       : goes_through        ? "cycle_crossing"
+                                             : "cycle_fold";
+    events.push_back(event_at(type, after, from));
+  }
+  return events;
+}
+
+std::optional<Event> junction_between(VectorField& field, const Tracer& tracer, const Track& from,
+                                      const Track& to, int axis) {
+  constexpr double kNearlyOne = 1e-3;  // a multiplier touches 1 there, and the place is rough
+  if (from.heading(axis) * to.heading(axis) > 0 || !has_clear_headings(from, to, axis))
+    return std::nullopt;
+  const auto turns =
+      tracer.changes(from, to, [&](const Track& at) { return at.heading(axis) > 0 ? 1 : 0; });
+  if (turns.empty()) return std::nullopt;
+  const Track& turn = turns[0].second;
+  if (!(std::abs(nearest_to_circle(multipliers_of(field, turn.cycle)) - 1.0) < kNearlyOne))
+    return std::nullopt;
+  return event_at(kJunction, turn, from);
+}
+
+// The cosine of the angle by which a torus's pair of multipliers turns. It is half their sum, and
+// so goes on smoothly beyond 1 and -1, where the pair is real and is no bifurcation.
+double cosine_of_pair(const std::vector<Complex>& multipliers) {
+  double least = INFINITY, cosine = NAN;
+  for (std::size_t i = 0; i < multipliers.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      const double off = std::abs(multipliers[i] * multipliers[j] - 1.0);
+      if (off < least)
+        std::tie(least, cosine) = std::pair(off, (multipliers[i] + multipliers[j]).real() / 2);
+    }
+  }
+  return cosine;
+}
+
+std::vector<Event> resonances_between(VectorField& field, const Tracer& tracer, const Track& from,
+                                      const Track& to) {
+  // The cosines of a whole turn, and of a half, a third and a quarter of one.
+  constexpr std::array kCosines = {1.0, -1.0, -0.5, 0.0};
+  const auto cosine_at = [&](const Track& at) {
+    return cosine_of_pair(multipliers_of(field, at.cycle));
+  };
+  const auto signature = [&](const Track& at) {
+    return std::ranges::count_if(kCosines,
+                                 [own = cosine_at(at)](double each) { return own > each; });
+  };
+  // Where the cycle shrinks to a fold-Hopf point, the cosine tends to 1 without passing it. Its
+  // error, which is below this, would then show false resonances.
+  constexpr double kLeastChange = 1e-6;
+  std::vector<Event> events;
+  if (!(std::abs(cosine_at(to) - cosine_at(from)) > kLeastChange)) return events;
+  for (const auto& [before, after] : tracer.changes(from, to, signature)) {
+    const double cosine = cosine_at(before);
+    for (std::size_t k = 0; k < kCosines.size(); ++k) {
+      if (std::abs(cosine - kCosines[k]) < kCritical)
+        events.push_back({fmt::format("resonance_1_{}", k + 1), before});
+    }
+  }
+  return events;
 }
 
 // Zero where a multiplier, or the product of two, has the critical value.
@@ -119,13 +171,48 @@ void HalfBranch::add(VectorField& field, const Cycle& cycle,
   }
   vertices.push_back(std::move(vertex));
   fingerprints.push_back(fingerprint_of(field, cycle));
+  last = cycle;
+}
+
+BifurcationPoint point_of(VectorField& field, const Event& event) {
+  HalfBranch one;
+  one.add(field, event.track.cycle, multipliers_of(field, event.track.cycle), true);
+  return {event.type, period_of(field, event.track.cycle), one.vertices[0], 0,
+          one.vertices[0].multipliers};
+}
+
+bool any_passes_through(const std::vector<HalfBranch>& known, const VectorXd& fingerprint) {
+  return std::ranges::any_of(
+      known, [&](const HalfBranch& each) { return each.passes_through(fingerprint); });
+}
+
+void add_halves(const Study& study, const std::string& type, int period,
+                const std::vector<HalfBranch>& halves, Bifurcations& found) {
+  BifurcationCurve curve = {type, period, {halves[0].vertices.rbegin(), halves[0].vertices.rend()}};
+  if (halves.size() > 1 && !halves[1].vertices.empty())
+    curve.vertices.insert(curve.vertices.end(), halves[1].vertices.begin() + 1,
+                          halves[1].vertices.end());
+  if (curve.vertices.size() > 1) found.curves.push_back(std::move(curve));
+  for (const HalfBranch& half : halves) {
+    const char* fault = half.end == End::kInfinite ? "leaves for infinity at"
+                        : half.end == End::kOutOfOrder
+                            ? "was left where the impulses change their order, past"
+                        : half.end == End::kFailed  ? "could not be followed past"
+                        : half.end == End::kTooLong ? "goes on for more steps than allowed past"
+                                                    : nullptr;
+    if (fault == nullptr || half.vertices.empty()) continue;
+    const Vertex& last = half.vertices.back();
+    found.warnings.push_back(fmt::format("a {} {} {} (time {:.6g})",
+                                         type == "cycle" ? "branch of cycles" : type + " curve",
+                                         fault, parameters_text(study, last), last.cycle_time));
+  }
 }
 
 HalfBranch follow_branch(VectorField& field, const Track& start, int axis, double stride,
                          const std::function<bool(const HalfBranch&)>& goes_on) {
   // Near a homoclinic loop the time grows while the parameter stands still.
   constexpr double kStill = 1e-7, kNearlyStill = 1e-3;
-  const Tracer tracer(field, axis);
+  const Tracer tracer(field, axis, stride);
   HalfBranch half;
   std::vector<Complex> multipliers = multipliers_of(field, start.cycle);
   half.add(field, start.cycle, multipliers);
@@ -136,19 +223,20 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
            slow_time_share(field, track.cycle) > kHomoclinicTimeShare;
   };
   int steps_at_loop = 0;
-  half.end = tracer.follow(start, stride, [&](const Track& from, const Track& to) {
-    const Sample end = {to, multipliers_of(field, to.cycle)};
-    Sample low = {from, std::exchange(multipliers, end.multipliers)};
-    for (int count = 0; count < 4 && signature_of(low.multipliers) != signature_of(multipliers);
-         ++count) {
-      if (!locate_change(field, tracer, low, end)) break;
-      const Complex critical = nearest_to_circle(low.multipliers);
-      if (!(std::abs(std::abs(critical) - 1) < kCritical)) continue;
-      // A family of neutral cycles has no bifurcations.
-      if (std::abs(std::abs(nearest_to_circle(multipliers)) - 1) < 10 * kNeutral) continue;
-      half.add(field, low.track.cycle, low.multipliers, true);
-      half.events.push_back({type_of(critical, from.heading(axis), to.heading(axis)), low.track});
+  half.end = tracer.follow(start, [&](const Track& from, const Track& to) {
+    const long before = signature_of(std::exchange(multipliers, multipliers_of(field, to.cycle)));
+    // A family of neutral cycles has no bifurcations.
+    const bool neutral = std::abs(std::abs(nearest_to_circle(multipliers)) - 1) < 10 * kNeutral;
+    if (!neutral && before != signature_of(multipliers)) {
+      for (Event& event : bifurcations_between(field, tracer, from, to, axis)) {
+        half.add(field, event.track.cycle, multipliers_of(field, event.track.cycle), true);
+        half.events.push_back(std::move(event));
+      }
+    } else if (!neutral) {
+      if (auto junction = junction_between(field, tracer, from, to, axis))
+        half.events.push_back(std::move(*junction));
     }
+    if (has_negative_population(field, to.cycle)) return false;
     half.add(field, to.cycle, multipliers);
     last = to;
     // Twice, since a branch that winds towards a loop stands still at each fold.
@@ -175,26 +263,45 @@ HalfBranch follow_curve(VectorField& field, const Event& event, double direction
   const bool loop = event.type == "homoclinic";
   const VectorXd weights = state_weights(field, event.track.cycle);
   const double slowness = log_slowness_of(event.track.cycle, weights);
-  const Tracer tracer(field, [&](const Cycle& cycle) {
+  // At a crossing a cycle's equations are singular, so its curve is followed just beside it. The
+  // error of collocation grows by the inverse of this distance, and its square is left in a vertex.
+  constexpr double kBesideCrossing = 1e-4;
+  const double beside = event.type == "cycle_crossing" ? kBesideCrossing : 0;
+  const auto condition = [&](const Cycle& cycle) {
     return loop ? log_slowness_of(cycle, weights) - slowness
                 : test_function(event.type, multipliers_of(field, cycle));
-  });
+  };
+  const Tracer tracer(field, condition, kStride, beside);
   HalfBranch half;
-  const auto start =
-      tracer.correct({event.track.cycle, direction * event.track.across, event.track.tangent});
-  if (!start) return half;
-  half.add(field, start->cycle, multipliers_of(field, start->cycle), !loop);
-  half.end = tracer.follow(*start, kStride, [&](const Track& /*from*/, const Track& to) {
-    const auto multipliers = multipliers_of(field, to.cycle);
-    // Two real multipliers whose product is 1 are no bifurcation.
-    if (event.type == "torus" && nearest_to_circle(multipliers).imag() == 0) return false;
+  const auto add_vertex = [&](const Track& track) {
+    const Cycle cycle = tracer.at_zero(track);
+    half.add(field, cycle, multipliers_of(field, cycle), !loop);
+  };
+  Track guess = {event.track.cycle, direction * event.track.across, event.track.tangent};
+  guess.cycle.u += beside * guess.across;
+  const auto start = tracer.correct(guess);
+  if (!start) {
+    half.add(field, event.track.cycle, multipliers_of(field, event.track.cycle), !loop);
+    half.end = End::kFailed;
+    return half;
+  }
+  add_vertex(*start);
+  half.end = tracer.follow(*start, [&](const Track& from, const Track& to) {
+    if (has_negative_population(field, to.cycle)) return false;
+    if (event.type == "torus") {
+      for (const Event& resonance : resonances_between(field, tracer, from, to)) {
+        add_vertex(resonance.track);
+        half.events.push_back(resonance);
+      }
+      if (!(std::abs(cosine_of_pair(multipliers_of(field, to.cycle))) < 1)) return false;
+    }
     if (loop) {
       // The direction across the curve is nearly that of a longer time.
       const Eigen::Vector2d along = to.tangent.tail(2).normalized(), across = to.across.tail(2);
       const double off = std::abs(along[0] * across[1] - along[1] * across[0]);
       if (off > kOffLoop * std::abs(to.across[to.cycle.time_index()])) return false;
     }
-    half.add(field, to.cycle, multipliers, !loop);
+    add_vertex(to);
     // A curve that itself ends at a loop comes to a standstill.
     const bool at_loop = to.tangent.tail(2).norm() < kAtRest &&
                          slow_time_share(field, to.cycle) > kHomoclinicTimeShare;

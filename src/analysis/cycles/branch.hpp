@@ -6,7 +6,13 @@
 
 namespace lyapscan::cycles {
 
-/// `cycle_fold`, `cycle_flip`, `torus`, `cycle_crossing` or `homoclinic`.
+/// The type of an event where a branch turns back with no change of stability. It has then met
+/// another branch, as an asymmetric cycle meets the symmetric one. Only that other branch locates
+/// the crossing accurately.
+constexpr const char* kJunction = "junction";
+
+/// On a branch: `cycle_fold`, `cycle_flip`, `torus`, `cycle_crossing`, `homoclinic` or `kJunction`.
+/// On a torus curve: a resonance.
 struct Event {
   std::string type;
   Track track;
@@ -18,6 +24,7 @@ struct HalfBranch {
   std::vector<VectorXd> fingerprints;  ///< from `fingerprint_of`
   std::vector<Event> events;
   End end = End::kStopped;
+  Cycle last;
 
   [[nodiscard]] bool passes_through(const VectorXd& fingerprint) const;
   /// Adds a vertex. `critical` multipliers may lie on the unit circle of one that is stable.
@@ -25,7 +32,16 @@ struct HalfBranch {
            bool critical = false);
 };
 
-/// `goes_on` is called after each step, and may throw.
+BifurcationPoint point_of(VectorField& field, const Event& event);
+
+bool any_passes_through(const std::vector<HalfBranch>& known, const VectorXd& fingerprint);
+
+/// Adds to `found` the curve that joins one or two halves, the first of which runs backwards, and a
+/// warning for each end at which it was lost. `type` is "cycle" for a branch.
+void add_halves(const Study& study, const std::string& type, int period,
+                const std::vector<HalfBranch>& halves, Bifurcations& found);
+
+/// `goes_on` is called after each step.
 HalfBranch follow_branch(VectorField& field, const Track& start, int axis, double stride,
                          const std::function<bool(const HalfBranch&)>& goes_on);
 

@@ -22,18 +22,12 @@ VectorXd phase_row(const Cycle& cycle) {
   return row;
 }
 
-// log T = log (multiple * forcing period). Returns the row and its right-hand side.
-std::pair<VectorXd, double> forced_time_row(VectorField& field, const Cycle& cycle) {
-  constexpr double kDelta = 1e-6;
+// The equation log T = log (forcing cycles * forcing period), as its row and its right-hand side.
+std::pair<VectorXd, double> forced_time_row(const Calendar& calendar, const Cycle& cycle) {
   VectorXd row = VectorXd::Unit(cycle.u.size(), cycle.time_index());
-  const double period = field.forcing_period(cycle.shares());
-  for (int a = 0; a < field.axes; ++a) {
-    std::vector<double> moved(cycle.shares(), cycle.shares() + field.axes);
-    moved[a] += kDelta;
-    row[cycle.time_index() + 1 + a] =
-        -std::log(field.forcing_period(moved.data()) / period) / kDelta;
-  }
-  return {row, std::log(cycle.forcing_multiple * period / cycle.time())};
+  const Eigen::Index axes = row.size() - cycle.time_index() - 1;
+  row.tail(axes) = -calendar.log_period_slopes().head(axes);
+  return {row, std::log(cycle.forcing_cycles * calendar.period() / cycle.time())};
 }
 
 }  // namespace
@@ -59,25 +53,33 @@ void eliminate_columns(RowMatrix& matrix, int count, int candidates) {
 void linearise_piece(VectorField& field, const Cycle& cycle, int piece, RowMatrix& matrix,
                      int first_row, int extras) {
   const int n = cycle.n;
-  const double time = cycle.time(), h = cycle.width(piece) * time;
+  const Timing timing = timing_of(field, cycle, piece);
+  // Over an impulse the slope is the jump, which depends on the piece's first node alone.
+  const bool jumps = timing.event != kNoEvent;
+  const double h = jumps ? 1 : timing.span;
   std::array<double, limits::kVariables> z = {}, slope = {};
   for (int g = 0; g < kDegree; ++g) {
     const GaussPoint& point = gauss_points()[g];
-    const double t = cycle.mesh[piece] * time + point.fraction * h;
-    cycle.combine(cycle.u, piece, point.basis, z.data());
+    const NodeWeights& basis = jumps ? kFirstNode : point.basis;
+    const double t = timing.start + point.fraction * timing.span;
+    const Eigen::Vector2d t_slopes = timing.start_slopes + point.fraction * timing.span_slopes;
+    cycle.combine(cycle.u, piece, basis, z.data());
     cycle.combine(cycle.u, piece, point.slopes, slope.data());
-    field.evaluate(z.data(), t);
+    field.evaluate(z.data(), t, timing.event);
     for (int i = 0; i < n; ++i) {
       double* const row = &matrix(first_row + g * n + i, 0);
       const double weight = cycle.weights[i];
       for (int k = 0; k <= kDegree; ++k) {
-        for (int j = 0; j < n; ++j)
-          row[k * n + j] = -weight * h * point.basis[k] * field.jacobian(i, j);
+        for (int j = 0; j < n; ++j) row[k * n + j] = -weight * h * basis[k] * field.jacobian(i, j);
         row[k * n + i] += weight * point.slopes[k];
       }
-      row[extras] = -weight * h * (field.rate[i] + t * field.jacobian(i, n + field.axes));
-      for (int a = 0; a < field.axes; ++a)
-        row[extras + 1 + a] = -weight * h * field.jacobian(i, n + a);
+      const double drift = h * field.jacobian(i, n + field.axes);
+      row[extras] = -weight * (timing.span * field.rate[i] + t * drift);
+      for (int a = 0; a < field.axes; ++a) {
+        row[extras + 1 + a] =
+            -weight * (h * field.jacobian(i, n + a) + timing.span_slopes[a] * field.rate[i] +
+                       t_slopes[a] * drift);
+      }
       row[extras + 1 + field.axes] = weight * (h * field.rate[i] - slope[i]);
     }
   }
@@ -93,13 +95,13 @@ MatrixXd solve_cycle(VectorField& field, const Cycle& cycle, const VectorXd& off
   std::vector<VectorXd> rows = borders;
   double right = 0;
   rows.insert(rows.begin(), VectorXd());
-  if (cycle.forcing_cycles > 0) {
-    std::tie(rows[0], right) = forced_time_row(field, cycle);
+  field.enter(cycle.shares(), cycle.logarithmic);
+  if (field.calendar) {
+    std::tie(rows[0], right) = forced_time_row(*field.calendar, cycle);
   } else {
     rows[0] = phase_row(cycle);
   }
 
-  field.enter(cycle.shares(), cycle.logarithmic);
   RowMatrix front = RowMatrix::Zero(inner + kept, first_side + sides);
   RowMatrix pivots(cycle.pieces() * inner, front.cols());
   front.block(inner, inner, n, n) = cycle.weights.asDiagonal();
@@ -152,6 +154,11 @@ MatrixXd solve_cycle(VectorField& field, const Cycle& cycle, const VectorXd& off
       std::copy_n(x.data(), inner, &solution(j * inner, side));
       std::copy_n(x.data(), n, &x[inner]);
     }
+  }
+  // Pivoting mixes the equations, and their rounding must not bring an absent population back.
+  for (int i = 0; i < n; ++i) {
+    for (int node = 0; has_variable(cycle.absent, i) && node < cycle.nodes(); ++node)
+      solution.row(node * n + i).setZero();
   }
   return solution;
 }

@@ -44,11 +44,52 @@ std::vector<double> mesh_density(const Cycle& cycle) {
   std::vector<double> density(pieces);
   for (int j = 0; j < pieces; ++j) {
     const int next = (j + 1) % pieces;
+    // An impulse breaks the derivatives, so the piece before it looks backwards alone.
+    if (cycle.segment_of(next) != cycle.segment_of(j)) continue;
     const double fifth =
         2 * (fourth.col(next) - fourth.col(j)).norm() / (cycle.width(j) + cycle.width(next));
     for (const int piece : {j, next}) density[piece] += std::pow(fifth, 1.0 / (kDegree + 1)) / 2;
   }
+  for (int j = 0; j < pieces && cycle.segments > 1; ++j) {
+    if (cycle.segment_of((j + pieces - 1) % pieces) != cycle.segment_of((j + 1) % pieces))
+      density[j] *= 2;  // it has had only one of its two halves
+  }
   return density;
+}
+
+// Divides each segment into pieces that have equal integrals of the density.
+std::optional<std::vector<double>> fitted_mesh(const Cycle& cycle) {
+  // The width times the density. The error is then about 1e-7 within a piece, and far less at its
+  // ends and in the time and the parameters.
+  constexpr double kPerPiece = 0.35;
+  constexpr double kFewestPieces = 24, kMostPieces = 3000;
+  constexpr double kFewestInSegment = 4;  // enough to estimate the density
+  constexpr double kLeastDensity = 1e-3;  // gives a constant cycle an even mesh
+  const auto density = mesh_density(cycle);
+  double mean = kLeastDensity;
+  for (int j = 0; j < cycle.pieces(); ++j) mean += density[j] * cycle.width(j);
+  std::vector<double> sums = {0};
+  for (int j = 0; j < cycle.pieces(); ++j)
+    sums.push_back(sums.back() + (density[j] + mean / 8) * cycle.width(j));
+  if (!std::isfinite(sums.back())) return std::nullopt;
+
+  const double total = std::clamp(sums.back() / kPerPiece, kFewestPieces, kMostPieces);
+  std::vector<double> mesh = {0};
+  for (int segment = 0, first = 0, end = 0; segment < cycle.segments; ++segment, first = end) {
+    while (end < cycle.pieces() && cycle.segment_of(end) == segment) ++end;
+    const double integral = sums[end] - sums[first];
+    const int count =
+        cycle.is_impulse(segment)
+            ? 1
+            : static_cast<int>(std::max(total * (integral / sums.back()), kFewestInSegment));
+    for (int k = 1, j = first; k < count; ++k) {
+      const double sum = sums[first] + integral * k / count;
+      while (sums[j + 1] < sum) ++j;
+      mesh.push_back(cycle.mesh[j] + cycle.width(j) * (sum - sums[j]) / (sums[j + 1] - sums[j]));
+    }
+    mesh.push_back((segment + 1.0) / cycle.segments);
+  }
+  return mesh;
 }
 
 }  // namespace
@@ -128,29 +169,10 @@ void Cycle::fit_weights(const VectorField& field) {
 }
 
 void Cycle::remesh(std::initializer_list<VectorXd*> others) {
-  // The width times the density. The error is then about 1e-7 within a piece, and far less at its
-  // ends and in the time and the parameters.
-  constexpr double kPerPiece = 0.35;
-  constexpr double kFewestPieces = 24, kMostPieces = 3000;
-  constexpr double kLeastDensity = 1e-3;  // gives a constant cycle an even mesh
-  const auto density = mesh_density(*this);
-  double mean = kLeastDensity;
-  for (int j = 0; j < pieces(); ++j) mean += density[j] * width(j);
-  std::vector<double> sums = {0};
-  for (int j = 0; j < pieces(); ++j)
-    sums.push_back(sums.back() + (density[j] + mean / 8) * width(j));
-  if (!std::isfinite(sums.back())) return;
-
+  auto new_mesh = fitted_mesh(*this);
+  if (!new_mesh) return;
   Cycle fitted = *this;
-  const auto count =
-      static_cast<int>(std::clamp(sums.back() / kPerPiece, kFewestPieces, kMostPieces));
-  fitted.mesh = {0};
-  for (int k = 1, j = 0; k < count; ++k) {
-    const double sum = sums.back() * k / count;
-    while (sums[j + 1] < sum) ++j;
-    fitted.mesh.push_back(mesh[j] + width(j) * (sum - sums[j]) / (sums[j + 1] - sums[j]));
-  }
-  fitted.mesh.push_back(1);
+  fitted.mesh = std::move(*new_mesh);
   const auto moved = [&](const VectorXd& v) {
     const Eigen::Index extras = v.size() - time_index();
     VectorXd result(fitted.time_index() + extras);
@@ -179,8 +201,43 @@ Cycle Cycle::doubled(const VectorXd& offset) const {
   twice.u[twice.time_index()] += std::log(2.0);
   twice.turns *= 2;
   twice.forcing_cycles *= 2;
-  twice.forcing_multiple *= 2;
+  twice.segments *= segments > 1 ? 2 : 1;
   return twice;
+}
+
+Cycle Cycle::halved() const {
+  Cycle half = *this;
+  // The last piece ends at the middle, and keeps at least half of its width.
+  half.mesh = {0};
+  for (int j = 0; mesh[j + 1] + width(j + 1) / 2 < 0.5; ++j) half.mesh.push_back(2 * mesh[j + 1]);
+  half.mesh.push_back(1);
+  const Eigen::Index extras = u.size() - time_index();
+  half.u.resize(half.time_index() + extras);
+  for (int node = 0; node < half.nodes(); ++node)
+    half.u.segment(node * n, n) = at(u, half.phase_of(node) / 2);
+  half.u.tail(extras) = u.tail(extras);
+  half.u[half.time_index()] -= std::log(2.0);
+  half.turns /= 2;
+  half.forcing_cycles /= 2;
+  half.segments /= segments > 1 ? 2 : 1;
+  return half;
+}
+
+Timing timing_of(const VectorField& field, const Cycle& cycle, int piece) {
+  const double time = cycle.time();
+  if (cycle.segments == 1 || !field.calendar)
+    return {kNoEvent, cycle.mesh[piece] * time, cycle.width(piece) * time, {0, 0}, {0, 0}};
+  const int index = cycle.segment_of(piece), per_period = cycle.segments / cycle.forcing_cycles;
+  const int periods_before = index / per_period;
+  const Segment& segment = field.calendar->segments()[index % per_period];
+  const double period = time / cycle.forcing_cycles;
+  // These are shares of the segment.
+  const double before = cycle.mesh[piece] * cycle.segments - index;
+  const double own = cycle.width(piece) * cycle.segments;
+  return {segment.event, period * (periods_before + segment.start + before * segment.length),
+          period * own * segment.length,
+          period * (segment.start_slopes + before * segment.length_slopes),
+          period * own * segment.length_slopes};
 }
 
 VectorXd offset_of(const Cycle& cycle, const VectorField& field) {

@@ -36,9 +36,10 @@ class Propagators {
     MatrixXd carried = first, step(n_, n_), next = first;
     double grown = 0;
     for (int j = 0; j < cycle_.pieces(); ++j) {
-      const int steps = static_cast<int>(growth[j] / per_step) + 1;
+      const bool jumps = cycle_.is_impulse(cycle_.segment_of(j));
+      const int steps = jumps ? 1 : static_cast<int>(growth[j] / per_step) + 1;
       for (int k = 0; k < steps; ++k) {
-        propagate(j, 1.0 * k / steps, 1.0 / steps, step);
+        jumps ? propagate_impulse(j, step) : propagate(j, 1.0 * k / steps, 1.0 / steps, step);
         next.noalias() = step.lazyProduct(carried);
         carried.swap(next);
         const bool last = j + 1 == cycle_.pieces() && k + 1 == steps;
@@ -54,11 +55,12 @@ class Propagators {
 
  private:
   void evaluate(int piece, double fraction, const NodeWeights& basis) {
+    timing_ = timing_of(field_, cycle_, piece);
     cycle_.combine(cycle_.u, piece, basis, z_.data());
-    field_.evaluate(z_.data(), (cycle_.mesh[piece] + fraction * cycle_.width(piece)) * time_);
+    field_.evaluate(z_.data(), timing_.start + fraction * timing_.span, timing_.event);
   }
 
-  [[nodiscard]] double slope(int i, int j) const {
+  [[nodiscard]] double slope(Eigen::Index i, Eigen::Index j) const {
     return field_.jacobian(i, j) * cycle_.weights[i] / cycle_.weights[j];
   }
 
@@ -71,7 +73,7 @@ class Propagators {
       for (int j = 0; j < n_; ++j)
         square += std::abs(field_.jacobian(i, j) * field_.jacobian(j, i));
     }
-    return std::sqrt(square) * cycle_.width(piece) * time_;
+    return timing_.event == kNoEvent ? std::sqrt(square) * std::abs(timing_.span) : 0;
   }
 
   // An orthonormal basis across the flow, within the level set of the conserved quantities.
@@ -88,17 +90,23 @@ class Propagators {
     return orthogonal_factor(removed).rightCols(n_ - count);
   }
 
+  void propagate_impulse(int piece, MatrixXd& step) {
+    evaluate(piece, 0, kFirstNode);
+    step =
+        MatrixXd::Identity(n_, n_) +
+        MatrixXd::NullaryExpr(n_, n_, [&](Eigen::Index i, Eigen::Index j) { return slope(i, j); });
+  }
+
   // One collocation step over a part of a piece. The columns are the nodes, the first one last.
   void propagate(int piece, double from, double length, MatrixXd& step) {
     const int inner = kDegree * n_;
-    const double h = length * cycle_.width(piece) * time_;
     for (int g = 0; g < kDegree; ++g) {
       const GaussPoint& point = gauss_points()[g];
       const double fraction = from + length * point.fraction;
       evaluate(piece, fraction, length == 1 ? point.basis : basis_at(fraction));
       for (int i = 0; i < n_; ++i) {
         for (int j = 0; j < n_; ++j) {
-          const double entry = h * slope(i, j);
+          const double entry = length * timing_.span * slope(i, j);
           for (int k = 0; k <= kDegree; ++k) {
             system_(g * n_ + i, (k + kDegree) % (kDegree + 1) * n_ + j) =
                 (i == j ? point.slopes[k] : 0) - point.basis[k] * entry;
@@ -120,21 +128,27 @@ class Propagators {
   VectorField& field_;
   const Cycle& cycle_;
   int n_;
-  double time_ = cycle_.time();
+  Timing timing_ = {};  // of the piece that was evaluated last
   VectorXd z_;
   RowMatrix system_;
 };
 
-// The integral of the trace.
+// The integral of the trace, and the logarithm of each impulse's determinant.
 double log_volume_of(VectorField& field, const Cycle& cycle) {
-  const double time = cycle.time();
   VectorXd z(cycle.n);
   double sum = 0;
   for (int j = 0; j < cycle.pieces(); ++j) {
+    const Timing timing = timing_of(field, cycle, j);
+    if (timing.event != kNoEvent) {
+      field.evaluate(&cycle.u[j * kDegree * cycle.n], timing.start, timing.event);
+      sum += std::log(std::abs(
+          determinant_of(MatrixXd::Identity(cycle.n, cycle.n) + field.jacobian.leftCols(cycle.n))));
+      continue;
+    }
     for (const GaussPoint& point : gauss_points()) {
       cycle.combine(cycle.u, j, point.basis, z.data());
-      field.evaluate(z.data(), (cycle.mesh[j] + point.fraction * cycle.width(j)) * time);
-      sum += cycle.width(j) * time * point.weight * field.jacobian.leftCols(cycle.n).trace();
+      field.evaluate(z.data(), timing.start + point.fraction * timing.span);
+      sum += timing.span * point.weight * field.jacobian.leftCols(cycle.n).trace();
     }
   }
   return sum;

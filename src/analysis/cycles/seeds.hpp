@@ -1,21 +1,21 @@
-// First guesses of cycles.
+// Cycles that are found from an orbit. Each heads up an axis.
 #pragma once
 
-#include "analysis/continuation/windows.hpp"
+#include "analysis/continuation/follower.hpp"
 #include "analysis/cycles/tracer.hpp"
 
 namespace lyapscan::cycles {
 
-/// The small cycle beside a Hopf point, heading away from it along an axis.
-std::optional<Track> from_hopf(VectorField& field, const Vertex& hopf, double frequency, int axis);
+/// Corrects a guess at its own parameters. It gives nothing if that only repeats a shorter cycle.
+std::optional<Track> from_guess(VectorField& field, const Cycle& guess, int axis);
 
-/// The cycle of twice the time beside a flip, heading away from it.
-std::optional<Track> from_flip(VectorField& field, const Track& flip, int axis);
-
-/// A scan's cycle, heading up an axis.
+/// The cycle of a scan's cell. In a forced flow an equilibrium counts as one.
 std::optional<Track> from_scan(VectorField& field, const ScannedCycle& scanned, int axis);
 
-/// The cycle that the study's initial state is on, if it soon comes back to itself.
-std::optional<Track> through_start(VectorField& field);
+/// The cycles that Newton's method finds from the first `returns` returns of an orbit. These are
+/// the unstable cycles that chaos or a torus winds round. A free flow must come back to within a
+/// share `nearness` of the farthest that it has been.
+std::vector<Track> from_returns(VectorField& field, const ScannedCycle& start, int axis,
+                                int returns, double nearness);
 
 }  // namespace lyapscan::cycles

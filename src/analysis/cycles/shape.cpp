@@ -107,6 +107,36 @@ VectorXd half_lap_difference(const VectorField& field, const Cycle& cycle) {
   return split;
 }
 
+bool is_repeated(const VectorField& field, const Cycle& cycle) {
+  constexpr double kSame = 1e-4;  // of the variables' sizes; well above the error of a rough mesh
+  constexpr int kSamples = 5;
+  const VectorXd offset = offset_of(cycle, field);
+  const int most = field.calendar ? cycle.forcing_cycles : std::max(period_of(field, cycle), 2);
+  for (int laps = 2; laps <= most; ++laps) {
+    bool repeats = cycle.forcing_cycles % laps == 0;
+    for (int k = 0; k < kSamples && repeats; ++k) {
+      const double s = 1.0 * k / kSamples / laps;
+      const VectorXd change =
+          cycle.at(cycle.u, s + 1.0 / laps) - cycle.at(cycle.u, s) - offset / laps;
+      repeats = change.cwiseProduct(cycle.weights).norm() < kSame;
+    }
+    // An angle that turns evenly repeats after any part of its turn.
+    const auto divides = [&](double turns) { return std::fmod(turns, laps) == 0; };
+    if (repeats && std::ranges::all_of(cycle.turns, divides)) return true;
+  }
+  return false;
+}
+
+bool has_negative_population(const VectorField& field, const Cycle& cycle) {
+  constexpr double kNegative = -1e-4;  // of a variable's size
+  for (int i = 0; i < cycle.n; ++i) {
+    if (field.study.model.positive[i] && !has_variable(cycle.logarithmic, i) &&
+        cycle.values(cycle.u).row(i).minCoeff() * cycle.weights[i] < kNegative)
+      return true;
+  }
+  return false;
+}
+
 double slow_time_share(const VectorField& field, const Cycle& cycle) {
   // The range of a constant variable, relative to its size and where that is zero.
   constexpr double kRelative = 1e-6, kAbsolute = 1e-300;

@@ -19,6 +19,12 @@ VectorXd fingerprint_of(const VectorField& field, const Cycle& cycle);
 /// merges with one of half its time. Empty if it can do neither.
 VectorXd half_lap_difference(const VectorField& field, const Cycle& cycle);
 
+/// Whether it is an equilibrium of a free flow, or a shorter cycle that is run several times.
+bool is_repeated(const VectorField& field, const Cycle& cycle);
+
+/// Whether a `positive` variable falls below zero, by more than the error of collocation.
+bool has_negative_population(const VectorField& field, const Cycle& cycle);
+
 /// The share of the time that is spent on the slowest fiftieth of the orbit's length. It tends to 1
 /// near a homoclinic loop, but not in a slow-fast cycle.
 double slow_time_share(const VectorField& field, const Cycle& cycle);

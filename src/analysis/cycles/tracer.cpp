@@ -9,7 +9,19 @@
 namespace lyapscan::cycles {
 namespace {
 
-constexpr double kLongestStep = 0.1, kShortestStep = 1e-7;
+// A cycle costs far more than an equilibrium, and is accurate only to about 1e-8. So the steps are
+// longer here, and the limits looser.
+constexpr PathLimits kLimits = {.first_step = 0.005,
+                                .shortest_step = 1e-7,
+                                .tiny_step = 1e-3,
+                                .most_tiny_steps = 200,
+                                .most_correction = 0.15,
+                                .noise = 1e-5,
+                                .most_turn = 0.3,
+                                .resolution = 1e-11,
+                                .most_middle_correction = 0.2,
+                                .longest_chord = 2e-3};
+constexpr double kEdgeRounding = 1e-12;  // of a share that is at the end of its axis
 
 double largest_entry(const Cycle& cycle, const VectorXd& v) {
   return std::max((cycle.weights.asDiagonal() * cycle.values(v)).cwiseAbs().maxCoeff(),
@@ -24,13 +36,22 @@ void normalise(Track& track) {
   track.across /= cycle.norm(track.across);
 }
 
-void refit(Track& track, const VectorField& field) {
-  track.cycle.fit_weights(field);
-  track.cycle.remesh({&track.tangent, &track.across});
-  normalise(track);
+}  // namespace
+
+Track reversed(Track track) {
+  track.tangent = -track.tangent;
+  return track;
 }
 
-}  // namespace
+Tracer::Tracer(VectorField& field, int axis, double stride)
+    : SolutionPath(kLimits), field_(field), axis_(axis), stride_(stride) {}
+
+Tracer::Tracer(VectorField& field, Condition condition, double stride, double beside)
+    : SolutionPath(kLimits),
+      field_(field),
+      condition_(std::move(condition)),
+      stride_(stride),
+      beside_(beside) {}
 
 bool lies_between(const VectorXd& fingerprint, const VectorXd& from, const VectorXd& to) {
   // The arc's distance from its chord, and the error of a fingerprint.
@@ -70,7 +91,7 @@ std::optional<Track> Tracer::correct(Track guess, int pinned) const {
     cycle.u += step;
     const double value = condition_ ? condition_(cycle) : 0;
     const double slope = condition_ ? slope_of(cycle, value, steps.col(2)) : 1;
-    if (condition_) step -= value / slope * steps.col(2);
+    if (condition_) step -= (value / slope - beside_) * steps.col(2);
     const double size = largest_entry(cycle, step);
     if (!step.allFinite() || !(size < 2 * before)) break;
     before = size;
@@ -92,93 +113,129 @@ std::optional<Track> Tracer::refine(Track guess, int pinned) const {
   std::optional<Track> track = correct(guess, pinned);
   for (int turn = 0; turn < 2; ++turn) {
     if (track) guess = *track;
-    refit(guess, field_);
+    adapt(guess);
     track = correct(guess, pinned);
   }
   return track;
 }
 
-// `error_ratio` is how near the step was to being refused, from 0 to 1.
-std::optional<Track> Tracer::step(const Track& here, double length, bool& at_edge,
-                                  double& error_ratio) const {
-  // A chord is a quarter as far from its curve as the guess.
-  constexpr double kOffAxes = 1e-3, kOffStep = 0.15, kNoise = 1e-5;
-  int pinned = -1;
+// One step of Newton's method is enough, since its error is about the distance squared.
+Cycle Tracer::at_zero(const Track& track) const {
+  Cycle cycle = track.cycle;
+  if (beside_ == 0) return cycle;
+  VectorXd direction = track.across;
+  // At a side of the plane the step goes along that side.
   for (int a = 0; a < field_.axes; ++a) {
-    const double share = here.cycle.shares()[a], next = share + length * here.heading(a);
-    if ((next >= 0 && next <= 1) || (!condition_ && a != axis_)) continue;
-    length = ((next < 0 ? 0 : 1) - share) / here.heading(a);
-    pinned = a;
+    if (std::abs(cycle.shares()[a] - 0.5) > 0.5 - 2 * beside_ && track.heading(a) != 0)
+      direction = track.across -
+                  track.across[cycle.time_index() + 1 + a] / track.heading(a) * track.tangent;
   }
-  Track guess = here;
-  guess.cycle.u += length * here.tangent;
-  auto next = correct(guess, pinned);
-  if (!next) return next;
-  const VectorXd miss = next->cycle.u - guess.cycle.u;
-  const double turn = std::acos(std::min(here.cycle.dual(here.tangent).dot(next->tangent), 1.0));
-  error_ratio =
-      std::max({here.cycle.norm(miss) / (kOffStep * length + kNoise), turn / (2 * kOffStep),
-                std::sqrt(miss.tail(field_.axes).norm() / kOffAxes)});
-  at_edge = pinned >= 0;
-  return error_ratio <= 1 ? next : std::nullopt;
+  const double value = condition_(cycle);
+  cycle.u -= value / slope_of(cycle, value, direction) * direction;
+  return cycle;
 }
+
+// The axis at whose end the track stands while it heads out of the range, or -1.
+int Tracer::axis_at_edge(const Track& track) const {
+  for (int a = 0; a < field_.axes; ++a) {
+    const double share = track.cycle.shares()[a];
+    if (moves(a) && ((share < kEdgeRounding && track.heading(a) < 0) ||
+                     (share > 1 - kEdgeRounding && track.heading(a) > 0)))
+      return a;
+  }
+  return -1;
+}
+
+// How far a cycle is from merging with an equilibrium, or with a cycle of half its time.
+double Tracer::gap_of(const Cycle& cycle) const {
+  const VectorXd split = half_lap_difference(field_, cycle);
+  return split.size() > 0 ? cycle.norm(split) : INFINITY;
+}
+
+std::optional<Track> Tracer::project(Track guess) const {
+  const int pinned = axis_at_edge(guess);
+  return correct(std::move(guess), pinned);
+}
+
+double Tracer::inner(const Track& at, const VectorXd& a, const VectorXd& b) const {
+  return at.cycle.dual(a).dot(b);
+}
+
+double Tracer::longest_step(const Track& from) const {
+  constexpr double kLongest = 0.1;
+  double length =
+      std::min({kLongest, stride_ / from.tangent.tail(field_.axes).norm(), gap_of(from.cycle) / 3});
+  for (int a = 0; a < field_.axes; ++a) {
+    const double heading = from.heading(a);
+    if (moves(a) && heading != 0)
+      length = std::min(length, ((heading < 0 ? 0 : 1) - from.cycle.shares()[a]) / heading);
+  }
+  return length;
+}
+
+// A drawn chord is a quarter as far from its curve as the guess is. A step that lands outside the
+// axes is refused, so that a later one ends exactly on their side.
+double Tracer::own_strain(const Track& guess, const Track& next) const {
+  constexpr double kOffAxes = 1e-3;
+  for (int a = 0; a < field_.axes; ++a) {
+    if (moves(a) && std::abs(next.cycle.shares()[a] - 0.5) > 0.5 + kEdgeRounding) return INFINITY;
+  }
+  return std::sqrt((next.cycle.u - guess.cycle.u).tail(field_.axes).norm() / kOffAxes);
+}
+
+void Tracer::adapt(Track& track) const {
+  track.cycle.fit_weights(field_);
+  track.cycle.remesh({&track.tangent, &track.across});
+  normalise(track);
+}
+
+// The refusals may come from the mesh.
+void Tracer::repair(Track& track) const { track = refine(track).value_or(track); }
 
 std::optional<End> Tracer::outside(const Cycle& cycle) const {
   constexpr double kHuge = 1e7, kVanished = 1e-10;  // of the initial value
-  constexpr double kNegative = -1e-4;  // of a variable's size: beyond the error of collocation
+  field_.enter(cycle.shares(), cycle.logarithmic);
+  if (field_.calendar && !field_.calendar->is_in_order()) return End::kOutOfOrder;
   const auto values = cycle.values(cycle.u);
   for (int i = 0; i < cycle.n; ++i) {
     const bool log = has_variable(cycle.logarithmic, i);
     const double size =
         log ? std::exp(values.row(i).maxCoeff()) : values.row(i).cwiseAbs().maxCoeff();
     if (size > kHuge * std::max(field_.unit(i, 0), 1.0)) return End::kInfinite;
-    if (log ? size < kVanished * field_.unit(i, 0)
-            : field_.study.model.positive[i] &&
-                  values.row(i).minCoeff() * cycle.weights[i] < kNegative)
-      return End::kMerged;
+    if (log && size < kVanished * field_.unit(i, 0)) return End::kMerged;
   }
   return std::nullopt;
 }
 
-End Tracer::follow(Track here, double stride, const Visit& visit) const {
+End Tracer::follow(const Track& start, const Visit& visit) const {
   constexpr int kMostSteps = 3000;
   constexpr double kMerged = 2e-3;  // of the variables' sizes
-  constexpr double kFirstStep = 0.005;
   // Only beyond this and a step can the branch come back to its start.
   constexpr double kAway = 2e-3;
-  const VectorXd start = fingerprint_of(field_, here.cycle);
-  VectorXd fingerprint = start;
-  double length = kFirstStep;
+  if (axis_at_edge(start) >= 0) return End::kAtEdge;
+  const VectorXd first = fingerprint_of(field_, start.cycle);
+  VectorXd fingerprint = first;
+  double gap = gap_of(start.cycle);
   bool has_left = false;
-  for (int count = 0; count < kMostSteps; ++count) {
-    const VectorXd split = half_lap_difference(field_, here.cycle);
-    const double gap = split.size() > 0 ? here.cycle.norm(split) : INFINITY;
-    length =
-        std::min({length, kLongestStep, stride / here.tangent.tail(field_.axes).norm(), gap / 3});
-    std::optional<Track> next;
-    bool at_edge = false;
-    double error_ratio = 1;
-    for (int tries = 1; !(next = step(here, length, at_edge, error_ratio)); ++tries) {
-      length /= 2.5;
-      if (length < kShortestStep) return gap < 10 * kMerged ? End::kMerged : End::kFailed;
-      // The failures may come from the mesh.
-      if (tries == 4) here = refine(here).value_or(here);
-    }
-    if (const auto end = outside(next->cycle)) return *end;
-    if (!visit(here, *next)) return End::kStopped;
-    if (at_edge) return End::kAtEdge;
-    if (gap < 2 * kMerged &&
-        next->cycle.norm(half_lap_difference(field_, next->cycle)) < std::min(gap, kMerged))
-      return End::kMerged;
-    const VectorXd before = std::exchange(fingerprint, fingerprint_of(field_, next->cycle));
-    const bool at_start = lies_between(start, before, fingerprint);
-    if (has_left && at_start) return End::kClosed;
-    has_left = has_left || (fingerprint - start).norm() > kAway + (fingerprint - before).norm();
-    here = std::move(*next);
-    refit(here, field_);
-    length *= std::min(0.7 / error_ratio, 1.7);
-  }
-  return End::kTooLong;
+  int steps = 0;
+  const auto end_at = [&](const Track& from, const Track& to) -> std::optional<End> {
+    if (const auto end = outside(to.cycle)) return end;
+    if (!visit(from, to)) return End::kStopped;
+    if (axis_at_edge(to) >= 0) return End::kAtEdge;
+    const double gap_before = std::exchange(gap, gap_of(to.cycle));
+    if (gap_before < 2 * kMerged && gap < std::min(gap_before, kMerged)) return End::kMerged;
+    const VectorXd before = std::exchange(fingerprint, fingerprint_of(field_, to.cycle));
+    if (has_left && lies_between(first, before, fingerprint)) return End::kClosed;
+    has_left = has_left || (fingerprint - first).norm() > kAway + (fingerprint - before).norm();
+    return ++steps == kMostSteps ? std::optional(End::kTooLong) : std::nullopt;
+  };
+  std::optional<End> end;
+  const Halt halt = walk(start, [&](const Track& from, const Track& to) {
+    end = end_at(from, to);
+    return !end;
+  });
+  if (halt == Halt::kAsked && end) return *end;
+  return gap < 10 * kMerged ? End::kMerged : End::kFailed;
 }
 
 }  // namespace lyapscan::cycles

@@ -17,7 +17,12 @@ constexpr double kCancelled = 1e-9;  // of the terms of a sum
 MatrixXd sample_changes(const Study& study, double decades) {
   const Model& model = study.model;
   const int n = model.dimension();
-  Tape tape(model.graph, model.equations);
+  // A quantity is conserved only if the impulses keep it too.
+  std::vector<NodeId> roots = model.equations;
+  for (const Event& event : model.events) {
+    if (event.every != kNoNode) roots.insert(roots.end(), event.state.begin(), event.state.end());
+  }
+  Tape tape(model.graph, roots);
   MatrixXd changes(n, 0);
   for (int sample = 0; sample < 8 * n + 64; ++sample) {
     VectorXd x(n), change(n);
@@ -28,10 +33,13 @@ MatrixXd sample_changes(const Study& study, double decades) {
     }
     tape.set_parameters(sample_inputs(study, sample).data());
     tape.run(x.data(), study.settings.duration * mix_fraction(sample, 63));
-    for (int i = 0; i < n; ++i) change[i] = tape[i] - (model.flow ? 0 : x[i]);
-    if (!change.allFinite()) continue;
-    changes.conservativeResize(Eigen::NoChange, changes.cols() + 1);
-    changes.col(changes.cols() - 1) = change;
+    for (int first = 0; first < std::ssize(roots); first += n) {
+      for (int i = 0; i < n; ++i)
+        change[i] = tape[first + i] - (model.flow && first == 0 ? 0 : x[i]);
+      if (!change.allFinite()) continue;
+      changes.conservativeResize(Eigen::NoChange, changes.cols() + 1);
+      changes.col(changes.cols() - 1) = change;
+    }
   }
   return changes;
 }

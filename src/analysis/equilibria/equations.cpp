@@ -72,15 +72,15 @@ struct Equations::Formulas {
 
   Formulas(const Model& model, const std::vector<int>& varied, Conserved held)
       : conserved(std::move(held)), columns(model.dimension() + static_cast<int>(varied.size())) {
-    if (std::ranges::any_of(model.events, [](const Event& each) { return each.every != kNoNode; }))
+    if (model.has_impulses())
       reject(
-          "{} has events at set times, so its orbits have no equilibria to analyse; use 'orbit' "
-          "or 'scan', or pass --time 0 to analyse its equations without the events",
+          "{} has events at set times, so its orbits have no equilibria to analyse; use 'orbit', "
+          "'scan' or 'bifurcations', or pass --time 0 to analyse its equations without the events",
           model.name);
     if (model.forced())
       reject(
           "the equations of {} depend on t, so it has no equilibria to analyse; --time holds t at "
-          "a value",
+          "a value, and 'bifurcations --cycles' follows the cycles of a periodically forced flow",
           model.name);
     full = optimise(model.graph, model.equations, graph);
     conserved.hold(graph, full);

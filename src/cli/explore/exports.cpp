@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "analysis/continuation/bifurcations.hpp"
+#include "analysis/continuation/diagram_file.hpp"
 #include "cli/explore/session.hpp"
 #include "cli/figure.hpp"
 #include "cli/options.hpp"

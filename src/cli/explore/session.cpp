@@ -129,7 +129,8 @@ std::pair<Study, Bifurcations> Session::bifurcations(const Json& request, const 
   require(period > 1 ? Feature::kCycleBranches : Feature::kBifurcations,
           study.model);  // before the scan for seeds
   BifurcationSearch search = {.period = static_cast<int>(period),
-                              .cycles = study.model.flow && period > 1};
+                              .cycles = study.model.flow && period > 1,
+                              .scan_points = 0};
   std::optional<Windows> seeds;
   if (period > 1 && !study.axes.empty() && study.axes.size() <= 2) {
     const int points = study.axes.size() == 1 ? 400 : study.model.flow ? 48 : 160;

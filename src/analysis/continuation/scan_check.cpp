@@ -1,0 +1,210 @@
+#include "analysis/continuation/scan_check.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "analysis/continuation/outlines.hpp"
+#include "base/interrupt.hpp"
+#include "base/waiting.hpp"
+#include "study/axis_shares.hpp"
+
+namespace lyapscan {
+namespace {
+
+constexpr std::size_t kMostCurves = 500;  // a figure with more shows nothing
+
+class EdgeChecker {
+ public:
+  EdgeChecker(const Study& study, const Windows& windows, const FollowerOf& follower_of,
+              Bifurcations& found)
+      : study_(study),
+        windows_(windows),
+        follower_of_(follower_of),
+        found_(found),
+        outlines_(windows) {}
+
+  void run() {
+    find_edges();
+    Waiting waiting("checking the diagram against the scan");
+    for (std::size_t k = 0; k < sides_.size(); ++k) {
+      stop_if_asked();
+      waiting.set_done(static_cast<double>(k) / static_cast<double>(sides_.size()));
+      outlines_.update(found_);
+      probe(sides_[k]);
+    }
+    outlines_.update(found_);
+    report();
+  }
+
+ private:
+  struct Edge {
+    long first, second;
+    int axis;
+    std::set<Fate> fates = {};  // of the sides that were probed
+    bool left_out = false;      // because of `kMostCurves`
+  };
+  // An edge as seen from one of its cells, whose equilibrium or cycle was asked for.
+  struct Side {
+    std::size_t edge;
+    long cell, direction;
+    long depth;  // the cells of the same window in a row behind it, itself included
+  };
+
+  [[nodiscard]] Follower* follower_at(long cell) const {
+    const int period = windows_.period_of(cell);
+    return period > 0 ? follower_of_(period, windows_.time_of(cell)) : nullptr;
+  }
+
+  [[nodiscard]] bool is_regular(long cell) const {
+    return windows_.period_of(cell) > 0 || windows_.regime_of(cell) == Regime::kQuasiperiodic;
+  }
+
+  [[nodiscard]] bool is_undecided(long cell) const {
+    const Regime regime = windows_.regime_of(cell);
+    return regime == Regime::kUndecided || regime == Regime::kStiff;
+  }
+
+  // The scan of a file may cover more than the diagram does.
+  [[nodiscard]] double share_in_diagram(long cell, int axis) const {
+    const Axis& scanned = windows_.scanned().axes[axis];
+    const auto index = static_cast<double>(windows_.index_of(cell, axis));
+    return share_of(study_.axes[axis],
+                    value_on(scanned, index / static_cast<double>(scanned.points - 1)));
+  }
+
+  [[nodiscard]] bool is_in_diagram(long cell) const {
+    constexpr double kRounding = 1e-12;  // so that the ends of an axis are inside
+    for (int axis = 0; axis < std::ssize(study_.axes); ++axis) {
+      if (!(std::abs(share_in_diagram(cell, axis) - 0.5) <= 0.5 + kRounding)) return false;
+    }
+    return true;
+  }
+
+  // The sides of wide windows come first, so that `kMostCurves` leaves out only narrow ones.
+  void find_edges() {
+    for (long cell = 0; cell < windows_.size(); ++cell) {
+      if (!is_in_diagram(cell)) continue;
+      ++check_.cells;
+      check_.undecided_cells += is_undecided(cell) ? 1 : 0;
+      for (int axis = 0; axis < std::ssize(study_.axes); ++axis) {
+        const auto next = windows_.neighbour(cell, axis, 1);
+        if (next && windows_.has_edge_after(cell, axis) && is_in_diagram(*next))
+          add_edge({cell, *next, axis});
+      }
+    }
+    std::ranges::stable_sort(sides_, {}, [&](const Side& side) {
+      return std::pair(-side.depth, windows_.period_of(side.cell));
+    });
+  }
+
+  void add_edge(const Edge& edge) {
+    constexpr long kDeep = 8;  // cells; all wider windows count alike
+    const std::size_t sides_before = sides_.size();
+    for (const auto& [cell, direction] : {std::pair(edge.first, 1), std::pair(edge.second, -1)}) {
+      if (follower_at(cell) == nullptr) continue;
+      Side side = {edges_.size(), cell, direction, 1};
+      for (long inner = cell; side.depth < kDeep; ++side.depth) {
+        const auto behind = windows_.neighbour(inner, edge.axis, -direction);
+        if (!behind || !windows_.same_cycle(inner, *behind)) break;
+        inner = *behind;
+      }
+      sides_.push_back(side);
+    }
+    if (sides_.size() > sides_before || (is_regular(edge.first) && is_regular(edge.second)))
+      edges_.push_back(edge);
+  }
+
+  // A fine scan has too many edges to probe, most of them jumps. So it is divided into about 100
+  // blocks along each axis, and a jump stands for the like edges of its block.
+  [[nodiscard]] std::vector<long> block_of(const Side& side) const {
+    constexpr long kBlocks = 100;
+    std::vector<long> key = {edges_[side.edge].axis, side.direction, windows_.period_of(side.cell)};
+    for (int axis = 0; axis < std::ssize(study_.axes); ++axis) {
+      const long width =
+          study_.axes.size() == 1 ? 1 : windows_.scanned().axes[axis].points / kBlocks;
+      key.push_back(windows_.index_of(side.cell, axis) / std::max(width, 1L));
+    }
+    return key;
+  }
+
+  void probe(const Side& side) {
+    Edge& edge = edges_[side.edge];
+    if (outlines_.separates(edge.first, edge.axis, side.cell)) return;
+    if (jumps_.contains(block_of(side))) {
+      edge.fates.insert(Fate::kPersists);
+    } else if (study_.axes.size() == 2 && found_.curves.size() >= kMostCurves) {
+      edge.left_out = true;
+    } else {
+      const double step =
+          share_in_diagram(edge.second, edge.axis) - share_in_diagram(edge.first, edge.axis);
+      const Fate fate = follower_at(side.cell)->probe(
+          {windows_.cycle_at(side.cell), edge.axis, static_cast<double>(side.direction) * step});
+      edge.fates.insert(fate);
+      if (fate == Fate::kPersists) jumps_.insert(block_of(side));
+    }
+  }
+
+  // It gives nothing for an edge that only marks where the scan stopped deciding.
+  [[nodiscard]] std::optional<EdgeReason> reason_for(const Edge& edge) const {
+    const auto has_own_curve = [&](long cell) {
+      return follower_at(cell) != nullptr && outlines_.separates(edge.first, edge.axis, cell);
+    };
+    if (has_own_curve(edge.first) || has_own_curve(edge.second)) return EdgeReason::kCurve;
+    if (edge.fates.contains(Fate::kEnds) || edge.left_out) {
+      if (outlines_.passes(edge.first) || outlines_.passes(edge.second)) return EdgeReason::kCurve;
+      return edge.left_out ? EdgeReason::kTooManyCurves : EdgeReason::kUnexplained;
+    }
+    if (edge.fates.contains(Fate::kLeaves)) return EdgeReason::kOutsideBox;
+    if (edge.fates.empty()) return EdgeReason::kNotAskedFor;
+    if (is_undecided(edge.first) || is_undecided(edge.second)) return std::nullopt;
+    const bool gains_maximum = windows_.same_cycle(edge.first, edge.second) &&
+                               windows_.period_of(edge.first) != windows_.period_of(edge.second);
+    return gains_maximum ? EdgeReason::kNewMaximum : EdgeReason::kJump;
+  }
+
+  void report() {
+    for (const Edge& edge : edges_) {
+      const auto reason = reason_for(edge);
+      if (!reason) continue;
+      ScanCheck::Edge& listed = check_.edges.emplace_back(ScanCheck::Edge{*reason, {}});
+      for (int a = 0; a < std::ssize(study_.axes); ++a) {
+        const double middle =
+            (share_in_diagram(edge.first, a) + share_in_diagram(edge.second, a)) / 2;
+        listed.parameters.push_back(value_on(study_.axes[a], middle));
+      }
+    }
+    if (check_.count(EdgeReason::kTooManyCurves) > 0) {
+      found_.warnings.push_back(fmt::format(
+          "the narrower windows are left out after {} curves; lower --period", kMostCurves));
+    }
+    if (const long count = check_.count(EdgeReason::kUnexplained); count > 0) {
+      const auto first =
+          std::ranges::find(check_.edges, EdgeReason::kUnexplained, &ScanCheck::Edge::reason);
+      found_.warnings.push_back(fmt::format(
+          "the diagram may be incomplete: a scan shows {} edge{} that no {} explains, such as near "
+          "{}. The result lists each as unexplained, and a figure marks it",
+          count, count == 1 ? "" : "s", study_.axes.size() == 1 ? "point" : "curve",
+          parameters_text(study_, {first->parameters, {}})));
+    }
+    found_.check = std::move(check_);
+  }
+
+  const Study& study_;
+  const Windows& windows_;
+  const FollowerOf& follower_of_;
+  Bifurcations& found_;
+  Outlines outlines_;
+  std::vector<Edge> edges_;
+  std::vector<Side> sides_;
+  std::set<std::vector<long>> jumps_;  // by `block_of`
+  ScanCheck check_;
+};
+
+}  // namespace
+
+void check_against_scan(const Study& study, const Windows& windows, const FollowerOf& follower_of,
+                        Bifurcations& found) {
+  EdgeChecker(study, windows, follower_of, found).run();
+}
+
+}  // namespace lyapscan

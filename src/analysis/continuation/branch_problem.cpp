@@ -216,7 +216,13 @@ Outlook look_ahead(Chart& chart, const Departure& departure) {
     if (changes[0].point.type.empty()) outlook.first.reset();
     break;
   }
-  if (farthest >= kAtNeighbour) outlook.fate = Fate::kPersists;
+  if (farthest < kAtNeighbour) return outlook;
+  outlook.fate = Fate::kPersists;
+  if (!departure.twin) return outlook;
+  const VectorXd there = chart.point(departure.twin->state, departure.twin->parameters);
+  for (const VectorXd& phase : chart.phases(there, chart.face_of(departure.twin->state), period)) {
+    if (traced.passes_through(phase)) outlook.fate = Fate::kArrives;
+  }
   return outlook;
 }
 

@@ -22,6 +22,8 @@ struct Departure {
   ScannedCycle cell;
   int axis;
   double step;  ///< to the neighbour, as a signed share of the axis
+  /// The neighbour's orbit, if its period and time are like the cell's, so that it may be the same.
+  std::optional<ScannedCycle> twin;
 };
 
 /// An orbit settles slowly near a bifurcation, so a scan can put an edge a little too early. A
@@ -32,7 +34,9 @@ constexpr double kAtNeighbour = 1 - 1e-6;
 
 /// What becomes of a cell's equilibrium or cycle before it reaches the neighbour.
 enum class Fate {
-  kPersists,  ///< it arrives with its stability unchanged
+  kArrives,   ///< it turns into the neighbour's own orbit, with no bifurcation
+  kPersists,  ///< it is still there with its stability unchanged, but the neighbour has another
+              ///< orbit
   kLeaves,    ///< it leaves the search box or the domain, or goes to infinity
   kEnds,      ///< it meets a bifurcation, or cannot be followed
 };

@@ -1,4 +1,4 @@
-// Pseudo-arclength continuation (Keller 1977), for any kind of solution. Equilibria, the cycles of
+// Pseudo-arclength continuation (Keller 1988), for any kind of solution. Equilibria, the cycles of
 // maps, delay equations and the cycles of flows all take their steps and locate their bifurcations
 // here. Each kind supplies only its Newton's method and its measure of distance.
 #pragma once
@@ -143,6 +143,7 @@ class SolutionPath {
     if (corrected && length_of(low, corrected->unknowns() - middle.unknowns()) <
                          limits_.most_middle_correction * interval)
       return corrected;
+    middle.tangent = low.tangent;
     return interval > limits_.longest_chord ? std::nullopt : std::optional(middle);
   }
 

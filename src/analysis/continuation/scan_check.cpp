@@ -129,7 +129,9 @@ class EdgeChecker {
 
   void probe(const Side& side) {
     Edge& edge = edges_[side.edge];
-    if (outlines_.separates(edge.first, edge.axis, side.cell)) return;
+    if (edge.fates.contains(Fate::kArrives) ||
+        outlines_.separates(edge.first, edge.axis, side.cell))
+      return;
     if (jumps_.contains(block_of(side))) {
       edge.fates.insert(Fate::kPersists);
     } else if (study_.axes.size() == 2 && found_.curves.size() >= kMostCurves) {
@@ -137,19 +139,26 @@ class EdgeChecker {
     } else {
       const double step =
           share_in_diagram(edge.second, edge.axis) - share_in_diagram(edge.first, edge.axis);
-      const Fate fate = follower_at(side.cell)->probe(
-          {windows_.cycle_at(side.cell), edge.axis, static_cast<double>(side.direction) * step});
+      Departure departure = {
+          windows_.cycle_at(side.cell), edge.axis, static_cast<double>(side.direction) * step, {}};
+      if (windows_.same_cycle(edge.first, edge.second))
+        departure.twin = windows_.cycle_at(side.direction > 0 ? edge.second : edge.first);
+      const Fate fate = follower_at(side.cell)->probe(departure);
       edge.fates.insert(fate);
       if (fate == Fate::kPersists) jumps_.insert(block_of(side));
     }
   }
 
-  // It gives nothing for an edge that only marks where the scan stopped deciding.
+  // It gives nothing where one attractor only changes quickly, or the scan stops deciding.
   [[nodiscard]] std::optional<EdgeReason> reason_for(const Edge& edge) const {
     const auto has_own_curve = [&](long cell) {
       return follower_at(cell) != nullptr && outlines_.separates(edge.first, edge.axis, cell);
     };
     if (has_own_curve(edge.first) || has_own_curve(edge.second)) return EdgeReason::kCurve;
+    if (edge.fates.contains(Fate::kArrives)) {
+      if (windows_.period_of(edge.first) == windows_.period_of(edge.second)) return std::nullopt;
+      return EdgeReason::kNewMaximum;
+    }
     if (edge.fates.contains(Fate::kEnds) || edge.left_out) {
       if (outlines_.passes(edge.first) || outlines_.passes(edge.second)) return EdgeReason::kCurve;
       return edge.left_out ? EdgeReason::kTooManyCurves : EdgeReason::kUnexplained;
@@ -157,9 +166,7 @@ class EdgeChecker {
     if (edge.fates.contains(Fate::kLeaves)) return EdgeReason::kOutsideBox;
     if (edge.fates.empty()) return EdgeReason::kNotAskedFor;
     if (is_undecided(edge.first) || is_undecided(edge.second)) return std::nullopt;
-    const bool gains_maximum = windows_.same_cycle(edge.first, edge.second) &&
-                               windows_.period_of(edge.first) != windows_.period_of(edge.second);
-    return gains_maximum ? EdgeReason::kNewMaximum : EdgeReason::kJump;
+    return EdgeReason::kJump;
   }
 
   void report() {
@@ -172,6 +179,11 @@ class EdgeChecker {
             (share_in_diagram(edge.first, a) + share_in_diagram(edge.second, a)) / 2;
         listed.parameters.push_back(value_on(study_.axes[a], middle));
       }
+    }
+    if (2 * check_.undecided_cells > check_.cells) {
+      found_.warnings.emplace_back(
+          "most cells of the scan are undecided, so it says little about whether the diagram is "
+          "complete; a longer transient and duration in [scan] may decide them");
     }
     if (check_.count(EdgeReason::kTooManyCurves) > 0) {
       found_.warnings.push_back(fmt::format(

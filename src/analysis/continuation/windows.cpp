@@ -155,7 +155,13 @@ bool Windows::same_cycle(long a, long b) const {
 }
 
 bool Windows::same_kind(long a, long b) const {
-  if (regime_of(a) != regime_of(b) || period_of(a) != period_of(b)) return false;
+  // Whether the loss of every species counts as a collapse or a fixed point depends on its speed.
+  const auto has_died_out = [&](long cell) {
+    return regime_of(cell) == Regime::kCollapsed ||
+           (regime_of(cell) == Regime::kFixedPoint && cycle_at(cell).state.isZero(0));
+  };
+  if (regime_of(a) != regime_of(b)) return has_died_out(a) && has_died_out(b);
+  if (period_of(a) != period_of(b)) return false;
   if (period_of(a) == 0) return true;
   for (int i = 0; i < rows_.n; ++i) {
     if (results_(rows_.extinct + i, a) != results_(rows_.extinct + i, b)) return false;

@@ -4,124 +4,12 @@
 
 #include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/shape.hpp"
-#include "base/limits.hpp"
 #include "study/axis_shares.hpp"
 
 namespace lyapscan::cycles {
 namespace {
 
-// A conservative flow's multipliers are on the unit circle, give or take this.
-constexpr double kNeutral = 1e-8;
-constexpr double kCritical = 1e-4;  // farther from the circle, a multiplier has jumped across it
 constexpr double kHomoclinicTimeShare = 0.6;  // the least `slow_time_share` near a loop
-
-// It counts the unstable multipliers that are positive, negative and complex, each in its own
-// digit.
-long signature_of(const std::vector<Complex>& multipliers) {
-  constexpr long kBase = limits::kVariables + 1;
-  long signature = 0;
-  for (const Complex value : multipliers) {
-    if (std::abs(value) > 1 + kNeutral)
-      signature += value.imag() != 0 ? kBase * kBase : value.real() < 0 ? kBase : 1;
-  }
-  return signature;
-}
-
-Complex nearest_to_circle(const std::vector<Complex>& multipliers) {
-  return std::ranges::min(multipliers, {},
-                          [](Complex value) { return std::abs(std::log(std::abs(value))); });
-}
-
-// On a canard the parameter hardly moves, and its direction is noise below this.
-constexpr double kLeastHeading = 1e-6;
-
-bool has_clear_headings(const Track& from, const Track& to, int axis) {
-  return std::min(std::abs(from.heading(axis)), std::abs(to.heading(axis))) > kLeastHeading;
-}
-
-// The directions at a crossing itself are lost in rounding, so it takes those of the step's start.
-Event event_at(std::string type, Track located, const Track& from) {
-  if (type == "cycle_crossing" || type == kJunction)
-    std::tie(located.tangent, located.across) = std::pair(from.tangent, from.across);
-  return {std::move(type), std::move(located)};
-}
-
-// The bifurcations on a step whose ends differ in their signature.
-std::vector<Event> bifurcations_between(VectorField& field, const Tracer& tracer, const Track& from,
-                                        const Track& to, int axis) {
-  const bool goes_through =
-      from.heading(axis) * to.heading(axis) > 0 && has_clear_headings(from, to, axis);
-  std::vector<Event> events;
-  const auto signature = [&](const Track& at) {
-    return signature_of(multipliers_of(field, at.cycle));
-  };
-  for (const auto& [before, after] : tracer.changes(from, to, signature)) {
-    const Complex critical = nearest_to_circle(multipliers_of(field, after.cycle));
-    if (!(std::abs(std::abs(critical) - 1) < kCritical) ||
-        has_negative_population(field, after.cycle))
-      continue;
-    const char* type = critical.imag() != 0  ? "torus"
-                       : critical.real() < 0 ? "cycle_flip"
-                       : goes_through        ? "cycle_crossing"
-                                             : "cycle_fold";
-    events.push_back(event_at(type, after, from));
-  }
-  return events;
-}
-
-std::optional<Event> junction_between(VectorField& field, const Tracer& tracer, const Track& from,
-                                      const Track& to, int axis) {
-  constexpr double kNearlyOne = 1e-3;  // a multiplier touches 1 there, and the place is rough
-  if (from.heading(axis) * to.heading(axis) > 0 || !has_clear_headings(from, to, axis))
-    return std::nullopt;
-  const auto turns =
-      tracer.changes(from, to, [&](const Track& at) { return at.heading(axis) > 0 ? 1 : 0; });
-  if (turns.empty()) return std::nullopt;
-  const Track& turn = turns[0].second;
-  if (!(std::abs(nearest_to_circle(multipliers_of(field, turn.cycle)) - 1.0) < kNearlyOne))
-    return std::nullopt;
-  return event_at(kJunction, turn, from);
-}
-
-// The cosine of the angle by which a torus's pair of multipliers turns. It is half their sum, and
-// so goes on smoothly beyond 1 and -1, where the pair is real and is no bifurcation.
-double cosine_of_pair(const std::vector<Complex>& multipliers) {
-  double least = INFINITY, cosine = NAN;
-  for (std::size_t i = 0; i < multipliers.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) {
-      const double off = std::abs(multipliers[i] * multipliers[j] - 1.0);
-      if (off < least)
-        std::tie(least, cosine) = std::pair(off, (multipliers[i] + multipliers[j]).real() / 2);
-    }
-  }
-  return cosine;
-}
-
-std::vector<Event> resonances_between(VectorField& field, const Tracer& tracer, const Track& from,
-                                      const Track& to) {
-  // The cosines of a whole turn, and of a half, a third and a quarter of one.
-  constexpr std::array kCosines = {1.0, -1.0, -0.5, 0.0};
-  const auto cosine_at = [&](const Track& at) {
-    return cosine_of_pair(multipliers_of(field, at.cycle));
-  };
-  const auto signature = [&](const Track& at) {
-    return std::ranges::count_if(kCosines,
-                                 [own = cosine_at(at)](double each) { return own > each; });
-  };
-  // Where the cycle shrinks to a fold-Hopf point, the cosine tends to 1 without passing it. Its
-  // error, which is below this, would then show false resonances.
-  constexpr double kLeastChange = 1e-6;
-  std::vector<Event> events;
-  if (!(std::abs(cosine_at(to) - cosine_at(from)) > kLeastChange)) return events;
-  for (const auto& [before, after] : tracer.changes(from, to, signature)) {
-    const double cosine = cosine_at(before);
-    for (std::size_t k = 0; k < kCosines.size(); ++k) {
-      if (std::abs(cosine - kCosines[k]) < kCritical)
-        events.push_back({fmt::format("resonance_1_{}", k + 1), before});
-    }
-  }
-  return events;
-}
 
 // Zero where a multiplier, or the product of two, has the critical value.
 double test_function(const std::string& type, const std::vector<Complex>& multipliers) {
@@ -192,6 +80,7 @@ void add_halves(const Study& study, const std::string& type, int period,
   if (halves.size() > 1 && !halves[1].vertices.empty())
     curve.vertices.insert(curve.vertices.end(), halves[1].vertices.begin() + 1,
                           halves[1].vertices.end());
+  if (halves[0].end == End::kClosed) curve.vertices.push_back(curve.vertices[0]);
   if (curve.vertices.size() > 1) found.curves.push_back(std::move(curve));
   for (const HalfBranch& half : halves) {
     const char* fault = half.end == End::kInfinite ? "leaves for infinity at"
@@ -214,8 +103,9 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
   constexpr double kStill = 1e-7, kNearlyStill = 1e-3;
   const Tracer tracer(field, axis, stride);
   HalfBranch half;
-  std::vector<Complex> multipliers = multipliers_of(field, start.cycle);
-  half.add(field, start.cycle, multipliers);
+  const std::vector<Complex> at_start = multipliers_of(field, start.cycle);
+  half.add(field, start.cycle, at_start);
+  BranchWatch watch(field, tracer, axis, at_start);
   Track last = start;
   const auto nears_loop = [&](const Track& track, double still) {
     return track.cycle.forcing_cycles == 0 &&
@@ -224,17 +114,11 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
   };
   int steps_at_loop = 0;
   half.end = tracer.follow(start, [&](const Track& from, const Track& to) {
-    const long before = signature_of(std::exchange(multipliers, multipliers_of(field, to.cycle)));
-    // A family of neutral cycles has no bifurcations.
-    const bool neutral = std::abs(std::abs(nearest_to_circle(multipliers)) - 1) < 10 * kNeutral;
-    if (!neutral && before != signature_of(multipliers)) {
-      for (Event& event : bifurcations_between(field, tracer, from, to, axis)) {
+    const std::vector<Complex> multipliers = multipliers_of(field, to.cycle);
+    for (Event& event : watch.events_on(from, to, multipliers)) {
+      if (event.type != kJunction)
         half.add(field, event.track.cycle, multipliers_of(field, event.track.cycle), true);
-        half.events.push_back(std::move(event));
-      }
-    } else if (!neutral) {
-      if (auto junction = junction_between(field, tracer, from, to, axis))
-        half.events.push_back(std::move(*junction));
+      half.events.push_back(std::move(event));
     }
     if (has_negative_population(field, to.cycle)) return false;
     half.add(field, to.cycle, multipliers);
@@ -263,10 +147,12 @@ HalfBranch follow_curve(VectorField& field, const Event& event, double direction
   const bool loop = event.type == "homoclinic";
   const VectorXd weights = state_weights(field, event.track.cycle);
   const double slowness = log_slowness_of(event.track.cycle, weights);
-  // At a crossing a cycle's equations are singular, so its curve is followed just beside it. The
-  // error of collocation grows by the inverse of this distance, and its square is left in a vertex.
+  // At a crossing that is no invasion, a cycle's equations are singular, so its curve is followed
+  // just beside it. The error of collocation grows by the inverse of this distance, and its square
+  // is left in a vertex.
   constexpr double kBesideCrossing = 1e-4;
-  const double beside = event.type == "cycle_crossing" ? kBesideCrossing : 0;
+  const double beside =
+      event.type == "cycle_crossing" && !invader_of(field, event.track.cycle) ? kBesideCrossing : 0;
   const auto condition = [&](const Cycle& cycle) {
     return loop ? log_slowness_of(cycle, weights) - slowness
                 : test_function(event.type, multipliers_of(field, cycle));
@@ -288,13 +174,12 @@ HalfBranch follow_curve(VectorField& field, const Event& event, double direction
   add_vertex(*start);
   half.end = tracer.follow(*start, [&](const Track& from, const Track& to) {
     if (has_negative_population(field, to.cycle)) return false;
-    if (event.type == "torus") {
-      for (const Event& resonance : resonances_between(field, tracer, from, to)) {
-        add_vertex(resonance.track);
-        half.events.push_back(resonance);
-      }
-      if (!(std::abs(cosine_of_pair(multipliers_of(field, to.cycle))) < 1)) return false;
+    for (const Event& resonance : resonances_between(field, tracer, event.type, from, to)) {
+      add_vertex(resonance.track);
+      half.events.push_back(resonance);
     }
+    if (event.type == "torus" && !(std::abs(cosine_of_pair(multipliers_of(field, to.cycle))) < 1))
+      return false;
     if (loop) {
       // The direction across the curve is nearly that of a longer time.
       const Eigen::Vector2d along = to.tangent.tail(2).normalized(), across = to.across.tail(2);

@@ -2,21 +2,9 @@
 #pragma once
 
 #include "analysis/continuation/bifurcations.hpp"
-#include "analysis/cycles/tracer.hpp"
+#include "analysis/cycles/special_points.hpp"
 
 namespace lyapscan::cycles {
-
-/// The type of an event where a branch turns back with no change of stability. It has then met
-/// another branch, as an asymmetric cycle meets the symmetric one. Only that other branch locates
-/// the crossing accurately.
-constexpr const char* kJunction = "junction";
-
-/// On a branch: `cycle_fold`, `cycle_flip`, `torus`, `cycle_crossing`, `homoclinic` or `kJunction`.
-/// On a torus curve: a resonance.
-struct Event {
-  std::string type;
-  Track track;
-};
 
 /// A branch or curve from a cycle in one direction.
 struct HalfBranch {

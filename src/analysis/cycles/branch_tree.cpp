@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "analysis/cycles/floquet.hpp"
 #include "analysis/cycles/shape.hpp"
 #include "analysis/cycles/switching.hpp"
 #include "study/axis_shares.hpp"

@@ -66,6 +66,12 @@ void linearise_piece(VectorField& field, const Cycle& cycle, int piece, RowMatri
     cycle.combine(cycle.u, piece, basis, z.data());
     cycle.combine(cycle.u, piece, point.slopes, slope.data());
     field.evaluate(z.data(), t, timing.event);
+    // An absent population is made to decay and to affect nothing. It then stays at exactly 0, and
+    // the equations stay regular where it could invade.
+    for (int i = 0; i < n; ++i) {
+      if (has_variable(cycle.absent, i))
+        field.jacobian.col(i) = -VectorXd::Unit(n, i) / (jumps ? 2 : cycle.time());
+    }
     for (int i = 0; i < n; ++i) {
       double* const row = &matrix(first_row + g * n + i, 0);
       const double weight = cycle.weights[i];
@@ -154,11 +160,6 @@ MatrixXd solve_cycle(VectorField& field, const Cycle& cycle, const VectorXd& off
       std::copy_n(x.data(), inner, &solution(j * inner, side));
       std::copy_n(x.data(), n, &x[inner]);
     }
-  }
-  // Pivoting mixes the equations, and their rounding must not bring an absent population back.
-  for (int i = 0; i < n; ++i) {
-    for (int node = 0; has_variable(cycle.absent, i) && node < cycle.nodes(); ++node)
-      solution.row(node * n + i).setZero();
   }
   return solution;
 }

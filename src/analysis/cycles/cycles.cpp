@@ -27,12 +27,21 @@ HalfBranch follow_ahead(VectorField& field, const Track& start, int axis, double
                        });
 }
 
-Fate fate_of(const HalfBranch& half, const Track& start, const Departure& departure) {
-  const Cycle& reached = half.events.empty() ? half.last : half.events[0].track.cycle;
+Fate fate_of(VectorField& field, const HalfBranch& half, const Track& start,
+             const Departure& departure) {
   const int axis = departure.axis;
-  if ((reached.shares()[axis] - start.cycle.shares()[axis]) / departure.step >= kAtNeighbour)
-    return Fate::kPersists;
-  return half.events.empty() && half.end == End::kInfinite ? Fate::kLeaves : Fate::kEnds;
+  const auto gone = [&](double share) {
+    return (share - start.cycle.shares()[axis]) / departure.step;
+  };
+  double farthest = 0;
+  for (const Vertex& at : half.vertices)
+    farthest = std::max(farthest, gone(share_of(field.study.axes[axis], at.parameters[axis])));
+  if (!half.events.empty()) farthest = gone(half.events[0].track.cycle.shares()[axis]);
+  if (farthest < kAtNeighbour)
+    return half.events.empty() && half.end == End::kInfinite ? Fate::kLeaves : Fate::kEnds;
+  const auto there = departure.twin ? from_scan(field, *departure.twin, axis) : std::nullopt;
+  return there && half.passes_through(fingerprint_of(field, there->cycle)) ? Fate::kArrives
+                                                                           : Fate::kPersists;
 }
 
 class CycleBranches : public Follower {
@@ -63,7 +72,7 @@ class CycleBranches : public Follower {
     const auto start = from_scan(field_, departure.cell, 0);
     if (!start) return Fate::kEnds;
     tree_.add(*start);
-    return fate_of(follow_ahead(field_, *start, 0, departure.step), *start, departure);
+    return fate_of(field_, follow_ahead(field_, *start, 0, departure.step), *start, departure);
   }
 
  private:
@@ -125,7 +134,7 @@ class CycleCurves : public Follower {
       const auto events = follow_ahead(field_, *other, axis, side * departure.step).events;
       if (!events.empty()) add_curve(events[0]);
     }
-    return fate_of(half, *start, departure);
+    return fate_of(field_, half, *start, departure);
   }
 
  private:
@@ -173,6 +182,8 @@ class CycleCurves : public Follower {
     const auto goes_on = [&](const HalfBranch& half) {
       const Vertex& last = half.vertices.back();
       if (event.type == "homoclinic") return !has_loop_at(last);
+      // It may run into a piece of itself that was lost from the other side.
+      if (any_passes_through(followed_[event.type], half.fingerprints.back())) return false;
       return field_.calendar || last.cycle_time < kMostGrowthOfTime * event.track.cycle.time();
     };
     std::vector<HalfBranch> halves = {follow_curve(field_, event, -1, goes_on)};
@@ -184,9 +195,13 @@ class CycleCurves : public Follower {
     for (const HalfBranch& half : halves) {
       for (const Event& resonance : half.events) {
         add_point(found_, study_, point_of(field_, resonance));
-        // A torus curve ends on a curve of folds, or of flips.
-        if (resonance.type == "resonance_1_1") add_curve({"cycle_fold", resonance.track});
-        if (resonance.type == "resonance_1_2") add_curve({"cycle_flip", resonance.track});
+        // A torus curve ends on a curve of folds or of flips, so each of those leads to the other.
+        const bool is_one_to_one = resonance.type == "resonance_1_1";
+        if (!is_one_to_one && resonance.type != "resonance_1_2") continue;
+        const char* other = event.type != "torus" ? "torus"
+                            : is_one_to_one       ? "cycle_fold"
+                                                  : "cycle_flip";
+        add_curve({other, resonance.track});
       }
     }
   }

@@ -4,6 +4,7 @@
 #include "analysis/cycles/floquet.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <numbers>
 
 #include "analysis/cycles/collocation.hpp"
@@ -76,7 +77,8 @@ class Propagators {
     return timing_.event == kNoEvent ? std::sqrt(square) * std::abs(timing_.span) : 0;
   }
 
-  // An orthonormal basis across the flow, within the level set of the conserved quantities.
+  // An orthonormal basis across the flow, within the level set of the conserved quantities,
+  // and with no part in an absent population.
   MatrixXd frame_at(int piece, double fraction) {
     evaluate(piece, fraction, basis_at(fraction));
     const int held = field_.conserved.count(), count = held + (cycle_.forcing_cycles > 0 ? 0 : 1);
@@ -87,7 +89,12 @@ class Propagators {
       for (int k = 0; k < held; ++k) removed(i, k) = field_.conserved.weights()(k, i) * stretch;
       if (count > held) removed(i, held) = field_.rate[i] * cycle_.weights[i];
     }
-    return orthogonal_factor(removed).rightCols(n_ - count);
+    for (int i = 0; i < n_; ++i) {
+      if (!has_variable(cycle_.absent, i)) continue;
+      removed.conservativeResize(Eigen::NoChange, removed.cols() + 1);
+      removed.rightCols(1) = VectorXd::Unit(n_, i);
+    }
+    return orthogonal_factor(removed).rightCols(n_ - removed.cols());
   }
 
   void propagate_impulse(int piece, MatrixXd& step) {
@@ -133,55 +140,93 @@ class Propagators {
   RowMatrix system_;
 };
 
-// The integral of the trace, and the logarithm of each impulse's determinant.
-double log_volume_of(VectorField& field, const Cycle& cycle) {
+// The logarithm of the factor by which one lap stretches the volume of some variables. It is the
+// integral of their part of the trace, and the logarithm of each impulse's determinant.
+double log_volume_of(VectorField& field, const Cycle& cycle, VariableSet variables) {
+  std::vector<int> chosen;
+  for (int i = 0; i < cycle.n; ++i) {
+    if (has_variable(variables, i)) chosen.push_back(i);
+  }
   VectorXd z(cycle.n);
   double sum = 0;
   for (int j = 0; j < cycle.pieces(); ++j) {
     const Timing timing = timing_of(field, cycle, j);
     if (timing.event != kNoEvent) {
       field.evaluate(&cycle.u[j * kDegree * cycle.n], timing.start, timing.event);
-      sum += std::log(std::abs(
-          determinant_of(MatrixXd::Identity(cycle.n, cycle.n) + field.jacobian.leftCols(cycle.n))));
+      MatrixXd slopes = field.jacobian(chosen, chosen);
+      slopes.diagonal().array() += 1;
+      sum += std::log(std::abs(determinant_of(slopes)));
       continue;
     }
     for (const GaussPoint& point : gauss_points()) {
       cycle.combine(cycle.u, j, point.basis, z.data());
       field.evaluate(z.data(), timing.start + point.fraction * timing.span);
-      sum += timing.span * point.weight * field.jacobian.leftCols(cycle.n).trace();
+      for (const int i : chosen) sum += timing.span * point.weight * field.jacobian(i, i);
     }
   }
   return sum;
 }
 
-}  // namespace
+void sort_logs(std::vector<Complex>& logs) {
+  std::ranges::sort(logs, std::greater(),
+                    [](Complex log) { return std::pair(log.real(), log.imag()); });
+}
 
-std::vector<Complex> multipliers_of(VectorField& field, const Cycle& cycle) {
-  constexpr double kLargest = 700;  // logarithm
-  field.enter(cycle.shares(), cycle.logarithmic);
-  if (cycle.n == 2 && cycle.forcing_cycles == 0 && field.conserved.count() == 0)
-    return {std::exp(std::min(log_volume_of(field, cycle), kLargest))};
+// The logarithms of the multipliers among the populations that are present.
+std::vector<Complex> logs_of_residents(VectorField& field, const Cycle& cycle) {
+  const int directions = cycle.n - std::popcount(cycle.absent) - field.conserved.count() -
+                         (cycle.forcing_cycles > 0 ? 0 : 1);
+  if (directions <= 0) return {};
+  if (directions == 1 && cycle.forcing_cycles == 0 && field.conserved.count() == 0)
+    return {log_volume_of(field, cycle, ~cycle.absent)};
   Propagators propagators(field, cycle);
   propagators.follow();
   if (propagators.factors.empty()) return {NAN};
   std::vector<Complex> logs = log_eigenvalues_of_product(propagators.factors);
-  std::ranges::sort(logs, std::greater(),
-                    [](Complex log) { return std::pair(log.real(), log.imag()); });
+  sort_logs(logs);
   // By Liouville's formula the smallest is what the others leave over, however stiff the flow is.
   const std::size_t count = logs.size();
   const bool alone =
       count == 1 || (count > 1 && logs[count - 1].real() < logs[count - 2].real() - 1);
   if (alone && field.conserved.count() == 0) {
-    double rest = log_volume_of(field, cycle);
+    double rest = log_volume_of(field, cycle, ~cycle.absent);
     for (std::size_t k = 0; k + 1 < count; ++k) rest -= logs[k].real();
     logs.back().real(rest);
   }
+  return logs;
+}
+
+}  // namespace
+
+// An absent population has a multiplier of its own. It may rise and fall by many powers of ten
+// within a lap, and would then swamp the others if it were computed with them.
+std::vector<Complex> multipliers_of(VectorField& field, const Cycle& cycle) {
+  constexpr double kLargest = 700;  // logarithm
+  field.enter(cycle.shares(), cycle.logarithmic);
+  std::vector<Complex> logs = logs_of_residents(field, cycle);
+  for (int i = 0; i < cycle.n; ++i) {
+    if (has_variable(cycle.absent, i))
+      logs.emplace_back(log_volume_of(field, cycle, VariableSet{1} << i));
+  }
+  if (logs.empty()) return {0};  // as for a single angle, which nothing can move off its cycle
+  sort_logs(logs);
   for (Complex& value : logs) {
     const double size = std::exp(std::min(value.real(), kLargest));
     const bool real = value.imag() == 0 || std::abs(value.imag()) == std::numbers::pi;
     value = real ? Complex(value.imag() == 0 ? size : -size) : std::polar(size, value.imag());
   }
   return logs;
+}
+
+std::optional<int> invader_of(VectorField& field, const Cycle& cycle) {
+  constexpr double kNoGrowth = 1e-5;  // a crossing is located far more closely
+  field.enter(cycle.shares(), cycle.logarithmic);
+  for (int i = 0; i < cycle.n; ++i) {
+    if (has_variable(cycle.absent, i) &&
+        std::abs(log_volume_of(field, cycle, VariableSet{1} << i)) < kNoGrowth)
+      return i;
+  }
+  return std::nullopt;
 }
 
 }  // namespace lyapscan::cycles

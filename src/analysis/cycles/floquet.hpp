@@ -8,4 +8,7 @@ namespace lyapscan::cycles {
 /// those of conserved quantities.
 std::vector<Complex> multipliers_of(VectorField& field, const Cycle& cycle);
 
+/// The absent population that neither grows nor declines over this cycle, if there is one.
+std::optional<int> invader_of(VectorField& field, const Cycle& cycle);
+
 }  // namespace lyapscan::cycles

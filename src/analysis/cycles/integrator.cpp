@@ -121,7 +121,6 @@ bool Integrator::solve(double end) {
     VectorXd change = system.col(residual);
     MatrixXd matrix = system.middleCols(n, inner);
     solve_in_place(matrix, change);
-    for (int k = 0; k < inner; ++k) change[k] = has_variable(piece_.absent, k % n) ? 0 : change[k];
     piece_.u.segment(n, inner) += change;
     if (change.cwiseProduct(piece_.weights.replicate(kDegree, 1)).norm() < kConverged) return true;
   }

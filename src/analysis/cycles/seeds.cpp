@@ -43,11 +43,30 @@ std::vector<double> near_returns(VectorField& field, const Cycle& piece, int ret
   return times;
 }
 
+// Newton's method may have raised a population from 0. It is then made a logarithm, because a cycle
+// is recognised only in the same coordinates. Returns whether there was one.
+bool take_logarithms(const VectorField& field, Cycle& cycle) {
+  const VariableSet raised =
+      field.populations(cycle.values(cycle.u).rowwise().minCoeff()) & ~cycle.logarithmic;
+  for (int node = 0; node < cycle.nodes(); ++node) {
+    auto values = cycle.u.segment(node * cycle.n, cycle.n);
+    values = field.coordinates(values, raised);
+  }
+  cycle.logarithmic |= raised;
+  if (raised != 0) cycle.fit_weights(field);
+  return raised != 0;
+}
+
+std::optional<Track> refined(VectorField& field, const Cycle& guess, int axis) {
+  const Track up = {guess, VectorXd::Unit(guess.u.size(), guess.time_index() + 1 + axis)};
+  return Tracer(field, axis).refine(up, axis);
+}
+
 }  // namespace
 
 std::optional<Track> from_guess(VectorField& field, const Cycle& guess, int axis) {
-  const Track up = {guess, VectorXd::Unit(guess.u.size(), guess.time_index() + 1 + axis)};
-  auto track = Tracer(field, axis).refine(up, axis);
+  auto track = refined(field, guess, axis);
+  if (track && take_logarithms(field, track->cycle)) track = refined(field, track->cycle, axis);
   if (!track || is_repeated(field, track->cycle) || has_negative_population(field, track->cycle))
     return std::nullopt;
   return track;

@@ -30,9 +30,13 @@ double phase_of_maximum(const Cycle& cycle, int i, double sign) {
 
 Vertex vertex_of(const VectorField& field, const Cycle& cycle) {
   Vertex vertex;
-  for (int a = 0; a < field.axes; ++a)
-    vertex.parameters.push_back(
-        value_on(field.study.axes[a], std::clamp(cycle.shares()[a], 0.0, 1.0)));
+  for (int a = 0; a < field.axes; ++a) {
+    constexpr double kAtEdge = 1e-12;  // the rounding of a share that is at the end of its axis
+    const double share = cycle.shares()[a];
+    vertex.parameters.push_back(value_on(field.study.axes[a], share < kAtEdge       ? 0
+                                                              : share > 1 - kAtEdge ? 1
+                                                                                    : share));
+  }
   const double shown = cycle.forcing_cycles > 0
                            ? 0
                            : phase_of_maximum(cycle, field.study.settings.spike_variable, 1);

@@ -86,20 +86,6 @@ std::optional<Track> from_flip(VectorField& field, const Track& flip, int axis) 
   return branch_off(field, twice, direction, axis);
 }
 
-std::optional<int> invader_of(VectorField& field, const Cycle& cycle) {
-  constexpr double kNoGrowth =
-      1e-2;  // above the error of the midpoint rule, and relative to the swing
-  std::optional<int> invader;
-  double least = kNoGrowth;
-  for (int i = 0; i < cycle.n; ++i) {
-    if (!has_variable(cycle.absent, i)) continue;
-    const VectorXd logs = log_growth_of(field, cycle, i);
-    const double growth = std::abs(logs[logs.size() - 1]) / (1 + logs.maxCoeff() - logs.minCoeff());
-    if (growth < least) std::tie(least, invader) = std::pair(growth, i);
-  }
-  return invader;
-}
-
 std::optional<Track> from_invasion(VectorField& field, const Cycle& crossing, int invader,
                                    int axis) {
   const VectorXd logs = log_growth_of(field, crossing, invader);

@@ -12,9 +12,6 @@ std::optional<Track> from_hopf(VectorField& field, const Vertex& hopf, double fr
 /// The cycle of twice the time beside a flip, heading away from it.
 std::optional<Track> from_flip(VectorField& field, const Track& flip, int axis);
 
-/// The absent population that neither grows nor declines over this cycle, if there is one.
-std::optional<int> invader_of(VectorField& field, const Cycle& cycle);
-
 /// The cycle beside a crossing in which the invader is rare, heading to where it is more common.
 std::optional<Track> from_invasion(VectorField& field, const Cycle& crossing, int invader,
                                    int axis);

@@ -19,10 +19,10 @@ namespace {
 void print_check(const Study& study, const ScanCheck& check) {
   // In the order of EdgeReason.
   const Strings meanings = {study.axes.size() == 1 ? "at a point" : "on a curve",
-                            "where the orbit jumps to another attractor",
+                            "where an attractor goes on, but the orbit jumps to another",
                             "where a cycle only gains a maximum",
                             "where the attractor leaves the search box",
-                            "between cycles or tori that were not asked for",
+                            "of cycles or tori that were not followed",
                             "of windows that were left out",
                             "unexplained"};
   print_out("Checked against a scan of {} cells, of which {} are undecided. It has {} edge{}{}\n",
@@ -44,6 +44,14 @@ Json check_json(const Study& study, const ScanCheck& check) {
   return {{"cells", check.cells}, {"undecided_cells", check.undecided_cells}, {"edges", edges}};
 }
 
+// Whether the two ends would be printed alike, as those of a closed curve are.
+bool comes_back(const Study& study, const BifurcationCurve& curve) {
+  const auto text_of = [&](const Vertex& at) {
+    return text_named(names_of_axes(study), at.parameters, 5);
+  };
+  return text_of(curve.vertices.front()) == text_of(curve.vertices.back());
+}
+
 void print_bifurcations(const Study& study, const Bifurcations& found, bool with_working) {
   const Strings axes = names_of_axes(study);
   const auto of_period = [](int period) {
@@ -56,7 +64,17 @@ void print_bifurcations(const Study& study, const Bifurcations& found, bool with
   print_out("{}: {} {}, {} special point{}\n", study.model.name, curves, noun, points,
             points == 1 ? "" : "s");
   for (const auto& curve : found.curves) {
-    if (axes.size() == 2) {
+    if (axes.size() == 2 && comes_back(study, curve)) {
+      Strings extents;
+      for (const int a : {0, 1}) {
+        const auto [low, high] = std::ranges::minmax(
+            curve.vertices, {}, [a](const Vertex& at) { return at.parameters[a]; });
+        extents.push_back(
+            fmt::format("{} = {:.5g} to {:.5g}", axes[a], low.parameters[a], high.parameters[a]));
+      }
+      print_out("  {:<20}curve back to its start, over {}{}\n", curve.type, join(extents),
+                of_period(curve.period));
+    } else if (axes.size() == 2) {
       print_out("  {:<20}curve from {} to {}{}\n", curve.type,
                 text_named(axes, curve.vertices.front().parameters, 5),
                 text_named(axes, curve.vertices.back().parameters, 5), of_period(curve.period));

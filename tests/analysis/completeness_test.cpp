@@ -64,6 +64,20 @@ TEST(Switching, ASymmetryOfCyclesBreaksOnACurve) {
       "cycle_crossing", 1, [](double a, double b) { return a - b * b; }, 1e-6);
 }
 
+// The values come from shooting with SciPy. Each asymmetric branch turns back at its pitchfork.
+TEST(Switching, ABrokenSymmetryIsNoFold) {
+  const std::string model = "flow x=v; v=-0.2*v-x-x^3+F*cos(t) | F=2 | x=0.3 v=0.1";
+  for (const char* range : {"F=0:12:2", "F=2:4:2", "F=10:13:2"}) {
+    const auto found = find_bifurcations(study_from(model, range), {.cycles = true});
+    const auto crossings = first_parameters(found, "cycle_crossing");
+    EXPECT_THAT(crossings, testing::Contains(testing::AnyOf(DoubleNear(2.71579848, 1e-6),
+                                                            DoubleNear(10.98677098, 1e-6))));
+    for (const double crossing : crossings)
+      EXPECT_THAT(first_parameters(found, "cycle_fold"),
+                  testing::Not(testing::Contains(DoubleNear(crossing, 1e-3))));
+  }
+}
+
 // The mean of the seasonal prey alone is K, so the predator invades at c K = 1.
 constexpr const char* kSeasonalPrey =
     "flow +x=x*(1+0.6*sin(t)-x/K-y); +y=y*(c*x-1-y) | c=2 K=0.8 | x=0.5 y=0.2";

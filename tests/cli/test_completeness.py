@@ -136,7 +136,7 @@ def test_impulses_at_two_moments_agree_with_another_integrator():
         expected = np.linalg.eigvals(slopes)
         np.testing.assert_allclose(np.sort(multipliers), np.sort(expected), atol=1e-5)
     warnings = json_of(f"{command} --axis l=0.1:1.5")["warnings"]
-    assert any("change their order" in warning for warning in warnings)
+    assert any("passes another or the end of the period" in warning for warning in warnings)
 
 
 def test_pulse_vaccination_holds_the_total_and_has_its_threshold():

@@ -127,8 +127,8 @@ std::string parameters_text(const Study& study, const Vertex& at) {
 }
 
 const Strings& edge_reason_names() {
-  static const Strings names = {"curve",       "jump",          "new_maximum",
-                                "outside_box", "not_asked_for", "too_many_curves",
+  static const Strings names = {"curve",       "jump",         "new_maximum",
+                                "outside_box", "not_followed", "too_many_curves",
                                 "unexplained"};
   return names;
 }

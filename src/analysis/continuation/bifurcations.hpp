@@ -46,7 +46,7 @@ enum class EdgeReason {
   kJump,
   kNewMaximum,
   kOutsideBox,
-  kNotAskedFor,
+  kNotFollowed,
   kTooManyCurves,
   kUnexplained
 };

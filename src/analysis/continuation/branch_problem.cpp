@@ -110,7 +110,7 @@ void BranchProblem::classify_steady(BifurcationPoint& point, const VectorXd& u, 
 
 std::optional<BifurcationPoint> BranchProblem::classify(const VectorXd& u, const VectorXd& a,
                                                         const VectorXd& b) const {
-  // Of the largest eigenvalue, or for a map of 1.
+  // These tolerances are relative to the largest eigenvalue of a flow, and absolute for a map.
   constexpr double kRounding = 1e-14;
   constexpr double kCritical = 1e-5;      // bisection leaves far less, unless the eigenvalue jumps
   constexpr double kComplex = 1e-6;       // rounding splits a double real eigenvalue by less

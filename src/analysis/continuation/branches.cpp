@@ -144,10 +144,18 @@ class BranchFollower : public Follower {
     const VectorXd direction =
         (chart_.point(x + kRelativeStep * x.norm() * q + kLeastStep * q, point.at.parameters) - u)
             .normalized();
-    // If Newton's method falls back on the first branch, start farther from it.
-    for (const double offset : {3e-4, 3e-3}) {
-      if (follow_from_guess(u + offset * direction, direction, point.face, period)) return;
+    const ImplicitCurve curve = BranchProblem(chart_, point.face, period).curve();
+    bool converges = false;
+    // If Newton's method falls back on the first branch, start farther from it. A population is
+    // positive on one side only.
+    for (const double offset : {3e-4, 3e-3, -3e-3}) {
+      const auto start = curve.correct(u + offset * direction, direction);
+      converges = converges || start;
+      if (start && follow_from_guess(*start, direction, point.face, period)) return;
     }
+    if (converges) return;
+    found_.warnings.push_back(fmt::format("the other branch could not be started from the {} at {}",
+                                          point.type, parameters_text(study_, point.at)));
   }
 
   // Corrects a guess on the plane with this normal, or if that is empty across the branch. Returns

@@ -6,8 +6,7 @@
 
 namespace lyapscan {
 
-Outlines::Outlines(const Windows& windows)
-    : windows_(windows), axes_(windows.scanned().axes), passed_(windows.size()) {}
+Outlines::Outlines(const Windows& windows) : windows_(windows), axes_(windows.scanned().axes) {}
 
 void Outlines::update(const Bifurcations& found) {
   // A point is like a curve that crosses the scan's single row.
@@ -29,20 +28,28 @@ void Outlines::update(const Bifurcations& found) {
 }
 
 bool Outlines::separates(long first, int axis, long of) const {
-  const int period = windows_.period_of(of);
-  const double time = windows_.scanned().model.forced() ? 0 : windows_.time_of(of);
   const auto [begin, end] = crossings_[axis].equal_range(first);
+  return std::any_of(begin, end, [&](const auto& entry) { return belongs_to(entry.second, of); });
+}
+
+bool Outlines::passes(long cell, long of) const {
+  const bool is_timed = !windows_.scanned().model.forced() && windows_.time_of(of) > 0;
+  const auto [begin, end] = passed_.equal_range(cell);
   return std::any_of(begin, end, [&](const auto& entry) {
-    const Crossing& crossing = entry.second;
-    if (std::isinf(crossing.time)) return time > 0;
-    const auto matches = [&](int laps) {
-      const double whole = laps * crossing.time;
-      return time == 0 && whole == 0
-                 ? period == laps * crossing.period
-                 : std::max(whole, time) < kSameCycleTime * std::min(whole, time);
-    };
-    return matches(1) || (crossing.doubles && matches(2));
+    return belongs_to(entry.second, of) || (is_timed && entry.second.time == 0);
   });
+}
+
+// A flip is also a bifurcation of the doubled cycle.
+bool Outlines::belongs_to(const Crossing& crossing, long cell) const {
+  const double time = windows_.scanned().model.forced() ? 0 : windows_.time_of(cell);
+  if (std::isinf(crossing.time)) return time > 0;
+  const auto matches = [&](int laps) {
+    const double whole = laps * crossing.time;
+    return time == 0 && whole == 0 ? windows_.period_of(cell) == laps * crossing.period
+                                   : std::max(whole, time) < kSameCycleTime * std::min(whole, time);
+  };
+  return matches(1) || (crossing.doubles && matches(2));
 }
 
 // A cycle of any time can end at a homoclinic loop, whose own time is infinite.
@@ -79,8 +86,11 @@ void Outlines::add_chord(const Eigen::Array2d& from, const Eigen::Array2d& to,
   const Eigen::Array2d chord = to - from;
   if (!(chord.abs().maxCoeff() < kMostCells)) return;
   const int pieces = static_cast<int>(4 * chord.abs().maxCoeff()) + 1;
+  std::optional<long> before;
   for (int piece = 0; piece <= pieces; ++piece) {
-    if (const auto cell = cell_at(from + chord * piece / pieces)) passed_[*cell] = true;
+    const auto cell = cell_at(from + chord * piece / pieces);
+    if (cell && cell != before) passed_.emplace(*cell, crossing);
+    before = cell;
   }
   for (int axis = 0; axis < 2; ++axis) {
     const int other = 1 - axis;

@@ -19,17 +19,19 @@ class Outlines {
   /// Whether a curve crosses the line from `first` to the next cell along an axis, and is one of
   /// the equilibrium or cycle that the cell `of` has.
   [[nodiscard]] bool separates(long first, int axis, long of) const;
-  /// Whether any curve comes within half a cell of this one's centre.
-  [[nodiscard]] bool passes(long cell) const { return passed_[cell]; }
+  /// Whether such a curve comes within half a cell of the centre of `cell`. For the cycle of an
+  /// autonomous flow, a curve of equilibria counts too, since the cycle may end on it.
+  [[nodiscard]] bool passes(long cell, long of) const;
 
  private:
   // The bifurcation that a curve has where it crosses an edge.
   struct Crossing {
     int period;
-    double time;  // of a free flow's cycle; otherwise 0
+    double time;  // of an autonomous flow's cycle; otherwise 0
     bool doubles;
   };
   [[nodiscard]] Crossing crossing_at(const Vertex& at, const std::string& type, int period) const;
+  [[nodiscard]] bool belongs_to(const Crossing& crossing, long cell) const;
   [[nodiscard]] Eigen::Array2d place_of(const Vertex& vertex) const;
   [[nodiscard]] std::optional<long> cell_at(const Eigen::Array2d& place) const;
   void add_chord(const Eigen::Array2d& from, const Eigen::Array2d& to, const Crossing& crossing);
@@ -38,7 +40,7 @@ class Outlines {
   const std::vector<Axis>& axes_;
   std::size_t taken_ = 0;
   std::array<std::unordered_multimap<long, Crossing>, 2> crossings_;  // by axis and first cell
-  std::vector<bool> passed_;
+  std::unordered_multimap<long, Crossing> passed_;                    // by cell
 };
 
 }  // namespace lyapscan

@@ -38,10 +38,11 @@ class EdgeChecker {
 
  private:
   struct Edge {
-    long first, second;
+    long first, second;  // they are neighbours, but for any undecided cells between them
     int axis;
-    std::set<Fate> fates = {};  // of the sides that were probed
-    bool left_out = false;      // because of `kMostCurves`
+    std::set<Fate> fates = {};      // of the sides that were probed
+    std::vector<long> ending = {};  // the cells whose fate is `kEnds`
+    bool left_out = false;          // because of `kMostCurves`
   };
   // An edge as seen from one of its cells, whose equilibrium or cycle was asked for.
   struct Side {
@@ -61,7 +62,7 @@ class EdgeChecker {
 
   [[nodiscard]] bool is_undecided(long cell) const {
     const Regime regime = windows_.regime_of(cell);
-    return regime == Regime::kUndecided || regime == Regime::kStiff;
+    return regime == Regime::kUndecided || regime == Regime::kStiff || regime == Regime::kPending;
   }
 
   // The scan of a file may cover more than the diagram does.
@@ -80,6 +81,27 @@ class EdgeChecker {
     return true;
   }
 
+  // Orbits settle slowly near a bifurcation, so a band of undecided cells often lies on its curve.
+  // This gives the decided cell on the far side of such a band, if the band is thin.
+  [[nodiscard]] std::optional<long> decided_beyond(long cell, int axis, long direction) const {
+    constexpr long kWidestBand = 3;
+    for (long steps = 2; steps <= kWidestBand + 1 && !is_undecided(cell); ++steps) {
+      const auto other = windows_.neighbour(cell, axis, direction * steps);
+      if (other && is_in_diagram(*other) && !is_undecided(*other)) return other;
+    }
+    return std::nullopt;
+  }
+
+  // Whether the equilibrium or cycle of the cell `of` has a curve across an edge, or else near it.
+  [[nodiscard]] bool has_curve(const Edge& edge, long of, bool or_near = false) const {
+    for (long cell = edge.first;;
+         cell = windows_.neighbour(cell, edge.axis, 1).value_or(edge.second)) {
+      if (or_near && outlines_.passes(cell, of)) return true;
+      if (cell == edge.second) return false;
+      if (outlines_.separates(cell, edge.axis, of)) return true;
+    }
+  }
+
   // The sides of wide windows come first, so that `kMostCurves` leaves out only narrow ones.
   void find_edges() {
     for (long cell = 0; cell < windows_.size(); ++cell) {
@@ -88,8 +110,11 @@ class EdgeChecker {
       check_.undecided_cells += is_undecided(cell) ? 1 : 0;
       for (int axis = 0; axis < std::ssize(study_.axes); ++axis) {
         const auto next = windows_.neighbour(cell, axis, 1);
-        if (next && windows_.has_edge_after(cell, axis) && is_in_diagram(*next))
-          add_edge({cell, *next, axis});
+        if (!next || !is_in_diagram(*next) || !windows_.has_edge_after(cell, axis)) continue;
+        if (is_undecided(cell) && decided_beyond(*next, axis, -1)) continue;  // it has been bridged
+        const auto beyond = is_undecided(*next) ? decided_beyond(cell, axis, 1) : std::nullopt;
+        if (!beyond || !windows_.same_kind(cell, *beyond))
+          add_edge({cell, beyond.value_or(*next), axis});
       }
     }
     std::ranges::stable_sort(sides_, {}, [&](const Side& side) {
@@ -129,9 +154,7 @@ class EdgeChecker {
 
   void probe(const Side& side) {
     Edge& edge = edges_[side.edge];
-    if (edge.fates.contains(Fate::kArrives) ||
-        outlines_.separates(edge.first, edge.axis, side.cell))
-      return;
+    if (edge.fates.contains(Fate::kArrives) || has_curve(edge, side.cell)) return;
     if (jumps_.contains(block_of(side))) {
       edge.fates.insert(Fate::kPersists);
     } else if (study_.axes.size() == 2 && found_.curves.size() >= kMostCurves) {
@@ -145,6 +168,7 @@ class EdgeChecker {
         departure.twin = windows_.cycle_at(side.direction > 0 ? edge.second : edge.first);
       const Fate fate = follower_at(side.cell)->probe(departure);
       edge.fates.insert(fate);
+      if (fate == Fate::kEnds) edge.ending.push_back(side.cell);
       if (fate == Fate::kPersists) jumps_.insert(block_of(side));
     }
   }
@@ -152,19 +176,25 @@ class EdgeChecker {
   // It gives nothing where one attractor only changes quickly, or the scan stops deciding.
   [[nodiscard]] std::optional<EdgeReason> reason_for(const Edge& edge) const {
     const auto has_own_curve = [&](long cell) {
-      return follower_at(cell) != nullptr && outlines_.separates(edge.first, edge.axis, cell);
+      return follower_at(cell) != nullptr && has_curve(edge, cell);
     };
     if (has_own_curve(edge.first) || has_own_curve(edge.second)) return EdgeReason::kCurve;
     if (edge.fates.contains(Fate::kArrives)) {
       if (windows_.period_of(edge.first) == windows_.period_of(edge.second)) return std::nullopt;
       return EdgeReason::kNewMaximum;
     }
-    if (edge.fates.contains(Fate::kEnds) || edge.left_out) {
-      if (outlines_.passes(edge.first) || outlines_.passes(edge.second)) return EdgeReason::kCurve;
-      return edge.left_out ? EdgeReason::kTooManyCurves : EdgeReason::kUnexplained;
-    }
+    if (edge.left_out) return EdgeReason::kTooManyCurves;
+    const auto has_curve_nearby = [&](long cell) { return has_curve(edge, cell, true); };
+    if (!edge.ending.empty())
+      return std::ranges::any_of(edge.ending, has_curve_nearby) ? EdgeReason::kCurve
+                                                                : EdgeReason::kUnexplained;
     if (edge.fates.contains(Fate::kLeaves)) return EdgeReason::kOutsideBox;
-    if (edge.fates.empty()) return EdgeReason::kNotAskedFor;
+    // Such a cycle or torus may end here, whatever becomes of the attractor on the other side.
+    const auto is_not_followed = [&](long cell) {
+      return is_regular(cell) && follower_at(cell) == nullptr;
+    };
+    if (is_not_followed(edge.first) || is_not_followed(edge.second))
+      return EdgeReason::kNotFollowed;
     if (is_undecided(edge.first) || is_undecided(edge.second)) return std::nullopt;
     return EdgeReason::kJump;
   }

@@ -56,12 +56,10 @@ Study quick_version_of(Study study, int points) {
     std::tie(axis.from, axis.to) = std::pair(value_on(axis, kInset), value_on(axis, 1 - kInset));
     axis.points = points;
   }
-  // The few slow cells would take most of the time, and are no cycles.
   Settings& settings = study.settings;
   settings.keep = settings.starts = 0;
   settings.follow = Follow::kNone;
-  if (study.model.flow) settings.extend = 1;
-  settings.skips_wide = true;
+  // The few slow cells would take most of the time.
   if (settings.adaptive()) settings.max_steps = std::min(settings.max_steps, kMostSteps);
   return study;
 }
@@ -211,7 +209,11 @@ ScannedCycle Windows::cycle_at(long cell) const {
                         period_of(cell),
                         time_of(cell)};
   for (int i = 0; i < rows_.n; ++i) {
-    if (results_(rows_.extinct + i, cell) == 1) cycle.state[i] = 0;
+    // Only a `positive` variable is reported as extinct, but any other can decay as well.
+    constexpr double kDecayed = 1e-30;  // of its initial value
+    const bool decayed =
+        std::abs(cycle.state[i]) + cycle.range[i] < kDecayed * std::abs(scanned_.initial(i));
+    if (decayed || results_(rows_.extinct + i, cell) == 1) cycle.state[i] = 0;
   }
   for (const Axis& axis : scanned_.axes) cycle.parameters.push_back(grid_.inputs(cell)[axis.input]);
   return cycle;

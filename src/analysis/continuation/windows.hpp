@@ -37,8 +37,10 @@ class Windows {
   /// Whether two cells have about the same period and time. A flow's cycle can gain a maximum and
   /// stay the same cycle.
   [[nodiscard]] bool same_cycle(long a, long b) const;
-  /// Whether a cell and the next along an axis differ in their regime, period or missing species,
-  /// or in their state by more than the cells around them do.
+  /// Whether they also have the same regime, period and missing species.
+  [[nodiscard]] bool same_kind(long a, long b) const;
+  /// Whether a cell and the next along an axis differ in their kind, or in their state by more than
+  /// the cells around them do.
   [[nodiscard]] bool has_edge_after(long cell, int axis) const;
 
   /// With one axis: cells from the middle of each window, the shortest periods first. Regions
@@ -46,8 +48,6 @@ class Windows {
   [[nodiscard]] std::vector<ScannedCycle> middles(int longest) const;
 
  private:
-  [[nodiscard]] bool same_kind(long a, long b) const;
-
   Study scanned_;
   Grid grid_;
   ResultRows rows_;

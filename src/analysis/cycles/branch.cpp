@@ -11,6 +11,11 @@ namespace {
 
 constexpr double kHomoclinicTimeShare = 0.6;  // the least `slow_time_share` near a loop
 
+bool is_clear_of_circle(const std::vector<Complex>& multipliers) {
+  return std::ranges::all_of(
+      multipliers, [](Complex value) { return std::abs(std::abs(value) - 1) > kCritical; });
+}
+
 // Zero where a multiplier, or the product of two, has the critical value.
 double test_function(const std::string& type, const std::vector<Complex>& multipliers) {
   std::vector<Complex> factors;
@@ -83,12 +88,18 @@ void add_halves(const Study& study, const std::string& type, int period,
   if (halves[0].end == End::kClosed) curve.vertices.push_back(curve.vertices[0]);
   if (curve.vertices.size() > 1) found.curves.push_back(std::move(curve));
   for (const HalfBranch& half : halves) {
-    const char* fault = half.end == End::kInfinite ? "leaves for infinity at"
-                        : half.end == End::kOutOfOrder
-                            ? "was left where the impulses change their order, past"
-                        : half.end == End::kFailed  ? "could not be followed past"
-                        : half.end == End::kTooLong ? "goes on for more steps than allowed past"
-                                                    : nullptr;
+    for (const Vertex& at : half.unlocated) {
+      found.warnings.push_back(
+          "a cycle changes its stability, but no bifurcation could be located, near " +
+          parameters_text(study, at));
+    }
+    const char* fault =
+        half.end == End::kInfinite ? "leaves for infinity at"
+        : half.end == End::kOutOfOrder
+            ? "was left where an impulse passes another or the end of the period, past"
+        : half.end == End::kFailed  ? "could not be followed past"
+        : half.end == End::kTooLong ? "goes on for more steps than allowed past"
+                                    : nullptr;
     if (fault == nullptr || half.vertices.empty()) continue;
     const Vertex& last = half.vertices.back();
     found.warnings.push_back(fmt::format("a {} {} {} (time {:.6g})",
@@ -112,9 +123,12 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
            std::abs(track.heading(axis)) < still * track.tangent[track.cycle.time_index()] &&
            slow_time_share(field, track.cycle) > kHomoclinicTimeShare;
   };
+  bool is_clear = is_clear_of_circle(at_start);
   int steps_at_loop = 0;
   half.end = tracer.follow(start, [&](const Track& from, const Track& to) {
     const std::vector<Complex> multipliers = multipliers_of(field, to.cycle);
+    const std::size_t events_before = half.events.size();
+    const bool was_stable = half.vertices.back().stable;
     for (Event& event : watch.events_on(from, to, multipliers)) {
       if (event.type != kJunction)
         half.add(field, event.track.cycle, multipliers_of(field, event.track.cycle), true);
@@ -122,12 +136,17 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
     }
     if (has_negative_population(field, to.cycle)) return false;
     half.add(field, to.cycle, multipliers);
+    // A cycle with a multiplier on the circle counts as unstable, which is no change.
+    const bool was_clear = std::exchange(is_clear, is_clear_of_circle(multipliers));
+    if (half.events.size() == events_before && half.vertices.back().stable != was_stable &&
+        was_clear && is_clear)
+      half.unlocated.push_back(half.vertices.back());
     last = to;
-    // Twice, since a branch that winds towards a loop stands still at each fold.
     // A narrow axis cannot be still to less than the error of its values.
     const Axis& along = field.study.axes[axis];
     const double value = half.vertices.back().parameters[axis];
     const double still = kStill * std::max(1.0, 0.1 * std::abs(value / stretch_of(along, value)));
+    // A branch also stands still at each fold, so a loop needs two such steps in a row.
     steps_at_loop = nears_loop(to, still) ? steps_at_loop + 1 : 0;
     return steps_at_loop < 2 && goes_on(half);
   });
@@ -142,8 +161,9 @@ HalfBranch follow_branch(VectorField& field, const Track& start, int axis, doubl
 HalfBranch follow_curve(VectorField& field, const Event& event, double direction,
                         const std::function<bool(const HalfBranch&)>& goes_on) {
   constexpr double kStride = 0.02;
-  constexpr double kOffLoop = 1e-3;  // of the axes, for e times the time
-  constexpr double kAtRest = 1e-4;   // the axes' part of the unit tangent
+  // A homoclinic curve ends where e times its cycle's time would move it by this share of the axes.
+  constexpr double kOffLoop = 1e-3;
+  constexpr double kAtRest = 1e-4;  // the axes' part of the unit tangent
   const bool loop = event.type == "homoclinic";
   const VectorXd weights = state_weights(field, event.track.cycle);
   const double slowness = log_slowness_of(event.track.cycle, weights);

@@ -13,6 +13,7 @@ struct HalfBranch {
   std::vector<Event> events;
   End end = End::kStopped;
   Cycle last;
+  std::vector<Vertex> unlocated = {};  ///< just after each change of stability that has no event
 
   [[nodiscard]] bool passes_through(const VectorXd& fingerprint) const;
   /// Adds a vertex. `critical` multipliers may lie on the unit circle of one that is stable.

@@ -57,8 +57,9 @@ class Calendar {
   const Study& study_;
   int parts_ = 0;  // of the forcing, whose periods are the tape's first roots
   Tape tape_;
-  int part_ = -1;        // the period is that of this part,
-  double multiple_ = 1;  // so many times
+  // The whole period is `multiple_` times that of the part number `part_`.
+  int part_ = -1;
+  double multiple_ = 1;
   std::vector<Impulse> impulses_;
   double period_ = 0;
   Eigen::Vector2d log_period_slopes_ = Eigen::Vector2d::Zero();

@@ -120,11 +120,11 @@ double Cycle::phase_of(int node) const {
   return mesh[piece] + width(piece) * (node - kDegree * piece) / kDegree;
 }
 
-void Cycle::combine(const VectorXd& of, int piece, const NodeWeights& shares, double* into) const {
+void Cycle::combine(const VectorXd& of, int piece, const NodeWeights& basis, double* into) const {
   const double* first = &of[piece * kDegree * n];
   for (int i = 0; i < n; ++i) {
     into[i] = 0;
-    for (int k = 0; k <= kDegree; ++k) into[i] += shares[k] * first[k * n + i];
+    for (int k = 0; k <= kDegree; ++k) into[i] += basis[k] * first[k * n + i];
   }
 }
 

@@ -59,14 +59,14 @@ struct Cycle {
     return {of.data(), n, nodes()};
   }
   /// A combination of one piece's nodes.
-  void combine(const VectorXd& of, int piece, const NodeWeights& shares, double* into) const;
+  void combine(const VectorXd& of, int piece, const NodeWeights& basis, double* into) const;
   [[nodiscard]] VectorXd at(const VectorXd& of, double s) const;
 
   /// The row that gives the inner product with `v`: the mean over s, in units of each variable's
   /// size, and the rest as it is.
   [[nodiscard]] VectorXd dual(const VectorXd& v) const;
   [[nodiscard]] double norm(const VectorXd& v) const { return std::sqrt(dual(v).dot(v)); }
-  /// The time that each node stands for.
+  /// The weight of each node in an integral over s.
   [[nodiscard]] VectorXd quadrature() const;
 
   /// Takes the weights from the ranges, but no larger than the variables' sizes allow.

@@ -160,6 +160,8 @@ class CycleCurves : public Follower {
     Bifurcations on_line;
     BranchTree tree(field_, axis, kSeedingStride, longest_, on_line);
     plant(tree);
+    for (const std::string& warning : on_line.warnings)
+      found_.warnings.push_back("curves may be missing, because in the search for them " + warning);
     // A branch that winds towards a homoclinic loop gains maxima, and has folds and flips without
     // end. The longest period bounds them.
     for (const Event& event : tree.events()) {
@@ -176,19 +178,29 @@ class CycleCurves : public Follower {
   }
 
   void add_curve(const Event& event) {
-    // Along some curves of a free flow the time and the number of maxima grow without bound.
+    // Along some curves of an autonomous flow the time and the number of maxima grow without bound.
     constexpr double kMostGrowthOfTime = 10;
     if (is_known(event)) return;
+    const auto is_too_slow = [&](const Vertex& at) {
+      return !field_.calendar && event.type != "homoclinic" &&
+             at.cycle_time >= kMostGrowthOfTime * event.track.cycle.time();
+    };
     const auto goes_on = [&](const HalfBranch& half) {
       const Vertex& last = half.vertices.back();
       if (event.type == "homoclinic") return !has_loop_at(last);
       // It may run into a piece of itself that was lost from the other side.
       if (any_passes_through(followed_[event.type], half.fingerprints.back())) return false;
-      return field_.calendar || last.cycle_time < kMostGrowthOfTime * event.track.cycle.time();
+      return !is_too_slow(last);
     };
     std::vector<HalfBranch> halves = {follow_curve(field_, event, -1, goes_on)};
     if (halves[0].end != End::kClosed) halves.push_back(follow_curve(field_, event, 1, goes_on));
     add_halves(study_, event.type, period_of(field_, event.track.cycle), halves, found_);
+    for (const HalfBranch& half : halves) {
+      if (!is_too_slow(half.vertices.back())) continue;
+      found_.warnings.push_back(
+          fmt::format("a {} curve was left at {}, where its cycle has become ten times as slow",
+                      event.type, parameters_text(study_, half.vertices.back())));
+    }
     for (const HalfBranch& half : halves)
       followed_[event.type].push_back(
           {.vertices = {}, .fingerprints = half.fingerprints, .events = {}, .last = {}});

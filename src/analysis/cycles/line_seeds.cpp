@@ -55,6 +55,8 @@ void seed_line(VectorField& field, const Scanner& scanner, int axis, double held
   }
   const auto seed = static_cast<std::uint64_t>(100 * (held + axis));
   // An orbit that has not quite settled is still a good guess, so these runs can be short.
+  line.settings.extend = 1;
+  line.settings.skips_wide = true;
   line.settings.transient /= kShorter;
   line.settings.duration /= kShorter;
   for (const Windows& scan :

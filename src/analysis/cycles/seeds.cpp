@@ -20,7 +20,8 @@ Cycle first_piece(VectorField& field, const ScannedCycle& scanned) {
   return piece;
 }
 
-// The times at which a free flow comes back through the plane across its start, near to that start.
+// The times at which an autonomous flow comes back through the plane across its start, near to that
+// start.
 std::vector<double> near_returns(VectorField& field, const Cycle& piece, int returns,
                                  double nearness) {
   constexpr double kLeastSize = 1e-2;  // a smaller orbit is taken for an equilibrium

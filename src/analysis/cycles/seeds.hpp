@@ -1,4 +1,4 @@
-// Cycles that are found from an orbit. Each heads up an axis.
+// Cycles that are found from an orbit. The tangent of each points to where the axis grows.
 #pragma once
 
 #include "analysis/continuation/follower.hpp"
@@ -13,8 +13,8 @@ std::optional<Track> from_guess(VectorField& field, const Cycle& guess, int axis
 std::optional<Track> from_scan(VectorField& field, const ScannedCycle& scanned, int axis);
 
 /// The cycles that Newton's method finds from the first `returns` returns of an orbit. These are
-/// the unstable cycles that chaos or a torus winds round. A free flow must come back to within a
-/// share `nearness` of the farthest that it has been.
+/// the unstable cycles that chaos or a torus winds round. An autonomous flow must come back to
+/// within a share `nearness` of the farthest that it has been.
 std::vector<Track> from_returns(VectorField& field, const ScannedCycle& start, int axis,
                                 int returns, double nearness);
 

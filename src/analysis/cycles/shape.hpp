@@ -19,7 +19,8 @@ VectorXd fingerprint_of(const VectorField& field, const Cycle& cycle);
 /// merges with one of half its time. Empty if it can do neither.
 VectorXd half_lap_difference(const VectorField& field, const Cycle& cycle);
 
-/// Whether it is an equilibrium of a free flow, or a shorter cycle that is run several times.
+/// Whether it is an equilibrium of an autonomous flow, or a shorter cycle that is run several
+/// times.
 bool is_repeated(const VectorField& field, const Cycle& cycle);
 
 /// Whether a `positive` variable falls below zero, by more than the error of collocation.
@@ -29,8 +30,8 @@ bool has_negative_population(const VectorField& field, const Cycle& cycle);
 /// near a homoclinic loop, but not in a slow-fast cycle.
 double slow_time_share(const VectorField& field, const Cycle& cycle);
 
-/// The mean square speed over the squared mean speed, with these weights of the variables. Near a
-/// homoclinic loop it is the cycle's time in units of the loop's own.
+/// The logarithm of the mean square speed over the squared mean speed, with these weights of the
+/// variables. Near a homoclinic loop that ratio is the cycle's time in units of the loop's own.
 double log_slowness_of(const Cycle& cycle, const VectorXd& weights);
 
 }  // namespace lyapscan::cycles

@@ -32,6 +32,10 @@ bool has_clear_headings(const Track& from, const Track& to, int axis) {
   return std::min(std::abs(from.heading(axis)), std::abs(to.heading(axis))) > kLeastHeading;
 }
 
+bool passes_one(const Event& event) {
+  return event.type == "cycle_crossing" || event.type == "cycle_fold";
+}
+
 double distance_from_one(const std::vector<Complex>& multipliers) {
   return std::abs(nearest_to_circle(multipliers) - 1.0);
 }
@@ -61,12 +65,17 @@ std::vector<Event> BranchWatch::events_on(const Track& from, const Track& to,
   const bool turns = from.heading(axis_) * to.heading(axis_) < 0 &&
                      (has_clear_headings(from, to, axis_) || is_nearly_singular);
   if (!turns && signature_of(before) == signature_of(multipliers)) return {};
-  return locate(from, to, turns);
+  // The steps through a junction can be so short that one ends where the multiplier touches 1.
+  const bool touches =
+      !has_clear_headings(from, to, axis_) &&
+      std::min(distance_from_one(before), distance_from_one(multipliers)) < 100 * kNeutral;
+  return locate(from, to, turns, touches);
 }
 
 // Near a homoclinic loop, a branch can become stable at a fold and unstable again within one step.
 // Only its turn shows this, so the direction is a part of what the bisection watches.
-std::vector<Event> BranchWatch::locate(const Track& from, const Track& to, bool turns) const {
+std::vector<Event> BranchWatch::locate(const Track& from, const Track& to, bool turns,
+                                       bool touches) const {
   constexpr double kNearJunction = 0.5;  // a multiplier touches 1 there, but the place is rough
   const auto signature = [&](const Track& at) {
     return 2 * signature_of(multipliers_of(field_, at.cycle)) +
@@ -89,11 +98,20 @@ std::vector<Event> BranchWatch::locate(const Track& from, const Track& to, bool 
     events.push_back({type, after});
   }
 
+  // At a junction a multiplier only touches 1, but its error may take it just across and back.
+  const auto first = std::ranges::find_if(events, passes_one);
+  if (turns && std::ranges::count_if(events, passes_one) > 1) {
+    const auto last = std::ranges::find_if(events.rbegin(), events.rend(), passes_one);
+    Cycle between = first->track.cycle;
+    between.u = (between.u + last->track.cycle.u) / 2;
+    touches = touches || distance_from_one(multipliers_of(field_, between)) < kCritical;
+  }
+  if (touches) std::erase_if(events, passes_one);
+
   // Of the places where a multiplier passes 1, the one at the turn is the fold.
   const Cycle& bend = turn ? turn->cycle : to.cycle;
   const auto distance = [&](const Event& event) {
-    const bool passes_one = event.type == "cycle_crossing" || event.type == "cycle_fold";
-    return passes_one ? bend.norm(event.track.cycle.u - bend.u) : INFINITY;
+    return passes_one(event) ? bend.norm(event.track.cycle.u - bend.u) : INFINITY;
   };
   const auto fold = std::ranges::min_element(events, {}, distance);
   if (turns && fold != events.end() && std::isfinite(distance(*fold))) {

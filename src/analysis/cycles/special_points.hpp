@@ -35,7 +35,8 @@ class BranchWatch {
                                const std::vector<Complex>& multipliers);
 
  private:
-  [[nodiscard]] std::vector<Event> locate(const Track& from, const Track& to, bool turns) const;
+  [[nodiscard]] std::vector<Event> locate(const Track& from, const Track& to, bool turns,
+                                          bool touches) const;
 
   VectorField& field_;
   const Tracer& tracer_;

@@ -86,6 +86,7 @@ std::optional<Track> Tracer::correct(Track guess, int pinned) const {
     field_.enter(cycle.shares(), cycle.logarithmic);
     const MatrixXd steps = solve_cycle(field_, cycle, offset_of(cycle, field_), borders);
     if (!steps.allFinite()) break;
+    // The columns are Newton's step, the tangent, and over two axes the direction across the path.
     VectorXd step = steps.col(0), tangent = steps.col(1);
     if (!(largest_entry(cycle, step) < 2 * before)) break;
     cycle.u += step;
@@ -173,8 +174,9 @@ double Tracer::longest_step(const Track& from) const {
   return length;
 }
 
-// A drawn chord is a quarter as far from its curve as the guess is. A step that lands outside the
-// axes is refused, so that a later one ends exactly on their side.
+// The correction along the axes is limited, so that a line drawn through the vertices stays near
+// the curve. A step that lands outside the axes is refused, so that a later one ends exactly on
+// their side.
 double Tracer::own_strain(const Track& guess, const Track& next) const {
   constexpr double kOffAxes = 1e-3;
   for (int a = 0; a < field_.axes; ++a) {
@@ -215,14 +217,14 @@ End Tracer::follow(const Track& start, const Visit& visit) const {
   if (axis_at_edge(start) >= 0) return End::kAtEdge;
   const VectorXd first = fingerprint_of(field_, start.cycle);
   VectorXd fingerprint = first;
-  double gap = gap_of(start.cycle);
+  double gap = gap_of(start.cycle), gap_before = 0;
   bool has_left = false;
   int steps = 0;
   const auto end_at = [&](const Track& from, const Track& to) -> std::optional<End> {
     if (const auto end = outside(to.cycle)) return end;
     if (!visit(from, to)) return End::kStopped;
     if (axis_at_edge(to) >= 0) return End::kAtEdge;
-    const double gap_before = std::exchange(gap, gap_of(to.cycle));
+    gap_before = std::exchange(gap, gap_of(to.cycle));
     if (gap_before < 2 * kMerged && gap < std::min(gap_before, kMerged)) return End::kMerged;
     const VectorXd before = std::exchange(fingerprint, fingerprint_of(field_, to.cycle));
     if (has_left && lies_between(first, before, fingerprint)) return End::kClosed;
@@ -235,7 +237,8 @@ End Tracer::follow(const Track& start, const Visit& visit) const {
     return !end;
   });
   if (halt == Halt::kAsked && end) return *end;
-  return gap < 10 * kMerged ? End::kMerged : End::kFailed;
+  // The equations become singular as two branches merge, so the steps may fail a little early.
+  return gap < std::min(10 * kMerged, gap_before) ? End::kMerged : End::kFailed;
 }
 
 }  // namespace lyapscan::cycles

@@ -25,7 +25,17 @@ struct Track {
 
 Track reversed(Track track);
 
-enum class End { kStopped, kAtEdge, kMerged, kClosed, kInfinite, kOutOfOrder, kFailed, kTooLong };
+/// Why a branch or curve has ended.
+enum class End {
+  kStopped,     ///< its caller wanted no more
+  kAtEdge,      ///< of the axes
+  kMerged,      ///< with an equilibrium, a cycle of half its time, or one that lacks a species
+  kClosed,      ///< it has come back to its start
+  kInfinite,    ///< a variable has grown without bound
+  kOutOfOrder,  ///< see Calendar::is_in_order
+  kFailed,      ///< Newton's method has failed
+  kTooLong,     ///< it has taken more steps than allowed
+};
 
 class Tracer : public SolutionPath<Track> {
  public:

@@ -136,7 +136,10 @@ std::pair<Study, Bifurcations> Session::bifurcations(const Json& request, const 
     const int points = study.axes.size() == 1 ? 400 : study.model.flow ? 48 : 160;
     // The scan's other threads learn only from a ping that the page has left.
     auto next = std::chrono::steady_clock::now();
-    seeds = Windows::scan(study, points, *scanner(study, reply, true), [&](double /*done*/) {
+    Study quick = study;
+    quick.settings.extend = 1;
+    quick.settings.skips_wide = true;
+    seeds = Windows::scan(quick, points, *scanner(study, reply, true), [&](double /*done*/) {
       if (std::chrono::steady_clock::now() < next) return;
       next = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
       reply.ping();

@@ -29,25 +29,28 @@ void Outlines::update(const Bifurcations& found) {
 
 bool Outlines::separates(long first, int axis, long of) const {
   const auto [begin, end] = crossings_[axis].equal_range(first);
-  return std::any_of(begin, end, [&](const auto& entry) { return belongs_to(entry.second, of); });
+  return std::any_of(
+      begin, end, [&](const auto& entry) { return belongs_to(entry.second, of, kSameCycleTime); });
 }
 
 bool Outlines::passes(long cell, long of) const {
+  // The time of a cycle can change quickly just before its fold, but this is still no doubling.
+  constexpr double kRoughlySameTime = 1.6;
   const bool is_timed = !windows_.scanned().model.forced() && windows_.time_of(of) > 0;
   const auto [begin, end] = passed_.equal_range(cell);
   return std::any_of(begin, end, [&](const auto& entry) {
-    return belongs_to(entry.second, of) || (is_timed && entry.second.time == 0);
+    return belongs_to(entry.second, of, kRoughlySameTime) || (is_timed && entry.second.time == 0);
   });
 }
 
-// A flip is also a bifurcation of the doubled cycle.
-bool Outlines::belongs_to(const Crossing& crossing, long cell) const {
+// Times may differ by the factor `same_time`. A flip is also a bifurcation of the doubled cycle.
+bool Outlines::belongs_to(const Crossing& crossing, long cell, double same_time) const {
   const double time = windows_.scanned().model.forced() ? 0 : windows_.time_of(cell);
   if (std::isinf(crossing.time)) return time > 0;
   const auto matches = [&](int laps) {
     const double whole = laps * crossing.time;
     return time == 0 && whole == 0 ? windows_.period_of(cell) == laps * crossing.period
-                                   : std::max(whole, time) < kSameCycleTime * std::min(whole, time);
+                                   : std::max(whole, time) < same_time * std::min(whole, time);
   };
   return matches(1) || (crossing.doubles && matches(2));
 }

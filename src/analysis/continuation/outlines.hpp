@@ -31,7 +31,7 @@ class Outlines {
     bool doubles;
   };
   [[nodiscard]] Crossing crossing_at(const Vertex& at, const std::string& type, int period) const;
-  [[nodiscard]] bool belongs_to(const Crossing& crossing, long cell) const;
+  [[nodiscard]] bool belongs_to(const Crossing& crossing, long cell, double same_time) const;
   [[nodiscard]] Eigen::Array2d place_of(const Vertex& vertex) const;
   [[nodiscard]] std::optional<long> cell_at(const Eigen::Array2d& place) const;
   void add_chord(const Eigen::Array2d& from, const Eigen::Array2d& to, const Crossing& crossing);

@@ -64,6 +64,7 @@ lyapscan_sources(lyapscan_core src src/base src/expr+src/model
   src/study+src/study/indices+src/study/xppaut src/codegen src/backend src/backend/cpu
   src/backend/noise src/backend/reference src/io src/scan
   src/analysis/equilibria+src/analysis/continuation+src/analysis/basins src/analysis/cycles
+  src/analysis/ecology
   src/cluster src/explore src/check)
 target_link_libraries(lyapscan_core PRIVATE lyapscan_options)
 target_include_directories(lyapscan_core SYSTEM PRIVATE

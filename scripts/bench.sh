@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Times lyapscan beside plain loops, the first release, heyoka, pynamicalsys and JAX, and times or models a
 # GPU. Arguments name the parts to run: planes, release, latest, wrong_cells, heyoka, first, peers, peak, threads, scaling, memory,
-# merge, stiff, noise, delays, delay_planes, patches, auto, diagrams, explorer, library, card, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
+# merge, stiff, noise, delays, delay_planes, patches, ecology, auto, diagrams, explorer, library, card, gpu, oracle, longer; the default is all. memory and merge need 20 GB of disk, gpu
 # the CUDA Toolkit.
 source "$(dirname "$0")/setup.sh"
 install_for_testing

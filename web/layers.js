@@ -30,11 +30,39 @@ const TITLES = new Map([
   ["undecided_reason", "Why undecided"],
   ["escape_probability", "Share of the realisations that escape"],
 ]);
+/** The layers that need more than a scan, with what each asks of the server. */
+const ANALYSES = new Map([
+  ["permanent", { title: "Permanence", analysis: "invasion" }],
+  ["coexistence", { title: "Which attractors coexist", analysis: "starts" }],
+  ["settling_time", { title: "Settling time", analysis: "settle" }],
+]);
+const PERMANENCE = new Map([
+  ["yes", { name: "permanent", colour: regimeColour("fixed_point") }],
+  ["no", { name: "not permanent", colour: regimeColour("quasiperiodic") }],
+  ["unknown", { name: "unknown", colour: regimeColour("undecided") }],
+]);
 const STATISTICS = new Map([
   ["mean", "Mean"],
   ["min", "Minimum"],
   ["max", "Maximum"],
 ]);
+
+/**
+ * What the server must compute besides the scan; empty for nothing.
+ * @param {string} field
+ */
+export function analysisFor(field) {
+  return field.startsWith("invasion_rate:") ? "invasion" : ANALYSES.get(field)?.analysis ?? "";
+}
+
+/**
+ * Whether the plane has the rows that a field needs from such an analysis.
+ * @param {Plane} plane
+ * @param {string} field
+ */
+export function isAnalysed(plane, field) {
+  return !analysisFor(field) || plane.fields.has(field === "coexistence" ? "basin_label:1" : field);
+}
 
 /**
  * The fields that can be shown, with their titles.
@@ -47,7 +75,15 @@ export function fieldChoices(plane, flow) {
     choices[0][1] = "Exponent λ₁, or λ₂ on a cycle";
     choices[2][1] = "Maxima or spikes per cycle";
   }
+  for (const [name, { title }] of ANALYSES) choices.push([name, title]);
   for (const name of plane.fields.keys()) {
+    const rate = /^invasion_rate:(.*):(.*)$/.exec(name);
+    if (rate) {
+      const residents = rate[1] === "none"
+        ? "an empty habitat"
+        : rate[1].split("+").map(symbol).join(", ");
+      choices.push([name, `Rate at which ${symbol(rate[2])} invades ${residents}`]);
+    }
     const exponent = /^lyapunov_(\d+)$/.exec(name);
     const statistic = /^(?:state|observed)_(mean|min|max):(.*)$/.exec(name);
     if (exponent) choices.push([name, `Exponent λ${subscript(exponent[1])}`]);
@@ -106,15 +142,15 @@ export class CodeColours {
 }
 
 /**
- * The sets of extinct variables that have been seen. A number has too few bits to code any set.
+ * The sets of extinct variables, or of labels, that have been seen. A number has too few bits to code any set.
  * @type {Map<string, number>}
  */
-const LOSSES = new Map();
+const SETS = new Map();
 
 /** @param {string} names */
-function codeOfLoss(names) {
-  const code = LOSSES.get(names) ?? LOSSES.size + 1;
-  LOSSES.set(names, code);
+function codeOfSet(names) {
+  const code = SETS.get(names) ?? SETS.size + 1;
+  SETS.set(names, code);
   return code;
 }
 
@@ -130,12 +166,24 @@ export function codesOf(field, plane, model) {
     const counts = plane.row(field);
     return { code: (cell) => counts[cell], nameOf: String };
   }
+  if (field === "coexistence") {
+    const places = [...plane.fields.keys()].filter((name) => name.startsWith("basin_label:")).map((
+      name,
+    ) => plane.row(name));
+    return {
+      code: (cell) => {
+        const labels = places.map((row) => row[cell]).filter((label) => label > 0);
+        return labels.length ? codeOfSet(labels.sort((a, b) => a - b).join(" + ")) : 0;
+      },
+      nameOf: (code) => [...SETS.keys()][code - 1],
+    };
+  }
   if (field !== "survival") return null;
   const extinct = model.state.map((name) => plane.row(`extinct:${name}`));
   return {
-    code: (cell) => codeOfLoss(model.state.filter((_, i) => extinct[i][cell]).join(",")),
+    code: (cell) => codeOfSet(model.state.filter((_, i) => extinct[i][cell]).join(",")),
     nameOf: (code) => {
-      const gone = [...LOSSES.keys()][code - 1];
+      const gone = [...SETS.keys()][code - 1];
       return gone ? `${gone.split(",").map(symbol).join(", ")} extinct` : "all persist";
     },
   };
@@ -207,8 +255,22 @@ export function layerOf(field, plane, model, colours) {
     });
     return categories((cell) => table[values[cell]]);
   }
+  if (field === "permanent") {
+    const table = plane.flags(field).map((name) => PERMANENCE.get(name) || NONE);
+    return categories((cell) => table[values[cell]]);
+  }
+  if (field.startsWith("invasion_rate:")) {
+    return {
+      category: (cell) => (Number.isNaN(values[cell]) ? NONE : null),
+      value: (cell) => values[cell],
+      signed: true,
+    };
+  }
   const unanswered = regimesAmong(plane, [...UNANSWERED.keys(), "undecided"]);
   const coded = codesOf(field, plane, model);
+  if (coded && field === "coexistence") {
+    return categories((cell) => (coded.code(cell) > 0 ? colours.category(coded.code(cell)) : NONE));
+  }
   if (!coded) {
     // These do not depend on the verdict.
     const isRisk = /^(extinction|escape)_/.test(field);

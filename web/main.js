@@ -7,6 +7,7 @@ import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
 import { ExportDialog } from "./export.js";
 import { assignmentsOf } from "./lattice.js";
+import { analysisFor } from "./layers.js";
 import { PlaneMap } from "./map.js";
 import { OrbitPanel } from "./orbit.js";
 import { rounded } from "./words.js";
@@ -158,7 +159,9 @@ class Explorer {
     const set = assignmentsOf(view);
     const atHome = JSON.stringify([view.x, view.y, model.text, set]) ===
       JSON.stringify([this.home.x, this.home.y, this.first.text, []]);
-    this.map.show(view, model, { study: model.text, set, axes: atHome ? this.stored : [] });
+    const analysis = analysisFor(view.field);
+    const axes = atHome && !analysis ? this.stored : [];
+    this.map.show(view, model, { study: model.text, set, axes, ...(analysis ? { analysis } : {}) });
   }
 }
 

@@ -7,7 +7,7 @@ import { factsOf, placeText } from "./facts.js";
 import { Frame } from "./frame.js";
 import { Gestures } from "./gestures.js";
 import { axesOf } from "./lattice.js";
-import { fieldChoices } from "./layers.js";
+import { analysisFor, fieldChoices } from "./layers.js";
 import { Legend } from "./legend.js";
 import { Picture } from "./picture.js";
 import { axisLabels, numeral } from "./words.js";
@@ -63,7 +63,7 @@ export class PlaneMap {
       this.compute({ ...problem, axes });
     }
     this.subject = subject;
-    this.curves.show(view, problem);
+    this.curves.show(view, { study: problem.study, set: problem.set, axes: problem.axes });
     this.refresh();
   }
 
@@ -73,7 +73,7 @@ export class PlaneMap {
     if (this.channel.hasAsked(withPreviews)) return;
     const { x, y } = this.view;
     const names = JSON.stringify([x.name, x.log, y.name, y.log]);
-    const problem = JSON.stringify([request.study, request.set, names]);
+    const problem = JSON.stringify([request.study, request.set, request.analysis, names]);
     if (problem !== this.problem) this.picture.retire(names === this.names);
     [this.request, this.problem, this.names] = [request, problem, names];
 
@@ -142,7 +142,11 @@ export class PlaneMap {
     this.frame.draw();
     this.hover(this.pointer);
     if (picture.stale.length || !picture.newest) return;
-    fillSelect(byId("field"), fieldChoices(picture.newest.plane, this.model.flow), picture.field);
+    fillSelect(
+      byId("field"),
+      fieldChoices(picture.newest.plane, this.model.flow),
+      analysisFor(this.view.field) ? this.view.field : picture.field,
+    );
     byId("limits").hidden = !picture.scale;
     inputById("limit-low").placeholder = numeral(picture.usual[0]);
     inputById("limit-high").placeholder = numeral(picture.usual[1]);
@@ -191,7 +195,8 @@ export class PlaneMap {
     const { plane, cell, place, standsIn } = found;
     const { field } = this.picture;
     const [, title] = fieldChoices(plane, this.model.flow).find(([name]) => name === field) || [];
-    const listed = !/^(state_|observed_|rotation|attractors)/.test(field) || !title;
+    const listed = !/^(state_|observed_|rotation|attractors|settling|invasion)/.test(field) ||
+      !title;
     tip.replaceChildren(
       make("h2", {}, placeText(this.view, this.model, place)),
       factsOf(

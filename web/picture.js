@@ -1,7 +1,7 @@
 // The planes on the map and their colours. Earlier planes show where the newest is still coarser.
 import { COARSEST } from "./cells.js";
 import { imageOf } from "./frame.js";
-import { CodeColours, codesOf, fieldChoices, layerOf } from "./layers.js";
+import { CodeColours, codesOf, fieldChoices, isAnalysed, layerOf } from "./layers.js";
 import { ColourScale, packed, usualEnds } from "./palette.js";
 
 /** @typedef {import("./cells.js").Plane} Plane */
@@ -79,7 +79,7 @@ export class Picture {
     newest.stride = newest.plane.stride();
     if (newest.stride < Infinity) this.stale = [];
     const known = fieldChoices(newest.plane, model.flow).some(([name]) => name === view.field);
-    const field = known ? view.field : "lyapunov_max";
+    const field = known && isAnalysed(newest.plane, view.field) ? view.field : "lyapunov_max";
     if (field !== this.field) this.colours = new CodeColours();
     this.field = field;
     const guide = this.sheets.filter((sheet) => sheet.stride < Infinity).pop() || newest;
@@ -104,7 +104,13 @@ export class Picture {
     const sparse = 2 ** Math.ceil(Math.log2(Math.max(plane.count / SAMPLE, 1)) / 2);
     const { cells } = plane.sample(Math.min(Math.max(stride, sparse), COARSEST));
     const coded = codesOf(this.field, plane, model);
-    if (coded) this.colours.update(cells.map(coded.code), coded.nameOf, this.field !== "survival");
+    if (coded) {
+      this.colours.update(
+        cells.map(coded.code),
+        coded.nameOf,
+        !["survival", "coexistence"].includes(this.field),
+      );
+    }
     const { category, value, signed } = layerOf(this.field, plane, model, this.colours);
     this.scale = null;
     if (!value) return;

@@ -66,6 +66,8 @@ interface Problem {
   study: string;
   set: string[];
   axes: string[];
+  /** What is computed besides the scan, for the layer in view. */
+  analysis?: string;
 }
 
 interface Field {

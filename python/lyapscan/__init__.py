@@ -5,7 +5,17 @@ The functions here return their results as labelled datasets, and `lyapscan.plot
 """
 
 from lyapscan import plot
-from lyapscan._commands import basins, bifurcations, equilibria, orbit, scan, stability
+from lyapscan._commands import (
+    basins,
+    bifurcations,
+    cycles,
+    equilibria,
+    find,
+    invasion,
+    orbit,
+    scan,
+    stability,
+)
 from lyapscan._errors import InputError, LyapscanError, RunError
 from lyapscan._explorer import Explorer, explore
 from lyapscan._influence import influence
@@ -22,9 +32,12 @@ __all__ = [
     "RunError",
     "basins",
     "bifurcations",
+    "cycles",
     "equilibria",
     "explore",
+    "find",
     "influence",
+    "invasion",
     "names_of",
     "open",
     "orbit",

@@ -1,9 +1,10 @@
 """The program's commands as functions."""
 
+import json
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
 
@@ -12,7 +13,11 @@ from lyapscan._errors import InputError
 from lyapscan._keywords import (
     BasinKeywords,
     BifurcationKeywords,
+    CycleKeywords,
     EquilibriumKeywords,
+    FateKeywords,
+    FindKeywords,
+    InvasionKeywords,
     MachineKeywords,
     OrbitKeywords,
     ScanKeywords,
@@ -40,7 +45,9 @@ KEYWORDS: dict[str, type] = {
     "orbit": OrbitKeywords,
     "basins": BasinKeywords,
     # A Model's box is that of its starts, so the analyses of equilibria do not take it.
-    **dict.fromkeys(("stability", "bifurcations", "equilibria"), MachineKeywords),
+    **dict.fromkeys(("stability", "bifurcations", "equilibria", "cycles"), MachineKeywords),
+    "invasion": FateKeywords,
+    "find": FindKeywords,
 }
 # These commands run in this process if they have only these keywords. Any other keyword needs
 # files, or is a mistake that the program explains.
@@ -62,10 +69,16 @@ def _run_program(
         return result.load()
 
 
+def _with_options_of(study: Study, command: str, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A Model's own keywords count wherever the command takes them."""
+    if not isinstance(study, CompleteStudy):
+        return options
+    known = KEYWORDS[command].__annotations__
+    return {k: v for k, v in study.options.items() if k in known} | dict(options)
+
+
 def _call(command: str, study: Study, words: list[str], options: Mapping[str, Any]) -> xr.Dataset:
-    if isinstance(study, CompleteStudy):
-        known = KEYWORDS[command].__annotations__
-        options = {k: v for k, v in study.options.items() if k in known} | dict(options)
+    options = _with_options_of(study, command, options)
     given = {key for key, value in options.items() if value is not None}
     engine = engine_of_program() if command in IN_PROCESS and given <= IN_PROCESS[command] else None
     with tempfile.TemporaryDirectory(prefix="lyapscan-") as scratch:
@@ -137,3 +150,46 @@ def equilibria(
 ) -> xr.Dataset:
     """Fixed points with their eigenvalues and types."""
     return _call("equilibria", study, [], {"set": set, **options})
+
+
+@documented(InvasionKeywords)
+def invasion(
+    study: Study, axes: Axes = None, *, set: Values = None, **options: "Unpack[InvasionKeywords]"
+) -> xr.Dataset:
+    """Each missing species's invasion rate in each community, and whether all are permanent.
+
+    Without axes the result is that of one point. Arguments as for `scan`.
+    """
+    return _call("invasion", study, axis_words(axes), {"set": set, **options})
+
+
+@documented(CycleKeywords)
+def cycles(study: Study, *, set: Values = None, **options: "Unpack[CycleKeywords]") -> xr.Dataset:
+    """A map's cycles, stable or not, with their multipliers."""
+    return _call("cycles", study, [], {"set": set, **options})
+
+
+@documented(FindKeywords)
+def find(
+    what: Literal["chaos", "multistability", "extinction", "rival"],
+    study: Study,
+    axes: Axes = None,
+    *,
+    set: Values = None,
+    **options: "Unpack[FindKeywords]",
+) -> dict[str, Any]:
+    """Look for parameters with some behaviour, among those of `vary`, `points` or `axes`.
+
+    The result has the number of points `tried`, and in `found` the `parameters` and `evidence` of
+    each find. An empty list is no proof that there is none.
+    """
+    with tempfile.TemporaryDirectory(prefix="lyapscan-") as scratch:
+        given = _with_options_of(study, "find", {"set": set, **options})
+        output = given.get("output") or Path(scratch, "found.json")
+        words = option_words({**with_tables_as_files(given, scratch), "output": output})
+        run(["find", *axis_words(axes), *words, "--", what, study_name(study, scratch)])
+        found: dict[str, Any] = json.loads(Path(output).read_text())
+    for each in found["found"]:
+        if scratch in each["command"]:
+            each["command"] = None  # the study has no file that a command could name
+    return found

@@ -16,35 +16,44 @@ class MachineKeywords(TypedDict, total=False):
     quiet: Annotated[bool, "Show no progress."]
 
 
-class StepKeywords(MachineKeywords, total=False):
-    """Those that shape a trajectory."""
-
-    precision: Annotated[Literal["double", "mixed", "single"], "The arithmetic."]
+class IntegrationKeywords(MachineKeywords, total=False):
     method: Annotated[Literal["auto", "dopri5", "rodas4", "rk4"], "How a flow is stepped."]
     tolerance: Annotated[float, "The relative error of a flow's step; 1e-7 by default."]
     step: Annotated[float, "The step of rk4, or of a flow with noise."]
     max_steps: Annotated[float, "The steps after which a flow counts as stiff."]
     history_points: Annotated[int, "With a delay, the steps of the past that there is room for."]
     seed: Annotated[int, "Chooses the noise, the states of `starts` and the points of `vary`."]
-    extinction: Annotated[Mapping[str, float | str], "Thresholds at which variables are extinct."]
     backend: Annotated[Literal["auto", "cuda", "cpu", "reference"], "Where to compute."]
     isa: Annotated[Literal["auto", "scalar", "avx2", "avx512"], "The CPU's instruction set."]
 
 
-class CellKeywords(StepKeywords, total=False):
-    """Those that shape the result of a cell."""
+class StepKeywords(IntegrationKeywords, total=False):
+    """Those that shape a trajectory."""
+
+    precision: Annotated[Literal["double", "mixed", "single"], "The arithmetic."]
+    extinction: Annotated[Mapping[str, float | str], "Thresholds at which variables are extinct."]
+
+
+class FateKeywords(IntegrationKeywords, total=False):
+    """Those that matter where only the fate of an orbit is wanted."""
 
     transient: Annotated[float, "The steps, or time, to discard."]
     duration: Annotated[float, "The steps, or time, to measure after that."]
     extend: Annotated[int, "An undecided cell may run up to this many times as long."]
     time_hint: Annotated[float, "The least length of a run that is fitted to a flow's time scale."]
     max_period: Annotated[int, "The longest period to look for."]
+    realisations: Annotated[int, "With noise, the runs of each cell."]
+    early_exit: Annotated[bool, "Stop a cell once it is on a stable cycle; True by default."]
+
+
+class CellKeywords(StepKeywords, FateKeywords, total=False):
+    """Those that shape the result of a cell."""
+
     keep: Annotated[int, "Store this many points of each orbit."]
     keep_at: Annotated[Literal["default", "forcing"], "Keep one point in each forcing period."]
     exponents: Annotated[int, "Compute only this many of the largest exponents."]
-    realisations: Annotated[int, "With noise, the runs of each cell."]
     target_error: Annotated[float, "Stop a chaotic cell once its exponent has this error."]
-    early_exit: Annotated[bool, "Stop a cell once it is on a stable cycle; True by default."]
+    settle: Annotated[float, "Give the time to come within this fraction of the attractor."]
     spike_variable: Annotated[str, "The variable whose maxima a flow's period counts."]
     spike_threshold: Annotated[float, "Count its rises through this value instead."]
 
@@ -107,6 +116,25 @@ class BifurcationKeywords(SearchKeywords, FileKeywords, total=False):
     check: Annotated[
         int, "The points on each axis of the scan that checks the diagram; 0 for none."
     ]
+
+
+class InvasionKeywords(FateKeywords, SampleKeywords, ShardKeywords, total=False):
+    pass
+
+
+class CycleKeywords(MachineKeywords, FileKeywords, total=False):
+    period: Annotated[int, "The longest period; 6 by default."]
+    box: Annotated[Ranges, "Where cycles are looked for, as in {'x': (0, 1)}."]
+
+
+class FindKeywords(FateKeywords, SampleKeywords, total=False):
+    where: Annotated[str | Sequence[str], "Conditions on the parameters, as in 'r < 2*a'."]
+    starts: Annotated[int, "Also try this many initial states at each point."]
+    box: Annotated[Ranges, "Where those states are drawn, as in {'x': (0, 1)}."]
+    period: Annotated[int, "The longest period of a map's unstable rival; 6 by default."]
+    limit: Annotated[int, "Stop after this many finds; 3 by default."]
+    output: Annotated[PathLike, "Keep the result in this file, as JSON."]
+    force: Annotated[bool, "Replace a file that exists."]
 
 
 def documented(keywords: type) -> Callable[[Function], Function]:

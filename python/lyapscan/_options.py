@@ -102,6 +102,9 @@ def option_words(options: Mapping[str, Any]) -> list[str]:
             words += [f"--{key}={assignment}" for assignment in assignments(value, key)]
         elif key in ("box", "vary"):
             words += range_words(key, value)
+        elif key == "where":
+            conditions = [value] if isinstance(value, str) else as_list(value, key, "['r < 2']")
+            words += [f"--where={condition}" for condition in conditions]
         elif key in ("force", "quiet", "cycles", "working"):
             words += [f"--{key}"] if value else []
         elif key in ("output", "plot", "seeds", "points", "times"):

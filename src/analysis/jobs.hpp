@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/basins/basins.hpp"
+#include "analysis/ecology/invasion.hpp"
 #include "analysis/equilibria/stability.hpp"
 
 namespace lyapscan {
@@ -9,8 +10,10 @@ namespace lyapscan {
 inline Job make_job(const std::string& command, const Study& study) {
   if (command == "basins") return basins_job(study);
   if (command == "stability") return stability_job(study);
+  if (command == "invasion") return invasion_job(study);
   if (command != "scan")
-    reject("'{}' does not work through a grid; choose from scan, basins, stability", command);
+    reject("'{}' does not work through a grid; choose from scan, basins, stability, invasion",
+           command);
   return scan_job(study);
 }
 

@@ -92,10 +92,10 @@ int run_command(const Command& command, const Arguments& arguments) {
 int run(int argc, char** argv) {
   const std::vector<Command> commands = {
       scan_command(),       explore_command(),   orbit_command(),        basins_command(),
-      equilibria_command(), stability_command(), bifurcations_command(), plot_command(),
-      validate_command(),   submit_command(),    merge_command(),        new_command(),
-      convert_command(),    compile_command(),   info_command(),         models_command(),
-      devices_command()};
+      equilibria_command(), stability_command(), bifurcations_command(), invasion_command(),
+      cycles_command(),     find_command(),      plot_command(),         validate_command(),
+      submit_command(),     merge_command(),     new_command(),          convert_command(),
+      compile_command(),    info_command(),      models_command(),       devices_command()};
   CLI::App app(
       "Lyapunov exponents, periods and bifurcations over a parameter plane, from the equations "
       "alone.",

@@ -10,6 +10,7 @@
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "io/csv.hpp"
+#include "scan/attractor_labels.hpp"
 #include "study/settings.hpp"
 
 namespace lyapscan::cli {
@@ -66,6 +67,8 @@ Options orbit_options() {
        "The arithmetic; mixed measures chaos in single precision (double)"},
       {"--target-error", "X",
        "Stop a chaotic cell once its largest exponent has this standard error (off)"},
+      {"--settle", "X",
+       "Also give the time from which an orbit stays within this fraction of its attractor (off)"},
       {"--early-exit", "true|false", "Stop a cell once it is on a stable cycle (true)"},
       {"--keep-at", "default|forcing", "With forcing, keep one point each period instead"},
       {"--spike-variable", "NAME",
@@ -78,6 +81,17 @@ Options orbit_options() {
       {"--step", "H", "Flows: the step of rk4, or of a cell with noise"},
       {"--time-hint", "T", "Flows: the least length of a run that is fitted to the time scale"},
       {"--max-steps", "N", "Flows: the steps after which a cell counts as stiff (1e7)"}};
+}
+
+Options run_options() {
+  Options options = orbit_options();
+  std::erase_if(options, [](const Option& option) {
+    return index_of({"keep", "keep-at", "exponents", "extinction", "precision", "target-error",
+                     "settle", "spike-variable", "spike-threshold"},
+                    option.key())
+        .has_value();
+  });
+  return options;
 }
 
 Options cpu_options() {
@@ -119,6 +133,10 @@ void write_table(const Job& job, const Path& result, const Path& table, bool rep
   Schema schema = job.schema;
   // The basins are numbered only once the whole grid is there, so the job does not list them.
   if (file.has("basin")) schema.fields.push_back({"basin", "", schema.rows++});
+  if (file.has("basin_label") && job.study.settings.starts > 0) {
+    schema.fields.push_back(label_field(schema.rows));
+    schema.rows += schema.rows_in(schema.fields.back());
+  }
   write_grid_csv(file, schema, table, replace);
 }
 

@@ -13,6 +13,8 @@ Options box_options();
 Options time_option();
 /// How long and how precisely an orbit is followed.
 Options orbit_options();
+/// The part of those that matters where only the fate of an orbit is wanted.
+Options run_options();
 Options cpu_options();
 Options backend_options();
 Options threads_option();

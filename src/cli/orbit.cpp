@@ -1,5 +1,6 @@
 #include "scan/orbit.hpp"
 
+#include "analysis/ecology/absent_species.hpp"
 #include "analysis/equilibria/portrait.hpp"
 #include "base/terminal.hpp"
 #include "cli/figure.hpp"
@@ -10,6 +11,7 @@
 #include "scan/few_laps.hpp"
 #include "scan/fields.hpp"
 #include "scan/rare_variables.hpp"
+#include "scan/settling.hpp"
 #include "scan/trajectory.hpp"
 #include "study/table_range.hpp"
 
@@ -20,6 +22,8 @@ namespace {
 struct OrbitSummary {
   const Orbits& orbits;
   std::size_t start;
+  std::optional<AbsentSpecies> without;
+  std::optional<double> settling_time;
   const Model& model = orbits.study().model;
   ResultRows rows = rows_of(model);
 
@@ -60,6 +64,8 @@ struct OrbitSummary {
       about[std::string("observed_") + key] = json_named(observables(), of_observables(row));
     for (const auto& [key, values] : of_attractor())
       about[std::string("attractor_") + key] = json_named(model.state, values);
+    if (settling_time) about["settling_time"] = json_number(*settling_time);
+    if (without) about.update(absent_json(*without));
     if (!rows.random) return about;
     about["lyapunov_spectrum_error"] = json_numbers(exponents(rows.spectrum_error));
     about["state_mean_error"] = json_named(model.state, vector(rows.mean_error));
@@ -77,6 +83,58 @@ struct OrbitSummary {
 
   static void line(const char* key, const std::string& text) {
     print_out("  {:<12}{}\n", key, text);
+  }
+
+  static Json absent_json(const AbsentSpecies& found) {
+    Json about = {{"absent", found.absent},
+                  {"invasion_rates", json_named(found.absent, found.rates)},
+                  {"invasion_rate_errors", json_named(found.absent, found.errors)},
+                  {"residents", {{"species", found.residents}}}};
+    if (!found.alone) return about;
+    const ResultRows own = rows_of(found.alone->model);
+    const std::span<const double> cell = found.results;
+    about["residents"].update(
+        {{"regime", regime_name(cell[own.regime])},
+         {"period", static_cast<int>(cell[own.period])},
+         {"lyapunov_spectrum", json_numbers(cell.subspan(own.spectrum, own.exponents))},
+         {"kaplan_yorke", json_number(cell[own.dimension])}});
+    return about;
+  }
+
+  // The regime and the exponents are those of the residents. The orbit's own also count the
+  // directions of the absent species, in which it never moves.
+  void print_residents(const AbsentSpecies& found, const Study& alone) const {
+    const ResultRows own = rows_of(alone.model);
+    const std::span<const double> cell = found.results;
+    line("regime", regime_name(cell[own.regime]) + " (of the residents)");
+    if (rows.random) print_escapes_and_extinctions();
+    print_settling();
+    if (cell[own.period] > 0) line("period", fmt::format("{}", cell[own.period]));
+    if (cell[own.cycle_time] > 0) line("cycle time", fmt::format("{:.7g}", cell[own.cycle_time]));
+    if (!has_answer(regime_of(cell[own.regime]))) return;
+    line("exponents", text_numbers(cell.subspan(own.spectrum, own.exponents)));
+    line("dimension", fmt::format("{:.5g}", cell[own.dimension]));
+    for (const auto& [key, row] : statistics()) line(key, text_named(model.state, vector(row)));
+    for (const auto& [key, row] : observed())
+      line(key, text_named(observables(), of_observables(row)));
+    if (cell[own.regime] == value(rows.regime)) return;
+    line("in a scan", regime_name(value(rows.regime)) +
+                          ", since a scan also counts the invasion rates as exponents");
+  }
+
+  void print_settling() const {
+    if (settling_time && *settling_time >= 0)
+      line("settled", fmt::format("from t = {:.6g}", *settling_time));
+  }
+
+  static void print_absent(const AbsentSpecies& found) {
+    line("absent", join(found.absent) + " (at 0 from the start)");
+    for (std::size_t k = 0; k < found.absent.size(); ++k) {
+      line("invasion", std::isnan(found.rates[k])
+                           ? "the rate of " + found.absent[k] + " is unknown"
+                           : fmt::format("{} would grow at the rate {:.7g} +- {:.1g}",
+                                         found.absent[k], found.rates[k], found.errors[k]));
+    }
   }
 
   void print_escapes_and_extinctions() const {
@@ -134,6 +192,8 @@ struct OrbitSummary {
             ? undecided_reason() + ": " + advice_for_undecided(undecided_reason(), extension)
             : advice_for_regime(regime);
     print_out("{} from {}\n", model.name, text_named(model.state, initial()));
+    if (without) print_absent(*without);
+    if (without && without->alone) return print_residents(*without, *without->alone);
     line("regime", regime + (advice.empty() ? "" : " (" + advice + ")"));
     if (!extinct().empty()) line("extinct", join(extinct()));
     if (rows.random) print_escapes_and_extinctions();
@@ -144,6 +204,7 @@ struct OrbitSummary {
     if (value(rows.period) > 0) line("period", fmt::format("{}", value(rows.period)));
     if (const double cycles = value(rows.forcing_cycles); cycles > 0)
       line("forcing", fmt::format("{} period{} a cycle", cycles, cycles == 1 ? "" : "s"));
+    print_settling();
     if (value(rows.cycle_time) > 0)
       line("cycle time", fmt::format("{:.7g}", value(rows.cycle_time)));
     if (const double rotation = value(rows.rotation); rotation >= 0)
@@ -206,6 +267,17 @@ struct OrbitSummary {
   }
 };
 
+std::optional<double> settling_time_of(const Study& study, BackendChoice choice) {
+  if (study.settings.settle == 0) return std::nullopt;
+  if (choice.name != "reference") choice.name = "cpu";
+  choice.cells = 1;
+  const Scanner scanner(study, choice);
+  Table inputs(static_cast<int>(study.inputs.size()), 1);
+  inputs.set_column(0, study.inputs);
+  return settling_times(scanner, study, inputs, scanner.run(study.settings, inputs),
+                        [](double /*done*/) {})[0];
+}
+
 int run_orbit(const Arguments& arguments) {
   const Study study = study_from(arguments, Axes::kIgnored);
   const Outputs outputs(arguments, "orbit", study);
@@ -221,7 +293,11 @@ int run_orbit(const Arguments& arguments) {
 
   Json all = Json::array();
   for (std::size_t start = 0; start < orbits.results().columns(); ++start) {
-    const OrbitSummary summary = {orbits, start};
+    Study own = study;
+    own.inputs = orbits.inputs().column(start);
+    const OrbitSummary summary = {orbits, start,
+                                  follow_without_absent_species(own, backend_from(arguments)),
+                                  settling_time_of(own, backend_from(arguments))};
     all.push_back(summary.json());
     RareVariables rare(study);
     rare.look_at(orbits.results(), start);

@@ -207,7 +207,8 @@ void print_result(const Path& path, bool json, bool detailed, const Study* known
   for (const auto& tally : census.tallies) {
     const bool are_reasons = tally.key == "undecided_reasons";
     if (are_reasons && tally.counts.empty()) continue;
-    if (detailed || are_reasons || census.tallies.size() > 2) print_out("{}\n", tally.title);
+    if (detailed || are_reasons || census.tallies.size() > 2 || about["command"] == "invasion")
+      print_out("{}\n", tally.title);
     for (const auto& [name, count] : tally.counts) {
       const std::string advice = are_reasons ? advice_for_undecided(name, census.deciding_extension)
                                              : advice_for_regime(name);

@@ -92,7 +92,7 @@ Command submit_command() {
       study_options() + axis_options() +
           output_options("The result; the run lives beside it in FILE.run", kRequired) +
           Options{
-              {"--command", "scan|basins|stability", "What to compute (scan)"},
+              {"--command", "scan|basins|stability|invasion", "What to compute (scan)"},
               {"--hold-time", "T", "Hold t at this value, as --time does in 'stability'"},
               {"--shards", "N", "The number of parts (16)"},
               {"--throttle", "N", "The most tasks to run at once"},

@@ -44,7 +44,7 @@ std::string sbatch(const RunFolder& run, const char* name, const Script& script,
 
 // Nodes may have no compiler, and other processors than this one.
 Strings compile_ahead(const Job& job, const RunFolder& run, const SubmitOptions& options) {
-  if (job.command == "stability" || options.backend.name == "reference") return {};
+  if (!job.has_orbits() || options.backend.name == "reference") return {};
   KernelCache::mark_as_built_ahead(run.path() / "kernels");
   const KernelCache cache(KernelCache::default_folder(), run.path() / "kernels");
   std::vector models = {generate_model(job.study.model, job.study.settings)};

@@ -166,7 +166,8 @@ std::vector<std::uint32_t> coarse_to_fine(std::size_t width, std::size_t height)
 
 std::optional<Study> for_preview(Study study) {
   Settings& settings = study.settings;
-  if (settings.starts > 0 || !is_available(Feature::kTargetError, study.model) ||
+  if (settings.starts > 0 || settings.settle > 0 ||
+      !is_available(Feature::kTargetError, study.model) ||
       (settings.mixed() && settings.target_error > 0))
     return std::nullopt;
   settings.precision = precision_of_previews(study);
@@ -175,12 +176,12 @@ std::optional<Study> for_preview(Study study) {
 }
 
 void stream_plane(const Study& study, const OpenBackend& open, TileCache& cache, bool previews,
-                  const OnCells& on_cells) {
+                  const OnCells& on_cells, const std::string& analysis) {
   constexpr int kNiceness = 10;  // so that the browser and a clicked orbit do not wait
   const Grid grid(study);
   const auto& x = grid.axes()[0].values;
   const auto& y = grid.axes()[1].values;
-  const std::string problem = plane_problem(study);
+  const std::string problem = plane_problem(study) + analysis;
   const std::vector<bool> sent = send_cached(grid, problem, cache, on_cells);
   Numbers cells = coarse_to_fine(x.size(), y.size());
   std::erase_if(cells, [&](std::uint32_t cell) { return sent[cell]; });

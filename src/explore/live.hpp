@@ -38,8 +38,10 @@ std::vector<std::uint32_t> coarse_to_fine(std::size_t width, std::size_t height)
 /// The study's plane: first what the cache has, then the rest from coarse to fine. Its threads give
 /// way to other work. With `previews`, the coarse cells first come from `for_preview`. Those are
 /// not cached, and are computed again after all the others.
+/// `analysis` names any rows that `open` adds to those of a scan, so that the cache keeps them
+/// apart.
 void stream_plane(const Study& study, const OpenBackend& open, TileCache& cache, bool previews,
-                  const OnCells& on_cells);
+                  const OnCells& on_cells, const std::string& analysis = "");
 
 /// The straight line from the start of the study's axes to their end. Each axis has the same number
 /// of points, or one.

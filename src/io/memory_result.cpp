@@ -79,4 +79,20 @@ void MemoryResult::write(std::span<const Field> fields, const Tile& tile, const 
   }
 }
 
+Table MemoryResult::read(std::span<const Field> fields, const Tile& tile, int rows) const {
+  Table table(rows, tile.count);
+  for (const Field& field : fields) {
+    if (!has(field.name)) continue;
+    const auto& values = dataset_[field.name].values;
+    for (std::size_t row = 0; row < values.size() / cells_; ++row)
+      std::copy_n(&values[row * cells_ + tile.first], tile.count,
+                  &table(field.row + static_cast<int>(row), 0));
+  }
+  return table;
+}
+
+bool MemoryResult::has(const std::string& dataset) const {
+  return std::ranges::count(dataset_.variables, dataset, &Dataset::Variable::name) > 0;
+}
+
 }  // namespace lyapscan

@@ -17,6 +17,9 @@ class MemoryResult final : public ResultWriter {
   void add(const Field& field) override;
   void add_whole(const Field& field, std::span<const double> values) override;
   void write(std::span<const Field> fields, const Tile& tile, const Table& table) override;
+  [[nodiscard]] Table read(std::span<const Field> fields, const Tile& tile,
+                           int rows) const override;
+  [[nodiscard]] bool has(const std::string& dataset) const override;
 
   [[nodiscard]] Dataset take() { return std::move(dataset_); }
 

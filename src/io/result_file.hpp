@@ -38,11 +38,11 @@ class ResultFile final : public ResultWriter {
   void add(const Field& field) override;
   void add_whole(const Field& field, std::span<const double> values) override;
   void write(std::span<const Field> fields, const Tile& tile, const Table& table) override;
-  /// Rows of fields that the file lacks are zero.
-  [[nodiscard]] Table read(std::span<const Field> fields, const Tile& tile, int rows) const;
+  [[nodiscard]] Table read(std::span<const Field> fields, const Tile& tile,
+                           int rows) const override;
 
   [[nodiscard]] Strings datasets() const;
-  [[nodiscard]] bool has(const std::string& dataset) const;
+  [[nodiscard]] bool has(const std::string& dataset) const override;
   [[nodiscard]] std::vector<std::size_t> shape(const std::string& dataset) const;
   /// The names of a coded dataset's values.
   [[nodiscard]] Strings flags(const std::string& dataset) const;

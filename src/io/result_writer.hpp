@@ -30,6 +30,10 @@ class ResultWriter {
 
   /// The columns of `table` are the tile's cells. Several threads may write at once.
   virtual void write(std::span<const Field> fields, const Tile& tile, const Table& table) = 0;
+  /// Reads back what has been written. Rows of fields that the result lacks are zero.
+  [[nodiscard]] virtual Table read(std::span<const Field> fields, const Tile& tile,
+                                   int rows) const = 0;
+  [[nodiscard]] virtual bool has(const std::string& dataset) const = 0;
 
  protected:
   /// A further coordinate along the only axis.

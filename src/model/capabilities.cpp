@@ -69,6 +69,7 @@ constexpr std::array kCapabilities = std::to_array<Capability>({
     {Feature::kMixed,            "mixed precision",                  {kUnconfirmed,   kUnconfirmed,  kNeverExact}},
     {Feature::kTargetError,      "target_error",                     {kIsAvailable,   kIsAvailable,  kWholeRun}},
     {Feature::kStarts,           "starts",                           {kIsAvailable,   kIsAvailable,  kNoAttractor}},
+    {Feature::kSettling,         "settle",                           {kIsAvailable,   kIsAvailable,  kNeverRepeats}},
     {Feature::kKeepAt,           "keep_at",                          {kIsAvailable,   kIsAvailable,  kNeverRepeats}},
     {Feature::kShooting,         "Newton's method for cycles",       {kMatrixOfPast,  kLargeMatrix,  kNeverRepeats}},
     {Feature::kRotationNumbers,  "a rotation number",                {kNoPhase,       kNoPhase,      kNeverRepeats}},

@@ -18,6 +18,7 @@ enum class Feature {
   kMixed,
   kTargetError,
   kStarts,
+  kSettling,
   kKeepAt,
   kShooting,
   kRotationNumbers,

@@ -36,6 +36,10 @@ std::size_t count_cells(const ResultFile& file, const std::vector<Tile>& tiles,
   return count;
 }
 
+bool has_orbits(const ResultFile& file) {
+  return file.text("command") != "stability" && file.text("command") != "invasion";
+}
+
 double sum_of_shares(const ResultFile& file, const Study& study, const std::vector<Tile>& tiles) {
   const std::array fields = {Field{"basin_share", "", 0, {"coexisting"}}};
   double sum = 0;
@@ -49,7 +53,7 @@ double sum_of_shares(const ResultFile& file, const Study& study, const std::vect
 std::string warning_of_rare_variables(const ResultFile& file, const Study& study,
                                       const std::vector<Tile>& tiles) {
   RareVariables rare(study);
-  if (!rare.are_possible() || file.text("command") == "stability") return "";
+  if (!rare.are_possible() || !has_orbits(file)) return "";
   const ResultRows rows = rows_of(study.model);
   const std::array fields = {Field{"regime", "", rows.regime},
                              Field{"state_min", "", rows.lowest, {"state"}},
@@ -60,7 +64,7 @@ std::string warning_of_rare_variables(const ResultFile& file, const Study& study
 
 std::size_t count_few_laps(const ResultFile& file, const Study& study,
                            const std::vector<Tile>& tiles) {
-  if (!averages_cycles_over_time(study.model) || file.text("command") == "stability") return 0;
+  if (!averages_cycles_over_time(study.model) || !has_orbits(file)) return 0;
   const ResultRows rows = rows_of(study.model);
   const std::array fields = {Field{"regime", "", rows.regime},
                              study.model.flow ? Field{"cycle_time", "", rows.cycle_time}
@@ -72,7 +76,7 @@ std::size_t count_few_laps(const ResultFile& file, const Study& study,
 std::string warning_of_missed_target(const ResultFile& file, const Study& study,
                                      const std::vector<Tile>& tiles) {
   const double target = study.settings.target_error;
-  if (target == 0 || file.text("command") == "stability") return "";
+  if (target == 0 || !has_orbits(file)) return "";
   const std::array fields = {Field{"regime", "", 0}, Field{"lyapunov_error", "", 1}};
   const std::size_t cells =
       count_cells(file, tiles, fields, 2, [&](const Table& both, std::size_t cell) {
@@ -127,6 +131,8 @@ Census take_census(const ResultFile& file, const Study& study) {
         Subject{"resolved_exponents", "resolved_exponents",
                 "cells in which only this many exponents are resolved"},
         Subject{"attractors", "coexisting", "coexisting attractors"},
+        Subject{"permanent", "permanent", "permanent"},
+        Subject{"permanence_reason", "permanence_reasons", "why"},
         Subject{"stability", "stability", "the most stable interior equilibrium"}}) {
     const auto& axes = study.axes;
     if (!file.has(subject.dataset) || std::ranges::count(axes, subject.dataset, &Axis::name) > 0)

@@ -33,6 +33,12 @@ void add_shares(Schema& schema, const Study& study) {
                      Storage::kInteger});
   add_newer(schema,
             {"basin_regime", "regime", first + rows.regime, each, Storage::kByte, regime_names()});
+  add_newer(schema, {"basin_phase",
+                     "mean state, weighted by the height of the spike variable",
+                     first + rows.phase,
+                     {each[0], "state"}});
+  add_newer(schema,
+            {"basin_range", "greatest less least value", first + rows.range, {each[0], "state"}});
 }
 
 void add_statistics(Schema& schema, const Study& study) {
@@ -198,6 +204,8 @@ Schema scan_schema(const Study& study, std::vector<Dimension> axes) {
                              {"sample", "state"}});
   }
   if (settings.starts > 0) add_shares(schema, study);
+  if (settings.settle > 0)
+    schema.fields.push_back({"settling_time", "time to settle on the attractor", schema.rows++});
   return schema;
 }
 

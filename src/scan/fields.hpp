@@ -44,7 +44,8 @@ struct ShareRows {
 
   int n, listed;
   int count = 0, share = 1, error = share + listed, mean = error + listed;
-  int period = mean + listed * n, regime = period + listed, end = regime + listed;
+  int period = mean + listed * n, regime = period + listed, phase = regime + listed;
+  int range = phase + listed * n, end = range + listed * n;
 };
 
 }  // namespace lyapscan

@@ -54,7 +54,8 @@ std::vector<NamedOutcome> main_outcomes(const ResultFile& file, const Study& stu
   constexpr std::size_t kMostOfEach =
       3;  // variables and observables, so that the table fits a line
   std::vector<NamedOutcome> outcomes;
-  for (const char* name : {"regime", "stability", "lyapunov_max", "attractors"}) {
+  for (const char* name :
+       {"regime", "stability", "permanent", "lyapunov_max", "attractors", "settling_time"}) {
     if (file.has(name))
       outcomes.push_back({name, file.read_whole(name), !file.flags(name).empty()});
   }

@@ -6,9 +6,11 @@
 #include "backend/noise/ensemble.hpp"
 #include "base/embedded.hpp"
 #include "base/waiting.hpp"
+#include "scan/attractor_labels.hpp"
 #include "scan/fields.hpp"
 #include "scan/follow.hpp"
 #include "scan/multistart.hpp"
+#include "scan/settling.hpp"
 #include "scan/time_scale.hpp"
 #include "study/axes.hpp"
 #include "study/settings.hpp"
@@ -138,7 +140,12 @@ Job scan_job(const Study& study, const std::string& command) {
           cost * (1 + study.settings.starts) * realisation_batches(study.settings));
   job.numerics = [study](const BackendChoice& choice) { return numerics_of(study, choice); };
   if (study.settings.follow != Follow::kNone) check_following(study);
-  if (study.settings.starts > 0) check_starts(study);
+  if (study.settings.starts > 0) {
+    check_starts(study);
+    job.complete = [study, schema = job.schema](ResultWriter& result) {
+      add_attractor_labels(result, study, schema);
+    };
+  }
   job.open = [study](BackendChoice choice) {
     // A CPU is faster for one cell at a time.
     if (study.settings.follow != Follow::kNone && choice.name == "auto") choice.name = "cpu";
@@ -148,9 +155,11 @@ Job scan_job(const Study& study, const std::string& command) {
 }
 
 std::unique_ptr<Backend> scan_backend(const Scanner& scanner, const Study& study) {
-  if (study.settings.starts > 0) return open_multistart(scanner, study);
-  if (study.settings.follow == Follow::kNone) return scanner.backend(study.settings);
-  return following(scanner.backend(study.settings), study);
+  auto backend =
+      study.settings.starts > 0 ? open_multistart(scanner, study) : scanner.backend(study.settings);
+  if (study.settings.settle > 0) return with_settling_time(std::move(backend), scanner, study);
+  if (study.settings.follow == Follow::kNone) return backend;
+  return following(std::move(backend), study);
 }
 
 Study study_of(const ResultFile& file, const std::string& name, const Overrides& overrides) {

@@ -43,7 +43,10 @@ struct Job {
   std::function<std::unique_ptr<Backend>(const BackendChoice&)> open;
   std::function<std::string(const BackendChoice&)> numerics;
   /// Adds what needs the whole grid, once it is there.
-  std::function<void(ResultFile&)> complete = [](ResultFile& /*file*/) {};
+  std::function<void(ResultWriter&)> complete = [](ResultWriter& /*result*/) {};
+
+  /// Whether its results are those of the study's own orbits, with a regime and exponents.
+  [[nodiscard]] bool has_orbits() const { return command == "scan" || command == "basins"; }
 
   /// Depends on the problem and the number of shards alone, never on the machine.
   [[nodiscard]] Tiling tiling(std::int64_t shards = 1) const;
@@ -66,7 +69,7 @@ void record_completion(ResultWriter& file, const std::set<std::string>& backends
 /// Exponents, period, dimension and regime of every cell. Throws InputError.
 Job scan_job(const Study& study, const std::string& command = "scan");
 
-/// What computes the cells of such a job, with its `starts` or `follow`.
+/// What computes the cells of such a job, with its `starts`, `settle` or `follow`.
 std::unique_ptr<Backend> scan_backend(const Scanner& scanner, const Study& study);
 
 /// A draft's study. If it is a flow that does not say how long to run, the run is fitted to its

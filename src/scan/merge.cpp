@@ -113,8 +113,7 @@ Strings merge_shards(const std::vector<Path>& parts, const Path& output, const J
 
   const auto sample = ResultFile::open(inventory.first);
   Job job = make_job(sample.text("command"), study_of(sample, inventory.first));
-  if (job.command != "stability")
-    drop_newer_outputs(job.schema.fields, rows_of(job.study.model), sample);
+  if (job.has_orbits()) drop_newer_outputs(job.schema.fields, rows_of(job.study.model), sample);
   if (!options.force && ResultFile::recognises(output)) {
     // A requeued merge finds its own work.
     const auto old = ResultFile::open(output);

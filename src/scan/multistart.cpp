@@ -10,20 +10,11 @@
 namespace lyapscan {
 namespace {
 
-struct BasinTally {
-  std::vector<double> outcome;  // of the first start that reached it
-  double starts = 0;            // from the box
-};
-
 class Multistart : public Backend {
  public:
   Multistart(const Scanner& scanner, const Study& study)
       : study_(study), orbits_(study.settings.starts + 1) {
-    // A few points of each cycle tell apart those that differ only in their variables' phases.
-    constexpr int kPoints = 16;
-    Settings with_points = study.settings;
-    with_points.keep = std::max(study.settings.keep, kPoints);
-    inner_ = scanner.backend(with_points);
+    inner_ = scanner.backend(settings_for_starts(study));
   }
 
   [[nodiscard]] Info info() const override {
@@ -40,7 +31,8 @@ class Multistart : public Backend {
       auto own = all.column(cell * orbits_);
       const auto kept = own.begin() + rows_of(study_.model).orbit;
       own.erase(kept, kept + (all.rows() - result_rows(study_)));
-      const auto shares = share_rows(find_attractors(all, cell * orbits_, inputs.column(cell)));
+      const auto shares = share_rows(
+          find_attractors(study_, inputs.column(cell), all.slice(cell * orbits_, orbits_)));
       own.insert(own.end(), shares.begin(), shares.end());
       results.set_column(cell, own);
     }
@@ -63,34 +55,22 @@ class Multistart : public Backend {
     return all;
   }
 
-  [[nodiscard]] std::vector<BasinTally> find_attractors(const Table& all, std::size_t first,
-                                                        const std::vector<double>& inputs) const {
-    const OutcomeJudge judge(study_, inputs);
-    std::vector<BasinTally> found;
-    for (std::size_t start = 0; start < orbits_; ++start) {
-      const auto outcome = all.column(first + start);
-      if (!judge.attracts(outcome)) continue;
-      auto same = std::ranges::find_if(found, [&](const BasinTally& known) {
-        return judge.same_cycle(known.outcome, outcome) || judge.similar(known.outcome, outcome);
-      });
-      if (same == found.end()) same = found.insert(same, {outcome});
-      if (start > 0) same->starts += 1;
-    }
-    return found;
-  }
-
   // The largest basins, in an order that changes little from cell to cell.
   [[nodiscard]] std::vector<double> share_rows(std::vector<BasinTally> found) const {
     const ResultRows from = rows_of(study_.model);
     const ShareRows to(study_);
     std::vector<double> rows(to.end, NAN);
-    std::fill(rows.begin() + to.period, rows.end(), 0);
+    std::fill(rows.begin() + to.period, rows.begin() + to.phase, 0);
     rows[to.count] = static_cast<double>(found.size());
     std::ranges::stable_sort(found, std::greater(), &BasinTally::starts);
     found.resize(std::min<std::size_t>(found.size(), to.listed));
     std::ranges::stable_sort(found, {}, [&](const BasinTally& each) {
+      // Equal means would be ordered by their rounding, so a little of the phase is added.
+      constexpr double kOfPhase = 1e-3;
       const auto& cell = each.outcome;
-      return std::array{cell[from.regime], cell[from.period], cell[from.mean]};
+      double place = cell[from.mean];
+      for (int i = 0; i < from.n; ++i) place += kOfPhase * each.phase[i] / (i + 1);
+      return std::array{cell[from.regime], cell[from.period], place};
     });
     for (int k = 0; k < std::ssize(found); ++k) {
       const double share = found[k].starts / study_.settings.starts;
@@ -99,6 +79,11 @@ class Multistart : public Backend {
       rows[to.period + k] = found[k].outcome[from.period];
       rows[to.regime + k] = found[k].outcome[from.regime];
       std::copy_n(&found[k].outcome[from.mean], from.n, &rows[to.mean + k * from.n]);
+      for (int i = 0; i < from.n; ++i) {
+        rows[to.phase + k * from.n + i] = found[k].phase[i];
+        rows[to.range + k * from.n + i] =
+            found[k].outcome[from.highest + i] - found[k].outcome[from.lowest + i];
+      }
     }
     return rows;
   }
@@ -109,6 +94,31 @@ class Multistart : public Backend {
 };
 
 }  // namespace
+
+Settings settings_for_starts(const Study& study) {
+  constexpr double kPoints = 128;
+  Settings settings = study.settings;
+  const double most = study.model.flow ? kPoints : std::min(kPoints, settings.duration);
+  settings.keep = std::max(settings.keep, static_cast<int>(most));
+  return settings;
+}
+
+std::vector<BasinTally> find_attractors(const Study& study, const std::vector<double>& inputs,
+                                        const Table& orbits) {
+  const OutcomeJudge judge(study, inputs);
+  std::vector<BasinTally> found;
+  for (std::size_t start = 0; start < orbits.columns(); ++start) {
+    const auto outcome = orbits.column(start);
+    if (!judge.attracts(outcome)) continue;
+    auto same = std::ranges::find_if(found, [&](const BasinTally& known) {
+      return judge.same_cycle(known.outcome, outcome) ||
+             (judge.similar(known.outcome, outcome) && judge.same_phase(known.outcome, outcome));
+    });
+    if (same == found.end()) same = found.insert(same, {outcome, judge.phase_mean(outcome), start});
+    if (start > 0) same->starts += 1;
+  }
+  return found;
+}
 
 void check_starts(const Study& study) {
   for (int i = 0; i < study.model.dimension(); ++i) {

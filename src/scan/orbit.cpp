@@ -116,6 +116,7 @@ Orbits::Orbits(Study study, int samples, const Scanner& scanner, const OnProgres
 
 void Orbits::follow(int samples, const Scanner& scanner, const OnProgress& progress) {
   study_.settings.keep = study_.settings.starts = 0;
+  study_.settings.settle = 0;
   study_.settings.follow = Follow::kNone;
   const bool is_random = rows_of(study_.model).random;
   results_ = run_orbits(is_random ? "following the realisations" : "following the orbit", scanner,

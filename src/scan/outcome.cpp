@@ -89,6 +89,35 @@ double OutcomeJudge::extent(Column cell, int i) const {
                   kLeast * (typical_[i] + std::abs(cell[rows_.mean + i])));
 }
 
+std::vector<double> OutcomeJudge::phase_mean(Column cell) const {
+  const int n = rows_.n, spiking = study_.settings.spike_variable;
+  const int kept = static_cast<int>(cell.size() - rows_.orbit) / n;
+  // Whole laps give the same mean from whichever point a cycle was entered.
+  const auto period = static_cast<int>(cell[rows_.period]);
+  const int used = period > 0 && period <= kept ? kept / period * period : kept;
+  std::vector<double> sums(n);
+  double total = 0;
+  for (int s = kept - used; s < kept; ++s) {
+    const Column point = cell.subspan(rows_.orbit + s * n, n);
+    const double weight = point[spiking] - cell[rows_.lowest + spiking];
+    if (!(weight > 0)) continue;
+    for (int i = 0; i < n; ++i) sums[i] += weight * point[i];
+    total += weight;
+  }
+  for (int i = 0; i < n; ++i)
+    sums[i] = total > 0 && periods_[i] == 0 ? sums[i] / total : cell[rows_.mean + i];
+  return sums;
+}
+
+bool OutcomeJudge::same_phase(Column a, Column b) const {
+  constexpr double kGap = 0.3;  // of the extent; about six errors of two means of 128 points
+  const std::vector<double> first = phase_mean(a), second = phase_mean(b);
+  for (int i = 0; i < rows_.n; ++i) {
+    if (std::abs(first[i] - second[i]) > kGap * std::max(extent(a, i), extent(b, i))) return false;
+  }
+  return true;
+}
+
 bool OutcomeJudge::similar(Column a, Column b) const {
   // As shares of the extent. Under chaos a mean converges slowly, and the ends of the range are set
   // by rare excursions.

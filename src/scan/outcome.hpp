@@ -30,6 +30,13 @@ class OutcomeJudge {
   /// closely, chaos roughly.
   [[nodiscard]] bool similar(Column a, Column b) const;
 
+  /// The mean of the kept points, weighted by how far the spike variable is above its least value.
+  /// Another variable is high in it if it moves in phase with that one, and low if out of phase.
+  [[nodiscard]] std::vector<double> phase_mean(Column cell) const;
+
+  /// Whether that agrees between two orbits that are not cycles, to within its sampling error.
+  [[nodiscard]] bool same_phase(Column a, Column b) const;
+
   /// The length against which differences in variable i are measured.
   [[nodiscard]] double extent(Column cell, int i) const;
 

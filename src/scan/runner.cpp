@@ -196,6 +196,7 @@ Dataset run_in_memory(const Job& job, const BackendChoice& choice, Observer& obs
   const Tiling tiling = job.tiling();
   TileWork work(job, tiling, Shard().tiles(tiling), nullptr, result);
   work.compute(choice, observer);
+  job.complete(result);
   record_completion(result, work.backends(), job.numerics(choice));
   return result.take();
 }

@@ -58,4 +58,19 @@ std::vector<double> sampled_values(const Axis& range, std::size_t position, std:
   return values;
 }
 
+std::vector<double> scattered_start(const Study& study, const Box& box, std::uint64_t index) {
+  std::vector<double> start;
+  for (int i = 0; i < study.model.dimension(); ++i) {
+    const double share = mix_fraction(index, i), own = study.initial(i);
+    if (const auto& side = box[i]) {
+      start.push_back(std::lerp(side->low, side->high, share));
+    } else if (study.model.positive[i]) {
+      start.push_back((own > 0 ? own : 1) * std::pow(10, 3 * share - 2));
+    } else {
+      start.push_back(own + std::max(std::abs(own), 1.0) * (6 * share - 3));
+    }
+  }
+  return start;
+}
+
 }  // namespace lyapscan

@@ -15,4 +15,9 @@ namespace lyapscan {
 /// between the ends of the range, and have the same bits on every machine.
 std::vector<double> sampled_values(const Axis& range, std::size_t position, std::uint64_t seed);
 
+/// Number `index` of a sequence of initial states. A variable is drawn from its side of the box.
+/// One that has none is scattered round the study's own initial value: a population from a
+/// hundredth to ten times that, and any other variable within three times its size or three units.
+std::vector<double> scattered_start(const Study& study, const Box& box, std::uint64_t index);
+
 }  // namespace lyapscan

@@ -135,6 +135,7 @@ void check_capabilities(const SettingsReader& reader, const Model& model,
   check(settings.single(), model.flow ? Feature::kSingleFlow : Feature::kSingleMap, "precision");
   check(settings.mixed(), Feature::kMixed, "precision");
   check(settings.target_error > 0, Feature::kTargetError, "target_error");
+  check(settings.settle > 0, Feature::kSettling, "settle");
   check(settings.starts > 0, Feature::kStarts, "starts");
   check(settings.keep_at_forcing, Feature::kKeepAt, "keep_at");
   check(settings.method == Method::kRodas4, Feature::kImplicitSteps, "method");
@@ -191,6 +192,7 @@ Settings read_settings(const Draft& draft, const Model& model) {
       static_cast<int>(std::bit_ceil(static_cast<unsigned>(settings.history_points)));
   settings.precision = static_cast<Precision>(reader.choice("precision", kPrecisionWords));
   reader.real("target_error", settings.target_error, 0, limits::kSteps);
+  reader.real("settle", settings.settle, 0, 1);
   settings.early_exit = reader.choice("early_exit", {"true", "false"}) == 0;
   settings.follow = static_cast<Follow>(reader.choice("follow", kFollowWords));
   model.flow ? read_flow_settings(reader, model, settings) : read_map_settings(reader, settings);
@@ -207,6 +209,10 @@ Settings read_settings(const Draft& draft, const Model& model) {
   if (settings.starts > 0 && settings.follow != Follow::kNone) {
     reject(reader.place("starts"), "'starts' and 'follow' both choose initial states; use one");
   }
+  if (settings.settle > 0 && settings.follow != Follow::kNone)
+    reject(reader.place("settle"),
+           "with 'follow' a cell starts on its neighbour's attractor, so it has no settling time; "
+           "use one of the two");
   check_capabilities(reader, model, settings);
   read_noise_settings(reader, model, settings);
   return settings;
@@ -218,6 +224,7 @@ std::string settings_text(const Settings& settings, const Model& model) {
                   settings.transient, settings.duration, settings.max_period, settings.keep,
                   precision_name(settings));
   if (settings.target_error > 0) text += fmt::format("target_error = {}\n", settings.target_error);
+  if (settings.settle > 0) text += fmt::format("settle = {}\n", settings.settle);
   if (settings.extend != Settings::kUsualExtension)
     text += fmt::format("extend = {}\n", settings.extend);
   if (settings.exponents > 0) text += fmt::format("exponents = {}\n", settings.exponents);

@@ -57,6 +57,7 @@ struct Settings {
   int keep = 0;
   Precision precision = Precision::kDouble;
   double target_error = 0;  ///< 0 for none
+  double settle = 0;        ///< 0 for no settling time
   bool early_exit = true;
   Follow follow = Follow::kNone;
   int starts = 0;

@@ -53,7 +53,7 @@ const std::map<std::string, Strings> kKeys = {
       "precision", "early_exit", "target_error", "follow",    "starts",         "seed",
       "method",    "tolerance",  "step",         "max_steps", "spike_variable", "spike_threshold",
       "keep_at",   "time_hint",  "realisations", "exponents", "history_points", "points",
-      "vary",      "samples"}},
+      "vary",      "samples",    "settle"}},
 };
 const Strings kNameTables = {"parameters", "initial",    "box",          "search",
                              "observe",    "model.wrap", "model.define", "model.equations",

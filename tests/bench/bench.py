@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 from against_latest import latest, wrong_cells
+from ecology import ecology
 from growth import memory, merge, scaling, threads
 from harness import BIN, HERE, PEER_PYTHON, output_of
 from model_kinds import delay_planes, delays, noise, patches
@@ -29,6 +30,7 @@ FUNCTIONS = (
     delays,
     delay_planes,
     patches,
+    ecology,
     card,
 )
 SCRIPTS = {

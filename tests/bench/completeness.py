@@ -50,7 +50,8 @@ def edges_of_scan(study, axes):
     regular = np.isin(regime, (FIXED_POINT, PERIODIC, QUASIPERIODIC))
     across = (labels[:, :, 1:] != labels[:, :, :-1]).any(0) & regular[:, 1:] & regular[:, :-1]
     up = (labels[:, 1:] != labels[:, :-1]).any(0) & regular[1:] & regular[:-1]
-    return np.vstack([np.argwhere(across) + (0, 0.5), np.argwhere(up) + (0.5, 0)])[:, ::-1]
+    half = np.eye(2) / 2
+    return np.vstack([np.argwhere(across) + half[1], np.argwhere(up) + half[0]])[:, ::-1]
 
 
 def within_a_cell(edges, places):

@@ -4,18 +4,23 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from support.program import PROGRAM, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_tutorial_runs():
+@pytest.mark.parametrize(
+    ("page", "figures"), [("tutorial", 4), ("invasion", 2), ("attractors", 2), ("find", 1)]
+)
+def test_the_commands_of_a_page_run(page, figures):
     environment = os.environ | {
         "PATH": f"{PROGRAM.parent}:{os.environ['PATH']}",
         "PYTHONPATH": str(ROOT / "python"),
     }
     blocks = re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
+        r"```(\w+)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL
     )
     printed = ""
     for language, code in blocks:
@@ -29,7 +34,7 @@ def test_the_tutorial_runs():
                 [*words, code], env=environment, stdout=subprocess.PIPE, text=True, check=True
             )
             printed = done.stdout
-    assert len(list(Path().glob("*.p[nd][gf]"))) >= 4
+    assert len(list(Path().glob("*.p[nd][gf]"))) >= figures
 
 
 def test_the_python_page_runs():

@@ -121,10 +121,24 @@ def test_the_map_has_each_cell_in_its_place_and_the_figures_colours(page):
 def test_every_field_is_drawn_and_limits_move_the_colour_bar(page):
     for option in [each.get_attribute("value") for each in page.all("#field option")]:
         page.choose("#field", option)
+        page.finish()  # some layers compute the plane again
         assert pixels(page)[5:-5, 5:-5, 3].min() == 1, option
     page.choose("#field", "kaplan_yorke")
     page.type("#limit-high", "8")
     assert (page.address()["limits"], page["#colour-bar"].text.split()[-1]) == (":8", "8")
+
+
+@pytest.mark.parametrize(
+    ("field", "key"),
+    [("permanent", "permanent"), ("coexistence", "1"), ("settling_time", "none")],
+)
+def test_a_layer_can_ask_for_more_than_a_scan(page, field, key):
+    page.choose("#detail", page.all("#detail option")[0].get_attribute("value"))
+    page.choose("#field", field)
+    page.until(lambda: page.state() == "done" and key in page["#legend"].text.split("\n"))
+    assert page.address()["field"] == field
+    rates = [option.text for option in page.all("#field option") if "invades" in option.text]
+    assert ("Rate at which y invades x" in rates) == (field == "permanent")
 
 
 def test_a_preview_is_marked(page):

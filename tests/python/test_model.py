@@ -194,7 +194,18 @@ def test_three_values_that_are_read_as_a_range_get_a_warning():
 
 
 @pytest.mark.parametrize(
-    "name", ["scan", "orbit", "basins", "stability", "bifurcations", "equilibria"]
+    "name",
+    [
+        "scan",
+        "orbit",
+        "basins",
+        "stability",
+        "bifurcations",
+        "equilibria",
+        "invasion",
+        "cycles",
+        "find",
+    ],
 )
 def test_the_keywords_are_the_options(name):
     function = getattr(lyapscan, name)

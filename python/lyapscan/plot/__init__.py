@@ -1,6 +1,7 @@
 """Figures of results. Functions take and return matplotlib axes; `figure` makes a whole one."""
 
 from lyapscan.plot.curves import draw_curves as curves
+from lyapscan.plot.cycles import draw_cycles as cycles
 from lyapscan.plot.diagrams import diagram, exponents
 from lyapscan.plot.figures import figure, save
 from lyapscan.plot.layers import field_names
@@ -11,6 +12,7 @@ from lyapscan.plot.samples import against
 __all__ = [
     "against",
     "curves",
+    "cycles",
     "diagram",
     "exponents",
     "field",

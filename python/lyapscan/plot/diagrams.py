@@ -11,7 +11,14 @@ from matplotlib.patches import Patch
 
 from lyapscan._errors import InputError
 from lyapscan.plot import style
-from lyapscan.plot.layers import NO_ANSWER_COLOURS, Category, coded, layer
+from lyapscan.plot.layers import (
+    NO_ANSWER_COLOURS,
+    Category,
+    attractor_labels,
+    coded,
+    layer,
+    share_of_attractor,
+)
 from lyapscan.plot.periods import innermost
 from lyapscan.plot.planes import Limits
 from lyapscan.plot.style import Floats
@@ -154,12 +161,19 @@ def shares(result: xr.Dataset, ax: Axes) -> Axes:
     """The share of the starts that reaches each attractor, stacked, over one axis."""
     edges = style.cell_edges(line_axis(result))
     below = np.zeros(edges.size - 1)
-    for k, share in enumerate(result["basin_share"].fillna(0).values):
+    # A result from before the labels has only each cell's own list.
+    named = [(k + 1, share) for k, share in enumerate(result["basin_share"].fillna(0).values)]
+    if labels := attractor_labels(result):
+        named = [(k, np.nan_to_num(share_of_attractor(result, k))) for k in labels]
+    for k, (label, share) in enumerate(named):
         if share.any():
-            colour, name = style.CATEGORIES[k], f"attractor {k + 1}"
+            is_named = k < len(style.CATEGORIES)
+            colour = style.CATEGORIES[k] if is_named else style.OTHER
+            name = f"attractor {label}" if is_named else "other"
             ax.stairs(below + share, edges, baseline=below, fill=True, color=colour, label=name)
         below = below + share
-    style.legend(ax, ax.get_legend_handles_labels()[0])
+    handles, names = ax.get_legend_handles_labels()
+    style.legend(ax, list(dict(zip(names, handles, strict=True)).values()))
     ax.set(ylim=(0, 1), ylabel="share of the starts")
     return _finish(ax, result)
 

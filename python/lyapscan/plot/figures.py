@@ -16,7 +16,8 @@ from lyapscan._errors import InputError
 from lyapscan._values import PathLike, as_mapping, path_text, plain
 from lyapscan.plot import diagrams, orbits, planes, samples, style, unfinished
 from lyapscan.plot.curves import draw_curves
-from lyapscan.plot.layers import expand, layer
+from lyapscan.plot.cycles import draw_cycles
+from lyapscan.plot.layers import attractor_labels, expand, layer
 from lyapscan.plot.planes import Limits
 
 Curves = Sequence[xr.Dataset | PathLike]
@@ -41,12 +42,17 @@ def _extinction_fields(result: xr.Dataset) -> list[str]:
 
 def _usual_fields(result: xr.Dataset, *, sliced: bool) -> Sequence[str]:
     if "basin" in result:
-        return ["basin"]
+        return ["basin", "settling_time"] if "settling_time" in result.data_vars else ["basin"]
     if "stability" in result:
         several = not sliced and (result["interior_count"] > 1).mean() > LEAST_SHOWN
         return ["stability", "interior_count"] if several else ["stability"]
+    if "permanent" in result.data_vars:
+        return ["permanent"]
     if "attractors" in result:
-        return ["attractors"] if sliced else ["attractors", "period"]
+        sets = ["coexistence"] if attractor_labels(result) else []
+        return ["attractors"] if sliced else ["attractors", "period", *sets]
+    if "settling_time" in result.data_vars:
+        return ["settling_time"] if sliced else ["settling_time", "period"]
     if sliced:
         return _extinction_fields(result)[:1] or OVERVIEW[:1]
     if "escape_probability" in result.data_vars:
@@ -125,7 +131,10 @@ def _line_figure(
     if not fields:
         scanned = "lyapunov_max" in result and "basin" not in result
         usual = [*state[:MOST_VARIABLES], *_extinction_fields(result)]
+        usual += ["settling_time"] if "settling_time" in result.data_vars else []
         fields = usual if scanned else _usual_fields(result, sliced=False)
+        if "permanent" in result.data_vars and result.sizes["species"] <= 2:
+            fields = [*fields, "invasion_rate"]
     variables = [name for name in fields if name in state and "lyapunov_max" in result]
     others = [n for given in fields if given not in variables for n in expand(result, given)]
     made, axes = _stack(len(variables) + len(others) + with_shares + bool(variables))
@@ -214,6 +223,11 @@ def figure(
         made = samples.sample_figure(result, fields, limits)
     elif command == "bifurcations":
         made = _curve_figure(result, fields, limits)
+    elif command == "cycles":
+        made, (ax,) = _panels(1)
+        draw_cycles(result, fields, ax)
+    elif command == "invasion" and not style.grid_axes(result) and not at:
+        raise InputError("the result of invasion at one point has no figure; give it axes")
     elif command in ("orbit", "equilibria"):
         made = _orbit_figure(result, fields)
     elif len(numeric) - len(single) > 1:

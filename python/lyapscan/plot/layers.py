@@ -15,6 +15,8 @@ from lyapscan.plot import style
 from lyapscan.plot.periods import Mask, by_area, period_colours, tongues
 from lyapscan.plot.style import Floats, subscript, symbol, words
 
+NAMED_DIMENSIONS = ("state", "observable", "community", "species")
+MOST_REGIONS = 6  # the panels that the field `region` stands for
 MOST_UNNAMED = 0.04  # of the cells, in the category "other"
 REGIME_COLOURS = {
     "fixed_point": style.CYAN,
@@ -53,6 +55,11 @@ TYPE_COLOURS = {
     "non_hyperbolic": style.UNDECIDED,
     "absent": style.NOTHING,
 }
+PERMANENCE = {
+    "yes": ("permanent", style.CYAN),
+    "no": ("not permanent", style.SAND),
+    "unknown": ("unknown", style.UNDECIDED),
+}
 
 
 @dataclass
@@ -70,8 +77,10 @@ class Layer:
     categories: list[Category] = field(default_factory=list)
     values: Floats | None = None
     signed: bool = False  # the scale breaks at zero
+    logarithmic: bool = field(default=False, kw_only=True)
     labels: list[tuple[str, Mask]] = field(default_factory=list)  # written on their cells
     pale: Mask | None = None
+    zero_lines: list[tuple[str, Floats]] = field(default_factory=list)  # drawn where each is 0
 
 
 def _is(codes: xr.DataArray, *names: str) -> Mask:
@@ -219,12 +228,78 @@ def _count(result: xr.Dataset, name: str, title: str) -> Layer:
     return Layer(title, [Category("0", style.NOTHING, counts == 0), *_commonest(counts, str)])
 
 
+def share_of_attractor(result: xr.Dataset, label: int) -> Floats:
+    """The share of the starts that reach the attractor with this label; NaN where it is absent."""
+    own = result["basin_label"] == label
+    return np.asarray(result["basin_share"].where(own).sum("coexisting", min_count=1).values)
+
+
+def attractor_name(result: xr.Dataset, label: int) -> str:
+    """Its label, and the regime that it has in most of its cells."""
+    own = result["basin_label"].values == label
+    kinds = np.stack([result[f"basin_{name}"].values[own] for name in ("regime", "period")])
+    distinct, counts = np.unique(kinds, axis=1, return_counts=True)
+    code, period = distinct[:, counts.argmax()]
+    regime = meanings(result["basin_regime"])[code]
+    kind = f"period {period}" if regime == "periodic" and period else words(regime)
+    return f"{label} ({kind if len(counts) == 1 else 'mostly ' + kind})"
+
+
+def attractor_labels(result: xr.Dataset) -> list[int]:
+    """The labels that occur, the most widespread first."""
+    if "basin_label" not in result.data_vars:
+        return []
+    return [int(label) for label in np.unique(result["basin_label"].values) if label > 0]
+
+
+def _region(result: xr.Dataset, label: int) -> Layer:
+    share = share_of_attractor(result, label)
+    absent = Category("absent", style.NOTHING, np.isnan(share))
+    return Layer(f"share of attractor {attractor_name(result, label)}", [absent], share)
+
+
+def _coexistence(result: xr.Dataset) -> Layer:
+    labels = np.sort(result["basin_label"].values, axis=0)
+    sets, codes = np.unique(labels.reshape(len(labels), -1), axis=1, return_inverse=True)
+    codes = np.where(labels.any(axis=0), codes.reshape(labels.shape[1:]) + 1, 0)
+    named = _commonest(codes, lambda code: " + ".join(str(k) for k in sets[:, code - 1] if k))
+    return Layer("attractors that coexist", [Category("none", style.NOTHING, codes == 0), *named])
+
+
+def _invasion_name(community: str, species: str) -> str:
+    residents = ", ".join(symbol(name) for name in community.split("+"))
+    return symbol(species) + (" grows alone" if community == "none" else f" invades {residents}")
+
+
+def _permanence(result: xr.Dataset) -> Layer:
+    verdicts = [
+        Category(text, colour, _is(result["permanent"], name))
+        for name, (text, colour) in PERMANENCE.items()
+    ]
+    rates = result["invasion_rate"]
+    lines = [
+        (_invasion_name(community, species), rates.sel(community=community, species=species).values)
+        for community in result["community"].values
+        for species in result["species"].values
+    ]
+    return Layer("permanence", verdicts, zero_lines=lines)
+
+
+def _invasion_rate(rate: xr.DataArray) -> Layer:
+    name = _invasion_name(rate["community"].item(), rate["species"].item())
+    absent = Category("no such community", style.NOTHING, np.isnan(rate.values))
+    lines = [("zero", rate.values)]
+    return Layer(f"rate at which {name}", [absent], rate.values, signed=True, zero_lines=lines)
+
+
 def _plain(result: xr.Dataset, name: str) -> Layer:
     dataset, *picks = name.split(":")
     array = result[dataset]
     extra = [dim for dim in array.dims if dim not in style.grid_axes(result)]
     for dim, pick in zip(extra, picks, strict=True):
-        array = array.sel({dim: pick if dim in ("state", "observable") else int(pick)})
+        array = array.sel({dim: pick if dim in NAMED_DIMENSIONS else int(pick)})
+    if dataset == "invasion_rate":
+        return _invasion_rate(array)
     shown = [symbol(pick) for pick in picks]
     title = {
         "kaplan_yorke": "Kaplan-Yorke dimension",
@@ -240,6 +315,9 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
         "basin_period": "period of attractor {}",
         "basin_regime": "regime of attractor {}",
         "basin_mean": "mean of {1} on attractor {0}",
+        "settling_time": "settling time",
+        "community_regime": "regime of the community {}",
+        "community_presence": "persistence of the community {}",
         "extinct": "extinction of {}",
         "extinction_probability": "probability that {} goes extinct",
         "extinction_probability_error": "error of the probability for {}",
@@ -257,6 +335,12 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
         return Layer(title, coded(array, TYPE_COLOURS))
     if dataset == "basin_regime":
         return Layer(title, coded(array, REGIME_COLOURS))
+    if dataset == "community_regime":
+        return Layer(title, coded(array, REGIME_COLOURS | NO_ANSWER_COLOURS))
+    if dataset in ("permanence_reason", "community_presence"):
+        return Layer(
+            title, coded(array, dict(zip(meanings(array), style.CATEGORIES, strict=False)))
+        )
     if dataset.startswith("basin_"):
         reached = result["basin_share"].sel(coexisting=array["coexisting"]).notnull().values
         return Layer(title, [Category("absent", style.NOTHING, ~reached)], array.values * 1.0)
@@ -265,7 +349,13 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
         unknown = "too few extinct" if "time" in dataset else "unknown"
         return Layer(title, [Category(unknown, style.NO_ANSWER, np.isnan(values))], values)
     absent = Category("none" if "regime" in result else "absent", style.NOTHING, np.isnan(values))
-    return Layer(title, [absent, *_unanswered(result)], values, dataset == "equilibrium_rate")
+    return Layer(
+        title,
+        [absent, *_unanswered(result)],
+        values,
+        dataset == "equilibrium_rate",
+        logarithmic=dataset == "settling_time",
+    )
 
 
 _SPECIAL: dict[str, Callable[[xr.Dataset], Layer]] = {
@@ -278,6 +368,8 @@ _SPECIAL: dict[str, Callable[[xr.Dataset], Layer]] = {
     "regime": lambda r: Layer("regime", coded(r["regime"], REGIME_COLOURS | NO_ANSWER_COLOURS)),
     "survival": _survival,
     "basin": _basin,
+    "coexistence": _coexistence,
+    "permanent": _permanence,
     "attractors": lambda result: _count(result, "attractors", "coexisting attractors"),
     "interior_count": lambda result: _count(result, "interior_count", "interior equilibria"),
 }
@@ -287,8 +379,17 @@ def field_names(result: xr.Dataset) -> list[str]:
     """The names that `field` accepts for this result."""
     grid = style.grid_axes(result)
     names = ["survival"] if "extinct" in result else []
+    if labels := attractor_labels(result):
+        names += ["coexistence", *(f"region:{label}" for label in labels[:MOST_REGIONS])]
     for name, array in result.data_vars.items():
-        if name == "lyapunov_spectrum":
+        if name in ("invasion_rate", "invasion_rate_error"):
+            names += [
+                f"{name}:{community}:{species}"
+                for community in result["community"].values
+                for species in result["species"].values
+                if species not in community.split("+")
+            ]
+        elif name == "lyapunov_spectrum":
             names += [f"lyapunov_{k}" for k in array["exponent"].values]
         elif name != "orbit" and set(grid) <= set(array.dims):
             found = [str(name)]
@@ -300,6 +401,8 @@ def field_names(result: xr.Dataset) -> list[str]:
 
 def expand(result: xr.Dataset, name: str) -> list[str]:
     """The fields that a name stands for: `state_mean` is one for each variable."""
+    if name in (f"region:{label}" for label in attractor_labels(result)):
+        return [name]
     known = field_names(result)
     stem = {"lyapunov_spectrum": r"lyapunov_\d+", "density": "state_mean:.*"}.get(name)
     pattern = re.compile(stem or re.escape(name) + "(:.*)?")
@@ -316,4 +419,6 @@ def layer(result: xr.Dataset, name: str) -> Layer:
         raise InputError(f"'{name}' is several fields; choose from {', '.join(names)}")
     if number := re.fullmatch(r"lyapunov_(\d+)", names[0]):
         return _exponent(result, int(number[1]))
+    if number := re.fullmatch(r"region:(\d+)", names[0]):
+        return _region(result, int(number[1]))
     return _SPECIAL[name](result) if name in _SPECIAL else _plain(result, names[0])

@@ -1,13 +1,14 @@
 """Maps over two axes."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm, to_rgba
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
@@ -20,6 +21,9 @@ from lyapscan.plot.style import Floats
 Limits = tuple[float, float]
 
 MOST_CELLS = 2600  # along an axis; no figure shows more, and they would only cost memory
+# The two lengths have no common factor, so twelve zero lines all look different.
+DASHES = ("solid", "dashed", "dotted", "dashdot")
+LINE_COLOURS = ("k", style.WINE, style.INDIGO)
 NEGATIVE = colormaps["Blues"](np.linspace(1, 0.25, 128))
 AMOUNT = colormaps["YlGnBu"](np.linspace(0.03, 0.85, 256))  # clear of the greys and black
 ROTATION = ListedColormap(colormaps["turbo"](np.linspace(0.08, 0.95, 256)))
@@ -78,6 +82,10 @@ def _paint(ax: Axes, shown: Layer, shape: tuple[int, ...], limits: Limits | None
     scaled = shown.values is not None and bool(np.isfinite(shown.values[owner < 0]).any())
     if shown.values is not None and scaled:
         scale = colour_scale(shown.values[owner < 0], signed=shown.signed, limits=limits)
+        low, high = scale.get_clim()
+        if shown.logarithmic and (positive := shown.values[shown.values > 0]).size:
+            low = low if low > 0 else positive.min()
+            scale.set_norm(LogNorm(low, max(high, 2 * low)))
         if shown.pale is not None:
             scale.set_cmap(ROTATION)
         image = np.asarray(scale.to_rgba(np.clip(np.nan_to_num(shown.values), *scale.get_clim())))
@@ -93,6 +101,15 @@ def _paint(ax: Axes, shown: Layer, shape: tuple[int, ...], limits: Limits | None
             handles.append(style.swatch(category.name, category.colour))
     style.legend(ax, handles, below=scaled)
     return image
+
+
+def _draw_zero_lines(ax: Axes, x: Floats, y: Floats, shown: Layer) -> None:
+    crossing = [(name, v) for name, v in shown.zero_lines if (v > 0).any() and (v < 0).any()]
+    handles = []
+    for (name, values), dashes, colour in zip(crossing, cycle(DASHES), cycle(LINE_COLOURS)):
+        ax.contour(x, y, values, levels=[0], colors=colour, linewidths=1, linestyles=dashes)
+        handles.append(Line2D([], [], color=colour, lw=1, ls=dashes, label=name))
+    style.legend(ax, handles, below=shown.values is not None)
 
 
 def _mark_attractors(ax: Axes, result: xr.Dataset, names: list[str]) -> None:
@@ -148,6 +165,8 @@ def field(
     ax.set_title(shown.title, loc="left", fontsize="medium", **style.PLAIN)
     ax.set_box_aspect(1)
     style.write_labels(ax, [(text, across.values[k[1]], up.values[k[0]]) for text, k in places])
+    if shown.zero_lines and min(across.size, up.size) > 1:
+        _draw_zero_lines(ax, across.values, up.values, shown)
     if name == "basin":
         _mark_attractors(ax, result, grid)
     return ax

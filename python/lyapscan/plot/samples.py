@@ -142,10 +142,12 @@ def against(result: xr.Dataset, name: str, parameter: str, ax: Axes | None = Non
 def _usual_outcomes(result: xr.Dataset) -> list[str]:
     if "stability" in result.data_vars:
         return ["stability", "interior_count"]
+    if "permanent" in result.data_vars:
+        return ["permanent"]
     names = [
         "regime",
         "lyapunov_max",
-        *(["attractors"] if "attractors" in result.data_vars else []),
+        *(name for name in ("attractors", "settling_time") if name in result.data_vars),
     ]
     for dataset in ("state_mean", "observed_mean", "extinction_probability"):
         if dataset in result.data_vars:

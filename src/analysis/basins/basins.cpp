@@ -141,7 +141,7 @@ class Catalogue {
   std::optional<Scanner> scanner_;
 };
 
-void write_attractors(ResultFile& file, const Catalogue& catalogue,
+void write_attractors(ResultWriter& file, const Catalogue& catalogue,
                       const std::vector<std::size_t>& order, const Job& job) {
   constexpr std::size_t kShownPoints = 4096;  // of an attractor that is not a cycle
   const ResultRows rows = rows_of(job.study.model);
@@ -193,7 +193,7 @@ void write_attractors(ResultFile& file, const Catalogue& catalogue,
   file.set("unlisted_cells", static_cast<std::int64_t>(catalogue.unlisted));
 }
 
-void write_entropy(ResultFile& file, const BasinEntropy& entropy) {
+void write_entropy(ResultWriter& file, const BasinEntropy& entropy) {
   // Studies from before these datasets may have an axis of their name.
   if (file.has("box_size") || file.has("basin_entropy") || file.has("boundary_entropy")) return;
   file.add(
@@ -203,7 +203,7 @@ void write_entropy(ResultFile& file, const BasinEntropy& entropy) {
                  entropy.means(true));
 }
 
-void label_basins(ResultFile& file, const Job& job, const BackendChoice& choice) {
+void label_basins(ResultWriter& file, const Job& job, const BackendChoice& choice) {
   const ResultRows rows = rows_of(job.study.model);
   const std::array basin = {
       Field{"basin", "attractor reached, 0 for none", 0, {}, Storage::kInteger}};
@@ -277,7 +277,9 @@ Job basins_job(const Study& study, const BackendChoice& labeller) {
   check_names(job.schema,
               {"basin", "attractor", "point", "attractor_period", "attractor_regime",
                "attractor_exponents", "attractor_mean", "attractor_share", "attractor_points"});
-  job.complete = [plain = job, labeller](ResultFile& file) { label_basins(file, plain, labeller); };
+  job.complete = [plain = job, labeller](ResultWriter& file) {
+    label_basins(file, plain, labeller);
+  };
   return job;
 }
 

@@ -58,6 +58,7 @@ Study quick_version_of(Study study, int points) {
   }
   Settings& settings = study.settings;
   settings.keep = settings.starts = 0;
+  settings.settle = 0;
   settings.follow = Follow::kNone;
   // The few slow cells would take most of the time.
   if (settings.adaptive()) settings.max_steps = std::min(settings.max_steps, kMostSteps);

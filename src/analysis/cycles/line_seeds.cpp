@@ -2,8 +2,8 @@
 
 #include "analysis/cycles/seeds.hpp"
 #include "analysis/cycles/shape.hpp"
-#include "base/random.hpp"
 #include "study/axis_shares.hpp"
+#include "study/sample.hpp"
 
 namespace lyapscan::cycles {
 namespace {
@@ -12,24 +12,13 @@ namespace {
 // population.
 std::vector<VectorXd> scattered_starts(const VectorField& field, std::uint64_t seed) {
   constexpr int kScattered = 4;
-  constexpr double kDecades = 3,
-                   kWidth = 6;  // of the spread of a population, and of another variable
   const Study& study = field.study;
   const Eigen::Map<const VectorXd> own(&study.inputs[study.model.parameter_count()], field.n);
   std::vector<VectorXd> starts = {own};
   // Another start would have other values of the conserved quantities.
   for (int k = 0; k < kScattered && field.conserved.count() == 0; ++k) {
-    VectorXd& start = starts.emplace_back(own);
-    for (int i = 0; i < field.n; ++i) {
-      const double share = mix_fraction(seed * kScattered + k, i), size = field.unit(i, 0);
-      if (const auto& side = study.search[i]) {
-        start[i] = std::lerp(side->low, side->high, share);
-      } else if (study.model.positive[i]) {
-        start[i] = size * std::pow(10, kDecades * (share - 2.0 / 3));
-      } else {
-        start[i] += std::max(size, 1.0) * kWidth * (share - 0.5);
-      }
-    }
+    const std::vector<double> start = scattered_start(study, study.search, seed * kScattered + k);
+    starts.emplace_back(Eigen::Map<const VectorXd>(start.data(), field.n));
   }
   for (int i = 0; i < field.n && field.conserved.count() == 0; ++i) {
     VectorXd without = own;

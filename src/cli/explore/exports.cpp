@@ -3,10 +3,13 @@
 
 #include "analysis/continuation/bifurcations.hpp"
 #include "analysis/continuation/diagram_file.hpp"
+#include "analysis/ecology/invasion.hpp"
+#include "cli/explore/progress_report.hpp"
 #include "cli/explore/session.hpp"
 #include "cli/figure.hpp"
 #include "cli/options.hpp"
 #include "cluster/scripts.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -55,11 +58,14 @@ void send_commands(Session& session, const Json& request, const Reply& reply) {
   const auto words = words_for(session, study);
   std::string line;
   for (const auto& word : words.value_or(Strings{"view.toml"})) line += " " + shell_word(word);
-  reply.send(Json{{"commands",
-                   {{"study", study_text(study)},
-                    {"needsFile", !words},
-                    {"scan", "lyapscan scan" + line + " -o view.h5"},
-                    {"submit", "lyapscan submit" + line + " -o view.h5"}}}});
+  const bool invades = request.value("analysis", "") == "invasion";
+  reply.send(
+      Json{{"commands",
+            {{"study", study_text(study)},
+             {"needsFile", !words},
+             {"scan", (invades ? "lyapscan invasion" : "lyapscan scan") + line + " -o view.h5"},
+             {"submit", "lyapscan submit" + line + (invades ? " --command invasion" : "") +
+                            " -o view.h5"}}}});
 }
 
 void write_view(Session& session, const Study& study, const Path& path, const Reply& reply) {
@@ -71,10 +77,16 @@ void write_view(Session& session, const Study& study, const Path& path, const Re
     const Tile tile = tiling[index];
     file.write(job.schema.fields, tile, all.slice(tile.first, tile.count));
   }
+  job.complete(file);
   const auto info = session.scanner(study, reply)->backend(study.settings)->info();
   record_hardware(file, info);
   record_completion(file, {info.name}, job.numerics(session.backend()));
   file.close();
+}
+
+void write_invasion(Session& session, const Study& study, const Path& path, const Reply& reply) {
+  ProgressReport report(reply, cells_in(study));
+  run_job(invasion_job(study), path, {session.backend(), {}, false}, report);
 }
 
 Strings figure_options(Session& session, const Json& request, const Path& curves,
@@ -101,8 +113,11 @@ void send_file(Session& session, const Json& request, const Reply& reply) {
     const Path figure = folder / ("figure." + format);
     if (format != "h5") check_figure(figure, false);
     Path result = session.arguments().text("study");
-    if (session.result_for(study) == nullptr)
+    if (request.value("analysis", "") == "invasion") {
+      write_invasion(session, study, result = folder / "view.h5", reply);
+    } else if (session.result_for(study) == nullptr) {
       write_view(session, study, result = folder / "view.h5", reply);
+    }
     if (format != "h5")
       draw_figure(result, figure, figure_options(session, request, folder / "curves.h5", reply),
                   false);

@@ -1,12 +1,15 @@
 #include "cli/explore/session.hpp"
 
 #include "analysis/continuation/windows.hpp"
+#include "analysis/ecology/invasion.hpp"
 #include "base/interrupt.hpp"
 #include "base/limits.hpp"
 #include "cli/options.hpp"
 #include "explore/first_view.hpp"
+#include "explore/stacked.hpp"
 #include "model/capabilities.hpp"
 #include "scan/fields.hpp"
+#include "scan/multistart.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -60,6 +63,19 @@ Study Session::study_in(const Json& request, bool for_equilibria) {
   const Draft draft = Draft::parse(text, kEditedStudy, "");
   stop_if_asked();
   Study study = for_exploring(build_study(draft, overrides));
+  // A layer can ask for more than the study does. These are the usual values for it.
+  constexpr double kSettle = 0.01;
+  constexpr int kStarts = 16;
+  const std::string analysis = request.value("analysis", "");
+  if (analysis == "settle" && study.settings.settle == 0) {
+    require(Feature::kSettling, study.model);
+    study.settings.settle = kSettle;
+  }
+  if (analysis == "starts" && study.settings.starts == 0) {
+    require(Feature::kStarts, study.model);
+    check_starts(study);
+    study.settings.starts = kStarts;
+  }
   stop_if_asked();
   return study;
 }
@@ -104,6 +120,16 @@ void Session::stream(const Study& study, const Reply& reply, const OnCells& on_c
     return scan_backend(*lease, wanted);
   };
   stream_plane(study, open, cache_, previews, on_cells);
+}
+
+void Session::stream_with_invasion(const Study& study, const Reply& reply,
+                                   const OnCells& on_cells) {
+  Scanners::Lease lease;
+  const OpenBackend open = [&](const Study& wanted) {
+    lease = scanner(wanted, reply);
+    return stacked(scan_backend(*lease, wanted), open_invasion(wanted, backend()));
+  };
+  stream_plane(study, open, cache_, false, on_cells, "invasion");
 }
 
 Table Session::gather(const Study& study, const Reply& reply) {

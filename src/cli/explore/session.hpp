@@ -36,6 +36,9 @@ class Session {
   void stream(const Study& study, const Reply& reply, const OnCells& on_cells,
               bool previews = false);
 
+  /// The same with InvasionRows after each cell's own.
+  void stream_with_invasion(const Study& study, const Reply& reply, const OnCells& on_cells);
+
   /// The bifurcations of a request's one or two axes. Its `curves` is 1 for equilibria alone, or
   /// else the longest period of the cycles, whose seeds come from a coarse scan.
   std::pair<Study, Bifurcations> bifurcations(const Json& request, const Reply& reply);

@@ -1,16 +1,21 @@
 // The requests for what the page shows: a model, its plane, a line, an orbit, basins and curves.
 #include <algorithm>
-#include <chrono>
+#include <numeric>
 
 #include "analysis/basins/basins.hpp"
+#include "analysis/ecology/invasion.hpp"
 #include "cli/bifurcations.hpp"
+#include "cli/explore/progress_report.hpp"
 #include "cli/explore/session.hpp"
 #include "cli/report.hpp"
 #include "explore/first_view.hpp"
+#include "explore/stacked.hpp"
+#include "scan/attractor_labels.hpp"
 #include "scan/fields.hpp"
 #include "scan/orbit.hpp"
 #include "scan/runner.hpp"
 #include "scan/time_scale.hpp"
+#include "study/axes.hpp"
 
 namespace lyapscan::cli {
 namespace {
@@ -59,10 +64,19 @@ Json fields_json(const Schema& schema) {
                         {"flags", field.flags}});
     };
     if (field.leading.empty() || field.name == "orbit") add(field.name, 0);
+    const auto dimension = [&](int k) -> const Dimension& {
+      return *std::ranges::find(schema.others, field.leading[k], &Dimension::name);
+    };
+    for (int row = 0; field.name == "invasion_rate" && row < schema.rows_in(field); ++row) {
+      const auto [residents, k] = std::div(row, static_cast<int>(dimension(1).size()));
+      if (!has_species(residents, k))
+        add(join({field.name, dimension(0).labels[residents], dimension(1).labels[k]}, ":"), row);
+    }
     if (field.leading.size() != 1) continue;
-    const Dimension& along = *std::ranges::find(schema.others, field.leading[0], &Dimension::name);
+    const Dimension& along = dimension(0);
     for (int k = 0; k < static_cast<int>(along.size()); ++k) {
       if (along.name == "exponent") add(fmt::format("lyapunov_{}", k + 1), k);
+      if (field.name == "basin_label") add(fmt::format("basin_label:{}", k + 1), k);
       if (!along.labels.empty()) add(field.name + ":" + along.labels[k], k);
     }
   }
@@ -84,24 +98,6 @@ void send_cells(const Reply& reply, const ReadyCells& cells) {
   reply.send_numbers(numbers);
 }
 
-// Tells the page how far the work is, and so learns whether it still listens.
-class ProgressReport : public Observer {
- public:
-  explicit ProgressReport(const Reply& reply, double all = 1) : reply_(reply), all_(all) {}
-
-  void advanced(double done) override {
-    const auto now = std::chrono::steady_clock::now();
-    if (now < next_) return;
-    next_ = now + std::chrono::milliseconds(50);
-    reply_.send(Json{{"progress", done / all_}});
-  }
-
- private:
-  const Reply& reply_;
-  double all_;
-  std::chrono::steady_clock::time_point next_;
-};
-
 void send_start(Session& session, const Json& /*request*/, const Reply& reply) {
   const Study& study = session.first_study();
   Strings stored;
@@ -115,9 +111,56 @@ void send_model(Session& session, const Json& request, const Reply& reply) {
   reply.send(Json{{"model", model_json(session, study)}});
 }
 
+void send_invasion_plane(Session& session, const Study& study, const Reply& reply) {
+  constexpr double kMostGrowthOfView = 4;  // in its memory, over that of the largest plain view
+  const Job job = invasion_job(study);
+  const Schema schema = stacked(scan_schema(study, Grid(study).axes()), job.schema);
+  if (cells_in(study) * schema.rows > static_cast<double>(session.most_cells(study)) *
+                                          scan_schema(study, {}).rows * kMostGrowthOfView)
+    reject("this view is too large for the rates of so many communities; choose less detail");
+  send_layout(reply, schema, 0);
+  session.stream_with_invasion(study, reply,
+                               [&](const ReadyCells& cells) { send_cells(reply, cells); });
+}
+
+// Labels need the whole plane, so the cells are sent without them first, and then once more.
+void send_labelled_plane(Session& session, const Study& study, const Reply& reply) {
+  constexpr std::size_t kCellsAtOnce = 1 << 14;
+  const ShareRows shares(study);
+  const Schema own = session.schema_of(study);
+  send_layout(reply, stacked(own, {{}, {}, {label_field(0)}, shares.listed}), 0);
+  Table all(own.rows + shares.listed, Grid(study).size());
+  session.stream(study, reply, [&](const ReadyCells& cells) {
+    ReadyCells padded = {cells.numbers, Table(all.rows(), cells.numbers.size())};
+    std::ranges::copy(cells.results.values(), padded.results.values().begin());
+    for (std::size_t k = 0; k < cells.numbers.size(); ++k)
+      all.set_column(cells.numbers[k], cells.results.column(k));
+    send_cells(reply, padded);
+  });
+  const std::vector<int> labels = label_attractors(study, [&](const Tile& tile) {
+    Table part(shares.end, tile.count);
+    for (std::size_t k = 0; k < tile.count; ++k)
+      part.set_column(k, all.column(tile.first + k, result_rows(study), shares.end));
+    return part;
+  });
+  for (std::size_t slot = 0; slot < labels.size(); ++slot)
+    all(own.rows + static_cast<int>(slot % shares.listed), slot / shares.listed) = labels[slot];
+  reply.send(Json{{"preview", true}});  // the page must not count these cells again
+  for (std::size_t first = 0; first < all.columns(); first += kCellsAtOnce) {
+    ReadyCells cells = {{}, all.slice(first, std::min(kCellsAtOnce, all.columns() - first))};
+    cells.numbers.resize(cells.results.columns());
+    std::iota(cells.numbers.begin(), cells.numbers.end(), first);
+    send_cells(reply, cells);
+  }
+}
+
 void send_plane(Session& session, const Json& request, const Reply& reply) {
   const Study study = session.plane_in(request);
   session.in_turn([&] {
+    if (request.value("analysis", "") == "invasion")
+      return send_invasion_plane(session, study, reply);
+    if (request.value("analysis", "") == "starts")
+      return send_labelled_plane(session, study, reply);
     send_layout(reply, session.schema_of(study), 0);
     bool is_preview = false;
     const OnCells send = [&](const ReadyCells& cells) {
@@ -136,6 +179,7 @@ void send_line(Session& session, const Json& request, const Reply& reply) {
     reject("a line needs two axes of at most {} points", kMostPoints);
   Settings& settings = study.settings;
   settings.starts = 0;
+  settings.settle = 0;
   settings.keep = study.model.flow
                       ? kFlowSpikes
                       : static_cast<int>(std::min<double>(kMapPoints, settings.duration));

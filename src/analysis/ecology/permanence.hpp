@@ -1,0 +1,45 @@
+// Permanence by the invasion graph (Hofbauer and Schreiber, Permanence via invasion graphs, 2022).
+// This is a pure function of measured rates, and knows no model.
+#pragma once
+
+#include <vector>
+
+#include "analysis/ecology/species.hpp"
+
+namespace lyapscan {
+
+/// Result files store these codes: add to the end, never reorder.
+enum class Presence { kUnknown, kPersists, kLosesSpecies, kSingular };
+enum class Permanence { kUnknown, kYes, kNo };
+enum class PermanenceReason {
+  kUndecidedCommunity,
+  kAllInvaded,
+  kUninvadable,
+  kRateNearZero,
+  kCycle,
+  kHiddenCommunity,
+  kRatioDependent,
+  kInvadedUnderChaos
+};
+
+const Strings& presence_names();
+const Strings& permanence_names();
+const Strings& permanence_reason_names();
+
+/// What an orbit with all of some species present has shown.
+struct CommunityEvidence {
+  Presence presence = Presence::kUnknown;
+  /// By species. They are NaN for a resident, and unless the community persists.
+  std::vector<double> rates = {}, errors = {};
+  bool is_chaotic = false;
+};
+
+struct PermanenceVerdict {
+  Permanence permanent;
+  PermanenceReason reason;
+};
+
+/// `communities` has an entry for every set of species, at the index of its `Community`.
+PermanenceVerdict judge_permanence(const std::vector<CommunityEvidence>& communities);
+
+}  // namespace lyapscan

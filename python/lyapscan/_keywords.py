@@ -34,9 +34,7 @@ class StepKeywords(IntegrationKeywords, total=False):
     extinction: Annotated[Mapping[str, float | str], "Thresholds at which variables are extinct."]
 
 
-class FateKeywords(IntegrationKeywords, total=False):
-    """Those that matter where only the fate of an orbit is wanted."""
-
+class LengthKeywords(TypedDict, total=False):
     transient: Annotated[float, "The steps, or time, to discard."]
     duration: Annotated[float, "The steps, or time, to measure after that."]
     extend: Annotated[int, "An undecided cell may run up to this many times as long."]
@@ -46,7 +44,11 @@ class FateKeywords(IntegrationKeywords, total=False):
     early_exit: Annotated[bool, "Stop a cell once it is on a stable cycle; True by default."]
 
 
-class CellKeywords(StepKeywords, FateKeywords, total=False):
+class FateKeywords(IntegrationKeywords, LengthKeywords, total=False):
+    """Those that matter where only the fate of an orbit is wanted."""
+
+
+class CellKeywords(StepKeywords, LengthKeywords, total=False):
     """Those that shape the result of a cell."""
 
     keep: Annotated[int, "Store this many points of each orbit."]
@@ -119,7 +121,8 @@ class BifurcationKeywords(SearchKeywords, FileKeywords, total=False):
 
 
 class InvasionKeywords(FateKeywords, SampleKeywords, ShardKeywords, total=False):
-    pass
+    starts: Annotated[int, "Also start each community from this many other states."]
+    box: Annotated[Ranges, "Where those states are drawn, as in {'x': (0, 1)}."]
 
 
 class CycleKeywords(MachineKeywords, FileKeywords, total=False):

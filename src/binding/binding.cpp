@@ -4,6 +4,7 @@
 #include <mutex>
 #include <nlohmann/json.hpp>
 
+#include "analysis/ecology/absent_species.hpp"
 #include "analysis/equilibria/portrait.hpp"
 #include "base/interrupt.hpp"
 #include "base/process.hpp"
@@ -251,7 +252,11 @@ lyapscan_reply* lyapscan_orbit(const char* request, lyapscan_listener listener) 
                         Orbits::samples_for(study, !given.all("keep").empty()), given.choice(),
                         times.empty() ? std::vector<double>() : parse_times(times),
                         python.progress());
-    put(orbits.dataset([&](ResultWriter& result) { add_portrait(result, orbits); }), answer);
+    put(orbits.dataset([&](ResultWriter& result) {
+      add_portrait(result, orbits);
+      add_absent_species(result, orbits, given.choice());
+    }),
+        answer);
   });
 }
 

@@ -152,8 +152,8 @@ class FindReport {
 };
 
 int run_find(const Arguments& arguments) {
-  constexpr double kUsualStarts = 16, kUsualPeriod = 6, kLongestPeriod = 32, kUsualFinds = 3,
-                   kMostFinds = 1000;
+  constexpr double kUsualStarts = 16, kFewStarts = 2, kUsualPeriod = 6, kLongestPeriod = 32,
+                   kUsualFinds = 3, kMostFinds = 1000;
   const auto wanted =
       static_cast<Wanted>(parse_choice({arguments.text("what"), {"find " + arguments.text("what")}},
                                        "what to find", wanted_names()));
@@ -164,7 +164,7 @@ int run_find(const Arguments& arguments) {
       arguments.all("where"),
       static_cast<int>(arguments.has("starts") || study.settings.starts > 0 ? study.settings.starts
                        : needs_starts                                       ? kUsualStarts
-                                                                            : 0),
+                                                                            : kFewStarts),
       static_cast<int>(arguments.whole("period", kUsualPeriod, 1, kLongestPeriod)),
       static_cast<std::size_t>(arguments.whole("limit", kUsualFinds, 1, kMostFinds)),
       backend_from(arguments)};
@@ -172,6 +172,11 @@ int run_find(const Arguments& arguments) {
     reject("--starts 0: one orbit cannot show two attractors");
   const Outputs outputs(arguments, "find", study);
   const Findings findings = find_examples(study, request);
+  if (findings.tried == 0)
+    reject(
+        "none of the {} points meets the conditions of --where; widen the ranges, or raise "
+        "--samples",
+        findings.sampled);
   const FindReport report(study, arguments, wanted);
   arguments.has("json") ? print_json(report.json(findings)) : report.print(findings);
   outputs.deliver([&](const Path& path, bool replace) {
@@ -195,7 +200,7 @@ Command find_command() {
                Option::Count::kRepeated},
               {"--starts", "N",
                "Also try N initial states at each point (16 for multistability and a rival, else "
-               "0)"},
+               "2)"},
               {"--period", "N", "The longest period of a map's unstable rival (6)"},
               {"--limit", "N", "Stop after N finds (3)"}} +
           box_options() +

@@ -10,20 +10,42 @@
 namespace lyapscan::cli {
 namespace {
 
-// In the order of PermanenceReason.
-const Strings kPermanenceExplanations = {
-    "The orbit of some set of species is undecided or has no answer; a longer --transient may "
-    "help.",
-    "Every community that lacks a species can be invaded, and the invasion graph has no cycle.",
-    "A community that lacks a species cannot be invaded.",
-    "A rate is within three of its errors of zero.",
-    "The invasion graph has a cycle, so the criterion is silent.",
-    "Some set of species has several attractors, or one that was missed, so not all rates are "
-    "known.",
-    "Where some species are rare together, their growth depends on their ratio, so the criterion "
-    "does not apply.",
-    "Every community can be invaded on its attractor; the unstable cycles in its chaos were not "
-    "tried."};
+const char* explanation_of(PermanenceReason reason) {
+  using enum PermanenceReason;
+  switch (reason) {
+    case kAllInvaded:
+      return "Every community that lacks a species can be invaded, and the invasion graph has no "
+             "cycle.";
+    case kInvadedUnderChaos:
+      return "Every community that lacks a species can be invaded, but one is chaotic, and its "
+             "unstable cycles were not tried.";
+    case kUninvadable:
+      return "A community that lacks a species cannot be invaded.";
+    case kRateNearZero:
+      return "A rate is within three of its errors of zero.";
+    case kCycle:
+      return "The invasion graph has a cycle, so the criterion is silent.";
+    case kHiddenCommunity:
+      return "Some set of species has several attractors, or one that was missed, so not all rates "
+             "are known.";
+    case kRatioDependent:
+      return "Where some species are rare together, their growth depends on their ratio, so the "
+             "criterion does not apply.";
+    case kUndecidedCommunity:
+      break;
+  }
+  return "The orbit of some set of species is undecided or has no answer; a longer --transient may "
+         "help.";
+}
+
+// The variables that belong to no species.
+Strings environment_of(const Model& model, const std::vector<Species>& species) {
+  Strings names = model.state;
+  for (const Species& each : species) {
+    for (const int i : each.variables) std::erase(names, model.state[i]);
+  }
+  return names;
+}
 
 Json invasion_json(const std::vector<Species>& species, const std::vector<double>& cell) {
   const InvasionRows rows(species.size());
@@ -62,6 +84,8 @@ void print_invasion(const Study& study, const std::vector<Species>& species,
     for (const int i : each.variables) stages.push_back(study.model.state[i]);
     if (stages.size() > 1) print_out("  {} stands for the stages {}\n", each.name, join(stages));
   }
+  if (const Strings others = environment_of(study.model, species); !others.empty())
+    print_out("  the environment, which is no species: {}\n", join(others));
   print_out("  {:<19} {:<15}{}\n", "residents", "regime", "invasion rates");
   for (int k = 0; k < rows.communities; ++k) {
     const auto presence = static_cast<Presence>(cell[rows.presence + k]);
@@ -80,7 +104,7 @@ void print_invasion(const Study& study, const std::vector<Species>& species,
     print_out("  {}\n", trim(line));
   }
   print_out("Permanent: {}. {}\n", permanence_names()[static_cast<int>(cell[rows.permanent])],
-            kPermanenceExplanations[static_cast<int>(cell[rows.reason])]);
+            explanation_of(static_cast<PermanenceReason>(cell[rows.reason])));
 }
 
 int run_invasion_at_point(const Study& study, const Arguments& arguments) {
@@ -116,7 +140,10 @@ int run_invasion_at_point(const Study& study, const Arguments& arguments) {
 }
 
 int run_invasion(const Arguments& arguments) {
-  const Study study = study_from(arguments);
+  constexpr int kStartsAtPoint = 8;  // they cost nothing there, but over axes each is a whole scan
+  Study study = study_from(arguments);
+  if (study.axes.empty() && study.settings.starts == 0 && !arguments.has("starts"))
+    study.settings.starts = kStartsAtPoint;
   if (!study.model.noise.threshold_texts.empty())
     warn({"the extinction thresholds are left out, since an invader is below every threshold"});
   if (study.axes.empty()) return run_invasion_at_point(study, arguments);
@@ -127,15 +154,18 @@ int run_invasion(const Arguments& arguments) {
 }  // namespace
 
 Command invasion_command() {
-  return {"invasion", "Which species can invade each community, and whether all are permanent",
-          "lyapscan invasion vigilance --axis v=0:7.5:400 --axis r=0:1.5:400 -o permanence.h5",
-          study_options() + axis_options() +
-              output_options("The file to write, as HDF5 or .csv; axes need one",
-                             Option::Count::kOptional) +
-              plot_option() +
-              Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"}} +
-              run_options() + backend_options(),
-          run_invasion};
+  return {
+      "invasion", "Which species can invade each community, and whether all are permanent",
+      "lyapscan invasion vigilance --axis v=0:7.5:400 --axis r=0:1.5:400 -o permanence.h5",
+      study_options() + axis_options() +
+          output_options("The file to write, as HDF5 or .csv; axes need one",
+                         Option::Count::kOptional) +
+          plot_option() +
+          Options{{"--shard", "I/N", "Compute part I of N, counting from 0, for 'merge'"},
+                  {"--starts", "N",
+                   "Also start each community from N other states (8 at one point, 0 over axes)"}} +
+          box_options() + run_options() + backend_options(),
+      run_invasion};
 }
 
 }  // namespace lyapscan::cli

@@ -288,7 +288,10 @@ int run_orbit(const Arguments& arguments) {
       study, arguments.all("start"), outputs.wanted() ? samples : 0, backend_from(arguments),
       arguments.has("times") ? parse_times(arguments.text("times")) : std::vector<double>());
   outputs.deliver([&](const Path& path, bool replace) {
-    orbits.write(path, replace, [&](ResultWriter& file) { add_portrait(file, orbits); });
+    orbits.write(path, replace, [&](ResultWriter& file) {
+      add_portrait(file, orbits);
+      add_absent_species(file, orbits, backend_from(arguments));
+    });
   });
 
   Json all = Json::array();

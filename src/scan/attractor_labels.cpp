@@ -19,7 +19,7 @@ namespace {
 using Slot = std::uint32_t;
 
 struct Link {
-  float distance;
+  float order;  // the grid steps between the two cells, plus how unlike the attractors are
   Slot from, to;
   bool is_same_kind;  // whether both have the same regime and period
 
@@ -114,7 +114,7 @@ class Labeller {
     std::map<std::pair<Slot, Slot>, double> lengths;
     for (const Link& link : links) {
       const Slot a = sets.root_of(link.from), b = sets.root_of(link.to);
-      if (a != b) lengths[std::minmax(a, b)] += 1 / link.distance;
+      if (a != b) lengths[std::minmax(a, b)] += 1 / link.order;
     }
     std::vector<std::pair<std::pair<Slot, Slot>, double>> borders(lengths.begin(), lengths.end());
     std::ranges::stable_sort(borders, std::greater(),
@@ -201,9 +201,8 @@ class Labeller {
             }
             if (!best) continue;
             links.push_back(*best);
-            // The match may be another attractor that is merely near, so a poor one is not the
-            // last.
-            if (best->distance - static_cast<double>(steps) < kAlike / 10) break;
+            // A poor match may be another attractor, so the search then goes on farther back.
+            if (best->order - static_cast<double>(steps) < kAlike / 10) break;
           }
           stride *= points;
         }

@@ -37,6 +37,9 @@ class Orbits {
     return notes_[start].attractor;
   }
 
+  /// One tile with every start, for writing a dataset.
+  [[nodiscard]] Tiling tiling() const;
+
   /// A function that adds further datasets to the result, such as the equilibria.
   using Annotate = std::function<void(ResultWriter&)>;
 
@@ -56,7 +59,6 @@ class Orbits {
   void follow(int samples, const Scanner& scanner, const OnProgress& progress);
   void add_points_at_times(const Scanner& scanner, const OnProgress& progress);
   [[nodiscard]] Schema schema() const;
-  [[nodiscard]] Tiling tiling() const;
   [[nodiscard]] std::string csv() const;
   void fill(ResultWriter& result) const;
 

@@ -32,10 +32,10 @@ class SettlingTimer {
     std::map<int, std::vector<std::size_t>> by_lap;
     for (std::size_t cell = 0; cell < inputs_.columns(); ++cell) {
       const Regime regime = regime_of(results_(rows_.regime, cell));
-      if (regime == Regime::kFixedPoint) by_lap[kAtRest].push_back(cell);
-      if (regime != Regime::kPeriodic) continue;
+      if (!is_cycle(regime)) continue;
       const double lap = results_(model_.flow ? rows_.cycle_time : rows_.period, cell);
-      if (lap > 0) by_lap[static_cast<int>(std::ceil(std::log2(lap)))].push_back(cell);
+      const bool is_at_rest = regime == Regime::kFixedPoint || !(lap > 0);
+      by_lap[is_at_rest ? kAtRest : static_cast<int>(std::ceil(std::log2(lap)))].push_back(cell);
     }
     // So many orbits at once keep a trace to about 30 MB.
     const std::size_t group = std::max((1 << 22) / (kMostSamples * rows_.n), 1);
@@ -81,7 +81,8 @@ class SettlingTimer {
   [[nodiscard]] Table laps_of(const std::vector<std::size_t>& cells, double span) const {
     const int samples = model_.flow ? kMostSamples : static_cast<int>(span);
     Table starts = inputs_of(cells);
-    // With a delay, the final state does not say how the orbit goes on.
+    // A forced cycle's final state is at the start of a period, and so can be restarted at time 0.
+    // With a delay, that state does not say how the orbit goes on.
     if (model_.delays.count() > 0)
       return trace(starts, study_.settings.transient + study_.settings.duration, span, samples);
     for (std::size_t k = 0; k < cells.size(); ++k)
@@ -156,6 +157,19 @@ class SettlingTimer {
       look_at(orbits[k], traced.column(k, rows_.orbit, samples * rows_.n), from, step);
   }
 
+  // Finds the step at which a map came inside, if that was in the gap before the latest window.
+  void look_into_gap(std::vector<Orbit>& orbits, const std::vector<Orbit>& earlier, double from,
+                     double length) const {
+    for (std::size_t k = 0; k < orbits.size(); ++k) {
+      if (orbits[k].settled != from + length + 1) continue;
+      std::vector<Orbit> one = {earlier[k]};
+      for (long done = 0; done < std::lround(length); done += kMostSamples)
+        look_at_window(one, from + static_cast<double>(done), 1,
+                       static_cast<int>(std::min<long>(std::lround(length) - done, kMostSamples)));
+      orbits[k].settled = one[0].settled;
+    }
+  }
+
   // A flow that settles within a few samples is traced again with shorter ones.
   void refine(std::vector<Orbit> orbits, double step) {
     constexpr int kFewSamples = 16, kMostRounds = 4;
@@ -187,7 +201,9 @@ class SettlingTimer {
       // number would make the cost quadratic.
       const double thinning = model_.flow ? std::max(taken / kMostSamples / 4, 1.0) : 1;
       const double skipped = model_.flow ? 0 : std::max(std::floor(taken / 16) - samples, 0.0);
+      const std::vector<Orbit> earlier = skipped > 0 ? orbits : std::vector<Orbit>();
       look_at_window(orbits, (taken + skipped) * step, step * thinning, static_cast<int>(samples));
+      if (skipped > 0) look_into_gap(orbits, earlier, taken, skipped);
       taken += skipped + samples * thinning;
       const auto finished = std::ranges::stable_partition(orbits, [&](const Orbit& orbit) {
         return !(2 * orbit.settled <= taken * step && orbit.distance <= settings.settle / 2);

@@ -42,6 +42,9 @@ def test_a_predator_invades_chaotic_prey(values, rate):
     orbit = json_of(f"orbit vigilance {values} --set y=0")
     assert orbit["invasion_rates"]["y"] == pytest.approx(rate, abs=2e-4)
     assert (orbit["residents"]["regime"], orbit["residents"]["kaplan_yorke"]) == ("chaotic", 1)
+    result = lyapscan.orbit("vigilance", [{"y": 0}, {"y": 1}])
+    np.testing.assert_allclose(result.invasion_rate.sel(state="y"), [1.73, np.nan], atol=2e-4)
+    assert lyapscan.names_of(result.resident_regime)[0] == "chaotic"
     assert "regime      chaotic" in run(f"orbit vigilance {values} --set y=0").stdout
 
 
@@ -113,9 +116,30 @@ def test_white_noise_lowers_a_rate_by_half_its_variance():
     assert alone["rates"]["y"] == pytest.approx(0.68 * 0.7, abs=4 * alone["errors"]["y"])
 
 
+def test_only_an_attractor_gives_a_rate():
+    # The mean of ln x is -0.63 on the chaos of this host, but 0 on the equilibrium where it starts.
+    equations = {"x": "x*exp(3*(1 - x) - y)", "y": "1.5*x*(1 - exp(-y))"}
+    assert json_of(f"invasion {model('map', equations, 'a=1', 1)} --starts 0")["permanent"] == "no"
+
+    # The hosts take 20,000 days to recover their numbers, which is longer than the run.
+    equations = {"S": "5e-5*(1 - S) - b*S*I", "I": "I*(b*S - 0.2)"}
+    study = model("flow", equations, "b=0.22", (0.5, 0.01))
+    assert json_of(f"invasion {study} --transient 500 --duration 2000")["permanent"] == "unknown"
+
+
+def test_a_resident_with_two_attractors_must_be_invaded_on_both():
+    equations = {"x": "x*(1 - x)*(2 - x)*(3 - x)", "y": "y*(x - 2.5 - y)"}
+    study = model("flow", equations, "a=1", 4)
+    assert json_of(f"invasion {study} --starts 0")["permanent"] == "yes"
+    found = json_of(f"invasion {study}")
+    assert (found["permanent"], rates_of(found)["x"]["y"]) == ("no", pytest.approx(-1.5))
+
+
 def test_what_has_no_invasion_rate_is_said():
     assert json_of("invasion fear")["reason"] == "ratio_dependent"
     assert "its own past" in refusal("invasion gestation")
+    root = model("flow", {"x": "x*(1 - x) - sqrt(x)*y", "y": "y*(sqrt(x) - m)"}, "m=0.6")
+    assert "no invasion rate" in refusal(f"invasion {root}")
     assert "no species" in refusal("invasion lorenz")
     assert "--output" in refusal("invasion vigilance --axis v=0:1:3")
 
@@ -171,7 +195,7 @@ def test_settling_times_have_their_closed_forms():
 
     halving = model("map", {"x": "1 + (x - 1)*c"}, "c=0.5", 0)
     assert json_of(f"orbit {halving} --settle 0.01")["settling_time"] == 7
-    result = lyapscan.scan(halving, ["c=0.3,0.9,0.999"], settle=0.01)
+    result = lyapscan.scan(halving, ["c=0.3,0.9,0.999,0.99998"], settle=0.01)
     np.testing.assert_array_equal(result.settling_time, np.ceil(np.log(0.01) / np.log(result.c)))
     starts = lyapscan.basins(halving, ["x=1,1.005,3"], settle=0.01)
     assert starts.settling_time.values.tolist() == [0, 0, 8]
@@ -203,6 +227,15 @@ def test_the_settling_time_on_a_limit_cycle_is_that_of_its_radius():
     assert "never repeats" in refusal("orbit noisy-ricker --settle 0.01")
 
 
+def test_a_forced_cycle_is_restarted_in_phase():
+    """The orbit is the cycle 2 + sin t, plus 3 exp(-t/10). It is last outside above a maximum."""
+    study = model("flow", {"x": "cos(t) + k*(2 + sin(t) - x)"}, "k=0.1", 5)
+    t = np.linspace(0, 100, 200_001)
+    outside = np.sin(t) + 3 * np.exp(-t / 10) > 1.03
+    time = json_of(f"orbit {study} --settle 0.01")["settling_time"]
+    assert time == pytest.approx(t[outside][-1], abs=0.15)
+
+
 def test_the_logistic_map_has_all_its_cycles():
     cycles = json_of("cycles logistic --set r=4 --period 10")["cycles"]
     counts = Counter(cycle["period"] for cycle in cycles)
@@ -212,6 +245,10 @@ def test_the_logistic_map_has_all_its_cycles():
         points = np.array([point["x"] for point in cycle["points"]])
         np.testing.assert_allclose(4 * points * (1 - points), np.roll(points, -1), atol=1e-9)
     assert "is a flow" in refusal("cycles lorenz")
+    neutral = model("map", {"x": "2*x/(1 + x + y)", "y": "2*y/(1 + x + y)"}, "a=1")
+    found = json_of(f"cycles {neutral} --period 1")
+    assert len(found["cycles"]) == 3
+    assert "whole curve" in found["warnings"][-1]
 
 
 def test_a_saddle_cycle_lies_beside_the_stable_equilibrium_of_vigilance():

@@ -58,7 +58,7 @@ TYPE_COLOURS = {
 PERMANENCE = {
     "yes": ("permanent", style.CYAN),
     "no": ("not permanent", style.SAND),
-    "unknown": ("unknown", style.UNDECIDED),
+    "unknown": ("unknown", "#9A9A9A"),
 }
 
 
@@ -263,7 +263,7 @@ def _coexistence(result: xr.Dataset) -> Layer:
     sets, codes = np.unique(labels.reshape(len(labels), -1), axis=1, return_inverse=True)
     codes = np.where(labels.any(axis=0), codes.reshape(labels.shape[1:]) + 1, 0)
     named = _commonest(codes, lambda code: " + ".join(str(k) for k in sets[:, code - 1] if k))
-    return Layer("attractors that coexist", [Category("none", style.NOTHING, codes == 0), *named])
+    return Layer("labels of the attractors", [Category("none", style.NOTHING, codes == 0), *named])
 
 
 def _invasion_name(community: str, species: str) -> str:

@@ -102,7 +102,8 @@ class SolutionPath {
     return found;
   }
 
- protected:
+ private:
+  // Each kind of solution supplies these.
   /// The solution on the plane through the guess that is normal to the guess's tangent.
   [[nodiscard]] virtual std::optional<Point> project(Point guess) const = 0;
   /// Gives a solution its own tangent, if `project` has not done so.
@@ -118,7 +119,6 @@ class SolutionPath {
   virtual void adapt(Point& /*point*/) const {}
   virtual void repair(Point& /*point*/) const {}
 
- private:
   [[nodiscard]] double length_of(const Point& at, const VectorXd& v) const {
     return std::sqrt(inner(at, v, v));
   }

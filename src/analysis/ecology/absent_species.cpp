@@ -6,7 +6,7 @@
 
 #include "analysis/ecology/community_model.hpp"
 #include "analysis/ecology/invasion.hpp"
-#include "backend/scanner.hpp"
+#include "scan/fields.hpp"
 
 namespace lyapscan {
 namespace {
@@ -55,6 +55,35 @@ std::optional<AbsentSpecies> follow_without_absent_species(const Study& study,
     if (found.results.empty()) found.alone.reset();
   }
   return found;
+}
+
+void add_absent_species(ResultWriter& result, const Orbits& orbits, const BackendChoice& choice) {
+  Study study = orbits.study();
+  const int n = study.model.dimension();
+  const std::size_t starts = orbits.inputs().columns();
+  Table values(n + 1, starts);
+  std::ranges::fill(values.values(), NAN);
+  bool has_any = false;
+  for (std::size_t start = 0; start < starts; ++start) {
+    study.inputs = orbits.inputs().column(start);
+    const auto found = follow_without_absent_species(study, choice);
+    values(n, start) = found && found->alone ? found->results[rows_of(found->alone->model).regime]
+                                             : orbits.results()(rows_of(study.model).regime, start);
+    for (std::size_t k = 0; found && k < found->absent.size(); ++k)
+      values(variable_index(study.model, found->absent[k], {}), start) = found->rates[k];
+    has_any = has_any || found;
+  }
+  if (!has_any) return;
+  const std::array fields = {
+      Field{"invasion_rate", "growth rate of a species that is absent", 0, {"state"}},
+      Field{"resident_regime",
+            "regime without the absent species",
+            n,
+            {},
+            Storage::kByte,
+            regime_names()}};
+  for (const Field& field : fields) result.add(field);
+  result.write(fields, orbits.tiling()[0], values);
 }
 
 }  // namespace lyapscan

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/ecology/species.hpp"
-#include "backend/backend.hpp"
+#include "scan/orbit.hpp"
 
 namespace lyapscan {
 
@@ -19,5 +19,9 @@ struct AbsentSpecies {
 /// Gives nothing if every species is present in the study's initial state.
 std::optional<AbsentSpecies> follow_without_absent_species(const Study& study,
                                                            const BackendChoice& choice);
+
+/// If any of the orbits starts without a species, this adds `invasion_rate` and `resident_regime`
+/// to their result.
+void add_absent_species(ResultWriter& result, const Orbits& orbits, const BackendChoice& choice);
 
 }  // namespace lyapscan

@@ -5,7 +5,8 @@
 namespace lyapscan {
 namespace {
 
-// This is far too small to affect a resident, yet its seventh power is still an ordinary double.
+// This is far too small to affect a resident. Yet products of several rare species do not
+// underflow, which would send the orbit to the slow wide numbers.
 constexpr const char* kRareSize = "1e-40";
 
 // Edits the text of a study. Every formula that goes in is made of the study's own formulas and
@@ -33,7 +34,8 @@ class CommunityEditor {
   }
 
   Study with_invaders() {
-    // As a constant, the size would hide from the rewriting of cancellations what it has to mend.
+    // The size is a parameter. With a constant, a term such as 1 - exp(-y) would be 0 at all
+    // values, and would not be rewritten to keep its digits.
     set("parameters", rare_, kRareSize);
     for (const Species& invader : missing_) {
       if (grows_from_its_past(model_, invader)) {
@@ -105,9 +107,12 @@ class CommunityEditor {
       const std::string &name = model_.state[i], &own = state_[i];
       take_out(i);
       const std::string linear = fmt::format("({})/{}", model_.equation_texts[i].second, rare_);
-      // The share must vanish with its variable, for only then is a term such as 1 - exp(-y)
-      // rewritten so that it keeps its digits.
-      const std::string share = model_.flow ? own : fmt::format("{}/({} + 1e-100)", own, size);
+      // A map's share must vanish with its variable, for only then is a term such as 1 - exp(-y)
+      // rewritten so that it keeps its digits. That of a single stage has no slope, which is
+      // quicker.
+      const std::string share = model_.flow          ? own
+                                : stages.size() == 1 ? fmt::format("({} > 0)", own)
+                                                     : fmt::format("{}/({} + 1e-100)", own, size);
       set("model.define", name, fmt::format("{}*{}", rare_, share));
       set("model.equations", own,
           model_.flow ? fmt::format("{} - {}*{}", linear, rate, own) : linear);

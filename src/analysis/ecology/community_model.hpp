@@ -11,7 +11,7 @@ namespace lyapscan {
 /// observables are in the order of the species, and the parameters begin with the study's own.
 ///
 /// A rare species y is written as e v, with a tiny constant e, so that its equation f is linear in
-/// v. The size |v|, which is the sum of its stages, is then held in check:
+/// v. The size |v|, which is the sum of its stages, is then renormalised:
 ///
 ///     in a map,   v -> f/e at y = e v/|v|,  and the rate is the mean of ln |v|;
 ///     in a flow,  v' = f/e - h v,    and the rate is the mean of h = k (|v| - 1/|v|).

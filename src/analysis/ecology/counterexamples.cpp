@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/ecology/conditions.hpp"
+#include "analysis/ecology/species.hpp"
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/waiting.hpp"
@@ -26,7 +27,8 @@ bool is_interior(const Model& model, const VectorXd& state) {
 }
 
 // Sets a stable interior equilibrium, if there is one, and any other interior equilibrium or cycle.
-void look_for_cycles(Equations& equations, int longest, Find& find) {
+void look_for_cycles(Equations& equations, const std::vector<Species>& species, int longest,
+                     Find& find) {
   constexpr std::uint64_t kStartsPerVariable = 32;  // for each period
   const Model& model = equations.study().model;
   equations.set_parameters(find.inputs);
@@ -39,7 +41,9 @@ void look_for_cycles(Equations& equations, int longest, Find& find) {
       for (std::uint64_t k = 0; k < kStartsPerVariable * model.dimension(); ++k)
         search.try_start(k);
       for (MapCycle& cycle : search.found) {
-        if (!is_interior(model, cycle.points[0])) continue;
+        if (!is_interior(model, cycle.points[0]) ||
+            !has_every_species(species, values_of(cycle.points[0])))
+          continue;
         if (period == 1 && cycle.stable && !find.equilibrium) {
           find.equilibrium = describe_equilibrium(equations, cycle.points[0]);
         } else {
@@ -57,6 +61,7 @@ class Finder {
       : study_(study),
         request_(request),
         rows_(rows_of(study.model)),
+        species_(species_of(study.model)),
         needs_attractors_(request.wanted == Wanted::kMultistability ||
                           request.wanted == Wanted::kRival),
         settings_(needs_attractors_ ? settings_for_starts(study) : study.settings),
@@ -97,7 +102,7 @@ class Finder {
       for_each_in_parallel(static_cast<int>(equations_.size()), batch.size(),
                            [&](int worker, std::size_t k) {
                              stop_if_asked();
-                             look_for_cycles(equations_[worker], longest, batch[k]);
+                             look_for_cycles(equations_[worker], species_, longest, batch[k]);
                            });
       std::erase_if(batch, [](const Find& find) { return !find.equilibrium; });
       findings_.stable += batch.size();
@@ -117,7 +122,7 @@ class Finder {
       const Table own = results.slice(k * orbits, orbits);
       const auto is_open = [](double code) {
         const Regime regime = regime_of(code);
-        return regime == Regime::kUndecided ||
+        return regime == Regime::kUndecided || regime == Regime::kUnstableCycle ||
                (!has_answer(regime) && regime != Regime::kCollapsed);
       };
       findings_.undecided +=
@@ -134,9 +139,10 @@ class Finder {
     if (find.cycle && !closes_in_reference(find)) find.cycle.reset();
     for (const std::size_t k : candidates) {
       if (find.orbits.size() == needed || find.cycle) break;
-      if (!is_confirmed(inputs.slice(k, 1), results.column(k))) continue;
-      find.orbits.push_back(
-          {inputs.column(k, study_.model.parameter_count(), rows_.n), results.column(k)});
+      const auto lasting = confirmed(inputs.slice(k, 1), results.column(k));
+      if (lasting && (find.orbits.empty() || are_distinct(find, find.orbits[0].results, *lasting)))
+        find.orbits.push_back(
+            {inputs.column(k, study_.model.parameter_count(), rows_.n), *lasting});
     }
     if (find.orbits.size() < needed && !find.cycle) {
       ++findings_.unconfirmed;
@@ -165,14 +171,23 @@ class Finder {
         if (!find.equilibrium || !is_at(find.equilibrium->state, each.outcome))
           columns.push_back(each.first);
       }
+      // The loss of every species is an outcome too, though it has no exponents.
+      const auto regimes = std::span(&results(rows_.regime, 0), results.columns());
+      const auto collapse = std::ranges::find(regimes, static_cast<int>(Regime::kCollapsed));
+      const auto has_died_out = [&](std::size_t k) {
+        return std::ranges::all_of(results.column(k, rows_.last, rows_.n),
+                                   [](double value) { return value == 0; });
+      };
+      if (collapse != regimes.end() && std::ranges::none_of(columns, has_died_out))
+        columns.push_back(collapse - regimes.begin());
     } else {
       for (std::size_t k = 0; k < results.columns(); ++k) {
         if (shows_behaviour(results.column(k))) columns.push_back(k);
       }
     }
     std::erase_if(columns, [&](std::size_t k) {
-      const auto start = inputs.column(k, study_.model.parameter_count(), rows_.n);
-      return !is_interior(study_.model, Eigen::Map<const VectorXd>(start.data(), rows_.n));
+      return !has_every_species(species_,
+                                inputs.column(k, study_.model.parameter_count(), rows_.n));
     });
     columns.resize(std::min(columns.size(), kMostCandidates));
     return columns;
@@ -185,23 +200,46 @@ class Finder {
            RootFinder(equations).same(equilibrium, last);
   }
 
-  // A long transient looks like an attractor, so an orbit that is no cycle must also keep its
-  // regime in a longer run. The reference then follows it in higher precision.
-  [[nodiscard]] bool is_confirmed(const Table& inputs, const std::vector<double>& cell) const {
+  // Two chaotic orbits may differ at first, and fall onto the same attractor in the longer run.
+  [[nodiscard]] bool are_distinct(const Find& find, const std::vector<double>& a,
+                                  const std::vector<double>& b) const {
+    if (!has_answer(regime_of(a[rows_.regime])) || !has_answer(regime_of(b[rows_.regime])))
+      return true;
+    Table both(static_cast<int>(a.size()), 2);
+    both.set_column(0, a);
+    both.set_column(1, b);
+    return find_attractors(study_, find.inputs, both).size() == 2;
+  }
+
+  // A long transient looks like an attractor. So an orbit that is neither an equilibrium nor a
+  // cycle must also keep its regime in a longer run, whose results are then returned. The reference
+  // follows every orbit in higher precision.
+  [[nodiscard]] std::optional<std::vector<double>> confirmed(
+      const Table& inputs, const std::vector<double>& cell) const {
     constexpr double kLonger = 10;
-    if (!has_exact_values(rows_, cell) && !settings_.short_clock) {
+    std::vector<double> later = cell;
+    if (!has_exact_values(rows_, cell)) {
       Settings longer = settings_;
       longer.transient = kLonger * (settings_.transient + settings_.duration);
       longer.max_steps *= kLonger;
-      const std::vector<double> later = scanner_.run(longer, inputs).column(0);
-      if (later[rows_.regime] != cell[rows_.regime] || !shows_behaviour(later)) return false;
+      later = scanner_.run(longer, inputs).column(0);
+      if (later[rows_.regime] != cell[rows_.regime] || !shows_behaviour(later)) return std::nullopt;
     }
+    return agrees_with_reference(inputs, cell) ? std::optional(later) : std::nullopt;
+  }
+
+  [[nodiscard]] bool agrees_with_reference(const Table& inputs,
+                                           const std::vector<double>& cell) const {
     Settings plain = settings_;
     plain.extend = 1;
     plain.keep = 0;
     plain.realisations = std::min(plain.realisations, kReferenceRealisations);
     const std::vector<double> checked = reference_.run(plain, inputs).column(0);
     if (!needs_attractors_) return shows_behaviour(checked);
+    if (regime_of(cell[rows_.regime]) == Regime::kCollapsed) {
+      return checked[rows_.regime] == cell[rows_.regime] ||
+             std::ranges::count(std::span(checked).subspan(rows_.extinct, rows_.n), 1) == rows_.n;
+    }
     const std::vector<double> own(cell.begin(), cell.begin() + rows_.orbit);
     return compare_cells(study_, own, checked, Sources::kReference).agreement == Agreement::kAgrees;
   }
@@ -232,6 +270,7 @@ class Finder {
   const Study& study_;
   const FindRequest& request_;
   ResultRows rows_;
+  std::vector<Species> species_;
   bool needs_attractors_;
   Settings settings_;
   Scanner scanner_, reference_;
@@ -263,8 +302,19 @@ Findings find_examples(const Study& given, const FindRequest& request) {
           "multistability'",
           model.name);
   }
+  for (const Species& each : species_of(model)) {
+    const auto is_varied = [&](int i) {
+      return std::ranges::count(given.axes, model.parameter_count() + i, &Axis::input) > 0;
+    };
+    if (model.positive[each.variables[0]] && std::ranges::none_of(each.variables, is_varied) &&
+        !has_every_species({each}, std::span(given.inputs).subspan(model.parameter_count())))
+      reject("{0} starts at 0 and so stays there; give it a positive start with --set {0}=...",
+             each.name);
+  }
   Study study = given;
   study.settings.follow = Follow::kNone;
+  study.settings.precision = Precision::kDouble;
+  study.settings.short_clock = false;
   study.settings.starts = study.settings.keep = 0;
   return Finder(study, request).run();
 }

@@ -31,7 +31,7 @@ Schema invasion_schema(const std::vector<Species>& species, std::vector<Dimensio
 /// Its results are InvasionRows. Throws InputError.
 std::unique_ptr<Backend> open_invasion(const Study& study, const BackendChoice& choice);
 
-/// The same over a grid of parameters.
+/// The job that computes those rows over a grid of parameters.
 Job invasion_job(const Study& study);
 
 }  // namespace lyapscan

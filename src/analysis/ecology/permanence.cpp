@@ -66,7 +66,6 @@ const Strings& permanence_reason_names() {
 
 PermanenceVerdict judge_permanence(const std::vector<CommunityEvidence>& communities) {
   using enum PermanenceReason;
-  constexpr double kErrors = 3;  // a rate has a clear sign beyond this many of its errors
   const auto everyone = static_cast<Community>(communities.size() - 1);
   std::vector<GraphNode> nodes;
   bool has_unclear_rate = false;
@@ -75,8 +74,9 @@ PermanenceVerdict judge_permanence(const std::vector<CommunityEvidence>& communi
     if (evidence.presence != Presence::kPersists) continue;
     GraphNode& node = nodes.emplace_back(GraphNode{residents, 0, 0});
     for (int k = 0; k < std::popcount(everyone); ++k) {
-      if (evidence.rates[k] > kErrors * evidence.errors[k]) node.growing |= Community{1} << k;
-      if (evidence.rates[k] < -kErrors * evidence.errors[k]) node.declining |= Community{1} << k;
+      if (evidence.rates[k] > kClearErrors * evidence.errors[k]) node.growing |= Community{1} << k;
+      if (evidence.rates[k] < -kClearErrors * evidence.errors[k])
+        node.declining |= Community{1} << k;
     }
     // Such a community attracts orbits in which every species is present.
     if (residents != everyone && (residents | node.declining) == everyone)
@@ -89,10 +89,15 @@ PermanenceVerdict judge_permanence(const std::vector<CommunityEvidence>& communi
   if (has_cycle(nodes)) return {Permanence::kUnknown, kCycle};
   if (std::ranges::count(communities, Presence::kUnknown, &CommunityEvidence::presence) > 0)
     return {Permanence::kUnknown, kUndecidedCommunity};
-  if (hides_a_community(nodes, everyone)) return {Permanence::kUnknown, kHiddenCommunity};
+  if (hides_a_community(nodes, everyone) ||
+      std::ranges::any_of(communities, &CommunityEvidence::has_rival))
+    return {Permanence::kUnknown, kHiddenCommunity};
   // Chaos holds unstable cycles, whose rates may have other signs than those that were measured.
-  const bool has_chaos = std::any_of(communities.begin(), communities.end() - 1,
-                                     [](const CommunityEvidence& each) { return each.is_chaotic; });
+  const bool has_chaos =
+      std::any_of(communities.begin(), communities.end() - 1, [](const CommunityEvidence& each) {
+        return each.regime == kernel::Regime::kChaotic ||
+               each.regime == kernel::Regime::kHyperchaotic;
+      });
   return {Permanence::kYes, has_chaos ? kInvadedUnderChaos : kAllInvaded};
 }
 

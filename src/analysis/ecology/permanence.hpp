@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "analysis/ecology/species.hpp"
+#include "kernels/codes.hpp"
 
 namespace lyapscan {
 
@@ -26,12 +27,16 @@ const Strings& presence_names();
 const Strings& permanence_names();
 const Strings& permanence_reason_names();
 
+/// A rate has a clear sign beyond this many of its errors.
+constexpr double kClearErrors = 3;
+
 /// What an orbit with all of some species present has shown.
 struct CommunityEvidence {
   Presence presence = Presence::kUnknown;
   /// By species. They are NaN for a resident, and unless the community persists.
   std::vector<double> rates = {}, errors = {};
-  bool is_chaotic = false;
+  kernel::Regime regime = kernel::Regime::kPending;
+  bool has_rival = false;  ///< whether another start has found an attractor with other signs
 };
 
 struct PermanenceVerdict {

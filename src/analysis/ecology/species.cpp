@@ -9,8 +9,8 @@
 namespace lyapscan {
 namespace {
 
-// Variables are made rare and not 0, since a term such as (1 - exp(-y))/y has no value at 0. What
-// stays below the second number then vanishes at least in proportion to them.
+// Variables are made rare and not 0, since a term such as (1 - exp(-y))/y has no value at 0. A
+// value below `kVanished` then vanishes at least in proportion to them.
 constexpr double kRare = 1e-30, kVanished = 1e-22;
 
 int variable_of(const Model& model, const Node& leaf) {
@@ -87,6 +87,22 @@ std::vector<Species> species_of(const Model& model) {
   return all;
 }
 
+bool vanishes_slowly(const Model& model, int variable) {
+  constexpr double kSmall = 1e-6;  // even a cube root of `kRare` is far below this
+  Probe probe(model.graph, [&](const Node& leaf) {
+    return leaf.op == Op::kState && variable_of(model, leaf) == variable ? kRare
+                                                                         : arbitrary_value(leaf);
+  });
+  const double size = std::abs(probe[model.equations[variable]]);
+  return size >= kVanished && size < kSmall;
+}
+
+bool has_every_species(const std::vector<Species>& species, std::span<const double> state) {
+  return std::ranges::all_of(species, [&](const Species& each) {
+    return std::ranges::any_of(each.variables, [&](int i) { return state[i] != 0; });
+  });
+}
+
 Strings names_in(const std::vector<Species>& species, Community community) {
   Strings names;
   for (std::size_t k = 0; k < species.size(); ++k) {
@@ -106,7 +122,12 @@ bool depends_on_ratios(const Model& model, const std::vector<Species>& species,
         }
         return arbitrary_value(leaf);
       });
-      return probe[model.equations[species[k].variables[0]]] / kRare;
+      double growth = 0;
+      for (const int i : species[k].variables) {
+        growth += probe[model.equations[i]] / kRare;
+        for (const Event& event : model.events) growth += probe[event.state[i]] / kRare;
+      }
+      return growth;
     };
     constexpr double kRounding = 1e-9;  // the growth rates at arbitrary values are of order 1
     if (!has_species(residents, k) &&

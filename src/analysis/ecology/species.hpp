@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "model/model.hpp"
@@ -17,6 +18,12 @@ struct Species {
 /// In the order of their first variables. A resource that is supplied, or a predator that is
 /// released, belongs to none.
 std::vector<Species> species_of(const Model& model);
+
+/// Whether a variable's equation vanishes with it, but more slowly, as sqrt(x) does. Its growth
+/// rate is then infinite when it is rare.
+bool vanishes_slowly(const Model& model, int variable);
+
+bool has_every_species(const std::vector<Species>& species, std::span<const double> state);
 
 /// The species that are present, one bit for each.
 using Community = std::uint32_t;

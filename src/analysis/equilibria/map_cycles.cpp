@@ -41,7 +41,7 @@ bool CycleSearch::try_start(std::uint64_t index) {
   if (guess.allFinite()) finder_.try_start(guess, face_, period_, points);
   if (points.empty()) return false;
   while (std::ssize(points) < period_) points.push_back(equations_.image(points.back()));
-  // A point in a deep dip looks like one on a face, so one point that passes each test is enough.
+  // A very low density can be mistaken for zero, so each test needs to pass at only one point.
   const auto any = [&](const auto& test) { return std::ranges::any_of(points, test); };
   const auto is_allowed = [&](const VectorXd& x) {
     for (int i = 0; i < x.size(); ++i) {
@@ -56,8 +56,16 @@ bool CycleSearch::try_start(std::uint64_t index) {
   if (!polish(points) || is_known(points)) return false;
   const auto described = describe_equilibrium(equations_, points[0], period_);
   if (!described) return false;
-  if (!finder_.is_isolated(points[0], face_, period_)) {
+  // Every cycle of a family has a multiplier of 1. Once there is a family, none of those is listed.
+  const auto is_neutral = [](const std::vector<Complex>& multipliers) {
+    constexpr double kNeutral = 1e-7;  // the accuracy of a degenerate root
+    return std::ranges::any_of(multipliers,
+                               [](Complex value) { return std::abs(value - 1.0) < kNeutral; });
+  };
+  if (is_neutral(described->eigenvalues) &&
+      (has_family || !finder_.is_isolated(points[0], face_, period_))) {
     has_family = true;
+    std::erase_if(found, [&](const MapCycle& known) { return is_neutral(known.multipliers); });
     return false;
   }
   std::ranges::rotate(points, std::ranges::min_element(points, comes_before));
@@ -69,6 +77,9 @@ bool CycleSearch::try_start(std::uint64_t index) {
   for (const VectorXd& point : cycle.points) product = equations_.jacobian(point) * product;
   cycle.multipliers = equations_.conserved().eigenvalues_of(product);
   sort_by_growth(cycle.multipliers, false);
+  cycle.stable = cycle.stable && std::ranges::all_of(cycle.multipliers, [](Complex value) {
+                   return std::abs(value) < 1;
+                 });
   return true;
 }
 
@@ -79,8 +90,8 @@ bool CycleSearch::polish(std::vector<VectorXd>& points) {
     const VectorXd image = equations_.image(points[k - 1]);
     std::vector<VectorXd> roots;
     finder_.try_start(image, face_, period_, roots);
-    const VectorXd& next = k == period_ ? points[0] : points[k] = roots.empty() ? image : roots[0];
-    if (!finder_.same(image, next)) return false;
+    if (k < period_) points[k] = roots.empty() ? image : roots[0];
+    if (!finder_.same(image, points[k % period_])) return false;
   }
   return true;
 }

@@ -145,7 +145,7 @@ void send_labelled_plane(Session& session, const Study& study, const Reply& repl
   });
   for (std::size_t slot = 0; slot < labels.size(); ++slot)
     all(own.rows + static_cast<int>(slot % shares.listed), slot / shares.listed) = labels[slot];
-  reply.send(Json{{"preview", true}});  // the page must not count these cells again
+  reply.send(Json{{"preview", true}});  // previews do not count as progress
   for (std::size_t first = 0; first < all.columns(); first += kCellsAtOnce) {
     ReadyCells cells = {{}, all.slice(first, std::min(kCellsAtOnce, all.columns() - first))};
     cells.numbers.resize(cells.results.columns());

@@ -152,7 +152,8 @@ TEST(DelayBifurcations, SayWhatCannotBeFollowed) {
   EXPECT_THAT(refusal("flow x=1-delay(x,k); y=a*(x-delay(x,k)) | k=1 a=0 | x=1 y=0", "a=0:2:2"),
               testing::HasSubstr("y is conserved only together with an integral"));
   EXPECT_THAT(find_bifurcations(study_from("hutchinson", "r=1 tau=300:400:2")).warnings,
-              testing::Contains(testing::HasSubstr("spans too many")));
+              testing::IsSupersetOf(
+                  {testing::HasSubstr("spans too many"), testing::HasSubstr("is not checked")}));
 }
 
 }  // namespace

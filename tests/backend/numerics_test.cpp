@@ -39,7 +39,7 @@ TEST(Numerics, ChangeWheneverTheBitsDo) {
                 results.values().size_bytes());
   }
   EXPECT_EQ(fingerprint(numerics), "9e6baed46a6e947f0a61b301f8f26154");
-  EXPECT_EQ(fingerprint(bits), "9e0f97a90d64cd91edabb5f6f2f0fe19");
+  EXPECT_EQ(fingerprint(bits), "17018cd2b429923c7cd7f1c9316aa621");
 }
 
 }  // namespace

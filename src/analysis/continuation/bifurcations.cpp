@@ -91,7 +91,15 @@ void follow_and_check(const Study& study, const Conserved& conserved,
                                         : follow_curves(study, conserved, own, found);
   }
 
-  const int points = search.scan_points.value_or(usual_scan_points(study));
+  // With a delay that is too long for the roots, each orbit takes seconds and is seldom decided.
+  const bool is_too_slow = !search.scan_points && search.seeds == nullptr &&
+                           index_of(found.warnings, kDelayTooLong).has_value();
+  if (is_too_slow) {
+    found.warnings.emplace_back(
+        "the diagram is not checked, because a scan with so long a delay is slow; --check N runs "
+        "one all the same");
+  }
+  const int points = is_too_slow ? 0 : search.scan_points.value_or(usual_scan_points(study));
   std::optional<Scanner> scanner;
   std::optional<Windows> own_scan;
   try {

@@ -1,9 +1,18 @@
 // What each field looks like: categories, a colour scale, or both.
-import { ANSWERED, CATEGORIES, HUES, NOTHING, OTHER, regimeColour, UNANSWERED } from "./palette.js";
+import {
+  ANSWERED,
+  CATEGORIES,
+  NOTHING,
+  OTHER,
+  periodColour,
+  regimeColour,
+  UNANSWERED,
+} from "./palette.js";
 import { subscript, symbol, words } from "./words.js";
 
 /** @typedef {import("./cells.js").Plane} Plane */
 
+const MOST_PERIODS = 28;
 const NONE = { name: "none", colour: NOTHING };
 const OTHERS = { name: "other", colour: OTHER };
 const ZERO = { name: "zero", colour: "#FFFFFF" };
@@ -102,36 +111,26 @@ export function fieldChoices(plane, flow) {
 /** Colours for the commonest codes in view. A code keeps its colour for as long as it is shown. */
 export class CodeColours {
   constructor() {
-    /** @type {Map<number, Category & {slot: number}>} */
+    /** @type {Map<number, Category>} */
     this.named = new Map();
   }
 
   /**
    * @param {number[]} codes of a sample of the cells
    * @param {(code: number) => string} nameOf
-   * @param {boolean} doubling whether twice a code gets the next shade of its hue
+   * @param {boolean} periods whether the codes are periods, each of which has a fixed colour
    */
-  update(codes, nameOf, doubling) {
+  update(codes, nameOf, periods) {
     const counts = new Map();
     for (const code of codes) if (code > 0) counts.set(code, (counts.get(code) || 0) + 1);
-    const commonest = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, 28);
+    const commonest = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a))
+      .slice(0, periods ? MOST_PERIODS : CATEGORIES.length);
     for (const code of this.named.keys()) if (!commonest.includes(code)) this.named.delete(code);
-    for (const code of commonest.filter((each) => !this.named.has(each))) {
-      const taken = [...this.named.values()].map((each) => each.slot);
-      const half = doubling ? this.named.get(code / 2) : undefined;
-      const slots = [...(half ? [half.slot + HUES.length] : []), ...d3.range(3 * HUES.length)];
-      const slot = slots.find((each) => each < 3 * HUES.length && !taken.includes(each));
-      const hue = HUES[slot % HUES.length];
-      const shades = [
-        hue,
-        d3.interpolateRgb(hue, "#000")(0.45),
-        d3.interpolateRgb(hue, "#fff")(0.6),
-      ];
-      this.named.set(code, {
-        name: nameOf(code),
-        colour: shades[Math.floor(slot / HUES.length)],
-        slot,
-      });
+    for (const code of commonest.filter((each) => !this.named.has(each)).sort((a, b) => a - b)) {
+      // As in the figures, the codes 1 to 9 have their own colours, and others take what is left.
+      const taken = [...this.named.values()].map((each) => each.colour);
+      const free = [CATEGORIES[code - 1], ...CATEGORIES].find((c) => c && !taken.includes(c));
+      this.named.set(code, { name: nameOf(code), colour: periods ? periodColour(code) : free });
     }
   }
 
@@ -180,12 +179,20 @@ export function codesOf(field, plane, model) {
   }
   if (field !== "survival") return null;
   const extinct = model.state.map((name) => plane.row(`extinct:${name}`));
+  /** @param {string[]} gone */
+  const outcome = (
+    gone,
+  ) => (gone.length ? `${gone.map(symbol).join(", ")} extinct` : "all persist");
+  if (2 ** extinct.length <= CATEGORIES.length) {
+    // Each possible outcome has its own colour, which is the one that the figures give it.
+    return {
+      code: (cell) => extinct.reduce((code, row, i) => code + (row[cell] ? 2 ** i : 0), 1),
+      nameOf: (code) => outcome(model.state.filter((_, i) => (code - 1) & (2 ** i))),
+    };
+  }
   return {
     code: (cell) => codeOfSet(model.state.filter((_, i) => extinct[i][cell]).join(",")),
-    nameOf: (code) => {
-      const gone = [...SETS.keys()][code - 1];
-      return gone ? `${gone.split(",").map(symbol).join(", ")} extinct` : "all persist";
-    },
+    nameOf: (code) => outcome([...SETS.keys()][code - 1].split(",").filter(Boolean)),
   };
 }
 

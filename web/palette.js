@@ -7,10 +7,31 @@ export const CATEGORIES = "#88CCEE #CC6677 #DDCC77 #332288 #117733 #882255 #44AA
   .split(" ");
 export const LINES = "#332288 #CC6677 #117733 #999933 #AA4499 #44AA99 #882255 #88CCEE #DDCC77"
   .split(" ");
-export const HUES = [
-  ..."#88CCEE #CC6677 #DDCC77 #5544CC #22A04A #C2185B #44AA99".split(" "),
-  ..."#A6B800 #B565E0 #0077BB #B5651D #EE3311 #FF77CC #00C8D7".split(" "),
-];
+// deno-fmt-ignore
+const HUES = {
+  1: "#88CCEE", 3: "#CC6677", 5: "#DDCC77", 7: "#5544CC", 8: "#22A04A", 9: "#C2185B",
+  11: "#44AA99", 13: "#A6B800", 15: "#B565E0", 17: "#0077BB", 19: "#B5651D", 21: "#EE3311",
+  23: "#FF77CC", 24: "#00C8D7", 25: "#33CC00", 27: "#1100CC", 29: "#FF33FF", 31: "#22EEAA",
+  33: "#FF9977", 35: "#5588FF", 37: "#FFBB33", 39: "#9933FF", 40: "#99EE77", 41: "#DD11AA",
+  43: "#9977BB", 45: "#AAEE22", 47: "#88AA66", 49: "#FF3355", 51: "#AA8800", 53: "#44AAFF",
+  55: "#EEDD22", 56: "#BB9966", 57: "#DD99FF", 59: "#9900BB", 61: "#669911", 63: "#0055BB",
+  64: "#FF77FF",
+};
+const GOLDEN_ANGLE = 137;
+
+/**
+ * The colour that `period_colour` in python/lyapscan/plot/periods.py gives a period.
+ * @param {number} period
+ */
+export function periodColour(period) {
+  const doublings = Math.log2(period & -period) % 3;
+  const family = period >> doublings;
+  const hue = HUES[family] ??
+    d3.hsl((family * GOLDEN_ANGLE) % 360, 0.7, 0.45).formatHex();
+  const darker = d3.interpolateRgb(hue, "#000")(0.45);
+  const paler = d3.interpolateRgb(hue, "#fff")(0.6);
+  return [hue, darker, paler][doublings];
+}
 
 export const ANSWERED = new Map([
   ["fixed_point", "#88CCEE"],

@@ -108,7 +108,7 @@ export class Picture {
       this.colours.update(
         cells.map(coded.code),
         coded.nameOf,
-        !["survival", "coexistence"].includes(this.field),
+        ["period", "forcing_cycles"].includes(this.field),
       );
     }
     const { category, value, signed } = layerOf(this.field, plane, model, this.colours);

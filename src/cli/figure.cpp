@@ -48,7 +48,8 @@ void check_figure(const Path& figure, bool force) {
   python();
 }
 
-void draw_figure(const Path& result, const Path& figure, const Strings& options, bool replace) {
+void draw_figure(const std::vector<Path>& results, const Path& figure, const Strings& options,
+                 bool replace) {
   constexpr std::string_view kPackage = "python/";
   const Waiting waiting("drawing the figure");
   const TemporaryFolder folder;
@@ -64,7 +65,9 @@ void draw_figure(const Path& result, const Path& figure, const Strings& options,
   const Path drawn = folder / ("figure" + lower_case(figure.extension().string()));
   Strings words = {python(), folder / "draw.py"};
   words.insert(words.end(), options.begin(), options.end());
-  words.insert(words.end(), {"--", result, drawn});
+  words.emplace_back("--");
+  words.insert(words.end(), results.begin(), results.end());
+  words.emplace_back(drawn);
   // If Python is stopped, its own temporary files go with this folder.
   const Outcome outcome = run_program(words, {"TMPDIR=" + folder.path().string()});
   stop_if_asked();
@@ -96,7 +99,7 @@ void PlotOption::draw(const Path& result) const {
   if (exists(*figure_) && !may_replace())
     return warn(
         {figure_->string() + " exists, and is left as it is; pass --force to draw it again"});
-  draw_figure(result, *figure_, {"--tag=" + tag_}, may_replace());
+  draw_figure({result}, *figure_, {"--tag=" + tag_}, may_replace());
 }
 
 Outputs::Outputs(const Arguments& arguments, const std::string& command, const Study& study)

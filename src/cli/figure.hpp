@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <vector>
 
 #include "base/files.hpp"
 #include "cli/command.hpp"
@@ -8,9 +9,10 @@
 
 namespace lyapscan::cli {
 
-/// Draws a result with the Python package that the binary carries. `options` go to it as they are.
+/// Draws results with the Python package that the binary carries. `options` go to it as they are.
 /// Throws InputError or RunError.
-void draw_figure(const Path& result, const Path& figure, const Strings& options, bool replace);
+void draw_figure(const std::vector<Path>& results, const Path& figure, const Strings& options,
+                 bool replace);
 
 /// Throws unless a figure of this name can be drawn and written.
 void check_figure(const Path& figure, bool force);

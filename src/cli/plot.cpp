@@ -37,16 +37,21 @@ Path result_to_draw(const Path& output, const Path& snapshot) {
 
 int run_plot(const Arguments& arguments) {
   const TemporaryFolder scratch;
-  const Path result = result_to_draw(arguments.text("file"), scratch / "snapshot.h5");
-  ResultFile::open(result);
+  std::vector<Path> results;
+  for (const auto& file : arguments.all("file")) {
+    results.push_back(
+        result_to_draw(file, scratch / fmt::format("snapshot-{}.h5", results.size())));
+    ResultFile::open(results.back());
+  }
   const Path figure = arguments.text("output");
   check_figure(figure, arguments.has("force"));
   Strings options;
-  for (const char* key : {"field", "curves", "at", "limits", "title", "dpi"}) {
+  for (const char* key : {"field", "curves", "at", "limits", "title", "panel-title", "label",
+                          "view", "cmap", "columns", "width", "font-size", "dpi"}) {
     for (const auto& value : arguments.all(key))
       options.push_back(fmt::format("--{}={}", key, value));
   }
-  draw_figure(result, figure, options, arguments.has("force"));
+  draw_figure(results, figure, options, arguments.has("force"));
   if (arguments.has("json")) print_json({{"figure", figure.string()}});
   return 0;
 }
@@ -56,10 +61,10 @@ int run_plot(const Arguments& arguments) {
 Command plot_command() {
   using enum Option::Count;
   return {"plot",
-          "Draw a result",
+          "Draw one result, or several in one figure",
           "lyapscan plot chaos.h5 --field period -o period.pdf",
-          {{"file", "FILE", "A result, or the output of a run that is going on or was interrupted",
-            kRequired},
+          {{"file", "FILE", "Results, or the outputs of runs that are going on or were interrupted",
+            kOneOrMore},
            {"-o,--output", "FILE", "The figure: .png, .pdf or .svg", kRequired},
            {"--force", "", "Replace an existing figure"},
            {"--field", "NAME",
@@ -68,6 +73,13 @@ Command plot_command() {
            {"--at", "NAME=VALUE", "The slice of a three-axis result that is nearest to this value"},
            {"--limits", "LOW:HIGH", "The ends of the colour scale, or of a diagram's state axis"},
            {"--title", "TEXT", "A title above the figure"},
+           {"--panel-title", "TEXT", "The title of the next panel; repeatable", kRepeated},
+           {"--label", "NAME=TEXT", "The text for the axis of this name; repeatable", kRepeated},
+           {"--view", "NAME", "Another way to draw it: 3d or overlay"},
+           {"--cmap", "NAME", "A colour map of matplotlib, for maps of numbers"},
+           {"--columns", "N", "The number of maps or diagrams side by side"},
+           {"--width", "MM", "The exact width in millimetres (174 for several results)"},
+           {"--font-size", "POINTS", "The size of the text (8 in a figure of a set width)"},
            {"--dpi", "N", "Dots an inch (300)"}},
           run_plot};
 }

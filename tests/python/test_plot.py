@@ -10,7 +10,7 @@ import lyapscan
 from lyapscan import plot
 from lyapscan.plot import style, unfinished
 from lyapscan.plot.layers import layer
-from lyapscan.plot.periods import period_colours
+from lyapscan.plot.periods import period_colour
 from support.program import SMALL, refusal, run
 
 SHORT = {"transient": 1000, "duration": 2000, "quiet": True}
@@ -122,9 +122,7 @@ def test_plot_explains_mistakes_and_scans_need_no_python():
 
 
 def test_many_periods_have_distinct_colours_and_a_doubling_keeps_its_hue():
-    periods = np.repeat(np.arange(1, 61), np.arange(60, 0, -1))
-    colours = period_colours(periods)
-    assert set(range(1, 25)) <= set(colours)
+    colours = {period: period_colour(period) for period in range(1, 65)}
     rgb = np.array([to_rgb(colour) for colour in colours.values()])
     gaps = np.linalg.norm(rgb[:, None] - rgb, axis=2) + np.eye(len(rgb))
     assert gaps.min() > 0.06

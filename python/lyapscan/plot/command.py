@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from contextlib import ExitStack
 
 from lyapscan._errors import InputError
 from lyapscan._results import open_result
@@ -32,19 +33,39 @@ def _draw(given: argparse.Namespace) -> None:
     dpi = _number("dpi", given.dpi)
     if not DPI_RANGE[0] <= dpi <= DPI_RANGE[1]:
         raise InputError(f"--dpi must be between {DPI_RANGE[0]} and {DPI_RANGE[1]}")
-    with open_result(given.result) as result:
+    if any("=" not in label for label in given.label):
+        raise InputError("--label must be NAME=TEXT, as in --label 'r=growth rate'")
+    if given.columns is not None and not given.columns.isdecimal():
+        raise InputError(f"--columns: '{given.columns}' is not a whole number")
+    with ExitStack() as stack:
+        results = [stack.enter_context(open_result(path)) for path in given.results]
         fields = [name for names in given.field for name in names.split(",")]
-        made = figure(result, fields, curves=given.curves, at=at, limits=limits, title=given.title)
+        made = figure(
+            results,
+            fields,
+            curves=given.curves,
+            at=at,
+            limits=limits,
+            title=given.title,
+            titles=given.panel_title,
+            labels=dict(label.split("=", 1) for label in given.label),
+            view=given.view,
+            cmap=given.cmap,
+            columns=None if given.columns is None else int(given.columns),
+            width=None if given.width is None else _number("width", given.width),
+            font_size=None if given.font_size is None else _number("font-size", given.font_size),
+        )
         save(made, given.figure, dpi, tag=given.tag)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser()
-    parser.add_argument("result")
+    parser.add_argument("results", nargs="+")
     parser.add_argument("figure")
-    for repeatable in ("--field", "--curves", "--at"):
+    for repeatable in ("--field", "--curves", "--at", "--label", "--panel-title"):
         parser.add_argument(repeatable, action="append", default=[])
-    parser.add_argument("--limits")
+    for single in ("--limits", "--view", "--cmap", "--columns", "--width", "--font-size"):
+        parser.add_argument(single)
     parser.add_argument("--title", default="")
     parser.add_argument("--tag", default="")
     parser.add_argument("--dpi", default="300")

@@ -34,6 +34,12 @@ def line_axis(result: xr.Dataset) -> xr.DataArray:
     return result[grid[0]]
 
 
+def kept_points(result: xr.Dataset) -> xr.DataArray:
+    if "orbit" not in result:
+        raise InputError("this figure needs the points of each orbit; scan again with --keep 200")
+    return result["orbit"]
+
+
 def _is_direction(result: xr.Dataset, name: str) -> bool:
     return name in result.dims and result[name].dtype.kind in "UO"
 
@@ -155,6 +161,29 @@ def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> 
     ax.axhline(0, color="0.5", lw=0.6, zorder=1)
     ax.set_ylabel("Lyapunov exponent")
     return _finish(ax, result)
+
+
+def exponent_over(result: xr.Dataset, ax: Axes) -> Axes:
+    """Lays the largest exponent over the diagram in `ax`, and returns its own axes, on the right."""
+    result = style.in_order(result)
+    over = ax.inset_axes((0, 0, 1, 1), sharex=ax)
+    exponents(result, over, count=1)
+    for shading in list(over.collections):  # the diagram has it already
+        shading.remove()
+    if repeated := over.get_legend():
+        repeated.remove()
+    if len(list(_sweeps(result))) == 1:
+        over.lines[0].set_color(style.ROSE)
+        over.yaxis.label.set_color(style.ROSE)
+    over.patch.set_visible(False)
+    over.xaxis.set_visible(False)
+    over.yaxis.tick_right()
+    over.yaxis.set_label_position("right")
+    if beside := ax.get_legend():  # the new axis takes its place
+        entries = style.legend_entries(beside)
+        beside.remove()
+        style.legend(ax, entries, below=True)
+    return over
 
 
 def shares(result: xr.Dataset, ax: Axes) -> Axes:

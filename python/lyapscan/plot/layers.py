@@ -12,12 +12,11 @@ import xarray as xr
 from lyapscan._errors import InputError
 from lyapscan._results import meanings
 from lyapscan.plot import style
-from lyapscan.plot.periods import Mask, by_area, period_colours, tongues
+from lyapscan.plot.periods import Mask, by_area, named_periods, period_colour, tongues
 from lyapscan.plot.style import Floats, subscript, symbol, words
 
 NAMED_DIMENSIONS = ("state", "observable", "community", "species")
 MOST_REGIONS = 6  # the panels that the field `region` stands for
-MOST_UNNAMED = 0.04  # of the cells, in the category "other"
 REGIME_COLOURS = {
     "fixed_point": style.CYAN,
     "periodic": style.INDIGO,
@@ -81,6 +80,7 @@ class Layer:
     labels: list[tuple[str, Mask]] = field(default_factory=list)  # written on their cells
     pale: Mask | None = None
     zero_lines: list[tuple[str, Floats]] = field(default_factory=list)  # drawn where each is 0
+    periods: list[int] = field(default_factory=list)  # those that have a category
 
 
 def _is(codes: xr.DataArray, *names: str) -> Mask:
@@ -99,13 +99,22 @@ def _unanswered(result: xr.Dataset, *, undecided: bool = True) -> list[Category]
 
 
 def _commonest(codes: npt.NDArray[np.int64], name: Callable[[int], str]) -> list[Category]:
-    """A colour for each positive code, or for those that cover most if there are too many."""
-    largest = by_area(codes[codes > 0])[: len(style.CATEGORIES)]
-    named = [
-        Category(name(code), colour, codes == code)
-        for code, colour in zip(sorted(largest), style.CATEGORIES, strict=False)
-    ]
+    """A colour for each positive code, or for those that cover most if there are too many.
+
+    The codes 1 to 9 always have their own colours. Larger ones take the colours that are left.
+    """
+    largest = sorted(by_area(codes[codes > 0])[: len(style.CATEGORIES)])
+    own = dict(enumerate(style.CATEGORIES, start=1))
+    spare = (colour for code, colour in own.items() if code not in largest)
+    named = [Category(name(code), own.get(code) or next(spare), codes == code) for code in largest]
     return [*named, Category("other", style.OTHER, (codes > 0) & ~np.isin(codes, largest))]
+
+
+def _periods(title: str, periods: npt.NDArray[np.int64], others: list[Category]) -> Layer:
+    shown = named_periods(periods)
+    named = [Category(str(period), period_colour(period), periods == period) for period in shown]
+    rest = Category("other", style.OTHER, (periods > 0) & ~np.isin(periods, shown))
+    return Layer(title, [*named, rest, *others], periods=shown)
 
 
 def _exponent(result: xr.Dataset, k: int) -> Layer:
@@ -170,15 +179,7 @@ def _counted(result: xr.Dataset, name: str, title: str) -> Layer:
         Category("equilibrium" if flow else "fixed point", "#2F4F5F", at_rest),
         *_unanswered(result),
     ]
-    named = _commonest(counts, str)
-    if named[-1].cells.any():
-        colours = period_colours(counts)
-        named = [Category(str(count), colour, counts == count) for count, colour in colours.items()]
-        named.append(Category("other", style.OTHER, (counts > 0) & ~np.isin(counts, list(colours))))
-    # A burster has more counts than there are colours to tell apart.
-    if flow and name == "period" and named[-1].cells.mean() > MOST_UNNAMED:
-        return Layer(title, others, np.where(counts > 0, counts, np.nan))
-    return Layer(title, named + others)
+    return _periods(title, counts, others)
 
 
 def _period(result: xr.Dataset) -> Layer:
@@ -192,10 +193,14 @@ def _survival(result: xr.Dataset) -> Layer:
     names = [symbol(name) for name in result["state"].values]
     extinct = result["extinct"].values
     patterns, codes = np.unique(extinct[::-1].reshape(len(names), -1), axis=1, return_inverse=True)
-    codes = codes.reshape(extinct.shape[1:]) + 1
+    numbers = np.arange(patterns.shape[1]) + 1
+    if 2 ** len(names) <= len(style.CATEGORIES):  # each possible outcome can have its own colour
+        numbers = 2 ** np.arange(len(names)) @ patterns[::-1].astype(bool) + 1
+    outcomes = dict(zip(numbers.tolist(), patterns[::-1].T, strict=True))
+    codes = numbers[codes].reshape(extinct.shape[1:])
 
     def pattern_name(code: int) -> str:
-        gone = [name for name, lost in zip(names, patterns[::-1, code - 1], strict=True) if lost]
+        gone = [name for name, lost in zip(names, outcomes[code], strict=True) if lost]
         gone = [f"{len(gone)} populations"] if len(gone) > 4 else gone
         return ", ".join(gone) + " extinct" if gone else "all persist"
 
@@ -343,7 +348,16 @@ def _plain(result: xr.Dataset, name: str) -> Layer:
         )
     if dataset.startswith("basin_"):
         reached = result["basin_share"].sel(coexisting=array["coexisting"]).notnull().values
-        return Layer(title, [Category("absent", style.NOTHING, ~reached)], array.values * 1.0)
+        unreached = Category("absent", style.NOTHING, ~reached)
+        if dataset == "basin_label":
+            return Layer(title, [*_commonest(array.values, str), unreached])
+        if dataset == "basin_period":
+            return _periods(
+                title, array.values, [Category("none", "#FFFFFF", array.values == 0), unreached]
+            )
+        return Layer(title, [unreached], array.values * 1.0)
+    if dataset == "community_period":
+        return _periods(title, array.values, [Category("none", style.NOTHING, array.values == 0)])
     values = array.values.astype(np.float64)
     if dataset.startswith(("extinction_", "escape_")):  # known even where some realisations escape
         unknown = "too few extinct" if "time" in dataset else "unknown"

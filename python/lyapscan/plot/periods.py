@@ -1,5 +1,6 @@
-"""Colours for many periods, and the names of rotation numbers."""
+"""The colour of each period, and the names of rotation numbers."""
 
+import colorsys
 from fractions import Fraction
 from typing import Any
 
@@ -7,18 +8,27 @@ import numpy as np
 import numpy.typing as npt
 from matplotlib.colors import to_hex, to_rgb
 
-from lyapscan.plot import style
 from lyapscan.plot.style import Floats
 
 Mask = npt.NDArray[np.bool_]
 
-# Of middling lightness, so that a darker and a paler shade of each stand apart from it.
-HUES = (
-    *(style.CYAN, style.ROSE, style.SAND, "#5544CC", "#22A04A", "#C2185B", style.TEAL),
-    *("#A6B800", "#B565E0", "#0077BB", "#B5651D", "#EE3311", "#FF77CC", "#00C8D7"),
-)
+# Each period up to 64 is one of these, doubled at most twice. A doubling is a darker shade of the
+# hue, and a second doubling a paler one. Each hue from 25 on is far, in CIELAB, from
+# the colours of the shorter periods.
+HUES = {
+    1: "#88CCEE", 3: "#CC6677", 5: "#DDCC77", 7: "#5544CC", 8: "#22A04A", 9: "#C2185B",
+    11: "#44AA99", 13: "#A6B800", 15: "#B565E0", 17: "#0077BB", 19: "#B5651D", 21: "#EE3311",
+    23: "#FF77CC", 24: "#00C8D7", 25: "#33CC00", 27: "#1100CC", 29: "#FF33FF", 31: "#22EEAA",
+    33: "#FF9977", 35: "#5588FF", 37: "#FFBB33", 39: "#9933FF", 40: "#99EE77", 41: "#DD11AA",
+    43: "#9977BB", 45: "#AAEE22", 47: "#88AA66", 49: "#FF3355", 51: "#AA8800", 53: "#44AAFF",
+    55: "#EEDD22", 56: "#BB9966", 57: "#DD99FF", 59: "#9900BB", 61: "#669911", 63: "#0055BB",
+    64: "#FF77FF",
+}  # fmt: skip
 SHADES = 3  # a period, its double and its quadruple
-MOST_NAMED = 36
+GOLDEN_ANGLE = 137  # degrees; its multiples spread evenly around the circle of hues
+# A legend names at least the first number of periods. It names more, up to the second number,
+# while the others cover more than this share of the cells.
+USUALLY_NAMED, MOST_NAMED, MOST_UNNAMED = 36, 57, 0.04
 MOST_TONGUES = 16
 
 
@@ -34,26 +44,23 @@ def _shade(hue: str, doublings: int) -> str:
     return to_hex((red, green, blue))
 
 
-def period_colours(periods: npt.NDArray[np.int64]) -> dict[int, str]:
-    """For those that cover most. A window keeps its hue through two doublings."""
-    present = by_area(periods[periods > 0])
-    places: dict[int, tuple[int, int]] = {}
-    families = 0
-    for period in present:
-        family, doublings = places.get(period // 2, (0, SHADES)) if period % 2 == 0 else (0, SHADES)
-        if doublings + 1 < SHADES:
-            places[period] = (family, doublings + 1)
-        elif families < len(HUES):
-            places[period] = (families, 0)
-            families += 1
-    # Shades that no doubling has taken go to the commonest of the rest.
-    taken = set(places.values())
-    spare = [
-        (f, s) for s in range(SHADES - 1, 0, -1) for f in range(families) if (f, s) not in taken
-    ]
-    places.update(zip([period for period in present if period not in places], spare, strict=False))
-    named = [period for period in present if period in places][:MOST_NAMED]
-    return {period: _shade(HUES[places[period][0]], places[period][1]) for period in sorted(named)}
+def period_colour(period: int) -> str:
+    """The colour of a period in every figure. `periodColour` in web/palette.js gives the same."""
+    doublings = ((period & -period).bit_length() - 1) % SHADES
+    family = period >> doublings
+    if family in HUES:
+        return _shade(HUES[family], doublings)
+    hue = colorsys.hls_to_rgb(family * GOLDEN_ANGLE % 360 / 360, 0.45, 0.7)
+    return _shade(to_hex(hue), doublings)
+
+
+def named_periods(periods: npt.NDArray[np.int64]) -> list[int]:
+    """The periods that a legend has room for, which are those that cover the most cells."""
+    present, counts = np.unique(periods[periods > 0], return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    unnamed = counts.sum() - np.cumsum(counts[order])
+    needed = 1 + int((unnamed > MOST_UNNAMED * periods.size).sum())
+    return sorted(present[order][: min(max(needed, USUALLY_NAMED), MOST_NAMED)].tolist())
 
 
 def tongues(rotation: Floats, locked: Mask) -> list[tuple[str, Mask]]:

@@ -1,5 +1,6 @@
 """Colours, labels and legends that all figures share."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
@@ -26,7 +28,7 @@ LINES = (INDIGO, ROSE, GREEN, OLIVE, PURPLE, TEAL, WINE, CYAN, SAND)
 PALE_BLUE = "#6699CC"
 NO_ANSWER, UNDECIDED, NOTHING, OTHER = "#9A9A9A", "#000000", "#F4F4F4", "#FF7F00"
 
-LEGEND_ROWS = 16
+LEGEND_ROWS, MOST_LEGEND_ROWS = 16, 22  # in one column, and in several with less space between
 
 # Text that comes from a study is never read as TeX or as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -76,14 +78,20 @@ def label(ax: Axes, x: object = None, y: object = None) -> None:
         ax.set_ylabel(text, **{"style": "italic", "fontsize": "large", **upright, **PLAIN})
 
 
+def legend_entries(made: Legend) -> list[Artist]:
+    """The symbols of a legend, each labelled with its text."""
+    kept = getattr(made, "legend_handles", None) or vars(made)["legendHandles"]  # matplotlib 3.6
+    for handle, text in zip(kept, made.get_texts(), strict=True):
+        handle.set_label(text.get_text())  # the copy of a filled area has lost it
+    return list(kept)
+
+
 def legend(ax: Axes, handles: Sequence[Artist], *, below: bool = False) -> None:
     """Add to the legend, which stands beside the axes, or below them if a colour bar is there."""
     if old := ax.get_legend():
         below = old.get_gid() == "below"
-        known = [text.get_text() for text in old.get_texts()]
-        kept = getattr(old, "legend_handles", None) or vars(old)["legendHandles"]  # matplotlib 3.6
-        for handle, name in zip(kept, known, strict=True):
-            handle.set_label(name)  # the copy of a filled area has lost it
+        kept = legend_entries(old)
+        known = [handle.get_label() for handle in kept]
         handles = kept + [handle for handle in handles if handle.get_label() not in known]
     if not handles:
         return
@@ -93,7 +101,8 @@ def legend(ax: Axes, handles: Sequence[Artist], *, below: bool = False) -> None:
         else {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
     )
     if not below and len(handles) > LEGEND_ROWS:
-        place |= {"ncols": 2, "columnspacing": 0.8, "labelspacing": 0.15, "handletextpad": 0.4}
+        place |= {"columnspacing": 0.8, "labelspacing": 0.15, "handletextpad": 0.4}
+        place["ncols"] = max(2, math.ceil(len(handles) / MOST_LEGEND_ROWS))
     made = ax.legend(
         handles=handles, frameon=False, fontsize="small", borderaxespad=0, handlelength=1.5, **place
     )

@@ -119,7 +119,7 @@ void send_file(Session& session, const Json& request, const Reply& reply) {
       write_view(session, study, result = folder / "view.h5", reply);
     }
     if (format != "h5")
-      draw_figure(result, figure, figure_options(session, request, folder / "curves.h5", reply),
+      draw_figure({result}, figure, figure_options(session, request, folder / "curves.h5", reply),
                   false);
     reply.send_file(read_file(format == "h5" ? result : figure));
   });

@@ -7,6 +7,7 @@ export const CATEGORIES = "#88CCEE #CC6677 #DDCC77 #332288 #117733 #882255 #44AA
   .split(" ");
 export const LINES = "#332288 #CC6677 #117733 #999933 #AA4499 #44AA99 #882255 #88CCEE #DDCC77"
   .split(" ");
+/** @type {Record<number, string>} */
 // deno-fmt-ignore
 const HUES = {
   1: "#88CCEE", 3: "#CC6677", 5: "#DDCC77", 7: "#5544CC", 8: "#22A04A", 9: "#C2185B",

@@ -83,7 +83,7 @@ def test_several_planes_share_their_scale_and_their_legend(planes):
 
 
 def test_orbits_are_titled_by_the_parameters_in_which_they_differ():
-    made = plot.figure([lyapscan.orbit("henon", parameters={"a": a}) for a in (0.5, 1.4)])
+    made = plot.figure([lyapscan.orbit("henon", set={"a": a}) for a in (0.5, 1.4)])
     assert [ax.get_title("left") for ax in made.axes] == ["(a) a = 0.5", "(b) a = 1.4"]
 
 

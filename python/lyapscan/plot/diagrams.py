@@ -164,7 +164,7 @@ def exponents(result: xr.Dataset, ax: Axes | None = None, *, count: int = 2) -> 
 
 
 def exponent_over(result: xr.Dataset, ax: Axes) -> Axes:
-    """Lays the largest exponent over the diagram in `ax`, and returns its own axes, on the right."""
+    """Lays the largest exponent over the diagram in `ax`, and returns its own axes."""
     result = style.in_order(result)
     over = ax.inset_axes((0, 0, 1, 1), sharex=ax)
     exponents(result, over, count=1)

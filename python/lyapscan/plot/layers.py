@@ -242,6 +242,8 @@ def share_of_attractor(result: xr.Dataset, label: int) -> Floats:
 def attractor_name(result: xr.Dataset, label: int) -> str:
     """Its label, and the regime that it has in most of its cells."""
     own = result["basin_label"].values == label
+    if not own.any():
+        return str(label)
     kinds = np.stack([result[f"basin_{name}"].values[own] for name in ("regime", "period")])
     distinct, counts = np.unique(kinds, axis=1, return_counts=True)
     code, period = distinct[:, counts.argmax()]
@@ -415,8 +417,11 @@ def field_names(result: xr.Dataset) -> list[str]:
 
 def expand(result: xr.Dataset, name: str) -> list[str]:
     """The fields that a name stands for: `state_mean` is one for each variable."""
-    if name in (f"region:{label}" for label in attractor_labels(result)):
-        return [name]
+    if region := re.fullmatch(r"region:(\d+)", name):
+        # An attractor of the whole result may be missing from a slice of it.
+        is_slice = len(style.grid_axes(result)) < len(str(result.attrs.get("axes", "")).split())
+        if int(region[1]) in attractor_labels(result) or (is_slice and "basin_label" in result):
+            return [name]
     known = field_names(result)
     stem = {"lyapunov_spectrum": r"lyapunov_\d+", "density": "state_mean:.*"}.get(name)
     pattern = re.compile(stem or re.escape(name) + "(:.*)?")

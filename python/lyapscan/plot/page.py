@@ -23,7 +23,7 @@ FITTED = "fitted"  # the id of a figure that must be saved at its own size, and 
 NARROWEST_PANEL = 12 * MM  # a narrower one has no room for two numbers on its axis
 FLATTEST_PANEL = 0.4  # its height over its width
 MOST_LEGEND_COLUMNS = 16
-ROUNDS = 4  # titles and colour bars depend on the size of the panels, and that size on them
+MOST_ROUNDS = 12  # titles and colour bars depend on the size of the panels, and that size on them
 
 
 def letter(k: int) -> str:
@@ -130,7 +130,8 @@ def _lay_out(made: Figure, legends: Sequence[Legend]) -> None:
 def fit(made: Figure, panels: Sequence[Axes], width: float, title: str) -> None:
     """Sets the width in millimetres, and the height at which the panels keep their shape."""
     first = panels[0]
-    shape = max(first.bbox.height / first.bbox.width, FLATTEST_PANEL)
+    is_square = first.name == "3d" or first.get_box_aspect() == 1
+    shape = 1 if is_square else max(first.bbox.height / first.bbox.width, FLATTEST_PANEL)
     rows = len({round(ax.bbox.y0) for ax in panels})
     made.set_gid(FITTED)
     made.set_size_inches(width * MM, (rows + 2) * max(width * MM, 3))  # tall enough for anything
@@ -152,14 +153,17 @@ def fit(made: Figure, panels: Sequence[Axes], width: float, title: str) -> None:
         "ask for fewer columns, a smaller font or a greater width"
     )
     try:
-        for _ in range(ROUNDS):
+        for _ in range(MOST_ROUNDS):
             _lay_out(made, legends)
             for ax, whole in zip(panels, titles, strict=True):
                 text = ax.set_title(whole, loc="left", fontsize="medium", **style.PLAIN)
                 _wrap(text, whole, ax.bbox.width)
             for label, whole in bar_labels:
-                _wrap(label, whole, first.bbox.width, upright=True)
-            missing = rows * (shape * first.bbox.width - first.bbox.height)
+                _wrap(label, whole, 1.2 * first.bbox.height, upright=True)
+            room = first.get_position(original=True).transformed(made.transFigure)
+            missing = rows * (shape * room.width - room.height)
+            if abs(missing) < 0.5:  # pixels
+                break
             made.set_figheight((made.bbox.height + missing) / made.dpi)
         _lay_out(made, legends)
     except UserWarning:

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 
 from lyapscan._errors import InputError
@@ -140,7 +141,7 @@ def _plane_figure(results: Sequence[xr.Dataset], fields: Sequence[str], look: Lo
                 ax,
                 limits=limits,
                 cmap=look.cmap,
-                norm=shared.norm if shared else None,
+                norm=cast(Normalize, shared.norm) if shared else None,
                 colorbar=not one_bar,
             )
             what = ax.get_title("left")
@@ -210,7 +211,7 @@ def _lines_side_by_side(results: Sequence[xr.Dataset], fields: Sequence[str], lo
     def stack(count: int) -> tuple[Figure, list[Axes]]:
         made.set_size_inches(4 * columns, 2.2 * rows * count)
         grid = next(places).subgridspec(count, 1)
-        return made, list(np.ravel(grid.subplots(sharex=True)))
+        return made, list(grid.subplots(sharex=True, squeeze=False)[:, 0])
 
     for result in results:
         _line_figure(result, fields, look, stack)

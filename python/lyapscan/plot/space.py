@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
 
 from lyapscan._errors import InputError
 from lyapscan._results import names_of
@@ -18,7 +18,7 @@ from lyapscan.plot.periods import Mask
 from lyapscan.plot.style import Floats
 
 MOST_POINTS = 200_000  # more would only darken the picture and slow it down
-ZOOM = 0.82  # leaves room for the labels, which matplotlib's layout does not see
+ZOOM = 0.8  # leaves room for the labels, which matplotlib's layout does not see
 
 
 def _space(ax: Axes | None) -> Any:
@@ -43,6 +43,7 @@ def _finish(ax: Any, labels: list[str]) -> None:
     for axis, text in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
         axis.set_label_text(text, style="italic", fontsize="large", **style.PLAIN)
         axis.set_rotate_label(False)
+        axis.labelpad = -2
         axis.set_major_locator(MaxNLocator(4))
     ax.tick_params(pad=0)
     ax.set_box_aspect(None, zoom=ZOOM)

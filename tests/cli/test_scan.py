@@ -103,7 +103,7 @@ def test_clang_gives_the_same_bits():
 def test_every_command_has_an_example():
     listing = run("--help").stdout.split("Subcommands:")[1].split("\n\n")[0]
     names = [line.split()[0] for line in listing.strip().splitlines()]
-    assert len(names) == 17
+    assert len(names) == 20
     for name in names:
         assert f"Example:\n  lyapscan {name}" in run(f"{name} --help").stdout
 

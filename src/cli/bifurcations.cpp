@@ -44,7 +44,7 @@ Json check_json(const Study& study, const ScanCheck& check) {
   return {{"cells", check.cells}, {"undecided_cells", check.undecided_cells}, {"edges", edges}};
 }
 
-// Whether the two ends would be printed alike, as those of a closed curve are.
+// Whether a curve's first and last parameters are the same when printed, as on a closed curve.
 bool comes_back(const Study& study, const BifurcationCurve& curve) {
   const auto text_of = [&](const Vertex& at) {
     return text_named(names_of_axes(study), at.parameters, 5);

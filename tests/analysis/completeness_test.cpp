@@ -6,6 +6,7 @@
 
 #include "analysis/continuation/scan_check.hpp"
 #include "tests/support/random_models.hpp"
+#include "tests/support/special_points.hpp"
 
 namespace lyapscan::test {
 namespace {
@@ -19,14 +20,6 @@ Bifurcations diagram_of(const std::string& model, const std::string& changes,
   Bifurcations found = find_bifurcations(study_from(model, changes), search);
   EXPECT_THAT(found.warnings, testing::IsEmpty()) << model << " " << changes;
   return found;
-}
-
-std::vector<double> first_parameters(const Bifurcations& found, const std::string& type) {
-  std::vector<double> places;
-  for (const auto& point : found.points) {
-    if (point.type == type) places.push_back(point.at.parameters[0]);
-  }
-  return places;
 }
 
 // Expects a single curve of this type and period, on which `residual` of the parameters vanishes.
@@ -50,7 +43,7 @@ constexpr const char* kBrokenCircle =
 TEST(Switching, ASymmetryOfCyclesBreaksOnACurve) {
   const std::string run = " transient=100 duration=200";
   const auto line = diagram_of(kBrokenCircle, "a=0:0.6:2" + run, {.cycles = true});
-  EXPECT_THAT(first_parameters(line, "cycle_crossing"), ElementsAre(DoubleNear(0.25, 1e-7)));
+  EXPECT_THAT(places_of(line, "cycle_crossing"), ElementsAre(DoubleNear(0.25, 1e-7)));
   std::set<int> signs;
   for (const auto& curve : line.curves) {
     for (const Vertex& at : curve.vertices) {
@@ -69,11 +62,11 @@ TEST(Switching, ABrokenSymmetryIsNoFold) {
   const std::string model = "flow x=v; v=-0.2*v-x-x^3+F*cos(t) | F=2 | x=0.3 v=0.1";
   for (const char* range : {"F=0:12:2", "F=2:4:2", "F=10:13:2"}) {
     const auto found = find_bifurcations(study_from(model, range), {.cycles = true});
-    const auto crossings = first_parameters(found, "cycle_crossing");
+    const auto crossings = places_of(found, "cycle_crossing");
     EXPECT_THAT(crossings, testing::Contains(testing::AnyOf(DoubleNear(2.71579848, 1e-6),
                                                             DoubleNear(10.98677098, 1e-6))));
     for (const double crossing : crossings)
-      EXPECT_THAT(first_parameters(found, "cycle_fold"),
+      EXPECT_THAT(places_of(found, "cycle_fold"),
                   testing::Not(testing::Contains(DoubleNear(crossing, 1e-3))));
   }
 }
@@ -84,7 +77,7 @@ constexpr const char* kSeasonalPrey =
 
 TEST(Switching, ASpeciesInvadesACycle) {
   const auto line = diagram_of(kSeasonalPrey, "c=0.5:2:2", {.cycles = true});
-  EXPECT_THAT(first_parameters(line, "cycle_crossing"), ElementsAre(DoubleNear(1.25, 1e-7)));
+  EXPECT_THAT(places_of(line, "cycle_crossing"), ElementsAre(DoubleNear(1.25, 1e-7)));
   expect_one_curve(
       diagram_of(kSeasonalPrey, "c=0.5:2:2 K=0.3:2:2", {.cycles = true, .scan_points = 12}),
       "cycle_crossing", 1, [](double c, double capacity) { return c * capacity - 1; }, 1e-7);
@@ -107,9 +100,9 @@ TEST(Resonances, AreMarkedOnATorusCurve) {
       "flow x=a*x-w*y-x*(x^2+y^2)*(2+sin(2*pi*t)); y=w*x+a*y-y*(x^2+y^2) | a=0 w=1 | x=0.1 y=0",
       "w=1:2.6:2 a=-0.5:0.4:2 transient=100 duration=100", {.cycles = true, .scan_points = 8});
   expect_one_curve(found, "torus", 1, [](double /*w*/, double a) { return a; }, 1e-7);
-  EXPECT_THAT(first_parameters(found, "resonance_1_4"),
+  EXPECT_THAT(places_of(found, "resonance_1_4"),
               ElementsAre(DoubleNear(std::numbers::pi / 2, 1e-7)));
-  EXPECT_THAT(first_parameters(found, "resonance_1_3"),
+  EXPECT_THAT(places_of(found, "resonance_1_3"),
               ElementsAre(DoubleNear(2 * std::numbers::pi / 3, 1e-7)));
 }
 

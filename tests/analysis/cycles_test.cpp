@@ -6,6 +6,7 @@
 
 #include "analysis/continuation/windows.hpp"
 #include "tests/support/random_models.hpp"
+#include "tests/support/special_points.hpp"
 
 namespace lyapscan::test {
 namespace {
@@ -21,14 +22,6 @@ Bifurcations from_hopf_points(const std::string& model, const std::string& chang
       find_bifurcations(study, {.period = period, .cycles = true, .scan_points = 0});
   EXPECT_THAT(found.warnings, testing::Each(testing::HasSubstr("is conserved"))) << model;
   return found;
-}
-
-std::vector<double> places_of(const Bifurcations& found, const std::string& type) {
-  std::vector<double> places;
-  for (const auto& point : found.points) {
-    if (point.type == type) places.push_back(point.at.parameters[0]);
-  }
-  return places;
 }
 
 auto near_each(const std::vector<double>& expected, double tolerance) {

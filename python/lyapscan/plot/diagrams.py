@@ -240,7 +240,7 @@ def profile(result: xr.Dataset, name: str, ax: Axes, *, limits: Limits | None = 
                 category.cells, taken = category.cells & ~taken, taken | category.cells
             style.legend(ax, _shade(ax, axis, shown.categories))
             ax.set_yticks([])
-        ax.set_title(shown.title, loc="left", fontsize="medium", **style.PLAIN)
+        style.title(ax, shown.title)
     ax.set_ylim(limits)
     style.write_labels(_finish(ax, result), labels, rise=7)
     return ax

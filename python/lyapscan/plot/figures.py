@@ -41,7 +41,7 @@ def _name_panels(panels: Sequence[Axes], titles: Sequence[str], *, lettered: boo
     for k, ax in enumerate(panels):
         title = titles[k] if k < len(titles) else ax.get_title("left")
         title = f"{page.letter(k)} {title}".strip() if lettered and len(panels) > 1 else title
-        ax.set_title(title, loc="left", fontsize="medium", **style.PLAIN)
+        style.title(ax, title)
 
 
 def _check_range(what: str, value: float | None, ends: tuple[int, int], unit: str) -> None:

@@ -156,7 +156,7 @@ def fit(made: Figure, panels: Sequence[Axes], width: float, title: str) -> None:
         for _ in range(MOST_ROUNDS):
             _lay_out(made, legends)
             for ax, whole in zip(panels, titles, strict=True):
-                text = ax.set_title(whole, loc="left", fontsize="medium", **style.PLAIN)
+                text = style.title(ax, whole)
                 _wrap(text, whole, ax.bbox.width)
             for label, whole in bar_labels:
                 _wrap(label, whole, 1.2 * first.bbox.height, upright=True)

@@ -80,13 +80,14 @@ def _usual_fields(result: xr.Dataset, *, sliced: bool) -> Sequence[str]:
     return OVERVIEW
 
 
-def _usual_columns(count: int) -> int:
-    return count if count < 4 else 2 if count == 4 else 3
+def _grid_shape(count: int, columns: int | None) -> tuple[int, int]:
+    """The rows and columns for this many panels, with the columns that were asked for, if any."""
+    columns = min(columns or (2 if count == 4 else 3), count)
+    return math.ceil(count / columns), columns
 
 
 def _panels(count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
-    columns = min(columns or _usual_columns(count), count)
-    rows = math.ceil(count / columns)
+    rows, columns = _grid_shape(count, columns)
     # Fixed places keep the maps equal in size and aligned, whatever stands beside them.
     width, height = PANEL + 2.3, PANEL + 1.35
     made = Figure((columns * width, rows * height))
@@ -147,7 +148,7 @@ def _plane_figure(results: Sequence[xr.Dataset], fields: Sequence[str], look: Lo
             what = ax.get_title("left")
             named = ax is group[0] or len(names) > 1
             title = ", ".join([what] * (named and not one_bar) + _fixed_values(part))
-            ax.set_title(title, loc="left", fontsize="medium", **style.PLAIN)
+            style.title(ax, title)
             across, up = style.grid_axes(part)
             for source in look.curves:
                 draw_curves(source, ax, axes=(across, up))
@@ -203,8 +204,7 @@ def _line_figure(
 
 def _lines_side_by_side(results: Sequence[xr.Dataset], fields: Sequence[str], look: Look) -> Figure:
     """The stack of panels of each result with one axis, in a grid of such stacks."""
-    columns = min(look.columns or _usual_columns(len(results)), len(results))
-    rows = math.ceil(len(results) / columns)
+    rows, columns = _grid_shape(len(results), look.columns)
     made = Figure()
     places = iter(made.add_gridspec(rows, columns))
 
@@ -241,13 +241,12 @@ def _portraits(results: Sequence[xr.Dataset], fields: Sequence[str], look: Look)
             name for name in own if any(v.get(name, own[name]) != own[name] for v in values)
         ]
         title = ", ".join(f"{style.symbol(name)} = {own[name]:g}" for name in differing)
-        ax.set_title(title, loc="left", fontsize="medium", **style.PLAIN)
+        style.title(ax, title)
     return made
 
 
 def _space_figure(results: Sequence[xr.Dataset], fields: Sequence[str], look: Look) -> Figure:
-    columns = min(look.columns or _usual_columns(len(results)), len(results))
-    rows = math.ceil(len(results) / columns)
+    rows, columns = _grid_shape(len(results), look.columns)
     made = Figure((1.6 * PANEL * columns, 1.6 * PANEL * rows), layout="constrained")
     for k, result in enumerate(results):
         ax = made.add_subplot(rows, columns, k + 1, projection="3d")

@@ -251,7 +251,7 @@ def field(
     style.set_range(ax, "x", x, log=style.is_log(across))
     style.set_range(ax, "y", y, log=style.is_log(up))
     style.label(ax, *grid)
-    ax.set_title(shown.title, loc="left", fontsize="medium", **style.PLAIN)
+    style.title(ax, shown.title)
     ax.set_box_aspect(1)
     style.write_labels(ax, [(text, across.values[k[1]], up.values[k[0]]) for text, k in places])
     if shown.zero_lines and min(across.size, up.size) > 1:

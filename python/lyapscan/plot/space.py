@@ -126,6 +126,6 @@ def boundary(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         if faces.size
         else f"{'every' if stable.all() else 'no'} cell is stable"
     )
-    space.set_title(title, loc="left", fontsize="medium")
+    style.title(space, title)
     _finish(space, list(labels))
     return cast(Axes, space)

@@ -15,6 +15,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 
 from lyapscan._errors import InputError
 
@@ -76,6 +77,11 @@ def label(ax: Axes, x: object = None, y: object = None) -> None:
         text = symbol(y)
         upright = {"rotation": 0, "labelpad": 9, "va": "center"} if len(text) <= 2 else {}
         ax.set_ylabel(text, **{"style": "italic", "fontsize": "large", **upright, **PLAIN})
+
+
+def title(ax: Axes, text: str) -> Text:
+    """Write a panel's title, at its left."""
+    return ax.set_title(text, loc="left", fontsize="medium", **PLAIN)
 
 
 def legend_entries(made: Legend) -> list[Artist]:

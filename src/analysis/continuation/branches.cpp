@@ -215,7 +215,8 @@ class BranchFollower : public Follower {
       u = chart_.point(at.state, at.parameters);
     }
     followed_.push_back({face, period, std::move(traced)});
-    // The branch has ended on one of half its period, whose flip names the point.
+    // At each of `merges`, this branch of cycles ends on a branch with half its period. That branch
+    // is followed too, since the meeting point is found and listed as a flip on it.
     for (const VectorXd& u : merges) follow_from_guess(u, VectorXd(), face, period / 2);
     return true;
   }

@@ -142,7 +142,8 @@ bool BranchTree::are_known(const std::vector<HalfBranch>& halves) const {
   return known >= kNearlyAll * all;
 }
 
-// A branch that has come to a Hopf point or a flip has stopped just short of it.
+// Whether a branch that was followed earlier ends near `start`. Nearness must do, because a branch
+// of cycles stops just short of the Hopf point or flip at which it ends.
 bool BranchTree::has_end_near(const Track& start) const {
   const VectorXd fingerprint = fingerprint_of(field_, start.cycle);
   return std::ranges::any_of(followed_, [&](const HalfBranch& each) {

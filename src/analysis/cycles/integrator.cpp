@@ -74,7 +74,8 @@ bool Integrator::run_period(const Calendar& calendar) {
   return state().allFinite();
 }
 
-// The piece takes no time.
+// Extends the recorded orbit by a straight line from its last state to that state plus `change`.
+// No time passes along this line.
 void Integrator::add_straight_piece(const VectorXd& change) {
   const VectorXd before = state();
   for (int k = 1; k <= kDegree; ++k) {

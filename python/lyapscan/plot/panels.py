@@ -120,7 +120,7 @@ def _plane_figure(results: Sequence[xr.Dataset], fields: Sequence[str], look: Lo
     """A panel for each field of each plane. The panels of one field share their colour scale."""
     parts = [part for result in results for part in _slices(result)]
     wanted = fields or _usual_fields(parts[0], sliced=len(parts) > 1)
-    names = [name for given in wanted for name in expand(parts[0], given)]
+    names = [name for given in wanted for name in expand(results[0], given)]
     made, axes = _panels(
         len(names) * len(parts),
         look.columns or (len(parts) if len(results) > 1 and len(names) > 1 else None),
